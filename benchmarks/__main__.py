@@ -1,0 +1,25 @@
+"""Run each module here that has a `main()`, or those named, each in a process of its own."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+FOLDER = Path(__file__).parent
+
+
+def main() -> int:
+    known = sorted(p.stem for p in FOLDER.glob("[!_]*.py") if "\ndef main(" in p.read_text("utf-8"))
+    names = sys.argv[1:] or known
+    if unknown := set(names) - set(known):
+        print(f"No benchmark named {', '.join(unknown)}. Choose from: {', '.join(known)}.")
+        return 2
+    missed = []
+    for name in names:
+        print(f"\n## {name}", flush=True)
+        if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=False).returncode:
+            missed.append(name)
+    print(f"\nTargets missed in: {', '.join(missed)}" if missed else "\nNo target was missed.")
+    return bool(missed)
+
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Measurements in; a model out, with its uncertainty and validation."""

@@ -1,0 +1,81 @@
+#!/usr/bin/env python3
+"""Set up a private environment with locked versions, then run a task in it.
+
+python3 dev.py demo [DIR]          the whole loop on a simulated site
+python3 dev.py test [ARGS]         ruff, mypy, import-linter and pytest (ARGS go to pytest)
+python3 dev.py acceptance [NAME]   the long studies and benchmarks, or those named
+python3 dev.py lock                rewrite requirements.lock from pyproject.toml
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
+LOCK = "requirements.lock"
+
+
+def run(*command: str | Path, cwd: Path = ROOT) -> None:
+    status = subprocess.run(command, cwd=cwd, check=False).returncode
+    if status:
+        sys.exit(status)
+
+
+def python(*arguments: str, cwd: Path = ROOT) -> None:
+    run(BIN / "python", "-m", *arguments, cwd=cwd)
+
+
+def set_up() -> None:
+    """Install into .venv, unless it already holds what the lock and pyproject.toml ask for."""
+    wanted = (ROOT / LOCK).read_bytes() + (ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)
+    digest, stamp = hashlib.sha256(wanted).hexdigest(), VENV / "installed"
+    if stamp.exists() and stamp.read_text() == digest:
+        return
+    print("Installing into .venv (once) ...", file=sys.stderr)
+    run(sys.executable, "-m", "venv", VENV)
+    python("pip", "install", "--quiet", "--requirement", LOCK)
+    python("pip", "install", "--quiet", "--no-deps", "--no-build-isolation", "--editable", ".")
+    stamp.write_text(digest)
+
+
+def demo(*arguments: str) -> None:
+    run(BIN / "relaybench", "demo", *arguments, cwd=Path.cwd())
+
+
+def test(*arguments: str) -> None:
+    python("ruff", "check", ".")
+    python("ruff", "format", "--check", ".")
+    python("mypy")
+    run(BIN / "lint-imports")
+    python("pytest", "--numprocesses=2", "--dist=worksteal", *arguments)
+
+
+def acceptance(*names: str) -> None:
+    python("benchmarks", *names)
+
+
+def lock() -> None:
+    python("pip", "install", "--quiet", "uv")
+    options = ["--universal", "--python-version=3.11", "--all-extras", "--group=dev"]
+    quiet = ["--no-header", "--no-annotate", "--quiet"]
+    python("uv", "pip", "compile", "pyproject.toml", *options, *quiet, "--output-file", LOCK)
+
+
+def main() -> None:
+    tasks = {task.__name__: task for task in (demo, test, acceptance, lock)}
+    if sys.version_info < (3, 11):  # noqa: UP036 - this file is run by whichever Python is at hand
+        sys.exit("relaybench needs Python 3.11 or newer.")
+    if len(sys.argv) < 2 or sys.argv[1] not in tasks:
+        sys.exit(__doc__)
+    set_up()
+    tasks[sys.argv[1]](*sys.argv[2:])
+
+
+if __name__ == "__main__":
+    main()
