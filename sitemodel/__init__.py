@@ -1,0 +1,1 @@
+"""The nouns: sites, measurements, link models, curves and plans, all as frozen values."""

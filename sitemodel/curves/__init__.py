@@ -1,0 +1,1 @@
+"""Curves: delivery against level, and satisfaction against distance or level."""

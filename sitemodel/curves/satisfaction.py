@@ -1,0 +1,41 @@
+"""The points, 0 to 100, that a user gets at a given distance or level from its source."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from sitemodel.arrays import FloatArray
+from sitemodel.quantities import Positive
+
+Against = Literal["distance", "level"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PowerLawCurve:
+    """100·(1 − (d/ds)^n) up to the service radius ds, and 0 beyond."""
+
+    kind: Literal["power law"] = "power law"
+    against: Literal["distance"] = "distance"
+    radius_m: Positive
+    power: Positive = 4.0
+
+    def __call__(self, distance_m: FloatArray) -> FloatArray:
+        return 100 * np.maximum(0.0, 1 - (distance_m / self.radius_m) ** self.power)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TableCurve:
+    """Linear between the given points, and flat beyond them."""
+
+    kind: Literal["table"] = "table"
+    against: Against
+    x: FloatArray
+    points: FloatArray
+
+    def __call__(self, x: FloatArray) -> FloatArray:
+        return np.asarray(np.interp(x, self.x, self.points))
+
+
+SatisfactionCurve = PowerLawCurve | TableCurve
+"""Call one with distances or with levels, as its `against` says."""

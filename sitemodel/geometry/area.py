@@ -1,0 +1,83 @@
+"""The ground that a plan may use: an outline, less its obstacles."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from sitemodel.arrays import BoolArray, FloatArray
+
+TOLERANCE_M = 1e-6
+
+
+class Bounds(NamedTuple):
+    west: float
+    south: float
+    east: float
+    north: float
+
+    @property
+    def width_m(self) -> float:
+        return self.east - self.west
+
+    @property
+    def height_m(self) -> float:
+        return self.north - self.south
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """A path through an obstacle's interior is blocked. The outline blocks nothing."""
+
+    outline: FloatArray
+    obstacles: tuple[FloatArray, ...] = ()
+
+    @classmethod
+    def rectangle(cls, width_m: float, height_m: float) -> "Area":
+        return cls(np.array([[0, 0], [width_m, 0], [width_m, height_m], [0, height_m]], float))
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        return Bounds(*self.outline.min(axis=0).tolist(), *self.outline.max(axis=0).tolist())
+
+    @cached_property
+    def free(self) -> Any:
+        """The free area, as a shapely geometry."""
+        obstacles = shapely.union_all([shapely.Polygon(ring) for ring in self.obstacles])
+        return shapely.Polygon(self.outline).difference(obstacles)
+
+    def contains(self, xy_m: FloatArray) -> BoolArray:
+        """Which points lie in the free area, its edges included."""
+        x, y = xy_m.reshape(-1, 2).T
+        inside = shapely.intersects_xy(self._ground, x, y) & ~shapely.contains_xy(self._solid, x, y)
+        return np.asarray(inside, bool)
+
+    def blocked(self, a_m: FloatArray, b_m: FloatArray) -> BoolArray:
+        """Which of the straight paths from a[i] to b[i] pass through an obstacle."""
+        if not self.obstacles or not len(a_m):
+            return np.zeros(len(a_m), bool)
+        paths = shapely.linestrings(np.stack([a_m, b_m], axis=1))
+        return np.asarray(shapely.intersects(self._solid, paths), bool)
+
+    def grid(self, columns: int, rows: int) -> FloatArray:
+        """The centres of equal cells that lie in the free area, from the south, then the west."""
+        x = self.bounds.west + (np.arange(columns) + 0.5) * self.bounds.width_m / columns
+        y = self.bounds.south + (np.arange(rows) + 0.5) * self.bounds.height_m / rows
+        centres = np.column_stack([np.tile(x, rows), np.repeat(y, columns)])
+        return centres[self.contains(centres)]
+
+    @cached_property
+    def _ground(self) -> Any:
+        ground = shapely.Polygon(self.outline).buffer(TOLERANCE_M)
+        shapely.prepare(ground)
+        return ground
+
+    @cached_property
+    def _solid(self) -> Any:
+        """The obstacles, shrunk a hair, so that touching an edge is not entering."""
+        solid = shapely.union_all([shapely.Polygon(ring) for ring in self.obstacles])
+        solid = solid.buffer(-TOLERANCE_M)
+        shapely.prepare(solid)
+        return solid

@@ -1,0 +1,66 @@
+"""A map of equal rectangular cells, and what a straight path crosses on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sitemodel.arrays import FloatArray
+from sitemodel.compiled import kernel
+from sitemodel.geometry.area import Bounds
+
+_NUDGE = 1e-9  # in cells: a path along a border takes the cell to its north or east
+
+
+@dataclass(frozen=True, eq=False)
+class CellMap:
+    """`values` tiles `bounds` with its first row northernmost. The edge cells reach outwards."""
+
+    bounds: Bounds
+    values: FloatArray
+
+    def mean_along(self, a_m: FloatArray, b_m: FloatArray) -> FloatArray:
+        """The mean value over each straight path from a[i] to b[i], weighted by length."""
+        from_south = np.ascontiguousarray(self.values[::-1])
+        return _mean_along(from_south, self._in_cells(a_m), self._in_cells(b_m))
+
+    def _in_cells(self, xy_m: FloatArray) -> FloatArray:
+        rows, columns = self.values.shape
+        cell_m = np.array([self.bounds.width_m / columns, self.bounds.height_m / rows])
+        return np.ascontiguousarray((xy_m - np.array(self.bounds[:2])) / cell_m)
+
+
+@kernel
+def _first_crossing(start: float, change: float, cells: int) -> tuple[int, int, float, float]:
+    """Along one axis: the first cell, the step, the path fraction at its exit and per cell."""
+    cell = int(min(max(np.floor(start + _NUDGE), 0.0), cells - 1.0))
+    if abs(change) < _NUDGE:
+        return cell, 0, np.inf, np.inf
+    step = 1 if change > 0 else -1
+    return cell, step, (cell + (step > 0) - start) / change, abs(1 / change)
+
+
+@kernel
+def _mean_along(values: FloatArray, a: FloatArray, b: FloatArray) -> FloatArray:
+    rows, columns = values.shape
+    means = np.full(len(a), np.nan)
+    for i in range(len(a)):
+        dx, dy = b[i, 0] - a[i, 0], b[i, 1] - a[i, 1]
+        if not np.isfinite(dx + dy):
+            continue
+        column, step_x, exit_x, stride_x = _first_crossing(a[i, 0], dx, columns)
+        row, step_y, exit_y, stride_y = _first_crossing(a[i, 1], dy, rows)
+        done = total = 0.0
+        while done < 1.0:
+            if not 0 <= column + step_x < columns:
+                exit_x = np.inf
+            if not 0 <= row + step_y < rows:
+                exit_y = np.inf
+            until = min(exit_x, exit_y, 1.0)
+            total += values[row, column] * (until - done)
+            done = until
+            if exit_x <= exit_y:
+                column, exit_x = column + step_x, exit_x + stride_x
+            else:
+                row, exit_y = row + step_y, exit_y + stride_y
+        means[i] = total
+    return means

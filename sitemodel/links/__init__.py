@@ -1,0 +1,1 @@
+"""Link models: what level a path will have, and how sure that is."""

@@ -1,0 +1,92 @@
+"""The link model seam. Planning, verifying and reporting ask a model nothing but this."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sitemodel.arrays import BoolArray, FloatArray
+from sitemodel.curves.delivery import DeliveryCurve
+from sitemodel.curves.satisfaction import SatisfactionCurve
+from sitemodel.geometry.origin import Origin
+from sitemodel.geometry.paths import Paths
+from sitemodel.links.summary import FitSummary
+from sitemodel.quantities import LevelUnit
+
+TransmitPower = float | FloatArray | None
+"""In dBm, one for all paths or one each. None or NaN is the power that the model holds for."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    """What a model holds for. None or empty means that its data did not say."""
+
+    unit: LevelUnit = "dBm"
+    power_dbm: float | None = None
+    power_levels_dbm: tuple[float, ...] = ()
+    frequency_hz: float | None = None
+    heights_m: tuple[float, float] | None = None
+    """The lowest and the highest antenna."""
+    origin: Origin | None = None
+
+    def extra_power_db(self, power_dbm: TransmitPower) -> FloatArray:
+        """How much stronger than the model's own power; 0 where either is unknown."""
+        if power_dbm is None or self.power_dbm is None:
+            return np.zeros(1)
+        return np.nan_to_num(np.array(power_dbm, float, ndmin=1) - self.power_dbm)
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    level: FloatArray
+    """The mean, in the model's unit. NaN from a disk."""
+    sigma_db: FloatArray
+    """The standard deviation of one reading."""
+    link_sigma_db: FloatArray
+    """The standard deviation of the link's own mean."""
+    delivery: FloatArray
+    """The chance that a packet arrives. NaN if the model has no delivery curve."""
+    extrapolated: BoolArray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LinkModel(ABC):
+    conditions: Conditions = field(default_factory=Conditions)
+    delivery: DeliveryCurve | None = None
+    satisfaction: SatisfactionCurve | None = None
+    fit: FitSummary | None = None
+    """Where it came from; None for a model written in the site."""
+
+    @abstractmethod
+    def level(self, paths: Paths, power_dbm: TransmitPower = None) -> FloatArray:
+        """The mean level alone, which is much cheaper than `predict`."""
+
+    @abstractmethod
+    def predict(self, paths: Paths, power_dbm: TransmitPower = None) -> Prediction:
+        """The mean level with its uncertainty."""
+
+    @abstractmethod
+    def range_m(self, threshold: float, power_dbm: float | None = None) -> float:
+        """A distance beyond which no mean level reaches the threshold, with 0 dB antennas."""
+
+    @abstractmethod
+    def sample(
+        self, paths: Paths, power_dbm: TransmitPower, count: int, rng: np.random.Generator
+    ) -> FloatArray:
+        """`count` rows, each a joint draw of the mean levels of all the paths."""
+
+    def seen_from(self, origin: Origin | None) -> "LinkModel":
+        """The same model, for paths whose positions are measured from another origin."""
+        return self
+
+    @property
+    def simulated(self) -> bool:
+        return self.fit is not None and self.fit.simulated
+
+    def _expected_delivery(self, level: FloatArray, link_sigma_db: FloatArray) -> FloatArray:
+        """The delivery curve, averaged over what the link's mean may be."""
+        if self.delivery is None:
+            return np.full(len(level), np.nan)
+        # A logistic blurred by a normal is very nearly a wider logistic.
+        widening = np.sqrt(1 + np.pi / 8 * (link_sigma_db / self.delivery.width_db) ** 2)
+        return self.delivery(self.delivery.midpoint + (level - self.delivery.midpoint) / widening)

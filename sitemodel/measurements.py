@@ -1,0 +1,145 @@
+"""Measured packets, as columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sitemodel.arrays import BoolArray, FloatArray, Index, IntArray, StrArray
+from sitemodel.errors import InputError
+from sitemodel.geometry.origin import Origin
+from sitemodel.geometry.paths import Ends, Paths
+from sitemodel.quantities import LevelUnit
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Measurements:
+    """A row is one packet, or one batch on one directed link. What is unknown is NaN.
+
+    A lost packet has `sent` 1 and `received` 0. A row with `sent` 0 was not measured: it is
+    evidence of nothing.
+    """
+
+    tx: StrArray
+    rx: StrArray
+    tx_xy_m: FloatArray
+    rx_xy_m: FloatArray
+    taped_m: FloatArray
+    """A distance given as such. It overrides the one between the positions."""
+    accuracy_m: FloatArray
+    """The error of the positions."""
+    tx_height_m: FloatArray
+    rx_height_m: FloatArray
+    tx_gain_db: FloatArray
+    rx_gain_db: FloatArray
+    tx_power_dbm: FloatArray
+    frequency_hz: FloatArray
+    level: FloatArray
+    """In `unit`: the mean over the packets that arrived."""
+    sent: IntArray
+    received: IntArray
+    saturated: BoolArray
+    """The true level is at least the one read."""
+    raw_delivery: BoolArray
+    """False where retries or a round trip make `received` no measure of one-way loss."""
+
+    unit: LevelUnit = "dBm"
+    origin: Origin | None = None
+    simulated: bool = False
+    sources: tuple[str, ...] = ()
+    rows_skipped: int = 0
+    """Rows of the sources that could not be read."""
+    power_levels_dbm: tuple[float, ...] = ()
+    """The powers that the surveyed radios offer, if known."""
+
+    @classmethod
+    def of(cls, level: ArrayLike, **known: Any) -> "Measurements":
+        """Rows with these levels (NaN: lost). Other columns may be left out, or be one value."""
+        levels = np.array(level, float, ndmin=1)
+        defaults = {**_DEFAULTS, "received": np.isfinite(levels).astype(np.int64)}
+        columns: dict[str, Any] = {"level": levels}
+        for name, default in defaults.items():
+            dtype = np.asarray(default).dtype.type
+            shape = (len(levels), 2) if name.endswith("xy_m") else (len(levels),)
+            columns[name] = np.broadcast_to(np.asarray(known.pop(name, default), dtype), shape)
+        return cls(**columns, **known)
+
+    @classmethod
+    def join(cls, parts: Sequence["Measurements"]) -> "Measurements":
+        """All the rows of several tables, measured from the first geographic origin among them."""
+        sources = tuple(source for part in parts for source in part.sources)
+        if len({part.unit for part in parts}) > 1:
+            raise InputError(
+                f"{', '.join(sources)}: some levels are in dBm and some in dBFS, which cannot be "
+                "mixed. Use them apart, or calibrate the receiver."
+            )
+        origin = next((part.origin for part in parts if part.origin), None)
+        moved = [part.seen_from(origin) for part in parts]
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in moved])
+            for name in parts[0]._columns()
+        }
+        return cls(
+            **columns,
+            unit=parts[0].unit,
+            origin=origin,
+            simulated=any(part.simulated for part in parts),
+            sources=sources,
+            rows_skipped=sum(part.rows_skipped for part in parts),
+            power_levels_dbm=tuple(sorted({p for part in parts for p in part.power_levels_dbm})),
+        )
+
+    def __len__(self) -> int:
+        return len(self.level)
+
+    def take(self, rows: Index) -> "Measurements":
+        return replace(self, **{name: column[rows] for name, column in self._columns().items()})
+
+    def seen_from(self, origin: Origin | None) -> "Measurements":
+        """The same rows, with geographic positions measured from another origin."""
+        if origin is None or self.origin is None:
+            return self
+        tx_xy_m = origin.reproject(self.tx_xy_m, self.origin)
+        rx_xy_m = origin.reproject(self.rx_xy_m, self.origin)
+        return replace(self, tx_xy_m=tx_xy_m, rx_xy_m=rx_xy_m, origin=origin)
+
+    @property
+    def heard(self) -> BoolArray:
+        """The rows that have a level."""
+        return np.asarray(np.isfinite(self.level))
+
+    @property
+    def distance_m(self) -> FloatArray:
+        between = np.hypot(*(self.tx_xy_m - self.rx_xy_m).T)
+        return np.where(np.isnan(self.taped_m), between, self.taped_m)
+
+    @property
+    def paths(self) -> Paths:
+        tx = Ends(self.tx_xy_m, self.tx_height_m, self.tx_gain_db, self.tx)
+        rx = Ends(self.rx_xy_m, self.rx_height_m, self.rx_gain_db, self.rx)
+        return Paths(tx, rx, self.distance_m)
+
+    def _columns(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+
+_DEFAULTS: dict[str, Any] = {
+    "tx": "",
+    "rx": "",
+    "tx_xy_m": np.nan,
+    "rx_xy_m": np.nan,
+    "taped_m": np.nan,
+    "accuracy_m": np.nan,
+    "tx_height_m": np.nan,
+    "rx_height_m": np.nan,
+    "tx_gain_db": 0.0,
+    "rx_gain_db": 0.0,
+    "tx_power_dbm": np.nan,
+    "frequency_hz": np.nan,
+    "sent": np.int64(1),
+    "saturated": False,
+    "raw_delivery": True,
+}

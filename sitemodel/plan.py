@@ -1,0 +1,70 @@
+"""A plan: where the nodes go, and what is promised of each link. It holds all that verify needs."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from sitemodel.geometry.origin import Origin
+from sitemodel.quantities import DEFAULT_HEIGHT_M, LevelUnit
+
+Goal = Literal["satisfaction", "coverage", "fewest", "backbone", "lifetime"]
+Role = Literal["base", "relay", "access_point", "sensor", "backup"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Node:
+    id: str
+    role: Role
+    x_m: float
+    y_m: float
+    height_m: float = DEFAULT_HEIGHT_M
+    parent: str | None = None
+    """The next node towards a base or access point."""
+    tx_power_dbm: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlannedLink:
+    """`tx` is the end farther from the base. Levels are in the plan's unit; a disk has none."""
+
+    tx: str
+    rx: str
+    predicted: float | None = None
+    """The mean level in the weaker direction."""
+    link_sigma_db: float | None = None
+    threshold: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    goal: Goal
+    method: str = "unknown"
+    seed: int | None = None
+    relays: int | None = None
+    """The budget, which does not count bases."""
+    reliability: float | None = None
+    objective: float | None = None
+    bound: float | None = None
+    time_limited: bool = False
+    """The search was cut short, so the same seed may give another plan."""
+    unit: LevelUnit = "dBm"
+    simulated: bool = False
+    origin: Origin | None = None
+    assumptions: tuple[str, ...] = ()
+    """Where the powers and thresholds came from, and whatever else was taken for granted."""
+    warnings: tuple[str, ...] = ()
+    unserved: tuple[str, ...] = ()
+    """The site's listed users that the plan leaves out."""
+    nodes: tuple[Node, ...]
+    links: tuple[PlannedLink, ...] = ()
+
+    def with_role(self, *roles: Role) -> tuple[Node, ...]:
+        return tuple(node for node in self.nodes if node.role in roles)
+
+    def routes(self) -> dict[str, list[str]]:
+        """For each node, the ids from it along its parents. A loop ends before it repeats."""
+        parents = {node.id: node.parent for node in self.nodes}
+        routes = {name: [name] for name in parents}
+        for route in routes.values():
+            while (parent := parents.get(route[-1])) is not None and parent not in route:
+                route.append(parent)
+        return routes

@@ -1,0 +1,29 @@
+"""Physical quantities, with the ranges outside which a value must be in the wrong unit."""
+
+from typing import Annotated, Literal
+
+from annotated_types import Ge, Gt, Le
+
+LevelUnit = Literal["dBm", "dBFS"]
+"""dBFS is a receiver's own scale, used when nobody has calibrated it. The two never mix."""
+
+DeliveryKind = Literal["raw", "retried", "round trip"]
+"""What a count of arrivals means. Only `raw` is the channel's own one-way loss."""
+
+Positive = Annotated[float, Gt(0)]
+NonNegative = Annotated[float, Ge(0)]
+Count = Annotated[int, Ge(1)]
+Probability = Annotated[float, Ge(0), Le(1)]
+Exponent = Annotated[float, Gt(0), Le(10)]
+Spread = Annotated[float, Ge(0), Le(50)]
+Power = Annotated[float, Ge(-60), Le(60)]
+Level = Annotated[float, Ge(-200), Le(0)]
+Frequency = Annotated[float, Ge(1e6), Le(1e12)]
+
+DEFAULT_HEIGHT_M = 1.5
+"""An antenna held by a person, or on a tripod."""
+
+LOSS_AT_1M_DB = 40.05
+"""Free space at 2.4 GHz, between unit-gain antennas."""
+
+SPEED_OF_LIGHT_M_S = 299_792_458.0

@@ -1,0 +1,53 @@
+"""A site: the ground, who needs service on it, and where relays may stand."""
+
+from dataclasses import dataclass, field
+
+from sitemodel.arrays import FloatArray
+from sitemodel.curves.satisfaction import SatisfactionCurve
+from sitemodel.geometry.area import Area
+from sitemodel.geometry.origin import Origin
+from sitemodel.geometry.points import Points
+from sitemodel.goals.backbone import BackboneSettings
+from sitemodel.goals.coverage import CoverageSettings
+from sitemodel.goals.fewest import FewestSettings
+from sitemodel.goals.lifetime import LifetimeSettings
+from sitemodel.links.model import LinkModel
+from sitemodel.quantities import DEFAULT_HEIGHT_M, Frequency, Level, Power, Spread
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkBudget:
+    """The powers and thresholds that the site states. What is None is left to the model."""
+
+    relay_power_dbm: Power | None = None
+    user_power_dbm: Power | None = None
+    threshold_dbm: Level | None = None
+    user_threshold_dbm: Level | None = None
+    threshold_dbfs: Level | None = None
+    user_threshold_dbfs: Level | None = None
+    frequency_hz: Frequency | None = None
+    repeatability_db: Spread = 2.0
+    """By how much a measured link changes when its radios are put up again."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Site:
+    name: str = "site"
+    area: Area
+    origin: Origin | None = None
+    bases: Points = field(default_factory=lambda: Points.at([], "base"))
+    users: Points = field(default_factory=lambda: Points.at([], "u"))
+    candidates: Points | None = None
+    """None: relays may stand anywhere in the free area, at `relay_height_m`."""
+    relay_height_m: float = DEFAULT_HEIGHT_M
+    user_height_m: float = DEFAULT_HEIGHT_M
+    model: LinkModel | None = None
+    """The model written in the site, if any."""
+    budget: LinkBudget = field(default_factory=LinkBudget)
+    survey_pairs_m: FloatArray | None = None
+    """The links that a survey must measure, shaped (n, 2, 2)."""
+    satisfaction: SatisfactionCurve | None = None
+    coverage: CoverageSettings | None = None
+    fewest: FewestSettings = field(default_factory=FewestSettings)
+    backbone: BackboneSettings = field(default_factory=BackboneSettings)
+    lifetime: LifetimeSettings = field(default_factory=LifetimeSettings)
