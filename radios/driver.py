@@ -1,0 +1,54 @@
+"""What a driver offers through the `relaybench.radios` entry point, and what it is given."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass, field
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, Generic, TypeVar, cast
+
+from radios.clock import Clock
+from radios.medium.medium import Medium
+from radios.radio import Radio
+from sitemodel.errors import InputError, suggest
+
+Options = TypeVar("Options")
+Resource = TypeVar("Resource")
+
+
+@dataclass
+class Bench:
+    """What the radios of one testbed share."""
+
+    clock: Clock
+    medium: Medium
+    folder: Path = Path()
+    """File names among a radio's options are relative to this."""
+    resources: ExitStack = field(default_factory=ExitStack)
+    """Closed after the radios."""
+    _shared: dict[str, object] = field(default_factory=dict)
+
+    def shared(self, key: str, make: Callable[[], AbstractContextManager[Resource]]) -> Resource:
+        """A resource that is made once for all the radios that ask for it, such as a worker."""
+        if key not in self._shared:
+            self._shared[key] = self.resources.enter_context(make())
+        return cast(Resource, self._shared[key])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Driver(Generic[Options]):
+    options: type[Options]
+    """A dataclass whose fields are the keys of the radio's table in the testbed."""
+    open: Callable[[str, Options, Bench], Radio]
+    """Open the radio of this name."""
+    open_twin: Callable[[str, Options, Bench], Radio] | None = None
+    """Open a stand-in on the bench's medium, for `--simulate`."""
+    virtual_time: bool = False
+    """Its radios exist only on the medium and never wait for anything real."""
+
+
+def find_driver(name: str) -> Driver[Any]:
+    installed = entry_points(group="relaybench.radios")
+    if name not in installed.names:
+        raise InputError(f"there is no driver '{name}'. {suggest(name, sorted(installed.names))}")
+    return cast(Driver[Any], installed[name].load())

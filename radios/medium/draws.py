@@ -1,0 +1,57 @@
+"""Random draws that are pure functions of what they describe.
+
+No generator's state is involved, so any process can rebuild any draw in any order.
+"""
+
+import hashlib
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sitemodel.arrays import FloatArray
+
+_MASK = 2**64 - 1
+_GOLDEN, _MIX_1, _MIX_2 = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+_quantile = NormalDist().inv_cdf
+
+
+def key(*parts: str | int | float | bytes | tuple[object, ...] | None) -> int:
+    """64 well-mixed bits that depend on the parts alone."""
+    return int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=8).digest())
+
+
+def uniform_and_normal(bits: int) -> tuple[float, float]:
+    """Two independent draws from a key, or from the sum of two."""
+    mixed = _split_mix(bits & _MASK)
+    return (mixed >> 32) / 2**32, _quantile(((mixed & 0xFFFFFFFF) + 0.5) / 2**32)
+
+
+def normal(*parts: str | int | float | tuple[object, ...] | None) -> float:
+    return uniform_and_normal(key(*parts))[1]
+
+
+def normal_per_pair(salt: int, a_m: FloatArray, b_m: FloatArray) -> FloatArray:
+    """One draw for each pair of places (to 10 cm), whichever end comes first."""
+    bits = _split_mix_all(_place_keys(salt, a_m) + _place_keys(salt, b_m))
+    radius = np.sqrt(-2 * np.log(((bits >> np.uint64(32)) + 0.5) / 2**32))
+    return np.asarray(radius * np.cos(2 * np.pi * (bits & np.uint64(0xFFFFFFFF)) / 2**32))
+
+
+def _place_keys(salt: int, xy_m: FloatArray) -> NDArray[np.uint64]:
+    x, y = np.round(xy_m * 10).astype(np.int64).astype(np.uint64).T
+    return _split_mix_all(_split_mix_all(x + np.uint64(salt)) + y)
+
+
+def _split_mix(bits: int) -> int:
+    """The SplitMix64 finaliser."""
+    bits = (bits ^ bits >> 30) * _MIX_1 & _MASK
+    bits = (bits ^ bits >> 27) * _MIX_2 & _MASK
+    return bits ^ bits >> 31
+
+
+def _split_mix_all(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    bits = bits + np.uint64(_GOLDEN)
+    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(_MIX_1)
+    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(_MIX_2)
+    return bits ^ bits >> np.uint64(31)

@@ -1,0 +1,98 @@
+"""Synthetic ground. It is richer than any model fitted to it, as real ground is."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from radios.medium import draws
+from radios.medium.channel import LinkState, Station
+from radios.medium.settings import MediumSettings
+from sitemodel.arrays import FloatArray
+from sitemodel.geometry.paths import Ends, Paths
+from sitemodel.quantities import DEFAULT_HEIGHT_M, SPEED_OF_LIGHT_M_S
+
+if TYPE_CHECKING:
+    from sitemodel.geometry.cells import CellMap
+
+_MIXED_EXPONENTS = (2.2, 2.6, 3.1)  # grass, scrub and trees
+_MIXED_CELLS, _MIXED_CELL_M = 64, 80.0
+_WAVES = 48
+_BLOCK = 16_384
+
+
+class Ground:
+    def __init__(self, settings: MediumSettings) -> None:
+        self._settings = settings
+        rng = np.random.default_rng(draws.key(settings.seed, "shadowing"))
+        # Frequencies from a Student's t give a Matérn field, rough like real clutter.
+        roughness = np.sqrt(rng.chisquare(3, _WAVES) / 3)
+        self._waves = rng.normal(size=(3, 2, _WAVES)) / roughness / settings.shadowing_range_m
+        self._phases = rng.uniform(0, 2 * np.pi, (2, _WAVES))
+
+    def links(self, sender: Station, listeners: Sequence[Station]) -> list[LinkState | None]:
+        tx = Ends.at([sender.xy_m] * len(listeners), sender.height_m)
+        rx = Ends.at([each.xy_m for each in listeners], [each.height_m for each in listeners])
+        losses_db = self.loss_db(Paths.between(tx, rx), sender.frequency_hz).tolist()
+        return [
+            LinkState(sender.power_dbm - loss_db + self._radios_db(sender, listener))
+            for listener, loss_db in zip(listeners, losses_db, strict=True)
+        ]
+
+    def loss_db(self, paths: Paths, frequency_hz: float = 2.41e9) -> FloatArray:
+        """The loss that belongs to the two places, whichever radios stand there."""
+        settings, a, b = self._settings, paths.tx.xy_m, paths.rx.xy_m
+        exponents = settings.exponent or self.exponents.mean_along(a, b)
+        loss_db = settings.loss_at_1m_db + exponents * paths.distance_db
+        if settings.ground_reflection:
+            loss_db += _reflection_db(paths, frequency_hz)
+        if settings.shadowing_db:
+            loss_db += settings.shadowing_db * self._shadowing(a, b)
+        scatter = draws.normal_per_pair(draws.key(settings.seed, "scatter"), a, b)
+        return loss_db + settings.scatter_db * scatter
+
+    @cached_property
+    def exponents(self) -> "CellMap":
+        from sitemodel.geometry.area import Bounds
+        from sitemodel.geometry.cells import CellMap
+
+        planted, size_m = self._settings.exponents, self._settings.size_m
+        if planted and size_m:
+            return CellMap(Bounds(0, 0, *size_m), np.array(planted, float))
+        rng = np.random.default_rng(draws.key(self._settings.seed, "terrain"))
+        half_m = _MIXED_CELLS * _MIXED_CELL_M / 2
+        values = rng.choice(_MIXED_EXPONENTS, (_MIXED_CELLS, _MIXED_CELLS))
+        return CellMap(Bounds(-half_m, -half_m, half_m, half_m), values)
+
+    def _shadowing(self, a: FloatArray, b: FloatArray) -> FloatArray:
+        """Unit variance: half from the clutter around each end, half from the path between."""
+        field = np.empty(len(a))
+        for start in range(0, len(a), _BLOCK):
+            p, q = a[start : start + _BLOCK], b[start : start + _BLOCK]
+            field[start : start + _BLOCK] = (self._one_way(p, q) + self._one_way(q, p)) / 2
+        return field
+
+    def _one_way(self, p: FloatArray, q: FloatArray) -> FloatArray:
+        clutter = np.cos(p @ self._waves[0] + self._phases[0])
+        path = np.cos(p @ self._waves[1] + q @ self._waves[2] + self._phases[1])
+        return np.asarray((clutter + path).sum(axis=1) * np.sqrt(2 / _WAVES))
+
+    def _radios_db(self, sender: Station, listener: Station) -> float:
+        """What the two devices add, and how they happen to have been put up."""
+        settings, seed = self._settings, self._settings.seed
+        offsets = draws.normal(seed, "tx", sender.name) + draws.normal(seed, "rx", listener.name)
+        ends = sorted((end.name, end.xy_m, end.visit) for end in (sender, listener))
+        putting_up = draws.normal(seed, "visit", *ends) / 2**0.5
+        return settings.device_offset_db * offsets + settings.repeatability_db * putting_up
+
+
+def _reflection_db(paths: Paths, frequency_hz: float) -> FloatArray:
+    """Two-ray loss beyond the break point, less that at 1.5 m, where the planted exponent holds."""
+
+    def beyond_break_db(heights_m2: FloatArray | float) -> FloatArray:
+        break_m = 4 * np.pi * heights_m2 * frequency_hz / SPEED_OF_LIGHT_M_S
+        return 10 * np.log10(1 + (paths.distance_m / break_m) ** 2)
+
+    heights_m2 = np.maximum(paths.tx.height_m, 0.05) * np.maximum(paths.rx.height_m, 0.05)
+    return beyond_break_db(heights_m2) - beyond_break_db(DEFAULT_HEIGHT_M**2)

@@ -1,0 +1,179 @@
+"""The air between simulated radios: who stands where, and what becomes of each packet.
+
+A packet's fate is a pure function of the seed, both stations and the packet's own bytes. Test
+packets carry their round and number, so a resumed survey equals an unbroken one, in any process.
+"""
+
+import math
+import threading
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from radios.medium import draws
+from radios.medium.channel import Channel, LinkState, Station
+from radios.medium.replay import Replay
+from radios.medium.settings import Fault, MediumSettings
+
+_EDGE_WIDTH_DB = 0.7
+_FAULT_RADIUS_M = 1.0
+_PAYLOADS_REMEMBERED = 4096
+
+
+class Reading(NamedTuple):
+    level_dbm: float
+    saturated: bool
+
+
+class Unknown:
+    """The fate of a packet on a link that a replayed file lacks: neither heard nor lost."""
+
+
+UNKNOWN = Unknown()
+Fate = Reading | Unknown | None
+Listener = Callable[[str, bytes, Reading | Unknown], None]
+"""Called with the sender's name, the payload and what was read, for each packet not lost."""
+
+
+@dataclass(slots=True)
+class _Link:
+    state: LinkState
+    key: int
+    drop: float
+    drop_every: list[int]
+
+
+class Medium:
+    """Safe to share between threads. Listeners are called on the sender's, with no lock held."""
+
+    def __init__(self, settings: MediumSettings, channel: Channel) -> None:
+        self.settings = settings
+        self.channel = channel
+        self.replay = channel if isinstance(channel, Replay) else None
+        self._faults = list(settings.faults)
+        self._stations: dict[str, Station] = {}
+        self._listeners: dict[str, Listener] = {}
+        self._links: dict[str, dict[str, _Link | None]] = {}
+        self._repeats: dict[str, Counter[bytes]] = {}
+        self._sent: Counter[tuple[str, str]] = Counter()
+        self._lock = threading.RLock()
+
+    def station(self, name: str) -> Station:
+        return self._stations.get(name) or Station(name)
+
+    def recorded_position_m(self, name: str) -> tuple[float, float] | None:
+        return self.replay.position_m(name) if self.replay else None
+
+    def place(self, name: str, xy_m: Sequence[float], height_m: float, visit: int = 0) -> None:
+        xy = (float(xy_m[0]), float(xy_m[1]))
+        self._update(self.station(name)._replace(xy_m=xy, height_m=float(height_m), visit=visit))
+
+    def tune(self, name: str, power_dbm: float, frequency_hz: float) -> None:
+        power, frequency = float(power_dbm), float(frequency_hz)
+        self._update(self.station(name)._replace(power_dbm=power, frequency_hz=frequency))
+
+    def plant(self, fault: Fault) -> None:
+        with self._lock:
+            self._faults.append(fault)
+            self._links.clear()
+
+    def listen(self, name: str, listener: Listener) -> None:
+        with self._lock:
+            self._listeners[name] = listener
+
+    def leave(self, name: str) -> None:
+        with self._lock:
+            self._listeners.pop(name, None)
+
+    def mean_level_dbm(self, sender: str, listener: str) -> float | None:
+        """For twins that model reception themselves. None if a replayed file lacks the link."""
+        with self._lock:
+            link = self._links_from(sender, [listener])[listener]
+        return link.state.level_dbm if link else None
+
+    def transmit(self, sender: str, payload: bytes, to: str | None = None) -> None:
+        """Put a packet on the air, for one listener or for all on the sender's frequency."""
+        with self._lock:
+            frequency_hz = self.station(sender).frequency_hz
+            listeners = {
+                name: listener
+                for name, listener in self._listeners.items()
+                if name != sender
+                and to in (None, name)
+                and self.station(name).frequency_hz == frequency_hz
+            }
+            fates = self.fates(sender, list(listeners), payload)
+        for listener, fate in zip(listeners.values(), fates, strict=True):
+            if fate is not None:
+                listener(sender, payload, fate)
+
+    def fates(self, sender: str, listeners: Sequence[str], payload: bytes) -> list[Fate]:
+        """What each listener makes of one transmission; None if lost. Nobody is called."""
+        with self._lock:
+            links, packet = self._links_from(sender, listeners), self._packet_key(sender, payload)
+            return [self._fate(sender, name, links[name], packet) for name in listeners]
+
+    def _update(self, station: Station) -> None:
+        with self._lock:
+            if self._stations.get(station.name) != station:
+                self._stations[station.name] = station
+                self._links.pop(station.name, None)
+                for links in self._links.values():
+                    links.pop(station.name, None)
+
+    def _packet_key(self, sender: str, payload: bytes) -> int:
+        """The same bytes sent again must fade afresh, so recent repeats are counted."""
+        repeats = self._repeats.setdefault(sender, Counter())
+        if len(repeats) > _PAYLOADS_REMEMBERED:
+            repeats.clear()
+        repeats[payload] += 1
+        return draws.key(payload, repeats[payload])
+
+    def _links_from(self, sender: str, listeners: Sequence[str]) -> dict[str, _Link | None]:
+        links = self._links.setdefault(sender, {})
+        if missing := [self.station(name) for name in listeners if name not in links]:
+            tx = self.station(sender)
+            for rx, state in zip(missing, self.channel.links(tx, missing), strict=True):
+                links[rx.name] = state and self._with_faults(tx, rx, state)
+        return links
+
+    def _with_faults(self, tx: Station, rx: Station, state: LinkState) -> _Link:
+        faults = [fault for fault in self._faults if _affects(fault, tx, rx)]
+        return _Link(
+            state._replace(level_dbm=state.level_dbm - sum(fault.loss_db for fault in faults)),
+            draws.key(self.settings.seed, tuple(tx), tuple(rx)),
+            1 - math.prod(1 - fault.drop for fault in faults),
+            [fault.drop_every for fault in faults if fault.drop_every],
+        )
+
+    def _fate(self, sender: str, listener: str, link: _Link | None, packet: int) -> Fate:
+        if link is None:
+            return UNKNOWN
+        if link.drop_every:
+            self._sent[sender, listener] += 1
+            if any(self._sent[sender, listener] % nth == 0 for nth in link.drop_every):
+                return None
+        chance, fading = draws.uniform_and_normal(link.key + packet)
+        level, delivery = link.state
+        if delivery is not None:
+            return Reading(level, False) if chance < delivery * (1 - link.drop) else None
+        settings = self.settings
+        level += settings.fading_db * fading
+        delivery = 0.5 + 0.5 * math.tanh((level - settings.sensitivity_dbm) / (2 * _EDGE_WIDTH_DB))
+        if chance >= delivery * (1 - link.drop):
+            return None
+        if settings.whole_db:
+            level = float(round(level))
+        return Reading(min(level, settings.saturation_dbm), level >= settings.saturation_dbm)
+
+
+def _affects(fault: Fault, tx: Station, rx: Station) -> bool:
+    return (
+        fault.sender in (None, tx.name)
+        and all(name in (tx.name, rx.name) for name in fault.radios)
+        and all(
+            min(math.dist(place, tx.xy_m), math.dist(place, rx.xy_m)) <= _FAULT_RADIUS_M
+            for place in fault.places_m
+        )
+    )

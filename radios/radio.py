@@ -1,0 +1,77 @@
+"""The radio seam. Nothing above it asks which driver it has; it asks for capabilities."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol, runtime_checkable
+
+from sitemodel.quantities import DeliveryKind, LevelUnit
+
+Detail = str | int | float | bool | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    name: str
+    """As in the testbed."""
+    model: str
+    address: str
+    """What another radio of its kind gives to `send` to reach this one."""
+    max_payload_bytes: int
+    rate_bps: float
+    """Roughly the payload that it can move. Time estimates use it."""
+    latency_s: float = 0.0
+    """The longest that a packet may take to come out of `receive` once `send` has returned."""
+    unit: LevelUnit = "dBm"
+    delivery: DeliveryKind = "raw"
+    broadcasts: bool = True
+    """Whether one packet can be measured by many listeners."""
+    power_levels_dbm: tuple[float, ...] = ()
+    simulated: bool = False
+    details: Mapping[str, Detail] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """In a request, None leaves a setting as it is. In an answer, it means unknown."""
+
+    power_dbm: float | None = None
+    frequency_hz: float | None = None
+    channel: int | None = None
+    details: Mapping[str, Detail] = field(default_factory=dict)
+    """Settings that only this kind of radio has."""
+
+
+class Packet(NamedTuple):
+    payload: bytes
+    level: float | None
+    """In `unit`. None if the radio could not tell."""
+    unit: LevelUnit
+    time_s: float
+    """On the receiver's own clock."""
+    saturated: bool = False
+
+
+class Radio(Protocol):
+    """Any method may raise `RadioError`, with a message that names the radio."""
+
+    def describe(self) -> Description: ...
+
+    def apply(self, settings: Settings) -> Settings:
+        """Change settings, and return all that the device really took."""
+
+    def send(self, payload: bytes, to: str | None = None) -> bool:
+        """Send to one address or to all. False if the packet never left: the channel was busy."""
+
+    def receive(self, timeout_s: float) -> Packet | None:
+        """The next packet, or None after the timeout. A timeout of 0 never waits."""
+
+    def close(self) -> None:
+        """Stop transmitting and leave the device as it was found. Closing twice is harmless."""
+
+
+@runtime_checkable
+class ReportsGaps(Protocol):
+    """A radio that knows when it was not listening, so that this is not taken for radio loss."""
+
+    def gaps(self) -> int:
+        """How many overflows or resets `receive` has passed over so far."""

@@ -1,0 +1,110 @@
+"""A testbed as its file describes it, and the same with its radios open."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import TracebackType
+from typing import Any, Self
+
+from radios.clock import Clock, RealClock, VirtualClock
+from radios.driver import Bench, Driver
+from radios.medium.ground import Ground
+from radios.medium.medium import Medium
+from radios.medium.replay import Replay
+from radios.medium.settings import MediumSettings
+from radios.radio import Radio
+from sitemodel.errors import InputError, suggest
+from sitemodel.geometry.origin import Origin
+from sitemodel.measurements import Measurements
+from sitemodel.quantities import DEFAULT_HEIGHT_M
+
+_BENCH_SPACING_M = 10.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class RadioEntry:
+    driver: Driver[Any]
+    options: Any
+    position_m: tuple[float, float] | None = None
+    """Where it stands before anything moves it."""
+    height_m: float = DEFAULT_HEIGHT_M
+
+
+@dataclass(frozen=True, kw_only=True)
+class Testbed:
+    __test__ = False  # not a test class, whatever pytest makes of the name
+
+    radios: Mapping[str, RadioEntry]
+    medium: MediumSettings = field(default_factory=MediumSettings)
+    replay: Measurements | None = None
+    path: Path = Path("testbed.toml")
+
+    def open(self, *, simulate: bool = False, origin: Origin | None = None) -> "Rig":
+        """`simulate` swaps each radio for its twin. A replay is measured from `origin`."""
+        virtual = all(entry.driver.virtual_time for entry in self.radios.values())
+        clock: Clock = VirtualClock() if virtual else RealClock()
+        channel = Ground(self.medium) if self.replay is None else Replay(self.replay, origin)
+        medium = Medium(self.medium, channel)
+        for index, (name, entry) in enumerate(self.radios.items()):
+            position_m = entry.position_m or medium.recorded_position_m(name)
+            medium.place(name, position_m or (index * _BENCH_SPACING_M, 0.0), entry.height_m)
+        return Rig(self, Bench(clock, medium, self.path.parent), simulate)
+
+
+class Rig:
+    """An open testbed. Each radio is opened when it is first asked for."""
+
+    def __init__(self, testbed: Testbed, bench: Bench, simulate: bool) -> None:
+        self.testbed = testbed
+        self.clock = bench.clock
+        self.medium = bench.medium
+        self._bench = bench
+        self._simulate = simulate
+        self._radios: dict[str, Radio] = {}
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.testbed.radios)
+
+    def on_medium(self, name: str) -> bool:
+        """Whether the radio stands on the simulated medium, so that nobody has to carry it."""
+        return self._simulate or self._entry(name).driver.virtual_time
+
+    def radio(self, name: str) -> Radio:
+        if name not in self._radios:
+            self._radios[name] = self._open(name, self._entry(name))
+            self._bench.resources.callback(self._radios[name].close)
+        return self._radios[name]
+
+    def radios(self, *names: str) -> list[Radio]:
+        """Several radios. A wrong name is refused before any of them is touched."""
+        for name in names:
+            self._entry(name)
+            if names.count(name) > 1:
+                raise InputError(f"radio '{name}' is named twice. Each place needs its own radio.")
+        return [self.radio(name) for name in names]
+
+    def close(self) -> None:
+        self._bench.resources.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self.close()
+
+    def _entry(self, name: str) -> RadioEntry:
+        if name not in self.testbed.radios:
+            raise InputError(
+                f"{self.testbed.path}: there is no radio '{name}'. {suggest(name, self.names)}"
+            )
+        return self.testbed.radios[name]
+
+    def _open(self, name: str, entry: RadioEntry) -> Radio:
+        if not self._simulate or entry.driver.virtual_time:
+            return entry.driver.open(name, entry.options, self._bench)
+        if entry.driver.open_twin is None:
+            raise InputError(f"radio '{name}': its driver has no twin. Leave out --simulate.")
+        return entry.driver.open_twin(name, entry.options, self._bench)

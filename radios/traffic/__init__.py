@@ -1,0 +1,1 @@
+"""Link tests, file transfer and forwarding, written once above the `Radio` protocol."""

@@ -1,0 +1,151 @@
+"""File transfer, direct or through relays, and the satisfaction that it measures.
+
+Both rates are taken over one stretch of one clock. The controller holds both ends and so knows
+which chunks are missing: a reliable transfer needs no way back over the air.
+"""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+from radios.clock import Clock
+from radios.radio import Radio
+from radios.traffic.forwarding import Forwarder, Forwards
+from radios.traffic.frames import Frame, header_bytes, node_tag
+from sitemodel.errors import InputError
+
+_FRUITLESS_SENDS = 400
+"""A reliable transfer gives up after this many packets in a row bring nothing new."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transfer:
+    copy: bytes
+    """What arrived, with zeros in place of the chunks that did not."""
+    intact: bool
+    """Every chunk arrived, and the copy has the original's SHA-256."""
+    sha256: str
+    packets_sent: int
+    packets_received: int
+    seconds: float
+    transmit_rate_bps: float
+    receive_rate_bps: float
+    level: float | None
+    """The mean on the last hop, in the receiver's unit."""
+
+    @property
+    def satisfaction(self) -> float:
+        """100 × receive rate ÷ transmit rate. For an empty file, whether its packet arrived."""
+        if not self.transmit_rate_bps:
+            return 100 * self.packets_received / self.packets_sent
+        return 100 * self.receive_rate_bps / self.transmit_rate_bps
+
+
+def transfer_bytes(
+    data: bytes,
+    route: Sequence[Radio],
+    clock: Clock,
+    *,
+    token: int,
+    reliable: bool = False,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Transfer:
+    """Send from the first radio of the route to the last, through the others in order."""
+    with ExitStack() as relaying:
+        for previous, relay, following in zip(route, route[1:], route[2:], strict=False):
+            if isinstance(relay, Forwards):
+                relaying.enter_context(relay.forwarding(previous, following))
+        return _Session(data, route, token & 0xFFFFFFFF).run(clock, reliable, progress)
+
+
+class _Session:
+    def __init__(self, data: bytes, route: Sequence[Radio], token: int) -> None:
+        self._data, self._token = data, token
+        self._sender, self._receiver = route[0], route[-1]
+        self._latency_s = sum(radio.describe().latency_s for radio in route[1:])
+        hosted = [radio for radio in route[1:-1] if not isinstance(radio, Forwards)]
+        stops = [radio.describe() for radio in (*hosted, self._receiver)]
+        self._tags = tuple(node_tag(stop.name) for stop in stops)
+        self._addresses = {node_tag(stop.name): stop.address for stop in stops}
+        self._forwarders = [Forwarder(r, r.describe().name, self._addresses) for r in hosted]
+        self._chunks = _cut(data, route, len(stops))
+        self._arrived: dict[int, bytes] = {}
+        self._levels: list[float] = []
+        self._packets_sent = self._bytes_sent = self._sent_at_last_arrival = 0
+        for radio in (*hosted, self._receiver):
+            while radio.receive(0.0):  # whatever came before the transfer
+                pass
+
+    def run(self, clock: Clock, reliable: bool, progress: Callable[[int, int], None]) -> Transfer:
+        started_s, seconds, attempt = clock.now_s(), 0.0, 0
+        while attempt == 0 or (reliable and self._worth_another_pass()):
+            for chunk in range(len(self._chunks)):
+                if chunk not in self._arrived:
+                    self._send(chunk, attempt)
+                    self._pump(0.0)
+                    progress(len(self._arrived) if reliable else chunk + 1, len(self._chunks))
+            seconds = clock.now_s() - started_s
+            while not self._complete and self._pump(self._latency_s):
+                seconds = clock.now_s() - started_s
+            attempt += 1
+        return self._result(max(seconds, 1e-9))
+
+    @property
+    def _complete(self) -> bool:
+        return len(self._arrived) == len(self._chunks)
+
+    def _worth_another_pass(self) -> bool:
+        fruitless = self._packets_sent - self._sent_at_last_arrival
+        return not self._complete and fruitless < _FRUITLESS_SENDS
+
+    def _send(self, chunk: int, attempt: int) -> None:
+        frame = Frame(self._token, chunk, attempt, self._tags, 0, self._chunks[chunk])
+        self._sender.send(frame.encode(), self._addresses[self._tags[0]])
+        self._packets_sent += 1
+        self._bytes_sent += len(frame.data)
+
+    def _pump(self, timeout_s: float) -> bool:
+        """Move packets down the route. True if any moved."""
+        wait_s = timeout_s / (len(self._forwarders) + 1)
+        moved = sum(forwarder.pump(wait_s) for forwarder in self._forwarders)
+        while packet := self._receiver.receive(wait_s):
+            wait_s = 0.0
+            frame = Frame.decode(packet.payload)
+            if frame and self._is_news(frame):
+                self._arrived[frame.chunk] = frame.data
+                self._sent_at_last_arrival = self._packets_sent
+                self._levels += [] if packet.level is None else [packet.level]
+                moved += 1
+        return moved > 0
+
+    def _is_news(self, frame: Frame) -> bool:
+        """A copy overheard on its way to a relay does not count: the route is what is measured."""
+        return (
+            frame.transfer == self._token
+            and frame.on_last_hop
+            and frame.chunk < len(self._chunks)
+            and frame.chunk not in self._arrived
+        )
+
+    def _result(self, seconds: float) -> Transfer:
+        copy = b"".join(self._arrived.get(i, bytes(len(c))) for i, c in enumerate(self._chunks))
+        digest = hashlib.sha256(copy).hexdigest()
+        return Transfer(
+            copy=copy,
+            intact=self._complete and digest == hashlib.sha256(self._data).hexdigest(),
+            sha256=digest,
+            packets_sent=self._packets_sent,
+            packets_received=len(self._arrived),
+            seconds=seconds,
+            transmit_rate_bps=8 * self._bytes_sent / seconds,
+            receive_rate_bps=8 * sum(map(len, self._arrived.values())) / seconds,
+            level=sum(self._levels) / len(self._levels) if self._levels else None,
+        )
+
+
+def _cut(data: bytes, route: Sequence[Radio], stops: int) -> list[bytes]:
+    size = min(radio.describe().max_payload_bytes for radio in route) - header_bytes(stops)
+    if size < 1:
+        raise InputError(f"a route of {stops} hops leaves no room for data in a packet. Use fewer.")
+    return [data[start : start + size] for start in range(0, len(data), size)] or [b""]
