@@ -1,0 +1,3 @@
+from relaybench.cli import main
+
+main()

@@ -1,0 +1,43 @@
+"""A noun from whatever the caller has: the value itself, or the name of its file."""
+
+import os
+from pathlib import Path
+
+from radios.testbed import Testbed
+from relaybench.files.measurements import read_measurements
+from relaybench.files.model import read_model
+from relaybench.files.plan import read_plan
+from relaybench.files.site import read_site
+from relaybench.files.testbed import read_testbed
+from sitemodel.links.model import LinkModel
+from sitemodel.measurements import Measurements
+from sitemodel.plan import Plan
+from sitemodel.site import Site
+
+File = str | os.PathLike[str]
+
+
+def load_site(site: Site | File) -> Site:
+    return site if isinstance(site, Site) else read_site(Path(site))
+
+
+def load_testbed(testbed: Testbed | File) -> Testbed:
+    return testbed if isinstance(testbed, Testbed) else read_testbed(Path(testbed))
+
+
+def load_model(model: LinkModel | File) -> LinkModel:
+    return model if isinstance(model, LinkModel) else read_model(Path(model))
+
+
+def load_plan(plan: Plan | File) -> Plan:
+    return plan if isinstance(plan, Plan) else read_plan(Path(plan))
+
+
+def load_measurements(*sources: Measurements | File) -> Measurements:
+    """The rows of all the sources: tables, run stores or values."""
+    return Measurements.join(
+        [
+            each if isinstance(each, Measurements) else read_measurements(Path(each))
+            for each in sources
+        ]
+    )

@@ -1,0 +1,67 @@
+"""Reading and writing whole files, with clear errors, and never half a file left behind."""
+
+import codecs
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sitemodel.errors import InputError, suggest
+
+
+def require_file(path: Path, what: str) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name the {what} file in it.")
+    if not path.exists():
+        siblings = [each.name for each in path.parent.glob(f"*{path.suffix}") if each.is_file()]
+        hint = (
+            suggest(path.name, sorted(siblings)) if siblings else "Check the name and the folder."
+        )
+        raise InputError(f"{path}: there is no such {what} file. {hint}")
+
+
+def read_bytes(path: Path, what: str) -> bytes:
+    require_file(path, what)
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
+
+
+def read_text(path: Path, what: str) -> str:
+    """UTF-8, or what Windows editors write: UTF-16 with its mark, or Windows-1252."""
+    data = read_bytes(path, what)
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", errors="replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch path that takes the place of `path` only if the block finishes."""
+    scratch = path.parent / f".{path.stem}.{os.getpid()}.part{path.suffix}"
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a regular file. Name a file to write.")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}.") from error
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(data)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())

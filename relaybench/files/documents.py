@@ -1,0 +1,68 @@
+"""Versioned TOML and JSON files. One from a newer release is refused, never half understood."""
+
+import json
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from relaybench.files.disk import read_text, write_text
+from sitemodel.errors import InputError
+
+VERSION = 1
+
+
+def read_toml(path: Path, noun: str) -> dict[str, Any]:
+    try:
+        document = tomllib.loads(read_text(path, noun))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path}: not valid TOML: {error}. Text needs quotes, and numbers take no unit."
+        ) from None
+    return _checked(document, path, noun)
+
+
+def read_json(path: Path, noun: str) -> dict[str, Any]:
+    try:
+        document = json.loads(read_text(path, noun))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not a {noun} file, because it is not JSON: {error}.") from None
+    if not isinstance(document, dict):
+        raise InputError(f"{path}: not a {noun} file, which is one JSON object.")
+    return _checked(document, path, noun)
+
+
+def stamped(noun: str, body: Mapping[str, Any]) -> dict[str, Any]:
+    return {"format": f"relaybench-{noun}", "version": VERSION, **body}
+
+
+def write_json(path: Path, document: Mapping[str, Any]) -> None:
+    """A line for each key, and for each object in a list, so that people can read and diff it."""
+    lines = [f"  {_compact(key)}: {_layout(value)}" for key, value in document.items()]
+    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def _layout(value: Any) -> str:
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return "[\n" + ",\n".join(f"    {_compact(item)}" for item in value) + "\n  ]"
+    return _compact(value)
+
+
+def _compact(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, allow_nan=False)
+
+
+def _checked(document: dict[str, Any], path: Path, noun: str) -> dict[str, Any]:
+    """`format` and `version` may be left out of a file that a person or another program wrote."""
+    stated = document.pop("format", f"relaybench-{noun}")
+    if stated != f"relaybench-{noun}":
+        raise InputError(f"{path}: its format is '{stated}', but a {noun} file is needed here.")
+    version = document.pop("version", 1)
+    if not isinstance(version, int) or version < 1:
+        raise InputError(f"{path}: 'version' is {version!r}, but should be a whole number from 1.")
+    if version > VERSION:
+        raise InputError(
+            f"{path}: written in format version {version}, and this release reads up to "
+            f"{VERSION}. Upgrade relaybench."
+        )
+    return document

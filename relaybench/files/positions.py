@@ -1,0 +1,76 @@
+"""Positions in a site file: in metres or in WGS 84, written out, in a table or as a grid."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relaybench.files.points import read_points
+from relaybench.files.schema import parse
+from sitemodel.arrays import FloatArray
+from sitemodel.errors import InputError
+from sitemodel.geometry.area import Area
+from sitemodel.geometry.origin import Origin
+from sitemodel.geometry.points import Points
+from sitemodel.quantities import Count
+
+MAX_GRID_POINTS = 4_000_000
+
+
+@dataclass(frozen=True)
+class _Grid:
+    grid: tuple[Count, Count]
+
+
+class PositionReader:
+    """The first geographic position that it reads becomes the origin, if none is given."""
+
+    def __init__(self, site_path: Path) -> None:
+        self._path = site_path
+        self.origin: Origin | None = None
+
+    def position(self, value: Any, key: str) -> tuple[float, float]:
+        where = f"{self._path}: {key}"
+        if isinstance(value, list) and len(value) == 2:
+            x, y = parse(tuple[float, float], value, f"{where} (in metres)")
+            return x, y
+        if not isinstance(value, dict):
+            raise InputError(
+                f"{where}: {value!r} is not a position. Write [x, y] in metres, or "
+                "{ lat = …, lon = … }; a list of positions has brackets of its own."
+            )
+        place: Origin = parse(Origin, value, where)
+        self.origin = self.origin or place
+        x, y = self.origin.to_metres(place.lat, place.lon)[0].tolist()
+        return x, y
+
+    def positions(self, values: Any, key: str) -> FloatArray:
+        if not isinstance(values, list):
+            raise InputError(f"{self._path}: {key} should be a list of positions: [[x, y], …].")
+        return np.array([self.position(value, key) for value in values]).reshape(-1, 2)
+
+    def listed(self, value: Any, key: str, prefix: str, height_m: float) -> Points:
+        """Points written out, or in the table that `value` names."""
+        if not isinstance(value, str):
+            return Points.at(self.positions(value, key), prefix, height_m=height_m)
+        path = self._path.parent / value
+        points, self.origin = read_points(path, self.origin, prefix, height_m)
+        if twice := [name for name, n in Counter(points.ids.tolist()).items() if n > 1]:
+            raise InputError(f"{path}: two rows have the id '{twice[0]}'. Rename one.")
+        return points
+
+    def grid(self, value: Any, key: str, prefix: str, height_m: float, area: Area) -> Points:
+        table: _Grid = parse(_Grid, value, f"{self._path}: {key}")
+        columns, rows = table.grid
+        if columns * rows > MAX_GRID_POINTS:
+            raise InputError(
+                f"{self._path}: {key} has {columns * rows:,} grid points, and the limit is "
+                f"{MAX_GRID_POINTS:,}. Use a coarser grid."
+            )
+        return Points.at(area.grid(columns, rows), prefix, height_m=height_m, listed=False)
+
+    def bases(self, value: Any, height_m: float) -> Points:
+        bases = self.listed(value, "[nodes] bases", "base", height_m)
+        return replace(bases, ids=np.array(["base"])) if bases.ids.tolist() == ["base1"] else bases

@@ -1,0 +1,139 @@
+"""site.toml."""
+
+from dataclasses import dataclass, field
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from relaybench.files.documents import read_toml
+from relaybench.files.positions import PositionReader
+from relaybench.files.schema import parse
+from relaybench.files.site_model import read_model_table, read_satisfaction_table
+from sitemodel.arrays import FloatArray
+from sitemodel.errors import InputError
+from sitemodel.geometry.area import Area
+from sitemodel.geometry.origin import Origin
+from sitemodel.geometry.points import Points
+from sitemodel.goals.backbone import BackboneSettings
+from sitemodel.goals.coverage import CoverageSettings
+from sitemodel.goals.fewest import FewestSettings
+from sitemodel.goals.lifetime import LifetimeSettings
+from sitemodel.quantities import DEFAULT_HEIGHT_M, Positive
+from sitemodel.site import Site
+
+
+@dataclass(frozen=True, kw_only=True)
+class _AreaTable:
+    size_m: tuple[Positive, Positive] | None = None
+    polygon: Any = None
+    obstacles: list[Any] = field(default_factory=list)
+    origin: Origin | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _NodesTable:
+    bases: Any = field(default_factory=list)
+    users: Any = field(default_factory=list)
+    candidates: Any = None
+    base_height_m: Positive = DEFAULT_HEIGHT_M
+    relay_height_m: Positive = DEFAULT_HEIGHT_M
+    user_height_m: Positive = DEFAULT_HEIGHT_M
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SurveyTable:
+    points: Any = None
+    pairs: list[Any] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SiteFile:
+    name: str | None = None
+    area: _AreaTable
+    nodes: _NodesTable = field(default_factory=_NodesTable)
+    model: dict[str, Any] = field(default_factory=dict)
+    survey: _SurveyTable = field(default_factory=_SurveyTable)
+    satisfaction: dict[str, Any] = field(default_factory=dict)
+    coverage: CoverageSettings | None = None
+    fewest: FewestSettings = field(default_factory=FewestSettings)
+    backbone: BackboneSettings = field(default_factory=BackboneSettings)
+    lifetime: LifetimeSettings = field(default_factory=LifetimeSettings)
+
+
+def read_site(path: Path) -> Site:
+    file: _SiteFile = parse(_SiteFile, read_toml(path, "site"), str(path))
+    nodes, reader = file.nodes, PositionReader(path)
+    reader.origin = file.area.origin
+    bases = reader.bases(nodes.bases, nodes.base_height_m)
+    area = _area(file.area, reader, f"{path}: [area]")
+    users = _points(nodes.users, "users", nodes.user_height_m, reader, area)
+    candidates = None
+    if nodes.candidates is not None:
+        candidates = _points(nodes.candidates, "candidates", nodes.relay_height_m, reader, area)
+    survey_pairs_m = _survey_pairs(file.survey, reader, f"{path}: [survey]")
+    model, budget = read_model_table(file.model, area, f"{path}: [model]")
+    return Site(
+        name=file.name or path.resolve().parent.name,
+        area=area,
+        origin=reader.origin,
+        bases=bases,
+        users=users,
+        candidates=candidates,
+        relay_height_m=nodes.relay_height_m,
+        user_height_m=nodes.user_height_m,
+        model=model,
+        budget=budget,
+        survey_pairs_m=survey_pairs_m,
+        satisfaction=read_satisfaction_table(file.satisfaction, f"{path}: [satisfaction]"),
+        coverage=file.coverage,
+        fewest=file.fewest,
+        backbone=file.backbone,
+        lifetime=file.lifetime,
+    )
+
+
+def _area(table: _AreaTable, reader: PositionReader, where: str) -> Area:
+    if (table.size_m is None) == (table.polygon is None):
+        raise InputError(f"{where}: give either size_m = [width, height] or polygon = [[x, y], …].")
+    if table.size_m:
+        outline = Area.rectangle(*table.size_m).outline
+    else:
+        outline = _ring(reader.positions(table.polygon, "[area] polygon"), f"{where} polygon")
+    obstacles = tuple(
+        _ring(reader.positions(ring, "[area] obstacles"), f"{where} obstacle {number}")
+        for number, ring in enumerate(table.obstacles, 1)
+    )
+    area = Area(outline, obstacles)
+    if area.free.is_empty:
+        raise InputError(f"{where}: the obstacles cover the whole area. Leave some ground free.")
+    return area
+
+
+def _ring(corners_m: FloatArray, where: str) -> FloatArray:
+    if len(corners_m) < 3 or not shapely.Polygon(corners_m).is_valid:
+        raise InputError(
+            f"{where}: its corners enclose no ground, or its edges cross. "
+            "List three or more, in order around it."
+        )
+    return corners_m
+
+
+def _points(value: Any, name: str, height_m: float, reader: PositionReader, area: Area) -> Points:
+    if isinstance(value, dict):
+        return reader.grid(value, f"[nodes] {name}", name[0], height_m, area)
+    return reader.listed(value, f"[nodes] {name}", name[0], height_m)
+
+
+def _survey_pairs(table: _SurveyTable, reader: PositionReader, where: str) -> FloatArray | None:
+    pairs = [reader.positions(pair, "[survey] pairs") for pair in table.pairs]
+    if any(len(pair) != 2 for pair in pairs):
+        raise InputError(f"{where}: each of 'pairs' is two positions: [[x, y], [x, y]].")
+    if table.points is not None:
+        points = reader.listed(table.points, "[survey] points", "p", DEFAULT_HEIGHT_M)
+        if len(points) < 2:
+            raise InputError(f"{where}: 'points' needs at least two positions.")
+        pairs += [np.array(pair) for pair in combinations(points.xy_m, 2)]
+    return np.array(pairs) if pairs else None

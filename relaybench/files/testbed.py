@@ -1,0 +1,63 @@
+"""testbed.toml."""
+
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from radios.driver import find_driver
+from radios.medium.settings import MediumSettings
+from radios.testbed import RadioEntry, Testbed
+from relaybench.files.documents import read_toml
+from relaybench.files.measurements import read_measurements
+from relaybench.files.schema import parse, unknown_key
+from sitemodel.errors import InputError
+from sitemodel.quantities import DEFAULT_HEIGHT_M, Positive
+
+
+@dataclass(frozen=True, kw_only=True)
+class _TestbedFile:
+    radios: dict[str, dict[str, Any]]
+    medium: MediumSettings = field(default_factory=MediumSettings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _AnyRadio:
+    """The keys that every radio has. The others are its driver's."""
+
+    driver: str
+    position_m: tuple[float, float] | None = None
+    height_m: Positive = DEFAULT_HEIGHT_M
+
+
+def read_testbed(path: Path) -> Testbed:
+    file: _TestbedFile = parse(_TestbedFile, read_toml(path, "testbed"), str(path))
+    _check_medium(file.medium, f"{path}: [medium]")
+    radios = {name: _entry(keys, f"{path}: [radios.{name}]") for name, keys in file.radios.items()}
+    replay = read_measurements(path.parent / file.medium.replay) if file.medium.replay else None
+    return Testbed(radios=radios, medium=file.medium, replay=replay, path=path)
+
+
+def _entry(table: dict[str, Any], where: str) -> RadioEntry:
+    common = [each.name for each in fields(_AnyRadio)]
+    radio: _AnyRadio = parse(_AnyRadio, table, where, strict_keys=False)
+    try:
+        driver = find_driver(radio.driver)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    known = common + [each.name for each in fields(driver.options)]
+    for key in table.keys() - known:
+        raise InputError(f"{where}: {unknown_key(key, known)}")
+    own = {key: value for key, value in table.items() if key not in common}
+    options: Any = parse(driver.options, own, where)
+    return RadioEntry(
+        driver=driver, options=options, position_m=radio.position_m, height_m=radio.height_m
+    )
+
+
+def _check_medium(medium: MediumSettings, where: str) -> None:
+    if medium.exponents is None:
+        return
+    if medium.exponent or not medium.size_m:
+        raise InputError(f"{where}: 'exponents' needs size_m = [width, height], and no 'exponent'.")
+    if len({len(row) for row in medium.exponents}) != 1 or not medium.exponents[0]:
+        raise InputError(f"{where}: every row of 'exponents' needs the same number of cells.")

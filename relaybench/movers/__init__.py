@@ -1,0 +1,1 @@
+"""In the field there are fewer radios than points. A mover carries a radio to a point."""
