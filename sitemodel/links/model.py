@@ -33,7 +33,7 @@ class Conditions:
         """How much stronger than the model's own power; 0 where either is unknown."""
         if power_dbm is None or self.power_dbm is None:
             return np.zeros(1)
-        return np.nan_to_num(np.array(power_dbm, float, ndmin=1) - self.power_dbm)
+        return np.asarray(np.nan_to_num(np.atleast_1d(power_dbm) - self.power_dbm))
 
 
 @dataclass(frozen=True, eq=False)
