@@ -14,6 +14,7 @@ from radios.radio import Radio
 from radios.traffic.forwarding import Forwarder, Forwards
 from radios.traffic.frames import Frame, header_bytes, node_tag
 from sitemodel.errors import InputError
+from sitemodel.quantities import LevelUnit
 
 _FRUITLESS_SENDS = 400
 """A reliable transfer gives up after this many packets in a row bring nothing new."""
@@ -32,7 +33,9 @@ class Transfer:
     transmit_rate_bps: float
     receive_rate_bps: float
     level: float | None
-    """The mean on the last hop, in the receiver's unit."""
+    """The mean on the last hop, in `unit`."""
+    unit: LevelUnit
+    simulated: bool
 
     @property
     def satisfaction(self) -> float:
@@ -63,6 +66,7 @@ class _Session:
     def __init__(self, data: bytes, route: Sequence[Radio], token: int) -> None:
         self._data, self._token = data, token
         self._sender, self._receiver = route[0], route[-1]
+        self._simulated = any(radio.describe().simulated for radio in route)
         self._latency_s = sum(radio.describe().latency_s for radio in route[1:])
         hosted = [radio for radio in route[1:-1] if not isinstance(radio, Forwards)]
         stops = [radio.describe() for radio in (*hosted, self._receiver)]
@@ -141,6 +145,8 @@ class _Session:
             transmit_rate_bps=8 * self._bytes_sent / seconds,
             receive_rate_bps=8 * sum(map(len, self._arrived.values())) / seconds,
             level=sum(self._levels) / len(self._levels) if self._levels else None,
+            unit=self._receiver.describe().unit,
+            simulated=self._simulated,
         )
 
 

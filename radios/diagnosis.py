@@ -1,0 +1,35 @@
+"""What `doctor` finds, and the checks that hold for every driver."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from radios.radio import Description, Settings
+
+Severity = Literal["note", "warning", "error"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    severity: Severity
+    """An error stops a radio of the testbed from working. A note is a plain fact."""
+    message: str
+    fix: str | None = None
+
+
+@dataclass(frozen=True)
+class RadioState:
+    """A radio that answered."""
+
+    description: Description
+    settings: Settings
+
+
+def mixed_units(states: Sequence[RadioState]) -> Iterator[Finding]:
+    uncalibrated = [state.description.name for state in states if state.description.unit == "dBFS"]
+    if 0 < len(uncalibrated) < len(states):
+        yield Finding(
+            "warning",
+            f"levels are in dBFS on {', '.join(uncalibrated)} and in dBm on the other radios.",
+            "One survey cannot mix them: calibrate those receivers, or survey them apart.",
+        )

@@ -1,0 +1,44 @@
+"""Places and walks in a person's words, and back."""
+
+import math
+import re
+
+from sitemodel.geometry.origin import Origin
+
+XY = tuple[float, float]
+
+_COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+))"
+_PAIR = re.compile(rf"\(?\s*{_NUMBER}\s*[,; ]\s*{_NUMBER}\s*\)?")
+
+
+def describe_place(xy_m: XY, origin: Origin | None) -> str:
+    text = f"({xy_m[0]:.1f}, {xy_m[1]:.1f}) m"
+    if origin is None:
+        return text
+    lat, lon = origin.to_degrees(xy_m)[0]
+    return f"{text} = {lat:.6f}, {lon:.6f}"
+
+
+def describe_walk(start_m: XY, end_m: XY) -> str:
+    """Distance and bearing, clockwise from north, which is the site's y axis."""
+    east_m, north_m = end_m[0] - start_m[0], end_m[1] - start_m[1]
+    bearing = math.degrees(math.atan2(east_m, north_m)) % 360
+    point = _COMPASS[round(bearing / 45) % 8]
+    return f"{math.hypot(east_m, north_m):.0f} m {point} (bearing {round(bearing) % 360}°)"
+
+
+def parse_place(text: str, origin: Origin | None, near_m: XY) -> XY:
+    """Two numbers: metres, or latitude and longitude if that puts the place nearer to `near_m`.
+
+    Raises ValueError, with words for the person who typed them.
+    """
+    match = _PAIR.fullmatch(text.strip())
+    if not match or not all(math.isfinite(float(number)) for number in match.groups()):
+        raise ValueError("That is not one of the choices.")
+    first, second = map(float, match.groups())
+    readings = [(first, second)]
+    if origin and abs(first) <= 90 and abs(second) <= 180 and (first or second):
+        x_m, y_m = origin.to_metres(first, second)[0]
+        readings.append((float(x_m), float(y_m)))
+    return min(readings, key=lambda xy_m: math.dist(xy_m, near_m))

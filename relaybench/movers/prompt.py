@@ -1,0 +1,81 @@
+"""The mover that is a person: it says where to walk, and waits to be told."""
+
+import math
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
+
+from relaybench.movers.directions import XY, describe_place, describe_walk, parse_place
+from relaybench.movers.mover import Redo, Spot
+from sitemodel.errors import InputError
+from sitemodel.geometry.origin import Origin
+
+_SAME_PLACE_M = 0.05
+
+
+class PromptMover:
+    def __init__(self, origin: Origin | None, standing: Mapping[str, Spot]) -> None:
+        """`standing` has the radios whose places are known at the start."""
+        self._origin = origin
+        self._placed = {radio: (spot, spot) for radio, spot in standing.items()}
+        """For each radio, where it was wanted and where it stands."""
+        self._walker_m: XY | None = None
+
+    def move(self, radio: str, spot: Spot, visit: int) -> Spot | None:
+        wanted, actual = self._placed.get(radio, (None, None))
+        if wanted and _same(wanted, spot):
+            return actual
+        self._direct(radio, spot, actual)
+        if reached := self._await_arrival(spot):
+            self._placed[radio], self._walker_m = (spot, reached), reached.xy_m
+        return reached
+
+    def _arrived(self, spot: Spot) -> Spot:
+        """Where the radio stands when the person says that it is there. May raise ValueError."""
+        return spot
+
+    def _direct(self, radio: str, spot: Spot, standing: Spot | None) -> None:
+        place = describe_place(spot.xy_m, self._origin)
+        say(f"\nPut '{radio}' at {spot.label + ', ' if spot.label else ''}{place}, ", end="")
+        say(f"antenna {spot.height_m:g} m up.")
+        if standing:
+            say(f"  From where it stands: {describe_walk(standing.xy_m, spot.xy_m)}.")
+        elif self._walker_m:
+            say(f"  From the last stop: {describe_walk(self._walker_m, spot.xy_m)}.")
+
+    def _await_arrival(self, spot: Spot) -> Spot | None:
+        here = "X,Y or LAT,LON" if self._origin else "X,Y"
+        while True:
+            answer = _ask(
+                f"  Enter: it is there | {here}: here instead | s: skip | r: redo last > "
+            )
+            if answer in ("s", "skip"):
+                return None
+            if answer in ("r", "redo"):
+                self._placed.clear()  # the person may have walked on, so each radio is asked for
+                raise Redo
+            try:
+                if not answer:
+                    return self._arrived(spot)
+                return replace(spot, xy_m=parse_place(answer, self._origin, spot.xy_m))
+            except ValueError as error:
+                say(f"  {error}")
+
+
+def say(text: str, end: str = "\n") -> None:
+    print(text, end=end, file=sys.stderr, flush=True)
+
+
+def _ask(question: str) -> str:
+    say(question, end="")
+    if not (line := sys.stdin.readline()):
+        say("")
+        raise InputError(
+            "a radio must be carried to its next point, and standard input has ended. "
+            "Run this at a terminal; --resume goes on from here."
+        )
+    return line.strip().lower()
+
+
+def _same(one: Spot, other: Spot) -> bool:
+    return math.dist((*one.xy_m, one.height_m), (*other.xy_m, other.height_m)) < _SAME_PLACE_M
