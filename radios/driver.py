@@ -1,6 +1,6 @@
 """What a driver offers through the `relaybench.radios` entry point, and what it is given."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, field
 from importlib.metadata import entry_points
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 
 from radios.clock import Clock
+from radios.diagnosis import Finding, RadioState
 from radios.medium.medium import Medium
 from radios.radio import Radio
 from sitemodel.errors import InputError, suggest
@@ -45,6 +46,14 @@ class Driver(Generic[Options]):
     """Open a stand-in on the bench's medium, for `--simulate`."""
     virtual_time: bool = False
     """Its radios exist only on the medium and never wait for anything real."""
+    check_host: Callable[[Mapping[str, Options]], Iterable[Finding]] | None = None
+    """For `doctor`: check this computer, given the testbed's radios of this driver, if any."""
+    check_radios: Callable[[Sequence[RadioState]], Iterable[Finding]] | None = None
+    """For `doctor`: check this driver's radios that answered, alone and against each other."""
+
+
+def driver_names() -> list[str]:
+    return sorted(entry_points(group="relaybench.radios").names)
 
 
 def find_driver(name: str) -> Driver[Any]:

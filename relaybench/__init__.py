@@ -11,20 +11,43 @@ from relaybench._shadowing import refuse_hidden_packages
 refuse_hidden_packages()
 
 _HOMES = {
+    "Checkup": "relaybench.api.doctor",
+    "Finding": "radios.diagnosis",
     "InfeasibleError": "sitemodel.errors",
     "InputError": "sitemodel.errors",
+    "LinkTest": "relaybench.api.link",
     "RadioError": "sitemodel.errors",
+    "RadioState": "radios.diagnosis",
     "RelaybenchError": "sitemodel.errors",
+    "Transfer": "radios.traffic.transfer",
+    "doctor": "relaybench.api.doctor",
+    "link": "relaybench.api.link",
+    "transfer": "relaybench.api.transfer",
+    "watch_link": "relaybench.api.link",
 }
 
 __all__ = [
+    "Checkup",
+    "Finding",
     "InfeasibleError",
     "InputError",
+    "LinkTest",
     "RadioError",
+    "RadioState",
     "RelaybenchError",
+    "Transfer",
+    "doctor",
+    "link",
+    "transfer",
+    "watch_link",
 ]
 
 if TYPE_CHECKING:
+    from radios.diagnosis import Finding, RadioState
+    from radios.traffic.transfer import Transfer
+    from relaybench.api.doctor import Checkup, doctor
+    from relaybench.api.link import LinkTest, link, watch_link
+    from relaybench.api.transfer import transfer
     from sitemodel.errors import InfeasibleError, InputError, RadioError, RelaybenchError
 else:
 

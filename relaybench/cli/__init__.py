@@ -13,7 +13,11 @@ import typer
 from relaybench.cli.output import show_error, show_warnings
 from sitemodel.errors import RelaybenchError
 
-COMMANDS: tuple[str, ...] = ()
+COMMANDS: tuple[str, ...] = (
+    "doctor",
+    "link",
+    "transfer",
+)
 
 _INTERRUPTED = 130
 
