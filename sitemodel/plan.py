@@ -1,5 +1,7 @@
 """A plan: where the nodes go, and what is promised of each link. It holds all that verify needs."""
 
+import hashlib
+import json
 from dataclasses import dataclass
 from typing import Literal
 
@@ -56,6 +58,13 @@ class Plan:
     """The site's listed users that the plan leaves out."""
     nodes: tuple[Node, ...]
     links: tuple[PlannedLink, ...] = ()
+
+    @property
+    def fingerprint(self) -> str:
+        """The same for two plans that put the same nodes and links in the same places."""
+        nodes = [(node.id, float(node.x_m), float(node.y_m), node.parent) for node in self.nodes]
+        links = [(link.tx, link.rx) for link in self.links]
+        return hashlib.sha256(json.dumps([nodes, links]).encode()).hexdigest()[:16]
 
     def with_role(self, *roles: Role) -> tuple[Node, ...]:
         return tuple(node for node in self.nodes if node.role in roles)

@@ -9,6 +9,8 @@ from relaybench.files.model import read_model
 from relaybench.files.plan import read_plan
 from relaybench.files.site import read_site
 from relaybench.files.testbed import read_testbed
+from relaybench.store.database import is_store
+from relaybench.store.reading import read_store
 from sitemodel.links.model import LinkModel
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan
@@ -35,9 +37,11 @@ def load_plan(plan: Plan | File) -> Plan:
 
 def load_measurements(*sources: Measurements | File) -> Measurements:
     """The rows of all the sources: tables, run stores or values."""
-    return Measurements.join(
-        [
-            each if isinstance(each, Measurements) else read_measurements(Path(each))
-            for each in sources
-        ]
-    )
+    return Measurements.join([_measurements(source) for source in sources])
+
+
+def _measurements(source: Measurements | File) -> Measurements:
+    if isinstance(source, Measurements):
+        return source
+    path = Path(source)
+    return read_store(path) if is_store(path) else read_measurements(path)

@@ -16,6 +16,8 @@ class Spot:
 
     xy_m: tuple[float, float]
     height_m: float = DEFAULT_HEIGHT_M
+    gain_db: float = 0.0
+    """The antenna's gain less its cable's loss."""
     accuracy_m: float | None = None
     """The error of the position, if it was measured."""
     label: str = ""

@@ -1,0 +1,106 @@
+"""The SQLite file itself: opening it safely, transactions, and its failures in a user's words."""
+
+import os
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from relaybench.files.disk import require_file
+from relaybench.store.schema import APPLICATION_ID, STEPS
+from sitemodel.errors import InputError
+
+_MAGIC = b"SQLite format 3\0"
+_BUSY_TIMEOUT_S = 30
+_ADVICE = {
+    "SQLITE_FULL": "Free some space, then run the same command with --resume.",
+    "SQLITE_IOERR": "Check the disk, then run the same command with --resume.",
+    "SQLITE_NOTADB": "It is not a run store. Name another file.",
+    "SQLITE_CORRUPT": "The file is damaged. Restore it from a copy.",
+    "SQLITE_BUSY": "Another program holds it. Close that program.",
+}
+
+
+def is_store(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(len(_MAGIC)) == _MAGIC
+    except OSError:
+        return False
+
+
+@contextmanager
+def open_database(path: Path | None, *, write: bool = False) -> Iterator[sqlite3.Connection]:
+    """`write` makes the file if need be. With no path, the store lives in memory."""
+    try:
+        connection = _connect(path, write)
+        try:
+            _prepare(connection, path, write)
+            yield connection
+        finally:
+            connection.close()
+    except sqlite3.DatabaseError as error:
+        family = "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
+        advice = _ADVICE.get(family, "Check that the file and its folder can be written.")
+        raise InputError(f"{path}: {error}. {advice}") from error
+
+
+@contextmanager
+def transaction(connection: sqlite3.Connection) -> Iterator[None]:
+    """All of it is stored or none of it, whatever stops the program."""
+    connection.execute("BEGIN IMMEDIATE")
+    with connection:
+        yield
+
+
+def insert(connection: sqlite3.Connection, table: str, row: Mapping[str, Any]) -> int:
+    columns, marks = ", ".join(row), ", ".join("?" * len(row))
+    sql = f"INSERT INTO {table} ({columns}) VALUES ({marks})"
+    return connection.execute(sql, tuple(row.values())).lastrowid or 0
+
+
+def _connect(path: Path | None, write: bool) -> sqlite3.Connection:
+    if path and not write:
+        require_file(path, "run store")
+    if path and write and not path.parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}. Make it first.")
+    target = f"{path.resolve().as_uri()}?{_access(path, write)}" if path else ":memory:"
+    connection = sqlite3.connect(target, _BUSY_TIMEOUT_S, isolation_level=None, uri=True)
+    connection.row_factory = sqlite3.Row
+    return connection
+
+
+def _access(path: Path, write: bool) -> str:
+    """Reading a write-ahead store makes files beside it, which a read-only folder forbids."""
+    logged = path.with_name(f"{path.name}-wal").exists()
+    return "mode=rwc" if write or logged or os.access(path.parent, os.W_OK) else "immutable=1"
+
+
+def _prepare(connection: sqlite3.Connection, path: Path | None, write: bool) -> None:
+    version = _version(connection, path)
+    if write:
+        connection.execute("PRAGMA journal_mode = WAL")  # readers work while a survey writes
+    if version < len(STEPS):
+        with transaction(connection):
+            for step in STEPS[_version(connection, path) :]:
+                for statement in step:
+                    connection.execute(statement)
+            connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+            connection.execute(f"PRAGMA user_version = {len(STEPS)}")
+    connection.execute("PRAGMA foreign_keys = ON")
+
+
+def _version(connection: sqlite3.Connection, path: Path | None) -> int:
+    owner, version, tables = connection.execute(
+        "SELECT * FROM pragma_application_id, pragma_user_version, "
+        "(SELECT count(*) FROM sqlite_master)"
+    ).fetchone()
+    if owner != APPLICATION_ID and tables:
+        raise InputError(f"{path} is another program's database, not a run store. Name another.")
+    if version > len(STEPS):
+        raise InputError(
+            f"{path}: written in store version {version}, and this release reads up to "
+            f"{len(STEPS)}. Upgrade relaybench."
+        )
+    return int(version)
