@@ -22,7 +22,10 @@ _HOMES = {
     "Transfer": "radios.traffic.transfer",
     "doctor": "relaybench.api.doctor",
     "link": "relaybench.api.link",
+    "runs": "relaybench.api.surveying",
+    "survey": "relaybench.api.surveying",
     "transfer": "relaybench.api.transfer",
+    "verify": "relaybench.api.verifying",
     "watch_link": "relaybench.api.link",
 }
 
@@ -38,7 +41,10 @@ __all__ = [
     "Transfer",
     "doctor",
     "link",
+    "runs",
+    "survey",
     "transfer",
+    "verify",
     "watch_link",
 ]
 
@@ -47,7 +53,9 @@ if TYPE_CHECKING:
     from radios.traffic.transfer import Transfer
     from relaybench.api.doctor import Checkup, doctor
     from relaybench.api.link import LinkTest, link, watch_link
+    from relaybench.api.surveying import runs, survey
     from relaybench.api.transfer import transfer
+    from relaybench.api.verifying import verify
     from sitemodel.errors import InfeasibleError, InputError, RadioError, RelaybenchError
 else:
 

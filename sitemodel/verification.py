@@ -1,7 +1,7 @@
 """What was found when a plan's links were measured."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from sitemodel.quantities import LevelUnit
 
@@ -58,3 +58,7 @@ class Verification:
 
     def count(self, verdict: Verdict) -> int:
         return sum(link.verdict == verdict for link in self.links)
+
+    @property
+    def counts(self) -> dict[Verdict, int]:
+        return {verdict: self.count(verdict) for verdict in get_args(Verdict)}

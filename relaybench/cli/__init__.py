@@ -13,10 +13,13 @@ import typer
 from relaybench.cli.output import show_error, show_warnings
 from sitemodel.errors import RelaybenchError
 
-COMMANDS: tuple[str, ...] = (
+COMMANDS = (
     "doctor",
     "link",
     "transfer",
+    "survey",
+    "verify",
+    "runs",
 )
 
 _INTERRUPTED = 130

@@ -22,6 +22,11 @@ Seed = Annotated[int, typer.Option("--seed", min=0, help="The same seed gives th
 Packets = Annotated[
     int, typer.Option("--packets", min=1, max=1_000_000, help="Packets to send each way.")
 ]
+Radios = Annotated[
+    list[str] | None,
+    typer.Option("--radio", help="Use this radio; repeat for each.  [default: all]"),
+]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on with the last such run.")]
 Simulate = Annotated[bool, typer.Option("--simulate", help="Swap each radio for its twin.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 

@@ -1,0 +1,85 @@
+"""Measuring a site, and listing what has been measured."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from radios.testbed import Rig, Testbed
+from relaybench.api.inputs import File, load_site, load_testbed
+from relaybench.campaigns.fieldwork import Progress, no_progress
+from relaybench.campaigns.surveying import run_survey, site_of_replay, survey_pairs
+from relaybench.campaigns.team import Team
+from relaybench.movers.choice import mover_for
+from relaybench.movers.mover import Mover
+from relaybench.store.database import open_database
+from relaybench.store.reading import RunSummary, run_measurements, summarise_runs
+from sitemodel.errors import InputError
+from sitemodel.measurements import Measurements
+from sitemodel.site import Site
+
+
+@dataclass(frozen=True)
+class Survey:
+    summary: RunSummary
+    _source: Measurements | Path
+
+    @cached_property
+    def measurements(self) -> Measurements:
+        """A row for each packet. From a store, they are read only when asked for."""
+        if isinstance(self._source, Measurements):
+            return self._source
+        with open_database(self._source) as connection:
+            rows = run_measurements(connection, self.summary.run)
+        return replace(rows, sources=(str(self._source),))
+
+
+def survey(
+    site: Site | File | None,
+    testbed: Testbed | File,
+    *,
+    store: File | None = None,
+    minutes: float | None = None,
+    packets: int = 20,
+    radios: Sequence[str] = (),
+    seed: int = 0,
+    resume: bool = False,
+    simulate: bool = False,
+    mover: Mover | None = None,
+    progress: Progress = no_progress,
+) -> Survey:
+    """Measure the links in the site's `[survey]` table, or else a walk of `minutes`.
+
+    A testbed that replays a file needs no site. With no `store`, nothing is written.
+    """
+    place = None if site is None else load_site(site)
+    path = None if store is None else Path(store)
+    origin = place.origin if place else None
+    with load_testbed(testbed).open(simulate=simulate, origin=origin) as rig:
+        place = _site_on(rig, place)
+        team = Team(rig, radios, packets=packets)
+        pairs_m = survey_pairs(place, team, minutes, seed)
+        mover = mover or mover_for(rig, place.origin)
+        with open_database(path, write=True) as connection:
+            run = run_survey(
+                place, pairs_m, team, mover, connection, seed=seed, resume=resume, progress=progress
+            )
+            (summary,) = summarise_runs(connection, run.number)
+            if path:
+                return Survey(summary, path)
+            rows = run_measurements(connection, run.number)
+            return Survey(summary, replace(rows, sources=(f"a survey of {place.name}",)))
+
+
+def runs(store: File) -> list[RunSummary]:
+    """The runs in a store, oldest first."""
+    with open_database(Path(store)) as connection:
+        return summarise_runs(connection)
+
+
+def _site_on(rig: Rig, site: Site | None) -> Site:
+    if site is not None:
+        return site
+    if rig.medium.replay is None:
+        raise InputError("a survey needs a site file. `relaybench init DIR` writes one to edit.")
+    return site_of_replay(rig.medium.replay)

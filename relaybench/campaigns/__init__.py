@@ -1,0 +1,1 @@
+"""Jobs that join radios, movers and the store with calibration and planning."""

@@ -1,0 +1,103 @@
+"""The survey: choose the links to measure, say how long that will take, and measure them."""
+
+import hashlib
+import logging
+import sqlite3
+from collections.abc import Sequence
+
+import numpy as np
+
+from radios.medium.replay import Replay
+from relaybench.campaigns.fieldwork import Fieldwork, Progress
+from relaybench.campaigns.schedule import Stop, Walker, schedule
+from relaybench.campaigns.team import Team
+from relaybench.campaigns.walk_design import design_walk
+from relaybench.movers.mover import Mover, Spot
+from relaybench.store.runs import Run
+from sitemodel.arrays import FloatArray
+from sitemodel.geometry.area import Area
+from sitemodel.site import Site
+
+log = logging.getLogger(__name__)
+
+DEFAULT_MINUTES = 60.0
+
+
+def survey_pairs(site: Site, team: Team, minutes: float | None, seed: int) -> FloatArray:
+    """The site's own pairs; else all of a replay's, unless time is limited; else a walk."""
+    replay = team.rig.medium.replay
+    if site.survey_pairs_m is not None:
+        if minutes is not None:
+            log.warning("--minutes is not used, because the site lists the links to survey.")
+        return site.survey_pairs_m
+    if replay and minutes is None:
+        return replay.pairs_m
+
+    def on_record(pairs_m: FloatArray) -> FloatArray:
+        return _nearest_recorded(pairs_m, replay) if replay else pairs_m
+
+    def seconds_for(pairs_m: FloatArray) -> float:
+        return team.seconds_for(_stops(on_record(pairs_m), site, team), walker_at(site))
+
+    walk = design_walk(site.area, site.bases.xy_m, minutes or DEFAULT_MINUTES, seed, seconds_for)
+    return on_record(walk)
+
+
+def run_survey(
+    site: Site,
+    pairs_m: FloatArray,
+    team: Team,
+    mover: Mover,
+    connection: sqlite3.Connection,
+    *,
+    seed: int,
+    resume: bool,
+    progress: Progress,
+) -> Run:
+    stops = _stops(pairs_m, site, team)
+    job = {"the links to survey": hashlib.sha256(pairs_m.round(3).tobytes()).hexdigest()}
+    header = team.header("survey", site.name, site.origin, seed, job)
+    run = (Run.resume if resume else Run.start)(connection, header)
+    _announce(stops, site, team)
+    Fieldwork(team, mover, run, f"survey {seed}").carry_out(stops, progress)
+    run.finish()
+    return run
+
+
+def site_of_replay(replay: Replay) -> Site:
+    """The ground that a recording covers, for a survey that has no site file."""
+    (west, south), (east, north) = replay.places_m.min(axis=0) - 1, replay.places_m.max(axis=0) + 1
+    outline = np.array([[west, south], [east, south], [east, north], [west, north]])
+    return Site(name="replay", area=Area(outline), origin=replay.origin)
+
+
+def walker_at(site: Site) -> Walker:
+    """Fieldwork starts at the first base."""
+    x, y = site.bases.xy_m[0] if len(site.bases) else site.area.outline.mean(axis=0)
+    return Walker((float(x), float(y)))
+
+
+def _stops(pairs_m: FloatArray, site: Site, team: Team) -> list[Stop]:
+    pairs = [(Spot(tuple(a)), Spot(tuple(b))) for a, b in pairs_m.tolist()]
+    return [team.at_own_heights(stop) for stop in schedule(pairs, team.names, walker_at(site))]
+
+
+def _announce(stops: Sequence[Stop], site: Site, team: Team) -> None:
+    walker = walker_at(site)
+    minutes = team.seconds_for(stops, walker) / 60
+    log.info(
+        "%d pairs of places, measured both ways: about %.0f minutes%s, with %.1f km of walking.",
+        sum(len(stop.pairs) for stop in stops),
+        max(minutes, 1),
+        " if it were real" if team.simulated else "",
+        walker.walked_m / 1000,
+    )
+
+
+def _nearest_recorded(pairs_m: FloatArray, replay: Replay) -> FloatArray:
+    from scipy.spatial import KDTree
+
+    recorded_m = replay.pairs_m
+    both_ways_m = np.concatenate([recorded_m, recorded_m[:, ::-1]])
+    _, nearest = KDTree(both_ways_m.reshape(-1, 4)).query(pairs_m.reshape(-1, 4))
+    return np.asarray(recorded_m[np.unique(nearest % len(recorded_m))])

@@ -1,0 +1,53 @@
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import relaybench
+from relaybench.cli import options
+from relaybench.cli.output import progress_bar, show_facts, show_json
+
+
+def command(
+    site: Annotated[Path | None, typer.Argument(metavar="[SITE]", help="The site file.")] = None,
+    testbed: options.Testbed = options.TESTBED,
+    store: options.Store = options.STORE,
+    minutes: Annotated[
+        float | None,
+        typer.Option(min=1, max=10_000, help="The length of the walk to design.  [default: 60]"),
+    ] = None,
+    packets: options.Packets = 20,
+    radio: options.Radios = None,
+    seed: options.Seed = 0,
+    resume: options.Resume = False,
+    simulate: options.Simulate = False,
+    as_json: options.Json = False,
+) -> None:
+    """Measure links on the site, and keep every packet in the run store.
+
+    It measures what the site's [survey] table lists. Without one it designs a walk.
+    """
+    with progress_bar("Surveying") as progress:
+        summary = relaybench.survey(
+            options.given_or_present(site, options.SITE),
+            testbed,
+            store=store,
+            minutes=minutes,
+            packets=packets,
+            radios=radio or (),
+            seed=seed,
+            resume=resume,
+            simulate=simulate,
+            progress=progress,
+        ).summary
+    if as_json:
+        show_json(asdict(summary))
+        return
+    show_facts(
+        {
+            "run": f"{summary.run} in {store}{' (simulated)' if summary.simulated else ''}",
+            "links": f"{summary.links}, counting each direction",
+            "packets": f"{summary.sent} sent, {summary.received} heard",
+        }
+    )
