@@ -15,12 +15,14 @@ _HOMES = {
     "Finding": "radios.diagnosis",
     "InfeasibleError": "sitemodel.errors",
     "InputError": "sitemodel.errors",
+    "LinkModel": "sitemodel.links.model",
     "LinkTest": "relaybench.api.link",
     "RadioError": "sitemodel.errors",
     "RadioState": "radios.diagnosis",
     "RelaybenchError": "sitemodel.errors",
     "Transfer": "radios.traffic.transfer",
     "doctor": "relaybench.api.doctor",
+    "fit": "relaybench.api.fit",
     "link": "relaybench.api.link",
     "runs": "relaybench.api.surveying",
     "survey": "relaybench.api.surveying",
@@ -34,12 +36,14 @@ __all__ = [
     "Finding",
     "InfeasibleError",
     "InputError",
+    "LinkModel",
     "LinkTest",
     "RadioError",
     "RadioState",
     "RelaybenchError",
     "Transfer",
     "doctor",
+    "fit",
     "link",
     "runs",
     "survey",
@@ -52,11 +56,13 @@ if TYPE_CHECKING:
     from radios.diagnosis import Finding, RadioState
     from radios.traffic.transfer import Transfer
     from relaybench.api.doctor import Checkup, doctor
+    from relaybench.api.fit import fit
     from relaybench.api.link import LinkTest, link, watch_link
     from relaybench.api.surveying import runs, survey
     from relaybench.api.transfer import transfer
     from relaybench.api.verifying import verify
     from sitemodel.errors import InfeasibleError, InputError, RadioError, RelaybenchError
+    from sitemodel.links.model import LinkModel
 else:
 
     def __getattr__(name: str) -> Any:

@@ -18,6 +18,7 @@ COMMANDS = (
     "link",
     "transfer",
     "survey",
+    "fit",
     "verify",
     "runs",
 )
