@@ -1,0 +1,36 @@
+"""Between a site's points, a plan's nodes and the antennas that a model is asked about."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import count
+
+from sitemodel.geometry.paths import Ends
+from sitemodel.geometry.points import Points
+from sitemodel.plan import Node, Role
+from sitemodel.site import Site
+
+
+def ends_of(places: Points | Sequence[Node]) -> Ends:
+    if isinstance(places, Points):
+        return Ends.at(places.xy_m, places.height_m)
+    return Ends.at([(node.x_m, node.y_m) for node in places], [node.height_m for node in places])
+
+
+def nodes_at(ends: Ends, ids: Iterable[str], role: Role) -> list[Node]:
+    """`ids` may be longer than `ends`, as `fresh_ids` is."""
+    places = zip(ends.xy_m.tolist(), ends.height_m.tolist(), ids, strict=False)
+    return [Node(id=name, role=role, x_m=x, y_m=y, height_m=h) for (x, y), h, name in places]
+
+
+def nodes_of(points: Points, role: Role) -> list[Node]:
+    return nodes_at(ends_of(points), points.ids.tolist(), role)
+
+
+def site_ids(site: Site) -> set[str]:
+    """The ids that a plan takes over from the site, and must give to nothing else."""
+    listed = (points for points in (site.bases, site.existing, site.users) if points.listed)
+    return {name for points in listed for name in points.ids.tolist()}
+
+
+def fresh_ids(prefix: str, taken: Collection[str]) -> Iterator[str]:
+    """`prefix` and a number from 1, without end."""
+    return (name for number in count(1) if (name := f"{prefix}{number}") not in taken)

@@ -1,0 +1,35 @@
+"""What a plan is asked to do."""
+
+from dataclasses import dataclass
+
+from sitemodel.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What is None is taken from the site's `[plan]` table, or else has the default below."""
+
+    goal: str | None = None
+    """By default `satisfaction`."""
+    method: str = "auto"
+    relays: int | None = None
+    """The budget, which does not count bases."""
+    reliability: float | None = None
+    """By default 0.9 with a fitted model. A model written in the site is taken at its mean."""
+    time_limit_s: float | None = None
+    seed: int = 0
+    iterations: int | None = None
+    """Moves of local search, for a quick and repeatable plan. It then seeks no proof."""
+
+    def __post_init__(self) -> None:
+        if self.relays is not None and self.relays < 0:
+            raise InputError(f"The relay budget is {self.relays}. Give 0 or more.")
+        if self.reliability is not None and not 0 < self.reliability < 1:
+            raise InputError(
+                f"The reliability is {self.reliability:g}, but it is a chance: "
+                "give a number between 0 and 1, such as 0.9."
+            )
+        if self.time_limit_s is not None and not self.time_limit_s > 0:
+            raise InputError(f"The time limit is {self.time_limit_s:g} s. Give more than 0.")
+        if self.seed < 0:
+            raise InputError(f"The seed is {self.seed}. Give a whole number from 0.")

@@ -1,0 +1,164 @@
+"""Which pairs of antennas are linked, and which sources serve which users, on any link model.
+
+A path counts if no obstacle blocks it and, in both directions, its mean level less z standard
+deviations reaches the threshold, z being the normal quantile of the reliability. Tables are built
+in blocks, from the pairs within the model's range alone.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import spatial, special
+
+from planner.quality import TOLERANCE, Quality, Table, log_chance
+from planner.terms import resolve
+from sitemodel.arrays import FloatArray, IntArray
+from sitemodel.errors import InputError
+from sitemodel.geometry.paths import Ends, Paths
+from sitemodel.links.disk import Disk
+from sitemodel.links.model import LinkModel, TransmitPower
+from sitemodel.site import Site
+
+MAX_TABLE_PAIRS = 20_000_000
+_BLOCK_PAIRS = 200_000
+_WIDEST_SIGMA_DB = 15.0  # only a reliability under 0.5 reaches beyond the mean's range
+
+
+class _Rule(NamedTuple):
+    """`a` is the first end of a pair, and `b` the second."""
+
+    a_power_dbm: TransmitPower
+    b_power_dbm: TransmitPower
+    threshold: float
+    """For a disk, its radius."""
+
+
+class LinkRules:
+    """`reliability` None means the default: 0.9 for a fitted model, and otherwise the mean."""
+
+    def __init__(self, site: Site, model: LinkModel, reliability: float | None = None) -> None:
+        self.model = model.seen_from(site.origin)
+        self.terms = terms = resolve(site, self.model, reliability)
+        self._area = site.area
+        self._z = float(special.ndtri(terms.reliability or 0.5))
+        limits = (terms.threshold or 0.0, terms.user_threshold or 0.0)
+        if isinstance(model, Disk):
+            limits = (model.link_radius_m, model.service_radius_m)
+        self._link = _Rule(terms.relay_power_dbm, terms.relay_power_dbm, limits[0])
+        self._service = _Rule(terms.relay_power_dbm, terms.user_power_dbm, limits[1])
+
+    @property
+    def has_levels(self) -> bool:
+        return not isinstance(self.model, Disk)
+
+    @property
+    def link_range_m(self) -> float:
+        """No link between 0 dB antennas is longer. Under a disk, every shorter one works."""
+        return self._range_m(self._link, 0.0)
+
+    @property
+    def service_range_m(self) -> float:
+        return self._range_m(self._service, 0.0)
+
+    def links(
+        self, a: Ends, b: Ends, powers_dbm: tuple[TransmitPower, TransmitPower] | None = None
+    ) -> Quality:
+        """Between the relays or bases a[i] and b[i], at the site's power or at each end's own."""
+        rule = self._link if powers_dbm is None else _Rule(*powers_dbm, self._link.threshold)
+        return self._quality(Paths.between(a, b), rule)
+
+    def service(self, sources: Ends, users: Ends) -> Quality:
+        """Between the relay or base sources[i] and users[i]."""
+        return self._quality(Paths.between(sources, users), self._service)
+
+    def link_table(self, a: Ends, b: Ends | None = None) -> Table:
+        """The links from `a` to `b`; or among `a`, each in both orders."""
+        if b is not None:
+            return self._table(a, b, self._link, upper=False)
+        half = self._table(a, a, self._link, upper=True)
+        row, column = np.append(half.column, half.row), np.append(half.row, half.column)
+        order = np.argsort(row, kind="stable")
+        quality = half.quality.take(order % max(len(half), 1))
+        return Table(half.shape, row[order], column[order], quality)
+
+    def service_table(self, sources: Ends, users: Ends) -> Table:
+        return self._table(sources, users, self._service, upper=False)
+
+    def _quality(self, paths: Paths, rule: _Rule) -> Quality:
+        if self.has_levels and len(paths):
+            level, sigma_db = self._weaker_direction(paths, rule)
+            margin = level - self._z * sigma_db - rule.threshold
+            chance = log_chance(level - rule.threshold, sigma_db)
+        else:
+            level = sigma_db = np.full(len(paths), np.nan)
+            margin = rule.threshold - paths.distance_m
+            chance = np.where(margin >= -TOLERANCE, 0.0, -np.inf)
+        blocked = self._area.blocked(paths.tx.xy_m, paths.rx.xy_m)
+        margin[blocked] = chance[blocked] = -np.inf
+        return Quality(paths.distance_m, level, sigma_db, margin, chance)
+
+    def _weaker_direction(self, paths: Paths, rule: _Rule) -> tuple[FloatArray, FloatArray]:
+        out = self.model.predict(paths, rule.a_power_dbm)
+        back = self.model.predict(paths.reversed(), rule.b_power_dbm)
+        safe_out, safe_back = (way.level - self._z * way.link_sigma_db for way in (out, back))
+        weaker = (safe_out <= safe_back) | np.isnan(safe_out)
+        level = np.where(weaker, out.level, back.level)
+        return level, np.where(weaker, out.link_sigma_db, back.link_sigma_db)
+
+    def _lowest_mean(self, rule: _Rule) -> float:
+        return rule.threshold + min(self._z, 0) * _WIDEST_SIGMA_DB - TOLERANCE
+
+    def _range_m(self, rule: _Rule, gain_db: float) -> float:
+        if not self.has_levels:
+            return rule.threshold
+        powers = (None if p is None else float(np.max(p)) for p in rule[:2])
+        return min(self.model.range_m(self._lowest_mean(rule) - gain_db, p) for p in powers)
+
+    def _table(self, a: Ends, b: Ends, rule: _Rule, *, upper: bool) -> Table:
+        gain_db = a.gain_db.max() + b.gain_db.max() if len(a) and len(b) else 0.0
+        rows, columns, parts = [], [], []
+        for row, column in _near_pairs(a.xy_m, b.xy_m, self._range_m(rule, gain_db), upper):
+            paths = Paths.between(a.take(row), b.take(column))
+            if self.has_levels and len(paths):  # the mean is cheap, and rules out most pairs
+                level = self.model.level(paths.reversed(), rule.b_power_dbm)
+                hopeful = np.flatnonzero(level >= self._lowest_mean(rule))
+                paths, row, column = paths.take(hopeful), row[hopeful], column[hopeful]
+            quality = self._quality(paths, rule)
+            works = np.flatnonzero(quality.ok)
+            rows.append(row[works])
+            columns.append(column[works])
+            parts.append(quality.take(works))
+            _check_size(sum(map(len, rows)), len(a), len(b))
+        shape = (len(a), len(b))
+        return Table(shape, np.concatenate(rows), np.concatenate(columns), Quality.join(parts))
+
+
+def _near_pairs(
+    a_m: FloatArray, b_m: FloatArray, range_m: float, upper: bool
+) -> Iterator[tuple[IntArray, IntArray]]:
+    """Sorted blocks of the index pairs within range; if `upper`, only those with a < b."""
+    range_m += 2 * TOLERANCE
+    if len(a_m) * len(b_m) <= _BLOCK_PAIRS:
+        near = spatial.distance.cdist(a_m, b_m) <= range_m
+        row, column = np.nonzero(np.triu(near, 1) if upper else near)
+        yield row, column
+        return
+    tree = spatial.KDTree(b_m)
+    pairs = np.cumsum(tree.query_ball_point(a_m, range_m, return_length=True))
+    cuts = np.flatnonzero(np.diff(pairs // _BLOCK_PAIRS)) + 1
+    for block in np.split(np.arange(len(a_m)), cuts):
+        found = spatial.KDTree(a_m[block]).sparse_distance_matrix(
+            tree, range_m, output_type="ndarray"
+        )
+        row, column = block[found["i"]], found["j"]
+        keys = row * len(b_m) + column
+        yield np.divmod(np.sort(keys[row < column] if upper else keys), len(b_m))
+
+
+def _check_size(pairs: int, rows: int, columns: int) -> None:
+    if pairs > MAX_TABLE_PAIRS:
+        raise InputError(
+            f"Among {rows:,} × {columns:,} places, more than {MAX_TABLE_PAIRS:,} pairs hear each "
+            "other, which is too many to plan on. Use fewer candidates or a coarser grid."
+        )

@@ -1,0 +1,1 @@
+"""Goal `satisfaction`: the most points for the users, each from its best source."""

@@ -1,0 +1,1 @@
+"""Choose K connected places that serve the most: the engine of satisfaction and coverage."""

@@ -1,0 +1,83 @@
+"""`relaybench plan`."""
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from relaybench.cli import options
+from relaybench.cli.output import show_facts, show_json, show_table
+
+if TYPE_CHECKING:
+    from sitemodel.plan import Plan
+    from sitemodel.site import Site
+
+Model = Annotated[
+    Path | None,
+    typer.Option(help="A fitted model. [default: the site's own, else model.json]"),
+]
+_GOALS = "satisfaction, coverage, fewest, backbone or lifetime. [default: the site's [plan] goal]"
+_RELIABILITY = "The least chance that a planned link works. [default: 0.9 with a fitted model]"
+_BEFORE_THE_COMMAND_S = 0.2  # starting Python and reading the arguments
+_MOST_ROWS = 40
+
+
+def command(
+    site: options.SiteArgument = options.SITE,
+    goal: Annotated[str | None, typer.Option(help=_GOALS)] = None,
+    method: Annotated[str, typer.Option(help="auto, or a published method by name.")] = "auto",
+    relays: Annotated[int | None, typer.Option(help="The budget, not counting bases.")] = None,
+    model: Model = None,
+    reliability: Annotated[float | None, typer.Option(help=_RELIABILITY)] = None,
+    time_limit: Annotated[float | None, typer.Option(help="Seconds, start-up included.")] = None,
+    seed: options.Seed = 0,
+    output: options.Output = options.PLAN,
+    json: options.Json = False,
+) -> None:
+    """Place relays. Ctrl-C ends the search and keeps the best plan so far."""
+    started = time.monotonic() - _BEFORE_THE_COMMAND_S
+    from relaybench.api.inputs import load_site
+    from relaybench.api.planning import plan
+    from relaybench.files.plan import plan_document
+
+    place = load_site(site)
+    if time_limit is not None and time_limit > 0:
+        time_limit = max(time_limit - (time.monotonic() - started), 1e-3)
+    result = plan(
+        place,
+        goal=goal,
+        method=method,
+        relays=relays,
+        model=model_for(place, model, goal or place.plan.goal),
+        reliability=reliability,
+        time_limit_s=time_limit,
+        seed=seed,
+        output=output,
+    )
+    if json:
+        show_json(plan_document(result))
+    else:
+        show_plan(result)
+        print(f"\nWrote {output}.")
+
+
+def model_for(site: "Site", given: Path | None, goal: str) -> Path | None:
+    """The workspace's model stands in for a site that has none, if the goal needs one."""
+    from planner.goals import goal_named
+
+    if site.model is not None or not goal_named(goal).needs_model:
+        return given
+    return options.given_or_present(given, options.MODEL)
+
+
+def show_plan(plan: "Plan") -> None:
+    from relaybench.reporting.plan_text import plan_facts, relay_rows
+
+    show_facts(plan_facts(plan))
+    header, rows = relay_rows(plan)
+    print()
+    show_table(header, rows[:_MOST_ROWS])
+    if len(rows) > _MOST_ROWS:
+        print(f"… and {len(rows) - _MOST_ROWS:,} more.")
+    print("", *plan.assumptions, sep="\n")

@@ -1,0 +1,18 @@
+"""The site's `[plan]` table."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from annotated_types import Ge
+
+from sitemodel.plan import Goal
+from sitemodel.quantities import Count
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanSettings:
+    goal: Goal = "satisfaction"
+    relays: Annotated[int, Ge(0)] | None = None
+    """The budget, when the command gives none."""
+    max_hops: Count | None = None
+    """The most links from a relay to its base."""
