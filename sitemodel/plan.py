@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from sitemodel.geometry.origin import Origin
@@ -65,6 +65,22 @@ class Plan:
         nodes = [(node.id, float(node.x_m), float(node.y_m), node.parent) for node in self.nodes]
         links = [(link.tx, link.rx) for link in self.links]
         return hashlib.sha256(json.dumps([nodes, links]).encode()).hexdigest()[:16]
+
+    @property
+    def gap(self) -> float | None:
+        """How far from the optimum the objective may be, as a share. 0 is proved optimal."""
+        if self.bound is None or self.objective is None:
+            return None
+        return abs(self.bound - self.objective) / (max(self.bound, self.objective) or 1)
+
+    def seen_from(self, origin: Origin | None) -> "Plan":
+        """The same plan, with its positions measured from another origin."""
+        if origin is None or self.origin is None or self.origin == origin or not self.nodes:
+            return self
+        degrees = self.origin.to_degrees([(node.x_m, node.y_m) for node in self.nodes])
+        places = zip(self.nodes, origin.to_metres(*degrees.T).tolist(), strict=True)
+        nodes = tuple(replace(node, x_m=x, y_m=y) for node, (x, y) in places)
+        return replace(self, nodes=nodes, origin=origin)
 
     def with_role(self, *roles: Role) -> tuple[Node, ...]:
         return tuple(node for node in self.nodes if node.role in roles)

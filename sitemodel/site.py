@@ -11,6 +11,7 @@ from sitemodel.goals.backbone import BackboneSettings
 from sitemodel.goals.coverage import CoverageSettings
 from sitemodel.goals.fewest import FewestSettings
 from sitemodel.goals.lifetime import LifetimeSettings
+from sitemodel.goals.plan import PlanSettings
 from sitemodel.links.model import LinkModel
 from sitemodel.quantities import DEFAULT_HEIGHT_M, Frequency, Level, Power, Spread
 
@@ -37,6 +38,8 @@ class Site:
     origin: Origin | None = None
     bases: Points = field(default_factory=lambda: Points.at([], "base"))
     users: Points = field(default_factory=lambda: Points.at([], "u"))
+    existing: Points = field(default_factory=lambda: Points.at([], "e"))
+    """Relays that already stand and must stay. They count against the budget."""
     candidates: Points | None = None
     """None: relays may stand anywhere in the free area, at `relay_height_m`."""
     relay_height_m: float = DEFAULT_HEIGHT_M
@@ -46,6 +49,7 @@ class Site:
     budget: LinkBudget = field(default_factory=LinkBudget)
     survey_pairs_m: FloatArray | None = None
     """The links that a survey must measure, shaped (n, 2, 2)."""
+    plan: PlanSettings = field(default_factory=PlanSettings)
     satisfaction: SatisfactionCurve | None = None
     coverage: CoverageSettings | None = None
     fewest: FewestSettings = field(default_factory=FewestSettings)

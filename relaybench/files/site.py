@@ -21,6 +21,7 @@ from sitemodel.goals.backbone import BackboneSettings
 from sitemodel.goals.coverage import CoverageSettings
 from sitemodel.goals.fewest import FewestSettings
 from sitemodel.goals.lifetime import LifetimeSettings
+from sitemodel.goals.plan import PlanSettings
 from sitemodel.quantities import DEFAULT_HEIGHT_M, Positive
 from sitemodel.site import Site
 
@@ -30,6 +31,7 @@ class _AreaTable:
     size_m: tuple[Positive, Positive] | None = None
     polygon: Any = None
     obstacles: list[Any] = field(default_factory=list)
+    forbidden: list[Any] = field(default_factory=list)
     origin: Origin | None = None
 
 
@@ -37,6 +39,7 @@ class _AreaTable:
 class _NodesTable:
     bases: Any = field(default_factory=list)
     users: Any = field(default_factory=list)
+    existing: Any = field(default_factory=list)
     candidates: Any = None
     base_height_m: Positive = DEFAULT_HEIGHT_M
     relay_height_m: Positive = DEFAULT_HEIGHT_M
@@ -56,6 +59,7 @@ class _SiteFile:
     nodes: _NodesTable = field(default_factory=_NodesTable)
     model: dict[str, Any] = field(default_factory=dict)
     survey: _SurveyTable = field(default_factory=_SurveyTable)
+    plan: PlanSettings = field(default_factory=PlanSettings)
     satisfaction: dict[str, Any] = field(default_factory=dict)
     coverage: CoverageSettings | None = None
     fewest: FewestSettings = field(default_factory=FewestSettings)
@@ -70,6 +74,7 @@ def read_site(path: Path) -> Site:
     bases = reader.bases(nodes.bases, nodes.base_height_m)
     area = _area(file.area, reader, f"{path}: [area]")
     users = _points(nodes.users, "users", nodes.user_height_m, reader, area)
+    existing = reader.listed(nodes.existing, "[nodes] existing", "e", nodes.relay_height_m)
     candidates = None
     if nodes.candidates is not None:
         candidates = _points(nodes.candidates, "candidates", nodes.relay_height_m, reader, area)
@@ -81,12 +86,14 @@ def read_site(path: Path) -> Site:
         origin=reader.origin,
         bases=bases,
         users=users,
+        existing=existing,
         candidates=candidates,
         relay_height_m=nodes.relay_height_m,
         user_height_m=nodes.user_height_m,
         model=model,
         budget=budget,
         survey_pairs_m=survey_pairs_m,
+        plan=file.plan,
         satisfaction=read_satisfaction_table(file.satisfaction, f"{path}: [satisfaction]"),
         coverage=file.coverage,
         fewest=file.fewest,
@@ -102,14 +109,20 @@ def _area(table: _AreaTable, reader: PositionReader, where: str) -> Area:
         outline = Area.rectangle(*table.size_m).outline
     else:
         outline = _ring(reader.positions(table.polygon, "[area] polygon"), f"{where} polygon")
-    obstacles = tuple(
-        _ring(reader.positions(ring, "[area] obstacles"), f"{where} obstacle {number}")
-        for number, ring in enumerate(table.obstacles, 1)
-    )
-    area = Area(outline, obstacles)
+    obstacles = _rings(table.obstacles, "obstacles", reader, where)
+    area = Area(outline, obstacles, _rings(table.forbidden, "forbidden", reader, where))
     if area.free.is_empty:
         raise InputError(f"{where}: the obstacles cover the whole area. Leave some ground free.")
     return area
+
+
+def _rings(
+    rings: list[Any], key: str, reader: PositionReader, where: str
+) -> tuple[FloatArray, ...]:
+    return tuple(
+        _ring(reader.positions(ring, f"[area] {key}"), f"{where} {key}, polygon {number}")
+        for number, ring in enumerate(rings, 1)
+    )
 
 
 def _ring(corners_m: FloatArray, where: str) -> FloatArray:

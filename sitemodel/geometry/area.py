@@ -33,6 +33,8 @@ class Area:
 
     outline: FloatArray
     obstacles: tuple[FloatArray, ...] = ()
+    forbidden: tuple[FloatArray, ...] = ()
+    """Ground where no relay may stand. Users may, and signals cross it."""
 
     @classmethod
     def rectangle(cls, width_m: float, height_m: float) -> "Area":
@@ -45,8 +47,17 @@ class Area:
     @cached_property
     def free(self) -> Any:
         """The free area, as a shapely geometry."""
-        obstacles = shapely.union_all([shapely.Polygon(ring) for ring in self.obstacles])
-        return shapely.Polygon(self.outline).difference(obstacles)
+        return shapely.Polygon(self.outline).difference(_union(self.obstacles))
+
+    @cached_property
+    def allowed(self) -> Any:
+        """The free area less the forbidden ground, as a shapely geometry."""
+        return self.free.difference(_union(self.forbidden))
+
+    def allows(self, xy_m: FloatArray) -> BoolArray:
+        """At which points a relay may stand."""
+        x, y = xy_m.reshape(-1, 2).T
+        return np.asarray(self.contains(xy_m) & ~shapely.contains_xy(self._barred, x, y), bool)
 
     def contains(self, xy_m: FloatArray) -> BoolArray:
         """Which points lie in the free area, its edges included."""
@@ -76,8 +87,19 @@ class Area:
 
     @cached_property
     def _solid(self) -> Any:
-        """The obstacles, shrunk a hair, so that touching an edge is not entering."""
-        solid = shapely.union_all([shapely.Polygon(ring) for ring in self.obstacles])
-        solid = solid.buffer(-TOLERANCE_M)
-        shapely.prepare(solid)
-        return solid
+        return _interior(self.obstacles)
+
+    @cached_property
+    def _barred(self) -> Any:
+        return _interior(self.forbidden)
+
+
+def _union(rings: tuple[FloatArray, ...]) -> Any:
+    return shapely.union_all([shapely.Polygon(ring) for ring in rings])
+
+
+def _interior(rings: tuple[FloatArray, ...]) -> Any:
+    """The polygons, shrunk a hair, so that touching an edge is not entering."""
+    interior = _union(rings).buffer(-TOLERANCE_M)
+    shapely.prepare(interior)
+    return interior

@@ -1,5 +1,6 @@
 """What a link model is asked about: many straight paths, each between two antennas."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +36,17 @@ class Ends:
             np.broadcast_to(np.asarray(height_m, float), len(xy)),
             np.broadcast_to(np.asarray(gain_db, float), len(xy)),
             None if device is None else np.broadcast_to(np.asarray(device, np.str_), len(xy)),
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence["Ends"]) -> "Ends":
+        """One after another. Devices are kept only if every part names its own."""
+        devices = [part.device for part in parts if part.device is not None]
+        return cls(
+            np.concatenate([part.xy_m for part in parts]),
+            np.concatenate([part.height_m for part in parts]),
+            np.concatenate([part.gain_db for part in parts]),
+            np.concatenate(devices) if len(devices) == len(parts) else None,
         )
 
     def __len__(self) -> int:
