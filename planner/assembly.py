@@ -76,7 +76,7 @@ def best_sources(table: Table, route_costs: FloatArray, preference: Preference |
 
 def with_sensors(task: Task, plan: Plan, sensors: Sequence[Node], parents: IntArray) -> Plan:
     """Add the sensors that have a parent among the plan's nodes. The others are unserved."""
-    terms, served = task.rules.terms, np.flatnonzero(parents != NO_PARENT)
+    terms, served = task.rules.terms, np.flatnonzero(parents != NO_PARENT).tolist()
     if twice := {node.id for node in plan.nodes} & {node.id for node in sensors}:
         raise InputError(f"Both a user and a base or relay are named '{min(twice)}'. Rename one.")
     added = [_wired(sensors[i], plan.nodes, parents[i], terms.user_power_dbm) for i in served]

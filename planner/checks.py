@@ -86,7 +86,7 @@ def _budget_problems(task: Task, plan: Plan) -> Iterator[str]:
 
 
 def _ground_problems(task: Task, nodes: Sequence[Node]) -> Iterator[str]:
-    for index in np.flatnonzero(~task.site.area.allows(ends_of(nodes).xy_m)):
+    for index in np.flatnonzero(~task.site.area.allows(ends_of(nodes).xy_m)).tolist():
         yield f"'{nodes[index].id}' stands outside the area, in an obstacle or on forbidden ground."
 
 

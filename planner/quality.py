@@ -34,7 +34,8 @@ class Quality:
     @property
     def cost(self) -> FloatArray:
         """Least along the route most likely to work; then by fewest hops; then by most margin."""
-        return _COST_OF_A_HOP * (1 + 0.01 / (1 + np.maximum(self.margin, 0))) - self.log_chance
+        hop = _COST_OF_A_HOP * (1 + 0.01 / (1 + np.maximum(self.margin, 0)))
+        return np.asarray(hop - self.log_chance)
 
     def take(self, rows: Index) -> "Quality":
         return Quality(*(getattr(self, field.name)[rows] for field in fields(self)))

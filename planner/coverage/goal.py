@@ -1,7 +1,7 @@
 """The methods and the scorer of `coverage`."""
 
-from planner.goals import Goal
 from planner.coverage.worth import coverage_worth
+from planner.goals import Goal
 from planner.selection.greedy import connected_greedy
 from planner.selection.worth import scorer
 
