@@ -19,6 +19,8 @@ COMMANDS = (
     "transfer",
     "survey",
     "fit",
+    "plan",
+    "evaluate",
     "verify",
     "runs",
 )
