@@ -12,18 +12,22 @@ refuse_hidden_packages()
 
 _HOMES = {
     "Checkup": "relaybench.api.doctor",
+    "Evaluation": "planner.goals",
     "Finding": "radios.diagnosis",
     "InfeasibleError": "sitemodel.errors",
     "InputError": "sitemodel.errors",
     "LinkModel": "sitemodel.links.model",
     "LinkTest": "relaybench.api.link",
+    "Plan": "sitemodel.plan",
     "RadioError": "sitemodel.errors",
     "RadioState": "radios.diagnosis",
     "RelaybenchError": "sitemodel.errors",
     "Transfer": "radios.traffic.transfer",
     "doctor": "relaybench.api.doctor",
+    "evaluate": "relaybench.api.planning",
     "fit": "relaybench.api.fit",
     "link": "relaybench.api.link",
+    "plan": "relaybench.api.planning",
     "runs": "relaybench.api.surveying",
     "survey": "relaybench.api.surveying",
     "transfer": "relaybench.api.transfer",
@@ -33,18 +37,22 @@ _HOMES = {
 
 __all__ = [
     "Checkup",
+    "Evaluation",
     "Finding",
     "InfeasibleError",
     "InputError",
     "LinkModel",
     "LinkTest",
+    "Plan",
     "RadioError",
     "RadioState",
     "RelaybenchError",
     "Transfer",
     "doctor",
+    "evaluate",
     "fit",
     "link",
+    "plan",
     "runs",
     "survey",
     "transfer",
@@ -53,16 +61,19 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from planner.goals import Evaluation
     from radios.diagnosis import Finding, RadioState
     from radios.traffic.transfer import Transfer
     from relaybench.api.doctor import Checkup, doctor
     from relaybench.api.fit import fit
     from relaybench.api.link import LinkTest, link, watch_link
+    from relaybench.api.planning import evaluate, plan
     from relaybench.api.surveying import runs, survey
     from relaybench.api.transfer import transfer
     from relaybench.api.verifying import verify
     from sitemodel.errors import InfeasibleError, InputError, RadioError, RelaybenchError
     from sitemodel.links.model import LinkModel
+    from sitemodel.plan import Plan
 else:
 
     def __getattr__(name: str) -> Any:
