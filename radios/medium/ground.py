@@ -1,8 +1,6 @@
 """Synthetic ground. It is richer than any model fitted to it, as real ground is."""
 
-from collections.abc import Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -13,11 +11,9 @@ from sitemodel.arrays import FloatArray
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.quantities import DEFAULT_HEIGHT_M, SPEED_OF_LIGHT_M_S
 
-if TYPE_CHECKING:
-    from sitemodel.geometry.cells import CellMap
-
 _MIXED_EXPONENTS = (2.2, 2.6, 3.1)  # grass, scrub and trees
 _MIXED_CELLS, _MIXED_CELL_M = 64, 80.0
+_SAMPLES = (np.arange(32) + 0.5) / 32
 _WAVES = 48
 _BLOCK = 16_384
 
@@ -30,6 +26,7 @@ class Ground:
         roughness = np.sqrt(rng.chisquare(3, _WAVES) / 3)
         self._waves = rng.normal(size=(3, 2, _WAVES)) / roughness / settings.shadowing_range_m
         self._phases = rng.uniform(0, 2 * np.pi, (2, _WAVES))
+        self._mixed = rng.choice(_MIXED_EXPONENTS, (_MIXED_CELLS, _MIXED_CELLS))
 
     def links(self, sender: Station, listeners: Sequence[Station]) -> list[LinkState | None]:
         tx = Ends.at([sender.xy_m] * len(listeners), sender.height_m)
@@ -43,35 +40,32 @@ class Ground:
     def loss_db(self, paths: Paths, frequency_hz: float = 2.41e9) -> FloatArray:
         """The loss that belongs to the two places, whichever radios stand there."""
         settings, a, b = self._settings, paths.tx.xy_m, paths.rx.xy_m
-        exponents = settings.exponent or self.exponents.mean_along(a, b)
-        loss_db = settings.loss_at_1m_db + exponents * paths.distance_db
+        loss_db = settings.loss_at_1m_db + self._exponents(a, b) * paths.distance_db
         if settings.ground_reflection:
             loss_db += _reflection_db(paths, frequency_hz)
         if settings.shadowing_db:
-            loss_db += settings.shadowing_db * self._shadowing(a, b)
+            loss_db += settings.shadowing_db * _in_blocks(self._shadowing, a, b)
         scatter = draws.normal_per_pair(draws.key(settings.seed, "scatter"), a, b)
         return loss_db + settings.scatter_db * scatter
 
-    @cached_property
-    def exponents(self) -> "CellMap":
+    def _exponents(self, a: FloatArray, b: FloatArray) -> FloatArray | float:
+        planted, size_m = self._settings.exponents, self._settings.size_m
+        if not (planted and size_m):
+            return self._settings.exponent or _in_blocks(self._mixed_exponents, a, b)
         from sitemodel.geometry.area import Bounds
         from sitemodel.geometry.cells import CellMap
 
-        planted, size_m = self._settings.exponents, self._settings.size_m
-        if planted and size_m:
-            return CellMap(Bounds(0, 0, *size_m), np.array(planted, float))
-        rng = np.random.default_rng(draws.key(self._settings.seed, "terrain"))
-        half_m = _MIXED_CELLS * _MIXED_CELL_M / 2
-        values = rng.choice(_MIXED_EXPONENTS, (_MIXED_CELLS, _MIXED_CELLS))
-        return CellMap(Bounds(-half_m, -half_m, half_m, half_m), values)
+        return CellMap(Bounds(0, 0, *size_m), np.array(planted, float)).mean_along(a, b)
+
+    def _mixed_exponents(self, a: FloatArray, b: FloatArray) -> FloatArray:
+        """Sampled along each path, which spares a simulation the start-up of compiled code."""
+        along_m = a[:, None] * (1 - _SAMPLES[:, None]) + b[:, None] * _SAMPLES[:, None]
+        cells = np.floor(along_m / _MIXED_CELL_M).astype(np.int64) % _MIXED_CELLS
+        return np.asarray(self._mixed[cells[..., 0], cells[..., 1]].mean(axis=1))
 
     def _shadowing(self, a: FloatArray, b: FloatArray) -> FloatArray:
         """Unit variance: half from the clutter around each end, half from the path between."""
-        field = np.empty(len(a))
-        for start in range(0, len(a), _BLOCK):
-            p, q = a[start : start + _BLOCK], b[start : start + _BLOCK]
-            field[start : start + _BLOCK] = (self._one_way(p, q) + self._one_way(q, p)) / 2
-        return field
+        return (self._one_way(a, b) + self._one_way(b, a)) / 2
 
     def _one_way(self, p: FloatArray, q: FloatArray) -> FloatArray:
         clutter = np.cos(p @ self._waves[0] + self._phases[0])
@@ -85,6 +79,13 @@ class Ground:
         ends = sorted((end.name, end.xy_m, end.visit) for end in (sender, listener))
         putting_up = draws.normal(seed, "visit", *ends) / 2**0.5
         return settings.device_offset_db * offsets + settings.repeatability_db * putting_up
+
+
+def _in_blocks(
+    field: Callable[[FloatArray, FloatArray], FloatArray], a: FloatArray, b: FloatArray
+) -> FloatArray:
+    starts = range(0, max(len(a), 1), _BLOCK)
+    return np.concatenate([field(a[i : i + _BLOCK], b[i : i + _BLOCK]) for i in starts])
 
 
 def _reflection_db(paths: Paths, frequency_hz: float) -> FloatArray:
