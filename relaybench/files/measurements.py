@@ -1,34 +1,116 @@
-"""Measurement tables."""
+"""Measurement tables: a row for each packet or batch, or for each file transfer."""
 
-import csv
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from relaybench.files.disk import read_text
-from sitemodel.geometry.origin import Origin
+from relaybench.files.logs import meshtastic
+from relaybench.files.logs.ends import Places, read_places
+from relaybench.files.logs.readings import level_column, read_readings
+from relaybench.files.tables.columns import Columns
+from relaybench.files.tables.hints import NO_HINTS, TableHints
+from relaybench.files.tables.reading import read_columns
+from relaybench.files.tables.terms import MEASUREMENTS
+from sitemodel.arrays import FloatArray
 from sitemodel.measurements import Measurements
+from sitemodel.transfers import Transfers
+
+_RATES = ("transmit_rate_bps", "receive_rate_bps")
+_RANGES = {
+    "tx_power_dbm": (-60, 60),
+    "tx_height_m": (0, 10_000),
+    "rx_height_m": (0, 10_000),
+    "accuracy_m": (0, 100_000),
+}
 
 
-def read_measurements(path: Path) -> Measurements:
-    header, *rows = csv.reader(read_text(path, "measurement").splitlines())
-    text = dict(zip(header, zip(*rows, strict=True), strict=True))
-    known: dict[str, Any] = {name: text[name] for name in ("tx", "rx") if name in text}
-    numbers = {
-        name: np.array([float(cell or "nan") for cell in cells])
-        for name, cells in text.items()
-        if name.endswith(("_m", "_dbm", "_lat", "_lon")) or name in ("sent", "received")
-    }
-    if "tx_lat" in numbers:
-        known["origin"] = origin = Origin(numbers["tx_lat"][0], numbers["tx_lon"][0])
-        for end in ("tx", "rx"):
-            known[f"{end}_xy_m"] = origin.to_metres(numbers[f"{end}_lat"], numbers[f"{end}_lon"])
-    elif "tx_x_m" in numbers:
-        for end in ("tx", "rx"):
-            known[f"{end}_xy_m"] = np.column_stack([numbers[f"{end}_x_m"], numbers[f"{end}_y_m"]])
-    for name in ("tx_power_dbm", "tx_height_m", "rx_height_m", "accuracy_m", "sent", "received"):
-        if name in numbers:
-            known[name] = numbers[name]
-    taped_m = numbers.get("distance_m", np.nan)
-    return Measurements.of(numbers["rssi_dbm"], taped_m=taped_m, sources=(str(path),), **known)
+def read_measurements(path: Path, hints: TableHints = NO_HINTS) -> Measurements:
+    return _packets(measurement_columns(path, hints))
+
+
+def read_transfers(path: Path, hints: TableHints = NO_HINTS) -> Transfers:
+    return _transfers(measurement_columns(path, hints))
+
+
+def read_packets_or_transfers(path: Path, hints: TableHints = NO_HINTS) -> Measurements | Transfers:
+    """Transfers if the table has a transmit and a receive rate; otherwise packets."""
+    columns = measurement_columns(path, hints)
+    return _transfers(columns) if columns.has(*_RATES) else _packets(columns)
+
+
+def measurement_columns(path: Path, hints: TableHints) -> Columns:
+    columns = read_columns(path, "measurement", MEASUREMENTS, hints, meshtastic.unwrapped)
+    if meshtastic.is_range_test(columns.table):
+        meshtastic.read_as_range_test(columns)
+    return columns
+
+
+def link_columns(columns: Columns, places: Places) -> dict[str, Any]:
+    """The fields of `Measurements` that describe the link, rather than what was heard on it."""
+    known: dict[str, Any] = {name: columns.numbers(name) for name in _RANGES}
+    for name, (least, most) in _RANGES.items():
+        columns.skip_cells((known[name] < least) | (known[name] > most), name, "is out of range")
+    known |= {name: columns.numbers(name, 0) for name in ("tx_gain_db", "rx_gain_db")}
+    known |= {name: columns.names(name) for name in ("tx", "rx")}
+    known |= {"frequency_hz": _frequency_hz(columns), "sources": (str(columns.table.path),)}
+    return known | vars(places)
+
+
+def _packets(columns: Columns) -> Measurements:
+    if not level_column(columns) and not columns.has("outcome") and not columns.has("received"):
+        raise columns.missing("the received level (RSSI)", ["rssi_dbm"])
+    places = read_places(columns)
+    _skip_unplaced(columns, places.distance_m)
+    readings = read_readings(columns, places.distance_m)
+    known = link_columns(columns, places) | vars(readings)
+    known["saturated"] = columns.flags("saturated")
+    known["raw_delivery"] = ~(columns.flags("round_trip") | columns.flags("retried"))
+    known["simulated"] = bool(columns.flags("simulated").any())
+    columns.findings.report()
+    measurements = Measurements.of(rows_skipped=columns.findings.skipped, **known)
+    return measurements.take(columns.findings.kept) if columns.findings.skipped else measurements
+
+
+def _transfers(columns: Columns) -> Transfers:
+    if not columns.has(*_RATES):
+        raise columns.missing("the rates of a file transfer", _RATES)
+    distance_m = read_places(columns).distance_m
+    transmit_bps, receive_bps = (columns.numbers(name) for name in _RATES)
+    columns.skip_cells(~(transmit_bps > 0), _RATES[0], "is not above 0")
+    columns.skip_cells(~(receive_bps >= 0), _RATES[1], "is blank or negative")
+    readings = read_readings(columns, distance_m)
+    unplaced = np.isnan(distance_m) & np.isnan(readings.level)
+    columns.findings.skip(unplaced, "neither a distance nor a level")
+    simulated, kept = bool(columns.flags("simulated").any()), columns.findings.kept
+    columns.findings.report()
+    return Transfers(
+        distance_m=distance_m[kept],
+        transmit_rate_bps=transmit_bps[kept],
+        receive_rate_bps=receive_bps[kept],
+        level=readings.level[kept],
+        unit=readings.unit,
+        simulated=simulated,
+        sources=(str(columns.table.path),),
+        rows_skipped=columns.findings.skipped,
+    )
+
+
+def _skip_unplaced(columns: Columns, distance_m: FloatArray) -> None:
+    """A row that names its link is still of use without a place, to verify it."""
+    if not columns.has("outcome"):
+        columns.findings.skip(distance_m == 0, "the distance is 0, where no path loss is defined")
+    if np.isfinite(distance_m).any() and not columns.has("tx", "rx"):
+        columns.findings.skip(np.isnan(distance_m), "no distance or position")
+
+
+def _frequency_hz(columns: Columns) -> FloatArray:
+    """The bands of radios are narrow enough for the size of a bare number to give its unit."""
+    frequency = columns.numbers("frequency_hz")
+    frequency[frequency <= 0] = np.nan
+    for unit, factor, below in (("GHz", 1e9, 10), ("MHz", 1e6, 1e5), ("kHz", 1e3, 1e7)):
+        if (small := frequency < below).any() and not columns.has_exactly("frequency_hz"):
+            columns.findings.guess(f"{columns.title('frequency_hz')} is taken to be in {unit}")
+            frequency[small] *= factor
+    columns.skip_cells(frequency < 1e6, "frequency_hz", "is too low to be in hertz")
+    return frequency

@@ -1,0 +1,152 @@
+"""Where the two ends of each row stood."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relaybench.files.tables.columns import Columns
+from relaybench.files.tables.degrees import read_degrees
+from sitemodel.arrays import FloatArray
+from sitemodel.geometry.origin import Origin
+
+_FARTHEST_M = 1_000_000
+"""No link on the ground is longer."""
+
+
+@dataclass(frozen=True)
+class Places:
+    tx_xy_m: FloatArray
+    rx_xy_m: FloatArray
+    taped_m: FloatArray
+    origin: Origin | None
+
+    @property
+    def distance_m(self) -> FloatArray:
+        between = np.hypot(*(self.tx_xy_m - self.rx_xy_m).T)
+        return np.where(np.isnan(self.taped_m), between, self.taped_m)
+
+
+def read_places(columns: Columns, tracked: FloatArray | None = None) -> Places:
+    """`tracked` is the moving end's latitude and longitude, if another file gave them."""
+    taped_m = columns.numbers("distance_m")
+    columns.skip_cells(taped_m < 0, "distance_m", "is negative")
+    metres = _both_ends(columns, "x_m", "y_m", None)
+    degrees = _both_ends(columns, "lat", "lon", tracked)
+    if degrees is None or not np.isfinite(degrees).any():
+        tx_xy_m, rx_xy_m = np.full((2, len(columns), 2), np.nan) if metres is None else metres
+        return Places(tx_xy_m, rx_xy_m, taped_m, None)
+    _refuse_swapped(columns, degrees, taped_m)
+    columns.findings.skip(
+        _roughly_apart_m(*degrees) > _FARTHEST_M, "the ends are more than 1,000 km apart"
+    )
+    degrees[:, ~columns.findings.kept] = np.nan
+    origin = _stated_origin(degrees, metres)
+    if origin is None or metres is None:
+        origin = _first_place(degrees)
+        metres = np.array([_projected(end, origin) for end in degrees])
+    return Places(metres[0], metres[1], taped_m, origin)
+
+
+def _both_ends(
+    columns: Columns, first: str, second: str, tracked: FloatArray | None
+) -> FloatArray | None:
+    """Shaped (end, row, coordinate). An end that is not in the table is the fixed one."""
+    tx, rx = (_pair(columns, f"{end}_{first}", f"{end}_{second}") for end in ("tx", "rx"))
+    if tx is None or rx is None:
+        moving = _pair(columns, first, second) if tracked is None else tracked
+        if moving is not None:
+            columns.findings.guess(f"the moving end is taken as {'rx' if rx is None else 'tx'}")
+            tx, rx = (tx, moving) if rx is None else (moving, rx)
+    if tx is None and rx is None:
+        return None
+    if tx is None or rx is None:
+        if columns.hints.fixed is None:
+            if columns.has("distance_m"):
+                return None
+            raise columns.findings.refusal(
+                "it gives the position of one end only. Say where the other stood, with --fixed "
+                + ("LAT,LON." if first == "lat" else "X,Y.")
+            )
+        fixed = np.tile(_fixed(columns, columns.hints.fixed, first), (len(columns), 1))
+        tx, rx = (fixed if end is None else end for end in (tx, rx))
+    return np.array([tx, rx], float)
+
+
+def _fixed(columns: Columns, position: tuple[float, float], first: str) -> tuple[float, float]:
+    if first == "lat" and not (abs(position[0]) <= 90 and abs(position[1]) <= 180):
+        raise columns.findings.refusal(
+            f"--fixed {position[0]},{position[1]} is not on the globe. Are latitude and longitude "
+            "swapped? Latitude comes first."
+        )
+    return position
+
+
+def _pair(columns: Columns, first: str, second: str) -> FloatArray | None:
+    if columns.has(first) != columns.has(second):
+        given, lacking = (first, second) if columns.has(first) else (second, first)
+        if not columns.has("distance_m"):
+            raise columns.missing(f"{lacking}, to go with {columns.title(given)}", [lacking])
+    if not columns.has(first, second):
+        return None
+    if first.endswith("lat"):
+        return read_degrees(columns, first, second)
+    return np.column_stack([columns.numbers(first), columns.numbers(second)])
+
+
+def _refuse_swapped(columns: Columns, degrees: FloatArray, taped_m: FloatArray) -> None:
+    """One end swapped puts it far from the other; both swapped contradict a stated distance."""
+    tx, rx = degrees
+    apart_m = _roughly_apart_m(tx, rx)
+    far = (apart_m > 50_000) & (_roughly_apart_m(tx, rx[:, ::-1]) < apart_m / 10)
+    if far.sum() > np.isfinite(apart_m).sum() / 2:
+        raise columns.findings.refusal(
+            f"the ends are {apart_m[far][0] / 1000:,.0f} km apart: latitude and longitude look "
+            "swapped at one of them. Check the headings, --column and --fixed.",
+            int(np.argmax(far)),
+        )
+    both = np.isfinite(apart_m) & (taped_m > 0)
+    if both.sum() >= 5:
+        swapped_m = _roughly_apart_m(tx[both, ::-1], rx[both, ::-1])
+        error, other = (
+            np.median(np.abs(m / taped_m[both] - 1)) for m in (apart_m[both], swapped_m)
+        )
+        if error > 0.05 and other < error / 10:
+            raise columns.findings.refusal(
+                "its distances match its positions only if latitude and longitude are swapped. "
+                "Exchange their headings, or map them with --column."
+            )
+
+
+def _roughly_apart_m(one: FloatArray, other: FloatArray) -> FloatArray:
+    """On a sphere, which unlike the ellipsoid takes a latitude beyond 90°."""
+    (lat1, lon1), (lat2, lon2) = np.radians(one).T, np.radians(other).T
+    half = (
+        np.sin((lat2 - lat1) / 2) ** 2
+        + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
+    )
+    return np.asarray(2 * 6_371_000 * np.arcsin(np.sqrt(np.clip(half, 0, 1))))
+
+
+def _first_place(degrees: FloatArray) -> Origin:
+    places = degrees.reshape(-1, 2)
+    return Origin(*np.nan_to_num(places[np.argmax(np.isfinite(places[:, 0]))]).tolist())
+
+
+def _stated_origin(degrees: FloatArray, metres: FloatArray | None) -> Origin | None:
+    """The origin of a table that has each position both ways, if they agree, as ours do."""
+    known = np.isfinite(degrees[..., 0])
+    if metres is None or not known.any() or not (np.abs(metres[known]) < _FARTHEST_M).all():
+        return None
+    step = known.sum() // 1000 + 1
+    places, xy_m = degrees[known][::step], metres[known][::step]
+    origin = Origin(*places[0].tolist())
+    for _ in range(12):
+        off_m = origin.to_metres(*places[0]) - xy_m[0]
+        origin = Origin(*origin.to_degrees(off_m)[0].round(9).tolist())
+    return origin if np.allclose(origin.to_metres(*places.T), xy_m, rtol=0, atol=0.02) else None
+
+
+def _projected(degrees: FloatArray, origin: Origin) -> FloatArray:
+    """A geodesic is slow, and a log repeats each position for many packets."""
+    moved = np.r_[True, (degrees[1:] != degrees[:-1]).any(axis=1)]
+    return np.asarray(origin.to_metres(*degrees[moved].T)[np.cumsum(moved) - 1])

@@ -1,0 +1,56 @@
+"""The file that Meshtastic's range test module saves."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from relaybench.files.tables.columns import Columns
+from relaybench.files.tables.table import Table
+from relaybench.files.tables.units import squashed
+
+_SIGNATURE = {"from", "senderlat", "rxlat", "rxsnr", "hoplimit", "payload"}
+
+
+def is_range_test(table: Table) -> bool:
+    return _SIGNATURE.issubset(map(squashed, table.header))
+
+
+def unwrapped(table: Table) -> Table:
+    """Some firmware ends the line before the RSSI, which so opens the next packet's line."""
+    if not is_range_test(table) or squashed(table.header[-1]) != "rxrssi":
+        return table
+    late = np.array([bool(re.fullmatch(r"-?\d+", cell)) for cell in table.cells[:, 0].tolist()])
+    if not late.any() or table.cells[0, -1]:
+        return table
+    cells = table.cells.copy()
+    cells[late] = np.roll(cells[late], -1, axis=1)
+    cells[late, -1] = ""
+    cells[:-1, -1] = np.where(late[1:], table.cells[1:, 0], cells[:-1, -1])
+    guess = "each RSSI stands at the start of the next row, and is moved back to its packet"
+    widths = np.maximum(table.widths, len(table.header))
+    mended = replace(table, cells=cells, widths=widths, guesses=[*table.guesses, guess])
+    return mended.take((cells != "").any(axis=1))
+
+
+def read_as_range_test(columns: Columns) -> None:
+    """Leave out the rows whose level is not that of the path between their two positions."""
+    findings = columns.findings
+    findings.guess("read as a Meshtastic range test, which lists only the packets that arrived")
+    if not columns.has("rssi_dbm"):
+        raise findings.refusal(
+            "this Meshtastic range test has SNR but no RSSI, and SNR is no measure of the level. "
+            "Repeat the test with firmware that writes the column 'rx rssi'."
+        )
+    # The firmware works the distance out from the positions, and writes 0 if it lacks one.
+    columns.ignore("distance_m")
+    findings.skip(columns.cells("rssi_dbm") == "", "no RSSI was written for this packet")
+    headings = [squashed(heading) for heading in columns.table.header]
+    senders, limits = (columns.table.cells[:, headings.index(n)] for n in ("from", "hoplimit"))
+    hops = np.array([int(cell) if cell.isdecimal() else -1 for cell in limits.tolist()])
+    for sender in set(senders[findings.kept].tolist()):
+        own = (senders == sender) & (hops >= 0) & findings.kept
+        findings.skip(
+            own & (hops < hops[own].max(initial=0)),
+            "relayed, as its lower hop limit shows, so its level is that of the last hop",
+        )

@@ -1,0 +1,1 @@
+"""Tables as people save them: text or workbook → `Table` of cells → `Columns` with a meaning."""

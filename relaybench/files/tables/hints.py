@@ -1,0 +1,27 @@
+"""What a user can tell us about a table that the table does not say."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableHints:
+    """Help with reading a table. A column of the file is given by heading, or by number from 1."""
+
+    columns: Mapping[str, str | int] = field(default_factory=dict)
+    """Our name for a column, with the file's unit → that column: {"distance_ft": "Range"}."""
+    where: Mapping[str, str] = field(default_factory=dict)
+    """A column of the file → the value that a row must have there to be read."""
+    fixed: tuple[float, float] | None = None
+    """Where the end that did not move stood: (lat, lon), or (x, y) if the table is in metres."""
+    track: str | os.PathLike[str] | None = None
+    """A GPX file or a table that says where the moving end was."""
+    utc_offset_h: float | None = None
+    """By how much the table's clock is ahead of UTC."""
+    sheet: str | None = None
+    decimal: str | None = None
+    """The decimal mark: a point or a comma."""
+
+
+NO_HINTS = TableHints()

@@ -1,0 +1,86 @@
+"""From a file to its columns, less the rows that are no data."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from relaybench.files.disk import require_file
+from relaybench.files.limits import MAX_TABLE_BYTES, require_size
+from relaybench.files.tables.columns import Columns
+from relaybench.files.tables.delimited import read_delimited
+from relaybench.files.tables.header import find_header
+from relaybench.files.tables.hints import NO_HINTS, TableHints
+from relaybench.files.tables.numerals import parse_number
+from relaybench.files.tables.table import Table
+from relaybench.files.tables.vocabulary import Vocabulary
+from relaybench.files.tables.workbook import is_workbook, read_workbook
+from sitemodel.arrays import BoolArray
+from sitemodel.errors import InputError
+
+
+def read_columns(
+    path: Path,
+    what: str,
+    vocabulary: Vocabulary,
+    hints: TableHints = NO_HINTS,
+    mend: Callable[[Table], Table] = lambda table: table,
+) -> Columns:
+    """`mend` puts right the faults of a known writer, before rows are judged."""
+    table = mend(_read_table(path, what, vocabulary, hints))
+    if not len(table):
+        raise InputError(f"{path}: it has a header but no rows. Check that the data were saved.")
+    columns = Columns(table, vocabulary, hints)
+    _skip_debris(columns)
+    for source, wanted in hints.where.items():
+        index = table.index(source)
+        reason = f"{table.title(index)} is not {wanted}, which --where asks for"
+        columns.findings.skip(~_equal(table, index, wanted), reason)
+    return columns
+
+
+def _read_table(path: Path, what: str, vocabulary: Vocabulary, hints: TableHints) -> Table:
+    require_file(path, what)
+    if hints.decimal not in (None, ".", ","):
+        raise InputError(f"--decimal is '{hints.decimal}', but should be . or ,")
+    named = [str(each) for each in (*hints.columns.values(), *hints.where)]
+    find = partial(find_header, vocabulary=vocabulary, named=named)
+    try:
+        require_size(path, MAX_TABLE_BYTES)
+        is_book = is_workbook(path)
+        table = read_workbook(path, find, hints.sheet) if is_book else read_delimited(path, find)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
+    filled = (table.cells != "").any(axis=1)
+    return table if filled.all() else table.take(filled)
+
+
+def _skip_debris(columns: Columns) -> None:
+    table, findings, width = columns.table, columns.findings, len(columns.table.header)
+    named = [index for index, heading in enumerate(table.header) if heading]
+    if named:
+        repeats = [table.cells[:, index] == table.header[index] for index in named[-2:]]
+        findings.skip(np.logical_and.reduce(repeats), "the header again")
+    lone = (table.widths == 1) & (width > 1)
+    findings.skip(lone & np.strings.startswith(table.cells[:, 0], "#"), "a comment")
+    if (wide := table.widths > width).mean() > 0.2:
+        raise findings.refusal(
+            f"it has {table.widths[wide][0]} cells, but the table has {width} columns. If commas "
+            "are both its decimal mark and its separator, save it with semicolons between cells.",
+            int(np.argmax(wide)),
+        )
+    findings.skip(wide, f"more cells than the table's {width} columns")
+    short = table.widths < width
+    if table.ends_mid_line and not short[:-1].any():
+        findings.skip(short, "the file ends in the middle of it")
+
+
+def _equal(table: Table, index: int, wanted: str) -> BoolArray:
+    cells, number = table.cells[:, index].tolist(), parse_number(wanted, None)
+    matches = {
+        cell: cell.casefold() == wanted.casefold()
+        or (number is not None and parse_number(cell, None) == number)
+        for cell in set(cells)
+    }
+    return np.array([matches[cell] for cell in cells])

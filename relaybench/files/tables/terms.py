@@ -1,0 +1,79 @@
+"""The columns of each kind of table, with their usual other names."""
+
+from itertools import product
+
+from relaybench.files.tables import units
+from relaybench.files.tables.vocabulary import Term, Vocabulary
+
+_ENDS = {
+    "tx": "tx sender transmitter source src from",
+    "rx": "rx receiver destination dst dest to gateway gw",
+}
+_LAT = "lat latitude breite breitengrad latitud"
+_LON = "lon long lng longitude längengrad longitud"
+_LEVEL = (
+    "rssi rss rx_rssi signal_strength signal_level rx_level rx_power received_power "
+    "received_level received_signal_strength rsl prx empfangspegel signalstärke"
+)
+
+
+def _joined(firsts: str, seconds: str) -> str:
+    pairs = product(firsts.split(), seconds.split())
+    return " ".join(f"{first}_{second} {second}_{first}" for first, second in pairs)
+
+
+def _end(end: str) -> dict[str, Term]:
+    names = _ENDS[end]
+    return {
+        end: Term(synonyms=_joined(names, "name id node"), vague=names),
+        f"{end}_lat": Term(units.ANGLE, _joined(names, _LAT)),
+        f"{end}_lon": Term(units.ANGLE, _joined(names, _LON)),
+        f"{end}_x_m": Term(units.LENGTH, _joined(names, "x east easting")),
+        f"{end}_y_m": Term(units.LENGTH, _joined(names, "y north northing")),
+        f"{end}_height_m": Term(units.HEIGHT, _joined(names, "height antenna_height")),
+        f"{end}_gain_db": Term(units.GAIN, _joined(names, "antenna_gain")),
+    }
+
+
+_PLACE = {
+    "lat": Term(units.ANGLE, f"{_LAT} {_joined('gps position', _LAT)}"),
+    "lon": Term(units.ANGLE, f"{_LON} {_joined('gps position', _LON)}"),
+    "x_m": Term(units.LENGTH, "east easting pos_x"),
+    "y_m": Term(units.LENGTH, "north northing pos_y"),
+}
+
+MEASUREMENTS = Vocabulary(
+    {
+        **_end("tx"),
+        **_end("rx"),
+        **_PLACE,
+        "rssi_dbm": Term(units.POWER, _LEVEL, "level signal strength dbm pegel power", "rssi"),
+        "level_dbfs": Term(units.FULL_SCALE, f"{_LEVEL} signal power"),
+        "distance_m": Term(
+            units.LENGTH,
+            "dist distanz entfernung abstand distancia distanza afstand",
+            vague="d range separation",
+            keywords="distance dist",
+        ),
+        "tx_power_dbm": Term(units.POWER, "transmit_power tx_pwr txp ptx sendeleistung"),
+        "accuracy_m": Term(units.HEIGHT, "gps_accuracy horizontal_accuracy position_error hacc"),
+        "frequency_hz": Term(units.FREQUENCY, "freq frequenz"),
+        "sent": Term(units.COUNT, "packets_sent sent_packets tx_count tx_packets"),
+        "received": Term(units.COUNT, "packets_received received_packets rx_count rx_packets"),
+        "transmit_rate_bps": Term(units.RATE, "tx_rate send_rate sent_rate"),
+        "receive_rate_bps": Term(units.RATE, "rx_rate received_rate"),
+        "time": Term(synonyms="timestamp date_time time_utc utc zeit uhrzeit epoch unix_time"),
+        "date": Term(synonyms="datum"),
+        "packet": Term(synonyms="seq sequence packet_id fcnt counter", vague="id"),
+        **dict.fromkeys(("outcome", "saturated", "round_trip", "retried", "simulated"), Term()),
+    }
+)
+
+PLACES = Vocabulary(
+    {
+        **_PLACE,
+        "id": Term(vague="name label node user"),
+        "height_m": Term(units.HEIGHT, "antenna_height mast_height"),
+        "weight": Term(units.COUNT, vague="demand priority"),
+    }
+)

@@ -1,0 +1,98 @@
+"""What people call each column."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+from relaybench.files.tables import units
+from relaybench.files.tables.units import Quantity, squashed, words
+
+_NOT_THE_READING = re.compile(
+    "noise|std|stdd?ev|sd|sigma|var|variance|min|max|predicted|expected|estimated|threshold|"
+    "err|error|count|diff|delta|floor|offset|margin"
+)
+_BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\s*")
+
+
+class Likeness(IntEnum):
+    EXACT = 0
+    SYNONYM = 1
+    VAGUE = 2
+
+
+@dataclass(frozen=True)
+class Term:
+    quantity: Quantity = units.WORD
+    synonyms: str = ""
+    vague: str = ""
+    """Names that count only where no better one is present."""
+    keywords: str = ""
+    """Words that mark the column even inside a longer heading."""
+
+
+@dataclass(frozen=True)
+class Meaning:
+    name: str
+    unit: str
+    """As the heading spells it; blank if it gives none."""
+    likeness: Likeness
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    terms: Mapping[str, Term]
+
+    def meaning(self, heading: str) -> Meaning | None:
+        """The unit that comes back may be one that the quantity lacks, such as percent."""
+        if len(heading) > 80:
+            return None
+        parts = words(heading)
+        plain = "".join(part for part in parts[:-1] if part != "in") + "".join(parts[-1:])
+        if found := self._spellings.get("".join(parts)) or self._spellings.get(plain):
+            return found
+        if any(map(_NOT_THE_READING.fullmatch, parts)):
+            return None
+        return self._with_remark(heading) or self._by_keyword(parts)
+
+    def _with_remark(self, heading: str) -> Meaning | None:
+        """A known name, then brackets that hold a remark or a unit that we lack."""
+        match = _BRACKETED.fullmatch(heading)
+        if not match or not (found := self._spellings.get(squashed(match[1]))):
+            return None
+        stated = found.unit or self._unit_among(words(match[2]), found.name)
+        if not stated and self.terms[found.name].quantity.unit:
+            stated = squashed(match[2])
+        return Meaning(found.name, stated, max(found.likeness, Likeness.SYNONYM))
+
+    def _by_keyword(self, parts: list[str]) -> Meaning | None:
+        stems = {part.rstrip("0123456789") for part in parts}
+        for name, term in self.terms.items():
+            if stems.intersection(term.keywords.split()):
+                unit = "percent" if "percent" in parts else self._unit_among(parts, name)
+                return Meaning(name, unit, Likeness.SYNONYM)
+        return None
+
+    def _unit_among(self, parts: list[str], name: str) -> str:
+        factors = self.terms[name].quantity.factors
+        return next((part for part in reversed(parts) if part in factors and part != "in"), "")
+
+    @cached_property
+    def _spellings(self) -> dict[str, Meaning]:
+        every = [each for name, term in self.terms.items() for each in _spellings(name, term)]
+        return dict(sorted(every, key=lambda each: -each[1].likeness))
+
+
+def _spellings(name: str, term: Term) -> Iterator[tuple[str, Meaning]]:
+    factors = term.quantity.factors
+    stem, _, suffix = name.rpartition("_")
+    stem, suffix = (stem, suffix) if suffix in factors else (name, "")
+    yield squashed(name), Meaning(name, suffix, Likeness.EXACT)
+    # A bare `level` is in dBm unless it says otherwise.
+    endings = [*factors] if term.quantity is units.FULL_SCALE else ["", *factors]
+    names = {Likeness.SYNONYM: f"{stem} {term.synonyms}", Likeness.VAGUE: term.vague}
+    for likeness, synonyms in names.items():
+        for synonym in synonyms.split():
+            for unit in endings:
+                yield squashed(synonym) + unit, Meaning(name, unit, likeness)
