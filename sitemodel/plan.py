@@ -22,6 +22,8 @@ class Node:
     parent: str | None = None
     """The next node towards a base or access point."""
     tx_power_dbm: float | None = None
+    probability: float | None = None
+    """The chance that every link of its route works."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +36,28 @@ class PlannedLink:
     """The mean level in the weaker direction."""
     link_sigma_db: float | None = None
     threshold: float | None = None
+    measured: bool = False
+    """Whether its level is known from its own measurement, or only predicted."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScoutStep:
+    """How things stood after so many measurements. The figures are objectives."""
+
+    links: int
+    """Pairs of places."""
+    minutes: float
+    safe: float | None
+    """What a careful plan was expected to deliver. None if there was none."""
+    hopeful: float | None
+    """What further measuring might have won."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scouting:
+    stopped: str
+    """Why the measuring ended."""
+    steps: tuple[ScoutStep, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +70,10 @@ class Plan:
     reliability: float | None = None
     objective: float | None = None
     bound: float | None = None
+    expected: float | None = None
+    """The objective that it should deliver, once what failed links cut off is counted out."""
+    expected_interval: tuple[float, float] | None = None
+    """Where nine deployments in ten should fall."""
     time_limited: bool = False
     """The search was cut short, so the same seed may give another plan."""
     unit: LevelUnit = "dBm"
@@ -58,6 +86,7 @@ class Plan:
     """The site's listed users that the plan leaves out."""
     nodes: tuple[Node, ...]
     links: tuple[PlannedLink, ...] = ()
+    scouting: Scouting | None = None
 
     @property
     def fingerprint(self) -> str:

@@ -75,6 +75,10 @@ class LinkModel(ABC):
     ) -> FloatArray:
         """`count` rows, each a joint draw of the mean levels of all the paths."""
 
+    def measured(self, paths: Paths) -> BoolArray:
+        """Which of the paths the model knows from their own measurement, not by prediction."""
+        return np.zeros(len(paths), bool)
+
     def seen_from(self, origin: Origin | None) -> "LinkModel":
         """The same model, for paths whose positions are measured from another origin."""
         return self

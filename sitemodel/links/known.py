@@ -1,0 +1,184 @@
+"""A model in which the links that were measured are known, and the others are predicted.
+
+A measured link is known to within the repeatability and never better, because a radio that is put
+up again reads differently. For the same reason a reading is drawn a little towards the model: the
+links that a planner picks are the ones that read luckily. A link that was sent on and never heard
+is known to be bad.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sitemodel.arrays import BoolArray, FloatArray, IntArray
+from sitemodel.geometry.origin import Origin
+from sitemodel.geometry.paths import Ends, Paths
+from sitemodel.geometry.places import NOWHERE, PlaceIndex, coordinates
+from sitemodel.links.model import LinkModel, Prediction, TransmitPower
+from sitemodel.measurements import Measurements
+
+SILENT = -200.0
+"""The level of a link on which nothing was heard."""
+_OTHER_DIRECTION_DB = 2.0
+"""How much less is known of a direction when only its reverse was measured."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MeasuredLinks:
+    """A row for each direction of each link, sorted by `tx` and then `rx`."""
+
+    places_m: FloatArray
+    """Rows of x, y and height, which `tx` and `rx` index."""
+    tx: IntArray
+    rx: IntArray
+    level: FloatArray
+    """At the model's own power, between antennas of 0 dB."""
+    sigma_db: FloatArray
+
+    def find(self, paths: Paths) -> IntArray:
+        """The row of each path, or NOWHERE."""
+        rows = np.full(len(paths), NOWHERE)
+        if not len(self.tx):
+            return rows
+        tx = self._index.find(paths.tx)
+        some = np.flatnonzero(tx != NOWHERE)
+        rx = self._index.find(paths.rx.take(some))
+        wanted, keys = tx[some] * len(self.places_m) + rx, self.tx * len(self.places_m) + self.rx
+        slots = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        rows[some] = np.where((rx != NOWHERE) & (keys[slots] == wanted), slots, NOWHERE)
+        return rows
+
+    @property
+    def paths(self) -> Paths:
+        places = Ends.at(self.places_m[:, :2], self.places_m[:, 2])
+        return Paths.between(places.take(self.tx), places.take(self.rx))
+
+    @cached_property
+    def _index(self) -> PlaceIndex:
+        return PlaceIndex(self.places_m)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class KnownLinks(LinkModel):
+    model: LinkModel
+    links: MeasuredLinks
+
+    @classmethod
+    def of(cls, model: LinkModel, rows: Measurements, repeatability_db: float) -> "KnownLinks":
+        """`rows` are measured from the model's origin. Those with no positions are passed over."""
+        return cls.over(model, _measured_links(model, rows, repeatability_db))
+
+    @classmethod
+    def over(cls, model: LinkModel, links: MeasuredLinks) -> "KnownLinks":
+        return cls(
+            model=model,
+            links=links,
+            conditions=model.conditions,
+            delivery=model.delivery,
+            satisfaction=model.satisfaction,
+            fit=model.fit,
+        )
+
+    def measured(self, paths: Paths) -> BoolArray:
+        return np.asarray(self.links.find(paths) != NOWHERE)
+
+    def level(self, paths: Paths, power_dbm: TransmitPower = None) -> FloatArray:
+        known, level, _ = self._lookup(paths, power_dbm)
+        return np.where(known, level, self.model.level(paths, power_dbm))
+
+    def predict(self, paths: Paths, power_dbm: TransmitPower = None) -> Prediction:
+        guess = self.model.predict(paths, power_dbm)
+        known, level, link_sigma_db = self._lookup(paths, power_dbm)
+        fading = np.maximum(guess.sigma_db**2 - guess.link_sigma_db**2, 0)
+        return Prediction(
+            np.where(known, level, guess.level),
+            np.where(known, np.sqrt(link_sigma_db**2 + fading), guess.sigma_db),
+            np.where(known, link_sigma_db, guess.link_sigma_db),
+            np.where(known, self._expected_delivery(level, link_sigma_db), guess.delivery),
+            guess.extrapolated & ~known,
+        )
+
+    def range_m(self, threshold: float, power_dbm: float | None = None) -> float:
+        reaching = self.links.level + self.conditions.extra_power_db(power_dbm) >= threshold
+        longest_m = self.links.paths.distance_m[reaching].max(initial=0.0)
+        return max(self.model.range_m(threshold, power_dbm), float(longest_m) + 0.1)
+
+    def sample(
+        self, paths: Paths, power_dbm: TransmitPower, count: int, rng: np.random.Generator
+    ) -> FloatArray:
+        draws = self.model.sample(paths, power_dbm, count, rng)
+        known, level, sigma_db = self._lookup(paths, power_dbm)
+        # Putting the radios up again changes both directions of a link alike.
+        one_way = np.minimum(self.links.find(paths), self.links.find(paths.reversed()))[known]
+        pairs, pair = np.unique(one_way, return_inverse=True)
+        noise = rng.standard_normal((count, len(pairs)))[:, pair]
+        draws[:, known] = level[known] + sigma_db[known] * noise
+        return draws
+
+    def seen_from(self, origin: Origin | None) -> LinkModel:
+        own = self.conditions.origin
+        if origin is None or own is None or origin == own:
+            return self
+        places_m = self.links.places_m.copy()
+        places_m[:, :2] = origin.reproject(places_m[:, :2], own)
+        return replace(
+            self,
+            model=self.model.seen_from(origin),
+            links=replace(self.links, places_m=places_m),
+            conditions=replace(self.conditions, origin=origin),
+        )
+
+    def _lookup(
+        self, paths: Paths, power_dbm: TransmitPower
+    ) -> tuple[BoolArray, FloatArray, FloatArray]:
+        """Which paths are known, and for those their level and its standard deviation."""
+        rows = self.links.find(paths)
+        gains_db = paths.tx.gain_db + paths.rx.gain_db + self.conditions.extra_power_db(power_dbm)
+        level, sigma_db = (np.append(v, 0.0)[rows] for v in (self.links.level, self.links.sigma_db))
+        return rows != NOWHERE, level + gains_db, sigma_db
+
+
+def _measured_links(model: LinkModel, rows: Measurements, repeatability_db: float) -> MeasuredLinks:
+    placed = np.isfinite(rows.tx_xy_m + rows.rx_xy_m).all(axis=1)
+    rows = rows.take(placed & (rows.sent > 0) & (rows.heard | (rows.received == 0)))
+    ends_m = np.concatenate([coordinates(rows.paths.tx), coordinates(rows.paths.rx)])
+    places_m, place = np.unique(ends_m, axis=0, return_inverse=True)
+    tx, rx = place.reshape(2, -1)
+    size = max(len(places_m), 1)
+    keys, link = np.unique(np.append(tx * size + rx, rx * size + tx), return_inverse=True)
+    gains_db = (
+        rows.tx_gain_db + rows.rx_gain_db + model.conditions.extra_power_db(rows.tx_power_dbm)
+    )
+    mean, variance = _means(rows.level - gains_db, rows.received, link[: len(rows)], len(keys))
+    tx, rx = np.divmod(keys, size)
+    reverse = np.searchsorted(keys, rx * size + tx)
+    unsent = np.bincount(link[: len(rows)], minlength=len(keys)) == 0
+    mean = np.where(unsent, mean[reverse], mean)
+    variance = np.where(unsent, variance[reverse] + _OTHER_DIRECTION_DB**2, variance)
+    links = MeasuredLinks(places_m=places_m, tx=tx, rx=rx, level=mean, sigma_db=np.sqrt(variance))
+    return _as_put_up_again(links, model, repeatability_db) if len(keys) else links
+
+
+def _means(
+    level: FloatArray, packets: IntArray, link: IntArray, links: int
+) -> tuple[FloatArray, FloatArray]:
+    """Each link's mean level (NaN if silent) and the variance of that mean."""
+    heard = np.isfinite(level)
+    level, packets, link = level[heard], np.maximum(packets[heard], 1), link[heard]
+    counts = np.bincount(link, packets, links)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean = np.bincount(link, packets * level, links) / counts
+    freedom = len(level) - np.count_nonzero(counts)
+    fading = packets @ (level - mean[link]) ** 2 / freedom if freedom else 0.0
+    return mean, fading / np.maximum(counts, 1)
+
+
+def _as_put_up_again(links: MeasuredLinks, model: LinkModel, repeat_db: float) -> MeasuredLinks:
+    guess = model.predict(links.paths)
+    spread = np.maximum(guess.link_sigma_db, max(repeat_db, 1e-6)) ** 2
+    lasting = spread - repeat_db**2 / 2  # the part that the next putting-up shares with this one
+    trust = lasting / (spread + links.sigma_db**2)
+    level = links.level + (1 - trust) * (guess.level - links.level)
+    sigma_db = np.where(np.isnan(level), 0.0, np.hypot(repeat_db, links.sigma_db))
+    return replace(links, level=np.nan_to_num(level, nan=SILENT), sigma_db=sigma_db)
