@@ -61,6 +61,16 @@ class Scouting:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Turn:
+    """A run of periods, counted from 1, in which a user sends through one relay."""
+
+    user: str
+    relay: str
+    first_period: int
+    periods: int
+
+
+@dataclass(frozen=True, kw_only=True)
 class Plan:
     goal: Goal
     method: str = "unknown"
@@ -74,6 +84,14 @@ class Plan:
     """The objective that it should deliver, once what failed links cut off is counted out."""
     expected_interval: tuple[float, float] | None = None
     """Where nine deployments in ten should fall."""
+    total_power: float | None = None
+    """Of a backbone: the sum over nodes of the squared distance to the farthest child, in m²."""
+    max_hops: int | None = None
+    """Of a backbone: the most links from a relay to its access point."""
+    layer_coverage: tuple[float, ...] = ()
+    """Of a backbone with backup layers: the percentage that each serves, the working one first."""
+    periods: int | None = None
+    """Of a lifetime plan: how long its schedule lasts."""
     time_limited: bool = False
     """The search was cut short, so the same seed may give another plan."""
     unit: LevelUnit = "dBm"
@@ -86,6 +104,7 @@ class Plan:
     """The site's listed users that the plan leaves out."""
     nodes: tuple[Node, ...]
     links: tuple[PlannedLink, ...] = ()
+    schedule: tuple[Turn, ...] = ()
     scouting: Scouting | None = None
 
     @property

@@ -8,6 +8,7 @@ from sitemodel.geometry.area import Area
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.points import Points
 from sitemodel.goals.backbone import BackboneSettings
+from sitemodel.goals.battery import Battery
 from sitemodel.goals.coverage import CoverageSettings
 from sitemodel.goals.fewest import FewestSettings
 from sitemodel.goals.lifetime import LifetimeSettings
@@ -55,3 +56,4 @@ class Site:
     fewest: FewestSettings = field(default_factory=FewestSettings)
     backbone: BackboneSettings = field(default_factory=BackboneSettings)
     lifetime: LifetimeSettings = field(default_factory=LifetimeSettings)
+    battery: Battery | None = None

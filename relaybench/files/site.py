@@ -18,6 +18,7 @@ from sitemodel.geometry.area import Area
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.points import Points
 from sitemodel.goals.backbone import BackboneSettings
+from sitemodel.goals.battery import Battery
 from sitemodel.goals.coverage import CoverageSettings
 from sitemodel.goals.fewest import FewestSettings
 from sitemodel.goals.lifetime import LifetimeSettings
@@ -65,6 +66,7 @@ class _SiteFile:
     fewest: FewestSettings = field(default_factory=FewestSettings)
     backbone: BackboneSettings = field(default_factory=BackboneSettings)
     lifetime: LifetimeSettings = field(default_factory=LifetimeSettings)
+    battery: Battery | None = None
 
 
 def read_site(path: Path) -> Site:
@@ -99,6 +101,7 @@ def read_site(path: Path) -> Site:
         fewest=file.fewest,
         backbone=file.backbone,
         lifetime=file.lifetime,
+        battery=file.battery,
     )
 
 

@@ -1,11 +1,20 @@
 """The site's `[backbone]` table."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
-from sitemodel.quantities import Count, Positive
+from annotated_types import Le
+
+from sitemodel.quantities import Count, Positive, Power
 
 
 @dataclass(frozen=True, kw_only=True)
 class BackboneSettings:
     access_points: Count = 1
     raster_m: Positive = 5.0
+    exact_access_points: bool = False
+    """Solve for the access points exactly, whatever the method and however long it takes."""
+    layers: Annotated[Count, Le(10)] = 1
+    """Each beyond the first is as many nodes again, asleep until one fails."""
+    min_power_dbm: Power | None = None
+    """No node sends below this. The top power is the site's relay power."""

@@ -1,6 +1,9 @@
 """The site's `[fewest]` table."""
 
 from dataclasses import dataclass
+from typing import Annotated
+
+from annotated_types import Le
 
 from sitemodel.quantities import Count
 
@@ -9,3 +12,5 @@ from sitemodel.quantities import Count
 class FewestSettings:
     load_limit: Count | None = None
     """Users per relay."""
+    paths: Annotated[Count, Le(3)] = 2
+    """From each relay to a base, sharing no other relay."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sitemodel.quantities import Count, Exponent, Frequency, Positive
+from sitemodel.quantities import Count, Exponent, Frequency, NonNegative, Positive
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,3 +15,6 @@ class LifetimeSettings:
     noise_w: Positive = 2.15e-10
     frequency_hz: Frequency = 2.4e9
     exponent: Exponent = 2.0
+    min_power_w: NonNegative = 0.0
+    max_power_w: Positive | None = None
+    """With `min_power_w`, the limits of a relay's power."""
