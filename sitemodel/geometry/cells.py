@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sitemodel.arrays import FloatArray
+from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.compiled import kernel
 from sitemodel.geometry.area import Bounds
 
@@ -20,8 +20,20 @@ class CellMap:
 
     def mean_along(self, a_m: FloatArray, b_m: FloatArray) -> FloatArray:
         """The mean value over each straight path from a[i] to b[i], weighted by length."""
-        from_south = np.ascontiguousarray(self.values[::-1])
-        return _mean_along(from_south, self._in_cells(a_m), self._in_cells(b_m))
+        one_zone = np.zeros(self.values.shape, np.int64)
+        return self._by_zone(self.values, one_zone, 1, a_m, b_m)[:, 0]
+
+    def shares_along(
+        self, a_m: FloatArray, b_m: FloatArray, zones: IntArray, count: int
+    ) -> FloatArray:
+        """The part of each path that lies in each of `count` zones. `zones` gives each cell's."""
+        return self._by_zone(np.ones(zones.shape), zones, count, a_m, b_m)
+
+    def _by_zone(
+        self, values: FloatArray, zones: IntArray, count: int, a_m: FloatArray, b_m: FloatArray
+    ) -> FloatArray:
+        values, zones = np.ascontiguousarray(values[::-1]), np.ascontiguousarray(zones[::-1])
+        return _sum_along(values, zones, count, self._in_cells(a_m), self._in_cells(b_m))
 
     def _in_cells(self, xy_m: FloatArray) -> FloatArray:
         rows, columns = self.values.shape
@@ -40,27 +52,29 @@ def _first_crossing(start: float, change: float, cells: int) -> tuple[int, int, 
 
 
 @kernel
-def _mean_along(values: FloatArray, a: FloatArray, b: FloatArray) -> FloatArray:
+def _sum_along(
+    values: FloatArray, zones: IntArray, count: int, a: FloatArray, b: FloatArray
+) -> FloatArray:
     rows, columns = values.shape
-    means = np.full(len(a), np.nan)
+    sums = np.zeros((len(a), count))
     for i in range(len(a)):
         dx, dy = b[i, 0] - a[i, 0], b[i, 1] - a[i, 1]
         if not np.isfinite(dx + dy):
+            sums[i] = np.nan
             continue
         column, step_x, exit_x, stride_x = _first_crossing(a[i, 0], dx, columns)
         row, step_y, exit_y, stride_y = _first_crossing(a[i, 1], dy, rows)
-        done = total = 0.0
+        done = 0.0
         while done < 1.0:
             if not 0 <= column + step_x < columns:
                 exit_x = np.inf
             if not 0 <= row + step_y < rows:
                 exit_y = np.inf
             until = min(exit_x, exit_y, 1.0)
-            total += values[row, column] * (until - done)
+            sums[i, zones[row, column]] += values[row, column] * (until - done)
             done = until
             if exit_x <= exit_y:
                 column, exit_x = column + step_x, exit_x + stride_x
             else:
                 row, exit_y = row + step_y, exit_y + stride_y
-        means[i] = total
-    return means
+    return sums
