@@ -27,6 +27,8 @@ class Bench:
     """File names among a radio's options are relative to this."""
     resources: ExitStack = field(default_factory=ExitStack)
     """Closed after the radios."""
+    remote_twins: set[str] = field(default_factory=set)
+    """The open radios that turned out to be simulated by another host."""
     _shared: dict[str, object] = field(default_factory=dict)
 
     def shared(self, key: str, make: Callable[[], AbstractContextManager[Resource]]) -> Resource:

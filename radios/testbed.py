@@ -68,7 +68,9 @@ class Rig:
 
     def on_medium(self, name: str) -> bool:
         """Whether the radio stands on the simulated medium, so that nobody has to carry it."""
-        return self._simulate or self._entry(name).driver.virtual_time
+        if self._simulate or self._entry(name).driver.virtual_time:
+            return True
+        return name in self._bench.remote_twins
 
     def radio(self, name: str) -> Radio:
         if name not in self._radios:

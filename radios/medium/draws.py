@@ -23,8 +23,11 @@ def key(*parts: str | int | float | bytes | tuple[object, ...] | None) -> int:
 
 def uniform_and_normal(bits: int) -> tuple[float, float]:
     """Two independent draws from a key, or from the sum of two."""
-    mixed = _split_mix(bits & _MASK)
-    return (mixed >> 32) / 2**32, _quantile(((mixed & 0xFFFFFFFF) + 0.5) / 2**32)
+    bits &= _MASK  # then the SplitMix64 finaliser
+    bits = (bits ^ bits >> 30) * _MIX_1 & _MASK
+    bits = (bits ^ bits >> 27) * _MIX_2 & _MASK
+    bits ^= bits >> 31
+    return (bits >> 32) * 2.0**-32, _quantile(((bits & 0xFFFFFFFF) + 0.5) * 2.0**-32)
 
 
 def normal(*parts: str | int | float | tuple[object, ...] | None) -> float:
@@ -41,13 +44,6 @@ def normal_per_pair(salt: int, a_m: FloatArray, b_m: FloatArray) -> FloatArray:
 def _place_keys(salt: int, xy_m: FloatArray) -> NDArray[np.uint64]:
     x, y = np.round(xy_m * 10).astype(np.int64).astype(np.uint64).T
     return _split_mix_all(_split_mix_all(x + np.uint64(salt)) + y)
-
-
-def _split_mix(bits: int) -> int:
-    """The SplitMix64 finaliser."""
-    bits = (bits ^ bits >> 30) * _MIX_1 & _MASK
-    bits = (bits ^ bits >> 27) * _MIX_2 & _MASK
-    return bits ^ bits >> 31
 
 
 def _split_mix_all(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:

@@ -6,9 +6,10 @@ packets carry their round and number, so a resumed survey equals an unbroken one
 
 import math
 import threading
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from radios.medium import draws
@@ -40,8 +41,14 @@ Listener = Callable[[str, bytes, Reading | Unknown], None]
 class _Link:
     state: LinkState
     key: int
-    drop: float
+    survival: float
+    """The share of packets that planted faults let through."""
     drop_every: list[int]
+
+
+class _Audience(NamedTuple):
+    names: list[str]
+    listeners: list[Listener]
 
 
 class Medium:
@@ -55,9 +62,16 @@ class Medium:
         self._stations: dict[str, Station] = {}
         self._listeners: dict[str, Listener] = {}
         self._links: dict[str, dict[str, _Link | None]] = {}
-        self._repeats: dict[str, Counter[bytes]] = {}
+        self._audiences: dict[tuple[str, str | None], _Audience] = {}
+        self._repeats: dict[str, Counter[bytes]] = defaultdict(Counter)
         self._sent: Counter[tuple[str, str]] = Counter()
         self._lock = threading.RLock()
+
+    def adopt(self, settings: MediumSettings, channel: Channel) -> None:
+        """Put other ground under the same radios, as when an agent's testbed describes it."""
+        with self._lock:
+            self.settings, self.channel, self._faults = settings, channel, list(settings.faults)
+            self._links.clear()
 
     def station(self, name: str) -> Station:
         return self._stations.get(name) or Station(name)
@@ -81,10 +95,12 @@ class Medium:
     def listen(self, name: str, listener: Listener) -> None:
         with self._lock:
             self._listeners[name] = listener
+            self._audiences.clear()
 
     def leave(self, name: str) -> None:
         with self._lock:
             self._listeners.pop(name, None)
+            self._audiences.clear()
 
     def mean_level_dbm(self, sender: str, listener: str) -> float | None:
         """For twins that model reception themselves. None if a replayed file lacks the link."""
@@ -95,16 +111,9 @@ class Medium:
     def transmit(self, sender: str, payload: bytes, to: str | None = None) -> None:
         """Put a packet on the air, for one listener or for all on the sender's frequency."""
         with self._lock:
-            frequency_hz = self.station(sender).frequency_hz
-            listeners = {
-                name: listener
-                for name, listener in self._listeners.items()
-                if name != sender
-                and to in (None, name)
-                and self.station(name).frequency_hz == frequency_hz
-            }
-            fates = self.fates(sender, list(listeners), payload)
-        for listener, fate in zip(listeners.values(), fates, strict=True):
+            names, listeners = self._audiences.get((sender, to)) or self._audience(sender, to)
+            fates = self.fates(sender, names, payload)
+        for listener, fate in zip(listeners, fates, strict=True):
             if fate is not None:
                 listener(sender, payload, fate)
 
@@ -114,17 +123,30 @@ class Medium:
             links, packet = self._links_from(sender, listeners), self._packet_key(sender, payload)
             return [self._fate(sender, name, links[name], packet) for name in listeners]
 
+    def _audience(self, sender: str, to: str | None) -> _Audience:
+        frequency_hz = self.station(sender).frequency_hz
+        names = [
+            name
+            for name in self._listeners
+            if name != sender
+            and to in (None, name)
+            and self.station(name).frequency_hz == frequency_hz
+        ]
+        self._audiences[sender, to] = _Audience(names, [self._listeners[name] for name in names])
+        return self._audiences[sender, to]
+
     def _update(self, station: Station) -> None:
         with self._lock:
             if self._stations.get(station.name) != station:
                 self._stations[station.name] = station
+                self._audiences.clear()
                 self._links.pop(station.name, None)
                 for links in self._links.values():
                     links.pop(station.name, None)
 
     def _packet_key(self, sender: str, payload: bytes) -> int:
         """The same bytes sent again must fade afresh, so recent repeats are counted."""
-        repeats = self._repeats.setdefault(sender, Counter())
+        repeats = self._repeats[sender]
         if len(repeats) > _PAYLOADS_REMEMBERED:
             repeats.clear()
         repeats[payload] += 1
@@ -143,7 +165,7 @@ class Medium:
         return _Link(
             state._replace(level_dbm=state.level_dbm - sum(fault.loss_db for fault in faults)),
             draws.key(self.settings.seed, tuple(tx), tuple(rx)),
-            1 - math.prod(1 - fault.drop for fault in faults),
+            math.prod(1 - fault.drop for fault in faults),
             [fault.drop_every for fault in faults if fault.drop_every],
         )
 
@@ -157,15 +179,22 @@ class Medium:
         chance, fading = draws.uniform_and_normal(link.key + packet)
         level, delivery = link.state
         if delivery is not None:
-            return Reading(level, False) if chance < delivery * (1 - link.drop) else None
+            return Reading(level, False) if chance < delivery * link.survival else None
         settings = self.settings
         level += settings.fading_db * fading
         delivery = 0.5 + 0.5 * math.tanh((level - settings.sensitivity_dbm) / (2 * _EDGE_WIDTH_DB))
-        if chance >= delivery * (1 - link.drop):
+        if chance >= delivery * link.survival:
             return None
         if settings.whole_db:
-            level = float(round(level))
-        return Reading(min(level, settings.saturation_dbm), level >= settings.saturation_dbm)
+            return _whole_reading(round(level), settings.saturation_dbm)
+        return _reading(level, settings.saturation_dbm)
+
+
+def _reading(level_dbm: float, saturation_dbm: float) -> Reading:
+    return Reading(min(float(level_dbm), saturation_dbm), level_dbm >= saturation_dbm)
+
+
+_whole_reading = lru_cache(maxsize=512)(_reading)
 
 
 def _affects(fault: Fault, tx: Station, rx: Station) -> bool:

@@ -1,20 +1,19 @@
 """The link test. In a round one radio sends numbered packets, and others listen."""
 
-import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Protocol, runtime_checkable
+from functools import partial
+from typing import Protocol, cast, runtime_checkable
 
 import numpy as np
 
-from radios.radio import Packet, Radio, ReportsGaps
+from radios.capabilities import can
+from radios.radio import Description, Radio
+from radios.traffic.probes import Heard, Remote, Tally, send_probes
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
+from sitemodel.errors import RadioError
 from sitemodel.quantities import DeliveryKind, LevelUnit
-
-_PROBE = struct.Struct(">2sQI")  # magic, the round's token, the packet's number
-_MAGIC = b"RT"
-PROBE_BYTES = 24
 
 
 class Outcome(IntEnum):
@@ -40,6 +39,8 @@ class LinkResult:
     duplicates: int = 0
     strangers: int = 0
     """Packets that were not of this round."""
+    failure: str | None = None
+    """Why a radio dropped out. What it missed is not measured."""
 
     def count(self, outcome: Outcome) -> int:
         return int((self.outcome == outcome).sum())
@@ -73,96 +74,80 @@ def run_round(
     sender: Radio, listeners: Sequence[Radio], packets: int, token: int
 ) -> list[LinkResult]:
     """A result for each listener, in order. `token` (64 bits) marks this round's packets."""
-    if isinstance(sender, RunsRounds):
+    results = attempt_round(sender, listeners, packets, token)
+    for result in results:
+        if result.failure:
+            raise RadioError(result.failure)
+    return results
+
+
+def attempt_round(
+    sender: Radio, listeners: Sequence[Radio], packets: int, token: int
+) -> list[LinkResult]:
+    """As `run_round`, but a listener that fails costs only its own result."""
+    if can(sender, RunsRounds):
         return sender.run_round(sender, listeners, packets, token)
-    together = [radio for radio in listeners if not isinstance(radio, RunsRounds)]
+    together = [radio for radio in listeners if not can(radio, RunsRounds)]
     groups = [together] if sender.describe().broadcasts else [[radio] for radio in together]
     results = [r for group in groups if group for r in _probe(sender, group, packets, token)]
     for radio in listeners:
-        if isinstance(radio, RunsRounds):
-            results += radio.run_round(sender, [radio], packets, token)
+        if can(radio, RunsRounds):
+            results += _own_round(radio, sender, packets, token)
     by_listener = {result.rx: result for result in results}
     return [by_listener[radio.describe().name] for radio in listeners]
 
 
 def _probe(sender: Radio, listeners: Sequence[Radio], packets: int, token: int) -> list[LinkResult]:
-    tallies = [_Tally(listener, packets, token) for listener in listeners]
-    to = tallies[0].description.address if len(tallies) == 1 else None
-    busy = np.zeros(packets, bool)
-    for number in range(packets):
-        probe = _PROBE.pack(_MAGIC, token, number).ljust(PROBE_BYTES, b"\x55")
-        busy[number] = not sender.send(probe, to)
-        if number % 8 == 7:  # often enough that no driver's queue overflows
-            for tally in tallies:
-                tally.collect(0.0)
-    for tally in tallies:
-        tally.finish()
-    return [tally.result(sender, busy) for tally in tallies]
+    halves = [
+        radio.listen(packets, token) if can(radio, Remote) else Tally(radio, packets, token)
+        for radio in listeners
+    ]
+
+    def collect() -> bool:
+        return sum(half.collect() for half in halves) > 0
+
+    to = listeners[0].describe().address if len(listeners) == 1 else None
+    send = sender.send_probes if can(sender, Remote) else partial(send_probes, sender)
+    busy = send(packets, token, to, collect) if collect() else []
+    for half in halves:
+        half.finish()
+    tx = sender.describe()
+    return [
+        _result(tx, radio.describe(), packets, half.heard(), busy)
+        for radio, half in zip(listeners, halves, strict=True)
+    ]
 
 
-class _Tally:
-    """Sorts what one listener hears into this round's packets, duplicates and strangers'."""
+def _own_round(listener: RunsRounds, sender: Radio, packets: int, token: int) -> list[LinkResult]:
+    radio = cast(Radio, listener)
+    try:
+        return listener.run_round(sender, [radio], packets, token)
+    except RadioError as error:
+        nothing = Heard.nothing(packets, str(error))
+        return [_result(sender.describe(), radio.describe(), packets, nothing, [])]
 
-    def __init__(self, radio: Radio, packets: int, token: int) -> None:
-        while radio.receive(0.0):  # whatever came before the round
-            pass
-        self.description = radio.describe()
-        self._radio, self._packets, self._token = radio, packets, token
-        self._gaps = radio.gaps if isinstance(radio, ReportsGaps) else lambda: 0
-        self._gaps_seen = self._gaps()
-        self._heard: dict[int, Packet] = {}
-        self._latest = -1
-        self._deaf: list[slice] = []
-        self._duplicates = self._strangers = 0
 
-    def collect(self, timeout_s: float) -> None:
-        """Take packets until none comes in time, the last is in, or strangers alone keep coming."""
-        patience = self._strangers + 64
-        while self._strangers < patience and (packet := self._radio.receive(timeout_s)):
-            self._sort(packet)
-            if self._latest == self._packets - 1:
-                timeout_s = 0.0
-
-    def finish(self) -> None:
-        complete = self._latest == self._packets - 1
-        self.collect(0.0 if complete else self.description.latency_s)
-        self._note_gaps(until=self._packets)
-
-    def result(self, sender: Radio, busy: BoolArray) -> LinkResult:
-        outcome = np.full(self._packets, Outcome.LOST, np.int64)
-        level, saturated = np.full(self._packets, np.nan), np.zeros(self._packets, bool)
-        for stretch in self._deaf:
-            outcome[stretch] = Outcome.NOT_MEASURED
+def _result(
+    tx: Description, rx: Description, packets: int, heard: Heard, busy: list[int]
+) -> LinkResult:
+    outcome = np.full(packets, Outcome.LOST, np.int64)
+    level, saturated = np.full(packets, np.nan), np.zeros(packets, bool)
+    for start, end in heard.deaf:
+        outcome[start:end] = Outcome.NOT_MEASURED
+    if busy:
         outcome[busy] = Outcome.BUSY
-        numbers, heard = list(self._heard), self._heard.values()
-        outcome[numbers] = Outcome.HEARD
-        level[numbers] = [packet.level for packet in heard]
-        saturated[numbers] = [packet.saturated for packet in heard]
-        return LinkResult(
-            tx=sender.describe().name,
-            rx=self.description.name,
-            outcome=outcome,
-            level=level,
-            saturated=saturated,
-            unit=self.description.unit,
-            delivery_kind=sender.describe().delivery,
-            duplicates=self._duplicates,
-            strangers=self._strangers,
-        )
-
-    def _sort(self, packet: Packet) -> None:
-        magic, token, number = _PROBE.unpack_from(packet.payload.ljust(_PROBE.size, b"\xff"))
-        if magic != _MAGIC or token != self._token or number >= self._packets:
-            self._strangers += 1
-        elif number in self._heard:
-            self._duplicates += 1
-        else:
-            self._note_gaps(until=number)
-            self._heard[number] = packet
-            self._latest = max(self._latest, number)
-
-    def _note_gaps(self, until: int) -> None:
-        """After a gap, nothing is known of the packets since the last one heard."""
-        if (gaps := self._gaps()) != self._gaps_seen:
-            self._gaps_seen = gaps
-            self._deaf.append(slice(self._latest + 1, until))
+    numbers = np.array(heard.numbers, np.int64)
+    outcome[numbers] = Outcome.HEARD
+    level[numbers], saturated[numbers] = heard.levels, heard.saturated
+    return LinkResult(
+        tx=tx.name,
+        rx=rx.name,
+        outcome=outcome,
+        level=level,
+        saturated=saturated,
+        unit=rx.unit,
+        delivery_kind=tx.delivery,
+        duplicates=heard.duplicates,
+        strangers=heard.strangers,
+        failure=heard.failure,
+    )

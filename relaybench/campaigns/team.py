@@ -6,7 +6,7 @@ from typing import Any
 
 from radios.radio import Settings
 from radios.testbed import Rig
-from radios.traffic.rounds import PROBE_BYTES
+from radios.traffic.probes import PROBE_BYTES
 from relaybench.campaigns.schedule import Stop, Walker
 from relaybench.store.runs import RunHeader
 from sitemodel.errors import InputError

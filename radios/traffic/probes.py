@@ -1,0 +1,152 @@
+"""The two halves of a round: sending numbered packets, and tallying those that arrive."""
+
+import struct
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple, Protocol, runtime_checkable
+
+from radios.capabilities import can
+from radios.radio import Packet, Radio, ReportsGaps
+from sitemodel.errors import RadioError
+
+_PROBE = struct.Struct(">2sQI")  # magic, the round's token, the packet's number
+_MAGIC = b"RT"
+PROBE_BYTES = 24
+
+
+class Heard(NamedTuple):
+    """What a listener knows of a round, without knowing which packets were really sent."""
+
+    numbers: list[int]
+    levels: list[float | None]
+    saturated: list[bool]
+    deaf: list[tuple[int, int]]
+    """The ranges of numbers during which it may not have been listening."""
+    duplicates: int = 0
+    strangers: int = 0
+    failure: str | None = None
+
+    @classmethod
+    def nothing(cls, packets: int, failure: str) -> "Heard":
+        return cls([], [], [], [(0, packets)], failure=failure)
+
+
+class Listening(Protocol):
+    """A listener's half of a round. If its radio fails, that is noted in `heard`, not raised."""
+
+    def collect(self) -> bool:
+        """Called before the first packet and now and then after it. False once it has failed."""
+
+    def finish(self) -> None:
+        """Called after the last packet, on every listener before any is asked what it heard."""
+
+    def heard(self) -> Heard: ...
+
+
+@runtime_checkable
+class Remote(Protocol):
+    """A radio on another host, which does its half of each round there."""
+
+    def listen(self, packets: int, token: int) -> Listening: ...
+
+    def send_probes(
+        self, packets: int, token: int, to: str | None, meanwhile: Callable[[], bool]
+    ) -> list[int]:
+        """As the function of this name."""
+
+
+def probe(token: int, number: int) -> bytes:
+    return _PROBE.pack(_MAGIC, token, number).ljust(PROBE_BYTES, b"\x55")
+
+
+def send_probes(
+    sender: Radio, packets: int, token: int, to: str | None, meanwhile: Callable[[], bool]
+) -> list[int]:
+    """The sender's half of a round. Returns the numbers that found the channel busy.
+
+    `meanwhile` lets this host's listeners collect. If it returns False, nobody is left to hear.
+    """
+    busy = []
+    for number in range(packets):
+        if not sender.send(probe(token, number), to):
+            busy.append(number)
+        if number % 8 == 7 and not meanwhile():  # often enough that no driver's queue overflows
+            break
+    return busy
+
+
+class Tally:
+    """Sorts what one listener hears into this round's packets, duplicates and strangers'."""
+
+    def __init__(self, radio: Radio, packets: int, token: int) -> None:
+        self._radio, self._packets, self._token = radio, packets, token
+        self._gaps = radio.gaps if can(radio, ReportsGaps) else lambda: 0
+        self._heard: dict[int, Packet] = {}
+        self._latest = -1
+        self._deaf: list[tuple[int, int]] = []
+        self._duplicates = self._strangers = self._gaps_seen = 0
+        self._failure: str | None = None
+        self._guarded(self._begin)
+
+    def collect(self) -> bool:
+        return self._guarded(self._take)
+
+    def finish(self) -> None:
+        self._guarded(self._end)
+
+    def heard(self) -> Heard:
+        packets = self._heard.values()
+        levels, saturated = [p.level for p in packets], [p.saturated for p in packets]
+        counts = self._duplicates, self._strangers
+        return Heard(list(self._heard), levels, saturated, self._deaf, *counts, self._failure)
+
+    def _guarded(self, step: Callable[[], None]) -> bool:
+        try:
+            if self._failure is None:
+                step()
+        except RadioError as error:
+            self._failure = str(error)
+            self._deaf.append((self._latest + 1, self._packets))
+        return self._failure is None
+
+    def _begin(self) -> None:
+        while self._radio.receive(0.0):  # whatever came before the round
+            pass
+        self._gaps_seen = self._gaps()
+
+    def _end(self) -> None:
+        complete = self._latest == self._packets - 1
+        self._take(0.0 if complete else self._radio.describe().latency_s)
+        if self._gaps() != self._gaps_seen:
+            self._note_gap(until=self._packets)
+
+    def _take(self, timeout_s: float = 0.0) -> None:
+        """Take packets until none comes in time, the last is in, or strangers alone keep coming."""
+        patience = self._strangers + 64
+        while self._strangers < patience and (packet := self._radio.receive(timeout_s)):
+            self._sort(packet)
+            if timeout_s and self._latest == self._packets - 1:
+                timeout_s = 0.0
+
+    def _sort(self, packet: Packet) -> None:
+        magic, token, number = _read_probe(packet.payload)
+        if magic != _MAGIC or token != self._token or number >= self._packets:
+            self._strangers += 1
+        elif number in self._heard:
+            self._duplicates += 1
+        else:
+            if self._gaps() != self._gaps_seen:
+                self._note_gap(until=number)
+            self._heard[number] = packet
+            if number > self._latest:
+                self._latest = number
+
+    def _note_gap(self, until: int) -> None:
+        """After a gap, nothing is known of the packets since the last one heard."""
+        self._gaps_seen = self._gaps()
+        self._deaf.append((self._latest + 1, until))
+
+
+@lru_cache(maxsize=64)  # every listener reads the same few
+def _read_probe(payload: bytes) -> tuple[bytes, int, int]:
+    return _PROBE.unpack_from(payload.ljust(_PROBE.size, b"\xff"))
