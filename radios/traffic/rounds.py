@@ -85,7 +85,7 @@ def attempt_round(
     sender: Radio, listeners: Sequence[Radio], packets: int, token: int
 ) -> list[LinkResult]:
     """As `run_round`, but a listener that fails costs only its own result."""
-    if can(sender, RunsRounds):
+    if isinstance(sender, RunsRounds):
         return sender.run_round(sender, listeners, packets, token)
     together = [radio for radio in listeners if not can(radio, RunsRounds)]
     groups = [together] if sender.describe().broadcasts else [[radio] for radio in together]
