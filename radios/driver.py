@@ -29,6 +29,8 @@ class Bench:
     """Closed after the radios."""
     remote_twins: set[str] = field(default_factory=set)
     """The open radios that turned out to be simulated by another host."""
+    radio: Callable[[str], Radio] = field(init=False)
+    """Another radio of the testbed, opened if need be, for one that works through it."""
     _shared: dict[str, object] = field(default_factory=dict)
 
     def shared(self, key: str, make: Callable[[], AbstractContextManager[Resource]]) -> Resource:

@@ -1,12 +1,14 @@
 """The radio seam. Nothing above it asks which driver it has; it asks for capabilities."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from sitemodel.quantities import DeliveryKind, LevelUnit
 
 Detail = str | int | float | bool | None
+Departure = Callable[[], bool | None]
+"""Waits, and says whether a packet left: False if the channel was busy, None if nobody knows."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +25,10 @@ class Description:
     """The longest that a packet may take to come out of `receive` once `send` has returned."""
     unit: LevelUnit = "dBm"
     delivery: DeliveryKind = "raw"
+    last_hop: bool = False
+    """A packet may come by way of another node, and its level is then that of the last hop."""
+    runs_relay: bool = False
+    """Another computer holds this radio, and forwards with `relaybench relay`."""
     broadcasts: bool = True
     """Whether one packet can be measured by many listeners."""
     power_levels_dbm: tuple[float, ...] = ()
@@ -75,3 +81,22 @@ class ReportsGaps(Protocol):
 
     def gaps(self) -> int:
         """How many overflows or resets `receive` has passed over so far."""
+
+
+@runtime_checkable
+class Pipelines(Protocol):
+    """A radio that can take the next packet while the last is still on its way out."""
+
+    def submit(self, payload: bytes, to: str | None = None) -> Departure:
+        """As `send`, but it waits only for room in the device."""
+
+
+@runtime_checkable
+class Buffered(Protocol):
+    """A radio that hears faster than it can tell its host, and drops what it cannot hold."""
+
+    def make_room(self, payload: bytes, hops: int) -> None:
+        """Return when this packet, which will cross the air `hops` times, may be sent to it."""
+
+    def flush(self) -> None:
+        """Make sure that it is listening, and that `receive` has all that it has heard."""

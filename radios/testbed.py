@@ -61,6 +61,8 @@ class Rig:
         self._bench = bench
         self._simulate = simulate
         self._radios: dict[str, Radio] = {}
+        self._opening: set[str] = set()
+        bench.radio = self.radio
 
     @property
     def names(self) -> list[str]:
@@ -74,7 +76,13 @@ class Rig:
 
     def radio(self, name: str) -> Radio:
         if name not in self._radios:
-            self._radios[name] = self._open(name, self._entry(name))
+            if name in self._opening:
+                raise InputError(f"{self.testbed.path}: radio '{name}' is reached through itself.")
+            self._opening.add(name)
+            try:
+                self._radios[name] = self._open(name, self._entry(name))
+            finally:
+                self._opening.remove(name)
             self._bench.resources.callback(self._radios[name].close)
         return self._radios[name]
 

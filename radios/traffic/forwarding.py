@@ -1,11 +1,16 @@
 """Forwarding: by a host, for any radio, or by a radio that can do it itself."""
 
+from collections import deque
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from typing import Protocol, runtime_checkable
 
 from radios.radio import Radio
 from radios.traffic.frames import Frame, node_tag
+from radios.traffic.outbox import Outbox
+
+_TRIES = 4
+"""For a frame that finds the channel busy."""
 
 
 @runtime_checkable
@@ -24,17 +29,43 @@ class Forwarder:
 
     def __init__(self, radio: Radio, name: str, addresses: Mapping[int, str]) -> None:
         """`addresses` maps node tags to addresses. A next hop that it lacks gets a broadcast."""
-        self._radio, self._tag, self._addresses = radio, node_tag(name), addresses
-        self.forwarded = 0
+        self.radio, self._tag, self._addresses = radio, node_tag(name), addresses
+        self._outbox = Outbox(radio, [], self._note)
+        self._refused: deque[tuple[Frame, int]] = deque()
+        self.forwarded = self.dropped = 0
 
     def pump(self, timeout_s: float = 0.0) -> int:
         """Forward all that has arrived, waiting only for the first. Returns how many."""
-        before = self.forwarded
-        while packet := self._radio.receive(timeout_s):
+        taken = 0
+        while packet := self.radio.receive(timeout_s):
             timeout_s = 0.0
             frame = Frame.decode(packet.payload)
             if frame and frame.route[frame.hop] == self._tag and not frame.on_last_hop:
-                onward = frame._replace(hop=frame.hop + 1)
-                self._radio.send(onward.encode(), self._addresses.get(onward.route[onward.hop]))
-                self.forwarded += 1
-        return self.forwarded - before
+                self._send(frame._replace(hop=frame.hop + 1), 1)
+                self._send_refused()
+                taken += 1
+        return taken
+
+    def drain(self) -> None:
+        """Return once all that was taken has left, or was given up."""
+        self._outbox.drain()
+        while self._refused:
+            self._send_refused()
+            self._outbox.drain()
+
+    def _send(self, frame: Frame, tries: int) -> None:
+        to = self._addresses.get(frame.route[frame.hop])
+        self._outbox.send((frame, tries), frame.encode(), to)
+
+    def _send_refused(self) -> None:
+        while self._refused:
+            self._send(*self._refused.popleft())
+
+    def _note(self, sending: tuple[Frame, int], left: bool | None) -> None:
+        frame, tries = sending
+        if left:
+            self.forwarded += 1
+        elif tries < _TRIES:
+            self._refused.append((frame, tries + 1))
+        else:
+            self.dropped += 1

@@ -1,17 +1,19 @@
 """The two halves of a round: sending numbered packets, and tallying those that arrive."""
 
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from radios.capabilities import can
-from radios.radio import Packet, Radio, ReportsGaps
+from radios.radio import Buffered, Packet, Radio, ReportsGaps
+from radios.traffic.outbox import Gate, Outbox, flush, start_afresh
 from sitemodel.errors import RadioError
 
 _PROBE = struct.Struct(">2sQI")  # magic, the round's token, the packet's number
 _MAGIC = b"RT"
 PROBE_BYTES = 24
+_TRIES = 3
 
 
 class Heard(NamedTuple):
@@ -60,19 +62,31 @@ def probe(token: int, number: int) -> bytes:
 
 
 def send_probes(
-    sender: Radio, packets: int, token: int, to: str | None, meanwhile: Callable[[], bool]
+    sender: Radio,
+    packets: int,
+    token: int,
+    to: str | None,
+    meanwhile: Callable[[], bool],
+    gates: Sequence[Gate] = (),
 ) -> list[int]:
     """The sender's half of a round. Returns the numbers that found the channel busy.
 
     `meanwhile` lets this host's listeners collect. If it returns False, nobody is left to hear.
+    A packet whose fate the sender does not know, as after a reset, is sent again.
     """
-    busy = []
-    for number in range(packets):
-        if not sender.send(probe(token, number), to):
-            busy.append(number)
-        if number % 8 == 7 and not meanwhile():  # often enough that no driver's queue overflows
+    left: dict[int, bool | None] = {}
+    outbox = Outbox(sender, gates, left.__setitem__)
+    flush([sender])
+    numbers: Sequence[int] = range(packets)
+    for _ in range(_TRIES):
+        for number in numbers:
+            outbox.send(number, probe(token, number), to)
+            if number % 8 == 7 and not meanwhile():  # so that no driver's queue overflows
+                break
+        outbox.drain()
+        if not (numbers := [number for number, gone in left.items() if gone is None]):
             break
-    return busy
+    return [number for number, gone in left.items() if not gone]
 
 
 class Tally:
@@ -90,6 +104,10 @@ class Tally:
 
     def collect(self) -> bool:
         return self._guarded(self._take)
+
+    def make_room(self, payload: bytes) -> None:
+        if can(radio := self._radio, Buffered):
+            self._guarded(lambda: radio.make_room(payload, 1))
 
     def finish(self) -> None:
         self._guarded(self._end)
@@ -110,11 +128,12 @@ class Tally:
         return self._failure is None
 
     def _begin(self) -> None:
-        while self._radio.receive(0.0):  # whatever came before the round
-            pass
+        start_afresh(self._radio)
         self._gaps_seen = self._gaps()
 
     def _end(self) -> None:
+        flush([self._radio])
+        self._take()
         complete = self._latest == self._packets - 1
         self._take(0.0 if complete else self._radio.describe().latency_s)
         if self._gaps() != self._gaps_seen:

@@ -1,7 +1,7 @@
 """The link test. In a round one radio sends numbered packets, and others listen."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import partial
 from typing import Protocol, cast, runtime_checkable
@@ -9,7 +9,7 @@ from typing import Protocol, cast, runtime_checkable
 import numpy as np
 
 from radios.capabilities import can
-from radios.radio import Description, Radio
+from radios.radio import Buffered, Description, Radio
 from radios.traffic.probes import Heard, Remote, Tally, send_probes
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.errors import RadioError
@@ -36,6 +36,8 @@ class LinkResult:
     saturated: BoolArray
     unit: LevelUnit
     delivery_kind: DeliveryKind = "raw"
+    last_hop: bool = False
+    """The levels may be those of another node, through which the packets came."""
     duplicates: int = 0
     strangers: int = 0
     """Packets that were not of this round."""
@@ -94,7 +96,25 @@ def attempt_round(
         if can(radio, RunsRounds):
             results += _own_round(radio, sender, packets, token)
     by_listener = {result.rx: result for result in results}
+    for radio in filter(_is_buffered, together):
+        name = radio.describe().name
+        by_listener[name] = _made_up(by_listener[name], sender, radio, token)
     return [by_listener[radio.describe().name] for radio in listeners]
+
+
+def _is_buffered(radio: Radio) -> bool:
+    return can(radio, Buffered)
+
+
+def _made_up(result: LinkResult, sender: Radio, listener: Radio, token: int) -> LinkResult:
+    """Send once more as many packets as the listener missed while it was reset."""
+    missed = np.flatnonzero(result.outcome == Outcome.NOT_MEASURED)
+    if result.failure or not len(missed):
+        return result
+    (extra,) = _probe(sender, [listener], len(missed), token ^ 1 << 63)
+    result.outcome[missed], result.level[missed] = extra.outcome, extra.level
+    result.saturated[missed] = extra.saturated
+    return replace(result, failure=extra.failure)
 
 
 def _probe(sender: Radio, listeners: Sequence[Radio], packets: int, token: int) -> list[LinkResult]:
@@ -107,7 +127,12 @@ def _probe(sender: Radio, listeners: Sequence[Radio], packets: int, token: int) 
         return sum(half.collect() for half in halves) > 0
 
     to = listeners[0].describe().address if len(listeners) == 1 else None
-    send = sender.send_probes if can(sender, Remote) else partial(send_probes, sender)
+    gates = [
+        half.make_room
+        for radio, half in zip(listeners, halves, strict=True)
+        if isinstance(half, Tally) and _is_buffered(radio)
+    ]
+    send = sender.send_probes if can(sender, Remote) else partial(send_probes, sender, gates=gates)
     busy = send(packets, token, to, collect) if collect() else []
     for half in halves:
         half.finish()
@@ -147,6 +172,7 @@ def _result(
         saturated=saturated,
         unit=rx.unit,
         delivery_kind=tx.delivery,
+        last_hop=rx.last_hop,
         duplicates=heard.duplicates,
         strangers=heard.strangers,
         failure=heard.failure,

@@ -8,11 +8,14 @@ import hashlib
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 
+from radios.capabilities import can
 from radios.clock import Clock
-from radios.radio import Radio
+from radios.radio import Buffered, Radio
 from radios.traffic.forwarding import Forwarder, Forwards
 from radios.traffic.frames import Frame, header_bytes, node_tag
+from radios.traffic.outbox import Outbox, flush, start_afresh
 from sitemodel.errors import InputError
 from sitemodel.quantities import LevelUnit
 
@@ -29,6 +32,8 @@ class Transfer:
     sha256: str
     packets_sent: int
     packets_received: int
+    packets_busy: int
+    """Refused by the sender for a busy channel, and not among those sent."""
     seconds: float
     transmit_rate_bps: float
     receive_rate_bps: float
@@ -41,7 +46,7 @@ class Transfer:
     def satisfaction(self) -> float:
         """100 × receive rate ÷ transmit rate. For an empty file, whether its packet arrived."""
         if not self.transmit_rate_bps:
-            return 100 * self.packets_received / self.packets_sent
+            return 100 * self.packets_received / max(self.packets_sent, 1)
         return 100 * self.receive_rate_bps / self.transmit_rate_bps
 
 
@@ -64,33 +69,39 @@ def transfer_bytes(
 
 class _Session:
     def __init__(self, data: bytes, route: Sequence[Radio], token: int) -> None:
-        self._data, self._token = data, token
-        self._sender, self._receiver = route[0], route[-1]
+        self._data, self._token, self._receiver = data, token, route[-1]
         self._simulated = any(radio.describe().simulated for radio in route)
         self._latency_s = sum(radio.describe().latency_s for radio in route[1:])
-        hosted = [radio for radio in route[1:-1] if not isinstance(radio, Forwards)]
-        stops = [radio.describe() for radio in (*hosted, self._receiver)]
+        relays = [r for r in route[1:-1] if r.describe().runs_relay or not isinstance(r, Forwards)]
+        hosted = [radio for radio in relays if not radio.describe().runs_relay]
+        stops = [radio.describe() for radio in (*relays, self._receiver)]
         self._tags = tuple(node_tag(stop.name) for stop in stops)
         self._addresses = {node_tag(stop.name): stop.address for stop in stops}
         self._forwarders = [Forwarder(r, r.describe().name, self._addresses) for r in hosted]
+        gates = [partial(r.make_room, hops=len(route) - 1) for r in route[1:] if can(r, Buffered)]
+        self._outbox = Outbox(route[0], gates, self._note)
         self._chunks = _cut(data, route, len(stops))
+        self._unsent = set(range(len(self._chunks)))
         self._arrived: dict[int, bytes] = {}
         self._levels: list[float] = []
-        self._packets_sent = self._bytes_sent = self._sent_at_last_arrival = 0
+        self._packets_sent = self._packets_busy = self._bytes_sent = self._fruitless = 0
         for radio in (*hosted, self._receiver):
-            while radio.receive(0.0):  # whatever came before the transfer
-                pass
+            start_afresh(radio)
+        flush(route[:1])
 
     def run(self, clock: Clock, reliable: bool, progress: Callable[[int, int], None]) -> Transfer:
         started_s, seconds, attempt = clock.now_s(), 0.0, 0
-        while attempt == 0 or (reliable and self._worth_another_pass()):
-            for chunk in range(len(self._chunks)):
+        while chunks := self._next_pass(reliable):
+            for chunk in chunks:
                 if chunk not in self._arrived:
                     self._send(chunk, attempt)
                     self._pump(0.0)
-                    progress(len(self._arrived) if reliable else chunk + 1, len(self._chunks))
+                    done = len(self._arrived) if reliable else len(self._chunks) - len(self._unsent)
+                    progress(done, len(self._chunks))
+            self._empty_route()
             seconds = clock.now_s() - started_s
             while not self._complete and self._pump(self._latency_s):
+                self._empty_route()
                 seconds = clock.now_s() - started_s
             attempt += 1
         return self._result(max(seconds, 1e-9))
@@ -99,15 +110,39 @@ class _Session:
     def _complete(self) -> bool:
         return len(self._arrived) == len(self._chunks)
 
-    def _worth_another_pass(self) -> bool:
-        fruitless = self._packets_sent - self._sent_at_last_arrival
-        return not self._complete and fruitless < _FRUITLESS_SENDS
+    def _next_pass(self, reliable: bool) -> list[int]:
+        """A chunk that never left was not lost, so even an unreliable transfer sends it again."""
+        if self._fruitless >= _FRUITLESS_SENDS:
+            return []
+        wanted = range(len(self._chunks)) if reliable else sorted(self._unsent)
+        return [chunk for chunk in wanted if chunk not in self._arrived]
 
     def _send(self, chunk: int, attempt: int) -> None:
         frame = Frame(self._token, chunk, attempt, self._tags, 0, self._chunks[chunk])
-        self._sender.send(frame.encode(), self._addresses[self._tags[0]])
+        self._fruitless += 1
+        self._outbox.send(chunk, frame.encode(), self._addresses[self._tags[0]])
+
+    def _note(self, chunk: int, left: bool | None) -> None:
+        self._packets_busy += left is False
+        if left:
+            self._count_sent(chunk)
+
+    def _count_sent(self, chunk: int) -> None:
+        self._unsent.discard(chunk)
         self._packets_sent += 1
-        self._bytes_sent += len(frame.data)
+        self._bytes_sent += len(self._chunks[chunk])
+
+    def _empty_route(self) -> None:
+        """Let each hop in turn finish with what it holds."""
+        self._outbox.drain()
+        for forwarder in self._forwarders:
+            flush([forwarder.radio])
+            forwarder.pump()
+            forwarder.drain()
+        flush([self._receiver])
+        self._pump(0.0)
+        for chunk in self._unsent & self._arrived.keys():  # it left, though a reset hid that
+            self._count_sent(chunk)
 
     def _pump(self, timeout_s: float) -> bool:
         """Move packets down the route. True if any moved."""
@@ -118,7 +153,7 @@ class _Session:
             frame = Frame.decode(packet.payload)
             if frame and self._is_news(frame):
                 self._arrived[frame.chunk] = frame.data
-                self._sent_at_last_arrival = self._packets_sent
+                self._fruitless = 0
                 self._levels += [] if packet.level is None else [packet.level]
                 moved += 1
         return moved > 0
@@ -141,6 +176,7 @@ class _Session:
             sha256=digest,
             packets_sent=self._packets_sent,
             packets_received=len(self._arrived),
+            packets_busy=self._packets_busy,
             seconds=seconds,
             transmit_rate_bps=8 * self._bytes_sent / seconds,
             receive_rate_bps=8 * sum(map(len, self._arrived.values())) / seconds,

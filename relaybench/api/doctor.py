@@ -50,7 +50,8 @@ def _check_host(bed: Testbed) -> Iterator[Finding]:
 def _ask(rig: Rig, name: str) -> RadioState | Finding:
     try:
         radio = rig.radio(name)
-        return RadioState(radio.describe(), radio.apply(Settings()))
+        settings = radio.apply(Settings())  # a far end knows its model only once it has answered
+        return RadioState(radio.describe(), settings)
     except RelaybenchError as error:
         return Finding("error", str(error))
 

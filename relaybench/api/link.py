@@ -35,6 +35,8 @@ class LinkTest:
     """The median."""
     level_range: tuple[float, float] | None
     unit: LevelUnit
+    last_hop: bool
+    """The packets may have come through another node, whose level this then is."""
     saturated: int
     """Readings at the receiver's upper limit: the true level is at least that."""
     simulated: bool
@@ -93,6 +95,7 @@ def _measure(sender: Radio, listener: Radio, packets: int, token: int) -> LinkTe
         level=result.median_level,
         level_range=(float(levels.min()), float(levels.max())) if len(levels) else None,
         unit=result.unit,
+        last_hop=result.last_hop,
         saturated=int(result.saturated.sum()),
         simulated=sender.describe().simulated or listener.describe().simulated,
     )

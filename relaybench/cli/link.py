@@ -63,6 +63,7 @@ def _document(test: "LinkTest") -> dict[str, Any]:
         "delivery": test.delivery,
         "delivery_kind": test.delivery_kind,
         **levels,
+        "last_hop": test.last_hop,
         "saturated": test.saturated,
         "simulated": test.simulated,
     }
@@ -84,7 +85,8 @@ def _level(test: "LinkTest") -> str:
     if test.level is None or test.level_range is None:
         return "unknown" if test.received or not test.sent else "nothing heard: try `doctor`"
     low, high = test.level_range
-    return f"{test.level:.1f} {test.unit} (median; from {low:.1f} to {high:.1f})"
+    hop = ", on the last hop" if test.last_hop else ""
+    return f"{test.level:.1f} {test.unit} (median; from {low:.1f} to {high:.1f}){hop}"
 
 
 def _if_any(count: int, words: str) -> str | None:

@@ -64,6 +64,7 @@ def _document(result: "Transfer", route: list[str]) -> dict[str, Any]:
         "seconds": result.seconds,
         "sent": result.packets_sent,
         "received": result.packets_received,
+        "busy": result.packets_busy,
         **levels,
         "simulated": result.simulated,
     }
@@ -74,6 +75,7 @@ def _facts(result: "Transfer", route: list[str]) -> dict[str, object]:
         "route": " > ".join(route) + (" (simulated)" if result.simulated else ""),
         "file": f"{len(result.copy):,} bytes in {result.seconds:.2f} s",
         "packets": f"{result.packets_received} received of {result.packets_sent} sent",
+        "busy": f"{result.packets_busy} packets never left" if result.packets_busy else None,
         "transmit rate": f"{result.transmit_rate_bps:,.0f} bit/s",
         "receive rate": f"{result.receive_rate_bps:,.0f} bit/s",
         "satisfaction": f"{result.satisfaction:.1f}",

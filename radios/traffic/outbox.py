@@ -1,0 +1,52 @@
+"""Sending a stream of packets as fast as the radios at both ends can take them."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from typing import Generic, TypeVar
+
+from radios.capabilities import can
+from radios.radio import Buffered, Departure, Pipelines, Radio
+
+Key = TypeVar("Key")
+Gate = Callable[[bytes], object]
+"""Returns when a listener has room for this packet."""
+
+
+class Outbox(Generic[Key]):
+    def __init__(
+        self,
+        sender: Radio,
+        gates: Sequence[Gate],
+        report: Callable[[Key, bool | None], None],
+    ) -> None:
+        """`report` gets each packet's key, in order, and what its `Departure` said."""
+        self._sender, self._report, self._gates = sender, report, gates
+        self._submit = sender.submit if can(sender, Pipelines) else None
+        self._in_flight: deque[tuple[Key, Departure]] = deque()
+
+    def send(self, key: Key, payload: bytes, to: str | None) -> None:
+        for gate in self._gates:
+            gate(payload)
+        if self._submit is None:
+            self._report(key, self._sender.send(payload, to))
+            return
+        self._in_flight.append((key, self._submit(payload, to)))
+        self.drain(down_to=2)
+
+    def drain(self, down_to: int = 0) -> None:
+        while len(self._in_flight) > down_to:
+            key, departure = self._in_flight.popleft()
+            self._report(key, departure())
+
+
+def flush(radios: Iterable[Radio]) -> None:
+    for radio in radios:
+        if can(radio, Buffered):
+            radio.flush()
+
+
+def start_afresh(radio: Radio) -> None:
+    """Drop what came before, and make sure that the radio is listening."""
+    while radio.receive(0.0):
+        pass
+    flush([radio])
