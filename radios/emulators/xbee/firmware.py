@@ -1,0 +1,183 @@
+"""A running module: transparent, command and API modes, on top of its registers and the air."""
+
+from collections.abc import Mapping
+from functools import partial
+
+from radios.emulators.xbee import mac
+from radios.emulators.xbee.air import Air, air_time_s
+from radios.emulators.xbee.faults import Faults
+from radios.emulators.xbee.products import RAW, ZIGBEE
+from radios.emulators.xbee.state import BAD_VALUE, NO_SHORT_ADDRESS, OK, State
+from radios.emulators.xbee.timeline import Timeline
+from radios.emulators.xbee.uart import Uart, framed
+
+_NO_ANSWER = 4
+_UNKNOWN_SHORT = NO_SHORT_ADDRESS.to_bytes(2)
+_COMMAND_MODE_S, _RESET_DELAY_S = 10.0, 0.1
+
+
+class Firmware:
+    def __init__(
+        self, state: State, air: Air, timeline: Timeline, others: Mapping[str, "Firmware"]
+    ) -> None:
+        self.state, self.faults = state, Faults()
+        self.uart = Uart(timeline, self._on_input)
+        self.uart.set_rate(state.settings["BD"])
+        self.packets_sent = 0
+        self._air, self._timeline, self._others = air, timeline, others
+        self._transmitting = False
+        self._last_input_s = self._command_mode_until_s = float("-inf")
+
+    def reset(self) -> None:
+        """Lose all that is not in the flash. Only in API mode does it say so."""
+        self.state.reload()
+        self.uart.pending.clear()
+        self._command_mode_until_s = float("-inf")
+        self._apply()
+        self._emit(b"\x8a\x00")
+
+    def transmit(self, destination: bytes, options: int, data: bytes) -> mac.Outcome:
+        """Put data on the air. It comes out of whoever hears it after its time there."""
+        outcome = mac.transmit(self._air, self.state, destination, options, data)
+        for listener, level_dbm in outcome.heard:
+            arrive = partial(self._others[listener.name].hear, self.state, level_dbm, data)
+            self._timeline.after(self._air_s(outcome, data), arrive)
+        return outcome
+
+    def hear(self, sender: State, level_dbm: int, data: bytes) -> None:
+        settings = self.state.settings
+        if not settings["AP"]:
+            self.uart.write(data, droppable=True)
+        elif self.state.product.firmware != RAW or settings.get("AO", 2) != 2:
+            self._emit(b"\x90" + sender.address + _UNKNOWN_SHORT + b"\x01" + data, droppable=True)
+        else:
+            long = sender.short_address == NO_SHORT_ADDRESS
+            head = b"\x80" + sender.address if long else b"\x81" + sender.short_address.to_bytes(2)
+            self._emit(head + bytes([-level_dbm, 0]) + data, droppable=True)
+
+    def execute(self, name: str, value: bytes) -> tuple[int, bytes]:
+        """One AT command: its status and its answer."""
+        if self.faults.before_command:
+            self.faults.before_command(name)
+        if name == "WR":
+            self.state.save()
+        elif name == "FR":
+            self._timeline.after(_RESET_DELAY_S, self.reset)
+        elif name not in ("AC", "CN", "CB"):
+            return (self.state.write(name, value), b"") if value else self.state.read(name)
+        return OK, b""
+
+    def _on_input(self, data: bytes) -> None:
+        now_s, guard_s = self._timeline.now_s, self.state.settings["GT"] / 1000
+        silence_s, self._last_input_s = now_s - self._last_input_s, now_s
+        if not self.state.powered:
+            return
+        if data.endswith(b"+++") and silence_s >= guard_s:
+            self._timeline.after(guard_s, lambda: self._enter_command_mode(now_s))
+        elif now_s < self._command_mode_until_s:
+            self.uart.store(data)
+            self._take_commands()
+        elif self.state.settings["AP"]:
+            self.uart.store(data)
+            self._take_frames()
+        else:
+            high, low = self.state.settings["DH"], self.state.settings["DL"]
+            short = not high and low < NO_SHORT_ADDRESS
+            self.transmit((high << 32 | low).to_bytes(2 if short else 8), 0, data)
+
+    def _enter_command_mode(self, asked_s: float) -> None:
+        if self._last_input_s == asked_s:
+            self._command_mode_until_s = self._timeline.now_s + _COMMAND_MODE_S
+            self.uart.pending.clear()
+            self.uart.write(b"OK\r")
+
+    def _take_commands(self) -> None:
+        while b"\r" in self.uart.pending:
+            line, _, self.uart.pending = self.uart.pending.partition(b"\r")
+            text = line.decode("ascii", "replace").upper()
+            name, digits = text[2:4], text[4:].strip()
+            try:
+                status, answer = self.execute(name, int(digits, 16).to_bytes(8) if digits else b"")
+            except (ValueError, OverflowError):
+                status, answer = BAD_VALUE, b""
+            words = f"{int.from_bytes(answer):X}" if answer else "OK"
+            self.uart.write(b"ERROR\r" if status else f"{words}\r".encode())
+            self._command_mode_until_s = self._timeline.now_s + _COMMAND_MODE_S * (name != "CN")
+            self._apply()
+
+    def _take_frames(self) -> None:
+        while not self._transmitting and (mode := self.state.settings["AP"]):
+            if (body := self.uart.take_frame(escaped=mode == 2)) is None:
+                return
+            raw = self.state.product.firmware == RAW
+            if body[0] in (0x08, 0x09) and len(body) >= 4:
+                self._local_command(body[1], body[2:4], body[4:])
+            elif body[0] == 0x17 and len(body) >= 15:
+                self._remote_command(body[1], body[2:10], body[13:15], body[15:])
+            elif body[0] == 0x00 and raw and len(body) >= 11:
+                self._send(body[1], body[2:10], body[10], body[11:])
+            elif body[0] == 0x01 and raw and len(body) >= 5:
+                self._send(body[1], body[2:4], body[4], body[5:])
+            elif body[0] == 0x10 and not raw and len(body) >= 14:
+                self._send(body[1], body[2:10], body[13], body[14:])
+
+    def _local_command(self, frame_id: int, name: bytes, value: bytes) -> None:
+        head, mode = bytes([0x88, frame_id]) + name, self.state.settings["AP"]
+        if name == b"ND" and self.state.product.firmware == ZIGBEE:
+            for peer in self._air.peers(self.state):
+                role = bytes([1 - peer.settings["CE"]])
+                node = _UNKNOWN_SHORT + peer.address + peer.label + b"\0" + _UNKNOWN_SHORT + role
+                self._emit(head + b"\0" + node + bytes.fromhex("00 C105 101E"))
+            return
+        status, answer = self.execute(name.decode("ascii", "replace"), value)
+        if frame_id:
+            self._emit(head + bytes([status]) + answer, mode=mode)
+        if value:
+            self._apply()
+
+    def _remote_command(self, frame_id: int, address: bytes, name: bytes, value: bytes) -> None:
+        out = mac.transmit(self._air, self.state, address, 0, b"AT" + name + value)
+        result, air_s = bytes([_NO_ANSWER]), self._air_s(out, value)
+        for target, _ in out.heard[:1]:
+            status, answer = self._others[target.name].execute(
+                name.decode("ascii", "replace"), value
+            )
+            back = mac.transmit(self._air, target, self.state.address, 0, name + answer)
+            result = bytes([status]) + answer if back.heard else result
+            air_s += self._air_s(back, answer)
+        reply = bytes([0x97, frame_id]) + address + _UNKNOWN_SHORT + name + result
+        self._finish_after(air_s, reply if frame_id else None)
+
+    def _send(self, frame_id: int, destination: bytes, options: int, data: bytes) -> None:
+        self.packets_sent += 1
+        busy = self.faults.busy_every and self.packets_sent % self.faults.busy_every == 0
+        outcome = mac.Outcome(mac.BUSY) if busy else self.transmit(destination, options, data)
+        reply = bytes([0x89, frame_id, outcome.status])
+        if self.state.product.firmware != RAW:
+            reply = bytes([0x8B, frame_id, *_UNKNOWN_SHORT, 0, outcome.status, 0])
+        self._finish_after(self._air_s(outcome, data), reply if frame_id else None)
+        if fault := self.faults.after_packets.pop(self.packets_sent, None):
+            self._timeline.after(self._air_s(outcome, data), fault)
+
+    def _finish_after(self, air_s: float, reply: bytes | None) -> None:
+        def finish() -> None:
+            self._transmitting = False
+            if reply:
+                self._emit(reply)
+            self._timeline.after(0.0, self._take_frames)
+
+        self._transmitting = True
+        self._timeline.after(air_s, finish)
+
+    def _air_s(self, outcome: mac.Outcome, data: bytes) -> float:
+        return outcome.transmissions * air_time_s(len(data)) if self._timeline.paced else 0.0
+
+    def _apply(self) -> None:
+        self.uart.set_rate(self.state.settings["BD"])
+        self._air.form_networks()
+
+    def _emit(self, body: bytes, *, droppable: bool = False, mode: int | None = None) -> None:
+        mode = mode or self.state.settings["AP"]
+        if mode and self.state.powered:
+            noise = self.faults.noise() if self.faults.noise else b""
+            self.uart.write(noise + framed(body, escaped=mode == 2), droppable=droppable)
