@@ -1,0 +1,88 @@
+"""What `doctor` checks for XBees."""
+
+import shutil
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from serial.tools import list_ports
+
+from radios.diagnosis import Finding, RadioState
+from radios.drivers.xbee.options import XBeeOptions
+
+
+class _Agreement(NamedTuple):
+    what: str
+    value: Callable[[RadioState], object]
+    fix: str
+
+
+def _detail(key: str) -> Callable[[RadioState], object]:
+    return lambda state: {**state.description.details, **state.settings.details}.get(key)
+
+
+_AGREEMENTS = (
+    _Agreement("firmware", _detail("firmware"), "Flash the same kind on all, with Digi's XCTU."),
+    _Agreement("channel", lambda s: s.settings.channel, "Give all one 'channel' in the testbed."),
+    _Agreement("PAN", _detail("pan_id"), "Give all one 'pan_id' in the testbed."),
+    _Agreement("encryption", _detail("encrypted"), "Set EE and KY alike on all, with XCTU."),
+    _Agreement("Digi header", _detail("digi_header"), "Set MM to 0 on all, with XCTU."),
+)
+
+
+def check_host(radios: Mapping[str, XBeeOptions]) -> Iterator[Finding]:
+    ports = sorted(list_ports.comports())
+    for port in ports:
+        described = "" if port.description == "n/a" else f": {port.description}"
+        yield Finding("note", f"Serial port {port.device}{described}")
+    if not ports:
+        yield Finding("note", "No serial ports were found.")
+    unplugged = not any(port.vid for port in ports)
+    if unplugged and sys.platform == "linux" and shutil.which("brltty"):
+        yield Finding(
+            "warning",
+            "brltty is installed, and can seize a USB serial adapter so that its port vanishes.",
+            "If you use no braille display: `sudo apt remove brltty`, and plug the radio in again.",
+        )
+
+
+def check_radios(states: Sequence[RadioState]) -> Iterator[Finding]:
+    yield from disagreements(states)
+    for state in states:
+        yield from _check_one(state)
+
+
+def disagreements(states: Sequence[RadioState]) -> Iterator[Finding]:
+    """What keeps modules from hearing each other."""
+    for agreement in _AGREEMENTS:
+        values = {state.description.name: agreement.value(state) for state in states}
+        known = {name: value for name, value in values.items() if value is not None}
+        if agreement.what == "PAN":  # on Zigbee, 0 means any
+            zigbee = [s.description.name for s in states if "Zigbee" in s.description.model]
+            known = {n: value for n, value in known.items() if n not in zigbee or value != "0x0"}
+        if len(set(known.values())) > 1:
+            listing = ", ".join(f"'{name}' has {value}" for name, value in known.items())
+            message = f"mismatched {agreement.what}: {listing}. They cannot hear each other."
+            yield Finding("error", message, agreement.fix)
+            if agreement.what == "firmware":
+                return  # the kinds differ in everything else as well
+
+
+def _check_one(state: RadioState) -> Iterator[Finding]:
+    name, details = state.description.name, state.description.details
+    if details.get("sleeps"):
+        yield Finding(
+            "warning",
+            f"radio '{name}' is set to sleep, and what it sleeps through looks like loss.",
+            "Set SM to 0 with Digi's XCTU.",
+        )
+    if state.settings.power_dbm is None:
+        yield Finding(
+            "warning",
+            f"radio '{name}': its power in dBm is not known.",
+            "Copy the five values from its data sheet into 'power_levels_dbm' in the testbed.",
+        )
+    if details.get("joined") is False:
+        yield Finding("note", f"Radio '{name}' is in no Zigbee network. Each run will form one.")
+    if details.get("mode") == "transparent":
+        yield Finding("note", f"Radio '{name}' is in transparent mode. Each run switches it over.")

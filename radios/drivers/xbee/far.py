@@ -1,0 +1,143 @@
+"""A module with a battery and no port here, reached by remote AT commands through another."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+
+from radios.drivers.xbee.far_rounds import far_round, remote_command, unmeasured
+from radios.drivers.xbee.models import identify
+from radios.drivers.xbee.options import XBeeOptions, parse_address
+from radios.drivers.xbee.packets import Reply
+from radios.drivers.xbee.radio import XBeeRadio
+from radios.drivers.xbee.registers import Registers
+from radios.drivers.xbee.sending import Intake
+from radios.drivers.xbee.tuning import Tuning
+from radios.radio import Description, Packet, Radio, Settings
+from radios.traffic.rounds import LinkResult
+from sitemodel.errors import InputError, RadioError
+
+_ATTEMPTS = 5
+_NO_ANSWER = 4
+_HOP_LATENCY_S = 0.5
+_log = logging.getLogger(__name__)
+
+
+class FarEnd:
+    """It is first asked when something must be known of it, so a relay may lie out of range."""
+
+    def __init__(self, name: str, options: XBeeOptions, via: XBeeRadio) -> None:
+        self._name, self._options, self._via = name, options, via
+        self._address = parse_address(options.address or "")
+        self._registers = Registers(name, self._ask)
+        self._tuning: Tuning | None = None
+        self._identity = via.identity
+        """Its `via`'s, until it has answered."""
+        self._intake = Intake(via.intake.byte_time_s, escaped=False)
+        via.fleet.enlist_far_end(self._address)
+
+    def describe(self) -> Description:
+        near = self._via.describe()
+        return Description(
+            name=self._name,
+            model=self._identity.model if self._tuning else f"XBee {self._identity.firmware}",
+            address=self._address.hex().upper(),
+            max_payload_bytes=near.max_payload_bytes,
+            rate_bps=near.rate_bps / 4,
+            latency_s=_HOP_LATENCY_S,
+            delivery="round trip",
+            last_hop=near.last_hop or self._identity.firmware == "DigiMesh",
+            broadcasts=False,
+            power_levels_dbm=self._tuning.levels_dbm if self._tuning else (),
+            runs_relay=self._options.runs_relay,
+            simulated=near.simulated,
+            details={"via": near.name},
+        )
+
+    def apply(self, settings: Settings) -> Settings:
+        """Only the power: a module moved to another channel or PAN could not be called back."""
+        tuning = self._introduce()
+        tuning.set_power(settings)
+        return tuning.read()
+
+    def run_round(
+        self, sender: Radio, listeners: Sequence[Radio], packets: int, token: int
+    ) -> list[LinkResult]:
+        results = []
+        for listener in listeners:
+            near = listener if sender is self else sender
+            if not isinstance(near, XBeeRadio):
+                results.append(unmeasured(sender.describe(), listener.describe(), packets))
+                continue
+            near.flush()
+            self._refresh()
+            hardware = self._identity.hardware
+            results.append(
+                far_round(near, self.describe(), hardware, near is sender, packets, token)
+            )
+        return results
+
+    @contextmanager
+    def forwarding(self, previous: Radio, following: Radio) -> Iterator[None]:
+        if self._options.runs_relay:
+            yield
+            return
+        if self._identity.firmware == "802.15.4":
+            raise InputError(
+                f"radio '{self._name}': 802.15.4 firmware cannot forward without a computer. Run "
+                "`relaybench relay` beside it and set runs_relay = true, or flash DigiMesh."
+            )
+        _log.warning("Mesh firmware chooses its own route, which may not pass '%s'.", self._name)
+        with previous.through_mesh() if isinstance(previous, XBeeRadio) else nullcontext():
+            yield
+
+    def make_room(self, payload: bytes, hops: int) -> None:
+        """Its own computer is taken to read it as fast as this one reads `via`."""
+        self._intake.make_room(payload, hops)
+
+    def flush(self) -> None:
+        """Nothing that it hears comes here."""
+
+    def send(self, payload: bytes, to: str | None = None) -> bool:
+        raise self._has_no_port()
+
+    def receive(self, timeout_s: float) -> Packet | None:
+        raise self._has_no_port()
+
+    def close(self) -> None:
+        try:
+            self._registers.restore()
+        except RadioError:
+            self._registers.found.clear()
+            _log.warning("radio '%s' keeps its new power until it is switched off.", self._name)
+
+    def _introduce(self) -> Tuning:
+        if self._tuning is None:
+            self._via.fleet.make_ready()
+            identity = identify(self._registers)
+            tuning = Tuning(self._registers, identity, self._options)
+            tuning.set_power(tuning.configured())
+            self._identity, self._tuning = identity, tuning
+        return self._tuning
+
+    def _refresh(self) -> None:
+        """It restarts unseen when its battery is touched. Out of range is for the round to find."""
+        with suppress(RadioError):
+            self._introduce()
+            for name, value in self._registers.wanted.items():
+                self._registers.run(name, value)
+
+    def _ask(self, command: str, value: bytes) -> Reply:
+        for _ in range(_ATTEMPTS):
+            replies = remote_command(self._via, self._address, command, value).replies
+            if replies and replies[0].status != _NO_ANSWER:
+                return replies[0]
+        raise RadioError(
+            f"radio '{self._name}' does not answer through '{self._via.name}'. Bring it within "
+            "range, and check its battery, its 'address', and that both share channel and PAN."
+        )
+
+    def _has_no_port(self) -> InputError:
+        return InputError(
+            f"radio '{self._name}' is reached only over the air, so a file cannot start or end "
+            "there. Use `relaybench link`, or plug it in and give it a 'port'."
+        )

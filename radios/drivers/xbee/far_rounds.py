@@ -1,0 +1,93 @@
+"""A round with a module that has no computer, by reading DB at either end.
+
+DB is the level of the last packet from anyone, however long ago. So each trip first sends a packet
+that the far end must acknowledge, and then asks it for DB: whether that reports the packet or the
+question, it is fresh and ours. The near DB, read just after the answer, is the way back. A reading
+is taken again if a stranger was heard meanwhile. One that only the far end hears cannot be seen,
+so readings far from the round's median are dropped.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from radios.drivers.xbee import packets
+from radios.drivers.xbee.line import Ticket
+from radios.drivers.xbee.models import Hardware
+from radios.drivers.xbee.radio import XBeeRadio, level_from_db
+from radios.drivers.xbee.sending import ACKNOWLEDGED, AIR_LIMIT_S, DELIVERED, left_the_radio
+from radios.radio import Description
+from radios.traffic.probes import probe
+from radios.traffic.rounds import LinkResult, Outcome
+
+_READINGS = 4
+_OUTLIER_DB = 12.0
+
+
+def far_round(
+    near: XBeeRadio, far: Description, hardware: Hardware, outward: bool, count: int, token: int
+) -> LinkResult:
+    """`hardware` is the far end's. `outward` measures the level there, and otherwise here."""
+    address = bytes.fromhex(far.address)
+    trips = [_trip(near, address, probe(token, number), outward) for number in range(count)]
+    level = np.array([level_dbm for _, level_dbm in trips], float)
+    if np.isfinite(level).any():
+        level[np.abs(level - np.nanmedian(level)) > _OUTLIER_DB] = np.nan
+    ends = (near.describe(), far) if outward else (far, near.describe())
+    listener = hardware if outward else near.identity.hardware
+    return replace(
+        unmeasured(*ends, count),
+        outcome=np.array([outcome for outcome, _ in trips], np.int64),
+        level=level,
+        saturated=np.array([listener.saturates(level_dbm) for level_dbm in level], bool),
+        last_hop=far.last_hop,
+    )
+
+
+def unmeasured(sender: Description, listener: Description, count: int) -> LinkResult:
+    return LinkResult(
+        tx=sender.name,
+        rx=listener.name,
+        outcome=np.full(count, Outcome.NOT_MEASURED, np.int64),
+        level=np.full(count, np.nan),
+        saturated=np.zeros(count, bool),
+        unit="dBm",
+        delivery_kind="round trip",
+    )
+
+
+def remote_command(near: XBeeRadio, address: bytes, command: str, value: bytes = b"") -> Ticket:
+    near.module.mend()
+    ticket = near.module.line.request(packets.remote_at(address, command, value))
+    near.module.await_reply(ticket, AIR_LIMIT_S[near.identity.firmware])
+    return ticket
+
+
+def _trip(
+    near: XBeeRadio, address: bytes, payload: bytes, outward: bool
+) -> tuple[Outcome, float | None]:
+    """The first try alone counts for delivery. Later ones only seek a clean reading."""
+    outcome, level_dbm = _try(near, address, payload, outward)
+    for _ in range(_READINGS - 1):
+        if outcome != Outcome.HEARD or level_dbm is not None:
+            break
+        _, level_dbm = _try(near, address, payload, outward)
+    return outcome, level_dbm
+
+
+def _try(
+    near: XBeeRadio, address: bytes, payload: bytes, outward: bool
+) -> tuple[Outcome, float | None]:
+    near.module.mend()
+    heard_before = near.module.line.arrivals
+    status = near.transmitter.status(address, ACKNOWLEDGED[near.identity.firmware], payload)
+    if status != DELIVERED:
+        outcomes = {True: Outcome.LOST, False: Outcome.BUSY, None: Outcome.NOT_MEASURED}
+        return outcomes[left_the_radio(status)], None
+    answer = remote_command(near, address, "DB")
+    if not answer.replies or answer.replies[0].status:
+        return Outcome.NOT_MEASURED if answer.void and not answer.replies else Outcome.LOST, None
+    if outward:
+        return Outcome.HEARD, level_from_db(answer) if answer.arrivals == heard_before else None
+    level_dbm, reading = near.read_db()
+    return Outcome.HEARD, level_dbm if reading.arrivals == answer.arrivals else None

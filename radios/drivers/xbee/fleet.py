@@ -1,0 +1,67 @@
+"""The modules of one testbed, which must agree with each other before the first packet."""
+
+import logging
+from collections.abc import Callable
+
+from radios.diagnosis import RadioState
+from radios.drivers.xbee import zigbee
+from radios.drivers.xbee.checks import disagreements
+from radios.drivers.xbee.models import Identity
+from radios.drivers.xbee.module import Module
+
+_log = logging.getLogger(__name__)
+
+
+class Fleet:
+    def __init__(self) -> None:
+        self._states: dict[Module, Callable[[], RadioState]] = {}
+        self._zigbee: dict[bytes, Module] = {}
+        self._far_ends: set[bytes] = set()
+        self._routers: set[bytes] | None = None
+        self._ready_at: int | None = None
+        """The count of resets at which the fleet was last made ready."""
+        self._introduced = self._discovered = False
+
+    def enlist(self, module: Module, identity: Identity, state: Callable[[], RadioState]) -> None:
+        self._states[module] = state
+        if identity.firmware == "Zigbee":
+            self._zigbee[identity.address] = module
+        self._introduced = False
+        self.unsettle()
+
+    def enlist_far_end(self, address: bytes) -> None:
+        self._far_ends.add(address)
+
+    def unsettle(self) -> None:
+        """Something has changed that may have taken a Zigbee module out of its network."""
+        self._ready_at = None
+
+    @property
+    def may_be_routed(self) -> bool:
+        """Whether a Zigbee packet between two of the modules could pass through a third."""
+        return self._routers is None or len({*self._routers, *self._zigbee, *self._far_ends}) > 2
+
+    def make_ready(self) -> None:
+        resets = sum(module.resets for module in self._states)
+        if self._ready_at == resets:
+            return
+        if modules := [module for module in self._zigbee.values() if not module.line.failure]:
+            zigbee.form_network(modules)
+        if not self._introduced:
+            self._introduced = True
+            states = [state() for module, state in self._states.items() if not module.line.failure]
+            for finding in disagreements(states):
+                _log.warning("%s %s", finding.message, finding.fix)
+        self._ready_at = resets
+
+    def discover_routers(self, module: Module) -> None:
+        """Once, before the first Zigbee level is measured. It takes about 3 s."""
+        if self._discovered:
+            return
+        self._discovered = True
+        self._routers = zigbee.find_routers(module)
+        if self.may_be_routed:
+            _log.warning(
+                "Zigbee may route through another node, so each level is that of the last hop. "
+                "To measure one path, switch off all but its two ends."
+            )

@@ -1,0 +1,159 @@
+"""The conversation on one serial line: a thread reads it, and sorts replies from packets."""
+
+import itertools
+import re
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from radios.drivers.xbee import packets
+from radios.drivers.xbee.framing import FrameReader
+from radios.drivers.xbee.packets import ModemStatus, Received, Reply, Request
+from radios.drivers.xbee.port import Port
+from sitemodel.errors import RadioError
+
+HEARTBEAT_ID = 0xFF
+"""Heartbeats depend on timing. With an id apart, all other frames are the same on every run."""
+GREETING_ID = 0x01
+"""With this id, neither a query for AP nor its reply has a byte that mode 2 escapes."""
+
+_RESTARTED = (0x00, 0x01)
+_TEXT_KEPT = 256
+_INBOX_PACKETS = 65_536
+
+
+@dataclass(slots=True)
+class Arrival:
+    number: int
+    payload: bytes
+    level_dbm: float | None
+    time_s: float
+
+
+@dataclass(slots=True)
+class Ticket:
+    """A request that is waiting for its reply."""
+
+    topic: str
+    replies: list[Reply] = field(default_factory=list)
+    arrivals: int = 0
+    """How many packets the line had brought when the reply came."""
+    latest: Arrival | None = None
+    """The last of them."""
+    void: bool = False
+    """The module has restarted since, and will never answer."""
+
+    def settled(self) -> bool:
+        return self.void or bool(self.replies)
+
+
+class Line:
+    def __init__(self, radio: str, port: Port) -> None:
+        self.radio, self.port = radio, port
+        self.reader = FrameReader()
+        self.inbox: deque[Arrival | None] = deque(maxlen=_INBOX_PACKETS)
+        """None marks a time when the module was not listening."""
+        self.restarted = False
+        self.failure: str | None = None
+        self.last_frame_s = self.last_write_s = time.monotonic()
+        self.arrivals = 0
+        self._latest: Arrival | None = None
+        self._tickets: dict[int, Ticket] = {}
+        self._frame_ids = itertools.cycle(range(GREETING_ID + 1, HEARTBEAT_ID))
+        self._text = b""
+        self._news = threading.Condition()
+        self._thread = threading.Thread(target=self._listen, name=f"xbee {radio}", daemon=True)
+        self._thread.start()
+
+    def request(self, request: Request, frame_id: int | None = None) -> Ticket:
+        frame_id = frame_id or next(self._frame_ids)
+        with self._news:
+            ticket = self._tickets[frame_id] = Ticket(request.topic)
+        self._write(request.encode(frame_id, self.reader.escaped))
+        return ticket
+
+    def converse(self, text: bytes, answer: bytes, timeout_s: float) -> re.Match[bytes] | None:
+        """Write plain text, as command mode takes it, and wait for a pattern."""
+        with self._news:
+            self._text = b""
+        self._write(text)
+        self.wait(lambda: re.search(answer, self._text), timeout_s)
+        return re.search(answer, self._text)
+
+    def wait(self, condition: Callable[[], object], timeout_s: float) -> bool:
+        with self._news:
+            self._news.wait_for(lambda: condition() or self.failure, timeout_s)
+            if condition():
+                return True
+        self.require_open()
+        return False
+
+    def mark_gap(self) -> None:
+        with self._news:
+            self.inbox.append(None)
+
+    def void_requests(self) -> None:
+        with self._news:
+            for ticket in self._tickets.values():
+                ticket.void = True
+            self._tickets.clear()
+
+    def fail(self, reason: str) -> None:
+        """From now on every use raises this, unless an earlier failure stands."""
+        with self._news:
+            self.failure = self.failure or f"radio '{self.radio}' {reason}"
+            self._news.notify_all()
+
+    def require_open(self) -> None:
+        if self.failure:
+            raise RadioError(self.failure)
+
+    def close(self) -> None:
+        self.fail("is closed.")
+        if self._thread.is_alive():
+            self.port.interrupt()
+            self._thread.join()
+        self.port.close()
+
+    def _write(self, data: bytes) -> None:
+        self.require_open()
+        try:
+            self.port.write(data)
+        except OSError as error:
+            self._lose_port(error)
+            self.require_open()
+        self.last_write_s = time.monotonic()
+
+    def _lose_port(self, error: OSError) -> None:
+        self.fail(f"was unplugged from {self.port.name} ({error}). Check its cable and power.")
+
+    def _listen(self) -> None:
+        while not self.failure:
+            try:
+                data = self.port.read()
+            except OSError as error:
+                self._lose_port(error)
+                return
+            with self._news:
+                self._text = (self._text + data)[-_TEXT_KEPT:]
+                for frame in self.reader.feed(data) if data else self.reader.fell_silent():
+                    self._sort(packets.decode(frame))
+                self._news.notify_all()
+
+    def _sort(self, event: Reply | Received | ModemStatus | None) -> None:
+        self.last_frame_s = time.monotonic()
+        if isinstance(event, Received):
+            self.arrivals += 1
+            self._latest = Arrival(self.arrivals, *event, self.last_frame_s)
+            self.inbox.append(self._latest)
+        elif isinstance(event, Reply):
+            ticket = self._tickets.get(event.frame_id)
+            if ticket and ticket.topic == event.topic:
+                ticket.arrivals, ticket.latest = self.arrivals, self._latest
+                ticket.replies.append(event)
+        elif event and event.code in _RESTARTED:
+            self.restarted = True
+            self.mark_gap()
+            self.void_requests()

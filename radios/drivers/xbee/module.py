@@ -1,0 +1,122 @@
+"""A module on a serial line, kept answering and kept at its settings through resets.
+
+A module that restarts in API mode says so. One that restarts in transparent mode says nothing, so
+silence is always followed up: by a query, then by `+++`, and after about 3 s by an error.
+"""
+
+import logging
+import time
+from contextlib import suppress
+
+from radios.drivers.xbee import handshake, packets
+from radios.drivers.xbee.line import HEARTBEAT_ID, Line, Ticket
+from radios.drivers.xbee.packets import Reply
+from radios.drivers.xbee.registers import Registers
+from sitemodel.errors import RadioError
+
+HEARTBEAT_S = 0.5
+
+_REPLY_S = 1.1
+_ATTEMPTS = 3
+_log = logging.getLogger(__name__)
+
+
+class Module:
+    def __init__(self, line: Line, guard_s: float, heartbeat_s: float = HEARTBEAT_S) -> None:
+        self.line, self.guard_s = line, guard_s
+        self._heartbeat_s = heartbeat_s
+        self.registers = Registers(line.radio, self._reply)
+        self.found_mode = handshake.connect(line, guard_s)
+        line.restarted = False  # some boards reset the module when the port opens
+        self.resets = 0
+        self.quickest_reply_s = _REPLY_S
+
+    def ask(self, command: str, value: bytes = b"", *, heartbeat: bool = False) -> Ticket:
+        """An AT command, with its reply. All that the module heard before is then in the inbox."""
+        for _ in range(_ATTEMPTS):
+            self.mend()
+            if (ticket := self._try(command, value, heartbeat)).replies:
+                return ticket
+            if not self.line.restarted:
+                self._revive()
+        raise self._give_up("keeps restarting. Its supply may be too weak for its power level.")
+
+    def await_reply(self, ticket: Ticket, limit_s: float) -> Reply | None:
+        """For what crosses the air, which may take long or never end. A dead module is noticed."""
+        deadline_s = time.monotonic() + limit_s
+        while not self.line.wait(ticket.settled, HEARTBEAT_S) and time.monotonic() < deadline_s:
+            self.watch()
+        return ticket.replies[0] if ticket.replies else None
+
+    def check(self, *, heartbeat: bool = False) -> None:
+        """Make sure that it answers, and that a setting of ours still stands."""
+        name, wanted = next(iter(self.registers.wanted.items()), ("AP", None))
+        value = self.ask(name, heartbeat=heartbeat).replies[0].value
+        if wanted is not None and int.from_bytes(value) != int.from_bytes(wanted):
+            self.line.restarted = True
+        self.mend()
+
+    def watch(self) -> None:
+        """Cheap enough to call for every packet: it asks only a module that has gone quiet."""
+        self.mend()
+        if time.monotonic() - self.line.last_frame_s >= self._heartbeat_s:
+            self.check(heartbeat=True)
+
+    def mend(self) -> None:
+        """Apply our settings again if it has restarted."""
+        self.line.require_open()
+        if not self.line.restarted:
+            return
+        _log.warning("radio '%s' was reset. Its settings are applied again.", self.line.radio)
+        self.line.restarted = False
+        self.resets += 1
+        self.line.void_requests()
+        for name, value in self.registers.wanted.items():
+            if not self._try(name, value).replies:
+                self.line.restarted = True
+                break
+        self.line.mark_gap()
+
+    def restart(self) -> None:
+        """Reset it on purpose, so that it holds only what is in its flash."""
+        if self.registers.run("FR"):
+            self.line.wait(lambda: self.line.restarted, 2 * _REPLY_S)
+            self.found_mode = handshake.connect(self.line, self.guard_s)
+            self.line.restarted = False
+
+    def close(self) -> None:
+        try:
+            with suppress(RadioError):  # a module that is gone forgets our changes by itself
+                self.line.require_open()
+                self.registers.restore()
+                if self.found_mode not in handshake.API_MODES:
+                    # The reply may never come, since the module leaves API mode as it obeys.
+                    leaving = self.line.request(packets.at("AP", bytes([self.found_mode])))
+                    self.line.wait(leaving.settled, 0.3)
+        finally:
+            self.line.close()
+
+    def _reply(self, command: str, value: bytes) -> Reply:
+        return self.ask(command, value).replies[0]
+
+    def _try(self, command: str, value: bytes, heartbeat: bool = False) -> Ticket:
+        started_s = time.monotonic()
+        ticket = self.line.request(packets.at(command, value), HEARTBEAT_ID if heartbeat else None)
+        backlog_s = 300 * 10 / self.line.port.baud if self.line.port.baud < 9600 else 0.0
+        if self.line.wait(ticket.settled, _REPLY_S + backlog_s) and ticket.replies:
+            self.quickest_reply_s = min(self.quickest_reply_s, time.monotonic() - started_s)
+        return ticket
+
+    def _revive(self) -> None:
+        mode = handshake.wake(self.line, self.guard_s)
+        if mode is None:
+            raise self._give_up(
+                f"stopped answering on {self.line.port.name}. Check its cable and power."
+            )
+        if mode not in handshake.API_MODES:
+            self.found_mode = mode
+        self.line.restarted = True
+
+    def _give_up(self, reason: str) -> RadioError:
+        self.line.fail(reason)
+        return RadioError(self.line.failure)

@@ -1,0 +1,73 @@
+"""From a radio's options to an open radio: on a port, over the air, replayed or emulated."""
+
+import math
+from contextlib import ExitStack, closing, nullcontext
+from dataclasses import replace
+
+from radios.driver import Bench
+from radios.drivers.xbee.far import FarEnd
+from radios.drivers.xbee.fleet import Fleet
+from radios.drivers.xbee.line import Line
+from radios.drivers.xbee.module import HEARTBEAT_S, Module
+from radios.drivers.xbee.options import XBeeOptions, parse_address
+from radios.drivers.xbee.port import Port, SerialPort
+from radios.drivers.xbee.radio import XBeeRadio
+from radios.drivers.xbee.recording import Recorder, RecordingPort, ReplayPort, Tape
+from radios.radio import Radio
+from sitemodel.errors import InputError
+
+
+def open_radio(name: str, options: XBeeOptions, bench: Bench) -> Radio:
+    if options.via is not None:
+        return FarEnd(name, options, _via(name, options.via, bench))
+    return _open_local(name, options, bench, simulated=options.replay is not None)
+
+
+def open_twin(name: str, options: XBeeOptions, bench: Bench) -> Radio:
+    """The same driver and pyserial, on a loopback socket to emulated firmware."""
+    from radios.emulators.xbee.emulator import Emulator
+
+    emulator = bench.shared("xbee emulator", lambda: Emulator(bench.medium))
+    if options.via is not None:
+        via = _via(name, options.via, bench)
+        address = parse_address(options.address or "")
+        emulator.add(name, via.options.twin, address=address, network_of=via.name)
+        # A twin has no second computer, so the firmware or this host must do the forwarding.
+        if not options.runs_relay:
+            return FarEnd(name, options, via)
+        options = replace(options, via=None, address=None, runs_relay=False, port="twin")
+    else:
+        emulator.add(name, options.twin, AP=1, NT=1)
+    on_socket = replace(options, port=emulator.serve(name), record=None, replay=None)
+    radio = _open_local(name, on_socket, bench, simulated=True)
+    emulator.on_unknown(name, radio.module.line.mark_gap)
+    return radio
+
+
+def _open_local(name: str, options: XBeeOptions, bench: Bench, simulated: bool) -> XBeeRadio:
+    fleet = bench.shared("xbee fleet", lambda: nullcontext(Fleet()))
+    with ExitStack() as undo:
+        line = undo.enter_context(closing(Line(name, _port(name, options, bench))))
+        heartbeat_s = math.inf if options.replay else HEARTBEAT_S
+        module = undo.enter_context(closing(Module(line, options.guard_time_s, heartbeat_s)))
+        radio = XBeeRadio(module, options, fleet, simulated)
+        undo.pop_all()
+    return radio
+
+
+def _port(name: str, options: XBeeOptions, bench: Bench) -> Port:
+    path = bench.folder / (options.replay or options.record or "")
+    if options.replay:
+        tape = bench.shared(f"xbee tape {path}", lambda: nullcontext(Tape(path)))
+        return ReplayPort(name, tape, options.baud)
+    if not options.record:
+        return SerialPort(name, options.port or "", options.baud)
+    recorder = bench.shared(f"xbee recorder {path}", lambda: closing(Recorder(path)))
+    return RecordingPort(name, SerialPort(name, options.port or "", options.baud), recorder)
+
+
+def _via(name: str, via: str, bench: Bench) -> XBeeRadio:
+    radio = bench.radio(via)
+    if not isinstance(radio, XBeeRadio):
+        raise InputError(f"radio '{name}': 'via' must name an XBee with a port, not '{via}'.")
+    return radio

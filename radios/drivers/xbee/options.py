@@ -1,0 +1,66 @@
+"""The keys of an `xbee` radio in the testbed."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from annotated_types import Ge, Gt, Le
+
+from sitemodel.quantities import Power
+
+Twin = Literal["s1", "s1-pro", "s2c", "s2c-pro", "xbee3", "xbee3-pro", "zigbee", "digimesh"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class XBeeOptions:
+    port: str | None = None
+    """A device or a pyserial URL."""
+    baud: Annotated[int, Ge(1200), Le(1_000_000)] = 9600
+    """Tried first. If the module does not answer, the other standard rates are."""
+    guard_time_s: Annotated[float, Gt(0), Le(5)] = 1.0
+    """The module's GT: the silence that it needs around `+++`."""
+
+    channel: Annotated[int, Ge(11), Le(26)] | None = None
+    pan_id: Annotated[int, Ge(0), Le(2**64 - 1)] | None = None
+    power_level: Annotated[int, Ge(0), Le(4)] | None = None
+    power_dbm: Power | None = None
+    """Picks the nearest power level."""
+    power_levels_dbm: tuple[Power, Power, Power, Power, Power] | None = None
+    """What PL 0 to 4 really give, in place of the model's nominal values."""
+
+    via: str | None = None
+    """For a module that is not plugged in here: the radio through which it is reached."""
+    address: str | None = None
+    """That module's 64-bit address, as on its label."""
+    runs_relay: bool = False
+    """That module has a computer of its own, which runs `relaybench relay`."""
+
+    record: str | None = None
+    """A file that gets every byte of the serial line."""
+    replay: str | None = None
+    """Such a file, to take the place of the module."""
+    twin: Twin = "s1-pro"
+    """The model that stands in under `--simulate`. A far end's twin is its `via`'s."""
+
+    def __post_init__(self) -> None:
+        if self.via is None and self.port is None and self.replay is None:
+            raise ValueError('an XBee needs a port, such as "/dev/ttyUSB0" or "COM3"')
+        if self.via is not None and (self.port or self.record or self.replay):
+            raise ValueError("a module reached by 'via' has no port to name, record or replay")
+        if (self.via is None) != (self.address is None) or (self.runs_relay and not self.via):
+            raise ValueError("a module that is not plugged in here needs 'via' and 'address'")
+        if self.power_level is not None and self.power_dbm is not None:
+            raise ValueError("give 'power_level' or 'power_dbm', not both")
+        if self.record and self.replay:
+            raise ValueError("give 'record' or 'replay', not both")
+        if self.address is not None:
+            parse_address(self.address)
+
+
+def parse_address(text: str) -> bytes:
+    digits = re.sub(r"^0x|[\s:-]", "", text.strip().lower())
+    if not re.fullmatch("[0-9a-f]{16}", digits):
+        raise ValueError(
+            f"'{text}' is not an address, which is 16 hex digits like 0013A20041527E11"
+        )
+    return bytes.fromhex(digits)

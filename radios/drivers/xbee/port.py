@@ -1,0 +1,82 @@
+"""The serial port: opened with a reason and a fix for every failure."""
+
+import errno
+from contextlib import suppress
+from typing import Protocol
+
+from serial.tools import list_ports
+
+from radios.serial_ports import open_serial, read_available
+from sitemodel.errors import InputError, RadioError
+
+_IDLE_S = 0.05
+
+
+class Port(Protocol):
+    name: str
+    baud: int
+    has_baud: bool
+    """False behind a network bridge, which keeps its rate to itself."""
+
+    def read(self) -> bytes:
+        """What has come, or nothing after a moment's silence. Raises OSError once it is gone."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def configure(self, baud: int, stop_bits: int = 1) -> None: ...
+
+    def interrupt(self) -> None:
+        """End a `read` in another thread, before closing."""
+
+    def close(self) -> None: ...
+
+
+class SerialPort:
+    def __init__(self, radio: str, name: str, baud: int) -> None:
+        self.name, self.baud = name, baud
+        self.has_baud = not name.lower().startswith("socket://")
+        try:
+            self._serial = open_serial(name, baud, _IDLE_S)
+        except ValueError as error:
+            raise InputError(f"radio '{radio}': port '{name}' cannot be used: {error}.") from None
+        except OSError as error:
+            raise RadioError(f"radio '{radio}': {_explain(name, error)}") from None
+        with suppress(AttributeError, ValueError, NotImplementedError):
+            self._serial.set_low_latency_mode(True)  # else an FTDI adapter holds input for 16 ms
+
+    def read(self) -> bytes:
+        return read_available(self._serial)
+
+    def write(self, data: bytes) -> None:
+        self._serial.write(data)
+
+    def configure(self, baud: int, stop_bits: int = 1) -> None:
+        self._serial.baudrate, self._serial.stopbits = baud, stop_bits
+        self.baud = baud
+
+    def interrupt(self) -> None:
+        with suppress(AttributeError, OSError):
+            self._serial.cancel_read()
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._serial.close()
+
+
+def _explain(name: str, error: OSError) -> str:
+    # On Windows pyserial gives no number, only the text of the system's error.
+    text = str(error)
+    if error.errno in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
+        return (
+            f"{name} is busy. Close the program that has it (XCTU, a terminal, another "
+            "relaybench), and check that no two radios of the testbed name it."
+        )
+    if error.errno in (errno.EACCES, errno.EPERM):
+        return (
+            f"no permission to open {name}. Join its group, usually with "
+            "`sudo usermod -aG dialout $USER`, and log in again."
+        )
+    if error.errno == errno.ENOENT or "FileNotFoundError" in text:
+        present = ", ".join(sorted(port.device for port in list_ports.comports())) or "none"
+        return f"there is no port {name}. Plug the radio in, or correct 'port'. Present: {present}."
+    return f"{text.rstrip('.')}. Check 'port', and that the radio or its bridge is running."

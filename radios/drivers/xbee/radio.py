@@ -1,0 +1,175 @@
+"""A module on this computer's serial port, as a `Radio`."""
+
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+from radios.diagnosis import RadioState
+from radios.drivers.xbee import flash, preparing
+from radios.drivers.xbee.fleet import Fleet
+from radios.drivers.xbee.line import Arrival, Ticket
+from radios.drivers.xbee.models import identify
+from radios.drivers.xbee.module import HEARTBEAT_S, Module
+from radios.drivers.xbee.options import XBeeOptions, parse_address
+from radios.drivers.xbee.packets import BROADCAST
+from radios.drivers.xbee.sending import NO_RETRIES, THROUGH_MESH, Intake, Transmitter
+from radios.drivers.xbee.tuning import Tuning
+from radios.provisioning import Provisioned
+from radios.radio import Departure, Description, Packet, Settings
+from sitemodel.errors import InputError, RadioError
+from sitemodel.plan import Node
+
+_SEND_ATTEMPTS = 3
+
+
+class XBeeRadio:
+    def __init__(self, module: Module, options: XBeeOptions, fleet: Fleet, simulated: bool) -> None:
+        self.module, self.fleet, self.options = module, fleet, options
+        self.name = module.line.radio
+        self.identity = identify(module.registers)
+        self.transmitter = Transmitter(module, self.identity.firmware)
+        self._tuning = Tuning(module.registers, self.identity, options)
+        self._send_options = NO_RETRIES[self.identity.firmware]
+        self._gaps = self._levels_read_to = 0
+        broadcasts = preparing.prepare(module, self.identity)
+        self.apply(self._tuning.configured())
+        baud = preparing.line_baud(module)
+        self.intake = Intake(preparing.byte_time_s(module, baud), module.line.reader.escaped)
+        self._description = self._first_description(baud, broadcasts, simulated)
+        fleet.enlist(module, self.identity, self._state)
+
+    def describe(self) -> Description:
+        if self.identity.firmware == "Zigbee":
+            return replace(self._description, last_hop=self.fleet.may_be_routed)
+        return self._description
+
+    def apply(self, settings: Settings) -> Settings:
+        changes = dict(self.module.registers.wanted)
+        self.transmitter.drain()
+        self._tuning.set_network(settings)
+        if changes != self.module.registers.wanted:
+            self.fleet.unsettle()
+        self._tuning.set_power(settings)
+        return self._tuning.read()
+
+    def send(self, payload: bytes, to: str | None = None) -> bool:
+        for _ in range(_SEND_ATTEMPTS):
+            if (left := self.submit(payload, to)()) is not None:
+                return left
+            self.fleet.unsettle()
+        raise RadioError(f"radio '{self.name}' answers but does not send. Run `relaybench doctor`.")
+
+    def submit(self, payload: bytes, to: str | None = None) -> Departure:
+        if len(payload) > (limit := self._description.max_payload_bytes):
+            raise InputError(
+                f"radio '{self.name}': a packet holds {limit} bytes, not {len(payload)}."
+            )
+        try:
+            address = BROADCAST if to is None else parse_address(to)
+        except ValueError as error:
+            raise InputError(f"radio '{self.name}' reaches only XBees, and {error}.") from None
+        self.module.mend()
+        self.fleet.make_ready()
+        return self.transmitter.submit(address, self._send_options, payload)
+
+    def receive(self, timeout_s: float) -> Packet | None:
+        line, deadline_s = self.module.line, time.monotonic() + timeout_s
+        while True:
+            while line.inbox:
+                if arrival := line.inbox.popleft():
+                    return self._packet(arrival)
+                self._gaps += 1
+            self.module.watch()
+            if (left_s := deadline_s - time.monotonic()) <= 0 and not line.inbox:
+                return None
+            line.wait(lambda: line.inbox, min(left_s, HEARTBEAT_S))
+
+    def gaps(self) -> int:
+        return self._gaps
+
+    def make_room(self, payload: bytes, hops: int) -> None:
+        if self.identity.firmware == "802.15.4":
+            self.module.watch()
+            self.intake.make_room(payload, hops)
+        else:
+            self.read_db()
+
+    def flush(self) -> None:
+        self.module.check()
+        self.fleet.make_ready()
+        if self.identity.firmware == "Zigbee":
+            self.fleet.discover_routers(self.module)
+
+    def read_db(self) -> tuple[float | None, Ticket]:
+        """The level of the last packet from anyone, which only that packet may be given."""
+        ticket = self.module.ask("DB")
+        level_dbm = level_from_db(ticket)
+        latest = ticket.latest
+        if latest and latest.number > self._levels_read_to and latest.level_dbm is None:
+            latest.level_dbm = level_dbm
+        self._levels_read_to = ticket.arrivals
+        return level_dbm, ticket
+
+    @contextmanager
+    def through_mesh(self) -> Iterator[None]:
+        """Let the firmware route what is sent, with the retries that it was found with."""
+        direct, registers = self._send_options, self.module.registers
+        self._send_options = THROUGH_MESH[self.identity.firmware]
+        if retries := registers.found.get("RR"):
+            registers.offer("RR", int.from_bytes(retries))
+        try:
+            yield
+        finally:
+            self._send_options = direct
+        if retries:
+            registers.offer("RR", 0)
+
+    def saved_settings(self) -> Mapping[str, str]:
+        return flash.backup(self.module)
+
+    def check_provision(self, node: Node) -> None:
+        flash.check(self.name, self.identity, self._tuning, node)
+
+    def provision(self, node: Node) -> Provisioned:
+        return flash.provision(self.module, self.identity, self._tuning, node)
+
+    def restore(self, saved: Mapping[str, str]) -> None:
+        flash.restore(self.module, saved)
+
+    def close(self) -> None:
+        self.module.close()
+
+    def _packet(self, arrival: Arrival) -> Packet:
+        if arrival.level_dbm is None and arrival.number > self._levels_read_to:
+            self.read_db()
+        level_dbm = arrival.level_dbm
+        saturated = self.identity.hardware.saturates(level_dbm)
+        return Packet(arrival.payload, level_dbm, "dBm", arrival.time_s, saturated)
+
+    def _state(self) -> RadioState:
+        return RadioState(self.describe(), self._tuning.read())
+
+    def _first_description(self, baud: int, broadcasts: bool, simulated: bool) -> Description:
+        size = preparing.payload_limit(self.module, self.identity)
+        packet_s = Intake(10 / baud, escaped=False).spacing_s(bytes(size))
+        return Description(
+            name=self.name,
+            model=self.identity.model,
+            address=self.identity.address.hex().upper(),
+            max_payload_bytes=size,
+            rate_bps=8 * size / packet_s,
+            latency_s=0.05 + 2 * self.intake.spacing_s(bytes(size)),
+            delivery="retried" if self.identity.firmware == "Zigbee" else "raw",
+            broadcasts=broadcasts,
+            power_levels_dbm=self._tuning.levels_dbm,
+            simulated=simulated,
+            details=preparing.details(self.module, self.identity, baud),
+        )
+
+
+def level_from_db(ticket: Ticket) -> float | None:
+    """DB is 0 until something is heard, and a reply that is not OK carries no level."""
+    if not ticket.replies or ticket.replies[0].status:
+        return None
+    return -float(int.from_bytes(ticket.replies[0].value)) or None

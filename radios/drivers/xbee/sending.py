@@ -1,0 +1,102 @@
+"""Sending as fast as the line allows, without overrunning a module's small buffers.
+
+Flow control lines are often unwired, so they are not used. One frame is on the air while the next
+crosses the serial line, and a third waits for the first one's status.
+"""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import cache
+
+from radios.drivers.xbee import packets
+from radios.drivers.xbee.line import Ticket
+from radios.drivers.xbee.module import Module
+from radios.drivers.xbee.packets import Firmware
+from radios.radio import Departure
+
+NO_RETRIES = {"802.15.4": 0x01, "DigiMesh": 0x41, "Zigbee": 0x00}
+"""Transmit options: no acknowledgement, and point to point. Zigbee has neither."""
+ACKNOWLEDGED = {"802.15.4": 0x00, "DigiMesh": 0x40, "Zigbee": 0x00}
+THROUGH_MESH = {"DigiMesh": 0xC0, "Zigbee": 0x00}
+AIR_LIMIT_S = {"802.15.4": 1.0, "DigiMesh": 8.0, "Zigbee": 8.0}
+"""The longest wait for a status or a remote reply. Mesh firmware may search for a route."""
+
+DELIVERED, _BUSY = 0x00, 0x02
+_UNANSWERED = (0x01, 0x21, 0x24, 0x25)  # no ACK, no network ACK, no such address, no route
+_STATUS_BYTES, _FRAME_BYTES, _AIR_BYTES = 7, 15, 31
+_AIR_BYTE_S, _CHANNEL_ACCESS_S = 32e-6, 0.5e-3
+_DRIFT = 1.01
+"""No two serial clocks agree, and a sender that is any faster overflows the listener in the end."""
+
+
+class Transmitter:
+    def __init__(self, module: Module, firmware: Firmware) -> None:
+        self._module, self._firmware = module, firmware
+        self._in_flight: deque[Departure] = deque()
+        self._window = 2 if firmware == "802.15.4" else 1
+
+    def submit(self, address: bytes, options: int, payload: bytes) -> Departure:
+        self.drain(self._window - 1)
+        self._module.mend()
+        ticket = self._request(address, options, payload)
+        departure: Callable[[], bool | None] = cache(lambda: self._left(ticket))
+        self._in_flight.append(departure)
+        if self._firmware != "802.15.4":  # the listener must read DB before another packet comes
+            departure()
+        return departure
+
+    def status(self, address: bytes, options: int, payload: bytes) -> int | None:
+        """Send one packet by itself. None if the module never said what became of it."""
+        self.drain()
+        return self._status(self._request(address, options, payload))
+
+    def drain(self, down_to: int = 0) -> None:
+        while len(self._in_flight) > down_to:
+            self._in_flight.popleft()()
+
+    def _request(self, address: bytes, options: int, payload: bytes) -> Ticket:
+        return self._module.line.request(
+            packets.transmit(self._firmware, address, options, payload)
+        )
+
+    def _status(self, ticket: Ticket) -> int | None:
+        reply = self._module.await_reply(ticket, AIR_LIMIT_S[self._firmware])
+        if reply is None and not ticket.void:
+            self._window = 1  # this module's buffer may be smaller than its guide says
+        return reply.status if reply else None
+
+    def _left(self, ticket: Ticket) -> bool | None:
+        return left_the_radio(self._status(ticket))
+
+
+def left_the_radio(status: int | None) -> bool | None:
+    if status == DELIVERED or status in _UNANSWERED:
+        return True
+    return False if status == _BUSY else None
+
+
+class Intake:
+    """Holds a sender back to the rate at which a listener's serial line can empty its buffer."""
+
+    def __init__(self, byte_time_s: float, escaped: bool) -> None:
+        """`byte_time_s` is 0 for a line that has shown itself faster than any baud rate."""
+        self.byte_time_s, self._escaped = byte_time_s, escaped
+        self._due_s = 0.0
+
+    def make_room(self, payload: bytes, hops: int) -> None:
+        spacing_s = self.spacing_s(payload, hops)
+        now_s = time.monotonic()
+        if self._due_s > now_s:
+            time.sleep(self._due_s - now_s)
+        # A little lateness may be made up, but never so much that two packets come as one.
+        self._due_s = max(self._due_s, now_s - spacing_s / 4) + spacing_s
+
+    def spacing_s(self, payload: bytes, hops: int = 1) -> float:
+        if not self.byte_time_s:
+            return 0.0
+        size = len(payload) + _FRAME_BYTES + (_STATUS_BYTES if hops > 1 else 0)
+        if self._escaped:  # every Digi address has a 13 in it
+            size += 2 + sum(map(payload.count, b"\x7e\x7d\x11\x13"))
+        air_s = _CHANNEL_ACCESS_S + (len(payload) + _AIR_BYTES) * _AIR_BYTE_S
+        return _DRIFT * max(size * self.byte_time_s, hops * air_s)
