@@ -39,16 +39,21 @@ def require_shape(path: Path, rows: int, columns: int = 1) -> None:
             )
 
 
+def require_expansion(path: Path, size_bytes: int, limit_bytes: int) -> None:
+    if size_bytes > limit_bytes:
+        raise InputError(
+            f"{path}: it would expand to {size_bytes / 1e6:,.0f} MB, and the limit is "
+            f"{limit_bytes / 1e6:,.0f} MB. Save only the part that is needed."
+        )
+
+
 @contextmanager
-def opened_archive(path: Path, limit_bytes: int = MAX_EXPANDED_BYTES) -> Iterator[zipfile.ZipFile]:
+def opened_archive(path: Path) -> Iterator[zipfile.ZipFile]:
     """A ZIP archive whose members are within the limit. None reads past its declared size."""
     try:
         with zipfile.ZipFile(path) as archive:
-            if (size := sum(member.file_size for member in archive.infolist())) > limit_bytes:
-                raise InputError(
-                    f"{path}: it would expand to {size / 1e6:,.0f} MB, and the limit is "
-                    f"{limit_bytes / 1e6:,.0f} MB. Save only the part that is needed."
-                )
+            size_bytes = sum(member.file_size for member in archive.infolist())
+            require_expansion(path, size_bytes, MAX_EXPANDED_BYTES)
             yield archive
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
         raise InputError(f"{path}: a damaged or locked archive: {error}. Save it again.") from None

@@ -1,31 +1,114 @@
-"""Tables of named places: a site's users and candidates."""
+"""A site's places and polygons, from tables and GIS files."""
 
-import csv
+import logging
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import shapely
 
-from relaybench.files.disk import read_text
+from relaybench.files.gis.as_table import feature_table
+from relaybench.files.gis.feature import degrees_of
+from relaybench.files.gis.formats import is_gis, read_features
+from relaybench.files.gis.roles import select
+from relaybench.files.tables.columns import Columns
+from relaybench.files.tables.degrees import read_degrees
+from relaybench.files.tables.hints import NO_HINTS
+from relaybench.files.tables.reading import read_columns
+from relaybench.files.tables.terms import PLACES
+from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.points import Points
 
+_log = logging.getLogger(__name__)
+_NEAR_M, _FARTHEST_M = 50_000, 1_000_000
+
 
 def read_points(
-    path: Path, origin: Origin | None, prefix: str, height_m: float
+    path: Path, origin: Origin | None, prefix: str, height_m: float, key: str = "users"
 ) -> tuple[Points, Origin | None]:
-    """The points, and the origin: the one given, else the first geographic position."""
-    rows = list(csv.DictReader(read_text(path, "table").splitlines()))
-    try:
-        if rows and "lat" in rows[0]:
-            degrees = np.array([(row["lat"], row["lon"]) for row in rows], float)
-            origin = origin or Origin(*degrees[0].tolist())
-            xy_m = origin.to_metres(*degrees.T)
-        else:
-            xy_m = np.array([(row["x_m"], row["y_m"]) for row in rows], float).reshape(-1, 2)
-        heights_m = np.array([row.get("height_m") or height_m for row in rows], float)
-        weights = np.array([row.get("weight") or 1 for row in rows], float)
-    except (KeyError, ValueError) as error:
-        raise InputError(f"{path}: needs numbers under x_m and y_m, or lat and lon.") from error
-    ids = np.array([row.get("id") or f"{prefix}{n}" for n, row in enumerate(rows, 1)], np.str_)
-    return Points(ids, xy_m, heights_m, weights), origin
+    """The points for a key of the site, and the origin: the one given, else the first of them."""
+    if is_gis(path):
+        columns = Columns(feature_table(path, select(read_features(path), key, path)), PLACES, NO_HINTS)
+    else:
+        columns = read_columns(path, "table", PLACES)
+    debris = ~columns.findings.kept
+    geographic = columns.has("lat", "lon") and bool((columns.cells("lat") != "").any())
+    places = read_degrees(columns, "lat", "lon") if geographic else _metres(columns)
+    ids = columns.names("id")
+    heights_m, weights = columns.numbers("height_m", height_m), columns.numbers("weight", 1)
+    columns.findings.skip(np.isnan(places).any(axis=1), "no position")
+    columns.skip_cells(heights_m <= 0, "height_m", "is not above 0")
+    columns.skip_cells(weights < 0, "weight", "is negative")
+    # A place that is silently missing would be missing from the plan.
+    columns.findings.require_all(~debris, "Correct the row, or remove it.")
+    columns.findings.report()
+    xy_m = places[~debris]
+    if geographic:
+        xy_m, origin = in_metres(xy_m, origin, str(path))
+    names = [name or f"{prefix}{number}" for number, name in enumerate(ids[~debris].tolist(), 1)]
+    points = Points(np.array(names, np.str_), xy_m, heights_m[~debris], weights[~debris])
+    return _numbered_apart(points, path) if is_gis(path) else points, origin
+
+
+def read_polygons(path: Path, origin: Origin | None, key: str) -> tuple[list[FloatArray], Origin]:
+    """The corners of the outline, the obstacles or the forbidden ground; and the origin."""
+    if not is_gis(path):
+        raise InputError(f"{path}: '{key}' needs a .geojson, .kml, .kmz or .gpx file.")
+    features = select(read_features(path), key, path)
+    if key == "polygon" and len(features) > 1:
+        features = [max(features, key=lambda each: _extent(degrees_of(each.geometry)))]
+        _log.info("%s: the largest polygon, '%s', is taken as the outline.", path, features[0].name)
+    rings = []
+    for feature in features:
+        if getattr(feature.geometry, "interiors", None):
+            _log.warning("%s: the holes in polygon '%s' are filled in.", path, feature.name)
+        corners = degrees_of(getattr(feature.geometry, "exterior", feature.geometry))
+        corners_m, origin = in_metres(corners, origin, str(path))
+        rings.append(corners_m[:-1] if (corners[0] == corners[-1]).all() else corners_m)
+    assert origin
+    return rings, origin
+
+
+def in_metres(degrees: FloatArray, origin: Origin | None, where: str) -> tuple[FloatArray, Origin]:
+    """From rows of (lat, lon). A place that cannot belong with the origin is refused."""
+    lat, lon = degrees[0].tolist()
+    origin = origin or Origin(lat, lon - 360 * round(lon / 360))
+    xy_m = origin.to_metres(*degrees.T)
+    away_m = np.hypot(*xy_m.T)
+    if (far := away_m > _NEAR_M).any():
+        swapped = np.hypot(*origin.to_metres(*degrees[far, ::-1].T).T) < away_m[far] / 10
+        if (wrong := swapped | (away_m[far] > _FARTHEST_M)).any():
+            lat, lon = degrees[far][wrong][0]
+            raise InputError(
+                f"{where}: latitude {lat:g}, longitude {lon:g} is {away_m[far][wrong][0] / 1e3:,.0f}"
+                f" km from the site's origin at {origin.lat:g}, {origin.lon:g}. Latitude and "
+                f"longitude {'are' if swapped.any() else 'may be'} swapped in one of the two."
+            )
+    return xy_m, origin
+
+
+def _metres(columns: Columns) -> FloatArray:
+    if not columns.has("x_m", "y_m"):
+        headings = ", ".join(map(repr, filter(None, columns.table.header[:20]))) or "missing"
+        raise columns.findings.refusal(
+            f"it needs the headings x_m and y_m, or lat and lon. Its headings are {headings}."
+        )
+    return np.column_stack([columns.numbers("x_m"), columns.numbers("y_m")])
+
+
+def _numbered_apart(points: Points, path: Path) -> Points:
+    """On a map, many places share a name such as 'Untitled Placemark'."""
+    counts, seen, names = Counter(points.ids.tolist()), Counter[str](), []
+    for name in points.ids.tolist():
+        seen[name] += 1
+        names.append(f"{name} {seen[name]}" if counts[name] > 1 else name)
+    if len(counts) < len(names):
+        _log.info("%s: places that share a name are numbered.", path)
+    return replace(points, ids=np.array(names, np.str_))
+
+
+def _extent(degrees: FloatArray) -> float:
+    return float(shapely.Polygon(np.unwrap(degrees, period=360, axis=0)).area)

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+from pathlib import Path
+
 import numpy as np
 
+from relaybench.files.logs.track import place_on_track
 from relaybench.files.tables.columns import Columns
 from relaybench.files.tables.degrees import read_degrees
 from sitemodel.arrays import FloatArray
@@ -26,8 +29,10 @@ class Places:
         return np.where(np.isnan(self.taped_m), between, self.taped_m)
 
 
-def read_places(columns: Columns, tracked: FloatArray | None = None) -> Places:
-    """`tracked` is the moving end's latitude and longitude, if another file gave them."""
+def read_places(columns: Columns) -> Places:
+    """Call it first: a track may add rows to the table."""
+    track = columns.hints.track
+    tracked = None if track is None else place_on_track(columns, Path(track))
     taped_m = columns.numbers("distance_m")
     columns.skip_cells(taped_m < 0, "distance_m", "is negative")
     metres = _both_ends(columns, "x_m", "y_m", None)

@@ -1,6 +1,7 @@
 """A table's columns under our names, in our units."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -47,6 +48,17 @@ class Columns:
 
     def ignore(self, name: str) -> None:
         self._candidates.pop(name, None)
+
+    def add_blank_rows(self, count: int) -> None:
+        table, width = self.table, len(self.table.header)
+        self.table = replace(
+            table,
+            cells=np.concatenate([table.cells, np.full((count, width), "", table.cells.dtype)]),
+            rows=np.r_[table.rows, table.rows[-1] + 1 + np.arange(count)],
+            widths=np.r_[table.widths, np.full(count, width)],
+        )
+        self.findings.extend(self.table)
+        self._numbers = NumberReader(self.table, self.findings, self.hints.decimal)
 
     def index(self, name: str) -> int:
         return self._choose(name)[0]

@@ -41,9 +41,15 @@ class Findings:
         place = "" if row is None else f", row {self._table.rows[row]}"
         return InputError(f"{self._table.path}{place}: {text}")
 
-    def require_all(self, why: str) -> None:
-        if self._skips:
-            raise InputError(f"{self._table.path}, {self._skips[0]}. {why}")
+    def require_all(self, rows: BoolArray, fix: str) -> None:
+        """Refuse the table if any of these rows was skipped."""
+        if (rows & ~self.kept).any():
+            raise InputError(f"{self._table.path}, {self._skips[-1]}. {fix}")
+
+    def extend(self, table: Table) -> None:
+        """The table has grown at its end."""
+        self.kept = np.r_[self.kept, np.ones(len(table) - len(self._table), bool)]
+        self._table = table
 
     def report(self, verb: str = "skipped") -> None:
         """Tell the user all of it. A table of which nothing is left is refused."""

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from relaybench.files.disk import require_file
+from relaybench.files.gis.as_table import feature_table, measured_features
+from relaybench.files.gis.formats import is_gis, read_features
 from relaybench.files.limits import MAX_TABLE_BYTES, require_size
 from relaybench.files.tables.columns import Columns
 from relaybench.files.tables.delimited import read_delimited
@@ -44,6 +46,8 @@ def _read_table(path: Path, what: str, vocabulary: Vocabulary, hints: TableHints
     require_file(path, what)
     if hints.decimal not in (None, ".", ","):
         raise InputError(f"--decimal is '{hints.decimal}', but should be . or ,")
+    if is_gis(path):
+        return feature_table(path, measured_features(read_features(path)))
     named = [str(each) for each in (*hints.columns.values(), *hints.where)]
     find = partial(find_header, vocabulary=vocabulary, named=named)
     try:

@@ -1,0 +1,149 @@
+"""Any of our nouns, in a format that other programs read."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from relaybench.api.inputs import File, load_measurements, load_model, load_plan, load_site
+from relaybench.api.inputs import load_verification_of
+from relaybench.files import layers
+from relaybench.files.disk import require_file
+from relaybench.files.documents import read_any_json
+from relaybench.files.gis.formats import WRITERS, is_gis, read_features
+from relaybench.files.gis.geotiff import write_geotiff
+from relaybench.files.gis.site import write_site_toml
+from relaybench.files.packets import write_measurements, write_runs
+from relaybench.files.tables.hints import NO_HINTS, TableHints
+from relaybench.files.tables.writing import TABLE_SUFFIXES
+from relaybench.reporting.coverage import cell_for, coverage_map
+from relaybench.store.database import is_store, open_database
+from relaybench.store.reading import chosen_runs, run_measurements
+from sitemodel.errors import InputError
+from sitemodel.geometry.origin import Origin
+from sitemodel.links.model import LinkModel
+from sitemodel.measurements import Measurements
+from sitemodel.plan import Plan
+from sitemodel.site import Site
+from sitemodel.verification import Verification
+
+Noun = Measurements | Plan | Site | LinkModel
+
+_RASTERS = (".tif", ".tiff")
+_SUFFIXES = (*TABLE_SUFFIXES, *WRITERS, *_RASTERS, ".toml")
+_RASTER_CELLS = 90_000
+
+
+def export(
+    source: Noun | File,
+    output: File,
+    *,
+    site: Site | File | None = None,
+    model: LinkModel | File | None = None,
+    verification: Verification | File | None = None,
+    run: int | None = None,
+    cell_m: float | None = None,
+    hints: TableHints = NO_HINTS,
+) -> None:
+    """Write a run store, measurements, a plan, a site or a model as `output`'s suffix says.
+
+    .csv, .tsv and .xlsx give a row for each packet, or a deployment sheet; .geojson, .kml, .kmz
+    and .gpx give a map; .tif gives coverage, which needs a site and a model. A site drawn in a
+    GIS file can become a .toml. `verification` adds its verdicts to a plan.
+    """
+    path, suffix = Path(output), Path(output).suffix.lower()
+    if suffix not in _SUFFIXES:
+        raise InputError(f"{path}: its suffix picks the format. Use {', '.join(_SUFFIXES)}.")
+    if not isinstance(source, Noun):
+        if _exported_from_file(Path(source), path, run):
+            return
+        source = _loaded(Path(source), run, hints)
+    if suffix == ".toml":
+        raise InputError(f"{path}: only a site in a GeoJSON, KML, KMZ or GPX file becomes a .toml.")
+    if suffix in _RASTERS:
+        _write_coverage(path, source, site, model, cell_m)
+    elif isinstance(source, Measurements) and suffix in TABLE_SUFFIXES:
+        write_measurements(path, source)
+    else:
+        _write_layer(path, source, site, verification)
+
+
+def _exported_from_file(source: Path, path: Path, run: int | None) -> bool:
+    """The exports that never hold their source as a value."""
+    require_file(source, "source")
+    if path.exists() and path.samefile(source):
+        raise InputError(f"{path} is the source itself. Name another file to write.")
+    if path.suffix.lower() == ".toml" and is_gis(source):
+        load_site(source)
+        write_site_toml(path, source)
+    elif path.suffix.lower() in TABLE_SUFFIXES and is_store(source):
+        with open_database(source) as connection:
+            write_runs(path, connection, chosen_runs(connection, source, run))
+    else:
+        return False
+    return True
+
+
+def _loaded(path: Path, run: int | None, hints: TableHints) -> Noun:
+    if is_store(path):
+        with open_database(path) as connection:
+            runs = chosen_runs(connection, path, run)
+            return Measurements.join([run_measurements(connection, each.run) for each in runs])
+    if run is not None:
+        raise InputError(f"{path} is not a run store, so --run does not apply. Leave it out.")
+    if path.suffix.lower() == ".json" and "type" not in (document := read_any_json(path, "plan")):
+        return load_model(path) if "kind" in document else load_plan(path)
+    if path.suffix.lower() == ".toml" or (is_gis(path) and _has_polygon(path)):
+        return load_site(path)
+    return load_measurements(path, hints=hints)
+
+
+def _has_polygon(path: Path) -> bool:
+    return any(feature.kind == "Polygon" for feature in read_features(path))
+
+
+def _write_layer(
+    path: Path, source: Noun, site: Site | File | None, verification: Verification | File | None
+) -> None:
+    if isinstance(source, LinkModel):
+        raise InputError(f"{path}: a model exports as coverage, to a .tif. Or use `predict`.")
+    if isinstance(source, Plan):
+        layer = layers.plan_layer(source, load_verification_of(source, verification))
+    else:
+        layer = layers.site_layer(source) if isinstance(source, Site) else layers.measurement_layer(source)
+    origin = source.origin or (None if site is None else load_site(site).origin)
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        layers.write_sheet(path, layer, origin)
+    elif not layer:
+        raise InputError(f"{path}: the source has no positions to put on a map. Write a .csv.")
+    else:
+        WRITERS[path.suffix.lower()](path, layers.on_globe(layer, _required(origin, path)), path.stem)
+
+
+def _required(origin: Origin | None, path: Path) -> Origin:
+    if origin is None:
+        raise InputError(
+            f"{path}: the positions are in metres, and a map needs to know where (0, 0) is. Add "
+            "origin = { lat = …, lon = … } to the site's [area], and name the site with --site."
+        )
+    return origin
+
+
+def _write_coverage(
+    path: Path,
+    source: Noun,
+    site: Site | File | None,
+    model: LinkModel | File | None,
+    cell_m: float | None,
+) -> None:
+    if isinstance(source, Measurements):
+        raise InputError(f"{path}: coverage comes from a model. Run `relaybench fit` first.")
+    site = source if isinstance(source, Site) else site
+    if site is None:
+        raise InputError(f"{path}: coverage needs the site. Name it with --site.")
+    ground = load_site(site)
+    model = source if isinstance(source, LinkModel) else model or ground.model
+    if model is None:
+        raise InputError(f"{path}: coverage needs a model. Name one with --model.")
+    plan = source.seen_from(ground.origin) if isinstance(source, Plan) else None
+    cell_m = cell_for(ground, _RASTER_CELLS) if cell_m is None else cell_m
+    coverage = coverage_map(ground, load_model(model), plan, cell_m)
+    write_geotiff(path, coverage, ground.origin or (plan.origin if plan else None))

@@ -1,0 +1,35 @@
+"""Features as the rows of a table, so that their properties are read as any table's columns."""
+
+from pathlib import Path
+from typing import Any
+
+from relaybench.files.gis.feature import Feature, degrees_of
+from relaybench.files.limits import require_shape
+from relaybench.files.tables.formulas import as_text
+from relaybench.files.tables.table import Table
+
+
+def feature_table(path: Path, features: list[Feature]) -> Table:
+    """A point gives `lat` and `lon`; a line of two points gives both ends."""
+    records = [_record(feature) for feature in features]
+    header = list(dict.fromkeys(key for record in records for key in record))
+    require_shape(path, len(records), len(header))
+    rows = ([_cell(record.get(key, "")) for key in header] for record in records)
+    return Table.of(path, header, enumerate(rows, 1))
+
+
+def measured_features(features: list[Feature]) -> list[Feature]:
+    """The links, if there are any; otherwise the points."""
+    links = [f for f in features if f.kind == "LineString" and len(f.geometry.coords) == 2]
+    return links or [feature for feature in features if feature.kind == "Point"]
+
+
+def _record(feature: Feature) -> dict[str, Any]:
+    names = ("lat", "lon") if feature.kind == "Point" else ("tx_lat", "tx_lon", "rx_lat", "rx_lon")
+    place = zip(names, degrees_of(feature.geometry).ravel().tolist(), strict=True)
+    return {**feature.stated, "id": feature.name, **dict(place)}
+
+
+def _cell(value: object) -> str:
+    text = str(value)
+    return as_text(text) if text.startswith("'") else text

@@ -1,0 +1,54 @@
+"""A named shape on the globe."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from sitemodel.arrays import FloatArray
+from sitemodel.errors import InputError
+from sitemodel.geometry.origin import Origin
+
+DECIMALS = 9
+"""Of a degree: a tenth of a millimetre."""
+
+
+@dataclass(frozen=True)
+class Feature:
+    name: str
+    geometry: Any
+    """A shapely point, line or polygon, in longitude and latitude."""
+    properties: Mapping[str, Any] = field(default_factory=dict)
+    folder: str = ""
+
+    @property
+    def kind(self) -> str:
+        return str(self.geometry.geom_type)
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        return {key: value for key, value in self.properties.items() if value is not None}
+
+
+def lon_lat(xy_m: Any, origin: Origin) -> FloatArray:
+    return origin.to_degrees(xy_m)[:, ::-1].round(DECIMALS)
+
+
+def degrees_of(geometry: Any) -> FloatArray:
+    """Rows of (lat, lon)."""
+    return np.asarray(shapely.get_coordinates(geometry)[:, ::-1])
+
+
+def require_on_globe(lon_lats: FloatArray, path: Path) -> None:
+    lon, lat = np.abs(lon_lats).T
+    if (wrong := ~((lat <= 90) & (lon <= 360))).any():
+        x, y = lon_lats[wrong][0]
+        cause = (
+            "Latitude and longitude look swapped: GeoJSON and KML put longitude first."
+            if abs(x) <= 90 and abs(y) <= 180
+            else "These are not degrees. Save the file in WGS 84 (EPSG:4326)."
+        )
+        raise InputError(f"{path}: a position has longitude {x:g} and latitude {y:g}. {cause}")

@@ -1,0 +1,77 @@
+"""GPX 1.0 and 1.1, by gpxpy. GPX has no polygons, so a closed route or track stands for one."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC
+from pathlib import Path
+from typing import Any
+
+import gpxpy
+import numpy as np
+import shapely
+from gpxpy.gpx import GPX, GPXException, GPXRoute, GPXRoutePoint, GPXWaypoint
+
+from relaybench.files.disk import read_bytes, write_text
+from relaybench.files.gis.feature import Feature, degrees_of, require_on_globe
+from relaybench.files.gis.markup import as_xml_text, decoded
+from sitemodel.arrays import FloatArray
+from sitemodel.errors import InputError
+
+_BETWEEN_FACTS = "; "
+
+
+def read_gpx(path: Path) -> list[Feature]:
+    gpx = _parsed(path)
+    features = [_feature(point, [point]) for point in gpx.waypoints]
+    features += [_feature(route, route.points) for route in gpx.routes if len(route.points) > 1]
+    for track in gpx.tracks:
+        points = [point for segment in track.segments for point in segment.points]
+        features += [_feature(track, points)] if len(points) > 1 else []
+    return features
+
+
+def read_timed_track(path: Path) -> tuple[FloatArray, FloatArray]:
+    """Seconds since 1970 in UTC, and rows of (lat, lon), for every point that has a time."""
+    rows = np.array(list(_timed_points(_parsed(path))), float).reshape(-1, 3)
+    if not len(rows):
+        raise InputError(f"{path}: no point of its tracks has a time. Export the recorded track.")
+    require_on_globe(rows[:, :0:-1], path)
+    return rows[:, 0], rows[:, 1:]
+
+
+def write_gpx(path: Path, features: Iterable[Feature], title: str) -> None:
+    gpx = GPX()
+    gpx.name, gpx.creator = as_xml_text(title), "relaybench"
+    for feature in features:
+        corners = degrees_of(feature.geometry).tolist()
+        item: Any
+        if feature.kind == "Point":
+            gpx.waypoints.append(item := GPXWaypoint(*corners[0]))
+        else:
+            gpx.routes.append(item := GPXRoute())
+            item.points = [GPXRoutePoint(*corner) for corner in corners]
+        facts = (f"{key}: {as_xml_text(value)}" for key, value in feature.stated.items())
+        item.name, item.description = as_xml_text(feature.name), _BETWEEN_FACTS.join(facts)
+        item.type = feature.stated.get("role")
+    write_text(path, gpx.to_xml("1.1") + "\n")
+
+
+def _parsed(path: Path) -> GPX:
+    try:
+        return gpxpy.parse(decoded(read_bytes(path, "GPX"), path))
+    except (GPXException, ValueError) as error:
+        raise InputError(f"{path}: not valid GPX: {error}. Export it again.") from None
+
+
+def _timed_points(gpx: GPX) -> Iterator[tuple[float, float, float]]:
+    for point in gpx.walk(only_points=True):
+        if time := point.time:
+            yield time.replace(tzinfo=time.tzinfo or UTC).timestamp(), point.latitude, point.longitude
+
+
+def _feature(item: Any, points: Sequence[Any]) -> Feature:
+    corners = [(point.longitude, point.latitude) for point in points]
+    closed = len(corners) > 3 and corners[0] == corners[-1]
+    kind = shapely.Point if len(corners) == 1 else shapely.Polygon if closed else shapely.LineString
+    facts = (fact.partition(": ") for fact in (item.description or "").split(_BETWEEN_FACTS))
+    properties = {key.lower(): value for key, _, value in facts if value and key.isidentifier()}
+    return Feature((item.name or "").strip(), kind(corners), {"type": item.type, **properties})

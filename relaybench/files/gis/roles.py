@@ -1,0 +1,61 @@
+"""Which of a file's shapes are the site's outline, obstacles, bases, users or candidates."""
+
+import logging
+from pathlib import Path
+
+from relaybench.files.gis.feature import Feature
+from relaybench.files.tables.units import words
+from sitemodel.errors import InputError
+
+_log = logging.getLogger(__name__)
+
+_POINT_ROLES = {
+    "bases": "base gateway sink coordinator",
+    "users": "user sensor client",
+    "candidates": "candidate pole mast",
+    "existing": "existing relay repeater",
+}
+_SHAPE_ROLES = {
+    "polygon": "area outline boundary site",
+    "obstacles": "obstacle building",
+    "forbidden": "forbidden keepout",
+}
+_KEYS = ("role", "kind", "type")
+
+
+def role_of(feature: Feature) -> str | None:
+    """The site's key for it: by its property `role`, `kind` or `type`, its folder, or its name."""
+    roles = _POINT_ROLES if feature.kind == "Point" else _SHAPE_ROLES
+    for label in (*map(feature.stated.get, _KEYS), feature.folder, feature.name):
+        first = "".join(words(str(label or ""))[:1]).rstrip("0123456789").removesuffix("s")
+        if found := [role for role, names in roles.items() if first in names.split()]:
+            return found[0]
+    return None
+
+
+def select(features: list[Feature], key: str, path: Path) -> list[Feature]:
+    """The features for a key of the site: those labelled for it, or else the unlabelled."""
+    fitting = _shapes(features) if key in _SHAPE_ROLES else _points(features)
+    noun = "polygons" if key in _SHAPE_ROLES else "points"
+    if not fitting:
+        raise InputError(f"{path}: it holds no {noun}, which '{key}' needs. Name another file.")
+    roles = [role_of(feature) for feature in fitting]
+    wanted = {key, None} if key == "users" or key not in roles else {key}
+    chosen = [each for each, role in zip(fitting, roles, strict=True) if role in wanted]
+    if not chosen or key not in _POINT_ROLES | _SHAPE_ROLES:
+        return fitting
+    if len(chosen) < len(fitting) and None in wanted.intersection(roles):
+        told = "%s: %d of its %d %s are taken for '%s'; the rest are labelled as something else."
+        _log.info(told, path, len(chosen), len(fitting), noun, key)
+    return chosen
+
+
+def _points(features: list[Feature]) -> list[Feature]:
+    return [feature for feature in features if feature.kind == "Point"]
+
+
+def _shapes(features: list[Feature]) -> list[Feature]:
+    """Failing polygons, a line that was walked around the ground will do."""
+    polygons = [feature for feature in features if feature.kind == "Polygon"]
+    lines = [each for each in features if each.kind == "LineString"]
+    return polygons or [line for line in lines if len(line.geometry.coords) > 2]

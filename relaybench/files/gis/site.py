@@ -1,0 +1,47 @@
+"""A whole site in one GIS file, and the site.toml that says the same."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from relaybench.files.disk import write_text
+from relaybench.files.gis.formats import read_features
+from relaybench.files.gis.roles import role_of
+from sitemodel.errors import InputError
+
+_NODE_KEYS = ("bases", "users", "candidates", "existing")
+
+
+def site_document(path: Path) -> dict[str, Any]:
+    """What a site.toml beside the file would hold: each key that the file can fill names it."""
+    features = read_features(path)
+    points = {role_of(each) or "users" for each in features if each.kind == "Point"}
+    shapes = [role_of(each) for each in features if each.kind == "Polygon"]
+    if not {"polygon", None}.intersection(shapes):
+        raise InputError(
+            f"{path}: no polygon outlines the site. Draw one, or write a site.toml with an [area] "
+            f'and users = "{path.name}".'
+        )
+    spare = shapes.count(None) > ("polygon" not in shapes)
+    area = ["polygon", *["obstacles"] * (spare or "obstacles" in shapes)]
+    area += ["forbidden"] * ("forbidden" in shapes)
+    return {
+        "name": path.stem,
+        "area": dict.fromkeys(area, path.name),
+        "nodes": {key: path.name for key in _NODE_KEYS if key in points},
+    }
+
+
+def write_site_toml(path: Path, source: Path) -> None:
+    """The shapes stay in the GIS file, where they can go on being edited."""
+    document = site_document(source)
+    relative = _quoted(Path(os.path.relpath(source, path.parent)).as_posix())
+    lines = [f"name = {_quoted(document.pop('name'))}"]
+    for table, keys in document.items():
+        lines += ["", f"[{table}]", *(f"{key} = {relative}" for key in keys)]
+    write_text(path, "\n".join(lines) + "\n")
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)

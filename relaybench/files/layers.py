@@ -1,0 +1,131 @@
+"""Plans, sites and measurements as named shapes with properties, ready for a map or a sheet."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from relaybench.files.gis.feature import Feature, degrees_of, lon_lat
+from relaybench.files.tables.formulas import as_text
+from relaybench.files.tables.writing import write_table
+from sitemodel.geometry.origin import Origin
+from sitemodel.measurements import Measurements
+from sitemodel.plan import Node, Plan, PlannedLink
+from sitemodel.site import Site
+from sitemodel.verification import Verification, VerifiedLink
+
+Layer = list[Feature]
+"""Its shapes are in the site's metres until `on_globe` has them."""
+
+
+def plan_layer(plan: Plan, verification: Verification | None) -> Layer:
+    nodes = {node.id: node for node in plan.nodes}
+    found = {(link.tx, link.rx): link for link in verification.links} if verification else {}
+    facts = {(k.tx, k.rx): _link_facts(k, found.get((k.tx, k.rx)), plan) for k in plan.links}
+    layer = [_node(node, nodes.get(node.parent or ""), facts, plan) for node in plan.nodes]
+    for (tx, rx), known in facts.items():
+        line = shapely.LineString([(nodes[end].x_m, nodes[end].y_m) for end in (tx, rx)])
+        properties = {"role": "link", "tx": tx, "rx": rx, "distance_m": round(line.length, 2)}
+        layer.append(Feature(f"{tx} - {rx}", line, properties | known, "links"))
+    return layer
+
+
+def site_layer(site: Site) -> Layer:
+    area, layer = site.area, []
+    rings = {"area": [area.outline], "obstacle": area.obstacles, "forbidden": area.forbidden}
+    for role, each in rings.items():
+        for number, ring in enumerate(each, 1):
+            name = site.name if role == "area" else f"{role} {number}"
+            layer.append(Feature(name, shapely.Polygon(ring), {"role": role}, role))
+    places = {"base": site.bases, "existing": site.existing, "user": site.users}
+    for role, points in (places | {"candidate": site.candidates or site.bases.take(slice(0))}).items():
+        columns = (points.ids, shapely.points(points.xy_m), points.height_m, points.weight)
+        for name, point, height_m, weight in zip(*(each.tolist() for each in columns), strict=True):
+            properties = {"role": role, "height_m": height_m, "weight": weight}
+            layer.append(Feature(name, point, properties, role))
+    return layer
+
+
+def measurement_layer(rows: Measurements) -> Layer:
+    """A line for each directed link, and a point for each place with the mean of its links."""
+    rows = rows.take(np.isfinite(rows.tx_xy_m + rows.rx_xy_m).all(axis=1) & (rows.sent > 0))
+    names = [np.unique(end, return_inverse=True)[1] for end in (rows.tx, rows.rx)]
+    settings = np.nan_to_num([rows.tx_power_dbm, rows.tx_height_m, rows.rx_height_m], nan=np.inf)
+    layer = []
+    for link, facts in _pooled(rows, np.column_stack([rows.tx_xy_m, rows.rx_xy_m, *names, *settings])):
+        tx, rx = str(rows.tx[link]), str(rows.rx[link])
+        known = {key: getattr(rows, key)[link] for key in ("tx_power_dbm", "tx_height_m", "rx_height_m")}
+        properties = {"role": "link", "tx": tx, "rx": rx, **{k: _rounded(v) for k, v in known.items()}}
+        line = shapely.LineString([rows.tx_xy_m[link], rows.rx_xy_m[link]])
+        layer.append(Feature(f"{tx or 'tx'} - {rx or 'rx'}", line, properties | facts, "links"))
+    both = rows.take(np.tile(np.arange(len(rows)), 2))
+    xy_m = np.concatenate([rows.tx_xy_m, rows.rx_xy_m])
+    for number, (row, facts) in enumerate(_pooled(both, xy_m), 1):
+        layer.append(Feature(f"p{number}", shapely.Point(xy_m[row]), facts, "places"))
+    return layer
+
+
+def on_globe(layer: Layer, origin: Origin) -> Layer:
+    shapes = shapely.transform([each.geometry for each in layer], lambda xy: lon_lat(xy, origin))
+    return [replace(each, geometry=shape) for each, shape in zip(layer, shapes, strict=True)]
+
+
+def write_sheet(path: Path, layer: Layer, origin: Origin | None) -> None:
+    """A row for each point."""
+    points = [each for each in layer if each.kind == "Point"]
+    xy_m = shapely.get_coordinates([each.geometry for each in points])
+    places = np.hstack([xy_m.round(4), lon_lat(xy_m, origin)[:, ::-1]]) if origin else xy_m.round(4)
+    keys = [key for key in dict.fromkeys(k for each in points for k in each.properties) if key != "role"]
+    rows = (
+        _guarded([each.name, each.properties["role"], *place, *map(each.properties.get, keys)])
+        for each, place in zip(points, places.tolist(), strict=True)
+    )
+    write_table(path, ["id", "role", "x_m", "y_m", *["lat", "lon"] * bool(origin), *keys], rows)
+
+
+def _node(node: Node, parent: Node | None, links: dict[Any, dict[str, Any]], plan: Plan) -> Feature:
+    own = {key: getattr(node, key) for key in ("role", "height_m", "tx_power_dbm", "parent")}
+    if parent:
+        east_m, north_m = parent.x_m - node.x_m, parent.y_m - node.y_m
+        own["parent_distance_m"] = round(math.hypot(east_m, north_m), 2)
+        own["parent_bearing_deg"] = round(math.degrees(math.atan2(east_m, north_m))) % 360
+    own |= links.get((node.id, node.parent), {"simulated": plan.simulated})
+    return Feature(node.id, shapely.Point(node.x_m, node.y_m), own, node.role)
+
+
+def _link_facts(link: PlannedLink, found: VerifiedLink | None, plan: Plan) -> dict[str, Any]:
+    unit = plan.unit.lower()
+    facts: dict[str, Any] = {
+        f"predicted_{unit}": _rounded(link.predicted),
+        "link_sigma_db": _rounded(link.link_sigma_db),
+        f"threshold_{unit}": _rounded(link.threshold),
+    }
+    if found:
+        facts[f"measured_{unit}"] = _rounded(found.measured)
+        facts |= {"verdict": found.verdict, "deviates": found.deviates}
+    return facts | {"simulated": plan.simulated}
+
+
+def _pooled(rows: Measurements, keys: Any) -> Iterator[tuple[int, dict[str, Any]]]:
+    """For each distinct key: its first row, its packet counts and its mean level."""
+    _, firsts, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    weight = np.where(rows.heard, rows.received, 0)
+    sums = (rows.sent, rows.received, weight, weight * np.nan_to_num(rows.level))
+    sent, received, heard, total = (np.bincount(group.ravel(), each) for each in sums)
+    for n in np.argsort(firsts).tolist():
+        level = round(float(total[n] / heard[n]), 2) if heard[n] else None
+        facts = {"rssi_dbm" if rows.unit == "dBm" else "level_dbfs": level}
+        counts = {"sent": int(sent[n]), "received": int(received[n]), "simulated": rows.simulated}
+        yield firsts[n], facts | counts
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None or math.isnan(value) else round(float(value), 2)
+
+
+def _guarded(cells: Sequence[object]) -> list[object]:
+    return [as_text(cell) if isinstance(cell, str) else cell for cell in cells]

@@ -1,0 +1,105 @@
+"""Writing measurements and run stores in the measurement format."""
+
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from radios.traffic.rounds import Outcome
+from relaybench.files.gis.feature import DECIMALS
+from relaybench.files.tables.formulas import as_text
+from relaybench.files.tables.writing import write_table
+from relaybench.store.reading import RunSummary, stream_links
+from sitemodel.arrays import FloatArray
+from sitemodel.geometry.origin import Origin
+from sitemodel.measurements import Measurements
+
+_SETTINGS = (
+    *("tx_height_m", "rx_height_m", "tx_gain_db", "rx_gain_db"),
+    *("accuracy_m", "tx_power_dbm", "frequency_hz"),
+)
+_OUTCOMES = {Outcome.HEARD: "heard", Outcome.LOST: "lost"}
+_BLOCK_ROWS = 50_000
+
+
+def write_runs(path: Path, connection: sqlite3.Connection, runs: list[RunSummary]) -> None:
+    """A row for each packet, with one link in memory at a time."""
+    origin = next((run.origin for run in runs if run.origin), None)
+    header = [
+        *("tx", "rx", *_places(np.empty((0, 2)), np.empty((0, 2)), origin), *_SETTINGS),
+        *("rssi_dbm", "level_dbfs", "outcome", "saturated", "round_trip", "retried", "simulated"),
+        *("time", "run", "tx_place", "rx_place"),
+    ]
+    rows = (
+        row
+        for run in runs
+        for link, packets in stream_links(connection, run.run)
+        for row in _packet_rows(link, packets, run, origin)
+    )
+    write_table(path, header, rows)
+
+
+def write_measurements(path: Path, measurements: Measurements) -> None:
+    columns = _columns(measurements)
+    blocks = (
+        [_cells(column[start : start + _BLOCK_ROWS]) for column in columns.values()]
+        for start in range(0, len(measurements), _BLOCK_ROWS)
+    )
+    write_table(path, list(columns), (row for block in blocks for row in zip(*block, strict=True)))
+
+
+def _packet_rows(
+    link: sqlite3.Row, packets: list[sqlite3.Row], run: RunSummary, origin: Origin | None
+) -> Iterator[list[object]]:
+    ends_m = np.array([[link[f"{end}_x_m"], link[f"{end}_y_m"]] for end in ("tx", "rx")], float)
+    if origin and run.origin:
+        ends_m = origin.reproject(ends_m, run.origin)
+    places = [_cells(column)[0] for column in _places(ends_m[:1], ends_m[1:], origin).values()]
+    before = [as_text(link["tx"]), as_text(link["rx"]), *places, *(link[key] for key in _SETTINGS)]
+    after = [int(link["delivery_kind"] == kind) for kind in ("round trip", "retried")]
+    after += [int(run.simulated), link["time"], run.run]
+    labels = [as_text(link["tx_place"]), as_text(link["rx_place"])]
+    for packet in packets:
+        levels = (packet["level"], None) if link["unit"] == "dBm" else (None, packet["level"])
+        outcome = _OUTCOMES.get(packet["outcome"], "not measured")
+        yield [*before, *levels, outcome, packet["saturated"], *after, *labels]
+
+
+def _columns(rows: Measurements) -> dict[str, Any]:
+    """Those that say nothing are left out."""
+    optional = {
+        **_places(rows.tx_xy_m, rows.rx_xy_m, rows.origin),
+        "distance_m": rows.taped_m,
+        **{name: getattr(rows, name) for name in _SETTINGS},
+    }
+    stated = {name: column for name, column in optional.items() if np.isfinite(column).any()}
+    stated = {name: c for name, c in stated.items() if "gain" not in name or c.any()}
+    names = {end: getattr(rows, end) for end in ("tx", "rx") if (getattr(rows, end) != "").any()}
+    batches = {"sent": rows.sent, "received": rows.received} if (rows.sent > 1).any() else {}
+    return {
+        **names,
+        **stated,
+        "rssi_dbm" if rows.unit == "dBm" else "level_dbfs": rows.level,
+        **batches,
+        "outcome": np.select([rows.received > 0, rows.sent > 0], ["heard", "lost"], "not measured"),
+        "saturated": rows.saturated.astype(int),
+        "round_trip": (~rows.raw_delivery).astype(int),
+        "simulated": np.full(len(rows), int(rows.simulated)),
+    }
+
+
+def _places(tx_xy_m: FloatArray, rx_xy_m: FloatArray, origin: Origin | None) -> dict[str, Any]:
+    columns = {}
+    for end, xy_m in (("tx", tx_xy_m), ("rx", rx_xy_m)):
+        columns[f"{end}_x_m"], columns[f"{end}_y_m"] = xy_m.T
+        if origin:
+            columns[f"{end}_lat"], columns[f"{end}_lon"] = origin.to_degrees(xy_m).round(DECIMALS).T
+    return columns
+
+
+def _cells(column: Any) -> list[object]:
+    if column.dtype.kind == "U":
+        return list(map(as_text, column.tolist()))
+    return [None if value != value else value for value in column.tolist()]

@@ -1,0 +1,102 @@
+"""Coverage over a site's ground, by the planner's own rule of service.
+
+A cell is tried against only its nearest few nodes, which keeps the cost linear in the cells.
+"""
+
+import math
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from planner.quality import Quality
+from planner.rules import LinkRules
+from relaybench.files.positions import MAX_GRID_POINTS
+from sitemodel.arrays import FloatArray
+from sitemodel.coverage_map import CoverageMap
+from sitemodel.errors import InputError
+from sitemodel.geometry.area import Bounds
+from sitemodel.geometry.paths import Ends
+from sitemodel.links.model import LinkModel
+from sitemodel.plan import Plan
+from sitemodel.site import Site
+
+_NEAREST = 4
+_BLOCK_CELLS = 20_000
+
+
+def coverage_map(site: Site, model: LinkModel, plan: Plan | None, cell_m: float) -> CoverageMap:
+    """From the plan's nodes; with no plan, from the site's bases and existing relays."""
+    bounds = site.area.bounds
+    centres_m = _centres(bounds, cell_m)
+    inside = site.area.contains(centres_m.reshape(-1, 2)).reshape(centres_m.shape[:2])
+    rules = LinkRules(site, model, plan.reliability if plan else None)
+    sources, users = _sources(site, plan), Ends.at(centres_m[inside], site.user_height_m)
+    starts = range(0, max(len(users), 1), _BLOCK_CELLS)
+    best = Quality.join([_best(rules, sources, users.take(slice(n, n + _BLOCK_CELLS))) for n in starts])
+
+    def spread(values: FloatArray) -> FloatArray:
+        grid = np.full(inside.shape, np.nan)
+        grid[inside] = values
+        return grid
+
+    unblocked = np.isfinite(best.margin)
+    return CoverageMap(
+        west_m=bounds.west,
+        north_m=bounds.north,
+        cell_m=cell_m,
+        level=spread(np.where(unblocked, best.level, np.nan)),
+        sigma_db=spread(np.where(unblocked, best.sigma_db, np.nan)),
+        chance=spread(np.exp(best.log_chance)),
+        served=spread(best.ok.astype(float)) == 1,
+        threshold=rules.terms.user_threshold,
+        unit=model.conditions.unit,
+        simulated=model.simulated,
+    )
+
+
+def cell_for(site: Site, cells: int) -> float:
+    """The side, in metres, at which about so many cells span the site."""
+    bounds = site.area.bounds
+    return float(f"{math.sqrt(bounds.width_m * bounds.height_m / cells):.2g}")
+
+
+def serving_nodes(site: Site, plan: Plan | None) -> int:
+    return len(_places(site, plan))
+
+
+def _centres(bounds: Bounds, cell_m: float) -> FloatArray:
+    if not cell_m > 0 or math.isinf(cell_m):
+        raise InputError(f"The cell size is {cell_m:g} m, but should be a length above 0.")
+    columns, rows = (np.ceil(side_m / cell_m) for side_m in (bounds.width_m, bounds.height_m))
+    if columns * rows > MAX_GRID_POINTS:
+        raise InputError(
+            f"Cells of {cell_m:g} m make {columns * rows:,.0f} grid points, and the limit is "
+            f"{MAX_GRID_POINTS:,}. Use larger cells."
+        )
+    x = bounds.west + (np.arange(columns) + 0.5) * cell_m
+    y = bounds.north - (np.arange(rows) + 0.5) * cell_m
+    return np.stack(np.meshgrid(x, y), axis=-1)
+
+
+def _places(site: Site, plan: Plan | None) -> FloatArray:
+    """Rows of x, y and height."""
+    if plan is None:
+        standing = (site.bases, site.existing)
+        return np.vstack([np.column_stack([each.xy_m, each.height_m]) for each in standing])
+    # Under the goal `fewest`, bases serve nobody.
+    nodes = plan.with_role("relay") if plan.goal == "fewest" else plan.with_role("base", "relay", "access_point")
+    return np.array([(node.x_m, node.y_m, node.height_m) for node in nodes]).reshape(-1, 3)
+
+
+def _sources(site: Site, plan: Plan | None) -> Ends:
+    if not len(places := _places(site, plan)):
+        raise InputError("Coverage needs a node that serves. Give the site a base, or use a plan.")
+    return Ends.at(places[:, :2], places[:, 2])
+
+
+def _best(rules: LinkRules, sources: Ends, users: Ends) -> Quality:
+    count = min(len(sources), _NEAREST)
+    _, nearest = KDTree(sources.xy_m).query(users.xy_m, k=list(range(1, count + 1)))
+    cells = np.arange(len(users))
+    quality = rules.service(sources.take(nearest.ravel()), users.take(cells.repeat(count)))
+    return quality.take(cells * count + quality.margin.reshape(-1, count).argmax(axis=1))
