@@ -22,9 +22,11 @@ _HOMES = {
     "RadioError": "sitemodel.errors",
     "RadioState": "radios.diagnosis",
     "RelaybenchError": "sitemodel.errors",
+    "TableHints": "relaybench.files.tables.hints",
     "Transfer": "radios.traffic.transfer",
     "doctor": "relaybench.api.doctor",
     "evaluate": "relaybench.api.planning",
+    "export": "relaybench.api.exporting",
     "fit": "relaybench.api.fit",
     "link": "relaybench.api.link",
     "plan": "relaybench.api.planning",
@@ -47,9 +49,11 @@ __all__ = [
     "RadioError",
     "RadioState",
     "RelaybenchError",
+    "TableHints",
     "Transfer",
     "doctor",
     "evaluate",
+    "export",
     "fit",
     "link",
     "plan",
@@ -65,12 +69,14 @@ if TYPE_CHECKING:
     from radios.diagnosis import Finding, RadioState
     from radios.traffic.transfer import Transfer
     from relaybench.api.doctor import Checkup, doctor
+    from relaybench.api.exporting import export
     from relaybench.api.fit import fit
     from relaybench.api.link import LinkTest, link, watch_link
     from relaybench.api.planning import evaluate, plan
     from relaybench.api.surveying import runs, survey
     from relaybench.api.transfer import transfer
     from relaybench.api.verifying import verify
+    from relaybench.files.tables.hints import TableHints
     from sitemodel.errors import InfeasibleError, InputError, RadioError, RelaybenchError
     from sitemodel.links.model import LinkModel
     from sitemodel.plan import Plan

@@ -1,10 +1,15 @@
 """Any of our nouns, in a format that other programs read."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
-from relaybench.api.inputs import File, load_measurements, load_model, load_plan, load_site
-from relaybench.api.inputs import load_verification_of
+from relaybench.api.inputs import (
+    File,
+    load_measurements,
+    load_model,
+    load_plan,
+    load_site,
+    load_verification_of,
+)
 from relaybench.files import layers
 from relaybench.files.disk import require_file
 from relaybench.files.documents import read_any_json
@@ -108,14 +113,20 @@ def _write_layer(
     if isinstance(source, Plan):
         layer = layers.plan_layer(source, load_verification_of(source, verification))
     else:
-        layer = layers.site_layer(source) if isinstance(source, Site) else layers.measurement_layer(source)
+        layer = (
+            layers.site_layer(source)
+            if isinstance(source, Site)
+            else layers.measurement_layer(source)
+        )
     origin = source.origin or (None if site is None else load_site(site).origin)
     if path.suffix.lower() in TABLE_SUFFIXES:
         layers.write_sheet(path, layer, origin)
     elif not layer:
         raise InputError(f"{path}: the source has no positions to put on a map. Write a .csv.")
     else:
-        WRITERS[path.suffix.lower()](path, layers.on_globe(layer, _required(origin, path)), path.stem)
+        WRITERS[path.suffix.lower()](
+            path, layers.on_globe(layer, _required(origin, path)), path.stem
+        )
 
 
 def _required(origin: Origin | None, path: Path) -> Origin:

@@ -22,6 +22,7 @@ COMMANDS = (
     "plan",
     "evaluate",
     "verify",
+    "export",
     "runs",
 )
 

@@ -76,7 +76,9 @@ def _pairs(texts: list[str], option: str, example: str) -> dict[str, str]:
         name, equals, value = (part.strip() for part in text.partition("="))
         if not (name and equals) or name in pairs:
             fault = "is given twice" if name in pairs else f"is not of the form {example}"
-            raise typer.BadParameter(f"'{name if name in pairs else text}' {fault}.", param_hint=option)
+            raise typer.BadParameter(
+                f"'{name if name in pairs else text}' {fault}.", param_hint=option
+            )
         pairs[name] = value
     return pairs
 

@@ -23,13 +23,18 @@ def read_toml(path: Path, noun: str) -> dict[str, Any]:
 
 
 def read_json(path: Path, noun: str) -> dict[str, Any]:
+    return _checked(read_any_json(path, noun), path, noun)
+
+
+def read_any_json(path: Path, noun: str) -> dict[str, Any]:
+    """One object, whatever its format and version."""
     try:
         document = json.loads(read_text(path, noun))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not a {noun} file, because it is not JSON: {error}.") from None
     if not isinstance(document, dict):
         raise InputError(f"{path}: not a {noun} file, which is one JSON object.")
-    return _checked(document, path, noun)
+    return document
 
 
 def stamped(noun: str, body: Mapping[str, Any]) -> dict[str, Any]:

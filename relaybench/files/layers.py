@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from relaybench.files.gis.feature import Feature, degrees_of, lon_lat
+from relaybench.files.gis.feature import Feature, lon_lat
 from relaybench.files.tables.formulas import as_text
 from relaybench.files.tables.writing import write_table
 from sitemodel.geometry.origin import Origin
@@ -42,7 +42,9 @@ def site_layer(site: Site) -> Layer:
             name = site.name if role == "area" else f"{role} {number}"
             layer.append(Feature(name, shapely.Polygon(ring), {"role": role}, role))
     places = {"base": site.bases, "existing": site.existing, "user": site.users}
-    for role, points in (places | {"candidate": site.candidates or site.bases.take(slice(0))}).items():
+    for role, points in (
+        places | {"candidate": site.candidates or site.bases.take(slice(0))}
+    ).items():
         columns = (points.ids, shapely.points(points.xy_m), points.height_m, points.weight)
         for name, point, height_m, weight in zip(*(each.tolist() for each in columns), strict=True):
             properties = {"role": role, "height_m": height_m, "weight": weight}
@@ -56,10 +58,19 @@ def measurement_layer(rows: Measurements) -> Layer:
     names = [np.unique(end, return_inverse=True)[1] for end in (rows.tx, rows.rx)]
     settings = np.nan_to_num([rows.tx_power_dbm, rows.tx_height_m, rows.rx_height_m], nan=np.inf)
     layer = []
-    for link, facts in _pooled(rows, np.column_stack([rows.tx_xy_m, rows.rx_xy_m, *names, *settings])):
+    for link, facts in _pooled(
+        rows, np.column_stack([rows.tx_xy_m, rows.rx_xy_m, *names, *settings])
+    ):
         tx, rx = str(rows.tx[link]), str(rows.rx[link])
-        known = {key: getattr(rows, key)[link] for key in ("tx_power_dbm", "tx_height_m", "rx_height_m")}
-        properties = {"role": "link", "tx": tx, "rx": rx, **{k: _rounded(v) for k, v in known.items()}}
+        known = {
+            key: getattr(rows, key)[link] for key in ("tx_power_dbm", "tx_height_m", "rx_height_m")
+        }
+        properties = {
+            "role": "link",
+            "tx": tx,
+            "rx": rx,
+            **{k: _rounded(v) for k, v in known.items()},
+        }
         line = shapely.LineString([rows.tx_xy_m[link], rows.rx_xy_m[link]])
         layer.append(Feature(f"{tx or 'tx'} - {rx or 'rx'}", line, properties | facts, "links"))
     both = rows.take(np.tile(np.arange(len(rows)), 2))
@@ -79,7 +90,9 @@ def write_sheet(path: Path, layer: Layer, origin: Origin | None) -> None:
     points = [each for each in layer if each.kind == "Point"]
     xy_m = shapely.get_coordinates([each.geometry for each in points])
     places = np.hstack([xy_m.round(4), lon_lat(xy_m, origin)[:, ::-1]]) if origin else xy_m.round(4)
-    keys = [key for key in dict.fromkeys(k for each in points for k in each.properties) if key != "role"]
+    keys = [
+        key for key in dict.fromkeys(k for each in points for k in each.properties) if key != "role"
+    ]
     rows = (
         _guarded([each.name, each.properties["role"], *place, *map(each.properties.get, keys)])
         for each, place in zip(points, places.tolist(), strict=True)

@@ -31,7 +31,9 @@ def read_points(
 ) -> tuple[Points, Origin | None]:
     """The points for a key of the site, and the origin: the one given, else the first of them."""
     if is_gis(path):
-        columns = Columns(feature_table(path, select(read_features(path), key, path)), PLACES, NO_HINTS)
+        columns = Columns(
+            feature_table(path, select(read_features(path), key, path)), PLACES, NO_HINTS
+        )
     else:
         columns = read_columns(path, "table", PLACES)
     debris = ~columns.findings.kept
@@ -39,7 +41,7 @@ def read_points(
     places = read_degrees(columns, "lat", "lon") if geographic else _metres(columns)
     ids = columns.names("id")
     heights_m, weights = columns.numbers("height_m", height_m), columns.numbers("weight", 1)
-    columns.findings.skip(np.isnan(places).any(axis=1), "no position")
+    columns.findings.skip(np.isnan(places[:, 0] + places[:, 1]), "no position")
     columns.skip_cells(heights_m <= 0, "height_m", "is not above 0")
     columns.skip_cells(weights < 0, "weight", "is negative")
     # A place that is silently missing would be missing from the plan.
@@ -81,9 +83,9 @@ def in_metres(degrees: FloatArray, origin: Origin | None, where: str) -> tuple[F
     if (far := away_m > _NEAR_M).any():
         swapped = np.hypot(*origin.to_metres(*degrees[far, ::-1].T).T) < away_m[far] / 10
         if (wrong := swapped | (away_m[far] > _FARTHEST_M)).any():
-            lat, lon = degrees[far][wrong][0]
+            (lat, lon), away_km = degrees[far][wrong][0], away_m[far][wrong][0] / 1e3
             raise InputError(
-                f"{where}: latitude {lat:g}, longitude {lon:g} is {away_m[far][wrong][0] / 1e3:,.0f}"
+                f"{where}: latitude {lat:g}, longitude {lon:g} is {away_km:,.0f}"
                 f" km from the site's origin at {origin.lat:g}, {origin.lon:g}. Latitude and "
                 f"longitude {'are' if swapped.any() else 'may be'} swapped in one of the two."
             )

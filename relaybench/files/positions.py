@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from relaybench.files.points import read_points
+from relaybench.files.points import in_metres, read_points, read_polygons
 from relaybench.files.schema import parse
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
@@ -41,9 +41,11 @@ class PositionReader:
                 f"{where}: {value!r} is not a position. Write [x, y] in metres, or "
                 "{ lat = …, lon = … }; a list of positions has brackets of its own."
             )
+        if isinstance(lat := value.get("lat"), int | float) and 90 < abs(lat) <= 180:
+            raise InputError(f"{where}: 'lat' is {lat}, beyond the pole. Are lat and lon swapped?")
         place: Origin = parse(Origin, value, where)
-        self.origin = self.origin or place
-        x, y = self.origin.to_metres(place.lat, place.lon)[0].tolist()
+        xy_m, self.origin = in_metres(np.array([[place.lat, place.lon]]), self.origin, where)
+        x, y = xy_m[0].tolist()
         return x, y
 
     def positions(self, values: Any, key: str) -> FloatArray:
@@ -51,12 +53,19 @@ class PositionReader:
             raise InputError(f"{self._path}: {key} should be a list of positions: [[x, y], …].")
         return np.array([self.position(value, key) for value in values]).reshape(-1, 2)
 
+    def polygons(self, value: Any, key: str) -> list[FloatArray]:
+        """A list of them written out, or the GIS file that `value` names."""
+        if not isinstance(value, str):
+            return [self.positions(ring, f"[area] {key}") for ring in value]
+        rings, self.origin = read_polygons(self._path.parent / value, self.origin, key)
+        return rings
+
     def listed(self, value: Any, key: str, prefix: str, height_m: float) -> Points:
-        """Points written out, or in the table that `value` names."""
+        """Points written out, or in the table or GIS file that `value` names."""
         if not isinstance(value, str):
             return Points.at(self.positions(value, key), prefix, height_m=height_m)
         path = self._path.parent / value
-        points, self.origin = read_points(path, self.origin, prefix, height_m)
+        points, self.origin = read_points(path, self.origin, prefix, height_m, key.split()[-1])
         if twice := [name for name, n in Counter(points.ids.tolist()).items() if n > 1]:
             raise InputError(f"{path}: two rows have the id '{twice[0]}'. Rename one.")
         return points

@@ -1,4 +1,4 @@
-"""site.toml."""
+"""site.toml, or a GIS file that stands for one."""
 
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -9,6 +9,8 @@ import numpy as np
 import shapely
 
 from relaybench.files.documents import read_toml
+from relaybench.files.gis.formats import is_gis
+from relaybench.files.gis.site import site_document
 from relaybench.files.positions import PositionReader
 from relaybench.files.schema import parse
 from relaybench.files.site_model import read_model_table, read_satisfaction_table
@@ -31,8 +33,8 @@ from sitemodel.site import Site
 class _AreaTable:
     size_m: tuple[Positive, Positive] | None = None
     polygon: Any = None
-    obstacles: list[Any] = field(default_factory=list)
-    forbidden: list[Any] = field(default_factory=list)
+    obstacles: Any = field(default_factory=list)
+    forbidden: Any = field(default_factory=list)
     origin: Origin | None = None
 
 
@@ -70,7 +72,8 @@ class _SiteFile:
 
 
 def read_site(path: Path) -> Site:
-    file: _SiteFile = parse(_SiteFile, read_toml(path, "site"), str(path))
+    document = site_document(path) if is_gis(path) else read_toml(path, "site")
+    file: _SiteFile = parse(_SiteFile, document, str(path))
     nodes, reader = file.nodes, PositionReader(path)
     reader.origin = file.area.origin
     bases = reader.bases(nodes.bases, nodes.base_height_m)
@@ -111,20 +114,25 @@ def _area(table: _AreaTable, reader: PositionReader, where: str) -> Area:
     if table.size_m:
         outline = Area.rectangle(*table.size_m).outline
     else:
-        outline = _ring(reader.positions(table.polygon, "[area] polygon"), f"{where} polygon")
-    obstacles = _rings(table.obstacles, "obstacles", reader, where)
-    area = Area(outline, obstacles, _rings(table.forbidden, "forbidden", reader, where))
+        drawn = table.polygon if isinstance(table.polygon, str) else [table.polygon]
+        outline = _ring(reader.polygons(drawn, "polygon")[0], f"{where} polygon")
+    obstacles = _rings(table.obstacles, "obstacles", reader, where, outline)
+    area = Area(outline, obstacles, _rings(table.forbidden, "forbidden", reader, where, outline))
     if area.free.is_empty:
         raise InputError(f"{where}: the obstacles cover the whole area. Leave some ground free.")
     return area
 
 
 def _rings(
-    rings: list[Any], key: str, reader: PositionReader, where: str
+    rings: Any, key: str, reader: PositionReader, where: str, outline: FloatArray
 ) -> tuple[FloatArray, ...]:
+    """A file may hold the outline too, with no label to tell it from the rest."""
+    if not isinstance(rings, list | str):
+        raise InputError(f"{where}: '{key}' should be a list of polygons, or a GIS file's name.")
     return tuple(
-        _ring(reader.positions(ring, f"[area] {key}"), f"{where} {key}, polygon {number}")
-        for number, ring in enumerate(rings, 1)
+        _ring(ring, f"{where} {key}, polygon {number}")
+        for number, ring in enumerate(reader.polygons(rings, key), 1)
+        if not (isinstance(rings, str) and np.array_equal(ring, outline))
     )
 
 

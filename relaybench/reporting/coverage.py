@@ -32,7 +32,9 @@ def coverage_map(site: Site, model: LinkModel, plan: Plan | None, cell_m: float)
     rules = LinkRules(site, model, plan.reliability if plan else None)
     sources, users = _sources(site, plan), Ends.at(centres_m[inside], site.user_height_m)
     starts = range(0, max(len(users), 1), _BLOCK_CELLS)
-    best = Quality.join([_best(rules, sources, users.take(slice(n, n + _BLOCK_CELLS))) for n in starts])
+    best = Quality.join(
+        [_best(rules, sources, users.take(slice(n, n + _BLOCK_CELLS))) for n in starts]
+    )
 
     def spread(values: FloatArray) -> FloatArray:
         grid = np.full(inside.shape, np.nan)
@@ -60,8 +62,8 @@ def cell_for(site: Site, cells: int) -> float:
     return float(f"{math.sqrt(bounds.width_m * bounds.height_m / cells):.2g}")
 
 
-def serving_nodes(site: Site, plan: Plan | None) -> int:
-    return len(_places(site, plan))
+def has_servers(site: Site, plan: Plan | None) -> bool:
+    return bool(len(_places(site, plan)))
 
 
 def _centres(bounds: Bounds, cell_m: float) -> FloatArray:
@@ -84,7 +86,11 @@ def _places(site: Site, plan: Plan | None) -> FloatArray:
         standing = (site.bases, site.existing)
         return np.vstack([np.column_stack([each.xy_m, each.height_m]) for each in standing])
     # Under the goal `fewest`, bases serve nobody.
-    nodes = plan.with_role("relay") if plan.goal == "fewest" else plan.with_role("base", "relay", "access_point")
+    nodes = (
+        plan.with_role("relay")
+        if plan.goal == "fewest"
+        else plan.with_role("base", "relay", "access_point")
+    )
     return np.array([(node.x_m, node.y_m, node.height_m) for node in nodes]).reshape(-1, 3)
 
 

@@ -70,17 +70,25 @@ def stream_links(
 def read_store(path: Path) -> Measurements:
     """All its runs. Simulated ones are left out once there is a real one."""
     with open_database(path) as connection:
-        runs = connection.execute(
-            "SELECT id, simulated FROM runs WHERE id IN (SELECT run FROM links) ORDER BY id"
-        ).fetchall()
-        if not runs:
-            raise InputError(f"{path} holds no measurements yet. Run `relaybench survey` first.")
-        real = [run for run in runs if not run["simulated"]]
-        if real and len(real) < len(runs):
-            log.warning("%s: its simulated runs are left out, since it has real ones.", path)
-        parts = [run_measurements(connection, run["id"]) for run in real or runs]
+        parts = [run_measurements(connection, each.run) for each in chosen_runs(connection, path)]
     parts[0] = replace(parts[0], sources=(str(path),))
     return Measurements.join(parts)
+
+
+def chosen_runs(
+    connection: sqlite3.Connection, path: Path, only: int | None = None
+) -> list[RunSummary]:
+    """The run asked for; or else the real runs that measured something, or else the simulated."""
+    measured = {row["run"] for row in connection.execute("SELECT DISTINCT run FROM links")}
+    if not measured:
+        raise InputError(f"{path} holds no measurements yet. Run `relaybench survey` first.")
+    if only is not None and only not in measured:
+        raise InputError(f"{path} has no measurements of a run {only}. See `relaybench runs`.")
+    runs = [run for run in summarise_runs(connection, only) if run.run in measured]
+    real = [run for run in runs if not run.simulated]
+    if real and len(real) < len(runs):
+        log.warning("%s: its simulated runs are left out, since it has real ones.", path)
+    return real or runs
 
 
 def run_measurements(

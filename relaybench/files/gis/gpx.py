@@ -65,7 +65,11 @@ def _parsed(path: Path) -> GPX:
 def _timed_points(gpx: GPX) -> Iterator[tuple[float, float, float]]:
     for point in gpx.walk(only_points=True):
         if time := point.time:
-            yield time.replace(tzinfo=time.tzinfo or UTC).timestamp(), point.latitude, point.longitude
+            yield (
+                time.replace(tzinfo=time.tzinfo or UTC).timestamp(),
+                point.latitude,
+                point.longitude,
+            )
 
 
 def _feature(item: Any, points: Sequence[Any]) -> Feature:

@@ -20,6 +20,7 @@ _SHAPE_ROLES = {
     "obstacles": "obstacle building",
     "forbidden": "forbidden keepout",
 }
+_TAKE_THE_UNLABELLED = ("users", "obstacles")
 _KEYS = ("role", "kind", "type")
 
 
@@ -40,12 +41,12 @@ def select(features: list[Feature], key: str, path: Path) -> list[Feature]:
     if not fitting:
         raise InputError(f"{path}: it holds no {noun}, which '{key}' needs. Name another file.")
     roles = [role_of(feature) for feature in fitting]
-    wanted = {key, None} if key == "users" or key not in roles else {key}
+    wanted = {key} if key in roles and key not in _TAKE_THE_UNLABELLED else {key, None}
     chosen = [each for each, role in zip(fitting, roles, strict=True) if role in wanted]
-    if not chosen or key not in _POINT_ROLES | _SHAPE_ROLES:
+    if not chosen or key == "points" or (key == "candidates" and {key, None}.issuperset(roles)):
         return fitting
-    if len(chosen) < len(fitting) and None in wanted.intersection(roles):
-        told = "%s: %d of its %d %s are taken for '%s'; the rest are labelled as something else."
+    if None in roles and len(chosen) < len(fitting):
+        told = "%s: by their labels, %d of its %d %s are taken for '%s'."
         _log.info(told, path, len(chosen), len(fitting), noun, key)
     return chosen
 

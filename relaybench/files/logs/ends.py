@@ -1,7 +1,6 @@
 """Where the two ends of each row stood."""
 
 from dataclasses import dataclass
-
 from pathlib import Path
 
 import numpy as np

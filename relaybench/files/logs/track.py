@@ -1,6 +1,5 @@
 """Placing the rows of a level log on a track that was recorded beside it."""
 
-from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -57,7 +56,8 @@ def _by_packet(log: Columns, track: Columns, degrees: FloatArray) -> FloatArray:
     log.findings.skip(np.array([first[each] != n for n, each in enumerate(heard)]), "a duplicate")
     rows = np.array([sent.get(packet, -1) for packet in heard])
     log.findings.skip(
-        (rows < 0) | np.isnan(degrees[rows, 0]), f"{track.table.path} has no position for its packet"
+        (rows < 0) | np.isnan(degrees[rows, 0]),
+        f"{track.table.path} has no position for its packet",
     )
     log.findings.guess(
         f"joined to {track.table.path} by packet number; the {len(lost):,} packets that are only "
@@ -105,7 +105,7 @@ def _in_utc(columns: Columns, track_s: FloatArray, path: Path) -> FloatArray:
     if len(best) > 1:
         raise columns.findings.refusal(
             f"its times name no zone, and fit {path} at each of "
-            f"{', '.join(f'UTC{hours:+g}' for hours, _ in best)}. Say which, with --utc-offset HOURS."
+            f"{', '.join(f'UTC{hours:+g}' for hours, _ in best)}. Say which, with --utc-offset."
         )
     if len(offsets_h) > 1:
         columns.findings.guess(f"its clock is taken to show UTC{best[0][0]:+g}, to fit the track")

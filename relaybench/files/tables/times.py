@@ -34,12 +34,16 @@ def read_times(columns: Columns) -> list[Times]:
     """Each way in which the column can be read: 03/04/2025 has two."""
     cells = columns.cells("time")
     if columns.has("date"):
-        cells = np.strings.partition(columns.cells("date"), np.array(" ", cells.dtype))[0] + " " + cells
+        cells = (
+            np.strings.partition(columns.cells("date"), np.array(" ", cells.dtype))[0] + " " + cells
+        )
     in_utc = not {"utc", "gmt"}.isdisjoint(words(columns.title("time")))
     first, second = (_times(cells.tolist(), day_first, in_utc) for day_first in (True, False))
     unread = [np.isnan(each.seconds).sum() for each in (first, second)]
     same = np.array_equal(first.seconds, second.seconds, equal_nan=True)
-    ways = [each for each, count in zip((first, second), unread, strict=True) if count == min(unread)]
+    ways = [
+        each for each, count in zip((first, second), unread, strict=True) if count == min(unread)
+    ]
     columns.skip_cells(np.isnan(ways[0].seconds), "time", "is not a time")
     return ways[:1] if same else ways
 
