@@ -88,11 +88,14 @@ class Rig:
 
     def radios(self, *names: str) -> list[Radio]:
         """Several radios. A wrong name is refused before any of them is touched."""
+        self.check_names(*names)
+        return [self.radio(name) for name in names]
+
+    def check_names(self, *names: str) -> None:
         for name in names:
             self._entry(name)
             if names.count(name) > 1:
                 raise InputError(f"radio '{name}' is named twice. Each place needs its own radio.")
-        return [self.radio(name) for name in names]
 
     def close(self) -> None:
         self._bench.resources.close()

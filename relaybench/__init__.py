@@ -18,10 +18,12 @@ _HOMES = {
     "InputError": "sitemodel.errors",
     "LinkModel": "sitemodel.links.model",
     "LinkTest": "relaybench.api.link",
+    "Merged": "relaybench.store.merging",
     "Plan": "sitemodel.plan",
     "RadioError": "sitemodel.errors",
     "RadioState": "radios.diagnosis",
     "RelaybenchError": "sitemodel.errors",
+    "Survey": "relaybench.api.surveying",
     "TableHints": "relaybench.files.tables.hints",
     "Transfer": "radios.traffic.transfer",
     "doctor": "relaybench.api.doctor",
@@ -29,6 +31,7 @@ _HOMES = {
     "export": "relaybench.api.exporting",
     "fit": "relaybench.api.fit",
     "link": "relaybench.api.link",
+    "merge": "relaybench.api.surveying",
     "plan": "relaybench.api.planning",
     "runs": "relaybench.api.surveying",
     "survey": "relaybench.api.surveying",
@@ -45,10 +48,12 @@ __all__ = [
     "InputError",
     "LinkModel",
     "LinkTest",
+    "Merged",
     "Plan",
     "RadioError",
     "RadioState",
     "RelaybenchError",
+    "Survey",
     "TableHints",
     "Transfer",
     "doctor",
@@ -56,6 +61,7 @@ __all__ = [
     "export",
     "fit",
     "link",
+    "merge",
     "plan",
     "runs",
     "survey",
@@ -73,10 +79,11 @@ if TYPE_CHECKING:
     from relaybench.api.fit import fit
     from relaybench.api.link import LinkTest, link, watch_link
     from relaybench.api.planning import evaluate, plan
-    from relaybench.api.surveying import runs, survey
+    from relaybench.api.surveying import Survey, merge, runs, survey
     from relaybench.api.transfer import transfer
     from relaybench.api.verifying import verify
     from relaybench.files.tables.hints import TableHints
+    from relaybench.store.merging import Merged
     from sitemodel.errors import InfeasibleError, InputError, RadioError, RelaybenchError
     from sitemodel.links.model import LinkModel
     from sitemodel.plan import Plan

@@ -1,12 +1,13 @@
 """The two halves of a round: sending numbered packets, and tallying those that arrive."""
 
 import struct
+import time
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from radios.capabilities import can
-from radios.radio import Buffered, Packet, Radio, ReportsGaps
+from radios.radio import Buffered, Description, Packet, Radio, ReportsGaps
 from radios.traffic.outbox import Gate, Outbox, flush, start_afresh
 from sitemodel.errors import RadioError
 
@@ -52,13 +53,39 @@ class Remote(Protocol):
     def listen(self, packets: int, token: int) -> Listening: ...
 
     def send_probes(
-        self, packets: int, token: int, to: str | None, meanwhile: Callable[[], bool]
+        self,
+        packets: int,
+        token: int,
+        to: str | None,
+        meanwhile: Callable[[], bool],
+        spacing_s: float,
     ) -> list[int]:
-        """As the function of this name."""
+        """As the function of this name, with packets at least `spacing_s` apart."""
 
 
 def probe(token: int, number: int) -> bytes:
     return _PROBE.pack(_MAGIC, token, number).ljust(PROBE_BYTES, b"\x55")
+
+
+def probe_time_s(radio: Description) -> float:
+    """How long a radio takes over one probe, allowing as much again for framing."""
+    return 2 * 8 * PROBE_BYTES / radio.rate_bps
+
+
+def safe_spacing_s(listener: Description) -> float:
+    """A radio without latency has no buffer to overflow."""
+    return probe_time_s(listener) if listener.latency_s else 0.0
+
+
+def paced(spacing_s: float) -> list[Gate]:
+    due_s = 0.0
+
+    def wait(payload: bytes) -> None:
+        nonlocal due_s
+        time.sleep(max(0.0, due_s - time.monotonic()))
+        due_s = time.monotonic() + spacing_s
+
+    return [wait] if spacing_s else []
 
 
 def send_probes(

@@ -1,6 +1,6 @@
 """The link test. In a round one radio sends numbered packets, and others listen."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import partial
@@ -10,7 +10,15 @@ import numpy as np
 
 from radios.capabilities import can
 from radios.radio import Buffered, Description, Radio
-from radios.traffic.probes import Heard, Remote, Tally, send_probes
+from radios.traffic.probes import (
+    Heard,
+    Listening,
+    Remote,
+    Tally,
+    paced,
+    safe_spacing_s,
+    send_probes,
+)
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.errors import RadioError
 from sitemodel.quantities import DeliveryKind, LevelUnit
@@ -44,8 +52,20 @@ class LinkResult:
     failure: str | None = None
     """Why a radio dropped out. What it missed is not measured."""
 
+    @classmethod
+    def failed(cls, tx: str, rx: str, packets: int, unit: LevelUnit, reason: str) -> "LinkResult":
+        return cls(
+            tx=tx,
+            rx=rx,
+            outcome=np.full(packets, Outcome.NOT_MEASURED, np.int64),
+            level=np.full(packets, np.nan),
+            saturated=np.zeros(packets, bool),
+            unit=unit,
+            failure=reason,
+        )
+
     def count(self, outcome: Outcome) -> int:
-        return int((self.outcome == outcome).sum())
+        return int(np.count_nonzero(self.outcome == int(outcome)))
 
     @property
     def received(self) -> int:
@@ -60,6 +80,14 @@ class LinkResult:
     def median_level(self) -> float | None:
         levels = self.level[np.isfinite(self.level)]
         return float(np.median(levels)) if len(levels) else None
+
+
+class ListenerError(RadioError):
+    """A round failed at a listener, not at its sender."""
+
+    def __init__(self, radio: str, reason: str) -> None:
+        super().__init__(reason)
+        self.radio = radio
 
 
 @runtime_checkable
@@ -79,7 +107,7 @@ def run_round(
     results = attempt_round(sender, listeners, packets, token)
     for result in results:
         if result.failure:
-            raise RadioError(result.failure)
+            raise ListenerError(result.rx, result.failure)
     return results
 
 
@@ -127,12 +155,7 @@ def _probe(sender: Radio, listeners: Sequence[Radio], packets: int, token: int) 
         return sum(half.collect() for half in halves) > 0
 
     to = listeners[0].describe().address if len(listeners) == 1 else None
-    gates = [
-        half.make_room
-        for radio, half in zip(listeners, halves, strict=True)
-        if isinstance(half, Tally) and _is_buffered(radio)
-    ]
-    send = sender.send_probes if can(sender, Remote) else partial(send_probes, sender, gates=gates)
+    send = _sending(sender, listeners, halves)
     busy = send(packets, token, to, collect) if collect() else []
     for half in halves:
         half.finish()
@@ -141,6 +164,19 @@ def _probe(sender: Radio, listeners: Sequence[Radio], packets: int, token: int) 
         _result(tx, radio.describe(), packets, half.heard(), busy)
         for radio, half in zip(listeners, halves, strict=True)
     ]
+
+
+def _sending(
+    sender: Radio, listeners: Sequence[Radio], halves: Sequence[Listening]
+) -> Callable[..., list[int]]:
+    """No listener's buffer may overflow. One on another host cannot be asked, so it is paced."""
+    pairs = list(zip(listeners, halves, strict=True))
+    elsewhere = [r for r, half in pairs if can(sender, Remote) or not isinstance(half, Tally)]
+    spacing_s = max((safe_spacing_s(radio.describe()) for radio in elsewhere), default=0.0)
+    if can(sender, Remote):
+        return partial(sender.send_probes, spacing_s=spacing_s)
+    gates = [h.make_room for radio, h in pairs if isinstance(h, Tally) and _is_buffered(radio)]
+    return partial(send_probes, sender, gates=[*gates, *paced(spacing_s)])
 
 
 def _own_round(listener: RunsRounds, sender: Radio, packets: int, token: int) -> list[LinkResult]:

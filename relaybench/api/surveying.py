@@ -1,10 +1,11 @@
 """Measuring a site, and listing what has been measured."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+from radios.radio import Settings
 from radios.testbed import Rig, Testbed
 from relaybench.api.inputs import File, load_site, load_testbed
 from relaybench.campaigns.fieldwork import Progress, no_progress
@@ -13,6 +14,7 @@ from relaybench.campaigns.team import Team
 from relaybench.movers.choice import mover_for
 from relaybench.movers.mover import Mover
 from relaybench.store.database import open_database
+from relaybench.store.merging import Merged, merge_stores
 from relaybench.store.reading import RunSummary, run_measurements, summarise_runs
 from sitemodel.errors import InputError
 from sitemodel.measurements import Measurements
@@ -21,7 +23,11 @@ from sitemodel.site import Site
 
 @dataclass(frozen=True)
 class Survey:
+    """What `survey` did."""
+
     summary: RunSummary
+    failures: Mapping[str, str]
+    """The radios that were out of action at the end, and why. `resume` measures their links."""
     _source: Measurements | Path
 
     @cached_property
@@ -42,6 +48,9 @@ def survey(
     minutes: float | None = None,
     packets: int = 20,
     radios: Sequence[str] = (),
+    powers_dbm: Sequence[float] = (),
+    channels: Sequence[int] = (),
+    duty_cycle: float = 1.0,
     seed: int = 0,
     resume: bool = False,
     simulate: bool = False,
@@ -50,14 +59,23 @@ def survey(
 ) -> Survey:
     """Measure the links in the site's `[survey]` table, or else a walk of `minutes`.
 
-    A testbed that replays a file needs no site. With no `store`, nothing is written.
+    Each link is measured at each of `powers_dbm` on each of `channels`, and no radio sends for
+    more than `duty_cycle` of the time. A testbed that replays a file needs no site. With no
+    `store`, nothing is written. `RadioError` is raised only when fewer than two radios work.
     """
     place = None if site is None else load_site(site)
     path = None if store is None else Path(store)
     origin = place.origin if place else None
     with load_testbed(testbed).open(simulate=simulate, origin=origin) as rig:
         place = _site_on(rig, place)
-        team = Team(rig, radios, packets=packets)
+        team = Team(
+            rig,
+            radios,
+            packets=packets,
+            tunings=_tunings(powers_dbm, channels),
+            duty_cycle=duty_cycle,
+            may_lack_radios=True,
+        )
         pairs_m = survey_pairs(place, team, minutes, seed)
         mover = mover or mover_for(rig, place.origin)
         with open_database(path, write=True) as connection:
@@ -66,15 +84,31 @@ def survey(
             )
             (summary,) = summarise_runs(connection, run.number)
             if path:
-                return Survey(summary, path)
+                return Survey(summary, team.failures, path)
             rows = run_measurements(connection, run.number)
-            return Survey(summary, replace(rows, sources=(f"a survey of {place.name}",)))
+    return Survey(summary, team.failures, replace(rows, sources=(f"a survey of {place.name}",)))
 
 
 def runs(store: File) -> list[RunSummary]:
     """The runs in a store, oldest first."""
     with open_database(Path(store)) as connection:
         return summarise_runs(connection)
+
+
+def merge(*stores: File, output: File) -> Merged:
+    """Add the runs of other stores to `output`, which is made if need be. None is added twice."""
+    return merge_stores([Path(store) for store in stores], Path(output))
+
+
+def _tunings(powers_dbm: Sequence[float], channels: Sequence[int]) -> list[Settings]:
+    for power_dbm in powers_dbm:
+        if not -100 <= power_dbm <= 60:
+            raise InputError(f"a power of {power_dbm:g} is not one that radios send. Give dBm.")
+    return [
+        Settings(power_dbm=power_dbm, channel=channel)
+        for channel in list(dict.fromkeys(channels)) or (None,)
+        for power_dbm in list(dict.fromkeys(powers_dbm)) or (None,)
+    ]
 
 
 def _site_on(rig: Rig, site: Site | None) -> Site:

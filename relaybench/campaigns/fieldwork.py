@@ -1,21 +1,22 @@
 """Carrying out stops: move the radios, run a round from each, store it.
 
-A resumed run goes through the same stops and passes over the rounds that are stored.
+A resumed run goes through the same stops and passes over the links that are stored. The links of a
+radio that fails are stored as not measured, and a resumed run measures them.
 """
 
-import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
+from typing import NamedTuple
 
 from radios.medium.draws import key
 from radios.radio import Settings
-from radios.traffic.rounds import run_round
+from radios.traffic.rounds import LinkResult, ListenerError, attempt_round
 from relaybench.campaigns.schedule import Point, Stop
 from relaybench.campaigns.team import Team
 from relaybench.movers.mover import Mover, Redo, Spot
 from relaybench.store.runs import Run
-
-log = logging.getLogger(__name__)
+from sitemodel.errors import RadioError
 
 Progress = Callable[[int, int], None]
 """Called with the work done and the work in all."""
@@ -31,15 +32,20 @@ class _Placing:
     visit: int
 
 
+class _Round(NamedTuple):
+    turn: int
+    tuning: Settings
+    sender: str
+    listeners: list[str]
+
+
 class Fieldwork:
     def __init__(self, team: Team, mover: Mover, run: Run, purpose: str) -> None:
         """`purpose` names the campaign and its seed, from which packets and visits are marked."""
         self._team, self._mover, self._run, self._purpose = team, mover, run, purpose
-        self._done = run.rounds_done()
         self._stops: list[tuple[Stop, dict[str, _Placing]]] = []
         self._latest: dict[str, _Placing] = {}
         self._standing: dict[str, tuple[_Placing, Spot]] = {}
-        self._powers_dbm: dict[str, float] = {}
         self.power_dbm: Mapping[str, float] = {}
         """The power to send with from a spot of this label. Elsewhere a radio keeps its own."""
         self.skipped: set[Point] = {(x, y) for x, y in run.note("skipped") or ()}
@@ -59,6 +65,14 @@ class Fieldwork:
                 number = self._undo_before(number)
         progress(len(stops), len(stops))
 
+    def run_round(
+        self, stop: Stop, sender: str, listeners: Sequence[str], token: int
+    ) -> list[LinkResult]:
+        """One round, with the radios in place and tuned. A campaign may run it its own way."""
+        radios = self._team.radios
+        hearing = [radios[name] for name in listeners]
+        return attempt_round(radios[sender], hearing, self._team.packets, token)
+
     def _append(self, stop: Stop) -> None:
         for radio, spot in stop.spots.items():
             if radio not in self._latest or self._latest[radio].asked != spot:
@@ -66,34 +80,73 @@ class Fieldwork:
         self._stops.append((stop, {radio: self._latest[radio] for radio in stop.spots}))
 
     def _measure(self, number: int) -> None:
+        """A radio that failed is tried again before a stop, and once more after it."""
+        stop = self._stops[number][0]
+        if any(self._waiting(number)):
+            self._team.revive(stop.spots)
+            failed_before = set(self._team.failures)
+            self._visit(number)
+            if self._team.revive(stop.spots.keys() - failed_before):
+                self._visit(number)
+
+    def _visit(self, number: int) -> None:
         stop, placings = self._stops[number]
-        waiting = [(n, r) for n, r in enumerate(stop.spots) if (number, n) not in self._done]
-        if not waiting:
-            return
-        partners = self._put_up(stop, placings)
-        spots = {radio: self._standing[radio][1] for radio in partners}
-        for turn, sender in waiting:
-            if listeners := [self._team.radios[name] for name in partners.get(sender, ())]:
-                settings = self._set_power(sender, stop.spots[sender].label)
-                token = key(self._purpose, number, turn)
-                results = run_round(self._team.radios[sender], listeners, self._team.packets, token)
-                self._run.add_round(number, turn, results, spots, settings)
-                self._done.add((number, turn))
-
-    def _put_up(self, stop: Stop, placings: Mapping[str, _Placing]) -> dict[str, list[str]]:
-        """Move the radios that are needed. Returns each one's partners."""
         for radio, placing in placings.items():
-            if radio in self._partners(stop):
+            if radio not in self._team.failures and self._is_needed(radio, stop):
                 self._move(radio, placing)
-        return self._partners(stop)
+        spots = dict(stop.spots)
+        spots |= {
+            r: at for r, (placing, at) in self._standing.items() if placing == placings.get(r)
+        }
+        for each in self._waiting(number):
+            results = self._results(stop, each, key(self._purpose, number, each.turn))
+            settings = self._team.settings.get(each.sender, Settings())
+            self._run.add_round(number, each.turn, results, spots, settings)
+            self._team.require_two()
 
-    def _partners(self, stop: Stop) -> dict[str, list[str]]:
-        partners: dict[str, list[str]] = {}
-        for a, b in stop.pairs:
-            if self.skipped.isdisjoint((stop.spots[a].xy_m, stop.spots[b].xy_m)):
-                partners.setdefault(a, []).append(b)
-                partners.setdefault(b, []).append(a)
-        return partners
+    def _waiting(self, number: int) -> Iterator[_Round]:
+        """The rounds of a stop that still lack a link, with the listeners that they lack."""
+        stop, measured = self._stops[number][0], self._run.links_measured(number)
+        partners: dict[str, list[str]] = {radio: [] for radio in stop.spots}
+        for a, b in self._reachable(stop):
+            partners[a].append(b)
+            partners[b].append(a)
+        for turn, (tuning, sender) in enumerate(product(self._team.tunings, stop.spots)):
+            if listeners := [name for name in partners[sender] if (turn, name) not in measured]:
+                yield _Round(turn, tuning, sender, listeners)
+
+    def _reachable(self, stop: Stop) -> Iterator[tuple[str, str]]:
+        skipped = {radio for radio, spot in stop.spots.items() if spot.xy_m in self.skipped}
+        return (pair for pair in stop.pairs if skipped.isdisjoint(pair))
+
+    def _is_needed(self, radio: str, stop: Stop) -> bool:
+        pairs = (pair for pair in self._reachable(stop) if radio in pair)
+        return any(self._team.failures.keys().isdisjoint(pair) for pair in pairs)
+
+    def _results(self, stop: Stop, wanted: _Round, token: int) -> list[LinkResult]:
+        team, (_, tuning, sender, listeners) = self._team, wanted
+        power_dbm = self.power_dbm.get(stop.spots[sender].label, tuning.power_dbm)
+        team.tune([sender], replace(tuning, power_dbm=power_dbm))
+        if tuning.channel is not None:
+            team.tune(listeners, Settings(channel=tuning.channel))
+        results = {result.rx: result for result in self._among_living(stop, wanted, token)}
+        for result in results.values():
+            if result.failure:
+                team.fail(result.rx, result.failure)
+        return [results.get(name) or team.not_measured(sender, name) for name in listeners]
+
+    def _among_living(self, stop: Stop, wanted: _Round, token: int) -> list[LinkResult]:
+        failures, sender = self._team.failures, wanted.sender
+        while sender not in failures:
+            if not (living := [name for name in wanted.listeners if name not in failures]):
+                break
+            try:
+                with self._team.transmitting(sender, len(living)):
+                    return self.run_round(stop, sender, living, token)
+            except RadioError as error:
+                culprit = error.radio if isinstance(error, ListenerError) else sender
+                self._team.fail(culprit, str(error))
+        return []
 
     def _move(self, radio: str, placing: _Placing) -> None:
         if radio in self._standing and self._standing[radio][0] == placing:
@@ -106,20 +159,9 @@ class Fieldwork:
             self.skipped.add(asked.xy_m)
             self._run.set_note("skipped", sorted(self.skipped))
 
-    def _set_power(self, radio: str, label: str) -> Settings:
-        team, wanted_dbm = self._team, self.power_dbm.get(label)
-        if wanted_dbm is not None and self._powers_dbm.get(radio) != wanted_dbm:
-            self._powers_dbm[radio] = wanted_dbm
-            team.settings[radio] = team.radios[radio].apply(Settings(power_dbm=wanted_dbm))
-            took_dbm = team.settings[radio].power_dbm
-            if took_dbm is not None and abs(took_dbm - wanted_dbm) > 0.5:
-                log.warning("radio '%s' sends %g dBm, not %g dBm.", radio, took_dbm, wanted_dbm)
-        return team.settings[radio]
-
     def _undo_before(self, number: int) -> int:
         """Forget the last stop that was measured before this one, and return its number."""
-        previous = max((stop for stop, _ in self._done if stop < number), default=number)
+        previous = self._run.stop_before(number)
         self._run.forget_stop(previous)
-        self._done = {done for done in self._done if done[0] != previous}
         self._standing.clear()
         return previous

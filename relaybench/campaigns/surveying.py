@@ -55,10 +55,9 @@ def run_survey(
     progress: Progress,
 ) -> Run:
     stops = _stops(pairs_m, site, team)
-    job = {"the links to survey": hashlib.sha256(pairs_m.round(3).tobytes()).hexdigest()}
-    header = team.header("survey", site.name, site.origin, seed, job)
+    header = team.header("survey", site.name, site.origin, seed, _job(site, pairs_m))
     run = (Run.resume if resume else Run.start)(connection, header)
-    _announce(stops, site, team)
+    _announce(stops, run, site, team)
     Fieldwork(team, mover, run, f"survey {seed}").carry_out(stops, progress)
     run.finish()
     return run
@@ -77,17 +76,39 @@ def walker_at(site: Site) -> Walker:
     return Walker((float(x), float(y)))
 
 
+def _job(site: Site, pairs_m: FloatArray) -> dict[str, str | int]:
+    """Users and candidates are left out, so that they may be edited in the middle of a survey."""
+
+    def digest(*arrays: FloatArray) -> str:
+        rounded = [(array.round(3) + 0.0).tolist() for array in arrays]  # + 0.0 makes -0.0 plain
+        return hashlib.sha256(repr(rounded).encode()).hexdigest()
+
+    return {
+        "the site's outline": digest(site.area.outline),
+        "the site's obstacles": digest(*site.area.obstacles),
+        "the site's bases": digest(site.bases.xy_m),
+        "the number of pairs to survey": len(pairs_m),
+        "the places to survey": digest(pairs_m),
+    }
+
+
 def _stops(pairs_m: FloatArray, site: Site, team: Team) -> list[Stop]:
     pairs = [(Spot(tuple(a)), Spot(tuple(b))) for a, b in pairs_m.tolist()]
     return [team.at_own_heights(stop) for stop in schedule(pairs, team.names, walker_at(site))]
 
 
-def _announce(stops: Sequence[Stop], site: Site, team: Team) -> None:
+def _announce(stops: Sequence[Stop], run: Run, site: Site, team: Team) -> None:
+    per_pair = 2 * len(team.tunings)
+    stops = [s for n, s in enumerate(stops) if len(run.links_measured(n)) < per_pair * len(s.pairs)]
+    if not stops:
+        log.info("Run %d has nothing left to measure.", run.number)
+        return
     walker = walker_at(site)
     minutes = team.seconds_for(stops, walker) / 60
     log.info(
-        "%d pairs of places, measured both ways: about %.0f minutes%s, with %.1f km of walking.",
+        "%d pairs of places, measured both ways%s: about %.0f minutes%s, with %.1f km of walking.",
         sum(len(stop.pairs) for stop in stops),
+        f" at {len(team.tunings)} settings" * (len(team.tunings) > 1),
         max(minutes, 1),
         " if it were real" if team.simulated else "",
         walker.walked_m / 1000,

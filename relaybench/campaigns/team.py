@@ -1,32 +1,55 @@
 """The radios that work together in a campaign, and what the store records about them."""
 
+import logging
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, suppress
 from dataclasses import asdict, replace
 from typing import Any
 
-from radios.radio import Settings
+from radios.radio import Description, Radio, Settings
 from radios.testbed import Rig
-from radios.traffic.probes import PROBE_BYTES
+from radios.traffic.rounds import LinkResult
+from relaybench.campaigns.duty_cycle import DutyCycle, air_time_s
 from relaybench.campaigns.schedule import Stop, Walker
-from relaybench.store.runs import RunHeader
-from sitemodel.errors import InputError
+from relaybench.store.runs import ABSENT, RunHeader
+from sitemodel.errors import InputError, RadioError
 from sitemodel.geometry.origin import Origin
+
+log = logging.getLogger(__name__)
 
 _SAME_CHANNEL_HZ = 1e5
 _PICK = "Put that right in the testbed, or choose radios of one kind with --radio."
 
 
 class Team:
-    def __init__(self, rig: Rig, names: Sequence[str] = (), *, packets: int) -> None:
-        """With no names, all the testbed's radios."""
-        self.rig, self.packets = rig, packets
+    def __init__(
+        self,
+        rig: Rig,
+        names: Sequence[str] = (),
+        *,
+        packets: int,
+        tunings: Sequence[Settings] = (Settings(),),
+        duty_cycle: float = 1.0,
+        may_lack_radios: bool = False,
+    ) -> None:
+        """With no names, all the testbed's radios. Each link is measured at each of `tunings`."""
+        self.rig, self.packets, self.tunings = rig, packets, tunings
         self.names = list(names or rig.names)
         if len(self.names) < 2:
             raise InputError(f"{rig.testbed.path}: measuring a link takes two radios. Add another.")
-        self.radios = dict(zip(self.names, rig.radios(*self.names), strict=True))
-        self.descriptions = {name: radio.describe() for name, radio in self.radios.items()}
-        self.settings = {name: radio.apply(Settings()) for name, radio in self.radios.items()}
+        rig.check_names(*self.names)
+        self.radios: dict[str, Radio] = {}
+        self.descriptions: dict[str, Description] = {}
+        self.settings: dict[str, Settings] = {}
+        self.failures: dict[str, str] = {}
+        """The radios that are out of action, and why."""
+        self._wanted = dict.fromkeys(self.names, tunings[0])
+        self._duty = DutyCycle(duty_cycle, rig.clock)
+        self._enlist_all(may_lack_radios)
         self._check_they_match()
+        for tuning in (*tunings[1:], tunings[0]):  # a channel is refused now, not after an hour
+            self.tune(self.names, Settings(channel=tuning.channel))
+        self._duty.check(max(self._air_time_s(name, 1) for name in self.names))
 
     @property
     def simulated(self) -> bool:
@@ -38,12 +61,56 @@ class Team:
         spots = {r: replace(s, height_m=entries[r].height_m) for r, s in stop.spots.items()}
         return Stop(spots, stop.pairs)
 
+    def tune(self, names: Iterable[str], change: Settings) -> None:
+        """Change power, channel or both. A radio that fails at it is out of action."""
+        asked = {key: getattr(change, key) for key in ("power_dbm", "channel")}
+        asked = {key: value for key, value in asked.items() if value is not None}
+        for name in names:
+            before, self._wanted[name] = self._wanted[name], replace(self._wanted[name], **asked)
+            if self._wanted[name] != before and name not in self.failures:
+                try:
+                    self._apply(name)
+                except RadioError as error:
+                    self.fail(name, str(error))
+
+    def transmitting(self, sender: str, listeners: int) -> AbstractContextManager[None]:
+        """Around a round: waits until the sender has rested as long as the duty cycle asks."""
+        return self._duty.spending(sender, self._air_time_s(sender, listeners))
+
+    def fail(self, name: str, reason: str) -> None:
+        self.failures[name] = reason
+        if len(self.names) - len(self.failures) >= 2:
+            log.warning("%s Going on without '%s'.", reason, name)
+
+    def require_two(self) -> None:
+        if len(self.names) - len(self.failures) < 2:
+            raise RadioError(" ".join(dict.fromkeys(self.failures.values())))
+
+    def revive(self, names: Iterable[str]) -> bool:
+        """Try those of these radios that have failed. True if any works again."""
+        failed = [name for name in names if name in self.failures]
+        for name in failed:
+            with suppress(RadioError):
+                self._enlist(name)
+                self._check_they_match()
+                del self.failures[name]
+                log.info("Radio '%s' answers again.", name)
+        return any(name not in self.failures for name in failed)
+
+    def not_measured(self, sender: str, listener: str) -> LinkResult:
+        """The link between two radios of which one has failed."""
+        reason = self.failures.get(sender) or self.failures[listener]
+        unit = self._description(listener).unit
+        return LinkResult.failed(sender, listener, self.packets, unit, reason)
+
     def seconds_for(self, stops: Iterable[Stop], walker: Walker) -> float:
-        """An estimate of the walking and the measuring. The walker follows the stops."""
+        """An estimate of the walking, measuring and resting. The walker follows the stops."""
         started_s = walker.seconds
         for stop in stops:
             walker.visit(stop)
-            walker.seconds += sum(self._round_s(name) for name in stop.spots)
+            rounds_s = [self._air_time_s(name, len(stop.spots) - 1) for name in stop.spots]
+            cycle_s = max(sum(rounds_s), max(rounds_s) / self._duty.share)
+            walker.seconds += len(self.tunings) * cycle_s
         return walker.seconds - started_s
 
     def header(
@@ -59,10 +126,12 @@ class Team:
             "seed": seed,
             "packets": self.packets,
             "origin": origin and [origin.lat, origin.lon],
-            "radios": settings,
+            "radios": {name: settings.get(name, ABSENT) for name in self.names},
+            "powers": list(dict.fromkeys(tuning.power_dbm for tuning in self.tunings)),
+            "channels": list(dict.fromkeys(tuning.channel for tuning in self.tunings)),
             "height_m": {name: self.rig.testbed.radios[name].height_m for name in self.names},
             "simulated": self.simulated,
-            "medium": asdict(self.rig.testbed.medium) if self.simulated else None,
+            "medium": asdict(self.rig.medium.settings) if self.simulated else None,
         }
         return RunHeader(
             kind=kind,
@@ -74,14 +143,44 @@ class Team:
             job={**job, **fixed},
         )
 
-    def _round_s(self, sender: str) -> float:
-        radio = self.descriptions[sender]
-        return self.packets * 2 * 8 * PROBE_BYTES / radio.rate_bps  # as much again for framing
+    def _enlist_all(self, may_lack_radios: bool) -> None:
+        for name in self.names:
+            try:
+                self._enlist(name)
+            except RadioError as error:
+                if not may_lack_radios:
+                    raise
+                self.fail(name, str(error))
+                self.require_two()
+
+    def _enlist(self, name: str) -> None:
+        self.radios[name] = self.rig.radio(name)
+        self._apply(name)
+        self.descriptions[name] = self.radios[name].describe()
+
+    def _apply(self, name: str) -> None:
+        wanted = self._wanted[name]
+        took = self.settings[name] = self.radios[name].apply(wanted)
+        if wanted.channel not in (None, took.channel):
+            raise InputError(
+                f"radio '{name}' cannot be put on channel {wanted.channel}. Leave that one out."
+            )
+        if wanted.power_dbm is None or took.power_dbm is None:
+            return
+        if abs(took.power_dbm - wanted.power_dbm) > 0.5:
+            log.warning("radio '%s' sends %g dBm, not %g.", name, took.power_dbm, wanted.power_dbm)
+
+    def _description(self, name: str) -> Description:
+        """One that never answered is taken to be like the others."""
+        return self.descriptions.get(name) or next(iter(self.descriptions.values()))
+
+    def _air_time_s(self, sender: str, listeners: int) -> float:
+        return air_time_s(self._description(sender), self.packets, listeners)
 
     def _check_they_match(self) -> None:
         """Radios that cannot hear each other would record every packet as lost on the path."""
-        first = self.names[0]
-        for name in self.names[1:]:
+        first, *others = self.descriptions
+        for name in others:
             both = f"{self.rig.testbed.path}: radios '{first}' and '{name}'"
             a, b = self.descriptions[first], self.descriptions[name]
             if a.simulated != b.simulated:
@@ -89,5 +188,6 @@ class Team:
             if a.unit != b.unit:
                 raise InputError(f"{both} read levels in {a.unit} and {b.unit}. {_PICK}")
             a_hz, b_hz = self.settings[first].frequency_hz, self.settings[name].frequency_hz
-            if a_hz and b_hz and abs(a_hz - b_hz) > _SAME_CHANNEL_HZ:
+            swept = self.tunings[0].channel is not None
+            if not swept and a_hz and b_hz and abs(a_hz - b_hz) > _SAME_CHANNEL_HZ:
                 raise InputError(f"{both} are on {a_hz / 1e6:g} and {b_hz / 1e6:g} MHz. {_PICK}")

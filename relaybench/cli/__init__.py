@@ -24,6 +24,7 @@ COMMANDS = (
     "verify",
     "export",
     "runs",
+    "merge",
 )
 
 _INTERRUPTED = 130

@@ -7,6 +7,7 @@ import typer
 import relaybench
 from relaybench.cli import options
 from relaybench.cli.output import progress_bar, show_facts, show_json
+from sitemodel.errors import RadioError
 
 
 def command(
@@ -19,6 +20,16 @@ def command(
     ] = None,
     packets: options.Packets = 20,
     radio: options.Radios = None,
+    power: Annotated[
+        list[float] | None,
+        typer.Option(metavar="DBM", help="Measure each link at this power; repeat for each."),
+    ] = None,
+    channel: Annotated[
+        list[int] | None, typer.Option(help="Measure each link on this channel; repeat for each.")
+    ] = None,
+    duty_cycle: Annotated[
+        float, typer.Option(metavar="SHARE", help="The most that a radio sends: 0.01 is 1 %.")
+    ] = 1.0,
     seed: options.Seed = 0,
     resume: options.Resume = False,
     simulate: options.Simulate = False,
@@ -29,25 +40,35 @@ def command(
     It measures what the site's [survey] table lists. Without one it designs a walk.
     """
     with progress_bar("Surveying") as progress:
-        summary = relaybench.survey(
+        survey = relaybench.survey(
             options.given_or_present(site, options.SITE),
             testbed,
             store=store,
             minutes=minutes,
             packets=packets,
             radios=radio or (),
+            powers_dbm=power or (),
+            channels=channel or (),
+            duty_cycle=duty_cycle,
             seed=seed,
             resume=resume,
             simulate=simulate,
             progress=progress,
-        ).summary
+        )
+    summary = survey.summary
     if as_json:
         show_json(asdict(summary))
-        return
-    show_facts(
-        {
-            "run": f"{summary.run} in {store}{' (simulated)' if summary.simulated else ''}",
-            "links": f"{summary.links}, counting each direction",
-            "packets": f"{summary.sent} sent, {summary.received} heard",
-        }
-    )
+    else:
+        show_facts(
+            {
+                "run": f"{summary.run} in {store}{' (simulated)' if summary.simulated else ''}",
+                "links": f"{summary.links}, counting each direction",
+                "packets": f"{summary.sent} sent, {summary.received} heard",
+            }
+        )
+    if summary.failed:
+        raise RadioError(
+            " ".join(dict.fromkeys(survey.failures.values()))
+            + f" {summary.failed} links were not measured because a radio failed; "
+            "--resume measures them."
+        )

@@ -3,7 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,37 +13,48 @@ from sitemodel.errors import InputError
 
 _MAGIC = b"SQLite format 3\0"
 _BUSY_TIMEOUT_S = 30
+_GO_ON = "What was stored is safe, and a campaign goes on from there with --resume."
 _ADVICE = {
-    "SQLITE_FULL": "Free some space, then run the same command with --resume.",
-    "SQLITE_IOERR": "Check the disk, then run the same command with --resume.",
+    "SQLITE_FULL": f"Free some space. {_GO_ON}",
+    "SQLITE_IOERR": f"Check the disk and its free space. {_GO_ON}",
     "SQLITE_NOTADB": "It is not a run store. Name another file.",
     "SQLITE_CORRUPT": "The file is damaged. Restore it from a copy.",
+    "SQLITE_CONSTRAINT": "Another program is writing the same run. Let it finish.",
     "SQLITE_BUSY": "Another program holds it. Close that program.",
 }
 
 
 def is_store(path: Path) -> bool:
+    """A survey that is killed as it starts leaves an empty file, which is an empty store."""
     try:
         with path.open("rb") as file:
-            return file.read(len(_MAGIC)) == _MAGIC
+            start = file.read(len(_MAGIC))
     except OSError:
         return False
+    return start == _MAGIC or (not start and path.suffix == ".db")
 
 
 @contextmanager
 def open_database(path: Path | None, *, write: bool = False) -> Iterator[sqlite3.Connection]:
-    """`write` makes the file if need be. With no path, the store lives in memory."""
+    """`write` makes the file if need be. With no path, the store lives in memory.
+
+    A reader sees the store as it was when opened, whatever a survey adds meanwhile.
+    """
+    with explained(str(path)), closing(_connect(path, write)) as connection:
+        _prepare(connection, path, write)
+        if not write:
+            connection.execute("BEGIN")
+        yield connection
+
+
+@contextmanager
+def explained(where: str) -> Iterator[None]:
     try:
-        connection = _connect(path, write)
-        try:
-            _prepare(connection, path, write)
-            yield connection
-        finally:
-            connection.close()
+        yield
     except sqlite3.DatabaseError as error:
         family = "_".join(getattr(error, "sqlite_errorname", "").split("_")[:2])
         advice = _ADVICE.get(family, "Check that the file and its folder can be written.")
-        raise InputError(f"{path}: {error}. {advice}") from error
+        raise InputError(f"{where}: {error}. {advice}") from error
 
 
 @contextmanager

@@ -40,17 +40,15 @@ class RunSummary:
     """Each direction counts, each time that it was measured."""
     sent: int
     received: int
+    failed: int
+    """The links that were not measured, or not in full, because a radio failed."""
 
 
 def summarise_runs(connection: sqlite3.Connection, only: int | None = None) -> list[RunSummary]:
     rows = connection.execute(
-        f"""SELECT runs.*, count(sent) AS links, total(sent) AS sent, total(received) AS received
-        FROM runs LEFT JOIN (
-            SELECT run, count(*) AS sent, sum(outcome = {Outcome.HEARD}) AS received
-            FROM links JOIN packets ON link = id
-            WHERE outcome IN ({Outcome.HEARD}, {Outcome.LOST}) AND coalesce(:only, run) = run
-            GROUP BY id
-        ) ON run = runs.id
+        """SELECT runs.*, total(sent > 0) AS links, count(failure) AS failed,
+            total(sent) AS sent, total(received) AS received
+        FROM runs LEFT JOIN links ON run = runs.id
         WHERE coalesce(:only, runs.id) = runs.id GROUP BY runs.id""",
         {"only": only},
     )
@@ -133,12 +131,13 @@ def _origin(run: sqlite3.Row) -> Origin | None:
 
 
 def _summary(row: sqlite3.Row) -> RunSummary:
-    copied = ("kind", "site", "started", "finished", "seed", "program_version", "links")
+    copied = ("kind", "site", "started", "finished", "seed", "program_version", "failed")
     return RunSummary(
         run=row["id"],
         simulated=bool(row["simulated"]),
         origin=_origin(row),
         radios=json.loads(row["radios"]),
+        links=int(row["links"]),
         sent=int(row["sent"]),
         received=int(row["received"]),
         **{name: row[name] for name in copied},

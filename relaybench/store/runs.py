@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
-from itertools import count, repeat
 from typing import Any
+
+import numpy as np
 
 from radios.radio import Settings
 from radios.traffic.rounds import LinkResult
@@ -17,6 +18,10 @@ from relaybench.movers.mover import Spot
 from relaybench.store.database import insert, transaction
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
+
+ABSENT = "absent"
+"""In a job, stands for what could not be found out. It matches anything."""
+_PACKETS_PER_STATEMENT = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,24 +61,45 @@ class Run:
 
     @classmethod
     def resume(cls, connection: sqlite3.Connection, header: RunHeader) -> "Run":
-        """The latest run of this kind; a new one if it was stopped before it began."""
-        row = connection.execute(
-            "SELECT id, job FROM runs WHERE kind = ? ORDER BY id DESC", (header.kind,)
-        ).fetchone()
-        if row is None:
+        """The latest run of this kind, or an unfinished one of the same job.
+
+        A run that was stopped before it began is started afresh.
+        """
+        job = json.loads(json.dumps(header.job))
+        sql = "SELECT id, job, finished FROM runs WHERE kind = ? ORDER BY id DESC"
+        rows = connection.execute(sql, (header.kind,)).fetchall()
+        if not rows:
             return cls.start(connection, header)
-        if changes := list(_changes(json.loads(row["job"]), json.loads(json.dumps(header.job)))):
-            raise InputError(
-                f"run {row['id']} cannot be resumed, because {'; '.join(changes)}. "
-                "Change that back, or leave out --resume to start a new run."
-            )
-        _set_durability(connection, header)
-        return cls(connection, row["id"])
+        candidates = [rows[0], *(row for row in rows[1:] if row["finished"] is None)]
+        for row in candidates:
+            if not any(_changes(json.loads(row["job"]), job)):
+                _set_durability(connection, header)
+                return cls(connection, row["id"])
+        changes = list(_changes(json.loads(rows[0]["job"]), job))
+        more = f"; and {len(changes) - 5} more" * (len(changes) > 5)
+        raise InputError(
+            f"run {rows[0]['id']} cannot be resumed, because {'; '.join(changes[:5])}{more}. "
+            "Change that back, or leave out --resume to start a new run."
+        )
 
     def rounds_done(self) -> set[tuple[int, int]]:
         """As pairs of stop and round."""
         sql = "SELECT DISTINCT stop, round FROM links WHERE run = ?"
         return {(stop, turn) for stop, turn in self.connection.execute(sql, (self.number,))}
+
+    def links_measured(self, stop: int) -> set[tuple[int, str]]:
+        """As pairs of round and listener. A link that lost a radio is not among them."""
+        sql = "SELECT round, rx FROM links WHERE run = ? AND stop = ? AND failure IS NULL"
+        return {(turn, rx) for turn, rx in self.connection.execute(sql, (self.number, stop))}
+
+    def links_failed(self) -> int:
+        sql = "SELECT count(failure) FROM links WHERE run = ?"
+        return int(self.connection.execute(sql, (self.number,)).fetchone()[0])
+
+    def stop_before(self, stop: int) -> int:
+        """The last earlier stop at which anything was stored; else this one."""
+        sql = "SELECT coalesce(max(stop), :stop) FROM links WHERE run = :run AND stop < :stop"
+        return int(self.connection.execute(sql, {"run": self.number, "stop": stop}).fetchone()[0])
 
     def add_round(
         self,
@@ -83,15 +109,15 @@ class Run:
         spots: Mapping[str, Spot],
         settings: Settings,
     ) -> None:
-        """Store a whole round, or nothing of it. `settings` are the sender's."""
+        """Store a whole round, or nothing of it. `settings` are the sender's.
+
+        A link that had failed gives way, unless the new one failed too and has less to show.
+        """
         common = {"run": self.number, "stop": stop, "round": turn, "time": _now()}
         with transaction(self.connection):
-            for result in results:
+            for result in self._clear_way(common, results):
                 row = common | _link_row(result, spots, settings)
-                link = insert(self.connection, "links", row)
-                columns = (result.outcome, result.level, result.saturated.astype(int))
-                rows = zip(repeat(link), count(), *(column.tolist() for column in columns))
-                self.connection.executemany("INSERT INTO packets VALUES (?, ?, ?, ?, ?)", rows)
+                self._add_packets(insert(self.connection, "links", row), result)
 
     def forget_stop(self, stop: int) -> None:
         self.connection.execute("DELETE FROM links WHERE run = ? AND stop = ?", (self.number, stop))
@@ -107,8 +133,32 @@ class Run:
         self.connection.execute(sql, (self.number, key, json.dumps(value)))
 
     def finish(self) -> None:
-        sql = "UPDATE runs SET finished = ? WHERE id = ? AND finished IS NULL"
-        self.connection.execute(sql, (_now(), self.number))
+        """A run stays unfinished while it has links that a failed radio missed."""
+        if not self.links_failed():
+            sql = "UPDATE runs SET finished = ? WHERE id = ? AND finished IS NULL"
+            self.connection.execute(sql, (_now(), self.number))
+
+    def _clear_way(self, at: Mapping[str, Any], results: Sequence[LinkResult]) -> list[LinkResult]:
+        """Delete the failed links that these results replace. Returns the results to store."""
+        sql = """SELECT id, rx, sent FROM links
+            WHERE run = :run AND stop = :stop AND round = :round AND failure IS NOT NULL"""
+        old = {row["rx"]: row for row in self.connection.execute(sql, at)}
+        new = [
+            r for r in results if not (r.failure and r.rx in old and r.sent <= old[r.rx]["sent"])
+        ]
+        replaced = [(old[result.rx]["id"],) for result in new if result.rx in old]
+        self.connection.executemany("DELETE FROM links WHERE id = ?", replaced)
+        return new
+
+    def _add_packets(self, link: int, result: LinkResult) -> None:
+        """Many rows to a statement, which halves the cost. SQLite stores NaN as NULL."""
+        rows = np.empty((len(result.outcome), 5))
+        rows[:, 0], rows[:, 1] = link, np.arange(len(rows))
+        rows[:, 2], rows[:, 3], rows[:, 4] = result.outcome, result.level, result.saturated
+        for start in range(0, len(rows), _PACKETS_PER_STATEMENT):
+            batch = rows[start : start + _PACKETS_PER_STATEMENT]
+            marks = ",".join(["(?,?,?,?,?)"] * len(batch))
+            self.connection.execute(f"INSERT INTO packets VALUES {marks}", batch.ravel().tolist())
 
 
 def _link_row(result: LinkResult, spots: Mapping[str, Spot], settings: Settings) -> dict[str, Any]:
@@ -120,6 +170,9 @@ def _link_row(result: LinkResult, spots: Mapping[str, Spot], settings: Settings)
         "delivery_kind": result.delivery_kind,
         "duplicates": result.duplicates,
         "strangers": result.strangers,
+        "sent": result.sent,
+        "received": result.received,
+        "failure": result.failure,
     }
     for end, radio in (("tx", result.tx), ("rx", result.rx)):
         spot = spots[radio]
@@ -133,9 +186,15 @@ def _changes(before: Any, now: Any, name: str = "") -> Iterator[str]:
     if isinstance(before, dict) and isinstance(now, dict):
         for key in {**before, **now}:
             yield from _changes(before.get(key), now.get(key), f"{name}.{key}".lstrip("."))
-    elif before != now:
-        brief = len(f"{before}{now}") < 40
-        yield f"{name} was {before} and is now {now}" if brief else f"{name} changed"
+    elif before != now and ABSENT not in (before, now):
+        was, is_now = _shown(before), _shown(now)
+        yield (
+            f"{name} was {was} and is now {is_now}" if len(was + is_now) < 60 else f"{name} changed"
+        )
+
+
+def _shown(value: Any) -> str:
+    return "not given" if value in (None, [None]) else json.dumps(value)
 
 
 def _set_durability(connection: sqlite3.Connection, header: RunHeader) -> None:

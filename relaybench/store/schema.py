@@ -35,6 +35,9 @@ _VERSION_1 = (
         delivery_kind TEXT NOT NULL,
         duplicates INTEGER NOT NULL,
         strangers INTEGER NOT NULL,
+        sent INTEGER NOT NULL,          -- its packets that were heard or lost
+        received INTEGER NOT NULL,
+        failure TEXT,                   -- why a radio dropped out; --resume measures it again
         UNIQUE (run, stop, round, rx)
     )""",
     """CREATE TABLE packets (
