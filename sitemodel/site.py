@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from sitemodel.arrays import FloatArray
 from sitemodel.curves.satisfaction import SatisfactionCurve
 from sitemodel.geometry.area import Area
+from sitemodel.geometry.land_cover import LandCover
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.points import Points
 from sitemodel.goals.backbone import BackboneSettings
@@ -37,6 +38,7 @@ class Site:
     name: str = "site"
     area: Area
     origin: Origin | None = None
+    land_cover: LandCover | None = None
     bases: Points = field(default_factory=lambda: Points.at([], "base"))
     users: Points = field(default_factory=lambda: Points.at([], "u"))
     existing: Points = field(default_factory=lambda: Points.at([], "e"))
