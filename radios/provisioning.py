@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Protocol, runtime_checkable
 
 from radios.radio import Settings
@@ -14,6 +15,8 @@ class Provisioned:
     written: Mapping[str, str]
     """The device's own names and values, as read back after a restart."""
     notes: tuple[str, ...] = ()
+    backup: Path | None = None
+    """The file that holds what it had before."""
 
 
 @runtime_checkable

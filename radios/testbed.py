@@ -16,7 +16,7 @@ from radios.radio import Radio
 from sitemodel.errors import InputError, suggest
 from sitemodel.geometry.origin import Origin
 from sitemodel.measurements import Measurements
-from sitemodel.quantities import DEFAULT_HEIGHT_M
+from sitemodel.quantities import DEFAULT_HEIGHT_M, Count
 
 _BENCH_SPACING_M = 10.0
 
@@ -31,12 +31,28 @@ class RadioEntry:
 
 
 @dataclass(frozen=True, kw_only=True)
+class GpsSettings:
+    """The `[gps]` table: the receiver that is carried with whichever radio moves."""
+
+    port: str | None = None
+    """A device or a pyserial URL that gives NMEA."""
+    baud: Count = 9600
+    gpsd: str | None = None
+    """As `host:port`."""
+
+    def __post_init__(self) -> None:
+        if (self.port is None) == (self.gpsd is None) or ":" not in (self.gpsd or ":"):
+            raise ValueError('should have either a port, or gpsd = "localhost:2947"')
+
+
+@dataclass(frozen=True, kw_only=True)
 class Testbed:
     __test__ = False  # not a test class, whatever pytest makes of the name
 
     radios: Mapping[str, RadioEntry]
     medium: MediumSettings = field(default_factory=MediumSettings)
     replay: Measurements | None = None
+    gps: GpsSettings | None = None
     path: Path = Path("testbed.toml")
 
     def open(self, *, simulate: bool = False, origin: Origin | None = None) -> "Rig":

@@ -20,9 +20,11 @@ _HOMES = {
     "LinkTest": "relaybench.api.link",
     "Merged": "relaybench.store.merging",
     "Plan": "sitemodel.plan",
+    "Provisioned": "radios.provisioning",
     "RadioError": "sitemodel.errors",
     "RadioState": "radios.diagnosis",
     "RelaybenchError": "sitemodel.errors",
+    "Relayed": "relaybench.api.relay",
     "Survey": "relaybench.api.surveying",
     "TableHints": "relaybench.files.tables.hints",
     "Transfer": "radios.traffic.transfer",
@@ -33,10 +35,14 @@ _HOMES = {
     "link": "relaybench.api.link",
     "merge": "relaybench.api.surveying",
     "plan": "relaybench.api.planning",
+    "provision": "relaybench.api.provision",
+    "relay": "relaybench.api.relay",
+    "restore_radio": "relaybench.api.provision",
     "runs": "relaybench.api.surveying",
     "survey": "relaybench.api.surveying",
     "transfer": "relaybench.api.transfer",
     "verify": "relaybench.api.verifying",
+    "walk": "relaybench.api.walk",
     "watch_link": "relaybench.api.link",
 }
 
@@ -50,9 +56,11 @@ __all__ = [
     "LinkTest",
     "Merged",
     "Plan",
+    "Provisioned",
     "RadioError",
     "RadioState",
     "RelaybenchError",
+    "Relayed",
     "Survey",
     "TableHints",
     "Transfer",
@@ -63,25 +71,33 @@ __all__ = [
     "link",
     "merge",
     "plan",
+    "provision",
+    "relay",
+    "restore_radio",
     "runs",
     "survey",
     "transfer",
     "verify",
+    "walk",
     "watch_link",
 ]
 
 if TYPE_CHECKING:
     from planner.goals import Evaluation
     from radios.diagnosis import Finding, RadioState
+    from radios.provisioning import Provisioned
     from radios.traffic.transfer import Transfer
     from relaybench.api.doctor import Checkup, doctor
     from relaybench.api.exporting import export
     from relaybench.api.fit import fit
     from relaybench.api.link import LinkTest, link, watch_link
     from relaybench.api.planning import evaluate, plan
+    from relaybench.api.provision import provision, restore_radio
+    from relaybench.api.relay import Relayed, relay
     from relaybench.api.surveying import Survey, merge, runs, survey
     from relaybench.api.transfer import transfer
     from relaybench.api.verifying import verify
+    from relaybench.api.walk import walk
     from relaybench.files.tables.hints import TableHints
     from relaybench.store.merging import Merged
     from sitemodel.errors import InfeasibleError, InputError, RadioError, RelaybenchError

@@ -16,6 +16,7 @@ from relaybench.movers.mover import Mover
 from relaybench.store.database import open_database
 from relaybench.store.merging import Merged, merge_stores
 from relaybench.store.reading import RunSummary, run_measurements, summarise_runs
+from relaybench.store.runs import Run
 from sitemodel.errors import InputError
 from sitemodel.measurements import Measurements
 from sitemodel.site import Site
@@ -82,11 +83,15 @@ def survey(
             run = run_survey(
                 place, pairs_m, team, mover, connection, seed=seed, resume=resume, progress=progress
             )
-            (summary,) = summarise_runs(connection, run.number)
-            if path:
-                return Survey(summary, team.failures, path)
-            rows = run_measurements(connection, run.number)
-    return Survey(summary, team.failures, replace(rows, sources=(f"a survey of {place.name}",)))
+            return survey_of(run, team, path, f"a survey of {place.name}")
+
+
+def survey_of(run: Run, team: Team, store: Path | None, source: str) -> Survey:
+    (summary,) = summarise_runs(run.connection, run.number)
+    if store:
+        return Survey(summary, team.failures, store)
+    rows = run_measurements(run.connection, run.number)
+    return Survey(summary, team.failures, replace(rows, sources=(source,)))
 
 
 def runs(store: File) -> list[RunSummary]:

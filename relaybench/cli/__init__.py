@@ -18,6 +18,7 @@ COMMANDS = (
     "link",
     "transfer",
     "survey",
+    "walk",
     "fit",
     "plan",
     "evaluate",
@@ -25,6 +26,8 @@ COMMANDS = (
     "export",
     "runs",
     "merge",
+    "relay",
+    "provision",
 )
 
 _INTERRUPTED = 130

@@ -6,7 +6,7 @@ from typing import Any
 
 from radios.driver import find_driver
 from radios.medium.settings import MediumSettings
-from radios.testbed import RadioEntry, Testbed
+from radios.testbed import GpsSettings, RadioEntry, Testbed
 from relaybench.files.documents import read_toml
 from relaybench.files.measurements import read_measurements
 from relaybench.files.schema import parse, unknown_key
@@ -18,6 +18,7 @@ from sitemodel.quantities import DEFAULT_HEIGHT_M, Positive
 class _TestbedFile:
     radios: dict[str, dict[str, Any]]
     medium: MediumSettings = field(default_factory=MediumSettings)
+    gps: GpsSettings | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +35,7 @@ def read_testbed(path: Path) -> Testbed:
     _check_medium(file.medium, f"{path}: [medium]")
     radios = {name: _entry(keys, f"{path}: [radios.{name}]") for name, keys in file.radios.items()}
     replay = read_measurements(path.parent / file.medium.replay) if file.medium.replay else None
-    return Testbed(radios=radios, medium=file.medium, replay=replay, path=path)
+    return Testbed(radios=radios, medium=file.medium, replay=replay, gps=file.gps, path=path)
 
 
 def _entry(table: dict[str, Any], where: str) -> RadioEntry:

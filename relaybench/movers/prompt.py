@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from relaybench.movers.directions import XY, describe_place, describe_walk, parse_place
 from relaybench.movers.mover import Redo, Spot
+from relaybench.terminal import displays_paused
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
 
@@ -25,8 +26,10 @@ class PromptMover:
         wanted, actual = self._placed.get(radio, (None, None))
         if wanted and _same(wanted, spot):
             return actual
-        self._direct(radio, spot, actual)
-        if reached := self._await_arrival(spot):
+        with displays_paused():
+            self._direct(radio, spot, actual)
+            reached = self._await_arrival(spot)
+        if reached:
             self._placed[radio], self._walker_m = (spot, reached), reached.xy_m
         return reached
 

@@ -1,0 +1,105 @@
+"""A GPS receiver, on a serial port or behind gpsd. Both are read as NMEA, by pynmea2.
+
+A position is given only if the receiver calls it a fix, it is not 0,0, and it came after it was
+asked for with a new time on it: a receiver that has lost the sky may repeat its last for ever.
+"""
+
+import math
+import time
+from typing import Any, NamedTuple
+
+import pynmea2
+
+from radios.serial_ports import open_serial, read_available
+from radios.testbed import GpsSettings
+from sitemodel.errors import RadioError
+
+_WATCH_NMEA = b'?WATCH={"enable":true,"nmea":true};\n'
+_MEASURED = (1, 2, 3, 4, 5)  # GGA's other qualities are none, dead reckoning, typed and simulated
+_ERROR_PER_HDOP_M, _USUAL_ERROR_M = 4.0, 5.0
+_POLL_S, _LONGEST_LINE = 0.1, 4096
+
+
+class Fix(NamedTuple):
+    lat: float
+    lon: float
+    accuracy_m: float | None
+    time: str
+
+
+class Gps:
+    def __init__(self, settings: GpsSettings) -> None:
+        self._name = settings.port or f"socket://{settings.gpsd}"
+        self._partial = b""
+        self._time: str | None = None
+        self._accuracy_m = _USUAL_ERROR_M
+        try:
+            self._port = open_serial(self._name, settings.baud, _POLL_S)
+            if settings.gpsd:
+                self._port.write(_WATCH_NMEA)
+        except (OSError, ValueError) as error:
+            raise self._failure(error) from None
+
+    def fix(self, timeout_s: float = 4.0) -> Fix | None:
+        """The next fresh fix, or None if none comes in time."""
+        deadline_s = time.monotonic() + timeout_s
+        try:
+            self._take(self._port.read(self._port.in_waiting))  # all this is from before
+            while time.monotonic() < deadline_s:
+                if fresh := self._take(read_available(self._port)):
+                    return fresh._replace(accuracy_m=self._accuracy_m)
+        except OSError as error:
+            raise self._failure(error) from None
+        return None
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _take(self, data: bytes) -> Fix | None:
+        """The last fix among these bytes whose time had moved on."""
+        *lines, self._partial = (self._partial[-_LONGEST_LINE:] + data).split(b"\n")
+        fresh = None
+        for fix in filter(None, map(parse_fix, lines)):
+            fresh = fix if self._time not in (None, fix.time) else fresh
+            self._time, self._accuracy_m = fix.time, fix.accuracy_m or self._accuracy_m
+        return fresh
+
+    def _failure(self, error: Exception) -> RadioError:
+        return RadioError(
+            f"the GPS receiver at {self._name} cannot be read: {error}. Check it, and [gps] in "
+            "the testbed."
+        )
+
+
+def parse_fix(line: bytes) -> Fix | None:
+    """From a GGA or RMC sentence of any constellation. None for all else, and for no fix."""
+    text = line[max(line.rfind(b"$"), 0) :].decode("ascii", "replace").strip()
+    if text[3:6] not in ("GGA", "RMC"):
+        return None
+    try:
+        fix = _position(pynmea2.parse(text, check=True))
+    except (ValueError, TypeError, AttributeError):
+        return None
+    on_earth = fix and abs(fix.lat) <= 90 and abs(fix.lon) <= 180 and (fix.lat or fix.lon)
+    return fix if on_earth else None
+
+
+def _position(sentence: Any) -> Fix | None:
+    accuracy_m = None
+    if sentence.sentence_type == "GGA":
+        measured = sentence.gps_qual in _MEASURED
+        dilution = float(sentence.horizontal_dil or 0)
+        accuracy_m = dilution * _ERROR_PER_HDOP_M if 0 < dilution < math.inf else None
+    else:
+        measured = sentence.status == "A" and sentence.data[11:12] not in (
+            ["N"],
+            ["E"],
+            ["M"],
+            ["S"],
+        )
+    complete = sentence.lat and sentence.lon and sentence.timestamp
+    if not (
+        measured and complete and sentence.lat_dir in ("N", "S") and sentence.lon_dir in ("E", "W")
+    ):
+        return None
+    return Fix(sentence.latitude, sentence.longitude, accuracy_m, str(sentence.timestamp))
