@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, Protocol, TypeVar, cast
 
 from radios.clock import Clock
 from radios.diagnosis import Finding, RadioState
@@ -15,6 +15,12 @@ from sitemodel.errors import InputError, suggest
 
 Options = TypeVar("Options")
 Resource = TypeVar("Resource")
+Content = TypeVar("Content")
+
+
+class FileReader(Protocol):
+    def __call__(self, kind: type[Content], path: Path, noun: str) -> Content:
+        """One of relaybench's versioned JSON files, as a dataclass of this kind."""
 
 
 @dataclass
@@ -25,6 +31,7 @@ class Bench:
     medium: Medium
     folder: Path = Path()
     """File names among a radio's options are relative to this."""
+    reader: FileReader | None = None
     resources: ExitStack = field(default_factory=ExitStack)
     """Closed after the radios."""
     remote_twins: set[str] = field(default_factory=set)
@@ -32,6 +39,12 @@ class Bench:
     radio: Callable[[str], Radio] = field(init=False)
     """Another radio of the testbed, opened if need be, for one that works through it."""
     _shared: dict[str, object] = field(default_factory=dict)
+
+    def read(self, kind: type[Content], name: str, noun: str) -> Content:
+        """A file that a radio's options name. The application reads it, as it does all files."""
+        if self.reader is None:
+            raise InputError(f"{name}: only a testbed read from a file can name a {noun} file.")
+        return self.reader(kind, self.folder / name, noun)
 
     def shared(self, key: str, make: Callable[[], AbstractContextManager[Resource]]) -> Resource:
         """A resource that is made once for all the radios that ask for it, such as a worker."""

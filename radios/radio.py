@@ -84,6 +84,21 @@ class ReportsGaps(Protocol):
 
 
 @runtime_checkable
+class ReportsUnderruns(Protocol):
+    """A radio that knows when its own host spoilt a packet, which is no radio loss either."""
+
+    def underruns(self) -> int:
+        """How many so far, once all that it was given has left."""
+
+
+@runtime_checkable
+class KeepsTime(Protocol):
+    """A radio whose rates are taken on its own clock, such as a twin's count of samples."""
+
+    def now_s(self) -> float: ...
+
+
+@runtime_checkable
 class Pipelines(Protocol):
     """A radio that can take the next packet while the last is still on its way out."""
 

@@ -7,7 +7,7 @@ from types import TracebackType
 from typing import Any, Self
 
 from radios.clock import Clock, RealClock, VirtualClock
-from radios.driver import Bench, Driver
+from radios.driver import Bench, Driver, FileReader
 from radios.medium.ground import Ground
 from radios.medium.medium import Medium
 from radios.medium.replay import Replay
@@ -54,6 +54,7 @@ class Testbed:
     replay: Measurements | None = None
     gps: GpsSettings | None = None
     path: Path = Path("testbed.toml")
+    reader: FileReader | None = None
 
     def open(self, *, simulate: bool = False, origin: Origin | None = None) -> "Rig":
         """`simulate` swaps each radio for its twin. A replay is measured from `origin`."""
@@ -64,7 +65,7 @@ class Testbed:
         for index, (name, entry) in enumerate(self.radios.items()):
             position_m = entry.position_m or medium.recorded_position_m(name)
             medium.place(name, position_m or (index * _BENCH_SPACING_M, 0.0), entry.height_m)
-        return Rig(self, Bench(clock, medium, self.path.parent), simulate)
+        return Rig(self, Bench(clock, medium, self.path.parent, self.reader), simulate)
 
 
 class Rig:

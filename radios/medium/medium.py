@@ -108,6 +108,18 @@ class Medium:
             link = self._links_from(sender, [listener])[listener]
         return link.state.level_dbm if link else None
 
+    def faded_level_dbm(self, sender: str, listener: str, payload: bytes) -> float | None:
+        """As `mean_level_dbm`, for one packet. Minus infinity if a fault or a replay loses it."""
+        with self._lock:
+            if (link := self._links_from(sender, [listener])[listener]) is None:
+                return None
+            chance, fading = draws.uniform_and_normal(link.key + self._packet_key(sender, payload))
+            level, delivery = link.state
+            share = link.survival * (1.0 if delivery is None else delivery)
+            if (link.drop_every and self._is_due(sender, listener, link)) or chance >= share:
+                return -math.inf
+        return level + (self.settings.fading_db * fading if delivery is None else 0.0)
+
     def transmit(self, sender: str, payload: bytes, to: str | None = None) -> None:
         """Put a packet on the air, for one listener or for all on the sender's frequency."""
         with self._lock:
@@ -169,13 +181,16 @@ class Medium:
             [fault.drop_every for fault in faults if fault.drop_every],
         )
 
+    def _is_due(self, sender: str, listener: str, link: _Link) -> bool:
+        """Count a packet, and say whether it is one of those that `drop_every` takes."""
+        self._sent[sender, listener] += 1
+        return any(self._sent[sender, listener] % nth == 0 for nth in link.drop_every)
+
     def _fate(self, sender: str, listener: str, link: _Link | None, packet: int) -> Fate:
         if link is None:
             return UNKNOWN
-        if link.drop_every:
-            self._sent[sender, listener] += 1
-            if any(self._sent[sender, listener] % nth == 0 for nth in link.drop_every):
-                return None
+        if link.drop_every and self._is_due(sender, listener, link):
+            return None
         chance, fading = draws.uniform_and_normal(link.key + packet)
         level, delivery = link.state
         if delivery is not None:

@@ -1,8 +1,8 @@
 """Forwarding: by a host, for any radio, or by a radio that can do it itself."""
 
 from collections import deque
-from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Protocol, runtime_checkable
 
 from radios.radio import Radio
@@ -22,6 +22,16 @@ class Forwards(Protocol):
 
         The relays of a route are entered in order, so one may retune the radio that follows it.
         """
+
+
+@contextmanager
+def relaying(route: Sequence[Radio]) -> Iterator[None]:
+    """While the context lasts, each relay of the route that can forward by itself does so."""
+    with ExitStack() as relays:
+        for previous, relay, following in zip(route, route[1:], route[2:], strict=False):
+            if isinstance(relay, Forwards):
+                relays.enter_context(relay.forwarding(previous, following))
+        yield
 
 
 class Forwarder:

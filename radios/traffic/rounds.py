@@ -9,7 +9,7 @@ from typing import Protocol, cast, runtime_checkable
 import numpy as np
 
 from radios.capabilities import can
-from radios.radio import Buffered, Description, Radio
+from radios.radio import Buffered, Description, Radio, ReportsUnderruns
 from radios.traffic.probes import (
     Heard,
     Listening,
@@ -156,12 +156,15 @@ def _probe(sender: Radio, listeners: Sequence[Radio], packets: int, token: int) 
 
     to = listeners[0].describe().address if len(listeners) == 1 else None
     send = _sending(sender, listeners, halves)
+    underruns = sender.underruns if can(sender, ReportsUnderruns) else lambda: 0
+    underruns_before = underruns()
     busy = send(packets, token, to, collect) if collect() else []
+    spoilt = underruns() - underruns_before
     for half in halves:
         half.finish()
     tx = sender.describe()
     return [
-        _result(tx, radio.describe(), packets, half.heard(), busy)
+        _result(tx, radio.describe(), packets, half.heard(), busy, spoilt)
         for radio, half in zip(listeners, halves, strict=True)
     ]
 
@@ -189,7 +192,7 @@ def _own_round(listener: RunsRounds, sender: Radio, packets: int, token: int) ->
 
 
 def _result(
-    tx: Description, rx: Description, packets: int, heard: Heard, busy: list[int]
+    tx: Description, rx: Description, packets: int, heard: Heard, busy: list[int], spoilt: int = 0
 ) -> LinkResult:
     outcome = np.full(packets, Outcome.LOST, np.int64)
     level, saturated = np.full(packets, np.nan), np.zeros(packets, bool)
@@ -199,6 +202,8 @@ def _result(
         outcome[busy] = Outcome.BUSY
     numbers = np.array(heard.numbers, np.int64)
     outcome[numbers] = Outcome.HEARD
+    if spoilt:  # each underrun costs at most one packet, and nobody knows which
+        outcome[np.flatnonzero(outcome == Outcome.LOST)[:spoilt]] = Outcome.NOT_MEASURED
     level[numbers], saturated[numbers] = heard.levels, heard.saturated
     return LinkResult(
         tx=tx.name,

@@ -6,14 +6,13 @@ which chunks are missing: a reliable transfer needs no way back over the air.
 
 import hashlib
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from radios.capabilities import can
 from radios.clock import Clock
-from radios.radio import Buffered, Radio
-from radios.traffic.forwarding import Forwarder, Forwards
+from radios.radio import Buffered, KeepsTime, Radio, ReportsGaps, ReportsUnderruns
+from radios.traffic.forwarding import Forwarder, Forwards, relaying
 from radios.traffic.frames import Frame, header_bytes, node_tag
 from radios.traffic.outbox import Outbox, flush, start_afresh
 from sitemodel.errors import InputError
@@ -41,6 +40,8 @@ class Transfer:
     """The mean on the last hop, in `unit`."""
     unit: LevelUnit
     simulated: bool
+    interruptions: int = 0
+    """Overflows, underruns and resets on the route. What they cost was not lost on the air."""
 
     @property
     def satisfaction(self) -> float:
@@ -60,11 +61,15 @@ def transfer_bytes(
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Transfer:
     """Send from the first radio of the route to the last, through the others in order."""
-    with ExitStack() as relaying:
-        for previous, relay, following in zip(route, route[1:], route[2:], strict=False):
-            if isinstance(relay, Forwards):
-                relaying.enter_context(relay.forwarding(previous, following))
-        return _Session(data, route, token & 0xFFFFFFFF).run(clock, reliable, progress)
+    with relaying(route):
+        session, before = _Session(data, route, token & 0xFFFFFFFF), _interruptions(route)
+        result = session.run(route[0] if can(route[0], KeepsTime) else clock, reliable, progress)
+    return replace(result, interruptions=_interruptions(route) - before)
+
+
+def _interruptions(route: Sequence[Radio]) -> int:
+    gaps = sum(radio.gaps() for radio in route[1:] if can(radio, ReportsGaps))
+    return gaps + sum(radio.underruns() for radio in route if can(radio, ReportsUnderruns))
 
 
 class _Session:
@@ -89,7 +94,9 @@ class _Session:
             start_afresh(radio)
         flush(route[:1])
 
-    def run(self, clock: Clock, reliable: bool, progress: Callable[[int, int], None]) -> Transfer:
+    def run(
+        self, clock: KeepsTime, reliable: bool, progress: Callable[[int, int], None]
+    ) -> Transfer:
         started_s, seconds, attempt = clock.now_s(), 0.0, 0
         while chunks := self._next_pass(reliable):
             for chunk in chunks:

@@ -64,6 +64,7 @@ def _document(result: "Transfer", route: list[str]) -> dict[str, Any]:
         "seconds": result.seconds,
         "sent": result.packets_sent,
         "received": result.packets_received,
+        "interruptions": result.interruptions,
         "busy": result.packets_busy,
         **levels,
         "simulated": result.simulated,
@@ -80,5 +81,8 @@ def _facts(result: "Transfer", route: list[str]) -> dict[str, object]:
         "receive rate": f"{result.receive_rate_bps:,.0f} bit/s",
         "satisfaction": f"{result.satisfaction:.1f}",
         "last hop": None if result.level is None else f"{result.level:.1f} {result.unit}",
+        "interruptions": f"{result.interruptions}, which are not radio loss"
+        if result.interruptions
+        else None,
         "intact": "yes" if result.intact else "no",
     }

@@ -4,12 +4,14 @@ import json
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from relaybench.files.disk import read_text, write_text
+from relaybench.files.schema import parse
 from sitemodel.errors import InputError
 
 VERSION = 1
+Content = TypeVar("Content")
 
 
 def read_toml(path: Path, noun: str) -> dict[str, Any]:
@@ -35,6 +37,10 @@ def read_any_json(path: Path, noun: str) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError(f"{path}: not a {noun} file, which is one JSON object.")
     return document
+
+
+def read_as(kind: type[Content], path: Path, noun: str) -> Content:
+    return cast(Content, parse(kind, read_json(path, noun), str(path)))
 
 
 def stamped(noun: str, body: Mapping[str, Any]) -> dict[str, Any]:

@@ -39,6 +39,8 @@ def parse(kind: Any, data: Any, where: str, *, strict_keys: bool = True) -> Any:
         # A misspelt key is also a missing one, and the spelling is the cause.
         first = min(error.errors(), key=lambda each: not _is_unknown_key(each))
         raise InputError(f"{where}: {_explain(kind, first)}") from None
+    except InputError as error:  # a dataclass's own check
+        raise InputError(f"{where}: {error}") from None
 
 
 def plain(value: Any) -> Any:

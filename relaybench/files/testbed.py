@@ -7,7 +7,7 @@ from typing import Any
 from radios.driver import find_driver
 from radios.medium.settings import MediumSettings
 from radios.testbed import GpsSettings, RadioEntry, Testbed
-from relaybench.files.documents import read_toml
+from relaybench.files.documents import read_as, read_toml
 from relaybench.files.measurements import read_measurements
 from relaybench.files.schema import parse, unknown_key
 from sitemodel.errors import InputError
@@ -35,7 +35,9 @@ def read_testbed(path: Path) -> Testbed:
     _check_medium(file.medium, f"{path}: [medium]")
     radios = {name: _entry(keys, f"{path}: [radios.{name}]") for name, keys in file.radios.items()}
     replay = read_measurements(path.parent / file.medium.replay) if file.medium.replay else None
-    return Testbed(radios=radios, medium=file.medium, replay=replay, gps=file.gps, path=path)
+    return Testbed(
+        radios=radios, medium=file.medium, replay=replay, gps=file.gps, path=path, reader=read_as
+    )
 
 
 def _entry(table: dict[str, Any], where: str) -> RadioEntry:
