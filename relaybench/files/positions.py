@@ -42,7 +42,7 @@ class PositionReader:
                 "{ lat = …, lon = … }; a list of positions has brackets of its own."
             )
         if isinstance(lat := value.get("lat"), int | float) and 90 < abs(lat) <= 180:
-            raise InputError(f"{where}: 'lat' is {lat}, beyond the pole. Are lat and lon swapped?")
+            raise InputError(f"{where}: 'lat' is {lat}, beyond 90°. Are lat and lon swapped?")
         place: Origin = parse(Origin, value, where)
         xy_m, self.origin = in_metres(np.array([[place.lat, place.lon]]), self.origin, where)
         x, y = xy_m[0].tolist()
