@@ -6,15 +6,38 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+
+
+@dataclass
+class _Events:
+    interrupted: bool = False
+    cut_short: bool = False
 
 
 class Deadline:
     def __init__(self, limit_s: float | None = None) -> None:
         self.limit_s = math.inf if limit_s is None else limit_s
-        self.interrupted = False
-        self.cut_short = False
+        self._started, self._events = time.monotonic(), _Events()
+
+    def part(self, share: float) -> "Deadline":
+        """A deadline after a share of the time that is left. What happens to one happens to both."""
+        part = Deadline(share * self.remaining_s)
+        part._events = self._events
+        return part
+
+    @property
+    def interrupted(self) -> bool:
+        return self._events.interrupted
+
+    @property
+    def cut_short(self) -> bool:
         """Some search stopped because of the clock, so the same seed may give another plan."""
-        self._started = time.monotonic()
+        return self._events.cut_short
+
+    @cut_short.setter
+    def cut_short(self, value: bool) -> None:
+        self._events.cut_short = value
 
     @property
     def limited(self) -> bool:
@@ -42,7 +65,7 @@ class Deadline:
         previous = signal.getsignal(signal.SIGINT)
 
         def interrupt(*_: object) -> None:
-            self.interrupted = True
+            self._events.interrupted = True
             signal.signal(signal.SIGINT, previous)
 
         signal.signal(signal.SIGINT, interrupt)

@@ -19,7 +19,15 @@ class Request:
     time_limit_s: float | None = None
     seed: int = 0
     iterations: int | None = None
-    """Moves of local search, for a quick and repeatable plan. It then seeks no proof."""
+    """Rounds of local search, for a quick and repeatable plan. It then seeks no proof."""
+    target_percent: float | None = None
+    """Seek the fewest relays that reach this share of what a site fully served would score."""
+    curve: bool = False
+    """Also find the objective for each smaller budget."""
+
+    @property
+    def sizes_budget(self) -> bool:
+        return self.curve or self.target_percent is not None
 
     def __post_init__(self) -> None:
         if self.relays is not None and self.relays < 0:
@@ -31,5 +39,9 @@ class Request:
             )
         if self.time_limit_s is not None and not self.time_limit_s > 0:
             raise InputError(f"The time limit is {self.time_limit_s:g} s. Give more than 0.")
+        if self.target_percent is not None and not 0 < self.target_percent <= 100:
+            raise InputError(f"The target is {self.target_percent:g} %. Give above 0, up to 100.")
+        if self.iterations is not None and self.iterations < 0:
+            raise InputError(f"The iterations are {self.iterations}. Give 0 or more.")
         if self.seed < 0:
             raise InputError(f"The seed is {self.seed}. Give a whole number from 0.")

@@ -1,35 +1,59 @@
-"""Connected greedy: keep adding the place of best gain among those linked to the chosen."""
+"""Two greedy baselines. Each step costs one pass over the gains; ties go to the lowest place.
+
+Connected greedy adds the place of best gain among those linked to the chosen. Path greedy adds the
+shortest path of best gain per relay, so it can cross ground where nobody lives.
+"""
 
 import numpy as np
 
-from planner.assembly import assemble, placed_nodes
-from planner.goals import Method
-from planner.nodes import ends_of
-from planner.selection.instance import build_instance
-from planner.selection.worth import WorthOf
-from planner.task import Task
-from sitemodel.geometry.paths import Ends
-from sitemodel.plan import Plan
+from planner.selection.effort import Effort, Outcome
+from planner.selection.instance import Instance
+from planner.selection.skeleton import paths_from, skeleton, with_path
+from sitemodel.arrays import BoolArray, FloatArray, IntArray
 
 
-def connected_greedy(worth_of: WorthOf) -> Method:
-    def method(task: Task) -> Plan:
-        worth = worth_of(task)
-        anywhere = Ends.at(task.site.area.grid(40, 40), task.site.relay_height_m)
-        candidates = anywhere if task.candidates is None else ends_of(task.candidates)
-        instance = build_instance(task, worth, candidates)
-        choice = list(range(instance.bases + instance.existing))
-        while len(choice) < instance.size:
-            gains = instance.gains(instance.best(np.array(choice, int)))
-            if choice:
-                gains *= instance.links[choice].sum(axis=0) > 0
-                if gains.max() <= 0:
-                    break
-            choice.append(int(gains.argmax()))
-        new = instance.places.take(np.array(choice[instance.bases + instance.existing :], int))
-        base = None
-        if not instance.bases:
-            base, new = new.take(slice(1)), new.take(slice(1, None))
-        return assemble(task, placed_nodes(task, new, base), preference=worth.points)
+def connected_greedy(instance: Instance, effort: Effort) -> Outcome:
+    return Outcome(grown(instance, skeleton(instance), effort))
 
-    return method
+
+def path_greedy(instance: Instance, effort: Effort) -> Outcome:
+    choice = skeleton(instance)
+    while len(choice) < instance.size and not effort.deadline.expired():
+        hops, before, origins = paths_from(instance, choice)
+        open_ = (hops > 0) & (hops <= instance.size - len(choice))
+        if instance.max_hops:
+            depths = np.zeros(len(instance))
+            depths[choice] = instance.hops(choice)
+            open_ &= hops + depths[np.maximum(origins, 0)] <= instance.max_hops
+        gains = instance.gains(instance.best(choice))
+        for step in range(2, int(hops[open_].max(initial=0)) + 1):
+            gains[hops == step] += gains[before[hops == step]]
+        end = first_best(instance, gains / np.maximum(hops, 1), open_)
+        if not open_[end] or gains[end] <= instance.tiny:
+            break
+        choice = with_path(choice, before, end)
+    return Outcome(choice)
+
+
+def grown(instance: Instance, choice: IntArray, effort: Effort) -> IntArray:
+    """Spend the rest of the budget by connected greedy."""
+    while len(choice) < instance.size and not effort.deadline.expired():
+        if not (open_ := frontier(instance, choice)).any():
+            break
+        choice = np.append(choice, first_best(instance, instance.gains(instance.best(choice)), open_))
+    return choice
+
+
+def frontier(instance: Instance, choice: IntArray, *, any_hops: bool = False) -> BoolArray:
+    """The places that could be added next."""
+    limit = None if any_hops else instance.max_hops
+    parents = choice[instance.hops(choice) < limit] if limit else choice
+    open_ = np.zeros(len(instance), bool)
+    open_[instance.links[parents].indices] = True
+    open_[choice] = False
+    return open_
+
+
+def first_best(instance: Instance, gains: FloatArray, among: BoolArray) -> int:
+    gains = np.where(among, gains, -np.inf)
+    return int(np.argmax(gains >= gains.max() - instance.tiny))

@@ -1,6 +1,9 @@
 """The site's `[coverage]` table."""
 
 from dataclasses import dataclass
+from typing import Annotated
+
+from annotated_types import Ge, Gt, Le
 
 from sitemodel.quantities import Count, Positive
 
@@ -11,3 +14,9 @@ class CoverageSettings:
 
     sensors: Count
     sensing_radius_m: Positive
+    spacings: Annotated[int, Ge(1), Le(100)] = 6
+    """How many to try, from √3 to 2 sensing radii."""
+    same_count: bool = False
+    """Compare the spacings with the number of sensors that the sparsest of them takes."""
+    sensed_percent: Annotated[float, Gt(0), Le(100)] | None = None
+    """Use the fewest sensors that sense this much of the area."""

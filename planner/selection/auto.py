@@ -1,0 +1,93 @@
+"""`auto`: annealing for the plan, a relaxation for the bound, and HiGHS for what is left between.
+
+One thread anneals again and again, in runs of growing length. The other anneals briefly, tightens
+the bound, rules out the places that no better plan can use, gives the rest to HiGHS if few remain,
+and then anneals too. Work is counted in steps, not seconds, so that without a time limit the same
+seed gives the same plan; and a proved plan never comes from the thread that races the proof.
+"""
+
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from planner.selection.annealing import HOT, WARM, Annealer
+from planner.selection.effort import Effort, Outcome
+from planner.selection.instance import Instance
+from planner.selection.proving import Prover
+from planner.selection.skeleton import skeleton
+from sitemodel.arrays import IntArray
+
+_BRIEF_WORK = 2e8
+_FULL_WORK = 3e9
+_ROUNDS_PER_RELAY = 30
+_FULL_ROUNDS_PER_RELAY = 1000
+
+
+def auto(instance: Instance, effort: Effort) -> Outcome:
+    start, annealer = skeleton(instance), Annealer(instance)
+    if effort.iterations is not None:
+        return Outcome(quickly(instance, effort, start), instance.simple_bound)
+    ours, theirs = (_Search(instance, annealer, start, [effort.seed, i]) for i in range(2))
+    rounds = min(_ROUNDS_PER_RELAY * instance.size, int(_BRIEF_WORK / annealer.round_work))
+    full = min(_FULL_ROUNDS_PER_RELAY * instance.size, _FULL_WORK / annealer.round_work)
+    full = math.inf if effort.deadline.limited else full
+    over = threading.Event()
+
+    def stop() -> bool:
+        return over.is_set() or effort.deadline.remaining_s <= 0
+
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            helper = pool.submit(theirs.keep_on, rounds, full, stop)
+            ours.once(rounds, effort.deadline.expired)
+            prover = Prover(instance, ours.best, effort.deadline)
+            if prover.prove():
+                return Outcome(prover.choice, prover.bound)
+            ours.offer(prover.choice)
+            ours.keep_on(rounds, full / 2, stop)
+            ours.offer(helper.result())
+        finally:
+            over.set()
+    effort.deadline.expired()
+    return Outcome(ours.best, prover.bound)
+
+
+def quickly(instance: Instance, effort: Effort, start: IntArray, heat: float = HOT) -> IntArray:
+    """One run of annealing and no proof: of the given iterations, or else brief."""
+    annealer, rounds = Annealer(instance), effort.iterations
+    if rounds is None:
+        rounds = min(_ROUNDS_PER_RELAY * instance.size, int(_BRIEF_WORK / annealer.round_work))
+    rng = np.random.default_rng(effort.seed)
+    return annealer.run(start, rounds, rng, effort.deadline.expired, heat)
+
+
+class _Search:
+    def __init__(
+        self, instance: Instance, annealer: Annealer, start: IntArray, seed: list[int]
+    ) -> None:
+        self._instance, self._annealer = instance, annealer
+        self._rng = np.random.default_rng(seed)
+        self.best = start
+
+    def offer(self, choice: IntArray) -> None:
+        self.best = self._instance.better(self.best, choice)
+
+    def once(self, rounds: int, stop: Callable[[], bool]) -> None:
+        """A hot run, and a shorter warm one to polish what it found."""
+        start = self.best
+        if not self._instance.fixed:  # a free base may do better on another island of links
+            start = self._rng.integers(len(self._instance), size=1)
+        found = self._annealer.run(start, rounds, self._rng, stop)
+        self.offer(found)
+        if not stop():
+            self.offer(self._annealer.run(self.best, rounds // 3, self._rng, stop, WARM))
+
+    def keep_on(self, rounds: int, total: float, stop: Callable[[], bool]) -> IntArray:
+        while total > 0 and not stop():
+            rounds = int(min(1.4 * rounds + 1, total + 1))
+            self.once(rounds, stop)
+            total -= rounds
+        return self.best

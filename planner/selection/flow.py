@@ -1,0 +1,13 @@
+"""`milp`: the plain single-commodity-flow programme in HiGHS, as a baseline for `auto`."""
+
+from planner.selection.effort import Effort, Outcome
+from planner.selection.exact import solve_exactly
+from planner.selection.instance import Instance
+from planner.selection.program import service_program
+from planner.selection.skeleton import skeleton
+
+
+def flow_milp(instance: Instance, effort: Effort) -> Outcome:
+    start = skeleton(instance)
+    choice, bound = solve_exactly(instance, service_program(instance)[0], effort.deadline)
+    return Outcome(start if choice is None else choice, min(bound, instance.simple_bound))

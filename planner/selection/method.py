@@ -1,0 +1,145 @@
+"""From a task to an instance, through a chooser, and back to a plan."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from planner.assembly import assemble, placed_nodes
+from planner.nodes import ends_of
+from planner.selection import anywhere, sizing
+from planner.selection.auto import auto, quickly
+from planner.selection.effort import Chooser, Effort, Outcome
+from planner.selection.instance import Instance, build_instance
+from planner.selection.reasons import isolation, shortfalls
+from planner.selection.skeleton import skeleton
+from planner.selection.tidying import tidied, without_idle
+from planner.selection.worth import Worth, WorthOf
+from planner.task import Task
+from sitemodel.arrays import IntArray
+from sitemodel.errors import InfeasibleError, InputError
+from sitemodel.geometry.paths import Ends
+from sitemodel.plan import Plan
+
+_SHARE_BEFORE_REFINING = 0.6
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A goal's method, made from what service is worth and a way to choose places."""
+
+    worth_of: WorthOf
+    choose: Chooser
+
+    def __call__(self, task: Task) -> Plan:
+        worth, request = self.worth_of(task), task.request
+        effort = Effort(request.seed, request.iterations, task.deadline)
+        instance = instance_of(task, worth, candidates_of(task))
+        more_to_do = task.candidates is None or request.curve
+        first = effort.shortened(_SHARE_BEFORE_REFINING) if more_to_do else effort
+        if request.target_percent is None:
+            choice, bound = self.choose(instance, first)
+        else:
+            instance, (choice, bound) = self._to_target(instance, first, worth, request.target_percent)
+        final, choice = self._finished(task, worth, instance, choice, effort)
+        plan = plan_of(task, worth, final, choice, whole=instance)
+        if bound is not None and task.candidates is None:
+            bound = anywhere.bound(task, worth, instance.budget, effort)
+        if request.curve:
+            curve = sizing.benefit_curve(instance, self._brief, effort, len(choice), final.value(choice))
+            plan = replace(plan, curve=curve)
+        return replace(plan, bound=bound)
+
+    def _brief(self, instance: Instance, effort: Effort) -> Outcome:
+        if self.choose is auto:
+            return Outcome(quickly(instance, effort, skeleton(instance)))
+        return self.choose(instance, effort)
+
+    def _to_target(
+        self, instance: Instance, effort: Effort, worth: Worth, percent: float
+    ) -> tuple[Instance, Outcome]:
+        """Brief searches find a budget. Full ones then try for one relay fewer, until one fails."""
+        target = worth.ceiling * percent / 100 - instance.tiny
+        reachable = instance.value(np.flatnonzero(instance.within_reach))
+        if reachable < target:
+            raise _short_of(percent, "Every place within reach together gives", reachable, worth)
+        choice = sizing.fewest_reaching(instance, self._brief, effort, target)
+        if choice is None:
+            choice = self.choose(instance, effort.shortened(0.5)).choice
+        if (value := instance.value(choice)) < target:
+            raise _short_of(percent, f"The best found with {instance.budget} relays is", value, worth)
+        return sizing.fewer_still(instance, self.choose, effort, target, choice)
+
+    def _finished(
+        self, task: Task, worth: Worth, instance: Instance, choice: IntArray, effort: Effort
+    ) -> tuple[Instance, IntArray]:
+        if self.choose is not auto:
+            return instance, without_idle(instance, choice)
+        if task.candidates is None:
+            instance, choice = anywhere.refined(task, worth, instance, choice, effort)
+        spare = task.rules.terms.reliability is not None
+        return instance, tidied(instance, choice, effort.deadline, spare)
+
+
+def refuse_sizing(task: Task) -> None:
+    if task.request.sizes_budget:
+        raise InputError(
+            f"The method '{task.request.method}' takes no target and draws no curve. Use 'auto'."
+        )
+
+
+def candidates_of(task: Task) -> Ends:
+    return anywhere.grid_candidates(task) if task.candidates is None else ends_of(task.candidates)
+
+
+def instance_of(task: Task, worth: Worth, candidates: Ends) -> Instance:
+    """With a target, the budget may be left out."""
+    site, open_ended = task.site, task.request.relays is None and task.request.target_percent
+    if not len(site.bases) and not len(candidates):
+        raise InfeasibleError("The site has no base, and no allowed place where one could stand.")
+    budget = len(candidates) + len(site.existing) if open_ended else task.budget
+    instance = build_instance(task, worth, candidates, budget)
+    for name, hops in zip(site.existing.ids, instance.distances[instance.bases :], strict=False):
+        if hops > (instance.max_hops or len(instance)):
+            raise InfeasibleError(
+                f"The existing relay '{name}' has no chain of links to a base"
+                + (f" within {instance.max_hops} hops" if np.isfinite(hops) else "")
+                + ". Add candidates between them, or take it out of the site."
+            )
+    return instance
+
+
+def plan_of(
+    task: Task, worth: Worth, instance: Instance, choice: IntArray, whole: Instance | None = None
+) -> Plan:
+    """`whole` has all the places that were open, if `instance` has only some."""
+    base = None if instance.bases else instance.places.take(choice[:1])
+    relays = choice[max(instance.bases, 1) :]
+    nodes = placed_nodes(task, instance.places.take(relays[relays >= instance.fixed]), base)
+    plan, users = assemble(task, nodes, preference=worth.points), task.users
+    whole = instance if whole is None else whole
+    unserved = np.isin(users.ids, plan.unserved) & (worth.weights > 0)
+    return replace(
+        plan,
+        relays=instance.budget,
+        assumptions=worth.assumptions,
+        warnings=(*_barred_candidates(task), *isolation(whole)),
+        shortfalls=shortfalls(whole, users.ids, unserved),
+    )
+
+
+def _barred_candidates(task: Task) -> list[str]:
+    listed, allowed = task.site.candidates, task.candidates
+    if listed is None or allowed is None or not listed.listed or len(allowed) == len(listed):
+        return []
+    names = np.setdiff1d(listed.ids, allowed.ids)
+    return [
+        f"Candidates outside the area, in an obstacle or on forbidden ground are not used: "
+        f"{len(names)}, such as '{names[0]}'."
+    ]
+
+
+def _short_of(percent: float, what: str, value: float, worth: Worth) -> InfeasibleError:
+    return InfeasibleError(
+        f"No plan was found that reaches {percent:g} %. {what} {100 * value / worth.ceiling:.4g} %. "
+        "Plan without a target to see who is left out, and why."
+    )

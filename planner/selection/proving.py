@@ -1,0 +1,100 @@
+"""Closing the gap from above: the relaxation first, and then HiGHS on what it leaves."""
+
+import numpy as np
+
+from planner.deadline import Deadline
+from planner.selection.exact import solve_exactly
+from planner.selection.instance import Instance
+from planner.selection.program import Program
+from planner.selection.relaxation import Relaxation
+from sitemodel.arrays import IntArray
+
+_MOST_PAIRS = 3_000_000
+_RELAXATION_WORK = 1.5e9
+_SHARE_OF_TIME = 0.6
+_STALLED_ROUNDS = 5
+_PROVED = 1e-7
+# HiGHS is tried only where it has a chance: so many columns, without and with a time limit.
+_MOST_COLUMNS, _MOST_COLUMNS_IF_LIMITED = 2500, 12_000
+_NODE_WORK = 200_000
+
+
+class Prover:
+    """Holds the best choice that it knows, and the least bound."""
+
+    def __init__(self, instance: Instance, choice: IntArray, deadline: Deadline) -> None:
+        self._instance, self._deadline = instance, deadline
+        self.choice, self._value = choice, instance.value(choice)
+        self.bound, self._grain = np.inf, _grain(instance)
+        self._lower(instance.simple_bound)
+
+    @property
+    def proved(self) -> bool:
+        return self.bound <= self._value * (1 + _PROVED)
+
+    def prove(self) -> bool:
+        if (relaxation := self.relax()) is None:
+            return self.proved
+        above = self._value + max(self._grain / 2, _PROVED * self._value / 2)
+        program = relaxation.narrowed(above)
+        for connect in (False, True):  # a solution is often connected without being made to be
+            if not self.proved and self._worth_trying(program, connect):
+                self._branch(program, above, connect)
+        return self.proved
+
+    def relax(self) -> Relaxation | None:
+        """Tighten the bound for as long as that pays. None if it was not worth starting."""
+        if self.proved or self._instance.gives.nnz > _MOST_PAIRS or self._deadline.expired():
+            return None
+        relaxation, deadline = Relaxation(self._instance), self._deadline
+        spare_s = (1 - _SHARE_OF_TIME) * deadline.remaining_s
+        while not self.proved and not self._stalled(relaxation.history):
+            if deadline.remaining_s <= spare_s if deadline.limited else deadline.expired():
+                deadline.cut_short = True
+                break
+            if relaxation.work > _RELAXATION_WORK and not deadline.limited:
+                break
+            relaxation.tighten(deadline)
+            self._lower(relaxation.bound)
+        return relaxation
+
+    def _stalled(self, bounds: list[float]) -> bool:
+        if len(bounds) <= 2 * _STALLED_ROUNDS:
+            return False
+        return bounds[-1 - _STALLED_ROUNDS] - bounds[-1] < 0.01 * (bounds[-1] - self._value)
+
+    def _worth_trying(self, program: Program, connect: bool) -> bool:
+        places = np.flatnonzero(program.upper[: len(self._instance)])
+        arcs = self._instance.links[places][:, places].nnz if connect else 0
+        most = _MOST_COLUMNS_IF_LIMITED if self._deadline.limited else _MOST_COLUMNS
+        return bool(np.count_nonzero(program.upper) + arcs <= most)
+
+    def _branch(self, program: Program, above: float, connect: bool) -> None:
+        instance, nodes = self._instance, _NODE_WORK // int(np.count_nonzero(program.upper))
+        endless = self._deadline.limited and connect
+        choice, bound = solve_exactly(
+            instance,
+            program,
+            self._deadline,
+            above=above,
+            max_nodes=None if endless else nodes,
+            connect=connect,
+        )
+        if choice is not None and instance.allows(choice):
+            self.choice = instance.better(self.choice, choice)
+            self._value = instance.value(self.choice)
+        self._lower(self._value if bound <= above else bound)
+
+    def _lower(self, bound: float) -> None:
+        if self._grain and np.isfinite(bound):
+            bound = self._grain * np.floor(bound / self._grain + 1e-4)
+        self.bound = max(min(self.bound, float(bound)), self._value)
+
+
+def _grain(instance: Instance) -> float:
+    """What every value is a whole multiple of, as in coverage; else 0."""
+    amounts = instance.gives.data
+    if not len(amounts):
+        return 0.0
+    multiples = amounts / amounts.min()
+    return float(amounts.min()) if np.abs(multiples - multiples.round()).max() < 1e-9 else 0.0

@@ -1,0 +1,63 @@
+"""How many relays: the benefit of each budget, and the fewest that reach a target."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from planner.selection.effort import Chooser, Effort, Outcome
+from planner.selection.instance import Instance
+from planner.selection.tidying import without_idle
+from sitemodel.arrays import IntArray
+from sitemodel.errors import InfeasibleError
+
+
+def benefit_curve(
+    instance: Instance, choose: Chooser, effort: Effort, places: int, value: float
+) -> tuple[float | None, ...]:
+    """The value for each budget from 0, given a plan of so many places for the whole of it.
+
+    None stands where no plan was found, or time ran out.
+    """
+    values: list[float | None] = []
+    for budget in range(places - max(instance.bases, 1)):
+        choice = None if effort.deadline.expired() else _attempt(instance, budget, choose, effort)
+        values.append(None if choice is None else instance.value(choice))
+    values += [value] * (min(instance.budget, len(instance)) + 1 - len(values))
+    so_far = np.fmax.accumulate(np.array(values, float))  # a budget need not be spent
+    return tuple(None if v is None else round(float(so_far[k]), 6) for k, v in enumerate(values))
+
+
+def fewest_reaching(
+    instance: Instance, choose: Chooser, effort: Effort, target: float
+) -> IntArray | None:
+    """By doubling the budget and then bisecting. None if even the whole budget falls short."""
+    short, enough, best, budget = -1, instance.budget + 1, None, 0
+    while enough - short > 1:
+        choice = _attempt(instance, budget, choose, effort)
+        if choice is not None and instance.value(choice) >= target:
+            enough, best = len(choice) - max(instance.bases, 1), choice
+        else:
+            short = budget
+        budget = min(2 * budget + 1, instance.budget) if best is None else (short + enough) // 2
+    return best
+
+
+def fewer_still(
+    instance: Instance, choose: Chooser, effort: Effort, target: float, choice: IntArray
+) -> tuple[Instance, Outcome]:
+    """Try for one relay fewer until that fails, and then make the most of those that it takes."""
+    while used := len(choice) - max(instance.bases, 1):
+        fewer = _attempt(instance, used - 1, choose, effort.shortened(0.5))
+        if fewer is None or instance.value(fewer) < target:
+            break
+        choice = fewer
+    instance = replace(instance, budget=used)
+    found, bound = choose(instance, effort)
+    return instance, Outcome(instance.better(choice, found), bound)
+
+
+def _attempt(instance: Instance, budget: int, choose: Chooser, effort: Effort) -> IntArray | None:
+    try:
+        return without_idle(instance, choose(replace(instance, budget=budget), effort).choice)
+    except InfeasibleError:  # too few to join the existing relays
+        return None
