@@ -21,7 +21,7 @@ class Deadline:
         self._started, self._events = time.monotonic(), _Events()
 
     def part(self, share: float) -> "Deadline":
-        """A deadline after a share of the time that is left. What happens to one happens to both."""
+        """A deadline after a share of the time that is left. Ctrl-C ends both."""
         part = Deadline(share * self.remaining_s)
         part._events = self._events
         return part

@@ -38,6 +38,8 @@ class Goal:
     unit: str
     """Of the objective."""
     minimise: bool = False
+    sizes_budget: bool = False
+    """Whether it takes a target and draws the curve of benefit."""
     has_bases: bool = True
     needs_model: bool = True
     """If False, the goal reads `Task.rules` only when a model is given in place of the site's."""

@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import cast
 
 from planner.checks import settled
+from planner.connectedness import connected_chance
 from planner.deadline import Deadline
 from planner.goals import Evaluation, Goal, goal_named
 from planner.request import Request
 from planner.task import Task
-from sitemodel.errors import InfeasibleError
+from sitemodel.errors import InfeasibleError, InputError
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Goal as GoalName
 from sitemodel.plan import Plan
@@ -24,6 +25,8 @@ def solve(
     """
     name = request.goal or site.plan.goal
     goal = goal_named(name)
+    if request.sizes_budget and not goal.sizes_budget:
+        raise InputError("Only the goals satisfaction and coverage take a target or draw a curve.")
     relays = site.plan.relays if request.relays is None else request.relays
     request = replace(request, goal=name, relays=relays)
     task = Task(site, model, request, deadline or Deadline(request.time_limit_s))
@@ -73,6 +76,7 @@ def _with_terms(plan: Plan, task: Task) -> Plan:
     return replace(
         plan,
         reliability=terms.reliability,
+        connected_probability=connected_chance(plan, model, task.rng),
         unit=model.conditions.unit,
         simulated=model.simulated,
         assumptions=(*terms.assumptions, *plan.assumptions),

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import Literal
 
 from sitemodel.geometry.origin import Origin
@@ -39,6 +40,13 @@ class PlannedLink:
     measured: bool = False
     """Whether its level is known from its own measurement, or only predicted."""
 
+    @property
+    def probability(self) -> float | None:
+        """The chance that its mean level reaches the threshold."""
+        if self.predicted is None or self.threshold is None or not self.link_sigma_db:
+            return None
+        return NormalDist().cdf((self.predicted - self.threshold) / self.link_sigma_db)
+
 
 @dataclass(frozen=True, kw_only=True)
 class ScoutStep:
@@ -71,6 +79,23 @@ class Turn:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Shortfall:
+    """Users that are left out for the same reason."""
+
+    reason: str
+    users: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SensorLattice:
+    spacing_m: float
+    sensors: int
+    unused: int
+    sensed_percent: float
+    """Of the free area."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Plan:
     goal: Goal
     method: str = "unknown"
@@ -84,6 +109,11 @@ class Plan:
     """The objective that it should deliver, once what failed links cut off is counted out."""
     expected_interval: tuple[float, float] | None = None
     """Where nine deployments in ten should fall."""
+    connected_probability: float | None = None
+    """The chance that every relay reaches a base over the planned links."""
+    curve: tuple[float | None, ...] = ()
+    """The objective for each budget from 0, if that was asked for."""
+    lattice: SensorLattice | None = None
     total_power: float | None = None
     """Of a backbone: the sum over nodes of the squared distance to the farthest child, in m²."""
     max_hops: int | None = None
@@ -102,6 +132,7 @@ class Plan:
     warnings: tuple[str, ...] = ()
     unserved: tuple[str, ...] = ()
     """The site's listed users that the plan leaves out."""
+    shortfalls: tuple[Shortfall, ...] = ()
     nodes: tuple[Node, ...]
     links: tuple[PlannedLink, ...] = ()
     schedule: tuple[Turn, ...] = ()

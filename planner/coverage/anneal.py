@@ -12,6 +12,7 @@ from scipy import spatial
 from planner.selection.effort import Effort, Outcome
 from planner.selection.greedy import connected_greedy
 from planner.selection.instance import Instance
+from planner.selection.rows import Rows
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.compiled import kernel
 
@@ -26,9 +27,11 @@ def anneal(instance: Instance, effort: Effort) -> Outcome:
     if not len(movable) or not gives.nnz:
         return Outcome(choice)
     rng, best, neighbours = np.random.default_rng(effort.seed), choice.copy(), _neighbours(instance)
-    iterations = _ITERATIONS_PER_RELAY * len(movable) if effort.iterations is None else effort.iterations
+    iterations = (
+        _ITERATIONS_PER_RELAY * len(movable) if effort.iterations is None else effort.iterations
+    )
     rules = (max(instance.bases, 1), instance.max_hops or len(instance))
-    rows = [np.asarray(a, np.int64) for a in (links.indptr, links.indices, gives.indptr, gives.indices)]
+    rows = (Rows.of(links), Rows.of(gives))
     point = gives.data.mean()
     for first in range(0, iterations, _SLICE):
         if effort.deadline.expired() or instance.value(best) >= instance.ceiling:
@@ -38,19 +41,21 @@ def anneal(instance: Instance, effort: Effort) -> Outcome:
         draws = (rng.choice(movable, len(t)), rng.integers(8, size=len(t)), allowances)
         covers = np.bincount(gives[choice].indices, minlength=gives.shape[1])
         lead = instance.value(best) - instance.value(choice)
-        _anneal(choice, best, lead, covers, neighbours, *draws, *rules, *rows, gives.data)
+        _anneal(choice, best, lead, covers, neighbours, *draws, *rules, *rows)
     return Outcome(best)
 
 
 def _neighbours(instance: Instance) -> IntArray:
-    """Eight for each place. At a grid's edge, the place itself stands in for those that it lacks."""
-    xy_m, fixed = instance.places.xy_m, instance.fixed
-    steps_m = [np.diff(np.unique(axis)).min(initial=np.inf) for axis in xy_m[fixed:].T]
-    cells = xy_m / steps_m
-    on_grid = np.allclose(cells[fixed:] - cells[fixed], (cells[fixed:] - cells[fixed]).round(), atol=1e-3)
-    points, within = (cells, 1.5) if on_grid and np.ptp(cells, axis=0).max() < len(cells) else (xy_m, np.inf)
-    nearest = spatial.KDTree(points[fixed:]).query(points, 9, distance_upper_bound=within)[1] + fixed
-    return np.where(nearest < len(xy_m), nearest, np.arange(len(xy_m))[:, None])[:, 1:].copy()
+    """Eight for each place. Where a grid lacks one, the place itself stands in."""
+    points, fixed, within = instance.places.xy_m, instance.fixed, np.inf
+    steps_m = [np.diff(np.unique(axis)).min(initial=1e9) for axis in points[fixed:].T]
+    cells = (points - points[fixed]) / steps_m
+    if np.abs(cells - cells.round())[fixed:].max() < 1e-3 and np.abs(cells).max() < len(cells):
+        points, within = cells, 1.5
+    nearest = (
+        fixed + spatial.KDTree(points[fixed:]).query(points, 9, distance_upper_bound=within)[1]
+    )
+    return np.where(nearest < len(points), nearest, np.arange(len(points))[:, None])[:, 1:].copy()
 
 
 @kernel
@@ -65,11 +70,8 @@ def _anneal(
     allowances: FloatArray,
     roots: int,
     max_hops: int,
-    link_start: IntArray,
-    link_to: IntArray,
-    give_start: IntArray,
-    give_user: IntArray,
-    give: FloatArray,
+    links: Rows,
+    gives: Rows,
 ) -> None:
     """Advance `choice`, and keep `best`, which is ahead of it by `lead`, up to date."""
     for t in range(len(relays)):
@@ -77,10 +79,10 @@ def _anneal(
         new = neighbours[old, directions[t]]
         if new in choice:
             continue
-        change = _shift(covers, old, new, give_start, give_user, give)
+        change = _shift(covers, old, new, gives)
         choice[relays[t]] = new
-        if change < -allowances[t] or not _connected(choice, roots, max_hops, link_start, link_to):
-            _shift(covers, new, old, give_start, give_user, give)
+        if change < -allowances[t] or not _connected(choice, roots, max_hops, links):
+            _shift(covers, new, old, gives)
             choice[relays[t]] = old
         elif (lead := lead - change) < -1e-12:
             lead = 0.0
@@ -89,10 +91,8 @@ def _anneal(
 
 
 @kernel
-def _shift(
-    covers: IntArray, old: int, new: int, start: IntArray, user: IntArray, give: FloatArray
-) -> float:
-    change = 0.0
+def _shift(covers: IntArray, old: int, new: int, gives: Rows) -> float:
+    change, (start, user, give) = 0.0, gives
     for place, step in ((old, -1), (new, 1)):
         for i in range(start[place], start[place + 1]):
             change += give[i] * ((covers[user[i]] + step > 0) - (covers[user[i]] > 0))
@@ -101,7 +101,8 @@ def _shift(
 
 
 @kernel
-def _connected(choice: IntArray, roots: int, max_hops: int, start: IntArray, to: IntArray) -> bool:
+def _connected(choice: IntArray, roots: int, max_hops: int, links: Rows) -> bool:
+    start, to, _ = links
     waiting, queue = np.zeros(len(start), np.int64), [(choice[i], 0) for i in range(roots)]
     for i in range(roots, len(choice)):
         waiting[choice[i]] = 1

@@ -38,7 +38,7 @@ def layouts(task: Task, sources: Ends, settings: CoverageSettings) -> list[Layou
     radius_m, bounds = settings.sensing_radius_m, task.site.area.bounds
     if bounds.width_m * bounds.height_m / radius_m**2 > 2.6 * _MOST_VERTICES:
         raise InputError(
-            f"[coverage] sensing_radius_m is {radius_m:g}, so that the lattice would have more than "
+            f"[coverage] sensing_radius_m is {radius_m:g}, so the lattice would have more than "
             f"{_MOST_VERTICES:,} vertices. Give it in metres, or plan a smaller area."
         )
     raster = _Raster(task, radius_m)
@@ -47,7 +47,7 @@ def layouts(task: Task, sources: Ends, settings: CoverageSettings) -> list[Layou
 
 
 def chosen_layout(options: list[Layout], settings: CoverageSettings) -> Layout:
-    """The smallest spacing of the most sensed area, or of the fewest sensors that reach a target."""
+    """The smallest spacing of those that sense most, or that reach a target with the fewest."""
     count = settings.sensors
     if settings.same_count:
         count = min(count, *(len(each.xy_m) for each in options))
@@ -57,7 +57,7 @@ def chosen_layout(options: list[Layout], settings: CoverageSettings) -> Layout:
         return best
     if best.sensed_percent[-1] < target:
         raise InfeasibleError(
-            f"The sensors that are heard sense at most {best.sensed_percent[-1]:.3g} % of the area, "
+            f"The sensors can sense at most {best.sensed_percent[-1]:.3g} % of the area, "
             f"and [coverage] sensed_percent is {target:g}. Add relays or sensors."
         )
     enough = [each for each in options if each.sensed_percent[-1] >= target]
@@ -78,7 +78,8 @@ def _heard(task: Task, sources: Ends, spacing_m: float) -> FloatArray:
     table = task.rules.service_table(sources, Ends.at(xy_m, task.site.user_height_m))
     margins = np.full(len(xy_m), -np.inf)
     np.maximum.at(margins, table.column, table.quality.margin)
-    return xy_m[np.argsort(-margins, kind="stable")[: np.isfinite(margins).sum()]]
+    order = np.argsort(-margins, kind="stable")
+    return np.asarray(xy_m[order[: np.isfinite(margins).sum()]])
 
 
 class _Raster:

@@ -21,7 +21,9 @@ def with_lattice(place_relays: Method) -> Method:
         sources = ends_of(plan.with_role("base", "relay"))
         layout = chosen_layout(layouts(task, sources, settings), settings)
         ends = Ends.at(layout.xy_m, task.site.user_height_m)
-        parents = best_sources(task.rules.service_table(sources, ends), np.zeros(len(sources)), None)
+        parents = best_sources(
+            task.rules.service_table(sources, ends), np.zeros(len(sources)), None
+        )
         sensors = nodes_at(ends, fresh_ids("s", site_ids(task.site)), "sensor")
         lattice = SensorLattice(
             spacing_m=layout.spacing_m,

@@ -5,7 +5,6 @@ step is reset for each relay, a move must raise the gain, and the slope is taken
 that any curve and model will do. Where the site has candidates, a relay ends on the nearest one.
 """
 
-
 import numpy as np
 
 from planner.nodes import ends_of
@@ -44,9 +43,13 @@ def gdba(task: Task) -> Plan:
         free = choice >= whole.fixed
         choice = np.where(free, whole.fixed + np.cumsum(free) - 1, choice)
     for point_m in runs.winner().xy_m:
-        open_ = np.flatnonzero(frontier(instance, choice)) if len(choice) else np.arange(len(instance))
+        open_ = (
+            np.flatnonzero(frontier(instance, choice)) if len(choice) else np.arange(len(instance))
+        )
         if len(open_):
-            choice = np.append(choice, open_[np.hypot(*(instance.places.xy_m[open_] - point_m).T).argmin()])
+            choice = np.append(
+                choice, open_[np.hypot(*(instance.places.xy_m[open_] - point_m).T).argmin()]
+            )
     return plan_of(task, worth, instance, without_idle(instance, choice), whole)
 
 

@@ -29,7 +29,9 @@ def _around(instance: Instance, roots: IntArray) -> IntArray:
     hops, before, _ = paths_from(instance, roots)
     near, picked, choice = hops <= min(q, instance.max_hops or q), roots, roots
     for _ in range(q - 1):
-        picked = np.append(picked, first_best(instance, instance.gains(instance.best(picked)), near))
+        picked = np.append(
+            picked, first_best(instance, instance.gains(instance.best(picked)), near)
+        )
         if instance.allows(joined := with_path(choice, before, int(picked[-1]))):
             choice = joined
     return choice

@@ -37,7 +37,11 @@ def reda(instance: Instance, effort: Effort) -> Outcome:
 
 def frozen_weights(instance: Instance) -> FloatArray:
     """Gains only fall, so a place's gain is worked out anew only when it tops the heap."""
-    gives, best, weights = instance.gives, np.zeros(instance.gives.shape[1]), np.zeros(len(instance))
+    gives, best, weights = (
+        instance.gives,
+        np.zeros(instance.gives.shape[1]),
+        np.zeros(len(instance)),
+    )
     heap = [(-np.inf, place) for place in range(len(instance))]
     while heap:
         place = heapq.heappop(heap)[1]

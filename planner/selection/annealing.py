@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from planner.selection.moves import anneal
 from planner.selection.instance import Instance
+from planner.selection.moves import anneal
 from planner.selection.state import CHAMPION_COUNT, COUNT, VALUE, empty_state, graph_of
 from sitemodel.arrays import IntArray
 

@@ -8,18 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from planner.quality import Quality
-from planner.selection.proving import Prover
-from planner.selection.skeleton import skeleton
-from sitemodel.geometry.area import Area
-from sitemodel.links.disk import Disk
 from planner.selection.auto import quickly
 from planner.selection.effort import Effort
 from planner.selection.instance import Instance, build_instance
+from planner.selection.proving import Prover
 from planner.selection.reach import typical_reach
+from planner.selection.skeleton import skeleton
 from planner.selection.worth import Worth
 from planner.task import Task
 from sitemodel.arrays import FloatArray, IntArray
+from sitemodel.geometry.area import Area
 from sitemodel.geometry.paths import Ends
+from sitemodel.links.disk import Disk
 
 _LEAST_POINTS, _MOST_POINTS = 400, 40_000
 _MOST_PAIRS, _MOST_PAIRS_WITH_LEVELS = 600_000, 150_000

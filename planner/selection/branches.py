@@ -25,24 +25,36 @@ def _spread(g: Graph, s: State, reached: int, limit: int, goal: int, noise: floa
         if steps:
             s.worth[place] += s.gain[place] * (1 - noise * uniform(s))
             if place == goal:
-                return place
+                return goal
             if not mending and goal < 0 and s.worth[place] > top * steps:
                 pick, top = place, s.worth[place] / steps
-        if (steps == limit and not mending) or s.depth[place] == g.max_hops:
-            continue
-        for i in range(g.link_start[place], g.link_start[place + 1]):
-            other = g.link_to[i]
-            if s.slot[other] >= 0:
-                if s.depth[other] < 0 and (pick < 0 or s.worth[place] > top):
-                    pick, top, limit = place, s.worth[place], steps
-                continue
-            if s.steps[other] < 0:
-                s.steps[other], s.worth[other], s.queue[end] = steps + 1, -1.0, other
-                end += 1
-            if s.steps[other] > steps and s.worth[place] > s.worth[other]:
-                s.worth[other], s.parent[other] = s.worth[place], place
-                s.depth[other] = s.depth[place] + 1
+            if mending and _touches_cut_off(g, s, place) and (pick < 0 or s.worth[place] > top):
+                pick, top, limit = place, s.worth[place], steps
+        if steps < limit and s.depth[place] < g.max_hops:
+            end = _step_from(g, s, place, end)
     return pick
+
+
+@inner_part
+def _step_from(g: Graph, s: State, place: int, end: int) -> int:
+    """Queue the free neighbours. Of equally short paths to one, it keeps that of most worth."""
+    steps, worth = s.steps[place], s.worth[place]
+    for i in range(g.link_start[place], g.link_start[place + 1]):
+        other = g.link_to[i]
+        if s.steps[other] < 0 and s.slot[other] < 0:
+            s.steps[other], s.worth[other], s.queue[end] = steps + 1, -1.0, other
+            end += 1
+        if s.steps[other] > steps and worth > s.worth[other]:
+            s.worth[other], s.parent[other], s.depth[other] = worth, place, s.depth[place] + 1
+    return end
+
+
+@inner_part
+def _touches_cut_off(g: Graph, s: State, place: int) -> bool:
+    found = False
+    for i in range(g.link_start[place], g.link_start[place] + s.touching[place]):
+        found |= s.depth[s.held[i]] < 0
+    return found and s.depth[place] < g.max_hops
 
 
 @inner_part
@@ -57,7 +69,9 @@ def extend(g: Graph, s: State, limit: int, goal: int, noise: float) -> bool:
 
 @inner_part
 def fill(g: Graph, s: State, size: int, limit: int, noise: float) -> None:
-    while s.counters[COUNT] < size and extend(g, s, min(limit, size - s.counters[COUNT]), -1, noise):
+    while s.counters[COUNT] < size and extend(
+        g, s, min(limit, size - s.counters[COUNT]), -1, noise
+    ):
         pass
 
 

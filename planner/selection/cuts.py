@@ -13,6 +13,7 @@ import numpy as np
 
 from planner.selection.instance import Instance
 from planner.selection.program import Program, Targets
+from planner.selection.rows import Rows
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.compiled import kernel
 
@@ -50,15 +51,16 @@ def _chains(
     instance: Instance, targets: Targets, values: FloatArray, rng: np.random.Generator
 ) -> Iterator[list[tuple[IntArray, IntArray]]]:
     """For each seed its rings, each with the columns inside it that break it first."""
-    links, y = instance.links, np.ascontiguousarray(values[: len(instance)])
-    graph = (np.asarray(links.indptr, np.int64), np.asarray(links.indices, np.int64))
+    links, y = Rows.of(instance.links), np.ascontiguousarray(values[: len(instance)])
+    graph = (links.start, links.to)
     by_base = instance.distances <= 1
     active = np.flatnonzero(values[targets.columns] > 2 * _SLACK)
     active = active[targets.places[active] @ (instance.distances == 0) == 0]
     places, columns = targets.places[active], targets.columns[active]
     demands, done = values[columns], np.zeros(len(active), bool)
     for seed in np.argsort(rng.exponential(size=len(active)) / demands)[:_SEEDS]:
-        side, chain = np.zeros(len(y), np.int64), []
+        chain: list[tuple[IntArray, IntArray]] = []
+        side = np.zeros(len(y), np.int64)
         side[places.indices[places.indptr[seed] : places.indptr[seed + 1]]] = _RING
         demand, bound = 0.0 if done[seed] else demands[seed], np.zeros(len(active), bool)
         while demand and len(chain) < _RINGS_PER_SEED:

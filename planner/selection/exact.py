@@ -53,7 +53,9 @@ def solve_exactly(
         return Proof(None, bound)
     taken = np.array(solution.col_value) > 0.5
     first = np.flatnonzero(taken[roots])[:1] if len(roots) else np.arange(instance.bases)
-    return Proof(np.append(first, np.setdiff1d(np.flatnonzero(taken[: len(instance)]), first)), bound)
+    return Proof(
+        np.append(first, np.setdiff1d(np.flatnonzero(taken[: len(instance)]), first)), bound
+    )
 
 
 _SOUND_ENDINGS = ("kOptimal", "kTimeLimit", "kInterrupt", "kSolutionLimit", "kObjectiveBound")
@@ -82,7 +84,9 @@ def _with_flow(instance: Instance, program: Program, roots: IntArray) -> Program
     program, flows = program.with_columns(len(tails), most)
     supply = np.where(places < instance.bases, most + 1, 0)
     balance = [(places, places, 1), (tails, flows, 1), (heads, flows, -1)]
-    program = program.with_rows(len(places), *balance, (places[: len(roots)], roots, -most), limit=supply)
+    program = program.with_rows(
+        len(places), *balance, (places[: len(roots)], roots, -most), limit=supply
+    )
     return program.with_rows(len(places), (heads, flows, 1), (places, places, -most))
 
 
@@ -115,7 +119,9 @@ def _loaded(program: Program, whole: IntArray) -> Any:
     highs.changeObjectiveOffset(-program.offset)
     highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
     rows, lowest = len(program.limits), np.full(len(program.limits), -np.inf)
-    highs.addRows(rows, lowest, program.limits, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+    highs.addRows(
+        rows, lowest, program.limits, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+    )
     return highs
 
 

@@ -40,7 +40,9 @@ def grown(instance: Instance, choice: IntArray, effort: Effort) -> IntArray:
     while len(choice) < instance.size and not effort.deadline.expired():
         if not (open_ := frontier(instance, choice)).any():
             break
-        choice = np.append(choice, first_best(instance, instance.gains(instance.best(choice)), open_))
+        choice = np.append(
+            choice, first_best(instance, instance.gains(instance.best(choice)), open_)
+        )
     return choice
 
 

@@ -39,13 +39,17 @@ class Selection:
         if request.target_percent is None:
             choice, bound = self.choose(instance, first)
         else:
-            instance, (choice, bound) = self._to_target(instance, first, worth, request.target_percent)
+            instance, (choice, bound) = self._to_target(
+                instance, first, worth, request.target_percent
+            )
         final, choice = self._finished(task, worth, instance, choice, effort)
         plan = plan_of(task, worth, final, choice, whole=instance)
         if bound is not None and task.candidates is None:
             bound = anywhere.bound(task, worth, instance.budget, effort)
         if request.curve:
-            curve = sizing.benefit_curve(instance, self._brief, effort, len(choice), final.value(choice))
+            curve = sizing.benefit_curve(
+                instance, self._brief, effort, len(choice), final.value(choice)
+            )
             plan = replace(plan, curve=curve)
         return replace(plan, bound=bound)
 
@@ -66,7 +70,9 @@ class Selection:
         if choice is None:
             choice = self.choose(instance, effort.shortened(0.5)).choice
         if (value := instance.value(choice)) < target:
-            raise _short_of(percent, f"The best found with {instance.budget} relays is", value, worth)
+            raise _short_of(
+                percent, f"The best found with {instance.budget} relays is", value, worth
+            )
         return sizing.fewer_still(instance, self.choose, effort, target, choice)
 
     def _finished(
@@ -140,6 +146,6 @@ def _barred_candidates(task: Task) -> list[str]:
 
 def _short_of(percent: float, what: str, value: float, worth: Worth) -> InfeasibleError:
     return InfeasibleError(
-        f"No plan was found that reaches {percent:g} %. {what} {100 * value / worth.ceiling:.4g} %. "
+        f"No plan found reaches {percent:g} %. {what} {100 * value / worth.ceiling:.4g} %. "
         "Plan without a target to see who is left out, and why."
     )

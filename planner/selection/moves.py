@@ -9,7 +9,16 @@ import numpy as np
 
 from planner.selection.branches import drop_cut_off, extend, fill, trim
 from planner.selection.ledger import below, toggle, toggle_links, uniform, update_users, walk
-from planner.selection.state import CHAMPION_COUNT, COUNT, JOURNAL, RECORD, ROOT, VALUE, Graph, State
+from planner.selection.state import (
+    CHAMPION_COUNT,
+    COUNT,
+    JOURNAL,
+    RECORD,
+    ROOT,
+    VALUE,
+    Graph,
+    State,
+)
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.compiled import inner_kernel, inner_part
 

@@ -104,5 +104,5 @@ def _offers(instance: Instance, given: FloatArray) -> tuple[IntArray, IntArray, 
 def _places_alone(instance: Instance, offset: float) -> Program:
     n = len(instance)
     fixed, budget = np.arange(n) < instance.fixed, sparse.csr_array(np.ones((1, n)))
-    upper = 1.0 * (instance.within_reach | fixed)
-    return Program(offset, np.zeros(n), 1.0 * fixed, upper, budget, np.array([1.0 * instance.size]))
+    lower, upper = fixed.astype(float), (instance.within_reach | fixed).astype(float)
+    return Program(offset, np.zeros(n), lower, upper, budget, np.array([1.0 * instance.size]))

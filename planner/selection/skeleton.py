@@ -54,7 +54,9 @@ def with_path(choice: IntArray, before: IntArray, end: int) -> IntArray:
 def _free_base(instance: Instance) -> IntArray:
     standing = np.arange(instance.existing)
     gains = instance.gains(instance.best(standing))[instance.existing :]
-    hops = paths_from(instance, standing)[0][instance.existing :] if instance.existing else 0 * gains
+    hops = (
+        paths_from(instance, standing)[0][instance.existing :] if instance.existing else 0 * gains
+    )
     return instance.existing + np.lexsort((-gains, hops))[:1]
 
 

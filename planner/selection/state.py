@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.selection.instance import Instance
+from planner.selection.rows import Rows
 from sitemodel.arrays import FloatArray, IntArray
 
 COUNT, ROOT, JOURNAL, CHAMPION_COUNT = range(4)  # the counters
@@ -61,15 +62,19 @@ class State(NamedTuple):
 
 
 def graph_of(instance: Instance) -> Graph:
-    links, gives, takes = instance.links, instance.gives, instance.gives.tocsc()
-    users = np.repeat(np.arange(gives.shape[1]), np.diff(takes.indptr))
-    order = np.lexsort((-takes.data, users))
+    links, gives = Rows.of(instance.links), Rows.of(instance.gives)
+    takes = Rows.of(instance.gives.tocsc())
+    users = np.repeat(np.arange(len(takes.start) - 1), np.diff(takes.start))
+    order = np.lexsort((-takes.value, users))
     return Graph(
-        *(np.asarray(each, np.int64) for each in (links.indptr, links.indices)),
-        *(np.asarray(each, np.int64) for each in (gives.indptr, gives.indices)),
-        gives.data,
-        *(np.asarray(each, np.int64) for each in (takes.indptr, takes.indices[order])),
-        takes.data[order],
+        link_start=links.start,
+        link_to=links.to,
+        give_start=gives.start,
+        give_user=gives.to,
+        give=gives.value,
+        take_start=takes.start,
+        take_place=takes.to[order],
+        take=takes.value[order],
         bases=instance.bases,
         fixed=instance.fixed,
         size=instance.size,

@@ -9,6 +9,7 @@ import numpy as np
 
 from planner.deadline import Deadline
 from planner.selection.instance import Instance
+from planner.selection.rows import Rows
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.compiled import kernel
 
@@ -53,14 +54,7 @@ class _Climb:
         self._instance, self.choice = instance, choice
         self._value = instance.value(choice)
         self._fee = (_WORTH_A_RELAY if spare else 1.0) * self._value + instance.tiny
-        links, gives = instance.links, instance.gives
-        self._arrays = (
-            *(np.asarray(each, np.int64) for each in (links.indptr, links.indices)),
-            links.data,
-            *(np.asarray(each, np.int64) for each in (gives.indptr, gives.indices)),
-            gives.data,
-            instance.give_costs,
-        )
+        self._links, self._gives = Rows.of(instance.links), Rows.of(instance.gives)
         self._score = self._scores(choice[None])[0]
 
     def move(self, place: int) -> None:
@@ -91,53 +85,57 @@ class _Climb:
         return True
 
     def _scores(self, choices: IntArray) -> FloatArray:
-        instance = self._instance
-        limits = (max(instance.bases, 1), instance.max_hops or len(instance), instance.gives.shape[1])
-        expected = _expected(np.ascontiguousarray(choices), *limits, *self._arrays)
-        return expected - self._fee * choices.shape[1]
+        instance, values = self._instance, np.zeros((2, self._instance.gives.shape[1]))
+        roots, max_hops = max(instance.bases, 1), instance.max_hops or len(instance)
+        costs = _route_costs(np.ascontiguousarray(choices), self._links, roots, max_hops)
+        scores = _expected(
+            np.ascontiguousarray(choices), costs, self._gives, instance.give_costs, values
+        )
+        return np.where(
+            np.isfinite(costs).all(axis=1), scores - self._fee * choices.shape[1], -np.inf
+        )
+
+
+@kernel
+def _route_costs(choices: IntArray, links: Rows, roots: int, max_hops: int) -> FloatArray:
+    """For each place of each choice, by Bellman and Ford's method, one hop a round."""
+    costs = np.full(choices.shape, np.inf)
+    cost, before = np.full(len(links.start), -1.0), np.empty(choices.shape[1])  # −1: not chosen
+    for row, choice in enumerate(choices):
+        for i, place in enumerate(choice):
+            cost[place] = 0.0 if i < roots else np.inf
+        for hop in range(max_hops + 1):
+            changed = False
+            for i, place in enumerate(choice):
+                before[i], costs[row, i] = costs[row, i], cost[place]
+                changed |= cost[place] < before[i]
+            if not changed or hop == max_hops:
+                break
+            for i, place in enumerate(choice):
+                end = links.start[place + 1] if costs[row, i] < before[i] else 0
+                for j in range(links.start[place], end):
+                    cost[links.to[j]] = min(cost[links.to[j]], costs[row, i] + links.value[j])
+        for place in choice:
+            cost[place] = -1.0
+    return costs
 
 
 @kernel
 def _expected(
-    choices: IntArray,
-    roots: int,
-    max_hops: int,
-    users: int,
-    link_start: IntArray,
-    link_to: IntArray,
-    link_cost: FloatArray,
-    give_start: IntArray,
-    give_user: IntArray,
-    give: FloatArray,
-    give_cost: FloatArray,
+    choices: IntArray, costs: FloatArray, gives: Rows, give_costs: FloatArray, zeros: FloatArray
 ) -> FloatArray:
-    """The value that each choice is expected to deliver; −inf if it breaks the rules."""
-    results, places = np.zeros(len(choices)), len(link_start) - 1
-    cost, spent = np.full(places, -1.0), np.empty(choices.shape[1])  # −1: not chosen
-    best, arrives = np.zeros(users), np.zeros(users)
-    for row in range(len(choices)):
-        choice = choices[row]
-        for i in range(len(choice)):
-            cost[choice[i]], spent[i] = 0.0 if i < roots else np.inf, np.inf
-        for _ in range(max_hops):  # Bellman and Ford, one hop a round
-            changed = [(i, cost[choice[i]]) for i in range(len(choice)) if cost[choice[i]] < spent[i]]
-            if not changed:
-                break
-            for i, so_far in changed:
-                spent[i] = so_far
-                for j in range(link_start[choice[i]], link_start[choice[i] + 1]):
-                    cost[link_to[j]] = min(cost[link_to[j]], so_far + link_cost[j])
-        for place in choice:
-            for j in range(give_start[place], give_start[place + 1]):
-                user = give_user[j]
-                if give[j] >= best[user]:
-                    more = give[j] * np.exp(-cost[place] - give_cost[j])
-                    if give[j] > best[user] or more > arrives[user]:
+    """What each choice should deliver, if each user takes the likeliest of its best sources."""
+    results, best, arrives = np.zeros(len(choices)), zeros[0], zeros[1]
+    for row, choice in enumerate(choices):
+        for i, place in enumerate(choice):
+            for j in range(gives.start[place], gives.start[place + 1]):
+                user, given = gives.to[j], gives.value[j]
+                if given >= best[user]:
+                    more = given * np.exp(-costs[row, i] - give_costs[j])
+                    if given > best[user] or more > arrives[user]:
                         results[row] += more - arrives[user]
-                        best[user], arrives[user] = give[j], more
+                        best[user], arrives[user] = given, more
         for place in choice:
-            results[row] -= np.inf if cost[place] == np.inf else 0.0
-            cost[place] = -1.0
-            for j in range(give_start[place], give_start[place + 1]):
-                best[give_user[j]] = arrives[give_user[j]] = 0.0
+            for j in range(gives.start[place], gives.start[place + 1]):
+                best[gives.to[j]] = arrives[gives.to[j]] = 0.0
     return results

@@ -26,13 +26,18 @@ def plan(
     reliability: float | None = None,
     time_limit_s: float | None = None,
     seed: int = 0,
+    iterations: int | None = None,
+    target_percent: float | None = None,
+    curve: bool = False,
     output: File | None = None,
 ) -> Plan:
     """Place relays. The time limit, or Ctrl-C, ends the search with the best plan so far.
 
     `goal` and `relays` default to the site's `[plan]` table, and `model` to its `[model]`.
     `reliability` is the least chance that a planned link works: 0.9 by default with a fitted
-    model, while a model written in the site is planned on its mean.
+    model, while a model written in the site is planned on its mean. `iterations` fixes the length
+    of the search, and then no proof is sought. With `target_percent` the plan has the fewest
+    relays that reach it; with `curve` it also holds the objective for each smaller budget.
     """
     request = Request(
         goal=goal,
@@ -41,6 +46,9 @@ def plan(
         reliability=reliability,
         time_limit_s=time_limit_s,
         seed=seed,
+        iterations=iterations,
+        target_percent=target_percent,
+        curve=curve,
     )
     deadline = Deadline(time_limit_s)
     place, links = load_site(site), None if model is None else load_model(model)

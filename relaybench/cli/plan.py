@@ -19,6 +19,9 @@ Model = Annotated[
 ]
 _GOALS = "satisfaction, coverage, fewest, backbone or lifetime. [default: the site's [plan] goal]"
 _RELIABILITY = "The least chance that a planned link works. [default: 0.9 with a fitted model]"
+_ITERATIONS = "Search for so many rounds, and seek no proof."
+_TARGET = "Use the fewest relays that reach this percentage."
+_CURVE = "Also give the objective for each smaller budget."
 _BEFORE_THE_COMMAND_S = 0.2  # starting Python and reading the arguments
 _MOST_ROWS = 40
 
@@ -32,6 +35,9 @@ def command(
     reliability: Annotated[float | None, typer.Option(help=_RELIABILITY)] = None,
     time_limit: Annotated[float | None, typer.Option(help="Seconds, start-up included.")] = None,
     seed: options.Seed = 0,
+    iterations: Annotated[int | None, typer.Option(help=_ITERATIONS)] = None,
+    target: Annotated[float | None, typer.Option(help=_TARGET, metavar="PERCENT")] = None,
+    curve: Annotated[bool, typer.Option("--curve", help=_CURVE)] = False,
     output: options.Output = options.PLAN,
     json: options.Json = False,
 ) -> None:
@@ -53,6 +59,9 @@ def command(
         reliability=reliability,
         time_limit_s=time_limit,
         seed=seed,
+        iterations=iterations,
+        target_percent=target,
+        curve=curve,
         output=output,
     )
     if json:
@@ -72,7 +81,7 @@ def model_for(site: "Site", given: Path | None, goal: str) -> Path | None:
 
 
 def show_plan(plan: "Plan") -> None:
-    from relaybench.reporting.plan_text import plan_facts, relay_rows
+    from relaybench.reporting.plan_text import curve_rows, plan_facts, relay_rows
 
     show_facts(plan_facts(plan))
     header, rows = relay_rows(plan)
@@ -80,4 +89,7 @@ def show_plan(plan: "Plan") -> None:
     show_table(header, rows[:_MOST_ROWS])
     if len(rows) > _MOST_ROWS:
         print(f"… and {len(rows) - _MOST_ROWS:,} more.")
+    if plan.curve:
+        print()
+        show_table(*curve_rows(plan))
     print("", *plan.assumptions, sep="\n")

@@ -14,6 +14,7 @@ from sitemodel.geometry.cells import CellMap
 from sitemodel.links.disk import Disk
 from sitemodel.links.exponent import ExponentMap, SingleExponent
 from sitemodel.links.model import Conditions, LinkModel
+from sitemodel.links.published import PublishedMap
 from sitemodel.quantities import LOSS_AT_1M_DB, Exponent, Level, NonNegative, Positive, Spread
 from sitemodel.site import LinkBudget
 
@@ -21,7 +22,7 @@ _REFERENCE_POWER_DBM = 20.0
 _KEYS_OF_KIND = {
     "disk": ("service_radius_m", "link_radius_m"),
     "exponent": ("exponent", "loss_at_1m_db", "shadowing_db"),
-    "map": ("exponents", "loss_at_1m_db", "shadowing_db"),
+    "map": ("exponents", "law", "loss_at_1m_db", "shadowing_db"),
 }
 """The first of each is required."""
 
@@ -35,6 +36,7 @@ class _ModelTable(LinkBudget):
     link_radius_m: Positive | None = None
     exponent: Exponent | None = None
     exponents: list[list[Exponent]] | None = None
+    law: Literal["mean", "published"] = "mean"
     loss_at_1m_db: Positive = LOSS_AT_1M_DB
     shadowing_db: Spread = 4.0
 
@@ -90,4 +92,5 @@ def _written_model(table: _ModelTable, area: Area, where: str) -> LinkModel | No
         return None
     if len({len(row) for row in table.exponents}) != 1 or not table.exponents[0]:
         raise InputError(f"{where}: every row of 'exponents' needs the same number of cells.")
-    return ExponentMap(exponents=CellMap(area.bounds, np.array(table.exponents)), **law)
+    kind = PublishedMap if table.law == "published" else ExponentMap
+    return kind(exponents=CellMap(area.bounds, np.array(table.exponents)), **law)

@@ -1,23 +1,29 @@
 """A plan in a few lines of text."""
 
 from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
 
 from planner.goals import goal_named
 from sitemodel.plan import Plan
 
-_MOST_NAMES = 8
+_MOST_NAMES = 5
 
 
 def plan_facts(plan: Plan) -> dict[str, object]:
     unit, used = goal_named(plan.goal).unit, len(plan.with_role("relay", "access_point"))
-    served = len(plan.with_role("sensor"))
+    served = len(plan.with_role("sensor")) - (plan.lattice.sensors if plan.lattice else 0)
     return {
         "goal": f"{plan.goal}, by {plan.method}" + " (simulated survey)" * plan.simulated,
         "objective": f"{plan.objective:,.7g} {unit}",
         "bound": _bound(plan, unit),
         "relays": used if plan.relays is None else f"{used} of {plan.relays}",
         "users served": f"{served:,} of {served + len(plan.unserved):,}" if served else None,
-        "not served": _some(plan.unserved) or None,
+        "not served": None if plan.shortfalls else _some(plan.unserved) or None,
+        **{f"left out ({n})" if n else "left out": text for n, text in _shortfalls(plan)},
+        "sensor lattice": _lattice(plan),
+        "all connected": _percent(plan.connected_probability),
+        "weakest links": _weakest(plan) or None,
         "search": "cut short, so another run may differ" if plan.time_limited else None,
     }
 
@@ -33,6 +39,43 @@ def relay_rows(plan: Plan) -> tuple[list[str], list[list[object]]]:
         shown = None if level is None else f"{level:.1f}"
         rows.append([node.id, *place, node.parent, shown, users[node.id] if users else None])
     return ["node", "x_m", "y_m", "parent", f"link_{plan.unit.lower()}", "users"], rows
+
+
+def curve_rows(plan: Plan) -> tuple[list[str], list[list[object]]]:
+    rows: list[list[object]] = []
+    for relays, (before, value) in enumerate(pairwise((None, *plan.curve))):
+        gain = None if before is None or value is None else f"+{value - before:,.6g}"
+        rows.append([relays, None if value is None else f"{value:,.7g}", gain])
+    return ["relays", "objective", "gain"], rows
+
+
+def _shortfalls(plan: Plan) -> Iterator[tuple[int, str]]:
+    for number, each in enumerate(plan.shortfalls, 1):
+        yield number * (len(plan.shortfalls) > 1), f"{_some(each.users)}: {each.reason}"
+
+
+def _lattice(plan: Plan) -> str | None:
+    if (lattice := plan.lattice) is None:
+        return None
+    return (
+        f"{lattice.sensors:,} sensors {lattice.spacing_m:.4g} m apart sense "
+        f"{lattice.sensed_percent:.4g} % of the area; {lattice.unused:,} are unused"
+    )
+
+
+def _weakest(plan: Plan) -> str:
+    """Links between relays come first, since all that is behind one falls with it."""
+    sensors = {node.id for node in plan.with_role("sensor")}
+    doubtful = [link for link in plan.links if (link.probability or 1) < 0.995]
+    doubtful.sort(key=lambda link: (link.tx in sensors, link.probability))
+    return ", ".join(f"{link.tx}–{link.rx} {_percent(link.probability)}" for link in doubtful[:3])
+
+
+def _percent(chance: float | None) -> str | None:
+    """Never 100 %, which no model can promise."""
+    if chance is None:
+        return None
+    return "over 99 %" if chance > 0.99 else f"{100 * chance:.0f} %"
 
 
 def _bound(plan: Plan, unit: str) -> str | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.compiled import kernel
-from sitemodel.geometry.area import Bounds
+from sitemodel.geometry.area import TOLERANCE_M, Bounds
 
 _NUDGE = 1e-9  # in cells: a path along a border takes the cell to its north or east
 
@@ -29,11 +29,29 @@ class CellMap:
         """The part of each path that lies in each of `count` zones. `zones` gives each cell's."""
         return self._by_zone(np.ones(zones.shape), zones, count, a_m, b_m)
 
+    def log_sum_along(self, a_m: FloatArray, b_m: FloatArray) -> FloatArray:
+        """The sum of value × log10(length in metres) over each path's pieces, one a cell."""
+        one_zone, lengths_m = np.zeros(self.values.shape, np.int64), np.hypot(*(a_m - b_m).T)
+        return self._by_zone(self.values, one_zone, 1, a_m, b_m, lengths_m)[:, 0]
+
     def _by_zone(
-        self, values: FloatArray, zones: IntArray, count: int, a_m: FloatArray, b_m: FloatArray
+        self,
+        values: FloatArray,
+        zones: IntArray,
+        count: int,
+        a_m: FloatArray,
+        b_m: FloatArray,
+        log_of_m: FloatArray | None = None,
     ) -> FloatArray:
         values, zones = np.ascontiguousarray(values[::-1]), np.ascontiguousarray(zones[::-1])
-        return _sum_along(values, zones, count, self._in_cells(a_m), self._in_cells(b_m))
+        return _sum_along(
+            values,
+            zones,
+            count,
+            self._in_cells(a_m),
+            self._in_cells(b_m),
+            np.zeros(0) if log_of_m is None else log_of_m,
+        )
 
     def _in_cells(self, xy_m: FloatArray) -> FloatArray:
         rows, columns = self.values.shape
@@ -53,8 +71,14 @@ def _first_crossing(start: float, change: float, cells: int) -> tuple[int, int, 
 
 @kernel
 def _sum_along(
-    values: FloatArray, zones: IntArray, count: int, a: FloatArray, b: FloatArray
+    values: FloatArray,
+    zones: IntArray,
+    count: int,
+    a: FloatArray,
+    b: FloatArray,
+    log_of_m: FloatArray,
 ) -> FloatArray:
+    """A piece counts by its share of the path; or, given paths' lengths, by log10 of its own."""
     rows, columns = values.shape
     sums = np.zeros((len(a), count))
     for i in range(len(a)):
@@ -71,7 +95,10 @@ def _sum_along(
             if not 0 <= row + step_y < rows:
                 exit_y = np.inf
             until = min(exit_x, exit_y, 1.0)
-            sums[i, zones[row, column]] += values[row, column] * (until - done)
+            piece = until - done
+            if len(log_of_m):
+                piece = np.log10(piece * log_of_m[i]) if piece * log_of_m[i] > TOLERANCE_M else 0.0
+            sums[i, zones[row, column]] += values[row, column] * piece
             done = until
             if exit_x <= exit_y:
                 column, exit_x = column + step_x, exit_x + stride_x
