@@ -8,6 +8,7 @@ from typing import Literal
 
 from sitemodel.geometry.origin import Origin
 from sitemodel.quantities import DEFAULT_HEIGHT_M, LevelUnit
+from sitemodel.repairs import XY, Change, KnownFault
 
 Goal = Literal["satisfaction", "coverage", "fewest", "backbone", "lifetime"]
 Role = Literal["base", "relay", "access_point", "sensor", "backup"]
@@ -137,11 +138,17 @@ class Plan:
     links: tuple[PlannedLink, ...] = ()
     schedule: tuple[Turn, ...] = ()
     scouting: Scouting | None = None
+    faults: tuple[KnownFault, ...] = ()
+    changes: tuple[Change, ...] = ()
+    """Like `faults`, from all its repairs."""
 
     @property
     def fingerprint(self) -> str:
-        """The same for two plans that put the same nodes and links in the same places."""
-        nodes = [(node.id, float(node.x_m), float(node.y_m), node.parent) for node in self.nodes]
+        """The same for two plans with the same nodes, places, heights, powers and links."""
+        nodes = [
+            (n.id, n.parent, *(float(v or 0) for v in (n.x_m, n.y_m, n.height_m, n.tx_power_dbm)))
+            for n in self.nodes
+        ]
         links = [(link.tx, link.rx) for link in self.links]
         return hashlib.sha256(json.dumps([nodes, links]).encode()).hexdigest()[:16]
 
@@ -156,10 +163,19 @@ class Plan:
         """The same plan, with its positions measured from another origin."""
         if origin is None or self.origin is None or self.origin == origin or not self.nodes:
             return self
-        degrees = self.origin.to_degrees([(node.x_m, node.y_m) for node in self.nodes])
-        places = zip(self.nodes, origin.to_metres(*degrees.T).tolist(), strict=True)
-        nodes = tuple(replace(node, x_m=x, y_m=y) for node, (x, y) in places)
-        return replace(self, nodes=nodes, origin=origin)
+        own = self.origin
+
+        def moved(*places_m: XY) -> tuple[XY, ...]:
+            return tuple((x, y) for x, y in origin.to_metres(*own.to_degrees(places_m).T).tolist())
+
+        places = zip(self.nodes, moved(*((n.x_m, n.y_m) for n in self.nodes)), strict=True)
+        return replace(
+            self,
+            origin=origin,
+            nodes=tuple(replace(node, x_m=x, y_m=y) for node, (x, y) in places),
+            faults=tuple(replace(each, places_m=moved(*each.places_m)) for each in self.faults),
+            changes=tuple(replace(c, was_m=c.was_m and moved(c.was_m)[0]) for c in self.changes),
+        )
 
     def with_role(self, *roles: Role) -> tuple[Node, ...]:
         return tuple(node for node in self.nodes if node.role in roles)

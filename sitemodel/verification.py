@@ -6,6 +6,30 @@ from typing import Literal, get_args
 from sitemodel.quantities import LevelUnit
 
 Verdict = Literal["pass", "marginal", "fail", "not measured"]
+Cause = Literal[
+    "dead node",
+    "weak antenna",
+    "weak transmitter",
+    "weak receiver",
+    "obstructed path",
+    "interference",
+    "model off",
+    "thin margin",
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Direction:
+    """One way along a link."""
+
+    sent: int
+    received: int
+    measured: float | None = None
+    """The mean level of the packets that arrived."""
+    error_db: float | None = None
+    tx_power_dbm: float | None = None
+    """What it was really sent with, if that was recorded."""
+    saturated: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +53,68 @@ class VerifiedLink:
     """Like `sent`, over both directions."""
     directions: int = 0
     """How many of the two were measured."""
+    stand_in: bool = False
+    """A carried radio stood at one end or both, so the installed ones were not tested."""
+    drift_db: float | None = None
+    """In a repeated verification, how far `measured` has moved since it was first heard."""
+    forward: Direction | None = None
+    """From `tx` to `rx`."""
+    reverse: Direction | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.tx} - {self.rx}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Installation:
+    """What stands at a node of the plan. What is None is unknown, or as planned."""
+
+    id: str
+    radio: str | None = None
+    """Its name in the testbed, or in a measurement file."""
+    address: str | None = None
+    """Sixteen hexadecimal digits."""
+    x_m: float | None = None
+    y_m: float | None = None
+    height_m: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RouteCheck:
+    """A small file sent along a node's route, with lost chunks sent again."""
+
+    nodes: tuple[str, ...]
+    verdict: Verdict
+    """`pass` if the file arrived intact."""
+    satisfaction: float | None = None
+    """The percentage of the packets sent that reached the far end."""
+    receive_rate_bps: float | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diagnosis:
+    cause: Cause
+    confidence: float
+    """The chance that this is the cause, rather than another or mere bad luck."""
+    node: str | None = None
+    links: tuple[tuple[str, str], ...] = ()
+    """The links that it explains."""
+    loss_db: float | None = None
+    """What it costs each of them. Negative if they are better than predicted."""
+    evidence: str = ""
+    advice: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Snapshot:
+    """One pass of a repeated verification."""
+
+    elapsed_s: float
+    passed: bool
+    measured: tuple[float | None, ...]
+    """One for each link, in order."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,10 +137,18 @@ class Verification:
     unit: LevelUnit = "dBm"
     users: UserCounts
     links: tuple[VerifiedLink, ...]
+    routes: tuple[RouteCheck, ...] = ()
+    diagnoses: tuple[Diagnosis, ...] = ()
+    installed: tuple[Installation, ...] = ()
+    radio_failures: tuple[str, ...] = ()
+    """Why radios of the testbed were out of action. Their links are not measured."""
+    history: tuple[Snapshot, ...] = ()
+    """Of a repeated verification, oldest first. The last is this one."""
 
     @property
     def passed(self) -> bool:
-        return all(link.verdict == "pass" for link in self.links)
+        broken = any(route.verdict == "fail" for route in self.routes)
+        return all(link.verdict == "pass" for link in self.links) and not broken
 
     def count(self, verdict: Verdict) -> int:
         return sum(link.verdict == verdict for link in self.links)

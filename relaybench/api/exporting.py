@@ -120,7 +120,7 @@ def _write_layer(
         )
     origin = source.origin or (None if site is None else load_site(site).origin)
     if path.suffix.lower() in TABLE_SUFFIXES:
-        layers.write_sheet(path, layer, origin)
+        layers.write_sheet(path, layer, origin, ("radio", "address") * isinstance(source, Plan))
     elif not layer:
         raise InputError(f"{path}: the source has no positions to put on a map. Write a .csv.")
     else:

@@ -1,15 +1,24 @@
 """Checking a plan against measurements."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
+from radios.clock import Clock, VirtualClock
 from radios.testbed import Testbed
 from relaybench.api.inputs import File, load_measurements, load_plan, load_testbed
 from relaybench.campaigns.fieldwork import Progress, no_progress
-from relaybench.campaigns.node_names import named_by_node
 from relaybench.campaigns.team import Team
-from relaybench.campaigns.verdicts import judge
-from relaybench.campaigns.verifying import measure_plan
+from relaybench.campaigns.verification.diagnosis import diagnose
+from relaybench.campaigns.verification.drift import following
+from relaybench.campaigns.verification.measuring import Inspection
+from relaybench.campaigns.verification.node_names import named_by_node
+from relaybench.campaigns.verification.verdicts import judge
+from relaybench.files.deployment import read_deployment
+from relaybench.files.junit import write_junit
+from relaybench.files.tables.hints import NO_HINTS, TableHints
 from relaybench.files.verification import write_verification
 from relaybench.movers.choice import mover_for
 from relaybench.movers.mover import Mover
@@ -19,39 +28,92 @@ from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan
 from sitemodel.verification import Verification
 
+_TIMES_ON_VIRTUAL_TIME = 5
+
 
 def verify(
     plan: Plan | File,
     testbed: Testbed | File | None = None,
     *,
     measurements: Measurements | File | None = None,
+    hints: TableHints = NO_HINTS,
+    deployment: File | None = None,
     store: File | None = None,
-    packets: int = 50,
+    packets: int = 200,
     radios: Sequence[str] = (),
+    every_s: float | None = None,
+    times: int | None = None,
     seed: int = 0,
     resume: bool = False,
     simulate: bool = False,
     mover: Mover | None = None,
     progress: Progress = no_progress,
+    on_result: Callable[[Verification], None] = lambda verification: None,
+    junit: File | None = None,
     output: File | None = None,
 ) -> Verification:
-    """Give each planned link a verdict, from a testbed's radios or from measurements at hand."""
+    """Give each planned link a verdict, from a testbed's radios or from measurements at hand.
+
+    `deployment` is a sheet of the radios and places of the nodes. `packets` is the most to send
+    each way. With `every_s` it repeats, `times` times or until Ctrl-C, and returns the last
+    result; each is written, and handed to `on_result`, as it comes.
+    """
     planned = load_plan(plan)
-    if not planned.links:
+    _check_request(planned, testbed, measurements, every_s, times)
+    sheet = () if deployment is None else read_deployment(Path(deployment), planned)
+
+    def finished(found: Verification) -> Verification:
+        found = replace(found, diagnoses=diagnose(planned, found))
+        if output is not None:
+            write_verification(Path(output), found)
+        if junit is not None:
+            write_junit(Path(junit), found)
+        on_result(found)
+        return found
+
+    if testbed is None:
+        assert measurements is not None
+        rows = named_by_node(load_measurements(measurements, hints=hints), planned, sheet)
+        return finished(replace(judge(planned, rows), installed=sheet))
+    with load_testbed(testbed).open(simulate=simulate, origin=planned.origin) as rig:
+        team = Team(rig, radios, packets=packets, may_lack_radios=True)
+        inspection = Inspection(planned, sheet, team, mover or mover_for(rig, planned.origin), seed)
+        with open_database(None if store is None else Path(store), write=True) as connection:
+            if every_s is None:
+                return finished(inspection.verify(connection, resume, progress))
+            latest = None
+            try:
+                for elapsed_s in _ticks(rig.clock, every_s, times):
+                    found = inspection.verify(connection, resume and not latest, progress)
+                    latest = finished(following(latest, found, elapsed_s))
+            except KeyboardInterrupt:
+                if latest is None:
+                    raise
+            assert latest
+            return latest
+
+
+def _check_request(
+    plan: Plan, testbed: object, measurements: object, every_s: float | None, times: int | None
+) -> None:
+    if not plan.links:
         raise InputError("the plan has no links to verify. `relaybench plan` writes them.")
-    if measurements is not None and testbed is None:
-        rows = named_by_node(load_measurements(measurements), planned)
-    elif testbed is not None and measurements is None:
-        with load_testbed(testbed).open(simulate=simulate, origin=planned.origin) as rig:
-            team = Team(rig, radios, packets=packets)
-            mover = mover or mover_for(rig, planned.origin)
-            with open_database(None if store is None else Path(store), write=True) as connection:
-                rows = measure_plan(
-                    planned, team, mover, connection, seed=seed, resume=resume, progress=progress
-                )
-    else:
+    if (testbed is None) == (measurements is None):
         raise InputError("verify needs either --testbed or --measurements. Give one of them.")
-    verification = judge(planned, rows)
-    if output is not None:
-        write_verification(Path(output), verification)
-    return verification
+    if every_s is not None and testbed is None:
+        raise InputError("--every measures again and again, so it needs --testbed and not a file.")
+    if every_s is not None and not 0 < every_s < math.inf:
+        raise InputError(f"--every is {every_s:g} s. Give more than 0.")
+    if times is not None and (every_s is None or times < 1):
+        raise InputError("--times counts the repeats of --every. Give both, and 1 or more.")
+
+
+def _ticks(clock: Clock, every_s: float, times: int | None) -> Iterator[float]:
+    """The time since the first. Virtual time never waits, so it must not go on without end."""
+    if times is None and isinstance(clock, VirtualClock):
+        times = _TIMES_ON_VIRTUAL_TIME
+    started_s = due_s = clock.now_s()
+    for _ in count() if times is None else range(times):
+        clock.sleep(max(due_s - clock.now_s(), 0.0))
+        due_s = clock.now_s() + every_s
+        yield clock.now_s() - started_s

@@ -1,3 +1,7 @@
+"""`relaybench verify`."""
+
+import re
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -6,27 +10,54 @@ import typer
 import relaybench
 from relaybench.cli import options
 from relaybench.cli.output import progress_bar, show_json, show_table
+from relaybench.cli.tables import reads_tables
+from sitemodel.errors import RadioError
 
 if TYPE_CHECKING:
+    from relaybench.files.tables.hints import TableHints
     from sitemodel.verification import Verification, VerifiedLink
 
+_DEPLOYMENT = Path("deployment.csv")
+_SHEET = "A sheet of each node's radio and place. [default: deployment.csv, if there is one]"
+_PACKETS = "The most to send each way. Fewer are sent once a verdict is sure."
+_EVERY = "Repeat this often, such as 90s, 10m or 2h, and show the drift."
+_TIMES = "With --every, stop after so many. [default: at Ctrl-C; on sim radios, 5]"
+_SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_MOST_ROWS = 40
 
+
+def _seconds(text: str) -> float:
+    match = re.fullmatch(r"(\d*\.?\d+) ?(s|m|min|h|d|)", text.strip().lower())
+    if not match:
+        raise typer.BadParameter(f"'{text}' is not a time such as 90s, 10m or 2h.")
+    return float(match[1]) * _SECONDS[match[2]]
+
+
+@reads_tables
 def command(
     plan: options.PlanArgument = options.PLAN,
     testbed: Annotated[Path | None, typer.Option(help="Measure with these radios.")] = None,
     measurements: Annotated[Path | None, typer.Option(help="Judge this file instead.")] = None,
+    deployment: Annotated[Path | None, typer.Option(help=_SHEET)] = None,
     store: options.Store = options.STORE,
-    packets: options.Packets = 50,
+    packets: Annotated[int, typer.Option(min=1, max=1_000_000, help=_PACKETS)] = 200,
     radio: options.Radios = None,
+    every: Annotated[
+        float | None, typer.Option(parser=_seconds, metavar="TIME", help=_EVERY)
+    ] = None,
+    times: Annotated[int | None, typer.Option(help=_TIMES)] = None,
     seed: options.Seed = 0,
     resume: options.Resume = False,
     simulate: options.Simulate = False,
+    junit: Annotated[Path | None, typer.Option(help="Also write JUnit XML to this file.")] = None,
     output: options.Output = options.VERIFICATION,
     as_json: options.Json = False,
+    *,
+    hints: "TableHints",
 ) -> None:
-    """Measure every planned link, and give each a verdict.
+    """Measure every planned link, give each a verdict, and say what is wrong.
 
-    The exit status is 0 only if every link passes.
+    The exit status is 0 only if every link passes, and no route fails to carry a file.
     """
     from relaybench.files.verification import verification_document
 
@@ -35,47 +66,79 @@ def command(
             plan,
             testbed or (None if measurements else options.TESTBED),
             measurements=measurements,
+            hints=hints,
+            deployment=options.given_or_present(deployment, _DEPLOYMENT),
             store=store,
             packets=packets,
             radios=radio or (),
+            every_s=every,
+            times=times,
             seed=seed,
             resume=resume,
             simulate=simulate,
             progress=progress,
+            on_result=_show_repeat,
+            junit=junit,
             output=output,
         )
     if as_json:
         show_json(verification_document(verification))
     else:
-        _show(verification)
+        show_verification(verification)
+    if verification.radio_failures and verification.count("not measured"):
+        raise RadioError(f"{' '.join(verification.radio_failures)} Then use --resume.")
     raise typer.Exit(0 if verification.passed else 1)
 
 
-def _show(verification: "Verification") -> None:
-    unit = verification.unit
-    header = ("link", f"predicted {unit}", f"measured {unit}", "needs", "heard", "verdict")
-    show_table(header, map(_row, verification.links))
-    print(f"\n{links_sentence(verification)}\n{users_sentence(verification)}")
+def show_verification(verification: "Verification") -> None:
+    from relaybench.reporting import verification_text as text
+
+    _show_links(verification)
+    routes = [route for route in verification.routes if route.verdict != "pass"]
+    if routes:
+        print()
+        header = ("route", "satisfaction", "kbit/s", "verdict")
+        show_table(header, map(text.route_row, routes[:_MOST_ROWS]))
+    print("", *text.summary(verification), sep="\n")
+    for each in verification.diagnoses[:_MOST_ROWS]:
+        print(f"\n{text.diagnosis_title(each)}\n  {each.evidence}\n  {each.advice}")
+    if verification.count("fail") or verification.count("marginal"):
+        print("\n`relaybench repair` proposes the least change to the plan.")
 
 
-def links_sentence(verification: "Verification") -> str:
-    counts = ", ".join(f"{count} {verdict}" for verdict, count in verification.counts.items())
-    return f"Links{' (simulated)' if verification.simulated else ''}: {counts}."
+def _show_links(verification: "Verification") -> None:
+    """Of a long list, only the links that need attention."""
+    links, unit = list(verification.links), verification.unit
+    if len(links) > _MOST_ROWS:
+        links = [link for link in links if link.verdict != "pass" or link.deviates]
+    header = ["link", f"predicted {unit}", f"measured {unit}", "needs", "heard", "verdict"]
+    rows = list(map(_row, links))
+    if len(verification.history) > 1:
+        header.insert(3, "drift dB")
+        for row, link in zip(rows, links, strict=True):
+            row.insert(3, None if link.drift_db is None else f"{link.drift_db:+.1f}")
+    if rows:
+        show_table(header, rows)
+    if hidden := len(verification.links) - len(links):
+        print(f"{hidden:,}{' more' if rows else ''} links pass as predicted. --json lists them.")
 
 
-def users_sentence(verification: "Verification") -> str:
-    users = verification.users
-    return (
-        f"Users: {users.served} served, {users.marginal} marginal, {users.unserved} unserved, "
-        f"{users.unmeasured} unmeasured."
-    )
+def _row(link: "VerifiedLink") -> list[str | None]:
+    from relaybench.reporting.verification_text import link_remarks
 
-
-def _row(link: "VerifiedLink") -> tuple[str | None, ...]:
     levels = (link.predicted, link.measured, link.threshold)
-    return (
-        f"{link.tx} - {link.rx}",
+    return [
+        link.name,
         *(None if level is None else f"{level:.1f}" for level in levels),
         f"{link.received}/{link.sent}",
-        link.verdict + (", deviates" if link.deviates else ""),
-    )
+        ", ".join([link.verdict, *link_remarks(link)]),
+    ]
+
+
+def _show_repeat(verification: "Verification") -> None:
+    from relaybench.reporting.verification_text import clock_text, drift_sentence, links_sentence
+
+    if verification.history:
+        elapsed = clock_text(verification.history[-1].elapsed_s)
+        told = (elapsed, links_sentence(verification), drift_sentence(verification))
+        print(*filter(None, told), file=sys.stderr)

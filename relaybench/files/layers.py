@@ -85,14 +85,15 @@ def on_globe(layer: Layer, origin: Origin) -> Layer:
     return [replace(each, geometry=shape) for each, shape in zip(layer, shapes, strict=True)]
 
 
-def write_sheet(path: Path, layer: Layer, origin: Origin | None) -> None:
-    """A row for each point."""
+def write_sheet(
+    path: Path, layer: Layer, origin: Origin | None, blanks: Sequence[str] = ()
+) -> None:
+    """A row for each point. `blanks` are columns to fill in by hand."""
     points = [each for each in layer if each.kind == "Point"]
     xy_m = shapely.get_coordinates([each.geometry for each in points])
     places = np.hstack([xy_m.round(4), lon_lat(xy_m, origin)[:, ::-1]]) if origin else xy_m.round(4)
-    keys = [
-        key for key in dict.fromkeys(k for each in points for k in each.properties) if key != "role"
-    ]
+    known = dict.fromkeys(key for each in points for key in each.properties)
+    keys = [*blanks, *(key for key in known if key != "role")]
     rows = (
         _guarded([each.name, each.properties["role"], *place, *map(each.properties.get, keys)])
         for each, place in zip(points, places.tolist(), strict=True)

@@ -1,0 +1,91 @@
+"""How far each direction of a link is from its prediction, and whether the model explains that.
+
+A residual is a range and not a number. Silence gives only an upper limit, and a saturated reading
+only a lower one. A plan predicts the direction with less power, so the other may be higher by the
+difference, unless the power that it was sent with is on record.
+"""
+
+import math
+from collections.abc import Mapping
+from statistics import NormalDist
+from typing import NamedTuple
+
+from sitemodel.verification import Direction, VerifiedLink
+
+Powers = Mapping[str, float | None]
+"""Each node's planned power, in dBm."""
+
+CLEAR_OF_THRESHOLD_DB = 3.0
+"""So far above the threshold, no packet is lost for want of level."""
+_Z = NormalDist().inv_cdf(0.98)
+_LOPSIDED_DB = 7.0
+"""The two directions share their path, and healthy radios do not differ by this much."""
+_FADING_DB = 1.5
+
+
+class Residual(NamedTuple):
+    """Measured less predicted."""
+
+    low_db: float = -math.inf
+    high_db: float = math.inf
+    sigma_db: float = 0.0
+    """Of the measurement."""
+
+    def nearest(self, to_db: float) -> float:
+        return min(max(to_db, self.low_db), self.high_db)
+
+
+def residuals(link: VerifiedLink, powers: Powers) -> tuple[Residual, Residual]:
+    """Forward and reverse."""
+    ends_dbm = powers.get(link.tx), powers.get(link.rx)
+    return _residual(link, link.forward, *ends_dbm), _residual(link, link.reverse, *ends_dbm[::-1])
+
+
+def deviates(link: VerifiedLink, powers: Powers) -> bool:
+    """Outside the model's 96 % interval: the mean of the directions, or either if they disagree."""
+    if link.link_sigma_db is None:
+        return False
+    forward, reverse = residuals(link, powers)
+    one_db = forward.nearest(reverse.nearest(0.0))
+    other_db = reverse.nearest(one_db)
+    lopsided = abs(one_db - other_db) > _LOPSIDED_DB
+    off_db = max(abs(one_db), abs(other_db)) if lopsided else abs(one_db + other_db) / 2
+    return off_db > _Z * math.hypot(link.link_sigma_db, max(forward.sigma_db, reverse.sigma_db))
+
+
+def _residual(
+    link: VerifiedLink, way: Direction | None, sender_dbm: float | None, other_dbm: float | None
+) -> Residual:
+    if way is None or link.predicted is None:
+        return Residual()
+    least_db = most_db = 0.0
+    if sender_dbm is not None and other_dbm is not None:
+        weaker_dbm = min(sender_dbm, other_dbm)
+        most_db = sender_dbm - weaker_dbm
+        if way.tx_power_dbm is not None:
+            least_db = most_db = way.tx_power_dbm - weaker_dbm
+    low, high = _level_range(way, link.threshold)
+    sigma_db = (way.error_db or 0.0) / 2
+    return Residual(low - link.predicted - most_db, high - link.predicted - least_db, sigma_db)
+
+
+def _level_range(way: Direction, threshold: float | None) -> tuple[float, float]:
+    if way.measured is None:
+        if way.received or threshold is None:
+            return -math.inf, math.inf
+        # Nine packets in ten arrive at the threshold, and the odds fall by about e for each dB.
+        return -math.inf, threshold - math.log(3 * way.sent)
+    if way.saturated:
+        return way.measured, math.inf
+    level = way.measured
+    if threshold is not None and level < threshold + CLEAR_OF_THRESHOLD_DB:
+        level -= _survivors_bias_db(way.received / way.sent)
+    return level, level
+
+
+def _survivors_bias_db(delivery: float) -> float:
+    """Near the floor only the stronger packets arrive, so their mean is above the link's."""
+    if not 0 < delivery < 1:
+        return 0.0
+    normal = NormalDist()
+    return _FADING_DB * normal.pdf(normal.inv_cdf(delivery)) / delivery

@@ -1,0 +1,112 @@
+"""Verifying with radios, which stand at the nodes' places and heights and use their powers."""
+
+import sqlite3
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from radios.medium.draws import key
+from radios.radio import Settings
+from relaybench.campaigns.fieldwork import Progress
+from relaybench.campaigns.team import Team
+from relaybench.campaigns.verification.crew import Crew, crew_for
+from relaybench.campaigns.verification.rounds import UntilSure
+from relaybench.campaigns.verification.routes import check_routes
+from relaybench.campaigns.verification.verdicts import judge, require_unit
+from relaybench.movers.mover import Mover, Spot
+from relaybench.store.reading import run_measurements
+from relaybench.store.runs import Run
+from sitemodel.as_built import as_built
+from sitemodel.measurements import Measurements
+from sitemodel.plan import Node, Plan
+from sitemodel.verification import Installation, RouteCheck, Verification
+
+
+class Inspection:
+    """One deployment and its radios. It can be verified again and again."""
+
+    def __init__(
+        self, plan: Plan, sheet: Sequence[Installation], team: Team, mover: Mover, seed: int
+    ) -> None:
+        require_unit(plan, next(iter(team.descriptions.values())).unit, str(team.rig.testbed.path))
+        self._plan, self._built, self._sheet = plan, as_built(plan, sheet), sheet
+        self._team, self._seed, self._passes = team, seed, 0
+        self._crew = crew_for(self._built, team, sheet)
+        self._mover = _OnTheMasts(mover, self._crew, team)
+
+    def verify(
+        self, connection: sqlite3.Connection, resume: bool, progress: Progress
+    ) -> Verification:
+        self._passes += 1
+        job = {"the plan": self._built.fingerprint, "installed": dict(self._crew.installed)}
+        header = self._team.header("verify", "", self._plan.origin, self._seed, job)
+        run = (Run.resume if resume else Run.start)(connection, header)
+        purpose = f"verify {self._seed} {self._passes}"
+        work = UntilSure(self._plan, self._team, self._mover, run, purpose)
+        work.carry_out([self._crew.standing], progress)
+        routes = self._routes(run, key(purpose))  # before any radio is borrowed for the walk
+        work.carry_out(self._crew.walk, progress)
+        run.finish()
+        rows = run_measurements(connection, run.number, by_place=True)
+        source = f"run {run.number} on {self._team.rig.testbed.path}"
+        found, carried = judge(self._plan, rows), self._crew.stand_in_links
+        links = tuple(
+            replace(link, stand_in=bool(link.sent) and frozenset((link.tx, link.rx)) in carried)
+            for link in found.links
+        )
+        return replace(
+            found,
+            source=source,
+            links=links,
+            routes=routes,
+            installed=self._installed(rows),
+            radio_failures=tuple(dict.fromkeys(self._team.failures.values())),
+        )
+
+    def _routes(self, run: Run, token: int) -> tuple[RouteCheck, ...]:
+        if (noted := run.note("routes")) is not None:
+            return tuple(RouteCheck(**each | {"nodes": tuple(each["nodes"])}) for each in noted)
+        self._make_ready()
+        so_far = judge(self._plan, run_measurements(run.connection, run.number, by_place=True))
+        checks = check_routes(self._plan, self._team, self._crew.installed, so_far.links, token)
+        if not self._team.failures:
+            run.set_note("routes", [asdict(check) for check in checks])
+        return tuple(checks)
+
+    def _make_ready(self) -> None:
+        """A resumed run has passed over the rounds that would have placed and set the radios."""
+        powers_dbm = {node.id: node.tx_power_dbm for node in self._plan.nodes}
+        for radio, spot in self._crew.standing.spots.items():
+            self._mover.move(radio, spot, 0)
+            self._team.tune([radio], Settings(power_dbm=powers_dbm[spot.label]))
+
+    def _installed(self, rows: Measurements) -> tuple[Installation, ...]:
+        """The sheet, with the radios that were found and the places that the walker corrected."""
+        stood_m = dict(zip(rows.tx.tolist(), rows.tx_xy_m.tolist(), strict=True))
+        listed = {each.id: each for each in self._sheet}
+
+        def found(node: Node) -> Installation:
+            row = listed.get(node.id, Installation(id=node.id))
+            row = replace(row, radio=self._crew.installed.get(node.id, row.radio))
+            x_m, y_m = stood_m.get(node.id, (node.x_m, node.y_m))
+            moved = not np.allclose((x_m, y_m), (node.x_m, node.y_m), rtol=0, atol=0.01)
+            return replace(row, x_m=x_m, y_m=y_m) if moved else row
+
+        return tuple(r for r in map(found, self._built.nodes) if r != Installation(id=r.id))
+
+
+class _OnTheMasts:
+    """A node's mast stands still, so each verification is the same visit to it. And nobody is
+    asked to carry a radio to where it is installed."""
+
+    def __init__(self, mover: Mover, crew: Crew, team: Team) -> None:
+        self._mover = mover
+        homes = crew.standing.spots.items()
+        self._standing = {radio: spot for radio, spot in homes if not team.rig.on_medium(radio)}
+
+    def move(self, radio: str, spot: Spot, visit: int) -> Spot | None:
+        if self._standing.get(radio) == spot:
+            return spot
+        self._standing.pop(radio, None)
+        return self._mover.move(radio, spot, 0)

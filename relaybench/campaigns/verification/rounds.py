@@ -1,0 +1,59 @@
+"""Fieldwork whose rounds go on, a batch at a time, until each verdict is sure."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from radios.medium.draws import key
+from radios.traffic.rounds import LinkResult, attempt_round
+from relaybench.campaigns.fieldwork import Fieldwork
+from relaybench.campaigns.schedule import Stop
+from relaybench.campaigns.team import Team
+from relaybench.campaigns.verification.directions import is_sure
+from relaybench.movers.mover import Mover
+from relaybench.store.runs import Run
+from sitemodel.plan import Plan
+
+_FIRST_BATCH = 25
+
+
+class UntilSure(Fieldwork):
+    """Spots are labelled with node ids. The team's count of packets is the budget."""
+
+    def __init__(self, plan: Plan, team: Team, mover: Mover, run: Run, purpose: str) -> None:
+        super().__init__(team, mover, run, purpose)
+        self.power_dbm = {n.id: n.tx_power_dbm for n in plan.nodes if n.tx_power_dbm is not None}
+        self._thresholds = {frozenset((k.tx, k.rx)): k.threshold for k in plan.links}
+
+    def run_round(
+        self, stop: Stop, sender: str, listeners: Sequence[str], token: int
+    ) -> list[LinkResult]:
+        radios, budget = self._team.radios, self._team.packets
+        results: dict[str, LinkResult] = {}
+        spent = 0
+        while listeners and spent < budget:
+            batch = min(max(spent, _FIRST_BATCH), budget - spent)
+            hearing = [radios[name] for name in listeners]
+            for more in attempt_round(radios[sender], hearing, batch, key(token, spent)):
+                results[more.rx] = _joined(results[more.rx], more) if spent else more
+            listeners = [name for name in listeners if not self._is_sure(stop, results[name])]
+            spent += batch
+        return list(results.values())
+
+    def _is_sure(self, stop: Stop, result: LinkResult) -> bool:
+        ends = frozenset(stop.spots[radio].label for radio in (result.tx, result.rx))
+        levels = result.level[np.isfinite(result.level)]
+        sure = is_sure(levels, result.sent, result.received, self._thresholds[ends])
+        return sure or result.failure is not None
+
+
+def _joined(first: LinkResult, second: LinkResult) -> LinkResult:
+    return replace(
+        second,
+        outcome=np.append(first.outcome, second.outcome),
+        level=np.append(first.level, second.level),
+        saturated=np.append(first.saturated, second.saturated),
+        duplicates=first.duplicates + second.duplicates,
+        strangers=first.strangers + second.strangers,
+    )

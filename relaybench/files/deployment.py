@@ -1,0 +1,138 @@
+"""The deployment sheet, filled in: which radio stands at each node, and where it was put up."""
+
+import logging
+import math
+from pathlib import Path
+
+import numpy as np
+
+from relaybench.files.points import in_metres
+from relaybench.files.tables.columns import Columns
+from relaybench.files.tables.degrees import read_degrees
+from relaybench.files.tables.reading import read_columns
+from relaybench.files.tables.terms import PLACES
+from relaybench.files.tables.vocabulary import Term, Vocabulary
+from sitemodel.addresses import as_address
+from sitemodel.arrays import FloatArray
+from sitemodel.errors import suggest
+from sitemodel.plan import Node, Plan
+from sitemodel.verification import Installation
+
+log = logging.getLogger(__name__)
+
+_SHEET = Vocabulary(
+    {
+        **PLACES.terms,
+        "id": Term(synonyms="node_id", vague="node name label"),
+        "radio": Term(synonyms="radio_name radio_id", vague="device module"),
+        "address": Term(synonyms="mac mac_address 64_bit_address address_64 eui64 ieee_address"),
+    }
+)
+_AS_PLANNED_M = 0.02
+_AGREEING_M = 1.0
+
+
+def read_deployment(path: Path, plan: Plan) -> tuple[Installation, ...]:
+    """The rows that say anything beyond the plan."""
+    columns = read_columns(path, "deployment sheet", _SHEET)
+    if not columns.has("id"):
+        raise columns.findings.refusal("it needs the heading id, over the plan's node ids.")
+    debris, ids, radios = ~columns.findings.kept, columns.names("id"), columns.names("radio")
+    addresses, heights_m = _addresses(columns), columns.numbers("height_m")
+    places_m = np.stack([_metres(columns), _from_degrees(columns, plan)], axis=1)
+    columns.skip_cells(heights_m <= 0, "height_m", "is not above 0")
+    # A row that was silently dropped would leave its node to be tested with the wrong radio.
+    columns.findings.require_all(~debris, "Correct the row, or remove it.")
+    found: dict[int, Installation] = {}
+    for row, node in _nodes(columns, plan, ids.tolist()).items():
+        x_m, y_m = _place(columns, row, places_m[row], node, plan)
+        as_planned = not abs(heights_m[row] - node.height_m) > _AS_PLANNED_M
+        found[row] = Installation(
+            id=node.id,
+            radio=str(radios[row]) or None,
+            address=addresses[row],
+            x_m=x_m,
+            y_m=y_m,
+            height_m=None if as_planned else float(heights_m[row]),
+        )
+    _refuse_repeats(columns, found)
+    columns.findings.report()
+    return tuple(each for each in found.values() if each != Installation(id=each.id))
+
+
+def _nodes(columns: Columns, plan: Plan, ids: list[str]) -> dict[int, Node]:
+    """By row. A node that a repair took out may stay in the sheet."""
+    nodes, changed = {node.id: node for node in plan.nodes}, {each.node for each in plan.changes}
+    rows = np.flatnonzero(columns.findings.kept).tolist()
+    for row in rows:
+        if ids[row] not in nodes and ids[row] not in changed:
+            hint = suggest(ids[row], nodes)
+            raise columns.findings.refusal(f"the plan has no node '{ids[row]}'. {hint}", row)
+    return {row: nodes[ids[row]] for row in rows if ids[row] in nodes}
+
+
+def _addresses(columns: Columns) -> list[str | None]:
+    cells = columns.names("address").tolist()
+    addresses = [as_address(cell) for cell in cells]
+    wrong = [bool(cell) and not address for cell, address in zip(cells, addresses, strict=True)]
+    columns.skip_cells(np.array(wrong), "address", "is not 16 hexadecimal digits")
+    return addresses
+
+
+def _metres(columns: Columns) -> FloatArray:
+    xy_m = np.column_stack([columns.numbers("x_m"), columns.numbers("y_m")])
+    columns.findings.skip(np.isnan(xy_m).sum(axis=1) == 1, "it has only one of x_m and y_m")
+    return xy_m
+
+
+def _from_degrees(columns: Columns, plan: Plan) -> FloatArray:
+    if columns.has("lat") != columns.has("lon"):
+        raise columns.findings.refusal(
+            "it has only one of the headings lat and lon. Add the other."
+        )
+    xy_m = np.full((len(columns), 2), np.nan)
+    if not columns.has("lat"):
+        return xy_m
+    blank = [columns.cells(name) == "" for name in ("lat", "lon")]
+    columns.findings.skip(blank[0] != blank[1], "it has only one of lat and lon")
+    degrees = read_degrees(columns, "lat", "lon")
+    given = np.isfinite(degrees).all(axis=1)
+    if given.any() and plan.origin:
+        xy_m[given] = in_metres(degrees[given], plan.origin, str(columns.table.path))[0]
+    elif given.any() and not columns.has("x_m"):
+        raise columns.findings.refusal(
+            "it has latitudes, but the plan has no geographic origin. Give x_m and y_m."
+        )
+    return xy_m
+
+
+def _place(
+    columns: Columns, row: int, stated_m: FloatArray, node: Node, plan: Plan
+) -> tuple[float, float] | tuple[None, None]:
+    """An exported sheet has each place both in metres and in degrees. The edited one counts."""
+    earlier_m = [each.was_m for each in plan.changes if each.node == node.id and each.was_m]
+    edited = [xy for xy in stated_m if math.dist(xy, (node.x_m, node.y_m)) > _AS_PLANNED_M]
+    if any(math.dist(xy, was) <= _AS_PLANNED_M for xy in edited for was in earlier_m):
+        log.warning(
+            "%s: '%s' is listed where it stood before it was to be moved. It is taken to stand "
+            "where the plan now has it.",
+            columns.table.path,
+            node.id,
+        )
+        return None, None
+    if len(edited) == 2 and (apart_m := math.dist(*edited)) > _AGREEING_M:
+        raise columns.findings.refusal(
+            f"its x_m, y_m and its lat, lon are {apart_m:.0f} m apart, and neither is the "
+            "planned place. Clear one of them.",
+            row,
+        )
+    return (float(edited[0][0]), float(edited[0][1])) if edited else (None, None)
+
+
+def _refuse_repeats(columns: Columns, found: dict[int, Installation]) -> None:
+    for key in ("id", "radio", "address"):
+        seen: set[str] = set()
+        for row, each in found.items():
+            if (value := getattr(each, key)) and value in seen:
+                raise columns.findings.refusal(f"the {key} '{value}' comes twice. Fix one.", row)
+            seen.add(value)

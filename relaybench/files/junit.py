@@ -1,0 +1,53 @@
+"""A verification as JUnit XML, with a test case for each link and each route."""
+
+import re
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from relaybench.files.disk import write_text
+from relaybench.reporting.verification_text import diagnosis_title, link_sentence
+from sitemodel.verification import Verdict, Verification
+
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_OF_A_LINK = {"fail": "failure", "marginal": "failure", "not measured": "error"}
+"""A link that was not measured is no pass, and CI takes a skipped test for one."""
+_OF_A_ROUTE = {"fail": "failure", "not measured": "skipped"}
+_COUNTED = {"failures": "failure", "errors": "error", "skipped": "skipped"}
+
+
+def write_junit(path: Path, verification: Verification) -> None:
+    root = Element("testsuites")
+    suite = SubElement(root, "testsuite", name="relaybench verify")
+    properties = SubElement(suite, "properties")
+    for name in ("source", "simulated", "plan_fingerprint"):
+        SubElement(properties, "property", name=name, value=str(getattr(verification, name)))
+    _add_links(suite, verification)
+    for route in verification.routes:
+        case = SubElement(suite, "testcase", classname="routes", name=" > ".join(route.nodes))
+        _add_outcome(case, _OF_A_ROUTE, route.verdict, route.note, "")
+    suite.set("tests", str(len(suite.findall("testcase"))))
+    for attribute, tag in _COUNTED.items():
+        suite.set(attribute, str(len(suite.findall(f"testcase/{tag}"))))
+    indent(root)
+    text = _NOT_IN_XML.sub("\ufffd", tostring(root, encoding="unicode"))
+    write_text(path, f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n')
+
+
+def _add_links(suite: Element, verification: Verification) -> None:
+    causes: dict[tuple[str, str], list[str]] = {}
+    for each in verification.diagnoses:
+        for ends in each.links:
+            causes.setdefault(ends, []).append(f"{diagnosis_title(each)}. {each.advice}")
+    for link in verification.links:
+        case = SubElement(suite, "testcase", classname="links", name=link.name)
+        found = link_sentence(link, verification.unit)
+        why = "\n".join(causes.get((link.tx, link.rx), ()))
+        _add_outcome(case, _OF_A_LINK, link.verdict, found, why)
+        SubElement(case, "system-out").text = found
+
+
+def _add_outcome(
+    case: Element, tags: dict[str, str], verdict: Verdict, message: str, detail: str
+) -> None:
+    if verdict in tags:
+        SubElement(case, tags[verdict], type=verdict, message=message).text = detail
