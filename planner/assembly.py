@@ -86,7 +86,7 @@ def with_sensors(task: Task, plan: Plan, sensors: Sequence[Node], parents: IntAr
     return replace(
         plan,
         nodes=(*plan.nodes, *added),
-        links=(*plan.links, *_promises(names, quality, terms.user_threshold)),
+        links=(*plan.links, *promises(names, quality, terms.user_threshold)),
         unserved=(*plan.unserved, *left_out),
     )
 
@@ -109,10 +109,10 @@ def _links(
     ends, powers_dbm = ends_of(nodes), np.array([node.tx_power_dbm for node in nodes], float)
     quality = task.rules.links(ends.take(tx), ends.take(rx), (powers_dbm[tx], powers_dbm[rx]))
     names = [(nodes[a].id, nodes[b].id) for a, b in pairs]
-    return _promises(names, quality, task.rules.terms.threshold)
+    return promises(names, quality, task.rules.terms.threshold)
 
 
-def _promises(
+def promises(
     names: Sequence[tuple[str, str]], quality: Quality, threshold: float | None
 ) -> tuple[PlannedLink, ...]:
     levels, sigmas = _numbers(quality.level), _numbers(quality.sigma_db)

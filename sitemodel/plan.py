@@ -123,6 +123,8 @@ class Plan:
     """Of a backbone with backup layers: the percentage that each serves, the working one first."""
     periods: int | None = None
     """Of a lifetime plan: how long its schedule lasts."""
+    scheduled_packets: float | None = None
+    """Of a lifetime plan: the packets that its schedule is expected to deliver."""
     time_limited: bool = False
     """The search was cut short, so the same seed may give another plan."""
     unit: LevelUnit = "dBm"

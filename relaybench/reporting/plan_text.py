@@ -18,6 +18,7 @@ def plan_facts(plan: Plan) -> dict[str, object]:
         "objective": f"{plan.objective:,.7g} {unit}",
         "bound": _bound(plan, unit),
         "relays": used if plan.relays is None else f"{used} of {plan.relays}",
+        **_goal_facts(plan),
         "users served": f"{served:,} of {served + len(plan.unserved):,}" if served else None,
         "not served": None if plan.shortfalls else _some(plan.unserved) or None,
         **{f"left out ({n})" if n else "left out": text for n, text in _shortfalls(plan)},
@@ -76,6 +77,18 @@ def _percent(chance: float | None) -> str | None:
     if chance is None:
         return None
     return "over 99 %" if chance > 0.99 else f"{100 * chance:.0f} %"
+
+
+def _goal_facts(plan: Plan) -> dict[str, object]:
+    facts: dict[str, object] = {}
+    if plan.total_power is not None:
+        facts["access points"] = ", ".join(node.id for node in plan.with_role("access_point"))
+        facts["trees"] = f"total power {plan.total_power:,.0f} m², at most {plan.max_hops} hops"
+    if plan.layer_coverage:
+        facts["layers"] = ", ".join(f"{share:.1f} %" for share in plan.layer_coverage)
+    if plan.periods is not None:
+        facts["schedule"] = f"{plan.periods:,} periods, {plan.scheduled_packets:,.1f} packets"
+    return facts
 
 
 def _bound(plan: Plan, unit: str) -> str | None:

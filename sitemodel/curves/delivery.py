@@ -19,5 +19,11 @@ class DeliveryCurve:
     def __call__(self, level: FloatArray) -> FloatArray:
         return 0.5 + 0.5 * np.tanh((level - self.midpoint) / (2 * self.width_db))
 
+    def averaged(self, level: FloatArray, sigma_db: FloatArray) -> FloatArray:
+        """Over a level that is known only to within `sigma_db`."""
+        # A logistic blurred by a normal is very nearly a wider logistic.
+        widening = np.sqrt(1 + np.pi / 8 * (sigma_db / self.width_db) ** 2)
+        return self(self.midpoint + (level - self.midpoint) / widening)
+
     def level_for(self, delivery: float) -> float:
         return self.midpoint + self.width_db * math.log(delivery / (1 - delivery))

@@ -18,3 +18,5 @@ class BackboneSettings:
     """Each beyond the first is as many nodes again, asleep until one fails."""
     min_power_dbm: Power | None = None
     """No node sends below this. The top power is the site's relay power."""
+    power_levels_dbm: tuple[Power, ...] = ()
+    """The powers that the radio can be set to, if the model does not know them."""

@@ -18,3 +18,5 @@ class LifetimeSettings:
     min_power_w: NonNegative = 0.0
     max_power_w: Positive | None = None
     """With `min_power_w`, the limits of a relay's power."""
+    starts: Count | None = None
+    """Of the published loop. By default 10, and fewer on a large site."""

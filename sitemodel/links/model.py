@@ -91,6 +91,4 @@ class LinkModel(ABC):
         """The delivery curve, averaged over what the link's mean may be."""
         if self.delivery is None:
             return np.full(len(level), np.nan)
-        # A logistic blurred by a normal is very nearly a wider logistic.
-        widening = np.sqrt(1 + np.pi / 8 * (link_sigma_db / self.delivery.width_db) ** 2)
-        return self.delivery(self.delivery.midpoint + (level - self.delivery.midpoint) / widening)
+        return self.delivery.averaged(level, link_sigma_db)
