@@ -1,0 +1,121 @@
+"""`auto`: from a greedy plan, take one relay away and move the rest until every user fits again.
+
+The paths hold at every step, and the users are kept in a largest matching. Two searches run side by
+side, and the one behind adopts the other's plan. It ends at the lower bound, or when its steps or
+its time are spent. A step costs a few microseconds, and O(relays) of that.
+"""
+
+from collections.abc import Callable
+from copy import deepcopy
+
+import numpy as np
+
+from planner.fewest import exact
+from planner.fewest.bound import lower_bound
+from planner.fewest.clusters import best_of, clusters_of
+from planner.fewest.finish import finished, require_budget
+from planner.fewest.layout import Layout, layout_of, movable, new_relays, present, prune
+from planner.fewest.moves import refit
+from planner.fewest.polish import polish
+from planner.fewest.pool import Pool, pool_of
+from planner.fewest.repair import repaired
+from planner.nodes import ends_of
+from planner.roaming.effort import side_by_side, steps_for, stopper, workers_for
+from planner.roaming.ground import Ground
+from planner.roaming.places import radii_of, with_a_base
+from planner.task import Task
+from sitemodel.geometry.paths import Ends
+from sitemodel.plan import Plan
+
+_STEPS_PER_RELAY = 30_000
+_MOST_STEPS = 8_000_000
+_STEPS_PER_ROUND = 100_000
+_STEPS_PER_BATCH = 5_000
+_STEPS_TO_GIVE_UP = 150_000
+_PULLING = 0.3
+_MEMORY = 0.9
+
+
+class Search:
+    def __init__(self, ground: Ground, layout: Layout, rng: np.random.Generator) -> None:
+        self.best, self._layout = layout, deepcopy(layout)
+        self._ground, self._rng, self._fruitless = ground, rng, 0
+
+    @property
+    def count(self) -> int:
+        return len(present(self.best)) - self.best.bases
+
+    def adopt(self, best: Layout) -> None:
+        self.best, self._layout, self._fruitless = best, deepcopy(best), 0
+
+    def run(self, steps: int, enough: int, stop: Callable[[], bool]) -> None:
+        while steps > 0 and self.count > enough and not stop():
+            layout, seats = self._layout, self._layout.seats
+            if not seats.load[seats.waiting]:
+                self._drop_one()
+            pulls = self._rng.random(seats.waiting) < _PULLING
+            batch = min(steps, _STEPS_PER_BATCH)
+            taken = refit(self._ground, layout, pulls, batch, self._rng)
+            steps, self._fruitless = steps - taken - 1, self._fruitless + taken
+            seats.weight[:] = 1 + (seats.weight - 1) * _MEMORY
+            if not seats.load[seats.waiting] and len(present(layout)) < len(present(self.best)):
+                self.best, self._fruitless = deepcopy(layout), 0
+            elif self._fruitless > _STEPS_TO_GIVE_UP:
+                self.adopt(self.best)
+
+    def _drop_one(self) -> None:
+        """One that few users depend on. If the paths need them all, the next batch shuffles."""
+        layout, order = self._layout, self._rng.permutation(movable(self._layout))
+        layout.seats.weight[:] = 1
+        for most in (0.0, 1.0, 2.0, 4.0, np.inf):
+            if len(order) > 1 and prune(self._ground, layout, order, most, 1):
+                return
+
+
+def auto(task: Task) -> Plan:
+    task = with_a_base(task)
+    require_budget(task)
+    pool = pool_of(task, radii_of(task, ends_of(task.users)))
+    layout = layout_of(pool.ground, pool, repaired(pool, np.zeros(0, np.int64)))
+    bound = lower_bound(pool)
+    require_budget(task, bound)
+    prune(pool.ground, layout, movable(layout)[::-1].copy(), 0.0, len(present(layout)))
+    if exact.is_small(pool) and task.request.iterations is None:
+        layout = _searched(pool, layout, bound, _STEPS_PER_ROUND // 4)
+        proved, better = exact.prove(pool, len(present(layout)) - pool.bases)
+        layout = layout if better is None else layout_of(pool.ground, pool, better)
+        bound = max(bound, proved)
+    usual = min(_STEPS_PER_RELAY * len(present(layout)), _MOST_STEPS)
+    layout = _searched(pool, layout, bound, steps_for(task, usual))
+    return finished(task, _polished(pool, layout), bound)
+
+
+def _searched(pool: Pool, layout: Layout, bound: int, steps: int) -> Layout:
+    task, stop = pool.task, stopper(pool.task, _finishing_s(pool) + 0.3)
+    searches = [Search(pool.ground, layout, rng) for rng in task.rng.spawn(workers_for(task))]
+    leader = searches[0]
+    while steps > 0 and len(movable(leader.best)) and leader.count > bound and not stop():
+        share = min(steps, _STEPS_PER_ROUND)
+        side_by_side(lambda each, share=share: each.run(share, bound, stop), searches)  # type: ignore[misc]
+        steps, leader = steps - share, min(searches, key=lambda each: each.count)
+        for each in searches:
+            if each.count > leader.count:
+                each.adopt(leader.best)
+    return leader.best
+
+
+def _polished(pool: Pool, layout: Layout) -> Ends:
+    task, stop = pool.task, stopper(pool.task, _finishing_s(pool))
+    options, layout = [new_relays(layout, pool)], deepcopy(layout)
+    layout.seats.weight[:] = 1
+    steps = min(500 * len(movable(layout)), task.request.iterations or 100_000)
+    for _ in range(20):
+        if steps and not stop():
+            polish(pool.ground, layout, steps // 20, task.rng)
+    options.append(new_relays(layout, pool))
+    existing = ends_of(task.site.existing)
+    return options[best_of([clusters_of(task, Ends.join([existing, each])) for each in options])]
+
+
+def _finishing_s(pool: Pool) -> float:
+    return 1e-4 * len(pool.task.users)

@@ -1,0 +1,1 @@
+"""Goal `lifetime`: the most packets delivered before battery relays are spent."""

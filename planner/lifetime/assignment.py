@@ -1,0 +1,56 @@
+"""How many of each user's packets go through each relay.
+
+Every user sends one packet a period until the relays are spent, which takes Σ buffer / users
+periods. `delivery` is user × relay, over both hops, and so is each answer.
+
+Departures: the publication has a binary variable for each user, relay and period. Periods are
+interchangeable, so it is a transportation problem. Its cluster baseline gives relays more than they
+can send, and is capped here.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from planner.transport import Shipment, ship
+from sitemodel.arrays import FloatArray
+
+Assigner = Callable[[FloatArray, FloatArray, FloatArray, float], FloatArray]
+"""Is given the delivery, the distances, the buffers and the periods."""
+
+
+def transport(delivery: FloatArray, buffer: FloatArray, periods: float) -> Shipment:
+    users, relays = delivery.shape
+    user, relay = np.divmod(np.arange(delivery.size), relays)
+    flow, price = ship(user, relay, -delivery.ravel(), np.full(users, periods), buffer)
+    return Shipment(flow.reshape(users, relays), price)
+
+
+def exact(delivery: FloatArray, _: FloatArray, buffer: FloatArray, periods: float) -> FloatArray:
+    return transport(delivery, buffer, periods).flow
+
+
+def nearest(
+    _: FloatArray, distance_m: FloatArray, buffer: FloatArray, periods: float
+) -> FloatArray:
+    """Each user sends through the nearest relay that has energy left."""
+    sent, left, users = np.zeros(distance_m.shape), buffer.copy(), np.arange(len(distance_m))
+    dust = 1e-12 * buffer.sum()
+    while periods > dust and (alive := left > dust).any():
+        chosen = np.where(alive, distance_m, np.inf).argmin(axis=1)
+        load = np.bincount(chosen, minlength=len(buffer))
+        stretch = min(periods, (left[load > 0] / load[load > 0]).min())
+        sent[users, chosen] += stretch
+        left, periods = left - stretch * load, periods - stretch
+    return sent
+
+
+def cluster(
+    _: FloatArray, distance_m: FloatArray, buffer: FloatArray, periods: float
+) -> FloatArray:
+    """Fixed, compact clusters, whose sizes follow the buffers."""
+    due = len(distance_m) * buffer / buffer.sum()
+    size = np.floor(due)
+    size[np.argsort(size - due, kind="stable")[: len(distance_m) - int(size.sum())]] += 1
+    member = transport(-(distance_m**2), size, 1.0).flow
+    return np.asarray(member * np.minimum(periods, buffer / np.maximum(size, 1)))

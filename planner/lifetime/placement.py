@@ -1,0 +1,62 @@
+"""Relays at given places, with all that follows from that."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import spatial
+
+from planner.lifetime.assignment import Assigner, transport
+from planner.lifetime.channel import Channel, Onward
+from planner.nodes import ends_of
+from planner.roaming.places import places_near
+from planner.transport import Shipment
+from sitemodel.arrays import FloatArray
+from sitemodel.geometry.paths import Ends
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    channel: Channel
+    relays: Ends
+    """The existing ones come first."""
+
+    @classmethod
+    def near(cls, channel: Channel, xy_m: FloatArray) -> "Placement":
+        """The existing relays, and new ones as near to these points as they may stand."""
+        existing = channel.task.site.existing
+        new = places_near(channel.task, xy_m, existing.xy_m)
+        return cls(channel, Ends.join([ends_of(existing), new]))
+
+    @property
+    def fixed(self) -> int:
+        return len(self.channel.task.site.existing)
+
+    @cached_property
+    def onward(self) -> Onward:
+        return self.channel.onward(self.relays)
+
+    @cached_property
+    def delivery(self) -> FloatArray:
+        """User × relay, over both hops."""
+        return self.channel.uplinks(self.relays) * self.onward.delivery
+
+    @cached_property
+    def distance_m(self) -> FloatArray:
+        return np.asarray(spatial.distance.cdist(self.channel.task.users.xy_m, self.relays.xy_m))
+
+    @property
+    def periods(self) -> float:
+        return float(self.onward.buffer.sum()) / len(self.delivery)
+
+    @cached_property
+    def best(self) -> Shipment:
+        return transport(self.delivery, self.onward.buffer, self.periods)
+
+    @cached_property
+    def packets(self) -> float:
+        """The objective: the packets expected under the best assignment, with nothing rounded."""
+        return float((self.best.flow * self.delivery).sum())
+
+    def assigned(self, assigner: Assigner) -> FloatArray:
+        return assigner(self.delivery, self.distance_m, self.onward.buffer, self.periods)

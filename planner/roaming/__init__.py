@@ -1,0 +1,1 @@
+"""What compiled searches share when they move nodes about: the ground, the links, the paths."""
