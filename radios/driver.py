@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, field
+from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar, cast
@@ -73,6 +74,7 @@ def driver_names() -> list[str]:
     return sorted(entry_points(group="relaybench.radios").names)
 
 
+@cache  # reading the entry points takes 5 ms, and a testbed may list a hundred radios
 def find_driver(name: str) -> Driver[Any]:
     installed = entry_points(group="relaybench.radios")
     if name not in installed.names:

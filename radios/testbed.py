@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from radios.clock import Clock, RealClock, VirtualClock
 from radios.driver import Bench, Driver, FileReader
+from radios.medium.channel import Channel
 from radios.medium.ground import Ground
 from radios.medium.medium import Medium
 from radios.medium.replay import Replay
@@ -28,6 +29,13 @@ class RadioEntry:
     position_m: tuple[float, float] | None = None
     """Where it stands before anything moves it."""
     height_m: float = DEFAULT_HEIGHT_M
+
+    def open(self, name: str, bench: Bench, simulate: bool) -> Radio:
+        if not simulate or self.driver.virtual_time:
+            return self.driver.open(name, self.options, bench)
+        if self.driver.open_twin is None:
+            raise InputError(f"radio '{name}': its driver has no twin. Leave out --simulate.")
+        return self.driver.open_twin(name, self.options, bench)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,14 +66,19 @@ class Testbed:
 
     def open(self, *, simulate: bool = False, origin: Origin | None = None) -> "Rig":
         """`simulate` swaps each radio for its twin. A replay is measured from `origin`."""
-        virtual = all(entry.driver.virtual_time for entry in self.radios.values())
-        clock: Clock = VirtualClock() if virtual else RealClock()
-        channel = Ground(self.medium) if self.replay is None else Replay(self.replay, origin)
-        medium = Medium(self.medium, channel)
+        medium = Medium(self.medium, self.channel(origin))
         for index, (name, entry) in enumerate(self.radios.items()):
             position_m = entry.position_m or medium.recorded_position_m(name)
             medium.place(name, position_m or (index * _BENCH_SPACING_M, 0.0), entry.height_m)
-        return Rig(self, Bench(clock, medium, self.path.parent, self.reader), simulate)
+        return Rig(self, self.bench(medium), simulate)
+
+    def channel(self, origin: Origin | None = None) -> Channel:
+        return Ground(self.medium) if self.replay is None else Replay(self.replay, origin)
+
+    def bench(self, medium: Medium) -> Bench:
+        virtual = all(entry.driver.virtual_time for entry in self.radios.values())
+        clock: Clock = VirtualClock() if virtual else RealClock()
+        return Bench(clock, medium, self.path.parent, self.reader)
 
 
 class Rig:
@@ -97,7 +110,7 @@ class Rig:
                 raise InputError(f"{self.testbed.path}: radio '{name}' is reached through itself.")
             self._opening.add(name)
             try:
-                self._radios[name] = self._open(name, self._entry(name))
+                self._radios[name] = self._entry(name).open(name, self._bench, self._simulate)
             finally:
                 self._opening.remove(name)
             self._bench.resources.callback(self._radios[name].close)
@@ -131,10 +144,3 @@ class Rig:
                 f"{self.testbed.path}: there is no radio '{name}'. {suggest(name, self.names)}"
             )
         return self.testbed.radios[name]
-
-    def _open(self, name: str, entry: RadioEntry) -> Radio:
-        if not self._simulate or entry.driver.virtual_time:
-            return entry.driver.open(name, entry.options, self._bench)
-        if entry.driver.open_twin is None:
-            raise InputError(f"radio '{name}': its driver has no twin. Leave out --simulate.")
-        return entry.driver.open_twin(name, entry.options, self._bench)

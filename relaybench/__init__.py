@@ -28,11 +28,13 @@ _HOMES = {
     "Survey": "relaybench.api.surveying",
     "TableHints": "relaybench.files.tables.hints",
     "Transfer": "radios.traffic.transfer",
+    "agent": "relaybench.api.agent",
     "doctor": "relaybench.api.doctor",
     "evaluate": "relaybench.api.planning",
     "export": "relaybench.api.exporting",
     "fit": "relaybench.api.fit",
     "link": "relaybench.api.link",
+    "make_keys": "relaybench.api.agent",
     "merge": "relaybench.api.surveying",
     "plan": "relaybench.api.planning",
     "provision": "relaybench.api.provision",
@@ -64,11 +66,13 @@ __all__ = [
     "Survey",
     "TableHints",
     "Transfer",
+    "agent",
     "doctor",
     "evaluate",
     "export",
     "fit",
     "link",
+    "make_keys",
     "merge",
     "plan",
     "provision",
@@ -87,6 +91,7 @@ if TYPE_CHECKING:
     from radios.diagnosis import Finding, RadioState
     from radios.provisioning import Provisioned
     from radios.traffic.transfer import Transfer
+    from relaybench.api.agent import agent, make_keys
     from relaybench.api.doctor import Checkup, doctor
     from relaybench.api.exporting import export
     from relaybench.api.fit import fit

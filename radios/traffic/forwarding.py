@@ -34,6 +34,17 @@ def relaying(route: Sequence[Radio]) -> Iterator[None]:
         yield
 
 
+class Forwarding(Protocol):
+    """What a transfer needs of a `Forwarder`, here or on another host."""
+
+    @property
+    def radio(self) -> Radio: ...
+
+    def pump(self, timeout_s: float = 0.0) -> int: ...
+
+    def drain(self) -> None: ...
+
+
 class Forwarder:
     """Sends on the frames whose route names this node next."""
 

@@ -1,11 +1,12 @@
 """Sending a stream of packets as fast as the radios at both ends can take them."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from radios.capabilities import can
-from radios.radio import Buffered, Departure, Pipelines, Radio
+from radios.radio import Buffered, Departure, KeepsTime, Pipelines, Radio
 
 Key = TypeVar("Key")
 Gate = Callable[[bytes], object]
@@ -37,6 +38,44 @@ class Outbox(Generic[Key]):
         while len(self._in_flight) > down_to:
             key, departure = self._in_flight.popleft()
             self._report(key, departure())
+
+
+class Burst(NamedTuple):
+    left: list[bool | None]
+    """What each packet's `Departure` said."""
+    seconds: float
+    """On the sender's own clock."""
+
+
+def send_burst(
+    sender: Radio,
+    payloads: Sequence[bytes],
+    to: str | None,
+    meanwhile: Callable[[], object],
+    gates: Sequence[Gate],
+    clock: KeepsTime,
+) -> Burst:
+    left: list[bool | None] = []
+    outbox: Outbox[None] = Outbox(sender, gates, lambda _, gone: left.append(gone))
+    clock = sender if can(sender, KeepsTime) else clock
+    started_s = clock.now_s()
+    for payload in payloads:
+        outbox.send(None, payload, to)
+        meanwhile()
+    outbox.drain()
+    return Burst(left, clock.now_s() - started_s)
+
+
+def paced(spacing_s: float, sleep: Callable[[float], object] = time.sleep) -> list[Gate]:
+    """A gate for listeners that cannot be asked, because they are on another host."""
+    due_s = 0.0
+
+    def wait(payload: bytes) -> None:
+        nonlocal due_s
+        sleep(max(0.0, due_s - time.monotonic()))
+        due_s = time.monotonic() + spacing_s
+
+    return [wait] if spacing_s else []
 
 
 def flush(radios: Iterable[Radio]) -> None:

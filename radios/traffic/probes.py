@@ -1,10 +1,9 @@
 """The two halves of a round: sending numbered packets, and tallying those that arrive."""
 
 import struct
-import time
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple, Protocol
 
 from radios.capabilities import can
 from radios.radio import Buffered, Description, Packet, Radio, ReportsGaps
@@ -46,23 +45,6 @@ class Listening(Protocol):
     def heard(self) -> Heard: ...
 
 
-@runtime_checkable
-class Remote(Protocol):
-    """A radio on another host, which does its half of each round there."""
-
-    def listen(self, packets: int, token: int) -> Listening: ...
-
-    def send_probes(
-        self,
-        packets: int,
-        token: int,
-        to: str | None,
-        meanwhile: Callable[[], bool],
-        spacing_s: float,
-    ) -> list[int]:
-        """As the function of this name, with packets at least `spacing_s` apart."""
-
-
 def probe(token: int, number: int) -> bytes:
     return _PROBE.pack(_MAGIC, token, number).ljust(PROBE_BYTES, b"\x55")
 
@@ -75,17 +57,6 @@ def probe_time_s(radio: Description) -> float:
 def safe_spacing_s(listener: Description) -> float:
     """A radio without latency has no buffer to overflow."""
     return probe_time_s(listener) if listener.latency_s else 0.0
-
-
-def paced(spacing_s: float) -> list[Gate]:
-    due_s = 0.0
-
-    def wait(payload: bytes) -> None:
-        nonlocal due_s
-        time.sleep(max(0.0, due_s - time.monotonic()))
-        due_s = time.monotonic() + spacing_s
-
-    return [wait] if spacing_s else []
 
 
 def send_probes(

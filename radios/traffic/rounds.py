@@ -10,15 +10,15 @@ import numpy as np
 
 from radios.capabilities import can
 from radios.radio import Buffered, Description, Radio, ReportsUnderruns
+from radios.traffic.outbox import paced
 from radios.traffic.probes import (
     Heard,
     Listening,
-    Remote,
     Tally,
-    paced,
     safe_spacing_s,
     send_probes,
 )
+from radios.traffic.remote import Remote
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.errors import RadioError
 from sitemodel.quantities import DeliveryKind, LevelUnit

@@ -6,18 +6,21 @@ which chunks are missing: a reliable transfer needs no way back over the air.
 
 import hashlib
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 
 from radios.capabilities import can
 from radios.clock import Clock
 from radios.radio import Buffered, KeepsTime, Radio, ReportsGaps, ReportsUnderruns
-from radios.traffic.forwarding import Forwarder, Forwards, relaying
+from radios.traffic.forwarding import Forwarder, Forwarding, Forwards, relaying
 from radios.traffic.frames import Frame, header_bytes, node_tag
-from radios.traffic.outbox import Outbox, flush, start_afresh
+from radios.traffic.outbox import Outbox, flush, paced, send_burst, start_afresh
+from radios.traffic.remote import Remote
 from sitemodel.errors import InputError
 from sitemodel.quantities import LevelUnit
 
+_BURST_PACKETS = 128
 _FRUITLESS_SENDS = 400
 """A reliable transfer gives up after this many packets in a row bring nothing new."""
 
@@ -61,8 +64,13 @@ def transfer_bytes(
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Transfer:
     """Send from the first radio of the route to the last, through the others in order."""
-    with relaying(route):
-        session, before = _Session(data, route, token & 0xFFFFFFFF), _interruptions(route)
+    with relaying(route), ExitStack() as hosts:
+        token &= 0xFFFFFFFF
+        if any(can(radio, Remote) for radio in route):
+            session: _Session = _AcrossHosts(data, route, token, hosts)
+        else:
+            session = _Session(data, route, token)
+        before = _interruptions(route)
         result = session.run(route[0] if can(route[0], KeepsTime) else clock, reliable, progress)
     return replace(result, interruptions=_interruptions(route) - before)
 
@@ -82,7 +90,9 @@ class _Session:
         stops = [radio.describe() for radio in (*relays, self._receiver)]
         self._tags = tuple(node_tag(stop.name) for stop in stops)
         self._addresses = {node_tag(stop.name): stop.address for stop in stops}
-        self._forwarders = [Forwarder(r, r.describe().name, self._addresses) for r in hosted]
+        self._forwarders: list[Forwarding] = [
+            Forwarder(r, r.describe().name, self._addresses) for r in hosted
+        ]
         gates = [partial(r.make_room, hops=len(route) - 1) for r in route[1:] if can(r, Buffered)]
         self._outbox = Outbox(route[0], gates, self._note)
         self._chunks = _cut(data, route, len(stops))
@@ -125,9 +135,11 @@ class _Session:
         return [chunk for chunk in wanted if chunk not in self._arrived]
 
     def _send(self, chunk: int, attempt: int) -> None:
-        frame = Frame(self._token, chunk, attempt, self._tags, 0, self._chunks[chunk])
+        self._outbox.send(chunk, self._frame(chunk, attempt), self._addresses[self._tags[0]])
+
+    def _frame(self, chunk: int, attempt: int) -> bytes:
         self._fruitless += 1
-        self._outbox.send(chunk, frame.encode(), self._addresses[self._tags[0]])
+        return Frame(self._token, chunk, attempt, self._tags, 0, self._chunks[chunk]).encode()
 
     def _note(self, chunk: int, left: bool | None) -> None:
         self._packets_busy += left is False
@@ -191,6 +203,50 @@ class _Session:
             unit=self._receiver.describe().unit,
             simulated=self._simulated,
         )
+
+
+class _AcrossHosts(_Session):
+    """Chunks go in bursts that the sender's host times, so the network's delay is in no rate."""
+
+    def __init__(self, data: bytes, route: Sequence[Radio], token: int, hosts: ExitStack) -> None:
+        super().__init__(data, route, token)
+        self._sender = route[0]
+        self._here = [each for each in self._forwarders if not can(each.radio, Remote)]
+        for index, each in enumerate(self._forwarders):
+            if can(radio := each.radio, Remote):
+                self._forwarders[index] = hosts.enter_context(radio.forwarder(self._addresses))
+        buffered = [d for radio in route[1:] if (d := radio.describe()).latency_s]
+        packet_s = max((8 * d.max_payload_bytes / d.rate_bps for d in buffered), default=0.0)
+        self._spacing_s = packet_s * (len(route) - 1)  # the hops share the air
+
+    def run(
+        self, clock: KeepsTime, reliable: bool, progress: Callable[[int, int], None]
+    ) -> Transfer:
+        seconds, attempt = 0.0, 0
+        while chunks := self._next_pass(reliable):
+            for start in range(0, len(chunks), _BURST_PACKETS):
+                seconds += self._send_burst(chunks[start : start + _BURST_PACKETS], attempt, clock)
+                self._empty_route()
+                done = len(self._arrived) if reliable else len(self._chunks) - len(self._unsent)
+                progress(done, len(self._chunks))
+            while not self._complete and self._pump(self._latency_s):
+                self._empty_route()
+            attempt += 1
+        return self._result(max(seconds, 1e-9))
+
+    def _send_burst(self, chunks: Sequence[int], attempt: int, clock: KeepsTime) -> float:
+        frames, to = [self._frame(c, attempt) for c in chunks], self._addresses[self._tags[0]]
+        if can(sender := self._sender, Remote):
+            burst = sender.send_burst(frames, to, self._pump_here, self._spacing_s)
+        else:
+            burst = send_burst(sender, frames, to, self._pump_here, paced(self._spacing_s), clock)
+        for chunk, left in zip(chunks, burst.left, strict=True):
+            self._note(chunk, left)
+        return burst.seconds
+
+    def _pump_here(self) -> None:
+        for forwarder in self._here:
+            forwarder.pump()
 
 
 def _cut(data: bytes, route: Sequence[Radio], stops: int) -> list[bytes]:

@@ -28,6 +28,8 @@ COMMANDS = (
     "merge",
     "relay",
     "provision",
+    "agent",
+    "keys",
 )
 
 _INTERRUPTED = 130

@@ -1,0 +1,164 @@
+"""Calls to agents. They are queued, and go to all the agents at once when an answer is needed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import zmq
+
+from radios.agent.addresses import Address
+from radios.agent.keys import ControllerKeys
+from radios.agent.line import Lapsed, Line
+from radios.agent.messages import AirEvent, Answers, Call, Delivery, error_of, read_answers
+from radios.medium.medium import Listener, Medium, Reading, Unknown
+from sitemodel.errors import InputError, RadioError, RelaybenchError
+
+_DELIVERIES_PER_CALL = 1000
+_TRANSMITTING = ("send", "probe", "own_round")
+
+
+@dataclass(slots=True)
+class Pending:
+    call: Call
+    settled: bool = False
+    value: Any = None
+    error: RelaybenchError | None = None
+
+
+class Host:
+    """One agent, as its controller sees it."""
+
+    def __init__(self, line: Line) -> None:
+        self.line = line
+        self.openings: dict[str, Callable[[], list[Call]]] = {}
+        """For each open radio, the calls that would bring a new session to its present state."""
+        self.carried: set[str] = set()
+        self._queue: list[Pending] = []
+        self._posted: list[Pending] = []
+        self._deliveries: list[Delivery] = []
+
+    @property
+    def waiting(self) -> bool:
+        return bool(self._queue)
+
+    def defer(self, operation: str, radio: str, *arguments: Any) -> Pending:
+        """What the host's simulated radios have heard so far goes first."""
+        for start in range(0, len(self._deliveries), _DELIVERIES_PER_CALL):
+            some = self._deliveries[start : start + _DELIVERIES_PER_CALL]
+            self._queue.append(Pending(("hear", "", [some])))
+        self._deliveries.clear()
+        self._queue.append(Pending((operation, radio, list(arguments))))
+        return self._queue[-1]
+
+    def listener(self, name: str) -> Listener:
+        """What stands for a simulated radio of this host on the controller's medium."""
+        note = self._deliveries.append
+
+        def hear(sender: str, payload: bytes, fate: Reading | Unknown) -> None:
+            level_dbm, saturated = fate if isinstance(fate, Reading) else (None, False)
+            note((name, sender, payload.hex(), level_dbm, saturated))
+
+        return hear
+
+    def post(self) -> None:
+        """Send as much of the queue as fits in a message."""
+        if not self.line.in_session:
+            self._queue[:0] = [Pending(c) for calls in self.openings.values() for c in calls()]
+        count = len(self._queue)
+        try:
+            while not self.line.post([pending.call for pending in self._queue[:count]]):
+                if not (count := count // 2):
+                    raise InputError("this is too much to send to an agent in one message.")
+        except RelaybenchError as error:
+            self._fail(error)
+        self._posted, self._queue = self._queue[:count], self._queue[count:]
+
+    def collect(self, meanwhile: Callable[[], object]) -> list[AirEvent]:
+        if not self._posted:
+            return []
+        try:
+            return self._settle(read_answers(self.line.answer(meanwhile)))
+        except Lapsed:
+            self._start_again()
+        except RadioError as error:
+            self._fail(error)
+        return []
+
+    def abandon(self) -> None:
+        if self._posted:
+            self._fail(RadioError("its work was interrupted."))
+            self.line.end_session()
+
+    def _settle(self, answers: Answers) -> list[AirEvent]:
+        posted, self._posted = self._posted, []
+        for pending, value in zip(posted, answers.values, strict=True):
+            pending.settled, pending.value = True, value
+        for place, (exit_status, message) in answers.errors.items():
+            posted[place].error = error_of(exit_status, message)
+        return answers.air
+
+    def _start_again(self) -> None:
+        """Real packets that may have gone out are not sent twice: that would flatter the link."""
+        calls = (pending.call for pending in self._posted)
+        risky = any(op in _TRANSMITTING and radio not in self.carried for op, radio, _ in calls)
+        if risky and self.line.resent:
+            self._fail(RadioError(f"the agent at {self.line.address} restarted or let it go."))
+        self._posted, self._queue = [], self._posted + self._queue
+
+    def _fail(self, error: RelaybenchError) -> None:
+        for pending in (*self._posted, *self._queue):
+            pending.settled, pending.error = (
+                True,
+                type(error)(f"radio '{pending.call[1]}': {error}"),
+            )
+        self._posted, self._queue = [], []
+
+
+class Hosts:
+    """All the agents of a testbed."""
+
+    def __init__(self, medium: Medium) -> None:
+        self.medium = medium
+        self.worlds: set[Host | None] = set()
+        """Where simulated radios stand: on this medium (None), or among a host's emulators."""
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        self._hosts: dict[Address, Host] = {}
+
+    def host(self, address: Address, keys: ControllerKeys | None, lease_s: float) -> Host:
+        if address not in self._hosts:
+            self._hosts[address] = Host(Line(self._context, address, keys, lease_s))
+        return self._hosts[address]
+
+    def result(self, pending: Pending, meanwhile: Callable[[], object] = lambda: None) -> Any:
+        """`meanwhile` is called now and then while the agents work."""
+        while not pending.settled:
+            self._exchange(meanwhile)
+        if pending.error:
+            raise pending.error
+        return pending.value
+
+    def close(self) -> None:
+        for host in self._hosts.values():
+            host.line.close()
+        self._context.term()
+
+    def _exchange(self, meanwhile: Callable[[], object]) -> None:
+        hosts = [host for host in self._hosts.values() if host.waiting]
+        try:
+            for host in hosts:
+                host.post()
+            for host in hosts:
+                self._carry(host.collect(meanwhile), meanwhile)
+        except BaseException:  # such as Ctrl-C: the agents must stop sending now
+            for host in hosts:
+                host.abandon()
+            raise
+
+    def _carry(self, air: list[AirEvent], meanwhile: Callable[[], object]) -> None:
+        for count, (kind, name, first, second) in enumerate(air, 1):
+            if kind == "tune":
+                self.medium.tune(name, first, second)
+            else:
+                self.medium.transmit(name, bytes.fromhex(first), second)
+            if count % _DELIVERIES_PER_CALL == 0:
+                meanwhile()

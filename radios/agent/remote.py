@@ -1,0 +1,192 @@
+"""A radio behind an agent, used like one that is plugged in here."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from radios.agent.answers import Held, OwnRound
+from radios.agent.hosts import Host, Hosts, Pending
+from radios.agent.messages import Call, convert
+from radios.radio import Description, Packet, Radio, Settings
+from radios.traffic.outbox import Burst
+from radios.traffic.probes import Heard
+from radios.traffic.rounds import LinkResult
+from sitemodel.errors import RadioError, RelaybenchError
+
+
+class RemoteRadio:
+    def __init__(self, hosts: Hosts, host: Host, hold: Call, held: Held) -> None:
+        """`hold` is the call that opened it, and `held` the answer."""
+        self.host, self._hosts, self._hold, self._name = host, hosts, hold, hold[1]
+        self._description = self._seen_from_here(held.description)
+        self._carried, self._reports_underruns = held.carried, held.reports_underruns
+        self._emulated = held.description.simulated and not held.carried
+        self._applied = Settings()
+        self._inbox: deque[Packet] = deque()
+        self._open, self._suspect = True, False
+        host.openings[self._name] = lambda: [self._hold, ("apply", self._name, [self._applied])]
+
+    def describe(self) -> Description:
+        return self._description
+
+    def apply(self, settings: Settings) -> Settings:
+        """After a failure the agent opens the radio afresh, so this is also the way to retry."""
+        wanted = _overlaid(self._applied, settings)
+        if self._suspect:
+            self.result(self.defer("hold", *self._hold[2]))
+        took, description = self.result(self.defer("apply", wanted if self._suspect else settings))
+        self._applied, self._suspect = wanted, False
+        self._description = self._seen_from_here(convert(Description, description))
+        return convert(Settings, took)
+
+    def send(self, payload: bytes, to: str | None = None) -> bool:
+        return self.send_burst([payload], to, lambda: None, 0.0).left == [True]
+
+    def receive(self, timeout_s: float) -> Packet | None:
+        if not (self._inbox and self._open):
+            arrived = self.result(self.defer("receive", timeout_s))
+            self._inbox.extend(Packet(bytes.fromhex(data), *rest) for data, *rest in arrived)
+        return self._inbox.popleft() if self._inbox else None
+
+    def gaps(self) -> int:
+        return int(self.result(self.defer("interruptions"))[0])
+
+    def underruns(self) -> int:
+        return int(self.result(self.defer("interruptions"))[1]) if self._reports_underruns else 0
+
+    def close(self) -> None:
+        if self.host.openings.pop(self._name, None):
+            self._hosts.medium.leave(self._name)
+            self._tidy("release")
+        self._open = False
+
+    def listen(self, packets: int, token: int) -> "_Listening":
+        """A simulated radio's packets come after this call, so there is no need to wait for it."""
+        self._inbox.clear()
+        return _Listening(self, packets, token, wait=not self._carried)
+
+    def send_probes(
+        self,
+        packets: int,
+        token: int,
+        to: str | None,
+        meanwhile: Callable[[], bool],
+        spacing_s: float,
+    ) -> list[int]:
+        return list(self.result(self.defer("probe", packets, token, to, spacing_s), meanwhile))
+
+    def send_burst(
+        self,
+        payloads: Sequence[bytes],
+        to: str | None,
+        meanwhile: Callable[[], object],
+        spacing_s: float,
+    ) -> Burst:
+        call = self.defer("send", [payload.hex() for payload in payloads], to, spacing_s)
+        return Burst(*self.result(call, meanwhile))
+
+    @contextmanager
+    def forwarder(self, addresses: Mapping[int, str]) -> Iterator["_Forwarding"]:
+        self.result(self.defer("forward", addresses))
+        try:
+            yield _Forwarding(self)
+        finally:
+            self._tidy("forward", None)
+
+    def result(self, pending: Pending, meanwhile: Callable[[], object] = lambda: None) -> Any:
+        try:
+            return self._hosts.result(pending, meanwhile)
+        except RadioError:
+            self.suspect()
+            raise
+
+    def suspect(self) -> None:
+        self._suspect = True
+
+    def defer(self, operation: str, *arguments: Any) -> Pending:
+        if not self._open:
+            raise RadioError(f"radio '{self._name}' is closed.")
+        if self._emulated:  # it stands on its agent's medium, and is moved on ours
+            for name in self.host.openings:
+                station = self._hosts.medium.station(name)
+                self.host.defer("place", name, station.xy_m, station.height_m, station.visit)
+        return self.host.defer(operation, self._name, *arguments)
+
+    def _tidy(self, operation: str, *arguments: Any) -> None:
+        """The end of the lease would do the same, so this is not worth a long wait."""
+        if self.host.line.in_session:
+            with self.host.line.hurried(), suppress(RelaybenchError):
+                self.result(self.defer(operation, *arguments))
+
+    def _seen_from_here(self, description: Description) -> Description:
+        return replace(
+            description, details={**description.details, "agent": str(self.host.line.address)}
+        )
+
+
+class RemoteFarEnd(RemoteRadio):
+    """One that runs its own rounds, which it can do only with a radio of the same agent."""
+
+    def run_round(
+        self, sender: Radio, listeners: Sequence[Radio], packets: int, token: int
+    ) -> list[LinkResult]:
+        return [self._link(sender, listener, packets, token) for listener in listeners]
+
+    def _link(self, sender: Radio, listener: Radio, packets: int, token: int) -> LinkResult:
+        tx, rx = sender.describe(), listener.describe()
+        unmeasured = replace(
+            LinkResult.failed(tx.name, rx.name, packets, rx.unit, ""), failure=None
+        )
+        together = all(getattr(end, "host", None) is self.host for end in (sender, listener))
+        if not (together and isinstance(sender, RemoteRadio)):
+            return unmeasured
+        parts = self.result(sender.defer("own_round", rx.name, packets, token))
+        return OwnRound.join(unmeasured, [convert(OwnRound, part) for part in parts])
+
+
+class _Listening:
+    def __init__(self, radio: RemoteRadio, packets: int, token: int, wait: bool) -> None:
+        self._radio, self._packets, self._wait = radio, packets, wait
+        self._ready = self._answer = radio.defer("listen", packets, token)
+
+    def collect(self) -> bool:
+        if self._wait:
+            self._wait = False
+            with suppress(RadioError):
+                self._radio.result(self._ready)
+        return self._ready.error is None
+
+    def finish(self) -> None:
+        self._answer = self._ready if self._ready.error else self._radio.defer("heard")
+
+    def heard(self) -> Heard:
+        try:
+            heard = Heard(*self._radio.result(self._answer))
+        except RadioError as error:
+            return Heard.nothing(self._packets, str(self._ready.error or error))
+        if heard.failure:
+            self._radio.suspect()
+        return heard
+
+
+@dataclass(frozen=True)
+class _Forwarding:
+    radio: RemoteRadio
+
+    def pump(self, timeout_s: float = 0.0) -> int:
+        return int(self.radio.result(self.radio.defer("forwarded", timeout_s)))
+
+    def drain(self) -> None:
+        """`pump` has done it."""
+
+
+def _overlaid(before: Settings, change: Settings) -> Settings:
+    """One request with the effect of both. A channel and a frequency replace each other."""
+    retuned = change.channel is not None or change.frequency_hz is not None
+    return replace(
+        change if retuned else before,
+        power_dbm=before.power_dbm if change.power_dbm is None else change.power_dbm,
+        details={**before.details, **change.details},
+    )

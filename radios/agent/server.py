@@ -1,0 +1,155 @@
+"""The agent's socket: who may connect, which session a request belongs to, and when it ends."""
+
+import logging
+import socket
+import threading
+from contextlib import ExitStack
+from queue import SimpleQueue
+
+import zmq
+from zmq.auth.thread import ThreadAuthenticator
+
+from radios.agent.addresses import Address
+from radios.agent.holdings import Holdings
+from radios.agent.keys import AgentKeys
+from radios.agent.leases import Lease
+from radios.agent.messages import Reply, Request, decode, encode
+from radios.agent.operations import Operations
+from radios.agent.session import Session
+from radios.agent.sockets import prepare
+from radios.testbed import Testbed
+from sitemodel.errors import InputError
+
+_log = logging.getLogger(__name__)
+_MAX_SESSIONS = 64
+_TICK_MS = 100
+
+
+class Agent:
+    """Serves a testbed's radios. Each controller has a session, with a thread of its own."""
+
+    def __init__(
+        self, testbed: Testbed, address: Address, keys: AgentKeys | None, simulate: bool = False
+    ) -> None:
+        if keys is None and not address.is_loopback:
+            raise InputError(
+                f"other computers can reach {address}, so the agent needs keys and a list of "
+                "allowed controllers. Make both with `relaybench keys HOST`, and give --keys."
+            )
+        self._testbed, self._simulate = testbed, simulate
+        self._holders: dict[str, Lease] = {}
+        self._sessions: dict[str, Session] = {}
+        self._finished: SimpleQueue[Session] = SimpleQueue()
+        self._stopping = threading.Event()
+        with ExitStack() as stack:
+            self._alarm, self._bell = map(stack.enter_context, socket.socketpair())
+            self._router = _listen(stack, address, keys)
+            self._resources = stack.pop_all()
+        port = self._router.getsockopt_string(zmq.LAST_ENDPOINT).rpartition(":")[2]
+        self.address = address._replace(port=int(port))
+
+    def serve(self) -> None:
+        """Until `stop` or Ctrl-C. Then every radio is closed."""
+        poller = zmq.Poller()
+        poller.register(self._router, zmq.POLLIN)
+        poller.register(self._alarm.fileno(), zmq.POLLIN)
+        with self._resources:
+            try:
+                while not self._stopping.is_set():
+                    ready = dict(poller.poll(_TICK_MS))
+                    if self._alarm.fileno() in ready:
+                        self._send_finished()
+                    if self._router in ready:
+                        self._take_request()
+                    self._end_lapsed()
+            finally:
+                self._end_all()
+
+    def stop(self) -> None:
+        """From any thread, or a signal handler."""
+        self._stopping.set()
+
+    def _take_request(self) -> None:
+        peer, *frames = self._router.recv_multipart()
+        try:
+            reply = self._answer(peer, decode(Request, frames))
+        except ValueError as error:
+            _log.warning("refused a message: %s.", error)
+            reply = Reply(status="refused", text=str(error))
+        self._send(peer, reply)
+
+    def _answer(self, peer: bytes, request: Request) -> Reply | None:
+        if request.session not in self._sessions and request.number == 1:
+            if len(self._sessions) >= _MAX_SESSIONS:
+                raise ValueError(f"the agent already serves {_MAX_SESSIONS} controllers")
+            self._sessions[request.session] = self._open_session(request)
+        session = self._sessions.get(request.session)
+        if session is None:
+            return Reply.to(request, "lapsed")
+        return session.take(peer, request)
+
+    def _open_session(self, request: Request) -> Session:
+        lease = Lease(self._holders, request.controller, request.lease_s)
+        holdings = Holdings(self._testbed, self._simulate, lease)
+        return Session(request.session, lease, Operations(holdings, lease), self._ring)
+
+    def _ring(self, session: Session) -> None:
+        """On a session's thread, which must not touch the ZeroMQ socket."""
+        self._finished.put(session)
+        self._bell.send(b".")
+
+    def _send_finished(self) -> None:
+        for _ in self._alarm.recv(1024):
+            session = self._finished.get()
+            self._send(session.peer, session.reply())
+
+    def _send(self, peer: bytes, reply: Reply | None) -> None:
+        if reply:
+            self._router.send_multipart([peer, encode(reply)])
+
+    def _end_lapsed(self) -> None:
+        for name, session in list(self._sessions.items()):
+            if session.lease.remaining_s <= 0 and not session.lease.ended.is_set():
+                _log.warning("%s has gone silent, and its lease ends.", session.lease.controller)
+                session.end()
+            if session.over:
+                del self._sessions[name]
+
+    def _end_all(self) -> None:
+        for session in self._sessions.values():
+            session.end()
+        for session in self._sessions.values():
+            session.join()
+
+
+def _listen(stack: ExitStack, address: Address, keys: AgentKeys | None) -> zmq.Socket[bytes]:
+    context = stack.enter_context(zmq.Context())
+    router = stack.enter_context(context.socket(zmq.ROUTER))
+    prepare(router, address)
+    if keys:
+        authenticator = ThreadAuthenticator(context)
+        authenticator.start()
+        stack.callback(authenticator.stop)
+        authenticator.configure_curve_callback(credentials_provider=_Allowed(keys))
+        router.curve_publickey, router.curve_secretkey = keys.own
+        router.curve_server = True
+    try:
+        router.bind(f"tcp://{address}")
+    except zmq.ZMQError as error:
+        raise InputError(
+            f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}. "
+            "Give --listen a free port, and a numeric address of this computer."
+        ) from None
+    return router
+
+
+class _Allowed:
+    def __init__(self, keys: AgentKeys) -> None:
+        self._allowed = keys.allowed
+        self._last_refused = b""
+
+    def callback(self, domain: str, key: bytes) -> bool:
+        if key not in self._allowed and key != self._last_refused:
+            self._last_refused = key
+            _log.warning("refused a controller: its key %s is not allowed.", key.decode())
+        return key in self._allowed
