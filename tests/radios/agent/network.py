@@ -11,7 +11,11 @@ from tests.processes import Command
 
 class AgentProcess:
     def __init__(self, name, radios, *flags, driver='driver = "sim"', extra=""):
-        self.radios, self._flags, self._testbed = list(radios), flags, Path(f"{name}.toml").resolve()
+        self.radios, self._flags, self._testbed = (
+            list(radios),
+            flags,
+            Path(f"{name}.toml").resolve(),
+        )
         tables = (f"[radios.{r}]\n{driver.format(radio=r)}\n" for r in self.radios)
         self._testbed.write_text("".join(tables) + extra)
         self.address = "127.0.0.1:0"
