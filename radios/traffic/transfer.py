@@ -51,7 +51,7 @@ class Transfer:
         """100 × receive rate ÷ transmit rate. For an empty file, whether its packet arrived."""
         if not self.transmit_rate_bps:
             return 100 * self.packets_received / max(self.packets_sent, 1)
-        return 100 * self.receive_rate_bps / self.transmit_rate_bps
+        return 100 * (self.receive_rate_bps / self.transmit_rate_bps)
 
 
 def transfer_bytes(

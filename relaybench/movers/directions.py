@@ -8,6 +8,8 @@ from sitemodel.geometry.origin import Origin
 XY = tuple[float, float]
 
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+_DECIMALS_OF_DEGREES = 4
+_FARTHEST_M = 50e3
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+))"
 _PAIR = re.compile(rf"\(?\s*{_NUMBER}\s*[,; ]\s*{_NUMBER}\s*\)?")
 
@@ -29,16 +31,17 @@ def describe_walk(start_m: XY, end_m: XY) -> str:
 
 
 def parse_place(text: str, origin: Origin | None, near_m: XY) -> XY:
-    """Two numbers: metres, or latitude and longitude if that puts the place nearer to `near_m`.
+    """Two numbers: metres, or latitude and longitude if they are too fine to be paced or taped.
 
     Raises ValueError, with words for the person who typed them.
     """
-    match = _PAIR.fullmatch(text.strip())
-    if not match or not all(math.isfinite(float(number)) for number in match.groups()):
+    if not (match := _PAIR.fullmatch(text.strip())):
         raise ValueError("That is not one of the choices.")
     first, second = map(float, match.groups())
-    readings = [(first, second)]
-    if origin and abs(first) <= 90 and abs(second) <= 180 and (first or second):
-        x_m, y_m = origin.to_metres(first, second)[0]
-        readings.append((float(x_m), float(y_m)))
-    return min(readings, key=lambda xy_m: math.dist(xy_m, near_m))
+    if any(len(number.partition(".")[2]) >= _DECIMALS_OF_DEGREES for number in match.groups()):
+        if origin is None or abs(first) > 90 or abs(second) > 180:
+            raise ValueError("That cannot be placed on this site. Give metres, as X,Y.")
+        first, second = map(float, origin.to_metres(first, second)[0])
+    if not math.dist((first, second), near_m) <= _FARTHEST_M:
+        raise ValueError("That is far outside the site. In degrees, the latitude comes first.")
+    return first, second

@@ -60,7 +60,9 @@ class PromptMover:
             try:
                 if not answer:
                     return self._arrived(spot)
-                return replace(spot, xy_m=parse_place(answer, self._origin, spot.xy_m))
+                xy_m = parse_place(answer, self._origin, spot.xy_m)
+                say(f"  Taken as {describe_place(xy_m, self._origin)}.")
+                return replace(spot, xy_m=xy_m)
             except ValueError as error:
                 say(f"  {error}")
 

@@ -30,6 +30,7 @@ class FarEnd:
         self._address = parse_address(options.address or "")
         self._registers = Registers(name, self._ask)
         self._tuning: Tuning | None = None
+        self._channel: int | None = None
         self._identity = via.identity
         """Its `via`'s, until it has answered."""
         self._intake = Intake(via.intake.byte_time_s, escaped=False)
@@ -54,8 +55,13 @@ class FarEnd:
         )
 
     def apply(self, settings: Settings) -> Settings:
-        """Only the power: a module moved to another channel or PAN could not be called back."""
+        """Only its power can be changed."""
         tuning = self._introduce()
+        if settings.channel not in (None, self._channel):
+            raise InputError(
+                f"radio '{self._name}' stays on channel {self._channel}, since a far end on "
+                "another could not be called back. Plug it in to change that."
+            )
         tuning.set_power(settings)
         return tuning.read()
 
@@ -116,7 +122,7 @@ class FarEnd:
             identity = identify(self._registers)
             tuning = Tuning(self._registers, identity, self._options)
             tuning.set_power(tuning.configured())
-            self._identity, self._tuning = identity, tuning
+            self._identity, self._channel, self._tuning = identity, tuning.read().channel, tuning
         return self._tuning
 
     def _refresh(self) -> None:

@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 
 from radios.diagnosis import RadioState
 from radios.drivers.xbee import zigbee
 from radios.drivers.xbee.checks import disagreements
 from radios.drivers.xbee.models import Identity
 from radios.drivers.xbee.module import Module
+from sitemodel.errors import RadioError
 
 _log = logging.getLogger(__name__)
 
@@ -45,7 +47,7 @@ class Fleet:
         resets = sum(module.resets for module in self._states)
         if self._ready_at == resets:
             return
-        if modules := [module for module in self._zigbee.values() if not module.line.failure]:
+        if modules := self._working_zigbees():
             zigbee.form_network(modules)
         if not self._introduced:
             self._introduced = True
@@ -53,6 +55,13 @@ class Fleet:
             for finding in disagreements(states):
                 _log.warning("%s %s", finding.message, finding.fix)
         self._ready_at = resets
+
+    def disband(self) -> None:
+        """Before the first module is closed."""
+        if not self._far_ends:  # they stay in the network, and the next run finds it through them
+            with suppress(RadioError):
+                zigbee.dissolve_network(self._working_zigbees())
+        self._zigbee.clear()
 
     def discover_routers(self, module: Module) -> None:
         """Once, before the first Zigbee level is measured. It takes about 3 s."""
@@ -65,3 +74,6 @@ class Fleet:
                 "Zigbee may route through another node, so each level is that of the last hop. "
                 "To measure one path, switch off all but its two ends."
             )
+
+    def _working_zigbees(self) -> list[Module]:
+        return [module for module in self._zigbee.values() if not module.line.failure]

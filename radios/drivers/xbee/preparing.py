@@ -40,9 +40,8 @@ def payload_limit(module: Module, identity: Identity) -> int:
 
 def line_baud(module: Module) -> int:
     """Behind a network bridge only the module knows. BD is an index, or else the rate itself."""
-    port = module.line.port
-    code = None if port.has_baud else module.registers.get("BD")
-    if code is None:
+    port, code = module.line.port, module.registers.get("BD")
+    if port.has_baud or code is None:
         return port.baud
     return _BAUDS[code] if code < len(_BAUDS) else code
 

@@ -32,6 +32,7 @@ class XBeeRadio:
         self._tuning = Tuning(module.registers, self.identity, options)
         self._send_options = NO_RETRIES[self.identity.firmware]
         self._gaps = self._levels_read_to = 0
+        self._expecting = False
         broadcasts = preparing.prepare(module, self.identity)
         self.apply(self._tuning.configured())
         baud = preparing.line_baud(module)
@@ -74,6 +75,7 @@ class XBeeRadio:
         return self.transmitter.submit(address, self._send_options, payload)
 
     def receive(self, timeout_s: float) -> Packet | None:
+        self._read_expected_level()
         line, deadline_s = self.module.line, time.monotonic() + timeout_s
         while True:
             while line.inbox:
@@ -93,7 +95,8 @@ class XBeeRadio:
             self.module.watch()
             self.intake.make_room(payload, hops)
         else:
-            self.read_db()
+            self._read_expected_level()
+            self._expecting = True
 
     def flush(self) -> None:
         self.module.check()
@@ -138,7 +141,15 @@ class XBeeRadio:
         flash.restore(self.module, saved)
 
     def close(self) -> None:
+        if not self.module.line.failure:  # one that has failed may be opened again, and rejoin
+            self.fleet.disband()
         self.module.close()
+
+    def _read_expected_level(self) -> None:
+        """Without waiting for the packet: if it came, the module sends it ahead of the reply."""
+        if self._expecting:
+            self._expecting = False
+            self.read_db()
 
     def _packet(self, arrival: Arrival) -> Packet:
         if arrival.level_dbm is None and arrival.number > self._levels_read_to:

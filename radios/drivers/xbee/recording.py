@@ -81,7 +81,12 @@ class Tape:
         self._entries = deque(entry for entry in _read(path) if not _is_heartbeat(entry))
         self._readable: dict[str, bytearray] = {e.radio: bytearray() for e in self._entries}
         self._news = threading.Condition()
-        self._release()
+        with self._news:
+            self._release()
+
+    @property
+    def finished(self) -> bool:
+        return not self._entries
 
     def read(self, radio: str) -> bytes:
         with self._news:

@@ -25,6 +25,8 @@ AIR_LIMIT_S = {"802.15.4": 1.0, "DigiMesh": 8.0, "Zigbee": 8.0}
 DELIVERED, _BUSY = 0x00, 0x02
 _UNANSWERED = (0x01, 0x21, 0x24, 0x25)  # no ACK, no network ACK, no such address, no route
 _STATUS_BYTES, _FRAME_BYTES, _AIR_BYTES = 7, 15, 31
+_SHORT_BYTES = 24
+"""Three frames of this payload take about the room of one full frame."""
 _AIR_BYTE_S, _CHANNEL_ACCESS_S = 32e-6, 0.5e-3
 _DRIFT = 1.01
 """No two serial clocks agree, and a sender that is any faster overflows the listener in the end."""
@@ -34,10 +36,11 @@ class Transmitter:
     def __init__(self, module: Module, firmware: Firmware) -> None:
         self._module, self._firmware = module, firmware
         self._in_flight: deque[Departure] = deque()
-        self._window = 2 if firmware == "802.15.4" else 1
+        self._overlaps = True
 
     def submit(self, address: bytes, options: int, payload: bytes) -> Departure:
-        self.drain(self._window - 1)
+        ahead = 2 if len(payload) <= _SHORT_BYTES else 1
+        self.drain(ahead if self._overlaps else 0)
         self._module.mend()
         ticket = self._request(address, options, payload)
         departure: Callable[[], bool | None] = cache(lambda: self._left(ticket))
@@ -63,7 +66,7 @@ class Transmitter:
     def _status(self, ticket: Ticket) -> int | None:
         reply = self._module.await_reply(ticket, AIR_LIMIT_S[self._firmware])
         if reply is None and not ticket.void:
-            self._window = 1  # this module's buffer may be smaller than its guide says
+            self._overlaps = False  # this module's buffer may be smaller than its guide says
         return reply.status if reply else None
 
     def _left(self, ticket: Ticket) -> bool | None:

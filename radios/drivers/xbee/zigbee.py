@@ -48,6 +48,14 @@ def form_network(modules: Sequence[Module]) -> None:
             )
 
 
+def dissolve_network(modules: Sequence[Module]) -> None:
+    """Undo a network of our making. Taken out one by one, each would rejoin through the rest."""
+    if any("CE" in module.registers.found for module in modules):
+        for module in modules:
+            module.registers.offer("CE", 0)
+            module.registers.offer("ID", int.from_bytes(module.registers.require("SL")) << 1 | 1)
+
+
 def find_routers(module: Module) -> set[bytes] | None:
     """The addresses of the other nodes that can forward. None if it cannot be told."""
     registers = module.registers
