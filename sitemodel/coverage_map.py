@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sitemodel.arrays import BoolArray, FloatArray
+from sitemodel.arrays import FloatArray
 from sitemodel.quantities import LevelUnit
 
 
@@ -18,8 +18,8 @@ class CoverageMap:
     sigma_db: FloatArray
     chance: FloatArray
     """That the level reaches the users' threshold."""
-    served: BoolArray
-    """By the rule that the plan was made to."""
+    margin: FloatArray
+    """To spare once the plan's reliability is met: dB, or metres under a disk. Blocked: −inf."""
     threshold: float | None
     unit: LevelUnit
     simulated: bool

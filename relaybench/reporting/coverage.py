@@ -49,7 +49,7 @@ def coverage_map(site: Site, model: LinkModel, plan: Plan | None, cell_m: float)
         level=spread(np.where(unblocked, best.level, np.nan)),
         sigma_db=spread(np.where(unblocked, best.sigma_db, np.nan)),
         chance=spread(np.exp(best.log_chance)),
-        served=spread(best.ok.astype(float)) == 1,
+        margin=spread(best.margin),
         threshold=rules.terms.user_threshold,
         unit=model.conditions.unit,
         simulated=model.simulated,

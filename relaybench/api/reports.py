@@ -1,0 +1,74 @@
+"""The report."""
+
+import hashlib
+from datetime import UTC, datetime
+from os import PathLike
+from pathlib import Path
+
+from relaybench.api.inputs import File, load_model, load_plan, load_site, load_verification_of
+from relaybench.files.disk import write_text
+from relaybench.reporting.page.rendering import Page
+from relaybench.reporting.subject import SourceFile, Subject
+from sitemodel.errors import InputError
+from sitemodel.links.model import LinkModel
+from sitemodel.plan import Plan
+from sitemodel.site import Site
+from sitemodel.verification import Verification
+
+
+def report(
+    plan: Plan | File | None = None,
+    *,
+    site: Site | File | None = None,
+    model: LinkModel | File | None = None,
+    verification: Verification | File | None = None,
+    figures: File | None = None,
+    output: File | None = None,
+) -> str:
+    """One offline HTML page about whichever of these are given. `model` defaults to the site's.
+
+    `figures` is a folder in which each figure is also saved as PNG, SVG and PDF.
+    """
+    page = Page(_subject(plan, site, model, verification))
+    html = page.html()
+    if output is not None:
+        write_text(Path(output), html)
+    if figures is not None:
+        page.save_figures(Path(figures))
+    return html
+
+
+def _subject(
+    plan: Plan | File | None,
+    site: Site | File | None,
+    model: LinkModel | File | None,
+    verification: Verification | File | None,
+) -> Subject:
+    if plan is None and verification is not None:
+        raise InputError("A verification is reported with its plan. Name the plan too.")
+    if plan is None and site is None and model is None:
+        raise InputError(
+            "There is nothing to report on: no site, model or plan. Run this in a workspace, or "
+            "name them: relaybench report PLAN --site SITE --model MODEL."
+        )
+    ground = None if site is None else load_site(site)
+    planned = None if plan is None else load_plan(plan)
+    found = planned and load_verification_of(planned, verification)
+    parts = {"site": site, "model": model, "plan": plan, "verification": found and verification}
+    return Subject(
+        site=ground,
+        model=(ground and ground.model) if model is None else load_model(model),
+        plan=planned and planned.seen_from(ground and ground.origin),
+        verification=found,
+        files=tuple(
+            _described(noun, Path(part))
+            for noun, part in parts.items()
+            if isinstance(part, str | PathLike)
+        ),
+    )
+
+
+def _described(noun: str, path: Path) -> SourceFile:
+    modified = datetime.fromtimestamp(path.stat().st_mtime, UTC)
+    digest = hashlib.sha256(path.read_bytes()).hexdigest()
+    return SourceFile(noun, path.name, f"{modified:%Y-%m-%d %H:%M}", digest)

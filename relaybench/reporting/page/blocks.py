@@ -1,0 +1,57 @@
+"""What a section is made of. All text is plain: the template escapes it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Badge:
+    """A table cell that shows a verdict."""
+
+    state: str
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+    heading: str = ""
+
+
+@dataclass(frozen=True)
+class Facts:
+    facts: Mapping[str, object]
+    """A value of None is left out."""
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | Badge]]
+    text_columns: int = 1
+    """The columns after these hold figures."""
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    """The stem of its file, when figures are saved."""
+    figure: Figure
+    caption: str
+
+
+Block = Text | Bullets | Facts | Table | Picture
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]

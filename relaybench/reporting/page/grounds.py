@@ -1,0 +1,92 @@
+"""The sections that let a reader check the rest: assumptions, method and sources."""
+
+from collections.abc import Iterator
+
+from relaybench.reporting.page.blocks import Bullets, Facts, Section, Table
+from relaybench.reporting.subject import Subject
+from relaybench.reporting.wording import place
+
+_MODELS = {
+    "disk": "A link works within a fixed radius and nowhere else. Nothing was measured for this.",
+    "exponent": "The level falls by 10·n dB for each tenfold distance, with one n for the site.",
+    "map": "The level falls by 10·n dB for each tenfold distance, with an n for each part of the site.",
+    "field": "The level follows a trend with distance, corrected by what the links measured nearby showed. Far from them it returns to the trend, and σ grows.",
+}
+_GOALS = {
+    "satisfaction": "Relays are placed for the greatest total satisfaction of the users, each with a chain of links to a base.",
+    "coverage": "Relays are placed to serve the greatest share of the ground, each with a chain of links to a base.",
+    "fewest": "The fewest relays are sought that serve every user and each have two independent routes to a base.",
+    "backbone": "Relays and access points are placed to cover the most ground, as trees of links.",
+    "lifetime": "Relays are placed to carry the most packets before their batteries are spent.",
+}
+_LEVEL_VERDICTS = (
+    "A link passes if the 95 % interval of its mean level lies above the threshold. It fails if "
+    "that lies below, or if packets were sent and none was heard. Otherwise it is marginal. The "
+    "worse direction decides, and a link with no data is never a pass."
+)
+_DISK_VERDICTS = "This plan has no levels, so a link passes if it delivers 90 % of its packets."
+_DEVIATION = (
+    "A link deviates if it is farther from its prediction than the uncertainty of the model (σ) "
+    "and of the measurement explain. A link can deviate and pass, or fail as predicted."
+)
+_COVERAGE = (
+    "The map's shading is a prediction for a user's antenna, from the best of the four nearest "
+    "nodes, in the weaker direction. Ground is served by the rule that the plan was made to. "
+    "Verification does not change it."
+)
+
+
+def assumptions_section(subject: Subject) -> Section | None:
+    plan, fit = subject.plan, subject.model.fit if subject.model else None
+    warnings = [*(plan.warnings if plan else ()), *(fit.warnings if fit else ())]
+    lists = [Bullets(list(dict.fromkeys(warnings)), "Warnings"), Bullets(list(_assumed(subject)), "Taken as given")]
+    blocks = [each for each in lists if each.items]
+    return Section("What was assumed", blocks) if blocks else None
+
+
+def method_section(subject: Subject) -> Section | None:
+    plan, verification = subject.plan, subject.verification
+    levels = any(link.planned.threshold is not None for link in subject.links)
+    facts = {
+        "Model": subject.model and _MODELS.get(getattr(subject.model, "kind", "")),
+        "Plan": plan and _GOALS[plan.goal],
+        "Coverage": subject.coverage and _COVERAGE,
+        "Verdicts": verification and (_LEVEL_VERDICTS if levels else _DISK_VERDICTS),
+        "Deviation": _DEVIATION if verification and levels else None,
+    }
+    return Section("Method", [Facts(facts)]) if any(facts.values()) else None
+
+
+def sources_section(subject: Subject) -> Section:
+    rows = [(file.name, file.noun, file.modified, file.sha256[:12]) for file in subject.files]
+    files = [Table(("File", "Holds the", "Saved (UTC)", "SHA-256"), rows, text_columns=4)]
+    return Section("Where the numbers came from", [Facts(dict(_origins(subject))), *files[: len(rows)]])
+
+
+def _assumed(subject: Subject) -> Iterator[str]:
+    yield from subject.plan.assumptions if subject.plan else ()
+    if subject.model and subject.model.fit:
+        yield "The site is as it was when surveyed. Foliage, rain and new buildings change levels."
+    elif subject.model:
+        yield "The link model was written in the site file, not fitted to measurements."
+    if subject.site and subject.site.area.obstacles:
+        yield "No signal crosses an obstacle."
+
+
+def _origins(subject: Subject) -> Iterator[tuple[str, str]]:
+    names = {file.noun: file.name for file in subject.files}
+    if site := subject.site:
+        where = f" Metres count east and north from {place(site.origin)} (WGS 84)." if site.origin else ""
+        yield "Ground and users", f"From {names.get('site', 'the site')}.{where}"
+    if model := subject.model:
+        data = model.fit and ", ".join(model.fit.sources) + " (simulated)" * model.simulated
+        fitted = f"From {names.get('model', 'the model')}, fitted to {data or 'measurements'}."
+        yield "The fit and the shading", fitted if model.fit else "From the site's written model."
+    if plan := subject.plan:
+        seed = "" if plan.seed is None else f" with seed {plan.seed}"
+        made = f"From {names.get('plan', 'the plan')}, made by the method {plan.method}{seed}."
+        yield "Positions, predictions, thresholds", made
+    if found := subject.verification:
+        sent, data = sum(link.sent for link in found.links), found.source or "the measurements"
+        judged = f"{sent:,} packets of {data}{' (simulated)' * found.simulated}"
+        yield "Measured levels and verdicts", f"From {names.get('verification', 'the verification')}: {judged}."

@@ -1,0 +1,79 @@
+"""The sections on links: each one's figures, and predicted against measured."""
+
+import numpy as np
+
+from relaybench.reporting.marks import STATES
+from relaybench.reporting.page.blocks import Badge, Facts, Picture, Section, Table, Text
+from relaybench.reporting.plan_figures import agreement_figure
+from relaybench.reporting.subject import ReportedLink, Subject
+from relaybench.reporting.wording import NOTHING, counted, figure, signed
+
+MOST_ROWS = 200
+
+
+def link_facts(link: ReportedLink, unit: str) -> dict[str, str]:
+    """The same labels for every link. What is unknown is blank."""
+    planned, found = link.planned, link.found
+    facts = {
+        "Verdict": link.state + ", deviates" * bool(found and found.deviates),
+        "Measured": _with_spread(found.measured, "±", found.error_db, unit) if found else "",
+        "Predicted": _with_spread(planned.predicted, "σ", planned.link_sigma_db, unit),
+        "Threshold": figure(planned.threshold, unit),
+        "Packets heard": f"{found.received:,} of {found.sent:,}" if found and found.sent else "",
+    }
+    return {label: "" if text == NOTHING else text.replace("\xa0", " ") for label, text in facts.items()}
+
+
+def links_section(subject: Subject) -> Section | None:
+    if not subject.plan or not subject.links:
+        return None
+    links, unit = sorted(subject.links, key=_concern), subject.plan.unit
+    shown = links[:MOST_ROWS]
+    columns: dict[str, list[str | Badge]] = {
+        "Link": [link.name for link in shown],
+        "Verdict": [Badge(k.state, "deviates" * bool(k.found and k.found.deviates)) for k in shown],
+        "Margin (dB)": [signed(link.margin_db) for link in shown],
+        f"Measured ({unit})": [figure(link.found and link.found.measured) for link in shown],
+        f"Predicted ({unit})": [figure(link.planned.predicted) for link in shown],
+        "σ (dB)": [figure(link.planned.link_sigma_db) for link in shown],
+        f"Threshold ({unit})": [figure(link.planned.threshold) for link in shown],
+        "Heard": [link_facts(link, unit)["Packets heard"] or NOTHING for link in shown],
+    }
+    columns = {title: cells for title, cells in columns.items() if set(cells) != {NOTHING}}
+    order = "The links that most need attention come first."
+    if len(links) > len(shown):
+        order += f" These are {len(shown)} of {len(links):,}: the map and relaybench export have all."
+    rows = list(zip(*columns.values(), strict=True))
+    return Section("Links", [Table(list(columns), rows, text_columns=2, caption=order)])
+
+
+def agreement_section(subject: Subject) -> Section | None:
+    if not subject.verification or not (drawn := agreement_figure(subject.verification)):
+        return None
+    links = subject.verification.links
+    pairs = [(k.measured, k.predicted) for k in links if k.measured is not None and k.predicted is not None]
+    errors_db = np.subtract(*np.array(pairs).T)
+    silent = sum(link.sent > 0 and not link.received for link in links)
+    facts = {
+        "Links compared": f"{len(errors_db):,} of {len(links):,}",
+        "Never heard, so not drawn": f"{silent:,}" if silent else None,
+        "Measured less predicted, on average": signed(errors_db.mean(), "dB"),
+        "Root-mean-square difference": figure(np.sqrt(np.mean(errors_db**2)), "dB"),
+        "Off their prediction": counted(sum(link.deviates for link in links), "link"),
+    }
+    caption = "Each point is a link. Below the diagonal, it is weaker than predicted."
+    reading = "If the model is right about its own uncertainty, about one link in twenty is off by chance."
+    return Section(
+        "Predicted against measured",
+        [Picture("predicted-measured", drawn, caption), Facts(facts), Text(reading)],
+    )
+
+
+def _concern(link: ReportedLink) -> tuple[int, bool, float]:
+    margin_db = -np.inf if link.margin_db is None else link.margin_db
+    return list(STATES).index(link.state), not (link.found and link.found.deviates), margin_db
+
+
+def _with_spread(level: float | None, sign: str, spread_db: float | None, unit: str) -> str:
+    spread = "" if level is None or spread_db is None else f" ({sign} {spread_db:.1f})"
+    return figure(level, unit) + spread

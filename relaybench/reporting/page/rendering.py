@@ -1,0 +1,85 @@
+"""Sections to one HTML file, and their figures to files of their own."""
+
+import base64
+import io
+from collections.abc import Callable
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from relaybench.files.disk import write_bytes
+from relaybench.reporting import marks, wording
+from relaybench.reporting.page import fitting, grounds, links, planning
+from relaybench.reporting.page.blocks import Picture, Section
+from relaybench.reporting.page.drawing import Drawing
+from relaybench.reporting.page.headline import headline
+from relaybench.reporting.plan_figures import map_figure
+from relaybench.reporting.scene import scene_of
+from relaybench.reporting.subject import Subject
+
+SECTIONS: tuple[Callable[[Subject], Section | None], ...] = (
+    links.links_section,
+    links.agreement_section,
+    planning.plan_section,
+    fitting.fit_section,
+    grounds.assumptions_section,
+    grounds.method_section,
+    grounds.sources_section,
+)
+"""In order, after the verdict and the map."""
+
+FIGURE_FORMATS = ("png", "svg", "pdf")
+
+
+class Page:
+    def __init__(self, subject: Subject) -> None:
+        self._subject, self._scene = subject, scene_of(subject)
+        self._sections = [section for make in SECTIONS if (section := make(subject))]
+
+    def html(self) -> str:
+        return _environment().get_template("report.html").render(
+            subject=self._subject,
+            headline=headline(self._subject),
+            map=self._scene and Drawing(self._scene, self._subject),
+            sections=self._sections,
+            made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+            version=version("relaybench"),
+        )
+
+    def save_figures(self, folder: Path) -> None:
+        blocks = (block for section in self._sections for block in section.blocks)
+        figures = {block.name: block.figure for block in blocks if isinstance(block, Picture)}
+        if self._scene:
+            title = self._subject.title + " (simulated)" * bool(self._subject.simulated)
+            figures["map"] = map_figure(self._scene, self._subject.links, title)
+        for name, figure in figures.items():
+            for suffix in FIGURE_FORMATS:
+                write_bytes(folder / f"{name}.{suffix}", _saved(figure, suffix))
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__, "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    environment.globals |= {"STATES": marks.STATES, "listed": wording.listed}
+    environment.filters |= {"data_uri": _data_uri, "kind": lambda block: type(block).__name__}
+    environment.filters["slug"] = lambda text: text.lower().replace(" ", "-")
+    return environment
+
+
+def _data_uri(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(_saved(figure, "svg")).decode()
+
+
+def _saved(figure: Figure, suffix: str) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format=suffix, dpi=200)
+    return file.getvalue()

@@ -1,0 +1,104 @@
+"""The map, and predicted against measured, as Matplotlib figures."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch, Polygon
+from matplotlib.path import Path
+
+from relaybench.reporting.marks import INK, ROLES, STATES
+from relaybench.reporting.scene import Scene
+from relaybench.reporting.subject import ReportedLink
+from sitemodel.plan import Node
+from sitemodel.verification import Verification
+
+_MOST_LABELS = 40
+_MOST_VECTOR_POINTS = 500
+
+
+def map_figure(scene: Scene, links: list[ReportedLink], title: str) -> Figure:
+    bounds = scene.bounds
+    figure = Figure((8, 1.6 + 7 * min(bounds.height_m / bounds.width_m, 1.2)), layout="constrained")
+    axes = figure.add_subplot(xlabel="east (m)", ylabel="north (m)", aspect="equal")
+    axes.set(xlim=(bounds.west, bounds.east), ylim=(bounds.south, bounds.north))
+    axes.set_title(title, parse_math=False)
+    _draw_ground(axes, scene)
+    _draw_links(axes, scene, links)
+    _draw_nodes(axes, scene)
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside lower center", ncols=4, frameon=False, handlelength=3)
+    return figure
+
+
+def agreement_figure(verification: Verification) -> Figure | None:
+    """None if no link has both levels."""
+    links = [k for k in verification.links if k.predicted is not None and k.measured is not None]
+    if not links:
+        return None
+    figure, unit = Figure((4.8, 4.4), layout="constrained"), verification.unit
+    axes = figure.add_subplot(xlabel=f"predicted ({unit})", ylabel=f"measured ({unit})")
+    levels = np.array([(link.predicted, link.measured) for link in links], float)
+    span = np.array([levels.min() - 4, levels.max() + 4])
+    axes.plot(span, span, color=INK, linewidth=0.8, label="as predicted")
+    if reach_db := 1.96 * float(np.median([link.link_sigma_db or 0 for link in links])):
+        axes.fill_between(span, span - reach_db, span + reach_db, color="#e8ebef", label="±2σ, typical")
+    for number, threshold in enumerate(sorted({k.threshold for k in links if k.threshold is not None})[:3]):
+        axes.axhline(threshold, color=INK, linewidth=0.8, linestyle="--", label="threshold" * (not number))
+    many = len(links) > _MOST_VECTOR_POINTS
+    for state, mark in reversed(STATES.items()):
+        if len(own := levels[[link.verdict == state for link in links]]):
+            style = {"s": 8 if many else 36, "linewidths": 0.4 * (not many), "edgecolors": "white"}
+            axes.scatter(*own.T, c=mark.colour, marker=mark.marker, label=state, rasterized=many, zorder=3, **style)  # type: ignore[arg-type]
+    axes.set(xlim=span, ylim=span)
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize="small")
+    return figure
+
+
+def _draw_ground(axes: Axes, scene: Scene) -> None:
+    if scene.area is None:
+        return
+    outline = axes.add_patch(Polygon(scene.area.outline, fill=False, edgecolor=INK, zorder=2))
+    for band in scene.shadings.get("Coverage", []):
+        if band.rings_m:
+            shape = Path.make_compound_path(*(Path(ring, closed=True) for ring in band.rings_m))
+            patch = axes.add_patch(PathPatch(shape, color=band.colour, linewidth=0, label=band.label))
+            patch.set_clip_path(outline)
+    for number, ring in enumerate(scene.area.obstacles):
+        axes.add_patch(Polygon(ring, color="#8b929c", label="obstacle" * (not number)))
+    for number, ring in enumerate(scene.area.forbidden):
+        label = "no relays" * (not number)
+        axes.add_patch(Polygon(ring, fill=False, hatch="///", edgecolor="#8b929c", label=label))
+
+
+def _draw_links(axes: Axes, scene: Scene, links: list[ReportedLink]) -> None:
+    for state, mark in reversed(STATES.items()):
+        own = [[scene.nodes[k.planned.tx], scene.nodes[k.planned.rx]] for k in links if k.state == state]
+        if own:
+            widths = [0.7 if ends[0].role == "sensor" else 2.0 for ends in own]
+            dashes = (0, tuple(dash / 2 for dash in mark.dashes)) if mark.dashes else "solid"
+            segments = [[(node.x_m, node.y_m) for node in ends] for ends in own]
+            lines = LineCollection(segments, colors=mark.colour, linewidths=widths, linestyles=dashes)
+            lines.set(label=state, zorder=3)
+            axes.add_collection(lines)
+
+
+def _draw_nodes(axes: Axes, scene: Scene) -> None:
+    def scatter(nodes: list[Node], label: str, marker: str, size: float, fill: str) -> None:
+        if nodes:
+            x, y = [node.x_m for node in nodes], [node.y_m for node in nodes]
+            axes.scatter(x, y, size, fill, marker=marker, edgecolors=INK, linewidths=0.8, label=label, zorder=4)
+
+    every = list(scene.nodes.values())
+    users = [node for node in every if node.role == "sensor"]
+    size = 10 if len(users) < _MOST_VECTOR_POINTS else 1
+    scatter(users, "user", "o", size, INK)
+    scatter(scene.unserved, "user not served", "v", 2.5 * size, "white")
+    for role, marker in ROLES.items():
+        own = [node for node in every if node.role == role]
+        scatter(own, role.replace("_", " "), marker, 60, INK if role == "base" else "white")
+    named = [node for node in every if node.role != "sensor"]
+    for node in named if len(named) <= _MOST_LABELS else []:
+        place = (node.x_m, node.y_m)
+        axes.annotate(node.id, place, (6, 6), textcoords="offset points", size=8, parse_math=False)

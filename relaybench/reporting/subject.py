@@ -1,0 +1,84 @@
+"""What a report is about. Any part may be missing, and each section shows what it can."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from relaybench.reporting.coverage import cell_for, coverage_map, has_servers
+from sitemodel.coverage_map import CoverageMap
+from sitemodel.geometry.origin import Origin
+from sitemodel.links.model import LinkModel
+from sitemodel.plan import Plan, PlannedLink
+from sitemodel.site import Site
+from sitemodel.verification import VerifiedLink, Verification
+
+_COVERAGE_CELLS = 12_000
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    noun: str
+    name: str
+    modified: str
+    sha256: str
+
+
+@dataclass(frozen=True)
+class ReportedLink:
+    planned: PlannedLink
+    found: VerifiedLink | None
+
+    @property
+    def name(self) -> str:
+        return f"{self.planned.tx} – {self.planned.rx}"
+
+    @property
+    def state(self) -> str:
+        """Its verdict, or `planned`."""
+        return self.found.verdict if self.found else "planned"
+
+    @property
+    def margin_db(self) -> float | None:
+        """Above the threshold: as measured, or before any verification as predicted."""
+        level = self.found.measured if self.found else self.planned.predicted
+        threshold = self.planned.threshold
+        return None if level is None or threshold is None else level - threshold
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Subject:
+    site: Site | None = None
+    model: LinkModel | None = None
+    plan: Plan | None = None
+    """Measured from the site's origin."""
+    verification: Verification | None = None
+    """Of this very plan."""
+    files: tuple[SourceFile, ...] = ()
+
+    @property
+    def title(self) -> str:
+        return self.site.name if self.site else "Relay plan" if self.plan else "Link model"
+
+    @property
+    def origin(self) -> Origin | None:
+        return next((part.origin for part in (self.site, self.plan) if part and part.origin), None)
+
+    @property
+    def simulated(self) -> list[str]:
+        """The parts that rest on simulated radios."""
+        parts = {"model": self.model, "plan": self.plan, "verification": self.verification}
+        return [name for name, part in parts.items() if part and part.simulated]
+
+    @cached_property
+    def links(self) -> list[ReportedLink]:
+        verified = self.verification.links if self.verification else ()
+        found = {(link.tx, link.rx): link for link in verified}
+        planned = self.plan.links if self.plan else ()
+        return [ReportedLink(link, found.get((link.tx, link.rx))) for link in planned]
+
+    @cached_property
+    def coverage(self) -> CoverageMap | None:
+        if not (self.site and self.model and has_servers(self.site, self.plan)):
+            return None
+        if self.plan and self.plan.goal == "lifetime":
+            return None
+        return coverage_map(self.site, self.model, self.plan, cell_for(self.site, _COVERAGE_CELLS))
