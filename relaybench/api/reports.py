@@ -53,12 +53,12 @@ def _subject(
         )
     ground = None if site is None else load_site(site)
     planned = None if plan is None else load_plan(plan)
-    found = planned and load_verification_of(planned, verification)
+    found = load_verification_of(planned, verification) if planned else None
     parts = {"site": site, "model": model, "plan": plan, "verification": found and verification}
     return Subject(
         site=ground,
-        model=(ground and ground.model) if model is None else load_model(model),
-        plan=planned and planned.seen_from(ground and ground.origin),
+        model=(ground.model if ground else None) if model is None else load_model(model),
+        plan=planned.seen_from(ground.origin) if planned and ground else planned,
         verification=found,
         files=tuple(
             _described(noun, Path(part))

@@ -42,14 +42,28 @@ def agreement_figure(verification: Verification) -> Figure | None:
     span = np.array([levels.min() - 4, levels.max() + 4])
     axes.plot(span, span, color=INK, linewidth=0.8, label="as predicted")
     if reach_db := 1.96 * float(np.median([link.link_sigma_db or 0 for link in links])):
-        axes.fill_between(span, span - reach_db, span + reach_db, color="#e8ebef", label="±2σ, typical")
-    for number, threshold in enumerate(sorted({k.threshold for k in links if k.threshold is not None})[:3]):
-        axes.axhline(threshold, color=INK, linewidth=0.8, linestyle="--", label="threshold" * (not number))
+        axes.fill_between(
+            span, span - reach_db, span + reach_db, color="#e8ebef", label="±2σ, typical"
+        )
+    for number, threshold in enumerate(
+        sorted({k.threshold for k in links if k.threshold is not None})[:3]
+    ):
+        axes.axhline(
+            threshold, color=INK, linewidth=0.8, linestyle="--", label="threshold" * (not number)
+        )
     many = len(links) > _MOST_VECTOR_POINTS
     for state, mark in reversed(STATES.items()):
         if len(own := levels[[link.verdict == state for link in links]]):
-            style = {"s": 8 if many else 36, "linewidths": 0.4 * (not many), "edgecolors": "white"}
-            axes.scatter(*own.T, c=mark.colour, marker=mark.marker, label=state, rasterized=many, zorder=3, **style)  # type: ignore[arg-type]
+            dots = axes.scatter(
+                own[:, 0], own[:, 1], 8 if many else 36, mark.colour, marker=mark.marker
+            )
+            dots.set(
+                edgecolor="white",
+                linewidth=0 if many else 0.4,
+                label=state,
+                rasterized=many,
+                zorder=3,
+            )
     axes.set(xlim=span, ylim=span)
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize="small")
@@ -63,7 +77,9 @@ def _draw_ground(axes: Axes, scene: Scene) -> None:
     for band in scene.shadings.get("Coverage", []):
         if band.rings_m:
             shape = Path.make_compound_path(*(Path(ring, closed=True) for ring in band.rings_m))
-            patch = axes.add_patch(PathPatch(shape, color=band.colour, linewidth=0, label=band.label))
+            patch = axes.add_patch(
+                PathPatch(shape, color=band.colour, linewidth=0, label=band.label)
+            )
             patch.set_clip_path(outline)
     for number, ring in enumerate(scene.area.obstacles):
         axes.add_patch(Polygon(ring, color="#8b929c", label="obstacle" * (not number)))
@@ -74,12 +90,18 @@ def _draw_ground(axes: Axes, scene: Scene) -> None:
 
 def _draw_links(axes: Axes, scene: Scene, links: list[ReportedLink]) -> None:
     for state, mark in reversed(STATES.items()):
-        own = [[scene.nodes[k.planned.tx], scene.nodes[k.planned.rx]] for k in links if k.state == state]
+        own = [
+            [scene.nodes[k.planned.tx], scene.nodes[k.planned.rx]]
+            for k in links
+            if k.state == state
+        ]
         if own:
             widths = [0.7 if ends[0].role == "sensor" else 2.0 for ends in own]
             dashes = (0, tuple(dash / 2 for dash in mark.dashes)) if mark.dashes else "solid"
             segments = [[(node.x_m, node.y_m) for node in ends] for ends in own]
-            lines = LineCollection(segments, colors=mark.colour, linewidths=widths, linestyles=dashes)
+            lines = LineCollection(
+                segments, colors=mark.colour, linewidths=widths, linestyles=dashes
+            )
             lines.set(label=state, zorder=3)
             axes.add_collection(lines)
 
@@ -88,7 +110,17 @@ def _draw_nodes(axes: Axes, scene: Scene) -> None:
     def scatter(nodes: list[Node], label: str, marker: str, size: float, fill: str) -> None:
         if nodes:
             x, y = [node.x_m for node in nodes], [node.y_m for node in nodes]
-            axes.scatter(x, y, size, fill, marker=marker, edgecolors=INK, linewidths=0.8, label=label, zorder=4)
+            axes.scatter(
+                x,
+                y,
+                size,
+                fill,
+                marker=marker,
+                edgecolors=INK,
+                linewidths=0.8,
+                label=label,
+                zorder=4,
+            )
 
     every = list(scene.nodes.values())
     users = [node for node in every if node.role == "sensor"]

@@ -48,7 +48,9 @@ def scene_of(subject: Subject) -> Scene | None:
 
 def _nodes(points: Points, role: Role) -> list[Node]:
     rows = zip(points.ids.tolist(), points.xy_m.tolist(), points.height_m.tolist(), strict=True)
-    return [Node(id=name, role=role, x_m=x, y_m=y, height_m=height) for name, (x, y), height in rows]
+    return [
+        Node(id=name, role=role, x_m=x, y_m=y, height_m=height) for name, (x, y), height in rows
+    ]
 
 
 def _framing(corners: list[tuple[float, float]]) -> Bounds:

@@ -1,6 +1,7 @@
 """Coverage and its uncertainty as nested bands of ground, to draw under a plan."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from contourpy import contour_generator
@@ -36,16 +37,22 @@ def _coverage_bands(coverage: CoverageMap) -> list[Band]:
         return [served]
     surplus_db = np.where(np.isinf(coverage.margin), -np.inf, coverage.level - coverage.threshold)
     doubtful = Band("likely, but not promised", "#f6f3cd", _rings(coverage, surplus_db, 0))
-    spare = Band(f"{_SPARE_DB} dB to spare", "#92cda4", _rings(coverage, coverage.margin, _SPARE_DB))
-    return [doubtful] * bool(((surplus_db >= 0) & (coverage.margin < -0.01)).any()) + [served, spare]
+    spare = Band(
+        f"{_SPARE_DB} dB to spare", "#92cda4", _rings(coverage, coverage.margin, _SPARE_DB)
+    )
+    return [doubtful] * bool(((surplus_db >= 0) & (coverage.margin < -0.01)).any()) + [
+        served,
+        spare,
+    ]
 
 
 def _uncertainty_bands(coverage: CoverageMap) -> list[Band]:
     known = coverage.sigma_db[np.isfinite(coverage.sigma_db)]
     if not len(known):
         return []
-    steps = np.unique(np.linspace(*np.percentile(known, [1, 99]), len(_PURPLES) + 1).round(1))
-    spans = zip(steps, steps[1:], strict=False)
+    least, most = np.percentile(known, [1, 99])
+    steps = np.unique(np.linspace(least, most, len(_PURPLES) + 1).round(1))
+    spans = pairwise(steps)
     labels = [f"σ {low:g}–{high:g} dB" for low, high in spans] or [f"σ {steps[0]:g} dB everywhere"]
     floors = [-1.0, *steps[1:]]
     return [
@@ -56,10 +63,18 @@ def _uncertainty_bands(coverage: CoverageMap) -> list[Band]:
 
 def _rings(coverage: CoverageMap, values: FloatArray, floor: float) -> list[FloatArray]:
     """Around the ground at or above `floor`. They overrun the site, and must be clipped to it."""
-    nearest = ndimage.distance_transform_edt(np.isnan(values), return_distances=False, return_indices=True)
+    nearest = ndimage.distance_transform_edt(
+        np.isnan(values), return_distances=False, return_indices=True
+    )
     filled = np.pad(np.fmax(values[tuple(nearest)], _FAR_BELOW), 1, mode="edge")[::-1]
     x = coverage.west_m + (np.arange(filled.shape[1]) - 0.5) * coverage.cell_m
     y = coverage.north_m - (np.arange(filled.shape[0])[::-1] - 0.5) * coverage.cell_m
-    points, offsets = contour_generator(x, y, filled, fill_type="OuterOffset").filled(floor, np.inf)
+    points, offsets, *_ = contour_generator(x, y, filled, fill_type="OuterOffset").filled(
+        floor, np.inf
+    )
     pairs = zip(points, offsets, strict=True)
-    return [ring for each, cuts in pairs for ring in np.split(np.asarray(each, float), np.asarray(cuts, int)[1:-1])]
+    return [
+        ring
+        for each, cuts in pairs
+        for ring in np.split(np.asarray(each, float), np.asarray(cuts, int)[1:-1])
+    ]

@@ -9,7 +9,7 @@ from sitemodel.geometry.origin import Origin
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan, PlannedLink
 from sitemodel.site import Site
-from sitemodel.verification import VerifiedLink, Verification
+from sitemodel.verification import Verification, VerifiedLink
 
 _COVERAGE_CELLS = 12_000
 

@@ -61,10 +61,13 @@ class Drawing:
         return sorted(self.subject.links, key=lambda link: -list(STATES).index(link.state))
 
     @property
-    def signs(self) -> list[tuple[str, float, float]]:
+    def signs(self) -> list[tuple[str, list[float]]]:
         """At the middle of each link that needs attention."""
         links = [link for link in self.links if link.state not in ("pass", "planned")]
-        return [(link.state, *self._ends(link).mean(axis=0).round(2)) for link in links[-_MOST_SIGNS:]]
+        return [
+            (link.state, self._ends(link).mean(axis=0).round(2).tolist())
+            for link in links[-_MOST_SIGNS:]
+        ]
 
     def at(self, node: Node) -> list[float]:
         return list(self._placed([(node.x_m, node.y_m)])[0].tolist())
@@ -93,9 +96,13 @@ class Drawing:
         return {
             "metresPerUnit": self.scene.bounds.width_m / _WIDTH,
             "nodeLabels": ["Role", "East, north", "WGS 84", "Antenna", "Power", "Parent", "Users"],
-            "nodes": [[*self.at(n), n.id, *f] for n, f in zip(nodes, self._node_facts(nodes), strict=True)],
+            "nodes": [
+                [*self.at(n), n.id, *f] for n, f in zip(nodes, self._node_facts(nodes), strict=True)
+            ],
             "linkLabels": list(links[0][1]) if links else [],
-            "links": [[index[k.planned.tx], index[k.planned.rx], *facts.values()] for k, facts in links],
+            "links": [
+                [index[k.planned.tx], index[k.planned.rx], *facts.values()] for k, facts in links
+            ],
         }
 
     def _link_facts(self, link: ReportedLink) -> dict[str, str]:
@@ -109,7 +116,8 @@ class Drawing:
         degrees = origin.to_degrees([(node.x_m, node.y_m) for node in nodes]) if origin else None
         return [
             [
-                node.role.replace("_", " ").replace("sensor", "user") + ", not served" * (n >= len(self.scene.nodes)),
+                node.role.replace("_", " ").replace("sensor", "user")
+                + ", not served" * (n >= len(self.scene.nodes)),
                 f"{node.x_m:z.1f}, {node.y_m:z.1f} m",
                 "" if degrees is None else "{:.6f}, {:.6f}".format(*degrees[n]),
                 f"{node.height_m:g} m",

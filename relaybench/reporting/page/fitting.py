@@ -24,7 +24,9 @@ def _facts(model: LinkModel, fit: FitSummary) -> dict[str, object]:
         "Path-loss exponent": _within(fit.exponent, fit.exponent_interval, "", ".2f"),
         "Level at 1 m": _within(fit.level_at_1m, fit.level_at_1m_interval, unit, ".1f"),
         "Scatter about that trend": figure(fit.sigma_db, "dB"),
-        "Error on held-out links": "too few links to hold any out" if fit.cv_rmse_db is None else figure(fit.cv_rmse_db, "dB"),
+        "Error on held-out links": "too few links to hold any out"
+        if fit.cv_rmse_db is None
+        else figure(fit.cv_rmse_db, "dB"),
         "90 % of packets arrive at": model.delivery and figure(model.delivery.level_for(0.9), unit),
         "Surveyed at a power of": None if held.power_dbm is None else figure(held.power_dbm, "dBm"),
         "Frequency": held.frequency_hz and f"{held.frequency_hz / 1e6:g} MHz",

@@ -9,13 +9,27 @@ from relaybench.reporting.wording import place
 _MODELS = {
     "disk": "A link works within a fixed radius and nowhere else. Nothing was measured for this.",
     "exponent": "The level falls by 10·n dB for each tenfold distance, with one n for the site.",
-    "map": "The level falls by 10·n dB for each tenfold distance, with an n for each part of the site.",
-    "field": "The level follows a trend with distance, corrected by what the links measured nearby showed. Far from them it returns to the trend, and σ grows.",
+    "map": (
+        "The level falls by 10·n dB for each tenfold distance, with an n for each part of the site."
+    ),
+    "field": (
+        "The level follows a trend with distance, corrected by what the links measured nearby "
+        "showed. Far from them it returns to the trend, and σ grows."
+    ),
 }
 _GOALS = {
-    "satisfaction": "Relays are placed for the greatest total satisfaction of the users, each with a chain of links to a base.",
-    "coverage": "Relays are placed to serve the greatest share of the ground, each with a chain of links to a base.",
-    "fewest": "The fewest relays are sought that serve every user and each have two independent routes to a base.",
+    "satisfaction": (
+        "Relays are placed for the greatest total satisfaction of the users, each with a chain of "
+        "links to a base."
+    ),
+    "coverage": (
+        "Relays are placed to serve the greatest share of the ground, each with a chain of links "
+        "to a base."
+    ),
+    "fewest": (
+        "The fewest relays are sought that serve every user and each have two independent routes "
+        "to a base."
+    ),
     "backbone": "Relays and access points are placed to cover the most ground, as trees of links.",
     "lifetime": "Relays are placed to carry the most packets before their batteries are spent.",
 }
@@ -39,7 +53,10 @@ _COVERAGE = (
 def assumptions_section(subject: Subject) -> Section | None:
     plan, fit = subject.plan, subject.model.fit if subject.model else None
     warnings = [*(plan.warnings if plan else ()), *(fit.warnings if fit else ())]
-    lists = [Bullets(list(dict.fromkeys(warnings)), "Warnings"), Bullets(list(_assumed(subject)), "Taken as given")]
+    lists = [
+        Bullets(list(dict.fromkeys(warnings)), "Warnings"),
+        Bullets(list(_assumed(subject)), "Taken as given"),
+    ]
     blocks = [each for each in lists if each.items]
     return Section("What was assumed", blocks) if blocks else None
 
@@ -60,7 +77,9 @@ def method_section(subject: Subject) -> Section | None:
 def sources_section(subject: Subject) -> Section:
     rows = [(file.name, file.noun, file.modified, file.sha256[:12]) for file in subject.files]
     files = [Table(("File", "Holds the", "Saved (UTC)", "SHA-256"), rows, text_columns=4)]
-    return Section("Where the numbers came from", [Facts(dict(_origins(subject))), *files[: len(rows)]])
+    return Section(
+        "Where the numbers came from", [Facts(dict(_origins(subject))), *files[: len(rows)]]
+    )
 
 
 def _assumed(subject: Subject) -> Iterator[str]:
@@ -76,7 +95,11 @@ def _assumed(subject: Subject) -> Iterator[str]:
 def _origins(subject: Subject) -> Iterator[tuple[str, str]]:
     names = {file.noun: file.name for file in subject.files}
     if site := subject.site:
-        where = f" Metres count east and north from {place(site.origin)} (WGS 84)." if site.origin else ""
+        where = (
+            f" Metres count east and north from {place(site.origin)} (WGS 84)."
+            if site.origin
+            else ""
+        )
         yield "Ground and users", f"From {names.get('site', 'the site')}.{where}"
     if model := subject.model:
         data = model.fit and ", ".join(model.fit.sources) + " (simulated)" * model.simulated
@@ -89,4 +112,7 @@ def _origins(subject: Subject) -> Iterator[tuple[str, str]]:
     if found := subject.verification:
         sent, data = sum(link.sent for link in found.links), found.source or "the measurements"
         judged = f"{sent:,} packets of {data}{' (simulated)' * found.simulated}"
-        yield "Measured levels and verdicts", f"From {names.get('verification', 'the verification')}: {judged}."
+        yield (
+            "Measured levels and verdicts",
+            f"From {names.get('verification', 'the verification')}: {judged}.",
+        )

@@ -40,9 +40,15 @@ def headline(subject: Subject) -> Headline:
 def _verified(plan: Plan, verification: Verification) -> Headline:
     total, users, counts = len(verification.links), verification.users, verification.counts
     if verification.passed:
-        state, title = "pass", f"Passed: {'the link works' if total == 1 else f'all {total:,} links work'}"
+        state, title = (
+            "pass",
+            f"Passed: {'the link works' if total == 1 else f'all {total:,} links work'}",
+        )
     elif failed := counts["fail"]:
-        state, title = "fail", f"Failed: {failed:,} of {counted(total, 'link')} {'fails' if failed == 1 else 'fail'}"
+        state, title = (
+            "fail",
+            f"Failed: {failed:,} of {counted(total, 'link')} {'fails' if failed == 1 else 'fail'}",
+        )
     else:
         state = "marginal" if counts["marginal"] else "not measured"
         title = f"Not confirmed: {total - counts['pass']:,} of {counted(total, 'link')} in doubt"
@@ -64,7 +70,13 @@ def _detail(plan: Plan, verification: Verification) -> str:
         "left out by the plan": len(plan.unserved),
     }
     sentences = [
-        listed([f"{counted(n, noun)} {'is' if n == 1 else 'are'} {what}" for what, n in counts.items() if n > 0])
+        listed(
+            [
+                f"{counted(n, noun)} {'is' if n == 1 else 'are'} {what}"
+                for what, n in counts.items()
+                if n > 0
+            ]
+        )
         for noun, counts in (("link", links), ("user", people))
     ]
     told = " ".join(f"{sentence}." for sentence in sentences if sentence)

@@ -21,7 +21,9 @@ def link_facts(link: ReportedLink, unit: str) -> dict[str, str]:
         "Threshold": figure(planned.threshold, unit),
         "Packets heard": f"{found.received:,} of {found.sent:,}" if found and found.sent else "",
     }
-    return {label: "" if text == NOTHING else text.replace("\xa0", " ") for label, text in facts.items()}
+    return {
+        label: "" if text == NOTHING else text.replace("\xa0", " ") for label, text in facts.items()
+    }
 
 
 def links_section(subject: Subject) -> Section | None:
@@ -33,7 +35,9 @@ def links_section(subject: Subject) -> Section | None:
         "Link": [link.name for link in shown],
         "Verdict": [Badge(k.state, "deviates" * bool(k.found and k.found.deviates)) for k in shown],
         "Margin (dB)": [signed(link.margin_db) for link in shown],
-        f"Measured ({unit})": [figure(link.found and link.found.measured) for link in shown],
+        f"Measured ({unit})": [
+            figure(link.found.measured if link.found else None) for link in shown
+        ],
         f"Predicted ({unit})": [figure(link.planned.predicted) for link in shown],
         "σ (dB)": [figure(link.planned.link_sigma_db) for link in shown],
         f"Threshold ({unit})": [figure(link.planned.threshold) for link in shown],
@@ -42,7 +46,9 @@ def links_section(subject: Subject) -> Section | None:
     columns = {title: cells for title, cells in columns.items() if set(cells) != {NOTHING}}
     order = "The links that most need attention come first."
     if len(links) > len(shown):
-        order += f" These are {len(shown)} of {len(links):,}: the map and relaybench export have all."
+        order += (
+            f" These are {len(shown)} of {len(links):,}: the map and relaybench export have all."
+        )
     rows = list(zip(*columns.values(), strict=True))
     return Section("Links", [Table(list(columns), rows, text_columns=2, caption=order)])
 
@@ -51,7 +57,11 @@ def agreement_section(subject: Subject) -> Section | None:
     if not subject.verification or not (drawn := agreement_figure(subject.verification)):
         return None
     links = subject.verification.links
-    pairs = [(k.measured, k.predicted) for k in links if k.measured is not None and k.predicted is not None]
+    pairs = [
+        (k.measured, k.predicted)
+        for k in links
+        if k.measured is not None and k.predicted is not None
+    ]
     errors_db = np.subtract(*np.array(pairs).T)
     silent = sum(link.sent > 0 and not link.received for link in links)
     facts = {
@@ -62,7 +72,7 @@ def agreement_section(subject: Subject) -> Section | None:
         "Off their prediction": counted(sum(link.deviates for link in links), "link"),
     }
     caption = "Each point is a link. Below the diagonal, it is weaker than predicted."
-    reading = "If the model is right about its own uncertainty, about one link in twenty is off by chance."
+    reading = "Even with a sound model, about one link in twenty is off by chance."
     return Section(
         "Predicted against measured",
         [Picture("predicted-measured", drawn, caption), Facts(facts), Text(reading)],

@@ -40,13 +40,17 @@ class Page:
         self._sections = [section for make in SECTIONS if (section := make(subject))]
 
     def html(self) -> str:
-        return _environment().get_template("report.html").render(
-            subject=self._subject,
-            headline=headline(self._subject),
-            map=self._scene and Drawing(self._scene, self._subject),
-            sections=self._sections,
-            made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
-            version=version("relaybench"),
+        return (
+            _environment()
+            .get_template("report.html")
+            .render(
+                subject=self._subject,
+                headline=headline(self._subject),
+                map=self._scene and Drawing(self._scene, self._subject),
+                sections=self._sections,
+                made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+                version=version("relaybench"),
+            )
         )
 
     def save_figures(self, folder: Path) -> None:
