@@ -3,7 +3,6 @@ from typing import Annotated
 
 import typer
 
-import relaybench
 from relaybench.cli import options
 from relaybench.cli.export import model_beside
 from relaybench.cli.output import show_json
@@ -25,13 +24,15 @@ def command(
 
     It takes site.toml, model.json, plan.json and verification.json, whichever are present.
     """
+    from relaybench.api.reports import report
+
     plan = options.given_or_present(plan, options.PLAN)
     folder = plan.parent if plan else Path()
     site = options.given_or_present(site, folder / options.SITE)
     if plan:
         verification = options.given_or_present(verification, folder / options.VERIFICATION)
         model = model_beside(site, model, folder)
-    relaybench.report(
+    report(
         plan,
         site=site,
         model=model if plan else options.given_or_present(model, options.MODEL),
