@@ -23,6 +23,7 @@ COMMANDS = (
     "plan",
     "evaluate",
     "verify",
+    "report",
     "export",
     "runs",
     "merge",
