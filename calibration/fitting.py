@@ -1,18 +1,36 @@
-"""Measurements to a link model."""
+"""Measurements to a link model: the one entry to this package's fits."""
 
-from typing import Literal
+from dataclasses import replace
+from typing import Any, Literal, get_args
 
 import numpy as np
-from scipy.special import stdtrit
 
-from sitemodel.errors import InputError
+from calibration import advice, blanks, radios, screening, validation
+from calibration.bursts import gather
+from calibration.curves.delivery import delivery_of_line, fit_delivery
+from calibration.curves.models import delivery_alone
+from calibration.evidence import Evidence, pool
+from calibration.field import FieldFit, fit_field
+from calibration.linear import Linear
+from calibration.maps import fit_map
+from calibration.plain import fit_plain
+from calibration.summary import line_of, some_of, summarise
+from calibration.trend import TrendFit, fit_line
+from calibration.validation import Candidate, Trial
+from sitemodel.arrays import FloatArray
+from sitemodel.errors import InputError, suggest
 from sitemodel.links.exponent import SingleExponent
-from sitemodel.links.model import Conditions, LinkModel
-from sitemodel.links.summary import FitSummary
+from sitemodel.links.field import Field
+from sitemodel.links.model import LinkModel
+from sitemodel.links.summary import HeldOut
 from sitemodel.measurements import Measurements
-from sitemodel.site import Site
+from sitemodel.site import LinkBudget, Site
 
 Kind = Literal["auto", "single", "map", "field"]
+
+_PLACED_SHARE = 0.8
+_FEWEST_FOR_AUTO = 12
+_WORTH_IT = 0.99  # a richer model must bring the held-out error down to this share
 
 
 def fit(
@@ -21,50 +39,131 @@ def fit(
     kind: Kind = "auto",
     plain: bool = False,
     site: Site | None = None,
+    start: LinkModel | None = None,
 ) -> LinkModel:
-    measurements = measurements.seen_from(site.origin if site else None)
-    rows = measurements.take(measurements.heard & (measurements.distance_m > 0))
-    if len(np.unique(rows.distance_m)) < 3:
-        raise InputError("Too little was heard. Measure at three or more distances.")
-    power = None if np.isnan(rows.tx_power_dbm).all() else float(np.nanmax(rows.tx_power_dbm))
-    level = rows.level + np.nan_to_num((power or 0) - rows.tx_power_dbm)
-    level -= rows.tx_gain_db + rows.rx_gain_db
-    link = np.unique(rows.distance_m.round(6), return_inverse=True)[1]
-    link = np.arange(len(rows)) if plain else link
-    distance_m, mean = (np.bincount(link, v) / np.bincount(link) for v in (rows.distance_m, level))
-    design = np.column_stack([np.ones(len(mean)), -10 * np.log10(distance_m)])
-    line = np.linalg.lstsq(design, mean)[0]
-    variance = np.sum((mean - design @ line) ** 2) / (len(mean) - 2)
-    covariance = variance * np.linalg.inv(design.T @ design)
-    half = stdtrit(len(mean) - 2, 0.975) * np.sqrt(np.diag(covariance))
-    fading_db = float(np.std(level - mean[link]))
-    summary = FitSummary(
-        kind="single",
-        sources=rows.sources,
-        simulated=rows.simulated,
-        rows_used=len(rows),
-        rows_skipped=rows.rows_skipped + len(measurements) - len(rows),
-        links=len(mean),
-        exponent=line[1],
-        exponent_interval=(line[1] - half[1], line[1] + half[1]),
-        level_at_1m=line[0],
-        level_at_1m_interval=(line[0] - half[0], line[0] + half[0]),
-        sigma_db=float(np.sqrt(variance + fading_db**2)),
-        cv_rmse_db=None,
-        distance_m=distance_m,
-        level=mean,
+    """The warnings are in `model.fit`, for the caller to show.
+
+    `start` is an earlier field of the same survey. The search begins from it, and nothing is
+    cross-validated: that makes a refit of up to 600 links several times quicker.
+    """
+    _check_kind(kind, plain)
+    rows = screening.keep(_on_site(measurements, site), screening.measured(measurements))
+    if len(rows) and np.isnan(rows.distance_m).all() and kind == "auto" and not plain:
+        return delivery_alone(rows)
+    rows = screening.keep(rows, rows.distance_m > 0)
+    if plain:
+        return _plain(rows, site)
+    blurred = screening.within_gps_error(rows)
+    rows = screening.keep(rows, ~blurred)
+    screening.require_enough(rows)
+    return _full(rows, kind, site, start if isinstance(start, Field) else None, int(blurred.sum()))
+
+
+def _check_kind(kind: str, plain: bool) -> None:
+    if kind not in get_args(Kind):
+        raise InputError(f"There is no kind of model '{kind}'. {suggest(kind, get_args(Kind))}")
+    if plain and kind not in ("auto", "single"):
+        raise InputError(f"A plain fit is a single exponent, not a {kind}. Ask for only one.")
+
+
+def _on_site(rows: Measurements, site: Site | None) -> Measurements:
+    """Positions in metres are taken to be the site's own."""
+    if site is None or site.origin is None:
+        return rows
+    return replace(rows.seen_from(site.origin), origin=site.origin)
+
+
+def _plain(rows: Measurements, site: Site | None) -> LinkModel:
+    screening.require_enough(rows)
+    model = fit_plain(screening.keep(rows, rows.heard), screening.conditions_of(rows))
+    assert model.fit is not None
+    warnings = (*advice.on_plain(rows), *advice.on_line(model.fit, model.conditions, site))
+    return replace(model, fit=replace(model.fit, warnings=warnings))
+
+
+def _full(
+    rows: Measurements, kind: Kind, site: Site | None, start: Field | None, blurred_rows: int
+) -> LinkModel:
+    bursts, conditions = gather(rows), screening.conditions_of(rows)
+    evidence = pool(bursts, conditions)
+    linear, spreads_known = radios.from_contrasts(
+        Linear(blanks.single(evidence, conditions), evidence)
     )
-    return SingleExponent(
-        level_at_1m=line[0],
-        exponent=line[1],
-        shadowing_db=variance**0.5,
-        fading_db=fading_db,
-        covariance=covariance,
-        fit=summary,
-        conditions=Conditions(
-            unit=rows.unit,
-            power_dbm=power,
-            power_levels_dbm=rows.power_levels_dbm,
-            origin=rows.origin,
-        ),
+    line, evidence = fit_line(linear), linear.evidence
+    spreads_db = (linear if spreads_known else line.linear).spreads_db
+    candidates, field = _candidates(line, spreads_db, kind, site, start)
+    folds = [] if start else validation.folds_of(evidence)
+    trials = {
+        name: validation.cross_validate(candidate, evidence, folds)
+        for name, candidate in candidates.items()
+        if folds
+    }
+    chosen = _best(trials) if kind == "auto" else kind
+    model = candidates[chosen].model(np.ones(len(evidence), bool))
+    model = validation.calibrated(model, trials.get(chosen), evidence.heard_links)
+    figures = line_of(line, field.shadowing if field else None)
+    summary = summarise(chosen, rows, figures, evidence.paths.distance_m, evidence.level)
+    delivery, delivery_fit = fit_delivery(rows, bursts) or (delivery_of_line(line), None)
+    warnings = (
+        *advice.on_line(summary, conditions, site),
+        *advice.on_survey(rows, line, blurred_rows),
+        *advice.on_ground(model),
     )
+    summary = replace(summary, **_validated(trials, chosen), warnings=warnings)
+    return replace(model, fit=summary, delivery=delivery, delivery_fit=delivery_fit)
+
+
+def _candidates(
+    line: TrendFit[SingleExponent],
+    spreads_db: FloatArray,
+    kind: Kind,
+    site: Site | None,
+    start: Field | None,
+) -> tuple[dict[str, Candidate], FieldFit | None]:
+    """Simplest first. The field is learnt for every kind, since the line's intervals need it."""
+    candidates: dict[str, Candidate] = {"single": line}
+    if not _is_mapped(line.evidence, kind):
+        return candidates, None
+    covered = site is not None and site.land_cover is not None
+    compare = kind == "auto" and line.evidence.heard_links >= _FEWEST_FOR_AUTO
+    under: TrendFit[Any] = line
+    if compare or kind == "map" or (covered and kind == "field"):
+        candidates["map"] = mapped = fit_map(line, site)
+        under = mapped if covered else line
+    repeatability_db = (site.budget if site else LinkBudget()).repeatability_db
+    field = fit_field(under, spreads_db, repeatability_db, start)
+    if compare or kind == "field":
+        candidates["field"] = field
+    return candidates, field
+
+
+def _is_mapped(evidence: Evidence, kind: Kind) -> bool:
+    mapped = evidence.placed[~evidence.lost].mean() >= _PLACED_SHARE
+    if not mapped and kind in ("map", "field"):
+        raise InputError(
+            f"A {kind} needs the positions of both ends, and too many links have only a distance. "
+            "Add positions, or fit the kind 'single'."
+        )
+    return bool(mapped)
+
+
+def _best(trials: dict[str, Trial]) -> str:
+    best = "single"
+    for name, trial in trials.items():
+        if trial.rmse_db < _WORTH_IT * trials[best].rmse_db:
+            best = name
+    return best
+
+
+def _validated(trials: dict[str, Trial], chosen: str) -> dict[str, Any]:
+    if not trials:
+        return {}
+    trial = trials[chosen]
+    drawn = some_of(trial.distance_m)
+    held_out = HeldOut(
+        distance_m=trial.distance_m[drawn].round(3),
+        error_db=trial.error_db[drawn].round(2),
+        sigma_db=trial.sigma_db[drawn].round(2),
+    )
+    by_kind = {name: each.rmse_db for name, each in trials.items()}
+    return {"cv_rmse_db": trial.rmse_db, "cv_rmse_by_kind_db": by_kind, "held_out": held_out}

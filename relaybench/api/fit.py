@@ -1,25 +1,81 @@
 """Measurements to a model."""
 
+import logging
 from pathlib import Path
 
+import numpy as np
+
 from calibration import fitting
-from relaybench.api.inputs import File, load_measurements, load_site
+from calibration.curves.models import as_packets, with_satisfaction
+from calibration.curves.satisfaction import Shape
+from relaybench.api.inputs import File, load_site
+from relaybench.files.measurements import read_packets_or_transfers
 from relaybench.files.model import write_model
+from relaybench.files.tables.hints import NO_HINTS, TableHints
+from relaybench.store.database import is_store
+from relaybench.store.reading import read_store
+from sitemodel.curves.satisfaction import Against
+from sitemodel.errors import InputError
 from sitemodel.links.model import LinkModel
 from sitemodel.measurements import Measurements
 from sitemodel.site import Site
+from sitemodel.transfers import Transfers
+
+log = logging.getLogger(__name__)
 
 
 def fit(
-    *inputs: Measurements | File,
+    *inputs: Measurements | Transfers | File,
     site: Site | File | None = None,
     kind: fitting.Kind = "auto",
     plain: bool = False,
+    curve: Shape = "auto",
+    against: Against | None = None,
+    hints: TableHints = NO_HINTS,
     output: File | None = None,
 ) -> LinkModel:
-    """Fit a link model to run stores and measurement tables. `model.fit` says what was found."""
+    """Fit a link model to run stores and tables. `model.fit` says what was found.
+
+    Tables of file transfers give it a satisfaction curve, of the shape `curve`.
+    """
+    if not inputs:
+        raise InputError("There is nothing to fit. Name a run store or a table of measurements.")
+    _refuse_to_overwrite(inputs, output)
     ground = None if site is None else load_site(site)
-    model = fitting.fit(load_measurements(*inputs), kind=kind, plain=plain, site=ground)
+    packets, transfers = _sorted([_load(each, hints) for each in inputs], against)
+    model = None
+    if packets is not None:
+        model = fitting.fit(packets, kind=kind, plain=plain, site=ground)
+    if transfers is not None:
+        model = with_satisfaction(model, transfers, curve, against, ground)
+    assert model is not None
+    for warning in model.fit.warnings if model.fit else ():
+        log.warning("%s", warning)
     if output is not None:
         write_model(Path(output), model)
     return model
+
+
+def _refuse_to_overwrite(inputs: tuple[object, ...], output: File | None) -> None:
+    named = (Path(each).resolve() for each in inputs if isinstance(each, str | Path))
+    if output is not None and Path(output).resolve() in named:
+        raise InputError(f"{output} holds the measurements. Write the model to another file.")
+
+
+def _load(source: Measurements | Transfers | File, hints: TableHints) -> Measurements | Transfers:
+    if isinstance(source, Measurements | Transfers):
+        return source
+    path = Path(source)
+    return read_store(path) if is_store(path) else read_packets_or_transfers(path, hints)
+
+
+def _sorted(
+    tables: list[Measurements | Transfers], against: Against | None
+) -> tuple[Measurements | None, Transfers | None]:
+    """A curve of level needs a model of levels, which the transfers give if nothing else does."""
+    packets = [each for each in tables if isinstance(each, Measurements)]
+    parts = [each for each in tables if isinstance(each, Transfers)]
+    transfers = Transfers.join(parts) if parts else None
+    if transfers is not None and against == "level" and not packets:
+        packets = [as_packets(transfers)] if np.isfinite(transfers.distance_m).any() else []
+    return Measurements.join(packets) if packets else None, transfers

@@ -1,21 +1,21 @@
-"""relaybench fit"""
-
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from relaybench.cli import options
 from relaybench.cli.output import show_facts, show_json
+from relaybench.cli.tables import reads_tables
 
 if TYPE_CHECKING:
-    from sitemodel.links.summary import FitSummary
+    from relaybench.files.tables.hints import TableHints
 
 
+@reads_tables
 def command(
     inputs: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[INPUT]...", help="Run stores and tables. [default: runs.db]"),
+        typer.Argument(metavar="[INPUT]...", help="Run stores and tables.  [default: runs.db]"),
     ] = None,
     site: Annotated[Path | None, typer.Option(help="The site that was measured.")] = None,
     kind: Annotated[
@@ -25,22 +25,33 @@ def command(
     plain: Annotated[
         bool, typer.Option("--plain", help="Least squares over the rows heard, as papers quote.")
     ] = False,
+    curve: Annotated[
+        Literal["auto", "power-law", "logistic", "monotone"],
+        typer.Option(help="The shape of a satisfaction curve."),
+    ] = "auto",
+    against: Annotated[
+        Literal["distance", "level"] | None, typer.Option(help="What satisfaction depends on.")
+    ] = None,
     output: options.Output = options.MODEL,
     as_json: options.Json = False,
+    *,
+    hints: "TableHints",
 ) -> None:
-    """Fit a link model to measurements."""
+    """Fit a link model to measured packets, and a satisfaction curve to file transfers."""
     from relaybench.api.fit import fit
+    from relaybench.reporting.fit_text import fit_as_json, fit_facts
 
-    site = site if inputs else options.given_or_present(site, options.SITE)
-    model = fit(*inputs or [options.STORE], site=site, kind=kind, plain=plain, output=output)
-    assert model.fit
+    model = fit(
+        *inputs or [options.STORE],
+        site=site if inputs else options.given_or_present(site, options.SITE),
+        kind=kind,
+        plain=plain,
+        curve=curve,
+        against=against,
+        hints=hints,
+        output=output,
+    )
     if as_json:
-        show_json(_as_json(model.fit))
+        show_json(fit_as_json(model))
     else:
-        show_facts(_as_json(model.fit))
-
-
-def _as_json(summary: "FitSummary") -> dict[str, Any]:
-    names = ("kind", "exponent", "exponent_interval", "sigma_db", "cv_rmse_db")
-    facts = {name: getattr(summary, name) for name in (*names, "rows_used", "rows_skipped")}
-    return {**facts, "rssi_at_1m_dbm": summary.level_at_1m}
+        show_facts({**fit_facts(model), "written to": output})

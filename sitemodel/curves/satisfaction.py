@@ -24,6 +24,21 @@ class PowerLawCurve:
         return 100 * np.maximum(0.0, 1 - (distance_m / self.radius_m) ** self.power)
 
 
+@dataclass(frozen=True, kw_only=True)
+class LogisticCurve:
+    """It falls with distance, or rises with level. `midpoint` and `width` are in metres or dB."""
+
+    kind: Literal["logistic"] = "logistic"
+    against: Against
+    midpoint: float
+    width: Positive
+    ceiling: Positive = 100.0
+
+    def __call__(self, x: FloatArray) -> FloatArray:
+        rise = np.tanh((x - self.midpoint) / (2 * self.width))
+        return np.asarray(self.ceiling / 2 * (1 + rise if self.against == "level" else 1 - rise))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TableCurve:
     """Linear between the given points, and flat beyond them."""
@@ -37,5 +52,5 @@ class TableCurve:
         return np.asarray(np.interp(x, self.x, self.points))
 
 
-SatisfactionCurve = PowerLawCurve | TableCurve
+SatisfactionCurve = PowerLawCurve | LogisticCurve | TableCurve
 """Call one with distances or with levels, as its `against` says."""

@@ -7,14 +7,18 @@ import numpy as np
 
 from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.curves.delivery import DeliveryCurve
+from sitemodel.curves.fits import CurveFit
 from sitemodel.curves.satisfaction import SatisfactionCurve
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Paths
+from sitemodel.links.reception import Reception
 from sitemodel.links.summary import FitSummary
 from sitemodel.quantities import LevelUnit
 
 TransmitPower = float | FloatArray | None
 """In dBm, one for all paths or one each. None or NaN is the power that the model holds for."""
+
+_DISTANCE_SLACK, _HEIGHT_SLACK = 1.05, 1.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +31,8 @@ class Conditions:
     frequency_hz: float | None = None
     heights_m: tuple[float, float] | None = None
     """The lowest and the highest antenna."""
+    distances_m: tuple[float, float] | None = None
+    """The shortest and the longest link that was heard."""
     origin: Origin | None = None
 
     def extra_power_db(self, power_dbm: TransmitPower) -> FloatArray:
@@ -35,11 +41,23 @@ class Conditions:
             return np.zeros(1)
         return np.asarray(np.nan_to_num(np.atleast_1d(power_dbm) - self.power_dbm))
 
+    def beyond_survey(self, paths: Paths) -> BoolArray:
+        """Which paths have a length or an antenna height unlike any that was measured."""
+        beyond = _outside(paths.distance_m, self.distances_m, _DISTANCE_SLACK)
+        for ends in (paths.tx, paths.rx):
+            beyond |= _outside(ends.height_m, self.heights_m, _HEIGHT_SLACK)
+        return beyond
+
+
+def _outside(values: FloatArray, span: tuple[float, float] | None, slack: float) -> BoolArray:
+    low, high = span or (-np.inf, np.inf)
+    return (values < low / slack) | (values > high * slack)
+
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
     level: FloatArray
-    """The mean, in the model's unit. NaN from a disk."""
+    """The mean, heard or not, in the model's unit. NaN from a disk."""
     sigma_db: FloatArray
     """The standard deviation of one reading."""
     link_sigma_db: FloatArray
@@ -53,9 +71,12 @@ class Prediction:
 class LinkModel(ABC):
     conditions: Conditions = field(default_factory=Conditions)
     delivery: DeliveryCurve | None = None
+    reception: Reception = field(default_factory=Reception)
     satisfaction: SatisfactionCurve | None = None
     fit: FitSummary | None = None
     """Where it came from; None for a model written in the site."""
+    delivery_fit: CurveFit | None = None
+    satisfaction_fit: CurveFit | None = None
 
     @abstractmethod
     def level(self, paths: Paths, power_dbm: TransmitPower = None) -> FloatArray:
@@ -85,7 +106,8 @@ class LinkModel(ABC):
 
     @property
     def simulated(self) -> bool:
-        return self.fit is not None and self.fit.simulated
+        fits = (self.fit, self.delivery_fit, self.satisfaction_fit)
+        return any(fit is not None and fit.simulated for fit in fits)
 
     def _expected_delivery(self, level: FloatArray, link_sigma_db: FloatArray) -> FloatArray:
         """The delivery curve, averaged over what the link's mean may be."""

@@ -1,8 +1,18 @@
 """What a fit found and what it rests on. It is kept with the model, for people to read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sitemodel.arrays import FloatArray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class HeldOut:
+    """Links that were heard (or a sample), each predicted by a fit that had not seen it."""
+
+    distance_m: FloatArray
+    error_db: FloatArray
+    """Measured less predicted."""
+    sigma_db: FloatArray
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,4 +36,9 @@ class FitSummary:
     distance_m: FloatArray
     level: FloatArray
     """With `distance_m`, the links fitted (or a sample of them), to draw. NaN: never heard."""
+    cv_rmse_by_kind_db: dict[str, float] = field(default_factory=dict)
+    """The comparison by which `auto` chose."""
+    links_lost: int = 0
+    """Those among `links` on which nothing arrived."""
+    held_out: HeldOut | None = None
     warnings: tuple[str, ...] = ()

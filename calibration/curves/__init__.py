@@ -1,0 +1,1 @@
+"""Fitted curves: delivery against level, and satisfaction against distance or level."""

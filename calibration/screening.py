@@ -1,0 +1,83 @@
+"""Which rows a fit can use, whether they are enough, and what they hold for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sitemodel.arrays import BoolArray, FloatArray
+from sitemodel.errors import InputError
+from sitemodel.links.model import Conditions
+from sitemodel.measurements import Measurements
+
+_GPS_ERRORS = 4
+_NEXT = "Measure at least six links, the longest ten times the shortest"
+
+
+def measured(rows: Measurements) -> BoolArray:
+    """A blank level is a lost packet only if nothing arrived, and only on a one-way count."""
+    lost = (rows.received == 0) & rows.raw_delivery
+    return np.asarray((rows.sent > 0) & (rows.heard | lost))
+
+
+def keep(rows: Measurements, kept: BoolArray) -> Measurements:
+    if kept.all():
+        return rows
+    return replace(rows.take(kept), rows_skipped=rows.rows_skipped + int(np.sum(~kept)))
+
+
+def within_gps_error(rows: Measurements) -> BoolArray:
+    """Lengths so unsure that they would flatten the slope, if enough links are left."""
+    distance_m = rows.distance_m
+    short = np.isnan(rows.taped_m) & (distance_m < _GPS_ERRORS * rows.accuracy_m)
+    return np.asarray(short & (short.any() and _lengths(distance_m[rows.heard & ~short]) >= 4))
+
+
+def require_enough(rows: Measurements) -> None:
+    where = ", ".join(rows.sources) or "The measurements"
+    distance_m = rows.distance_m[rows.heard]
+    if not len(rows):
+        raise InputError(f"{where}: no row has both a result and a distance above 0. {_NEXT}.")
+    if not len(distance_m):
+        raise InputError(
+            f"{where}: nothing was heard, even at {rows.distance_m.min():.3g} m. Check the radios "
+            "side by side with `relaybench link`, then measure shorter links."
+        )
+    low, high = distance_m.min(), distance_m.max()
+    if high < 1.2 * low:
+        raise InputError(
+            f"{where}: everything was heard at one distance, about {low:.3g} m, which says nothing "
+            f"of how the level falls. Measure also at about {low / 3:.2g} m and {low * 3:.3g} m."
+        )
+    if _lengths(distance_m) < 3:
+        raise InputError(
+            f"{where}: only two distances were heard, {low:.3g} m and {high:.3g} m. A line goes "
+            f"through any two points, so its error is unknown. {_NEXT}: next, try "
+            f"{np.sqrt(low * high):.3g} m and {high * 2:.3g} m."
+        )
+
+
+def conditions_of(rows: Measurements) -> Conditions:
+    powers, frequencies = _stated(rows.tx_power_dbm), _stated(rows.frequency_hz)
+    return Conditions(
+        unit=rows.unit,
+        power_dbm=float(powers.max()) if len(powers) else None,
+        power_levels_dbm=rows.power_levels_dbm,
+        frequency_hz=float(np.median(frequencies)) if len(frequencies) else None,
+        heights_m=_span(np.append(rows.tx_height_m, rows.rx_height_m)),
+        distances_m=_span(rows.distance_m[rows.heard]),
+        origin=rows.origin,
+    )
+
+
+def _lengths(distance_m: FloatArray) -> int:
+    """How many differ by more than about 2 %."""
+    return len(np.unique(np.round(np.log(distance_m) * 50)))
+
+
+def _stated(values: FloatArray) -> FloatArray:
+    return values[np.isfinite(values)]
+
+
+def _span(values: FloatArray) -> tuple[float, float] | None:
+    values = _stated(values)
+    return (float(values.min()), float(values.max())) if len(values) else None

@@ -1,0 +1,36 @@
+"""By how much each radio is louder, or reads higher, than the average of those surveyed."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sitemodel.arrays import FloatArray, IntArray, StrArray
+from sitemodel.geometry.paths import Ends
+from sitemodel.quantities import NonNegative
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Offsets:
+    """The radios in one role: as senders, or as receivers."""
+
+    names: StrArray = field(default_factory=lambda: np.array([], np.str_))
+    """Sorted."""
+    offset_db: FloatArray = field(default_factory=lambda: np.zeros(0))
+    sigma_db: FloatArray = field(default_factory=lambda: np.zeros(0))
+    spread_db: NonNegative = 0.0
+    """The standard deviation among radios."""
+
+    def index(self, ends: Ends) -> IntArray:
+        """The place of each end's radio in `names`, or −1."""
+        if ends.device is None or not len(self.names):
+            return np.full(len(ends), -1)
+        found = np.minimum(np.searchsorted(self.names, ends.device), len(self.names) - 1)
+        return np.where(self.names[found] == ends.device, found, -1)
+
+    def level_db(self, ends: Ends) -> FloatArray:
+        return np.append(self.offset_db, 0.0)[self.index(ends)]
+
+    def variance(self, ends: Ends) -> FloatArray:
+        # A stranger differs from the surveyed radios' average, which is itself off.
+        stranger = self.spread_db**2 * (1 + 1 / max(len(self.names), 1))
+        return np.append(self.sigma_db**2, stranger)[self.index(ends)]

@@ -1,0 +1,193 @@
+"""A trend, plus the shadowing that a Gaussian process over links has learnt.
+
+The mean is the exact posterior mean over the `basis` links. The variance is that of the process
+given the `anchors`: every link of a survey of up to 600, and otherwise a spread-out few, whose
+caution is then scaled to what held-out links showed. Each costs time in proportion to its links.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+from scipy import linalg
+
+from sitemodel.arrays import BoolArray, FloatArray, IntArray
+from sitemodel.geometry.origin import Origin
+from sitemodel.geometry.paths import Paths
+from sitemodel.links.exponent import ExponentMap, SingleExponent
+from sitemodel.links.kernel import Kernel, Singles
+from sitemodel.links.model import LinkModel, Prediction, TransmitPower
+from sitemodel.links.pairs import distinct_pairs, ends_of, in_blocks, pair_keys
+
+_LANDMARKS = 600
+_PANELS = 4
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Surveyed:
+    """The links of the survey. Each knows something of itself that its neighbours do not share."""
+
+    ends_m: FloatArray
+    own_db: FloatArray
+    sigma_db: FloatArray
+    """The most that is left in doubt about it."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Basis:
+    links: IntArray
+    weights: FloatArray
+    highest_db: float
+    """The shadowing is never credited with more, which gives the model a range."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Anchors:
+    links: IntArray
+    noise: FloatArray
+    design: FloatArray
+    """The trend's columns on each."""
+    rescaled: tuple[float, float] | None = None
+    """A variance that the anchors alone leave on surveyed ground, and what all the links leave."""
+
+
+class _Doubt(NamedTuple):
+    """Some links, with the factors of their posterior covariance."""
+
+    links: Singles
+    explained: Singles
+    trend: FloatArray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Field(LinkModel):
+    kind: Literal["field"] = "field"
+    trend: SingleExponent | ExponentMap
+    """Its `shadowing_db` is the part that no survey can predict."""
+    kernel: Kernel
+    surveyed: Surveyed
+    basis: Basis
+    anchors: Anchors
+
+    def level(self, paths: Paths, power_dbm: TransmitPower = None) -> FloatArray:
+        first, pair = distinct_pairs(paths)
+        shadowing_db = in_blocks(self.shadowing_db, paths.take(first))
+        return self.trend.level(paths, power_dbm) + shadowing_db[pair]
+
+    def predict(self, paths: Paths, power_dbm: TransmitPower = None) -> Prediction:
+        level, variance = self.level(paths, power_dbm), in_blocks(self._variance, paths)
+        found = self.trend.prediction(paths, level, variance)
+        delivery = self._expected_delivery(level, found.link_sigma_db)
+        return replace(found, delivery=delivery, extrapolated=found.extrapolated | self._off(paths))
+
+    def range_m(self, threshold: float, power_dbm: float | None = None) -> float:
+        return self.trend.range_m(threshold - self.basis.highest_db, power_dbm)
+
+    def sample(
+        self, paths: Paths, power_dbm: TransmitPower, count: int, rng: np.random.Generator
+    ) -> FloatArray:
+        """Exact for up to 600 pairs of places. More are correlated through 600 of them."""
+        first, pair = distinct_pairs(paths)
+        distinct = paths.take(first)
+        shared = self._shared_factor(distinct)
+        reducible, variance = np.einsum("ij,ij->i", shared, shared), self._variance(distinct)
+        unpredictable = self.trend.shadowing_db**2
+        scale = np.minimum(1, variance / (reducible + unpredictable + 1e-9))
+        draws = rng.standard_normal((count, shared.shape[1])) @ shared.T * np.sqrt(scale)
+        draws += rng.normal(0, np.sqrt(np.maximum(variance - scale * reducible, 0)), draws.shape)
+        radios = rng.normal(0, np.sqrt(self.trend.radio_variance(paths)), (count, len(paths)))
+        return np.asarray(self.level(paths, power_dbm) + draws[:, pair] + radios)
+
+    def seen_from(self, origin: Origin | None) -> Self:
+        source = self.conditions.origin
+        if origin is None or source is None or source == origin:
+            return self
+        ends_m = origin.reproject(self.surveyed.ends_m.reshape(-1, 2), source).reshape(-1, 4)
+        x, y = origin.reproject(np.array([self.kernel.centre_m]), source)[0].tolist()
+        return replace(
+            self,
+            conditions=replace(self.conditions, origin=origin),
+            trend=self.trend.seen_from(origin),
+            kernel=replace(self.kernel, centre_m=(x, y)),
+            surveyed=replace(self.surveyed, ends_m=ends_m),
+        )
+
+    def shadowing_db(self, paths: Paths) -> FloatArray:
+        """What the field adds to the trend."""
+        ends_m = ends_of(paths)
+        shared = self.kernel.weighted(self.kernel.prepare(ends_m), *self._basis)
+        own = np.append(self.surveyed.own_db, 0.0)[self._surveyed_index(paths)]
+        return np.asarray(np.minimum(shared + own, self.basis.highest_db))
+
+    def _surveyed_index(self, paths: Paths) -> IntArray:
+        """Which of the measured links each path is, or −1."""
+        (known, order), keys = self._keys, pair_keys(ends_of(paths))
+        found = np.minimum(np.searchsorted(known, keys), len(known) - 1)
+        return np.where(known[found] == keys, order[found], -1)
+
+    def covariance(self, these: Paths, those: Paths) -> FloatArray:
+        """Between the errors in the levels, less the part that each link has to itself."""
+        a, b = self._doubt(these), self._doubt(those)
+        shadowing = self.kernel.between(a.links, b.links) - a.explained @ b.explained.T
+        return np.asarray(shadowing + a.trend @ self.trend.covariance @ b.trend.T)
+
+    def reducible_variance(self, paths: Paths) -> FloatArray:
+        """The diagonal of `covariance`."""
+        links, explained, trend = self._doubt(paths)
+        left = self.kernel.own(links) - np.einsum("ij,ij->i", explained, explained)
+        return np.asarray(np.maximum(left, 0) + self.trend.weight_variance(trend))
+
+    def _variance(self, paths: Paths) -> FloatArray:
+        variance = self.reducible_variance(paths)
+        if self.anchors.rescaled:
+            (left, truly), prior = self.anchors.rescaled, self.kernel.variances.sum()
+            far = max(prior, 2 * left)
+            variance += np.interp(variance, [0, left, far], [0, truly - left, 0])
+        known = np.append(self.surveyed.sigma_db, np.inf)[self._surveyed_index(paths)] ** 2
+        return np.asarray(np.minimum(variance + self.trend.shadowing_db**2, known))
+
+    def _doubt(self, paths: Paths) -> _Doubt:
+        links, (anchors, whitener, design) = self.kernel.prepare(ends_of(paths)), self._anchors
+        explained = self.kernel.between(links, anchors)
+        edges = np.linspace(len(whitener), 0, _PANELS + 1).astype(int)
+        for stop, start in pairwise(edges):  # the whitener is triangular
+            explained[:, start:stop] = explained[:, :stop] @ whitener[start:stop, :stop].T
+        return _Doubt(links, explained, self.trend.design(paths) - explained @ design)
+
+    def _shared_factor(self, paths: Paths) -> FloatArray:
+        """F such that F·Fᵀ is `covariance`, by Nyström's method."""
+        landmarks = np.unique(
+            np.linspace(0, len(paths) - 1, min(len(paths), _LANDMARKS), dtype=int)
+        )
+        across = self.covariance(paths, paths.take(landmarks))
+        values, vectors = np.linalg.eigh(across[landmarks])
+        kept = values > 1e-4 * self.kernel.variances.sum()
+        return np.asarray(across @ (vectors[:, kept] / np.sqrt(values[kept])))
+
+    def _off(self, paths: Paths) -> BoolArray:
+        """Which paths have an end well outside the ground that was measured."""
+        places = self.surveyed.ends_m.reshape(-1, 2)
+        margin = 0.1 * np.ptp(places, axis=0).max()
+        low, high = np.tile(places.min(axis=0) - margin, 2), np.tile(places.max(axis=0) + margin, 2)
+        ends_m = ends_of(paths)
+        return np.asarray(((ends_m < low) | (ends_m > high)).any(axis=1))
+
+    @cached_property
+    def _keys(self) -> tuple[IntArray, IntArray]:
+        return np.unique(pair_keys(self.surveyed.ends_m), return_index=True)
+
+    @cached_property
+    def _basis(self) -> tuple[Singles, Singles]:
+        links = self.kernel.prepare(self.surveyed.ends_m[self.basis.links])
+        return links, self.basis.weights.astype(np.float32)
+
+    @cached_property
+    def _anchors(self) -> tuple[Singles, Singles, Singles]:
+        links = self.kernel.prepare(self.surveyed.ends_m[self.anchors.links])
+        factor = np.linalg.cholesky(self.kernel.between(links, links) + np.diag(self.anchors.noise))
+        whitener = linalg.lapack.dtrtri(factor, lower=True)[0]
+        whitener[np.abs(whitener) < 1e-12] = 0  # subnormal numbers are slow
+        design = whitener @ self.anchors.design
+        return links, whitener.astype(np.float32), design.astype(np.float32)

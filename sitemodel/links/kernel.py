@@ -1,0 +1,147 @@
+"""How alike the shadowing of two links is: a covariance over unordered pairs of places.
+
+With e(p, q) the likeness of two places at one scale, links (a, b) and (p, q) share
+
+    ends     e(a,p) + e(b,q) + e(a,q) + e(b,p)      the clutter around either end
+    pair     e(a,p)·e(b,q) + e(a,q)·e(b,p)          the same path, or nearly
+    bearing  an end in common, times ((1 + cos θ)/2)ⁿ for the angle between the paths that leave
+             it: a wall beside a mast, an antenna's pattern, a corridor
+
+Ends and pair come at five scales, each a quarter of the last; bearing at two, broad and narrow.
+e is Askey's (1 − d/4ℓ)⁴, and each finer scale is the fourth power of the last, which tends to the
+usual exp(−d/ℓ) and needs no exponential: a pair of links costs about 2 ns.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numba
+import numpy as np
+from numba.np.unsafe.ndarray import to_fixed_tuple
+from numpy.typing import NDArray
+
+from sitemodel.arrays import FloatArray
+from sitemodel.quantities import Positive
+
+Singles = NDArray[np.float32]
+
+ENDS, PAIR, BEARING = slice(0, 5), slice(5, 10), slice(10, 14)
+COMPONENTS = 14
+
+_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
+_TINY = np.float32(1e-6)  # keeps high powers out of the slow subnormal range
+_NOWHERE = 1e4
+
+# Unlike `sitemodel.compiled.kernel`, these may reorder sums, without which they cannot use SIMD.
+_vectorised: Any = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+_inlined: Any = numba.njit(forceinline=True, fastmath=True, error_model="numpy")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Kernel:
+    scale_m: Positive
+    """The coarsest."""
+    centre_m: tuple[float, float]
+    variances: FloatArray
+    """Of each component, in dB²."""
+
+    def prepare(self, ends_m: FloatArray) -> Singles:
+        """Six rows: both ends in the kernel's own unit, and the direction from one to the other.
+
+        A link that has no position is put far from all that do.
+        """
+        ends = (ends_m - np.tile(self.centre_m, 2)) / (4 * self.scale_m)
+        ends[np.isnan(ends).any(axis=1)] = (_NOWHERE, 0, -_NOWHERE, 0)
+        along = ends[:, 2:] - ends[:, :2]
+        along /= np.maximum(np.hypot(*along.T), 1e-12)[:, None]
+        return np.ascontiguousarray(np.hstack([ends, along]).T, np.float32)
+
+    def between(self, these: Singles, those: Singles) -> Singles:
+        matrix = np.empty((these.shape[1], those.shape[1]), np.float32)
+        _fill(these, those, self.variances.astype(np.float32), matrix)
+        return matrix
+
+    def own(self, links: Singles) -> FloatArray:
+        """The variance of each link."""
+        return np.asarray(_own(links, self.variances.astype(np.float32)))
+
+    def weighted(self, these: Singles, those: Singles, weights: Singles) -> FloatArray:
+        """`between(these, those) @ weights`, without the matrix."""
+        return np.asarray(_weighted(these, those, self.variances.astype(np.float32), weights))
+
+
+@_inlined  # type: ignore[untyped-decorator]
+def _fourth(x: Any) -> Any:
+    square = x * x + _TINY
+    return square * square
+
+
+@_inlined  # type: ignore[untyped-decorator]
+def _near(dx: Any, dy: Any) -> Any:
+    return _fourth(max(_ONE - np.sqrt(dx * dx + dy * dy), _ZERO))
+
+
+@_inlined  # type: ignore[untyped-decorator]
+def _finer(e: Any) -> Any:
+    return _fourth(e[0]), _fourth(e[1]), _fourth(e[2]), _fourth(e[3])
+
+
+@_inlined  # type: ignore[untyped-decorator]
+def _at_scale(e: Any, ends: Any, pair: Any) -> Any:
+    return ends * (e[0] + e[1] + e[2] + e[3]) + pair * (e[0] * e[1] + e[2] * e[3])
+
+
+@_inlined  # type: ignore[untyped-decorator]
+def _bearing(cosine: Any, coarse: Any, fine: Any, v: Any) -> Any:
+    broad = _fourth(_HALF + _HALF * cosine)
+    narrow = _fourth(_fourth(broad))
+    return coarse * (v[10] * broad + v[11] * narrow) + fine * (v[12] * broad + v[13] * narrow)
+
+
+@_inlined  # type: ignore[untyped-decorator]
+def _covariance(one: Any, other: Any, v: Any) -> Any:
+    ax, ay, bx, by, ux, uy = one
+    px, py, qx, qy, wx, wy = other
+    straight = _near(ax - px, ay - py), _near(bx - qx, by - qy)
+    e0 = (straight[0], straight[1], _near(ax - qx, ay - qy), _near(bx - px, by - py))
+    e1 = _finer(e0)
+    e2 = _finer(e1)
+    e3 = _finer(e2)
+    total = _at_scale(e0, v[0], v[5]) + _at_scale(e1, v[1], v[6]) + _at_scale(e2, v[2], v[7])
+    total += _at_scale(e3, v[3], v[8]) + _at_scale(_finer(e3), v[4], v[9])
+    cosine = ux * wx + uy * wy
+    total += _bearing(cosine, e1[0] + e1[1], e3[0] + e3[1], v)
+    return total + _bearing(-cosine, e1[2] + e1[3], e3[2] + e3[3], v)
+
+
+@_inlined  # type: ignore[untyped-decorator]
+def _link(links: Any, i: int) -> Any:
+    return links[0, i], links[1, i], links[2, i], links[3, i], links[4, i], links[5, i]
+
+
+@_vectorised  # type: ignore[untyped-decorator]
+def _fill(these: Singles, those: Singles, variances: Singles, matrix: Singles) -> None:
+    v = to_fixed_tuple(variances, COMPONENTS)
+    for i in range(these.shape[1]):
+        one, row = _link(these, i), matrix[i]
+        for j in range(those.shape[1]):
+            row[j] = _covariance(one, _link(those, j), v)
+
+
+@_vectorised  # type: ignore[untyped-decorator]
+def _weighted(these: Singles, those: Singles, variances: Singles, weights: Singles) -> FloatArray:
+    v, sums = to_fixed_tuple(variances, COMPONENTS), np.empty(these.shape[1])
+    for i in range(these.shape[1]):
+        one, total = _link(these, i), _ZERO
+        for j in range(those.shape[1]):
+            total += _covariance(one, _link(those, j), v) * weights[j]
+        sums[i] = total
+    return sums
+
+
+@_vectorised  # type: ignore[untyped-decorator]
+def _own(links: Singles, variances: Singles) -> FloatArray:
+    v, own = to_fixed_tuple(variances, COMPONENTS), np.empty(links.shape[1])
+    for i in range(len(own)):
+        own[i] = _covariance(_link(links, i), _link(links, i), v)
+    return own

@@ -1,0 +1,51 @@
+"""Which packets a receiver hears, and so what the readings of a weak link look like."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from sitemodel.arrays import FloatArray
+from sitemodel.quantities import Positive
+
+_PILE_SIGMA_DB = 0.3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reception:
+    """A packet is heard with probability Φ((level − threshold) / width)."""
+
+    threshold: float | None = None
+    """None: nothing suggests that the survey reached it."""
+    width_db: Positive = 1.0
+    floor: float | None = None
+    """The lowest level that the receiver reports, if it hears packets that are weaker still."""
+
+    def given_heard(self, level: FloatArray, sigma_db: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The mean and standard deviation of the reading, for a packet that does arrive."""
+        variance = np.maximum(sigma_db, 1e-3) ** 2
+        mean, spread, log_heard = level, variance, np.zeros(len(level))
+        if self.threshold is not None:
+            mean, spread, log_heard = _above(self.threshold, self.width_db, level, variance)
+        if self.floor is not None:
+            mean, spread, log_above = _above(self.floor, 0.0, level, variance)
+            share = np.exp(np.minimum(log_above - log_heard, 0))
+            spread = share * (spread + (1 - share) * (mean - self.floor) ** 2) + _PILE_SIGMA_DB**2
+            mean = self.floor + share * (mean - self.floor)
+        return mean, np.sqrt(spread)
+
+
+def mills_ratio(z: FloatArray) -> FloatArray:
+    """φ(z) / Φ(z): the mean of a standard normal, given that it exceeds −z."""
+    return np.asarray(np.exp(-(z**2) / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi))
+
+
+def _above(
+    edge: float, width_db: float, level: FloatArray, variance: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """A normal, given that it passes a soft edge: its mean, its variance and the log chance."""
+    blurred = np.sqrt(variance + width_db**2)
+    z = np.maximum((level - edge) / blurred, -100)
+    ratio, pull = mills_ratio(z), variance / blurred
+    mean = np.maximum(level, edge - 100 * blurred) + pull * ratio
+    return mean, np.maximum(variance - pull**2 * ratio * (ratio + z), 0), log_ndtr(z)

@@ -1,0 +1,108 @@
+"""What a trend may add to the log-distance law. Each term is some columns times fitted weights.
+
+A new term needs a class here, a place in `StoredTerm`, and a line in `calibration.blanks`.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from sitemodel.arrays import FloatArray
+from sitemodel.geometry.paths import Ends, Paths
+from sitemodel.quantities import SPEED_OF_LIGHT_M_S, Frequency, Positive
+
+_LOWEST_ANTENNA_M = 0.05
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Term(ABC):
+    weights: FloatArray
+    """Before a fit, what they are expected to be."""
+
+    @abstractmethod
+    def columns(self, paths: Paths) -> FloatArray:
+        """A row for each path and a column for each weight, in dB."""
+
+    @abstractmethod
+    def prior_sigma(self) -> FloatArray:
+        """How far each weight may be from what is expected, before any measurement."""
+
+    @abstractmethod
+    def most_db(self, distance_m: FloatArray) -> FloatArray:
+        """The most that the term adds to any path of each length."""
+
+    def level_db(self, paths: Paths) -> FloatArray:
+        return self.columns(paths) @ self.weights
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Heights(Term):
+    """Two columns: the two-ray loss beyond the break point, and 10·log10 of the height.
+
+    A path's height is the geometric mean of its antennas'. Both columns are 0 at `typical_m`, so
+    a survey at one height leaves the weights at 0 and as unsure as they were: other heights then
+    widen a prediction without moving it. No height is credited above the best that was surveyed.
+    """
+
+    kind: Literal["heights"] = "heights"
+    typical_m: Positive
+    surveyed_m: tuple[Positive, Positive]
+    frequency_hz: Frequency
+
+    @staticmethod
+    def of(tx: Ends, rx: Ends) -> FloatArray:
+        low = _LOWEST_ANTENNA_M
+        return np.asarray(np.sqrt(np.maximum(tx.height_m, low) * np.maximum(rx.height_m, low)))
+
+    def columns(self, paths: Paths) -> FloatArray:
+        height_m = np.nan_to_num(self.of(paths.tx, paths.rx), nan=self.typical_m)
+        return self._columns(paths.distance_m, height_m)
+
+    def prior_sigma(self) -> FloatArray:
+        return np.array([1.0, 0.7])
+
+    def most_db(self, distance_m: FloatArray) -> FloatArray:
+        heights_m = (*self.surveyed_m, self.typical_m)
+        gains = [self._columns(distance_m, np.array(h)) @ self.weights for h in heights_m]
+        return np.asarray(np.max(gains, axis=0))
+
+    def level_db(self, paths: Paths) -> FloatArray:
+        if not self.weights.any():
+            return np.zeros(len(paths))
+        return np.asarray(np.minimum(super().level_db(paths), self.most_db(paths.distance_m)))
+
+    def _columns(self, distance_m: FloatArray, height_m: FloatArray) -> FloatArray:
+        reach = (distance_m * SPEED_OF_LIGHT_M_S / (4 * np.pi * self.frequency_hz)) ** 2
+        two_ray = (1 + reach / self.typical_m**4) / (1 + reach / height_m**4)
+        ratios = np.broadcast_arrays(two_ray, height_m / self.typical_m)
+        return np.asarray(10 * np.log10(np.column_stack(ratios)))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Bends(Term):
+    """The level's departures from a straight line: linear between knots, and flat beyond them."""
+
+    kind: Literal["bends"] = "bends"
+    knots_m: FloatArray
+    spread_db: Positive
+
+    def columns(self, paths: Paths) -> FloatArray:
+        return np.column_stack([self._at(paths.distance_m, w) for w in np.eye(len(self.weights))])
+
+    def prior_sigma(self) -> FloatArray:
+        return np.full(len(self.weights), self.spread_db)
+
+    def most_db(self, distance_m: FloatArray) -> FloatArray:
+        return self._at(distance_m, self.weights)
+
+    def level_db(self, paths: Paths) -> FloatArray:
+        return self._at(paths.distance_m, self.weights)
+
+    def _at(self, distance_m: FloatArray, weights: FloatArray) -> FloatArray:
+        logs = np.log(np.maximum(distance_m, self.knots_m[0]))
+        return np.asarray(np.interp(logs, np.log(self.knots_m), weights))
+
+
+StoredTerm = Heights | Bends
