@@ -1,0 +1,112 @@
+"""The worker that hosts every twin of a testbed. It keeps no state and never looks at a clock.
+
+Each call runs a batch of bursts through the modems and the channel to its end, so a result does not
+depend on the machine's speed. Each hop is simulated at baseband, with its frequency known only to
+the controller: a 5 MHz shift would alias at these sample rates.
+
+A *listener* is a dict: `name`; `gains_db`, for each frame, from the sender's samples to its own
+(None if nothing arrives); `noise_dbfs`; `carrier_offset`, `clock_ppm` and `seed` for its channel;
+`record`; and `relay`, which is None or holds `kind`, `leak_db` and its own `listeners`.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flowgraphs.channel import Channel
+from flowgraphs.host import ModemHost
+from flowgraphs.meter import READING_SAMPLES, PowerMeter, decibels
+from flowgraphs.modems import MODEMS, modulate, report
+from flowgraphs.relays import Amplifier, Repeater
+from flowgraphs.streams import Playback, Samples, as_text, output_of, run
+
+Listener = dict[str, Any]
+
+_SILENCE = np.zeros(2048, np.complex64)
+"""Before and after a batch. It carries the last burst through every filter."""
+_NEGLIGIBLE_DB = 20.0
+
+
+class _Bursts(NamedTuple):
+    samples: Samples
+    numbers: list[int]
+    """Which of the batch's frames they are."""
+
+
+class Host(ModemHost):
+    def carry(self, modem: str, frames: list[str], listeners: list[Listener]) -> list[Any]:
+        """Send the frames. Returns the `name`, `packets` and `recording` of each end listener."""
+        batch = _Batch(MODEMS[modem], [bytes.fromhex(frame) for frame in frames])
+        return list(batch.spread(batch.modulate(range(len(frames))), listeners))
+
+    def measure(self, level_dbfs: float | None, noise_dbfs: float, seed: int) -> float:
+        """What the power meter reads, in dBFS, of a steady signal at this level in this noise."""
+        tone = np.exp(0.3j * np.arange(2 * READING_SAMPLES)).astype(np.complex64)
+        signal = tone * np.float32(_amplitude(level_dbfs))
+        meter = PowerMeter(1.0)
+        run(Playback(signal), Channel(10 ** (noise_dbfs / 10), 0.0, 0.0, seed), meter)
+        return decibels(meter.log.power())
+
+
+class _Batch:
+    def __init__(self, modem: Any, frames: list[bytes]) -> None:
+        self._modem, self._frames = modem, frames
+
+    def modulate(self, numbers: Sequence[int]) -> _Bursts:
+        samples = modulate(self._modem, [self._frames[number] for number in numbers])
+        return _Bursts(np.concatenate([_SILENCE, samples, _SILENCE]), list(numbers))
+
+    def spread(self, bursts: _Bursts, listeners: list[Listener]) -> Iterator[dict[str, Any]]:
+        for listener in listeners:
+            arriving = self._faded(bursts, listener["gains_db"])
+            if relay := listener["relay"]:
+                yield from self.spread(self._relay(bursts, arriving, listener), relay["listeners"])
+            else:
+                yield self._receive(arriving, listener)
+
+    def _faded(self, bursts: _Bursts, gains_db: list[float | None]) -> Samples:
+        if not bursts.numbers:
+            return bursts.samples
+        lengths = [self._modem.burst_samples(len(self._frames[n])) for n in bursts.numbers]
+        lengths[0] += len(_SILENCE)
+        lengths[-1] += len(bursts.samples) - sum(lengths)
+        gains = np.array([_amplitude(gains_db[n]) for n in bursts.numbers], np.float32)
+        return np.asarray(bursts.samples * np.repeat(gains, lengths), np.complex64)
+
+    def _receive(self, arriving: Samples, listener: Listener) -> dict[str, Any]:
+        packets, noise = [], 10 ** (listener["noise_dbfs"] / 10)
+        demodulator = self._modem.Demodulator(
+            lambda frame, power: packets.append(report(self._modem, frame, power, noise))
+        )
+        run(*_front_end(arriving, listener), demodulator)
+        recording = listener["record"] and as_text(output_of(*_front_end(arriving, listener)))
+        return {"name": listener["name"], "packets": packets, "recording": recording or None}
+
+    def _relay(self, bursts: _Bursts, arriving: Samples, listener: Listener) -> _Bursts:
+        """A flowgraph can have no loop, so leakage takes a second pass: its first round trip."""
+        onward, leak_db = self._forward(bursts, arriving, listener), listener["relay"]["leak_db"]
+        faintest_db = listener["noise_dbfs"] - _NEGLIGIBLE_DB - self._modem.LEVEL_DBFS
+        if leak_db is None or leak_db < faintest_db:
+            return onward
+        leak = np.resize(onward.samples, len(arriving)) * _amplitude(leak_db)
+        return self._forward(bursts, arriving + leak, listener)
+
+    def _forward(self, bursts: _Bursts, arriving: Samples, listener: Listener) -> _Bursts:
+        if listener["relay"]["kind"] == "amplify":
+            amplifier = Amplifier(self._modem, 10 ** (listener["noise_dbfs"] / 10))
+            padded = np.concatenate([arriving, _SILENCE])
+            samples = output_of(*_front_end(padded, listener), amplifier)
+            return bursts._replace(samples=samples[amplifier.delay :][: len(arriving)])
+        passed: list[bytes] = []
+        run(*_front_end(arriving, listener), self._modem.Demodulator(Repeater(passed.append).take))
+        return self.modulate([self._frames.index(frame) for frame in passed])
+
+
+def _front_end(arriving: Samples, listener: Listener) -> tuple[Playback, Channel]:
+    impairments = (listener[key] for key in ("carrier_offset", "clock_ppm", "seed"))
+    return Playback(arriving), Channel(10 ** (listener["noise_dbfs"] / 10), *impairments)
+
+
+def _amplitude(gain_db: float | None) -> float:
+    return 0.0 if gain_db is None else 10 ** (gain_db / 20)

@@ -1,0 +1,100 @@
+"""The UHD ends of a flowgraph: one radio's source and sink, tuned and read back."""
+
+import time
+from typing import Any
+
+import pmt
+from gnuradio import gr, uhd
+
+from flowgraphs.streams import LENGTH_TAG
+
+_ANALOG_EDGE_HZ = 20e6
+_OPENING_TRIES = 3
+_LOCKING_TRIES = 50
+
+
+class Usrp:
+    def __init__(self, args: str, rate_hz: float, antenna: str) -> None:
+        samples = uhd.stream_args(cpu_format="fc32", otw_format="sc16", channels=[0])
+        self.source = _source(args, samples)
+        self.sink = uhd.usrp_sink(args, samples, LENGTH_TAG)
+        for end, port in ((self.source, antenna), (self.sink, "TX/RX")):
+            end.set_gain(0.0)
+            end.set_samp_rate(rate_hz)
+            end.set_antenna(port)
+        # The oscillator stands beside the channel, and so do its leak and the receiver's DC offset.
+        self._oscillator_offset_hz = min(0.75 * rate_hz, _ANALOG_EDGE_HZ - rate_hz / 2)
+        self._wanted_hz = {"rx": 0.0, "tx": 0.0}
+
+    def identity(self) -> dict[str, str]:
+        info = self.source.get_usrp_info(0)
+        return {
+            "serial": info["mboard_serial"],
+            "motherboard": info["mboard_id"],
+            "daughterboard": info["rx_subdev_name"].removesuffix(" RX"),
+        }
+
+    def tune(self, wanted: dict[str, float]) -> dict[str, Any]:
+        """Returns what the radio took. UHD moves a bad setting to the nearest good one, unsaid."""
+        took = {"antenna": self.source.get_antenna()}
+        for way, end in (("rx", self.source), ("tx", self.sink)):
+            end.set_gain(wanted[f"{way}_gain_db"])
+            if (frequency_hz := wanted[f"{way}_hz"]) != self._wanted_hz[way]:
+                end.set_center_freq(uhd.tune_request(frequency_hz, self._oscillator_offset_hz))
+                _await_lock(end, frequency_hz)
+                self._wanted_hz[way] = frequency_hz
+            took[f"{way}_hz"] = round(end.get_center_freq())
+            took[f"{way}_gain_db"] = end.get_gain()
+            took[f"{way}_rate_hz"] = end.get_samp_rate()
+        return took
+
+    def time_s(self) -> float:
+        """The radio's own clock. Asking also shows whether it is still there."""
+        try:
+            return float(self.source.get_time_now().get_real_secs())
+        except RuntimeError as error:
+            raise RuntimeError(
+                f"it stopped answering ({error}). It was unplugged, lost power, or was opened by "
+                "another program"
+            ) from None
+
+
+class TransmitterEvents(gr.basic_block):
+    """Counts what the radio reports about its bursts."""
+
+    def __init__(self) -> None:
+        super().__init__("transmitter events", None, None)
+        self.bursts = self.underruns = 0
+        self.message_port_register_in(pmt.intern("in"))
+        self.set_msg_handler(pmt.intern("in"), self.count)
+
+    def count(self, message: Any) -> None:
+        events = str(pmt.dict_ref(pmt.cdr(message), pmt.intern("event_code"), pmt.PMT_NIL))
+        self.bursts += "burst_ack" in events
+        self.underruns += "underflow" in events or "seq_error" in events
+
+
+def _source(args: str, samples: Any) -> Any:
+    """UHD waits 0.1 s for an answer, which a sleepy switch or a busy computer can miss."""
+    for _ in range(_OPENING_TRIES):
+        try:
+            return uhd.usrp_source(args, samples)
+        except RuntimeError as error:
+            if "No devices found" not in str(error):
+                raise
+    raise RuntimeError(
+        f"nothing answers at '{args}'. Check its power and cable, that the port is Gigabit "
+        "Ethernet, that this computer has an address on its subnet, and the firewall"
+    )
+
+
+def _await_lock(end: Any, frequency_hz: float) -> None:
+    if "lo_locked" not in end.get_sensor_names():
+        return
+    for _ in range(_LOCKING_TRIES):
+        if end.get_sensor("lo_locked").to_bool():
+            return
+        time.sleep(0.01)
+    raise RuntimeError(
+        f"its oscillator does not lock at {frequency_hz / 1e6:g} MHz. Reseat the daughterboard"
+    )
