@@ -1,0 +1,29 @@
+"""The `usrp` driver: an Ettus N210 with an SBX daughterboard, through GNU Radio and UHD."""
+
+from radios.driver import Bench, Driver
+from radios.drivers.usrp.checks import check_host, check_radios
+from radios.drivers.usrp.options import UsrpOptions
+from radios.radio import Radio
+
+
+def _open(name: str, options: UsrpOptions, bench: Bench) -> Radio:
+    from radios.drivers.usrp.hardware import Hardware
+    from radios.drivers.usrp.radio import UsrpRadio
+
+    return UsrpRadio(name, options, bench, Hardware)
+
+
+def _open_twin(name: str, options: UsrpOptions, bench: Bench) -> Radio:
+    from radios.drivers.usrp.radio import UsrpRadio
+    from radios.drivers.usrp.twin import Twin
+
+    return UsrpRadio(name, options, bench, Twin)
+
+
+DRIVER = Driver(
+    options=UsrpOptions,
+    open=_open,
+    open_twin=_open_twin,
+    check_host=check_host,
+    check_radios=check_radios,
+)

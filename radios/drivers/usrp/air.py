@@ -1,0 +1,159 @@
+"""What lies between the twins of a testbed: one worker, and the batch that is waiting for it."""
+
+import math
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from radios.drivers.usrp import nominal
+from radios.drivers.usrp.device import HEADER, Event
+from radios.drivers.usrp.worker import Worker
+from radios.medium import draws
+from radios.medium.medium import Medium
+
+if TYPE_CHECKING:
+    from radios.drivers.usrp.twin import Twin
+
+_BATCH_SAMPLES = 1_000_000
+_ALLOWED_S = 5.0
+"""For each hop of a batch, on top of the watchdog's own patience."""
+
+
+@dataclass
+class _Hop:
+    sender: "Twin"
+    listener: "Twin"
+    onward: list["_Hop"]
+    """From the listener, if it is relaying."""
+    gains_db: list[float | None] = field(default_factory=list)
+
+
+class Air:
+    def __init__(self, worker: Worker, medium: Medium) -> None:
+        self.worker, self._medium = worker, medium
+        self._twins: dict[str, Twin] = {}
+        self._sender: Twin | None = None
+        self._frames: list[bytes] = []
+        self._hops: list[_Hop] = []
+        self._batch_s = self._time_s = 0.0
+        self._lock = threading.RLock()
+
+    def change(self, twin: "Twin") -> None:
+        """A twin is about to join or change, so what was sent before must be heard first."""
+        with self._lock:
+            self.flush()
+            self._twins[twin.name] = twin
+
+    def leave(self, twin: "Twin") -> None:
+        with self._lock:
+            self._twins.pop(twin.name, None)
+
+    def send(self, sender: "Twin", frame: bytes) -> None:
+        with self._lock:
+            if sender is not self._sender:
+                self.flush()
+                self._sender, self._hops = sender, self._hops_from([sender])
+            self._frames.append(frame)
+            self._batch_s += sender.air_s(len(frame))
+            for hop in _each(self._hops):
+                hop.gains_db.append(self._gain_db(hop, frame))
+                hop.listener.arrival.set()
+            if self._batch_s * sender.options.sample_rate_hz >= _BATCH_SAMPLES:
+                self.flush()
+
+    def take(self, twin: "Twin") -> list[Event]:
+        with self._lock:
+            events, twin.inbox = twin.inbox, []
+            return events
+
+    def flush(self) -> None:
+        with self._lock:
+            sender, frames, self._sender, self._frames = self._sender, self._frames, None, []
+            self._time_s, self._batch_s = self._time_s + self._batch_s, 0.0
+            if sender and self._hops:
+                for result in self._carry(sender, frames):
+                    self._deliver(result)
+
+    def close(self) -> None:
+        self.worker.close()
+
+    def _hops_from(self, route: list["Twin"]) -> list[_Hop]:
+        listeners = [t for t in self._twins.values() if t not in route and _hears(t, route[-1])]
+        return [
+            _Hop(route[-1], twin, self._hops_from([*route, twin]) if _relays(twin) else [])
+            for twin in listeners
+        ]
+
+    def _gain_db(self, hop: _Hop, frame: bytes) -> float | None:
+        """NaN where a replayed file lacks the link. The header's count must not sway the draw."""
+        sender, listener = hop.sender, hop.listener
+        level_dbm = self._medium.faded_level_dbm(sender.name, listener.name, frame[HEADER.size :])
+        if level_dbm is None:
+            return math.nan
+        level_dbfs = nominal.reading_dbfs(level_dbm, listener.tuning.rx_gain_db)
+        return level_dbfs - sender.sent_level_dbfs if math.isfinite(level_dbm) else None
+
+    def _carry(self, sender: "Twin", frames: list[bytes]) -> Any:
+        return self.worker.call(
+            sender.name,
+            "carry",
+            _ALLOWED_S * len(list(_each(self._hops))),
+            modem=sender.options.modem,
+            frames=[frame.hex() for frame in frames],
+            listeners=[self._listener(hop, frames[0][HEADER.size :]) for hop in self._hops],
+        )
+
+    def _listener(self, hop: _Hop, payload: bytes) -> dict[str, Any]:
+        sender, twin = hop.sender, hop.listener
+        clock_ppm = sender.clock_ppm - twin.clock_ppm
+        offset_hz = sender.tuning.tx_hz * (1 + clock_ppm * 1e-6) - twin.tuning.rx_hz
+        relay = {
+            "kind": twin.role,
+            "leak_db": None if twin.options.half_duplex else twin.leak_db,
+            "listeners": [self._listener(onward, payload) for onward in hop.onward],
+        }
+        return {
+            "name": twin.name,
+            "gains_db": [None if _unknown(gain_db) else gain_db for gain_db in hop.gains_db],
+            "noise_dbfs": twin.noise_dbfs,
+            "carrier_offset": offset_hz / twin.options.sample_rate_hz,
+            "clock_ppm": clock_ppm,
+            "seed": noise_seed(self._medium, sender.name, twin.name, payload, hop.gains_db[0]),
+            "record": twin.is_recording,
+            "relay": relay if _relays(twin) else None,
+        }
+
+    def _deliver(self, result: dict[str, Any]) -> None:
+        if not (twin := self._twins.get(result["name"])):
+            return
+        events = result["packets"]
+        if any(_unknown(g) for hop in self._hops if hop.listener is twin for g in hop.gains_db):
+            events = [{"unknown": True}, *events]
+        twin.inbox += [{**event, "time_s": self._time_s} for event in events]
+        twin.recorded = result["recording"] or twin.recorded
+
+
+def noise_seed(medium: Medium, *parts: object) -> int:
+    return 1 + draws.key(medium.settings.seed, parts) % (2**31 - 1)
+
+
+def _each(hops: list[_Hop]) -> Iterator[_Hop]:
+    for hop in hops:
+        yield hop
+        yield from _each(hop.onward)
+
+
+def _hears(listener: "Twin", sender: "Twin") -> bool:
+    ours, theirs = listener.options, sender.options
+    return (ours.modem, ours.sample_rate_hz) == (theirs.modem, theirs.sample_rate_hz) and abs(
+        listener.tuning.rx_hz - sender.tuning.tx_hz
+    ) < ours.sample_rate_hz / 2
+
+
+def _relays(twin: "Twin") -> bool:
+    return twin.role in ("amplify", "decode")
+
+
+def _unknown(gain_db: float | None) -> bool:
+    return gain_db is not None and math.isnan(gain_db)

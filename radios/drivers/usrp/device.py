@@ -1,0 +1,89 @@
+"""What the driver needs of the thing beneath it, be that a radio behind UHD or its twin."""
+
+import struct
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
+
+from radios.drivers.usrp.options import UsrpOptions
+from radios.drivers.usrp.worker import Worker, samples_from
+from radios.waveforms import Samples
+
+HEADER = struct.Struct(">HH")
+"""Before each payload: who sent it, and its sequence number."""
+MAX_PAYLOAD_BYTES = 256
+LONGEST_FRAME_BYTES = HEADER.size + MAX_PAYLOAD_BYTES
+
+Role = Literal["modem", "probe", "amplify", "decode"]
+"""A probe sends without pause, so that the radio can measure its own leakage."""
+
+Event = Mapping[str, Any]
+"""A `time_s`, with a `frame`, its `level_dbfs` and `clipped`; or with `overflow` or `unknown`."""
+
+
+class Tuning(NamedTuple):
+    rx_hz: float
+    tx_hz: float
+    rx_gain_db: float
+    tx_gain_db: float
+
+
+class Device(ABC):
+    simulated: bool
+    latency_s: float
+    identity: Mapping[str, str]
+    """`serial`, `motherboard`, `daughterboard`, and whatever else is known."""
+
+    def __init__(self, name: str, options: UsrpOptions, worker: Worker) -> None:
+        self.name, self.options, self.worker = name, options, worker
+        modem = self._call("describe", modem=options.modem, longest_bytes=LONGEST_FRAME_BYTES)
+        self.sent_level_dbfs: float = modem["level_dbfs"]
+        self._burst_samples: list[int] = modem["burst_samples"]
+
+    def air_s(self, frame_bytes: int) -> float:
+        return self._burst_samples[frame_bytes] / self.options.sample_rate_hz
+
+    def waveform(self, frame: bytes) -> Samples:
+        return samples_from(self._call("waveform", modem=self.options.modem, frame=frame.hex()))
+
+    def _call(self, method: str, allow_s: float = 0.0, /, **arguments: Any) -> Any:
+        return self.worker.call(self.name, method, allow_s, **arguments)
+
+    @abstractmethod
+    def tune(self, wanted: Tuning) -> Tuning:
+        """Returns what the radio took."""
+
+    @abstractmethod
+    def start(self, role: Role, quiet_s: float = 0.0) -> None:
+        """With `quiet_s`, a decoding relay holds frames until it has heard none for that long."""
+
+    @abstractmethod
+    def measure_dbfs(self, *, as_floor: bool = False) -> float:
+        """All the power now in the band. A floor is then taken out of each packet's level."""
+
+    @abstractmethod
+    def send(self, frame: bytes) -> None: ...
+
+    @abstractmethod
+    def drain(self) -> int:
+        """Wait until all has been sent. Returns the number of underruns so far."""
+
+    @abstractmethod
+    def pause(self, seconds: float) -> None:
+        """Leave the air free for this long after the last burst."""
+
+    @abstractmethod
+    def poll(self, timeout_s: float) -> list[Event]: ...
+
+    @abstractmethod
+    def now_s(self) -> float: ...
+
+    @abstractmethod
+    def record(self) -> None: ...
+
+    @abstractmethod
+    def recording(self) -> Samples:
+        """What came in since `record`: long enough to hold a burst that was sent just after it."""
+
+    @abstractmethod
+    def close(self) -> None: ...

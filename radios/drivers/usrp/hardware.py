@@ -1,0 +1,123 @@
+"""A real radio: a worker of its own that holds UHD, and a lock."""
+
+import contextlib
+import math
+import re
+import socket
+import tempfile
+import time
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from radios.driver import Bench
+from radios.drivers.usrp.device import Device, Event, Role, Tuning
+from radios.drivers.usrp.installation import require_python
+from radios.drivers.usrp.options import UsrpOptions
+from radios.drivers.usrp.worker import STARTING_S, Worker, samples_from
+from radios.waveforms import Samples
+from sitemodel.errors import InputError, RadioError
+
+_LONGEST_POLL_S = 0.5
+_RECORDING_S, _RECORDING_SAMPLES = 0.75, 4_000_000
+
+
+class Hardware(Device):
+    simulated = False
+    latency_s = 0.75
+
+    def __init__(self, name: str, options: UsrpOptions, bench: Bench) -> None:
+        python = require_python(name, options.python, bench.folder)
+        with contextlib.ExitStack() as held:
+            held.callback(_lock(name, options.address).release)
+            super().__init__(name, options, held.enter_context(_worker(python)))
+            self.identity = self._call(
+                "open",
+                STARTING_S,
+                args=options.uhd_args,
+                modem=options.modem,
+                rate_hz=options.sample_rate_hz,
+                antenna=options.antenna,
+            )
+            self._held = held.pop_all()
+        self._sending = False
+
+    def tune(self, wanted: Tuning) -> Tuning:
+        took, rate_hz = self._call("tune", **wanted._asdict()), self.options.sample_rate_hz
+        asked = {**wanted._asdict(), "rx_rate_hz": rate_hz, "tx_rate_hz": rate_hz}
+        wrong = [key for key in asked if not _same(key, asked[key], took[key])]
+        if wrong or took["antenna"] != self.options.antenna:
+            key = wrong[0] if wrong else "antenna"
+            raise InputError(
+                f"radio '{self.name}': asked for {key} = {asked.get(key, self.options.antenna)}, "
+                f"its {self.identity['daughterboard']} took {took[key]}. Stay within its range."
+            )
+        return Tuning(*(float(took[key]) for key in Tuning._fields))
+
+    def start(self, role: Role, quiet_s: float = 0.0) -> None:
+        self._call("start", role=role, quiet_s=quiet_s)
+
+    def measure_dbfs(self, *, as_floor: bool = False) -> float:
+        return float(self._call("measure", as_floor=as_floor))
+
+    def send(self, frame: bytes) -> None:
+        self._call("send", frame=frame.hex())
+        self._sending = True
+
+    def drain(self) -> int:
+        self._sending = False
+        return int(self._call("drain"))
+
+    def pause(self, seconds: float) -> None:
+        self.drain()
+        time.sleep(seconds)
+
+    def poll(self, timeout_s: float) -> list[Event]:
+        deadline_s = time.monotonic() + timeout_s
+        while True:
+            left_s = max(0.0, deadline_s - time.monotonic())
+            events: list[Event] = self._call("poll", timeout_s=min(left_s, _LONGEST_POLL_S))
+            if events or left_s <= _LONGEST_POLL_S:
+                return events
+
+    def now_s(self) -> float:
+        return time.monotonic()
+
+    def record(self) -> None:
+        samples = min(int(_RECORDING_S * self.options.sample_rate_hz), _RECORDING_SAMPLES)
+        self._call("record", samples=samples)
+
+    def recording(self) -> Samples:
+        return samples_from(self._call("recording"))
+
+    def close(self) -> None:
+        with self._held, contextlib.suppress(RadioError):
+            if self._sending:
+                self.drain()
+
+
+def _worker(python: Path) -> contextlib.closing[Worker]:
+    return contextlib.closing(Worker(python, "device"))
+
+
+def _same(key: str, asked: float, took: float) -> bool:
+    """Gains come in steps of half a dB."""
+    return math.isclose(asked, took, rel_tol=1e-6, abs_tol=0.5 if key.endswith("_db") else 0.0)
+
+
+def _lock(name: str, address: str) -> FileLock:
+    """UHD's own lock never holds on an N210: a second program opens it, and the first fails."""
+    with contextlib.suppress(OSError, UnicodeError):
+        address = socket.gethostbyname(address)
+    path = Path(tempfile.gettempdir(), f"relaybench-usrp-{re.sub(r'[^0-9A-Za-z]', '-', address)}")
+    lock = FileLock(path.with_suffix(".lock"), mode=0o666, thread_local=False)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise RadioError(
+            f"radio '{name}': the USRP at {address} is in use by another relaybench command, or "
+            "by another radio of this testbed. Wait for that, or correct 'args'."
+        ) from None
+    except OSError as error:
+        raise RadioError(f"radio '{name}': cannot take its lock: {error}.") from error
+    return lock

@@ -1,0 +1,35 @@
+"""Round figures for an N210 with an SBX. They are assumed, and a real one is some dB away.
+
+Twins and the emulator are built on them. A real radio's levels never are: there they serve only to
+keep a relay's own signal under the input limit.
+"""
+
+import math
+
+from radios.drivers.usrp.options import MAX_GAIN_DB
+
+_FULL_POWER_DBM = 20.0
+_FULL_SCALE_INPUT_DBM = 8.0  # at no gain
+_THERMAL_DBM_HZ = -174.0
+_NOISE_FIGURE_DB = 6.0
+_CONVERTER_NOISE_DBFS_HZ = -153.0
+CHANNEL_REJECTION_DB = 70.0
+"""Of a signal outside the sampled band."""
+
+
+def output_dbm(level_dbfs: float, tx_gain_db: float) -> float:
+    return _FULL_POWER_DBM + level_dbfs + tx_gain_db - MAX_GAIN_DB
+
+
+def reading_dbfs(level_dbm: float, rx_gain_db: float) -> float:
+    return level_dbm + rx_gain_db - _FULL_SCALE_INPUT_DBM
+
+
+def input_dbm(level_dbfs: float, rx_gain_db: float) -> float:
+    return level_dbfs - reading_dbfs(0.0, rx_gain_db)
+
+
+def noise_dbfs(rx_gain_db: float, rate_hz: float) -> float:
+    front_end = reading_dbfs(_THERMAL_DBM_HZ + _NOISE_FIGURE_DB, rx_gain_db)
+    density = 10 ** (front_end / 10) + 10 ** (_CONVERTER_NOISE_DBFS_HZ / 10)
+    return 10 * math.log10(density * rate_hz)

@@ -1,0 +1,106 @@
+"""Emulated N210s on one medium, streaming in real time from a thread.
+
+Radios hear each other if they have one sample rate and their bands meet. Their clocks are perfect,
+and each link has its mean level: offsets and fading are the twins' work.
+"""
+
+import selectors
+import threading
+import time
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from radios.drivers.usrp import nominal
+from radios.drivers.usrp.options import MASTER_CLOCK_HZ
+from radios.emulators.n210.device import N210
+from radios.emulators.n210.registers import Chain
+from radios.medium.medium import Medium
+from radios.waveforms import Samples
+
+_STEP_S = 0.008
+_LONGEST_STEP_S = 0.02
+"""On a busy machine the emulation's time slows down, rather than flood the host to catch up."""
+_NOISE_SAMPLES = 1 << 20
+
+
+class Emulator:
+    def __init__(self, medium: Medium, radios: Sequence[N210]) -> None:
+        self.medium, self.radios = medium, {radio.name: radio for radio in radios}
+        self._rng = np.random.default_rng(medium.settings.seed)
+        parts = self._rng.standard_normal(2 * _NOISE_SAMPLES, np.float32) * np.float32(0.5**0.5)
+        self._noise = parts.view(np.complex64)
+        self._ticks = 0
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="N210 emulator", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopping.set()
+        self._thread.join()
+        for radio in self.radios.values():
+            radio.close()
+
+    def _run(self) -> None:
+        with selectors.DefaultSelector() as selector:
+            for radio in self.radios.values():
+                for port, end in radio.sockets.items():
+                    selector.register(end, selectors.EVENT_READ, (radio, port))
+            stepped_s = time.monotonic()
+            while not self._stopping.is_set():
+                for key, _ in selector.select(stepped_s + _STEP_S - time.monotonic()):
+                    key.data[0].serve(key.data[1])
+                if (elapsed_s := time.monotonic() - stepped_s) >= _STEP_S:
+                    stepped_s += elapsed_s
+                    self._step(round(min(elapsed_s, _LONGEST_STEP_S) * MASTER_CLOCK_HZ))
+
+    def _step(self, ticks: int) -> None:
+        span = (self._ticks, self._ticks + ticks)
+        self._ticks += ticks
+        on_air = {}
+        for radio in self.radios.values():
+            radio.ticks = self._ticks
+            count = len(_indices(span, radio.registers.transmitter))
+            if (samples := radio.transmitter.play(count)) is not None:
+                on_air[radio] = samples
+        for radio in self.radios.values():
+            if radio.receiver.wanted:
+                radio.hear(self._mix(radio, on_air, span))
+
+    def _mix(self, radio: N210, on_air: dict[N210, Samples], span: tuple[int, int]) -> Samples:
+        ear = radio.registers.receiver
+        indices, rate_hz = _indices(span, ear), MASTER_CLOCK_HZ / ear.divisor
+        count = min(len(indices), _NOISE_SAMPLES // 2)  # more only while UHD is opening the radio
+        noise = self._noise[self._rng.integers(_NOISE_SAMPLES // 2) :][:count]
+        total = noise * np.float32(10 ** (nominal.noise_dbfs(ear.gain_db, rate_hz) / 20))
+        for sender, samples in on_air.items():
+            voice = sender.registers.transmitter
+            if voice.divisor == ear.divisor:
+                offset = (voice.frequency_hz - ear.frequency_hz) / rate_hz
+                gain_db = self._gain_db(sender, radio)
+                if abs(offset) >= 0.5:
+                    gain_db -= nominal.CHANNEL_REJECTION_DB
+                elif abs(offset) > 1e-7:
+                    samples = samples * np.exp(2j * np.pi * offset * np.array(indices))
+                total += samples * np.float32(voice.digital_gain * 10 ** (gain_db / 20))
+        return np.asarray(total * np.float32(ear.digital_gain), np.complex64)
+
+    def _gain_db(self, sender: N210, listener: N210) -> float:
+        voice = sender.registers.transmitter
+        level_dbm: float | None = nominal.output_dbm(0.0, voice.gain_db) - sender.isolation_db
+        if sender is not listener:
+            self.medium.tune(
+                sender.name, nominal.output_dbm(0.0, voice.gain_db), voice.frequency_hz
+            )
+            level_dbm = self.medium.mean_level_dbm(sender.name, listener.name)
+        gain_db = listener.registers.receiver.gain_db
+        return -np.inf if level_dbm is None else nominal.reading_dbfs(level_dbm, gain_db)
+
+
+def _indices(span: tuple[int, int], chain: Chain) -> range:
+    """The numbers of the samples that fall in a span of ticks."""
+    return range(span[0] // chain.divisor, span[1] // chain.divisor)
