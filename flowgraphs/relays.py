@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from gnuradio import analog, blocks, filter
+from gnuradio import blocks, filter
 
 from flowgraphs.streams import SAMPLE, Composite
 
@@ -30,12 +30,8 @@ class Amplifier(Composite):
         gain, product = blocks.divide_ff(), blocks.multiply_cc()
         self.connect(self, blocks.tag_gate(SAMPLE), channel, blocks.complex_to_mag_squared(), power)
         self.connect(power, blocks.threshold_ff(_SQUELCH * noise, _SQUELCH * noise), (gain, 0))
-        self.connect(
-            power,
-            analog.rail_ff(noise, 4.0),
-            blocks.transcendental("sqrt", "float"),
-            (gain, 1),
-        )
+        never_zero = blocks.abs_ff(), blocks.add_const_ff(noise / 100)
+        self.connect(power, *never_zero, blocks.transcendental("sqrt", "float"), (gain, 1))
         self.connect(gain, blocks.float_to_complex(), (product, 1))
         self.connect(channel, blocks.delay(SAMPLE, _AVERAGED // 2), product)
         self.connect(product, blocks.multiply_const_cc(10 ** (modem.LEVEL_DBFS / 20)), self)

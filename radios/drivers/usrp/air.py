@@ -15,7 +15,7 @@ from radios.medium.medium import Medium
 if TYPE_CHECKING:
     from radios.drivers.usrp.twin import Twin
 
-_BATCH_SAMPLES = 1_000_000
+_BATCH_SAMPLES = 2_000_000
 _ALLOWED_S = 5.0
 """For each hop of a batch, on top of the watchdog's own patience."""
 

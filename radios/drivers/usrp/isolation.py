@@ -4,7 +4,8 @@ First the receiver, at no gain, listens on the frequency that the relay sends on
 gain rises from nothing. Each reading predicts the level at the wanted gain, so a gain that would
 harm or overload the receiver is refused without being tried. Then, with everything set as for
 relaying, what reaches the listening channel must stay under the noise. An amplifier opens 3 dB
-above the noise, so a leak 3 dB under it leaves 6 dB of margin against oscillation.
+above the noise, so a leak 3 dB under it leaves 6 dB of margin against oscillation. A decoder
+cannot oscillate, and only gets a warning.
 """
 
 import logging
@@ -28,8 +29,8 @@ _HEADROOM_DBFS = -6.0
 _UNDER_NOISE_DB = 3.0
 
 
-def require_isolation(relay: "UsrpRadio") -> None:
-    """Leaves the radio tuned as it was, and sending its probe."""
+def require_isolation(relay: "UsrpRadio") -> float:
+    """Returns it, roughly, in dB. Leaves the radio tuned as it was, and sending its probe."""
     device, wanted = relay.device, relay.tuning
     own_ear = wanted._replace(rx_hz=wanted.tx_hz, rx_gain_db=0.0, tx_gain_db=0.0)
     device.tune(own_ear)
@@ -40,8 +41,7 @@ def require_isolation(relay: "UsrpRadio") -> None:
         _require_bearable(relay, leak_dbm)
     device.tune(wanted)
     _require_quiet(relay, without_noise_dbfs(device.measure_dbfs(), relay.noise_dbfs))
-    isolation_db = nominal.output_dbm(device.sent_level_dbfs, wanted.tx_gain_db) - leak_dbm
-    _log.debug("radio '%s': about %.0f dB between its antennas.", relay.name, isolation_db)
+    return nominal.output_dbm(device.sent_level_dbfs, wanted.tx_gain_db) - leak_dbm
 
 
 def _steps(gain_db: float) -> list[float]:
@@ -59,10 +59,16 @@ def _require_bearable(relay: "UsrpRadio", leak_dbm: float) -> None:
 
 
 def _require_quiet(relay: "UsrpRadio", leak_dbfs: float) -> None:
-    if (excess_db := leak_dbfs - relay.noise_dbfs + _UNDER_NOISE_DB) > 0:
-        amplifies = relay.options.relay == "amplify"
-        harm = "make it oscillate" if amplifies else "drown what it is listening to"
-        _refuse(relay, harm, excess_db, "raise 'shift_hz', ")
+    if (excess_db := leak_dbfs - relay.noise_dbfs + _UNDER_NOISE_DB) <= 0:
+        return
+    if relay.options.relay == "amplify":
+        _refuse(relay, "make it oscillate", excess_db, "raise 'shift_hz', ")
+    _log.warning(
+        "radio '%s': its own signal raises its noise floor by %.0f dB, which shortens its reach. "
+        "Part its antennas, raise 'shift_hz', or set half_duplex = true.",
+        relay.name,
+        10 * math.log10(1 + 10 ** ((leak_dbfs - relay.noise_dbfs) / 10)),
+    )
 
 
 def _refuse(relay: "UsrpRadio", harm: str, excess_db: float, other_cure: str = "") -> NoReturn:

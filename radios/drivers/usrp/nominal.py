@@ -13,7 +13,7 @@ _FULL_SCALE_INPUT_DBM = 8.0  # at no gain
 _THERMAL_DBM_HZ = -174.0
 _NOISE_FIGURE_DB = 6.0
 _CONVERTER_NOISE_DBFS_HZ = -153.0
-CHANNEL_REJECTION_DB = 70.0
+CHANNEL_REJECTION_DB = 80.0
 """Of a signal outside the sampled band."""
 
 

@@ -51,6 +51,7 @@ class UsrpRadio:
         self._doubt_until_s = 0.0
         self._warned: set[str] = set()
         self.turns = relaying.Turns()
+        self.isolation_db: float | None = None
         self.origin = self
         """The radio whose packets this one is sending: itself, unless it is relaying."""
         try:
@@ -89,6 +90,7 @@ class UsrpRadio:
             details={
                 **identity,
                 "noise_dbfs": round(self.noise_dbfs, 1),
+                "isolation_db": self.isolation_db,
                 "overflows": self._overflows,
                 "underruns": self._underruns,
             },

@@ -53,7 +53,7 @@ def forwarding(previous: "UsrpRadio", relay: "UsrpRadio", following: "UsrpRadio"
         if relay.options.half_duplex:
             quiet_s = _take_turns(relay)
         else:
-            require_isolation(relay)
+            relay.isolation_db = round(require_isolation(relay))
         relay.device.start("modem")  # a probe would be taken for the next radio's noise floor
         following.retune(following.tuning._replace(rx_hz=sent_hz, tx_hz=sent_hz))
         relay.device.start(relay.options.relay, quiet_s)

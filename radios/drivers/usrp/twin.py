@@ -1,7 +1,7 @@
 """A USRP's twin: the same flowgraphs, joined by a channel model that the medium drives.
 
 Sending only notes a frame and the level at which each twin will hear it. The frames are run through
-the flowgraphs in a batch when somebody waits for one, or when half a second of air has gathered.
+the flowgraphs in a batch when somebody waits for one, or when two million samples have gathered.
 A twin's clock is the length of what it has sent.
 """
 

@@ -31,7 +31,8 @@ class Worker:
         self._folder = tempfile.TemporaryDirectory(prefix="rb-")
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the worker
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REQ)
-        self._socket.bind(endpoint := f"ipc://{self._folder.name}/w")
+        endpoint = f"ipc://{self._folder.name}/w"
+        self._socket.bind(endpoint)
         self._turn = threading.Lock()
         self._failure: str | None = None
         self._patience_s = STARTING_S
@@ -40,7 +41,7 @@ class Worker:
             stdin=subprocess.PIPE,
             stdout=self._log,
             stderr=self._log,
-            start_new_session=True,  # Ctrl-C is ours to handle, and then the radio stops in order
+            process_group=0,  # Ctrl-C is ours to handle, and then the radio stops in order
         )
 
     def call(self, radio: str, method: str, allow_s: float = 0.0, /, **arguments: Any) -> Any:
