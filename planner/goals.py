@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import get_args
 
+from planner.promise import Stakes
 from planner.task import Task
 from sitemodel.errors import InputError, suggest
 from sitemodel.plan import Goal as GoalName
@@ -35,6 +36,8 @@ Scorer = Callable[[Task, Plan], Evaluation]
 class Goal:
     methods: Mapping[str, Method]
     score: Scorer
+    stakes: Callable[[Task, Plan], Stakes] | None = None
+    """What each user adds, if the objective is a sum over users that a failed link can cut off."""
     unit: str
     """Of the objective."""
     minimise: bool = False

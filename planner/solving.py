@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import cast
 
 from planner.checks import settled
-from planner.connectedness import connected_chance
 from planner.deadline import Deadline
 from planner.goals import Evaluation, Goal, goal_named
+from planner.promise import with_promise
 from planner.request import Request
 from planner.task import Task
 from sitemodel.errors import InfeasibleError, InputError
@@ -48,7 +48,11 @@ def solve(
         time_limited=task.deadline.cut_short,
         origin=site.origin,
     )
-    return _with_terms(plan, task) if goal.needs_model or model else plan
+    if not goal.needs_model and model is None:
+        return plan
+    if task.rules.has_levels and all(link.threshold is not None for link in plan.links):
+        plan = with_promise(task, plan, goal.stakes(task, plan) if goal.stakes else None)
+    return _with_terms(plan, task)
 
 
 def evaluate(site: Site, plan: Plan, model: LinkModel | None = None) -> Evaluation:
@@ -76,7 +80,6 @@ def _with_terms(plan: Plan, task: Task) -> Plan:
     return replace(
         plan,
         reliability=terms.reliability,
-        connected_probability=connected_chance(plan, model, task.rng),
         unit=model.conditions.unit,
         simulated=model.simulated,
         assumptions=(*terms.assumptions, *plan.assumptions),

@@ -155,6 +155,11 @@ class Plan:
         return hashlib.sha256(json.dumps([nodes, links]).encode()).hexdigest()[:16]
 
     @property
+    def promise(self) -> float | None:
+        """The objective to count on: `expected` where the model can tell it."""
+        return self.objective if self.expected is None else self.expected
+
+    @property
     def gap(self) -> float | None:
         """How far from the optimum the objective may be, as a share. 0 is proved optimal."""
         if self.bound is None or self.objective is None:

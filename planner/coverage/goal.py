@@ -6,7 +6,7 @@ from planner.coverage.worth import coverage_worth
 from planner.goals import Goal
 from planner.selection.choosers import CHOOSERS
 from planner.selection.method import Selection
-from planner.selection.worth import scorer
+from planner.selection.worth import scorer, stakes
 
 GOAL = Goal(
     methods={
@@ -14,6 +14,7 @@ GOAL = Goal(
         for name, choose in (CHOOSERS | {"anneal": anneal}).items()
     },
     score=scorer(coverage_worth),
+    stakes=stakes(coverage_worth),
     unit="%",
     sizes_budget=True,
 )

@@ -10,6 +10,7 @@ from planner.selection import anywhere, sizing
 from planner.selection.auto import auto, quickly
 from planner.selection.effort import Chooser, Effort, Outcome
 from planner.selection.instance import Instance, build_instance
+from planner.selection.prudence import rivals
 from planner.selection.reasons import isolation, shortfalls
 from planner.selection.skeleton import skeleton
 from planner.selection.tidying import tidied, without_idle
@@ -83,7 +84,9 @@ class Selection:
         if task.candidates is None:
             instance, choice = anywhere.refined(task, worth, instance, choice, effort)
         spare = task.rules.terms.reliability is not None
-        return instance, tidied(instance, choice, effort.deadline, spare)
+        prudent = task.rules.model.fit is not None and not task.request.sizes_budget
+        others = list(rivals(instance, effort)) if prudent else []
+        return instance, tidied(instance, choice, effort.deadline, spare, others)
 
 
 def refuse_sizing(task: Task) -> None:

@@ -2,8 +2,10 @@
 
 A hill climb: each relay in turn is dropped, or moved to a place that loses nothing. What counts is
 the value that is expected to arrive if links fail independently. Under a reliability, spare relays
-are also spent where they raise that noticeably.
+are also spent where they raise that noticeably. On a fitted model a move may also lose value.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -31,8 +33,17 @@ def without_idle(instance: Instance, choice: IntArray) -> IntArray:
             return choice
 
 
-def tidied(instance: Instance, choice: IntArray, deadline: Deadline, spare: bool) -> IntArray:
-    climb = _Climb(instance, choice, spare)
+def tidied(
+    instance: Instance,
+    choice: IntArray,
+    deadline: Deadline,
+    spare: bool,
+    rivals: Sequence[IntArray] = (),
+) -> IntArray:
+    """Given `rivals`, value may be given up wherever more of it is then expected to arrive."""
+    climb = _Climb(instance, choice, spare, prudent=bool(rivals))
+    for rival in rivals:
+        climb.take_best(rival[None])
     for _ in range(_PASSES):
         before = climb.choice
         for place in _movable(instance, climb.choice):
@@ -50,8 +61,8 @@ def _movable(instance: Instance, choice: IntArray) -> list[int]:
 
 
 class _Climb:
-    def __init__(self, instance: Instance, choice: IntArray, spare: bool) -> None:
-        self._instance, self.choice = instance, choice
+    def __init__(self, instance: Instance, choice: IntArray, spare: bool, prudent: bool) -> None:
+        self._instance, self.choice, self._prudent = instance, choice, prudent
         self._value = instance.value(choice)
         self._fee = (_WORTH_A_RELAY if spare else 1.0) * self._value + instance.tiny
         self._links, self._gives = Rows.of(instance.links), Rows.of(instance.gives)
@@ -60,15 +71,15 @@ class _Climb:
     def move(self, place: int) -> None:
         rest = self.choice[self.choice != place]
         best = self._instance.best(rest)
-        missing = self._value - best.sum() - self._instance.tiny
-        if missing <= 0 and place != self.choice[0] and self._take_best(rest[None]):
+        missing = 0 if self._prudent else self._value - best.sum() - self._instance.tiny
+        if missing <= 0 and place != self.choice[0] and self.take_best(rest[None]):
             return
         others = self._few(self._instance.gains(best) >= missing, place)
-        self._take_best(np.where(self.choice == place, others[:, None], self.choice))
+        self.take_best(np.where(self.choice == place, others[:, None], self.choice))
 
     def add(self) -> bool:
         others = self._few(np.ones(len(self._instance), bool), self.choice[0])
-        return self._take_best(np.column_stack([np.tile(self.choice, (len(others), 1)), others]))
+        return self.take_best(np.column_stack([np.tile(self.choice, (len(others), 1)), others]))
 
     def _few(self, able: BoolArray, near: int) -> IntArray:
         """Of the free places marked able, those nearest to `near`."""
@@ -76,7 +87,7 @@ class _Climb:
         places, xy_m = np.flatnonzero(able), self._instance.places.xy_m
         return places[np.argsort(np.hypot(*(xy_m[places] - xy_m[near]).T), kind="stable")[:_TRIALS]]
 
-    def _take_best(self, choices: IntArray) -> bool:
+    def take_best(self, choices: IntArray) -> bool:
         scores = self._scores(choices)
         if scores.max(initial=-np.inf) <= self._score + self._instance.tiny:
             return False

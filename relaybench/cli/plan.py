@@ -17,8 +17,8 @@ Model = Annotated[
     Path | None,
     typer.Option(help="A fitted model. [default: the site's own, else model.json]"),
 ]
-_GOALS = "satisfaction, coverage, fewest, backbone or lifetime. [default: the site's [plan] goal]"
-_RELIABILITY = "The least chance that a planned link works. [default: 0.9 with a fitted model]"
+GOALS = "satisfaction, coverage, fewest, backbone or lifetime. [default: the site's [plan] goal]"
+RELIABILITY = "The least chance that a planned link works. [default: 0.9 with a fitted model]"
 _ITERATIONS = "Search for so many rounds, and seek no proof."
 _TARGET = "Use the fewest relays that reach this percentage."
 _CURVE = "Also give the objective for each smaller budget."
@@ -28,11 +28,11 @@ _MOST_ROWS = 40
 
 def command(
     site: options.SiteArgument = options.SITE,
-    goal: Annotated[str | None, typer.Option(help=_GOALS)] = None,
+    goal: Annotated[str | None, typer.Option(help=GOALS)] = None,
     method: Annotated[str, typer.Option(help="auto, or a published method by name.")] = "auto",
     relays: Annotated[int | None, typer.Option(help="The budget, not counting bases.")] = None,
     model: Model = None,
-    reliability: Annotated[float | None, typer.Option(help=_RELIABILITY)] = None,
+    reliability: Annotated[float | None, typer.Option(help=RELIABILITY)] = None,
     time_limit: Annotated[float | None, typer.Option(help="Seconds, start-up included.")] = None,
     seed: options.Seed = 0,
     iterations: Annotated[int | None, typer.Option(help=_ITERATIONS)] = None,

@@ -16,6 +16,7 @@ def plan_facts(plan: Plan) -> dict[str, object]:
     return {
         "goal": f"{plan.goal}, by {plan.method}" + " (simulated survey)" * plan.simulated,
         "objective": f"{plan.objective:,.7g} {unit}",
+        "expected": _expected(plan, unit),
         "bound": _bound(plan, unit),
         "relays": used if plan.relays is None else f"{used} of {plan.relays}",
         **_goal_facts(plan),
@@ -25,6 +26,7 @@ def plan_facts(plan: Plan) -> dict[str, object]:
         "sensor lattice": _lattice(plan),
         "all connected": _percent(plan.connected_probability),
         "weakest links": _weakest(plan) or None,
+        "measured": _measured(plan),
         "search": "cut short, so another run may differ" if plan.time_limited else None,
     }
 
@@ -53,6 +55,23 @@ def curve_rows(plan: Plan) -> tuple[list[str], list[list[object]]]:
 def _shortfalls(plan: Plan) -> Iterator[tuple[int, str]]:
     for number, each in enumerate(plan.shortfalls, 1):
         yield number * (len(plan.shortfalls) > 1), f"{_some(each.users)}: {each.reason}"
+
+
+def _expected(plan: Plan, unit: str) -> str | None:
+    if plan.expected is None or plan.expected_interval is None:
+        return None
+    low, high = plan.expected_interval
+    return f"{plan.expected:,.5g} {unit}; nine times in ten, {low:,.5g} to {high:,.5g}"
+
+
+def _measured(plan: Plan) -> str | None:
+    if plan.scouting is None:
+        return None
+    last, measured = plan.scouting.steps[-1], sum(link.measured for link in plan.links)
+    return (
+        f"{measured} of its {len(plan.links)} links, among {last.links} in {last.minutes:.0f} "
+        f"minutes. {plan.scouting.stopped}"
+    )
 
 
 def _lattice(plan: Plan) -> str | None:
