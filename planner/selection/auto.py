@@ -27,41 +27,52 @@ _FULL_ROUNDS_PER_RELAY = 1000
 
 
 def auto(instance: Instance, effort: Effort) -> Outcome:
-    start, annealer = skeleton(instance), Annealer(instance)
+    start = skeleton(instance)
     if effort.iterations is not None:
         return Outcome(quickly(instance, effort, start), instance.simple_bound)
+    annealer, deadline, over = Annealer(instance), effort.deadline, threading.Event()
     ours, theirs = (_Search(instance, annealer, start, [effort.seed, i]) for i in range(2))
-    rounds = min(_ROUNDS_PER_RELAY * instance.size, int(_BRIEF_WORK / annealer.round_work))
+    brief = _brief_rounds(instance, annealer)
     full = min(_FULL_ROUNDS_PER_RELAY * instance.size, _FULL_WORK / annealer.round_work)
-    full = math.inf if effort.deadline.limited else full
-    over = threading.Event()
-
-    def stop() -> bool:
-        return over.is_set() or effort.deadline.remaining_s <= 0
-
+    full = math.inf if deadline.limited else full
     with ThreadPoolExecutor(1) as pool:
         try:
-            helper = pool.submit(theirs.keep_on, rounds, full, stop)
-            ours.once(rounds, effort.deadline.expired)
-            prover = Prover(instance, ours.best, effort.deadline)
-            if prover.prove():
-                return Outcome(prover.choice, prover.bound)
+            helper = pool.submit(
+                theirs.keep_on, brief, full, lambda: over.is_set() or not deadline.remaining_s
+            )
+            ours.once(brief, deadline.expired)
+            prover = Prover(instance, ours.best, deadline)
+            if effort.prove:
+                prover.prove()
             ours.offer(prover.choice)
-            ours.keep_on(rounds, full / 2, stop)
-            ours.offer(helper.result())
+
+            def settled() -> bool:
+                if (
+                    deadline.limited
+                    and not prover.meets_bound(ours.value)
+                    and prover.meets_bound(theirs.value)
+                ):
+                    deadline.cut_short = True  # which thread got there first is a matter of timing
+                    ours.offer(theirs.best)
+                return prover.meets_bound(ours.value) or deadline.expired()
+
+            ours.keep_on(brief, full / 2 if effort.prove else full, settled)
+            if not prover.meets_bound(ours.value):
+                ours.offer(helper.result())
         finally:
             over.set()
-    effort.deadline.expired()
     return Outcome(ours.best, prover.bound)
 
 
 def quickly(instance: Instance, effort: Effort, start: IntArray, heat: float = HOT) -> IntArray:
     """One run of annealing and no proof: of the given iterations, or else brief."""
-    annealer, rounds = Annealer(instance), effort.iterations
-    if rounds is None:
-        rounds = min(_ROUNDS_PER_RELAY * instance.size, int(_BRIEF_WORK / annealer.round_work))
-    rng = np.random.default_rng(effort.seed)
+    annealer, rng = Annealer(instance), np.random.default_rng(effort.seed)
+    rounds = _brief_rounds(instance, annealer) if effort.iterations is None else effort.iterations
     return annealer.run(start, rounds, rng, effort.deadline.expired, heat)
+
+
+def _brief_rounds(instance: Instance, annealer: Annealer) -> int:
+    return min(_ROUNDS_PER_RELAY * instance.size, int(_BRIEF_WORK / annealer.round_work))
 
 
 class _Search:
@@ -70,10 +81,11 @@ class _Search:
     ) -> None:
         self._instance, self._annealer = instance, annealer
         self._rng = np.random.default_rng(seed)
-        self.best = start
+        self.best, self.value = start, instance.value(start)
 
     def offer(self, choice: IntArray) -> None:
         self.best = self._instance.better(self.best, choice)
+        self.value = self._instance.value(self.best)
 
     def once(self, rounds: int, stop: Callable[[], bool]) -> None:
         """A hot run, and a shorter warm one to polish what it found."""

@@ -14,6 +14,8 @@ class Effort:
     seed: int = 0
     iterations: int | None = None
     deadline: Deadline = field(default_factory=Deadline)
+    prove: bool = True
+    """False where a bound on these places would say nothing about the site."""
 
     def shortened(self, share: float) -> "Effort":
         return replace(self, deadline=self.deadline.part(share))

@@ -16,6 +16,18 @@ from planner.selection.instance import Instance
 from planner.selection.program import Program
 from sitemodel.arrays import IntArray
 
+_SOUND_ENDINGS = ("kOptimal", "kTimeLimit", "kInterrupt", "kSolutionLimit", "kObjectiveBound")
+# Given a good plan, the solver's own search for one only slows the proof.
+_ONLY_PROVING: dict[str, float] = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 1,
+}
+
 
 class Proof(NamedTuple):
     choice: IntArray | None
@@ -39,7 +51,9 @@ def solve_exactly(
     if connect:
         program = (_with_hops if instance.max_hops else _with_flow)(instance, program, roots)
     highs = _loaded(program, whole)
-    highs.setOptionValue("objective_bound", -above)
+    if above > -math.inf:
+        for option, value in (_ONLY_PROVING | {"objective_bound": -above}).items():
+            highs.setOptionValue(option, value)
     if max_nodes is not None:
         highs.setOptionValue("mip_max_nodes", max_nodes)
     if not _run(highs, deadline):
@@ -56,9 +70,6 @@ def solve_exactly(
     return Proof(
         np.append(first, np.setdiff1d(np.flatnonzero(taken[: len(instance)]), first)), bound
     )
-
-
-_SOUND_ENDINGS = ("kOptimal", "kTimeLimit", "kInterrupt", "kSolutionLimit", "kObjectiveBound")
 
 
 def _with_roots(instance: Instance, program: Program) -> tuple[Program, IntArray]:

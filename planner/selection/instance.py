@@ -62,8 +62,9 @@ class Instance:
         return np.asarray(csgraph.dijkstra(among, indices=roots, unweighted=True, min_only=True))
 
     def allows(self, choice: IntArray) -> bool:
-        """Whether a choice keeps to the budget, the hop limit and the need for a chain."""
-        return len(choice) <= self.size and self.hops(choice).max() <= (self.max_hops or len(self))
+        """Whether a choice keeps to the budget, holds what is fixed and has short chains."""
+        whole = np.count_nonzero(choice < self.fixed) == self.fixed and len(choice) <= self.size
+        return bool(whole) and self.hops(choice).max() <= (self.max_hops or len(self))
 
     @cached_property
     def distances(self) -> FloatArray:

@@ -33,7 +33,9 @@ class Selection:
 
     def __call__(self, task: Task) -> Plan:
         worth, request = self.worth_of(task), task.request
-        effort = Effort(request.seed, request.iterations, task.deadline)
+        effort = Effort(
+            request.seed, request.iterations, task.deadline, task.candidates is not None
+        )
         instance = instance_of(task, worth, candidates_of(task))
         more_to_do = task.candidates is None or request.curve
         first = effort.shortened(_SHARE_BEFORE_REFINING) if more_to_do else effort

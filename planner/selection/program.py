@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from planner.selection.instance import Instance
-from sitemodel.arrays import FloatArray, Index, IntArray
+from sitemodel.arrays import BoolArray, FloatArray, Index, IntArray
 
 Entries = tuple[ArrayLike, ArrayLike, ArrayLike]
 """Rows, columns and values of a sparse matrix. One number stands for all."""
@@ -58,6 +58,13 @@ class Program:
         added = sparse.csr_array((values.astype(float), (rows, columns)), (count, self.width))
         limits = np.append(self.limits, np.zeros(count) + np.asarray(limit))
         return replace(self, matrix=sparse.vstack([self.matrix, added], "csr"), limits=limits)
+
+    def without_columns(self, columns: BoolArray) -> "Program":
+        """Hold these at 0, and with them each column that was at most a sum of them."""
+        upper = np.where(columns, 0.0, self.upper)
+        room = self.limits - self.matrix.minimum(0) @ upper
+        upper[((room <= 0) @ self.matrix.maximum(0) > 0) & (self.lower == 0)] = 0.0
+        return replace(self, upper=upper)
 
     def only_rows(self, rows: Index) -> "Program":
         return replace(self, matrix=self.matrix[rows], limits=self.limits[rows])

@@ -15,8 +15,9 @@ _SHARE_OF_TIME = 0.6
 _STALLED_ROUNDS = 5
 _PROVED = 1e-7
 # HiGHS is tried only where it has a chance: so many columns, without and with a time limit.
-_MOST_COLUMNS, _MOST_COLUMNS_IF_LIMITED = 2500, 12_000
-_NODE_WORK = 200_000
+_MOST_COLUMNS, _MOST_COLUMNS_IF_LIMITED = 8000, 20_000
+_COLUMNS_PER_ARC = 5
+_NODE_WORK = 400_000
 
 
 class Prover:
@@ -30,15 +31,19 @@ class Prover:
 
     @property
     def proved(self) -> bool:
-        return self.bound <= self._value * (1 + _PROVED)
+        return self.meets_bound(self._value)
+
+    def meets_bound(self, value: float) -> bool:
+        return self.bound <= value * (1 + _PROVED)
 
     def prove(self) -> bool:
         if (relaxation := self.relax()) is None:
             return self.proved
         above = self._value + max(self._grain / 2, _PROVED * self._value / 2)
         program = relaxation.narrowed(above)
+        most = _MOST_COLUMNS_IF_LIMITED if self._deadline.limited else _MOST_COLUMNS
         for connect in (False, True):  # a solution is often connected without being made to be
-            if not self.proved and self._worth_trying(program, connect):
+            if not self.proved and self._columns(program, connect) <= most:
                 self._branch(program, above, connect)
         return self.proved
 
@@ -63,14 +68,13 @@ class Prover:
             return False
         return bounds[-1 - _STALLED_ROUNDS] - bounds[-1] < 0.01 * (bounds[-1] - self._value)
 
-    def _worth_trying(self, program: Program, connect: bool) -> bool:
+    def _columns(self, program: Program, connect: bool) -> int:
         places = np.flatnonzero(program.upper[: len(self._instance)])
         arcs = self._instance.links[places][:, places].nnz if connect else 0
-        most = _MOST_COLUMNS_IF_LIMITED if self._deadline.limited else _MOST_COLUMNS
-        return bool(np.count_nonzero(program.upper) + arcs <= most)
+        return int(np.count_nonzero(program.upper) + _COLUMNS_PER_ARC * arcs) + 1
 
     def _branch(self, program: Program, above: float, connect: bool) -> None:
-        instance, nodes = self._instance, _NODE_WORK // int(np.count_nonzero(program.upper))
+        instance, nodes = self._instance, _NODE_WORK // self._columns(program, connect)
         endless = self._deadline.limited and connect
         choice, bound = solve_exactly(
             instance,

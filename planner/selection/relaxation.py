@@ -6,8 +6,6 @@ column is boxed, so any prices at all give a valid bound. An iteration costs two
 matrix. The prices also show which columns no better plan can use.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from planner.deadline import Deadline
@@ -44,7 +42,7 @@ class Relaxation:
         program, prices = self._best
         bound, reduced = self._bound_at(program, prices)
         hopeless = (bound + reduced < value) & (program.lower == 0)
-        program = replace(program, upper=np.where(hopeless, 0.0, program.upper))
+        program = program.without_columns(hopeless)
         return program.only_rows((np.arange(len(prices)) < self._first_cut) | (prices > 0))
 
     def _bound_at(self, program: Program, prices: FloatArray) -> tuple[float, FloatArray]:
