@@ -25,9 +25,11 @@ _HOMES = {
     "RadioState": "radios.diagnosis",
     "RelaybenchError": "sitemodel.errors",
     "Relayed": "relaybench.api.relay",
+    "Repair": "planner.repair.repairing",
     "Survey": "relaybench.api.surveying",
     "TableHints": "relaybench.files.tables.hints",
     "Transfer": "radios.traffic.transfer",
+    "Verification": "sitemodel.verification",
     "agent": "relaybench.api.agent",
     "doctor": "relaybench.api.doctor",
     "evaluate": "relaybench.api.planning",
@@ -39,6 +41,7 @@ _HOMES = {
     "plan": "relaybench.api.planning",
     "provision": "relaybench.api.provision",
     "relay": "relaybench.api.relay",
+    "repair": "relaybench.api.repairing",
     "restore_radio": "relaybench.api.provision",
     "runs": "relaybench.api.surveying",
     "survey": "relaybench.api.surveying",
@@ -63,9 +66,11 @@ __all__ = [
     "RadioState",
     "RelaybenchError",
     "Relayed",
+    "Repair",
     "Survey",
     "TableHints",
     "Transfer",
+    "Verification",
     "agent",
     "doctor",
     "evaluate",
@@ -77,6 +82,7 @@ __all__ = [
     "plan",
     "provision",
     "relay",
+    "repair",
     "restore_radio",
     "runs",
     "survey",
@@ -88,6 +94,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from planner.goals import Evaluation
+    from planner.repair.repairing import Repair
     from radios.diagnosis import Finding, RadioState
     from radios.provisioning import Provisioned
     from radios.traffic.transfer import Transfer
@@ -99,6 +106,7 @@ if TYPE_CHECKING:
     from relaybench.api.planning import evaluate, plan
     from relaybench.api.provision import provision, restore_radio
     from relaybench.api.relay import Relayed, relay
+    from relaybench.api.repairing import repair
     from relaybench.api.surveying import Survey, merge, runs, survey
     from relaybench.api.transfer import transfer
     from relaybench.api.verifying import verify
@@ -108,6 +116,7 @@ if TYPE_CHECKING:
     from sitemodel.errors import InfeasibleError, InputError, RadioError, RelaybenchError
     from sitemodel.links.model import LinkModel
     from sitemodel.plan import Plan
+    from sitemodel.verification import Verification
 else:
 
     def __getattr__(name: str) -> Any:

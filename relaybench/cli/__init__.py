@@ -23,6 +23,7 @@ COMMANDS = (
     "plan",
     "evaluate",
     "verify",
+    "repair",
     "report",
     "export",
     "runs",

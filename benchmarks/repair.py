@@ -1,0 +1,77 @@
+"""How often repairs restore a deployment that passed, once a relay dies or a path is obstructed."""
+
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from itertools import count, islice
+
+import numpy as np
+
+from benchmarks.deployments import Deployment
+from benchmarks.harness import Targets
+from radios.medium.settings import Fault
+
+SEEDS, ROUNDS, MOST_ADDED = 100, 3, 2
+OBSTRUCTION_DB = 30.0
+
+
+def passing() -> Iterator[tuple[int, Deployment]]:
+    """A plan keeps only most of its promises, so it is first repaired until it passes."""
+    for seed in count():
+        deployment = Deployment.seeded(seed)
+        for _ in range(1 + ROUNDS):
+            if (found := deployment.verify()).passed:
+                yield from [(seed, deployment)] * bool(deployment.plan.with_role("relay"))
+                break
+            deployment = deployment.repaired(found)
+
+
+def dead_relay(deployment: Deployment, rng: np.random.Generator) -> Fault:
+    """Its radio is dead wherever it is carried."""
+    relays = deployment.plan.with_role("relay")
+    return Fault(radios=(relays[rng.integers(len(relays))].id,), drop=1.0)
+
+
+def obstruction(deployment: Deployment, rng: np.random.Generator) -> Fault:
+    link = deployment.plan.links[rng.integers(len(deployment.plan.links))]
+    ends_m = (deployment.place_m(link.tx), deployment.place_m(link.rx))
+    return Fault(places_m=ends_m, loss_db=OBSTRUCTION_DB)
+
+
+def outcome(deployment: Deployment, fault: Fault) -> str:
+    """The rounds that it took. No user may be dropped on the way."""
+    before = deployment.plan
+    for rounds in range(1 + ROUNDS):
+        added = [c for c in deployment.plan.changes[len(before.changes) :] if c.kind == "add"]
+        if (found := deployment.verify(fault)).passed:
+            whole = found.users.served == len(before.with_role("sensor"))
+            return str(rounds) if whole and len(added) <= MOST_ADDED else "not restored"
+        if rounds < ROUNDS:
+            deployment = deployment.repaired(found, MOST_ADDED - len(added))
+    return "not restored"
+
+
+def study(seeds: int) -> dict[str, Counter[str]]:
+    outcomes = {plant.__name__: Counter[str]() for plant in (dead_relay, obstruction)}
+    for seed, deployment in islice(passing(), seeds):
+        for plant in (dead_relay, obstruction):
+            fault = plant(deployment, np.random.default_rng(seed))
+            outcomes[plant.__name__][outcome(deployment, fault)] += 1
+    return outcomes
+
+
+def restored_percent(outcomes: Counter[str]) -> float:
+    """Of the faults that made the deployment fail."""
+    return 100 * (1 - outcomes["not restored"] / (outcomes.total() - outcomes["0"]))
+
+
+def main() -> int:
+    targets = Targets()
+    for name, outcomes in study(SEEDS).items():
+        print(f"{name}, seeds by rounds of repair: {dict(sorted(outcomes.items()))}")
+        targets.at_least(f"{name}: restored, %", restored_percent(outcomes), 90)
+    return targets.status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

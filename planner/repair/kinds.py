@@ -1,0 +1,82 @@
+"""The kinds of change, least effort first. A new kind needs only an entry in `KINDS`."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+from planner.repair import proposals
+from planner.repair.situation import Draft, Nodes, Pair, Situation
+from planner.repair.wiring import REROUTING
+from sitemodel.plan import Node
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    effort: float
+    instruction: Callable[[Node | None, Node | None], str | None]
+    """What to do to get from a node as it stands to the node as proposed, if of this kind."""
+    proposals: Callable[[Situation, Draft, Pair], Iterable[Nodes]] = lambda *_: ()
+    """Routes and powers need none, since they are chosen afresh for every proposal."""
+
+
+def differences(before: Nodes, after: Nodes) -> Iterator[tuple[Kind, str, str]]:
+    """Each change's kind, node and instruction."""
+    for name in {**before, **after}:
+        old, new = before.get(name), after.get(name)
+        for kind in KINDS if old != new else ():
+            if instruction := kind.instruction(old, new):
+                yield kind, name, instruction
+
+
+def _rerouted(old: Node | None, new: Node | None) -> str | None:
+    if old and new and old.parent and new.parent and old.parent != new.parent:
+        return f"Route {new.id} through {new.parent}, not {old.parent}."
+    return None
+
+
+def _louder(old: Node | None, new: Node | None) -> str | None:
+    if old and new and old.role == new.role and old.tx_power_dbm != new.tx_power_dbm:
+        powers = f"from {old.tx_power_dbm:.3g} to {new.tx_power_dbm:.3g} dBm"
+        return f"Raise the power of {new.id} {powers}."
+    return None
+
+
+def _removed(old: Node | None, new: Node | None) -> str | None:
+    return f"Take down {old.id}." if old and not new else None
+
+
+def _woken(old: Node | None, new: Node | None) -> str | None:
+    if old and new and old.role != new.role:
+        return f"Wake {new.id}, routed through {new.parent}."
+    return None
+
+
+def _moved(old: Node | None, new: Node | None) -> str | None:
+    if not old or not new or (old.x_m, old.y_m) == (new.x_m, new.y_m):
+        return None
+    east_m, north_m = new.x_m - old.x_m, new.y_m - old.y_m
+    bearing = round(math.degrees(math.atan2(east_m, north_m))) % 360
+    return (
+        f"Move {new.id} {math.hypot(east_m, north_m):.0f} m on bearing {bearing}°, to {_at(new)}."
+    )
+
+
+def _added(old: Node | None, new: Node | None) -> str | None:
+    if new and not old:
+        return f"Add {new.id} at {_at(new)}, routed through {new.parent}."
+    return None
+
+
+def _at(node: Node) -> str:
+    return f"({node.x_m:.1f}, {node.y_m:.1f}) m, {node.height_m:g} m up"
+
+
+KINDS = (
+    Kind("raise power", 0.8, _louder),
+    Kind("re-route", REROUTING, _rerouted),
+    Kind("remove", 1.0, _removed, proposals.replacements),
+    Kind("wake", 2.0, _woken, proposals.wakings),
+    Kind("move", 5.0, _moved, proposals.moves),
+    Kind("add", 12.0, _added, proposals.additions),
+)

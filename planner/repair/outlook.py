@@ -1,0 +1,136 @@
+"""The chance that a link will pass its next verification, and what relying on it costs.
+
+A link that stands as it was verified is known. Any other is predicted by the model, less what the
+known faults take from it. Costs are in the units of effort of `planner.repair.kinds`.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from planner.nodes import ends_of
+from planner.quality import Quality
+from planner.repair.faults import radio_loss_db, shadows
+from planner.rules import LinkRules
+from sitemodel.arrays import FloatArray
+from sitemodel.geometry.paths import Paths
+from sitemodel.plan import Node, Plan
+from sitemodel.verification import Verification, VerifiedLink
+
+HOPELESS = 100.0
+"""The cost of a link that will probably fail."""
+_RISK = 20.0
+_UNRELIABLE = 10.0
+_CLEARANCE_DB = 0.3
+"""To pass, the whole interval of the mean must be above the threshold."""
+_LEAST_SIGMA_DB = 1.0
+
+_Station = tuple[str, float, float, float, float | None]
+
+
+class Forecast(NamedTuple):
+    chance: float
+    cost: float
+    level: float = math.nan
+    sigma_db: float = math.nan
+    measured: bool = False
+
+
+class Outlook:
+    def __init__(
+        self, rules: LinkRules, plan: Plan, verification: Verification, offset_db: float
+    ) -> None:
+        """`plan` is as built. Real levels are `offset_db` above those of the rules."""
+        self._rules, self._faults, self._offset_db = rules, plan.faults, offset_db
+        self._built = {node.id: node for node in plan.nodes}
+        self._verified = {frozenset((link.tx, link.rx)): link for link in verification.links}
+        self._dead = {each.node for each in verification.diagnoses if each.cause == "dead node"}
+        self._known: dict[tuple[_Station, _Station], Forecast] = {}
+
+    def of(self, a: Node, b: Node) -> Forecast:
+        return self.of_all([(a, b)])[0]
+
+    def of_all(self, pairs: Sequence[tuple[Node, Node]]) -> list[Forecast]:
+        """A user must be the first of its pair."""
+        keys = [(_station(a), _station(b)) for a, b in pairs]
+        fresh = {}
+        for key, (a, b) in zip(keys, pairs, strict=True):
+            if key in self._known:
+                continue
+            if standing := self._standing(a, b):
+                self._known[key] = standing
+            else:
+                fresh[key] = a, b
+        if fresh:
+            self._known.update(
+                zip(fresh, self._predicted(*zip(*fresh.values(), strict=True)), strict=True)
+            )
+        return [self._known[key] for key in keys]
+
+    def _standing(self, a: Node, b: Node) -> Forecast | None:
+        link = self._verified.get(frozenset((a.id, b.id)))
+        if link is None or any(_station(n)[:4] != _station(self._built[n.id])[:4] for n in (a, b)):
+            return None
+        # Nothing is known against a link that was not measured, or that waits for a new radio.
+        if link.verdict == "not measured" or not self._dead.isdisjoint((a.id, b.id)):
+            return Forecast(1.0, 0.0)
+        level = self._level_now(link, {a.id: a, b.id: b})
+        if link.verdict == "pass":
+            return Forecast(1.0, 0.0, level, link.error_db or 0.0, measured=True)
+        if link.threshold is None or math.isnan(level):
+            return Forecast(0.0, HOPELESS)
+        chance = float(ndtr((level - link.threshold - _CLEARANCE_DB) / _LEAST_SIGMA_DB))
+        chance *= level > (link.measured or 0.0)
+        return Forecast(chance, float(self._cost(np.array(chance))), level, 0.0, measured=True)
+
+    def _level_now(self, link: VerifiedLink, nodes: dict[str, Node]) -> float:
+        """Of the weaker direction, at the powers now proposed. NaN if either was silent."""
+        levels = []
+        for sender, way in ((link.tx, link.forward), (link.rx, link.reverse)):
+            now_dbm, then_dbm = nodes[sender].tx_power_dbm, self._built[sender].tx_power_dbm
+            level = way.measured if way else link.measured
+            raised_db = 0.0 if now_dbm is None or then_dbm is None else now_dbm - then_dbm
+            levels.append(math.nan if level is None else level + raised_db)
+        return float(np.min(levels))
+
+    def _predicted(self, a: Sequence[Node], b: Sequence[Node]) -> list[Forecast]:
+        rules, users = self._rules, np.array([node.role == "sensor" for node in a])
+        paths = Paths.between(ends_of(a), ends_of(b))
+        powers_dbm = [np.array([node.tx_power_dbm for node in end], float) for end in (a, b)]
+        quality = rules.links(paths.tx, paths.rx, (powers_dbm[0], powers_dbm[1]))
+        level = quality.level - radio_loss_db(self._faults, a) - radio_loss_db(self._faults, b)
+        if rules.has_levels:
+            threshold = np.where(users, rules.terms.user_threshold or 0, rules.terms.threshold or 0)
+            margin_db, strain = level - threshold - _CLEARANCE_DB, np.zeros(len(a))
+            chance = self._chance(paths, quality, margin_db)
+        else:
+            reach = paths.distance_m / np.where(users, rules.service_range_m, rules.link_range_m)
+            chance, strain = self._chance_on_disk(paths, quality, reach), reach**2
+        columns = (chance, self._cost(chance) + strain, level + self._offset_db, quality.sigma_db)
+        return [Forecast(*row) for row in zip(*(each.tolist() for each in columns), strict=True)]
+
+    def _chance(self, paths: Paths, quality: Quality, margin_db: FloatArray) -> FloatArray:
+        sigma_db = np.maximum(quality.sigma_db, _LEAST_SIGMA_DB)
+        chance = ndtr(margin_db / sigma_db) * np.isfinite(quality.margin)
+        for share, loss_db in shadows(self._faults, paths):
+            behind = np.minimum(ndtr((margin_db - loss_db) / sigma_db), chance)
+            chance = (1 - share) * chance + share * behind
+        return np.asarray(chance)
+
+    def _chance_on_disk(self, paths: Paths, quality: Quality, reach: FloatArray) -> FloatArray:
+        chance = ((reach <= 1 + 1e-9) & np.isfinite(quality.margin)).astype(float)
+        for share, _ in shadows(self._faults, paths):
+            chance *= 1 - share
+        return np.asarray(chance)
+
+    def _cost(self, chance: FloatArray) -> FloatArray:
+        risk = -_RISK * np.log(np.maximum(chance, 0.5))
+        unreliable = chance < (self._rules.terms.reliability or 0.5)
+        return np.where(chance < 0.5, HOPELESS - chance, risk + _UNRELIABLE * unreliable)
+
+
+def _station(node: Node) -> _Station:
+    return node.id, node.x_m, node.y_m, node.height_m, node.tx_power_dbm

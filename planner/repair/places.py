@@ -1,0 +1,100 @@
+"""Where a relay might stand so as to reach a given set of partners."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from planner.nodes import ends_of
+from planner.repair.power import loudest
+from planner.repair.situation import Nodes, Situation
+from sitemodel.arrays import FloatArray
+from sitemodel.geometry.paths import Ends
+from sitemodel.plan import Node
+from sitemodel.repairs import XY
+
+_PLACES = 160
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+_TAKEN_M = 0.02
+_CLEAR_SHARE, _LEAST_CLEAR_M = 0.04, 2.0
+"""How far to keep from where a node failed, as a share of the distance to its partners."""
+_PULLS = (0.5, 8.0, 60.0)
+"""The cost of straying by that distance from home. Each gives another trade-off to try."""
+_SHORTLIST = 20
+
+
+def best_places(
+    situation: Situation, nodes: Nodes, relay: Node, partners: Sequence[Node], home_m: XY
+) -> list[Node]:
+    """The relay at a few places, from the best for its links to the good one nearest home."""
+    span_m = _span_m(home_m, partners)
+    options = _options(situation, nodes, relay, home_m, span_m)
+    if not options:
+        return []
+    costs = _costs(situation, options, partners).sum(axis=1)
+    away = np.hypot(*(ends_of(options).xy_m - home_m).T) / span_m
+    return [options[i] for i in sorted({int(np.argmin(costs + pull * away)) for pull in _PULLS})]
+
+
+def best_chain(
+    situation: Situation, nodes: Nodes, relays: tuple[Node, Node], ends: tuple[Node, Node]
+) -> list[tuple[Node, Node]]:
+    """Two relays between ends that one cannot join; or nothing, if there is no room."""
+    middle_m, shortlists = middle(ends), []
+    for relay, end in zip(relays, ends, strict=True):
+        options = _options(situation, nodes, relay, middle_m, _span_m(middle_m, ends))
+        costs = _costs(situation, options, [end])[:, 0]
+        inwards = np.hypot(*(ends_of(options).xy_m - middle_m).T) / _span_m(middle_m, ends)
+        best = np.argsort(costs + _PULLS[1] * inwards)[:_SHORTLIST]
+        shortlists.append(([options[i] for i in best], costs[best]))
+    (first, first_costs), (second, second_costs) = shortlists
+    if len(first) < 2:
+        return []
+    total = first_costs[:, None] + _costs(situation, first, second) + second_costs
+    total[(ends_of(first).xy_m[:, None] == ends_of(second).xy_m).all(axis=2)] = np.inf
+    i, j = np.unravel_index(total.argmin(), total.shape)
+    return [(first[i], second[j])]
+
+
+def middle(nodes: Sequence[Node]) -> XY:
+    x_m, y_m = ends_of(nodes).xy_m.mean(axis=0).tolist()
+    return x_m, y_m
+
+
+def _span_m(home_m: XY, partners: Sequence[Node]) -> float:
+    return max([1.0, *(math.dist(home_m, (node.x_m, node.y_m)) for node in partners)])
+
+
+def _costs(situation: Situation, options: Sequence[Node], partners: Sequence[Node]) -> FloatArray:
+    """By option and partner, with each as loud as it can be."""
+    ours, theirs = ([loudest(situation, node) for node in group] for group in (options, partners))
+    forecasts = situation.outlook.of_all([(other, each) for each in ours for other in theirs])
+    return np.array([each.cost for each in forecasts]).reshape(len(options), len(partners))
+
+
+def _options(
+    situation: Situation, nodes: Nodes, relay: Node, home_m: XY, span_m: float
+) -> list[Node]:
+    places = _ground(situation, relay, home_m, span_m)
+    standing = [node for node in nodes.values() if node.role != "sensor"]
+    free = KDTree(ends_of(standing).xy_m).query(places.xy_m)[0] > _TAKEN_M
+    for fault in situation.plan.faults:
+        if len(fault.places_m) == 1:  # what failed the node may be the place: water, a cow, no sun
+            away_m = np.hypot(*(places.xy_m - fault.places_m[0]).T)
+            free &= away_m > max(_CLEAR_SHARE * span_m, _LEAST_CLEAR_M)
+    places = places.take(free)
+    places = places.take(np.argsort(np.hypot(*(places.xy_m - home_m).T))[: 2 * _PLACES])
+    spots = zip(places.xy_m.tolist(), places.height_m.tolist(), strict=True)
+    return [replace(relay, x_m=x_m, y_m=y_m, height_m=height_m) for (x_m, y_m), height_m in spots]
+
+
+def _ground(situation: Situation, relay: Node, home_m: XY, span_m: float) -> Ends:
+    """The site's candidates, or else a spiral that is densest at home."""
+    if situation.task.candidates is not None:
+        return ends_of(situation.task.candidates)
+    turns = np.arange(1, _PLACES + 1)
+    spiral = 1.5 * span_m * (turns / _PLACES) ** 0.8 * np.exp(1j * _GOLDEN_ANGLE * turns)
+    xy_m = (np.column_stack([spiral.real, spiral.imag]) + home_m).round(1)
+    return Ends.at(xy_m[situation.task.site.area.allows(xy_m)], relay.height_m)

@@ -1,0 +1,67 @@
+"""More power, for the nodes that need it and no more than they need."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from planner.repair.outlook import HOPELESS
+from planner.repair.situation import Draft, Nodes, Situation
+from sitemodel.plan import Node
+
+_STEP_DB = 2.0
+_NEGLIGIBLE_COST = 0.3
+
+
+def at_full_power(situation: Situation, nodes: Nodes) -> Nodes:
+    return {name: loudest(situation, node) for name, node in nodes.items()}
+
+
+def loudest(situation: Situation, node: Node) -> Node:
+    top_dbm = _top_dbm(situation, node)
+    if top_dbm is None or node.tx_power_dbm is None or top_dbm <= node.tx_power_dbm:
+        return node
+    return replace(node, tx_power_dbm=top_dbm)
+
+
+def turned_down(situation: Situation, loud: Draft, quiet: Nodes) -> Nodes:
+    """The `quiet` nodes, raised as far as the links of the loud draft need."""
+    nodes = dict(quiet)
+    for pair, best in loud.links.items():
+        allowed = best.cost + _NEGLIGIBLE_COST
+        if (
+            best.cost > HOPELESS / 2
+            or situation.outlook.of(*map(nodes.__getitem__, pair)).cost <= allowed
+        ):
+            continue
+        ends = [loud.nodes[name] for name in pair]
+        for side, name in enumerate(pair):
+            for power_dbm in _steps_dbm(situation, nodes[name], loud.nodes[name]):
+                ends[side] = replace(nodes[name], tx_power_dbm=power_dbm)
+                if situation.outlook.of(*ends).cost <= allowed:
+                    break
+            nodes[name] = ends[side]
+    return nodes
+
+
+def _top_dbm(situation: Situation, node: Node) -> float | None:
+    """The most that the radio is known to give: on offer, used in the survey or in the site."""
+    rules = situation.task.rules
+    held = rules.model.conditions
+    if not rules.has_levels or held.power_dbm is None:
+        return None
+    if held.power_levels_dbm:
+        return max(held.power_levels_dbm)
+    stated_dbm = (
+        rules.terms.user_power_dbm if node.role == "sensor" else rules.terms.relay_power_dbm
+    )
+    known = [stated_dbm, held.power_dbm if rules.model.fit else None]
+    return max((power for power in known if power is not None), default=None)
+
+
+def _steps_dbm(situation: Situation, quiet: Node, loud: Node) -> list[float | None]:
+    low_dbm, high_dbm = quiet.tx_power_dbm, loud.tx_power_dbm
+    if low_dbm is None or high_dbm is None:
+        return [low_dbm]
+    offered = situation.task.rules.model.conditions.power_levels_dbm
+    steps = offered or np.arange(high_dbm, low_dbm, -_STEP_DB).tolist()
+    return [low_dbm, *sorted(step for step in steps if low_dbm < step <= high_dbm)]

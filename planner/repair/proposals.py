@@ -1,0 +1,119 @@
+"""Other sets of nodes that are worth trying, given a link that is poor or lost."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from statistics import median_high
+
+from planner.repair.faults import WEAK
+from planner.repair.outlook import HOPELESS
+from planner.repair.places import best_chain, best_places, middle
+from planner.repair.situation import Draft, Nodes, Pair, Situation
+from planner.repair.wiring import nearest
+from sitemodel.plan import Node
+
+_OTHER_PARENTS = 2
+_SLEEPERS = 3
+
+
+def moves(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
+    """Either end, where it reaches its partners: its present ones, or those of the plan."""
+    fixed = situation.task.site.existing.ids.tolist()
+    for name in trouble:
+        relay = draft.nodes.get(name)
+        if relay and relay.role == "relay" and name not in fixed:
+            home = situation.built.get(name, relay)
+            partners = {n.id: n for n in (*draft.partners(name), *_planned(situation, draft, name))}
+            for each in _placed(situation, draft.nodes, relay, [*partners.values()], home):
+                yield {**draft.nodes, name: each}
+
+
+def additions(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
+    """In the stead of an end that is gone; or between the child and a parent, old or new."""
+    nodes, relay = draft.nodes, _new_relay(situation, draft.nodes)
+    gone = [situation.built[name] for name in trouble if name not in nodes]
+    for old in gone:
+        for each in _placed(situation, nodes, relay, _planned(situation, draft, old.id), old):
+            yield {**nodes, relay.id: each}
+    if gone:
+        return
+    child = nodes[trouble[0]]
+    for partners in _bridges(situation, draft, trouble):
+        for each in best_places(situation, nodes, relay, partners, middle([child, partners[0]])):
+            yield {**nodes, relay.id: each}
+    if trouble not in draft.links or draft.links[trouble].cost > HOPELESS / 2:
+        second = _new_relay(situation, {**nodes, relay.id: relay})
+        for a, b in best_chain(situation, nodes, (relay, second), (child, nodes[trouble[1]])):
+            yield {**nodes, a.id: a, b.id: b}
+
+
+def replacements(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
+    """A new relay close to a weak one."""
+    weak = {fault.nodes[0] for fault in situation.plan.faults if fault.cause in WEAK}
+    for old in (draft.nodes[name] for name in trouble if name in weak and name in draft.nodes):
+        if old.role == "relay":
+            rest = {name: node for name, node in draft.nodes.items() if name != old.id}
+            relay = _new_relay(situation, draft.nodes)
+            for each in _placed(situation, rest, relay, _planned(situation, draft, old.id), old):
+                yield {**rest, relay.id: each}
+
+
+def wakings(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
+    for name in trouble:
+        end = draft.nodes.get(name) or situation.built[name]
+        for sleeper in nearest(end, draft.nodes, ["backup"], _SLEEPERS):
+            power_dbm = _new_relay(situation, draft.nodes).tx_power_dbm
+            yield {
+                **draft.nodes,
+                sleeper.id: replace(sleeper, role="relay", tx_power_dbm=power_dbm),
+            }
+
+
+def _placed(
+    situation: Situation, nodes: Nodes, relay: Node, partners: Sequence[Node], home: Node
+) -> list[Node]:
+    return best_places(situation, nodes, relay, partners, (home.x_m, home.y_m))
+
+
+def _planned(situation: Situation, draft: Draft, name: str) -> list[Node]:
+    """The node's partners in the plan, as they now stand."""
+    links = (link for link in situation.plan.links if name in (link.tx, link.rx))
+    names = (link.rx if link.tx == name else link.tx for link in links)
+    return [draft.nodes[other] for other in names if other in draft.nodes]
+
+
+def _bridges(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[list[Node]]:
+    """Sets of partners for a new relay, each with its parent first."""
+    nodes, child = draft.nodes, draft.nodes[trouble[0]]
+    upstream = {name: node for name, node in nodes.items() if not _behind(nodes, name, child.id)}
+    roles = situation.parent_roles(replace(child, role="relay"))
+    parents = {n.id: n for n in nearest(child, upstream, roles, _OTHER_PARENTS)}
+    parents[trouble[1]] = nodes[trouble[1]]
+    needy = [
+        nodes[a] for (a, _), link in draft.links.items() if link.chance < 0.9 and a != child.id
+    ]
+    for parent in parents.values():
+        yield [parent, child]
+        if others := nearest(
+            child, {n.id: n for n in needy if n != parent}, ["relay", "sensor"], 6
+        ):
+            yield [parent, child, *others]
+
+
+def _behind(nodes: Nodes, name: str | None, relay: str) -> bool:
+    while name is not None and name != relay:
+        name = nodes[name].parent
+    return name == relay
+
+
+def _new_relay(situation: Situation, nodes: Nodes) -> Node:
+    """As loud as most of the plan's relays. It is turned up if its links need that."""
+    task, relays = situation.task, situation.plan.with_role("relay")
+    powers_dbm = [node.tx_power_dbm for node in relays if node.tx_power_dbm is not None]
+    return Node(
+        id=situation.fresh_id(nodes),
+        role="relay",
+        x_m=0.0,
+        y_m=0.0,
+        height_m=task.site.relay_height_m,
+        tx_power_dbm=median_high(powers_dbm) if powers_dbm else task.rules.terms.relay_power_dbm,
+    )

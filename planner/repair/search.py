@@ -1,0 +1,132 @@
+"""The search for the least change.
+
+A draft costs the effort of its changes, plus the risk in each link that has not been tried, plus
+what it loses of the plan's objective. The search starts from the standing nodes, less the dead
+relays. It takes the costliest trouble, tries every kind of change on it, and keeps the best draft
+if that is cheaper, until no trouble is left that a change would pay for. It is a greedy descent,
+and proves nothing.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from planner import solving
+from planner.goals import goal_named
+from planner.repair.kinds import KINDS, differences
+from planner.repair.outlook import HOPELESS
+from planner.repair.power import at_full_power, turned_down
+from planner.repair.situation import Draft, Nodes, Pair, Situation
+from planner.repair.wiring import wire
+from sitemodel.plan import Node
+
+_WORTH_A_LOOK = 1.0
+_WHOLE_OBJECTIVE = 500.0
+"""So a relay is added to win back 3 % of the objective."""
+_MOST_USERS = 1500
+_MOST_TROUBLES = 60
+
+
+def least_change(situation: Situation, most_added: int | None) -> Draft:
+    dead = {fault.nodes[0] for fault in situation.plan.faults if fault.cause == "dead node"}
+    living = {n.id: n for n in situation.plan.nodes if n.role != "relay" or n.id not in dead}
+    judge, tried = _Judge(situation, most_added), set[Pair]()
+    best, cost = judge.best_of(_drafts(situation, living), math.inf)
+    assert best
+    for _ in range(_MOST_TROUBLES):
+        trouble = next((each for each in _troubles(situation, best) if each not in tried), None)
+        if trouble is None:
+            break
+        options = [nodes for kind in KINDS for nodes in kind.proposals(situation, best, trouble)]
+        better, cost = judge.best_of((d for n in options for d in _drafts(situation, n)), cost)
+        best = better or best
+        tried |= set() if better else {trouble}
+    return best
+
+
+def breaches(situation: Situation, draft: Draft) -> Iterator[str]:
+    """What the draft leaves wrong, apart from its links."""
+    for node in draft.nodes.values():
+        if node.role in ("relay", "sensor") and node.parent is None:
+            yield f"{node.id} has no route to a base."
+    load = Counter(node.parent for node in draft.nodes.values() if node.role == "sensor")
+    for relay, users in load.items():
+        for _ in range(users - (situation.load_limit or users)):
+            yield f"{relay} has {users} users, which is over the load limit."
+    if draft.exposed:
+        yield f"{len(draft.exposed)} relays lack {situation.paths} separate paths to a base."
+
+
+def _drafts(situation: Situation, nodes: Nodes) -> Iterator[Draft]:
+    """At the powers that stand, and with whatever power helps."""
+    quiet = {name: _as_quiet_as(situation.built.get(name), node) for name, node in nodes.items()}
+    yield wire(situation, quiet)
+    if (loud := at_full_power(situation, quiet)) != quiet:
+        yield wire(situation, turned_down(situation, wire(situation, loud), quiet))
+
+
+def _as_quiet_as(built: Node | None, node: Node) -> Node:
+    if built is None or built.role != node.role or built.tx_power_dbm == node.tx_power_dbm:
+        return node
+    return replace(node, tx_power_dbm=built.tx_power_dbm)
+
+
+def _troubles(situation: Situation, draft: Draft) -> list[Pair]:
+    """A link of each relay that is gone, the poor links from the worst, and lost spare links."""
+    planned = [(link.tx, link.rx) for link in situation.plan.links]
+    gone = {end: pair for pair in planned for end in pair if end not in draft.nodes}
+    poor = [pair for pair, link in draft.links.items() if link.cost > _WORTH_A_LOOK]
+    used = set(map(frozenset, draft.links))
+    lost = [pair for pair in planned if frozenset(pair) not in used]
+    poor.sort(key=lambda pair: -draft.links[pair].cost)
+    return [*gone.values(), *poor, *(lost if any(breaches(situation, draft)) else ())]
+
+
+class _Judge:
+    def __init__(self, situation: Situation, most_added: int | None) -> None:
+        self._situation = situation
+        self._most_added = math.inf if most_added is None else most_added
+        site = situation.task.site
+        if len(site.users) > _MOST_USERS:
+            some = np.random.default_rng(0).permutation(len(site.users))[:_MOST_USERS]
+            site = replace(site, users=site.users.take(some))
+        self._site = site
+        self._objectives: dict[tuple[tuple[str, float, float], ...], float] = {}
+
+    def best_of(self, drafts: Iterable[Draft], to_beat: float) -> tuple[Draft | None, float]:
+        """The objective is slow, so it is worked out only for drafts that may still win."""
+        best = None
+        for cost, draft in sorted(((self._cost(d), d) for d in drafts), key=lambda each: each[0]):
+            if cost >= to_beat:
+                break
+            if (cost := cost + _WHOLE_OBJECTIVE * self._share_lost(draft)) < to_beat - 0.05:
+                best, to_beat = draft, cost
+        return best, to_beat
+
+    def _cost(self, draft: Draft) -> float:
+        built = self._situation.built
+        if len(draft.nodes.keys() - built.keys()) > self._most_added:
+            return math.inf
+        effort = sum(kind.effort for kind, _, _ in differences(built, draft.nodes))
+        wrong = sum(1 for _ in breaches(self._situation, draft))
+        risk = sum(link.cost for link in draft.links.values())
+        return effort + risk + HOPELESS * wrong + len(draft.exposed)
+
+    def _share_lost(self, draft: Draft) -> float:
+        before = self._objective(self._situation.built)
+        return max(1 - self._objective(draft.nodes) / before, 0.0) if before else 0.0
+
+    def _objective(self, nodes: Nodes) -> float:
+        """0 where the links alone say whether the goal is met: a count, or listed users covered."""
+        task, plan = self._situation.task, self._situation.plan
+        if goal_named(plan.goal).minimise or (plan.goal == "coverage" and self._site.users.listed):
+            return 0.0
+        placed = tuple(node for node in nodes.values() if node.role != "sensor")
+        key = tuple((node.role, node.x_m, node.y_m) for node in placed)
+        if key not in self._objectives:
+            bare = replace(plan, nodes=tuple(replace(n, parent=None) for n in placed), links=())
+            self._objectives[key] = solving.evaluate(self._site, bare, task.model).objective
+        return self._objectives[key]

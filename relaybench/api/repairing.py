@@ -1,0 +1,98 @@
+"""Putting right what a verification found."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from calibration import fitting
+from planner.repair.repairing import Repair
+from relaybench.api.inputs import File, load_measurements, load_model, load_plan, load_site
+from relaybench.campaigns.repairing import repair_plan
+from relaybench.files.plan import keep_replaced_plan, write_plan
+from relaybench.files.verification import read_verification
+from relaybench.store.database import is_store, open_database
+from relaybench.store.reading import run_measurements, summarise_runs
+from sitemodel.errors import InputError
+from sitemodel.links.model import LinkModel
+from sitemodel.measurements import Measurements
+from sitemodel.plan import Plan
+from sitemodel.site import Site
+from sitemodel.verification import Verification
+
+
+def repair(
+    plan: Plan | File,
+    site: Site | File,
+    verification: Verification | File,
+    *,
+    model: LinkModel | File | None = None,
+    survey: Measurements | File | None = None,
+    max_added: int | None = None,
+    output: File | None = None,
+) -> Repair:
+    """Propose the least change that makes a verified plan pass.
+
+    `model` defaults to the site's own, or else is fitted to `survey`: the run store or table that
+    the plan came from, which is fitted again with what was verified. A plan that `output` replaces
+    is kept beside it.
+    """
+    if max_added is not None and max_added < 0:
+        raise InputError(f"The most relays to add is {max_added}. Give 0 or more.")
+    planned = load_plan(plan)
+    found = _verification_of(planned, verification)
+    result = Repair(plan=planned)
+    if found.count("fail") or found.count("marginal"):
+        place, rows = load_site(site), None if survey is None else _surveyed(survey)
+        by_formula = planned.goal == "lifetime" and model is None and not _has_levels(planned)
+        links = None if by_formula else _model(place, model, rows)
+        result = repair_plan(place, planned, found, links, rows, max_added)
+    result = replace(result, unrepaired=(*result.unrepaired, *_beyond_repair(found)))
+    if output is not None:
+        keep_replaced_plan(Path(output), result.plan)
+        write_plan(Path(output), result.plan)
+    return result
+
+
+def _verification_of(plan: Plan, given: Verification | File) -> Verification:
+    is_value = isinstance(given, Verification)
+    found = given if isinstance(given, Verification) else read_verification(Path(given))
+    if found.plan_fingerprint != plan.fingerprint:
+        raise InputError(
+            f"{'The verification' if is_value else given} is of another plan, or of this one "
+            "before it was changed. Run `relaybench verify` first."
+        )
+    return found
+
+
+def _surveyed(source: Measurements | File) -> Measurements | None:
+    """Of a store, the runs that are not verifications, since those hold faults as well."""
+    if isinstance(source, Measurements) or not is_store(Path(source)):
+        return load_measurements(source)
+    with open_database(Path(source)) as connection:
+        runs = [run for run in summarise_runs(connection) if run.kind != "verify" and run.links]
+        real = [run for run in runs if not run.simulated]
+        parts = [run_measurements(connection, run.run) for run in real or runs]
+    return replace(Measurements.join(parts), sources=(str(source),)) if parts else None
+
+
+def _has_levels(plan: Plan) -> bool:
+    return any(link.predicted is not None for link in plan.links)
+
+
+def _model(site: Site, given: LinkModel | File | None, survey: Measurements | None) -> LinkModel:
+    if model := site.model if given is None else load_model(given):
+        return model
+    if survey is None:
+        raise InputError(
+            "There is no link model, so nothing says which new links would work. Name one with "
+            "--model, or the survey with --store, or give the site's [model] a kind."
+        )
+    return fitting.fit(survey, site=site)
+
+
+def _beyond_repair(found: Verification) -> list[str]:
+    told = []
+    if count := found.count("not measured"):
+        told.append(f"{count} of the links were not measured, and are left as they are.")
+    if not found.passed and found.count("pass") == len(found.links):
+        told.append("Every link passes, yet a route carried no file. Check its relays' software.")
+    return told

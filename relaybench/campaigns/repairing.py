@@ -1,0 +1,108 @@
+"""Refit with what a verification measured, and ask the planner for the least change."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+
+from calibration import fitting
+from planner.repair.repairing import Repair, propose
+from sitemodel.as_built import as_built
+from sitemodel.errors import InputError
+from sitemodel.links.disk import Disk
+from sitemodel.links.known import KnownLinks
+from sitemodel.links.model import LinkModel
+from sitemodel.measurements import Measurements
+from sitemodel.plan import Node, Plan
+from sitemodel.site import Site
+from sitemodel.verification import Cause, Direction, Verification
+
+_OF_THE_GROUND: tuple[Cause, ...] = ("model off", "thin margin")
+_USUAL_OFFSET_DB = 3.0
+"""By how much a deployment tends to differ from its survey, all links alike."""
+
+
+def repair_plan(
+    site: Site,
+    plan: Plan,
+    verification: Verification,
+    model: LinkModel | None,
+    survey: Measurements | None,
+    most_added: int | None,
+) -> Repair:
+    """`survey` is what the model was fitted to. Without it the model is only shifted."""
+    built = as_built(plan, verification.installed).seen_from(site.origin)
+    model, offset_db = model and model.seen_from(site.origin), 0.0
+    if model is not None and not isinstance(model, Disk):
+        _require_same_unit(model, plan)
+        rows = _sound_rows(built, verification)
+        offset_db = _offset_db(model, rows)
+        model = _refitted(site, model, survey, replace(rows, level=rows.level - offset_db))
+    found = propose(site, model, built, verification, offset_db=offset_db, most_added=most_added)
+    if not found.changes:
+        return replace(found, plan=plan, objective_before=None)
+    simulated = plan.simulated or verification.simulated
+    return replace(found, plan=replace(found.plan, simulated=simulated))
+
+
+def _require_same_unit(model: LinkModel, plan: Plan) -> None:
+    if model.conditions.unit != plan.unit:
+        raise InputError(
+            f"The model's levels are in {model.conditions.unit} and the plan's are in {plan.unit}. "
+            "Name the model that the plan was made with, by --model."
+        )
+
+
+def _sound_rows(plan: Plan, verification: Verification) -> Measurements:
+    """A row for each direction that speaks of the ground. A fault says nothing of other links."""
+    faults = [each for each in verification.diagnoses if each.cause not in _OF_THE_GROUND]
+    faulty = {ends for each in faults for ends in each.links}
+    built = {node.id: node for node in plan.nodes}
+    radios = {each.id: each.radio or each.address or "" for each in verification.installed}
+    rows = [
+        _row(way, built[tx], built[rx], {} if link.stand_in else radios)
+        for link in verification.links
+        for tx, rx, way in ((link.tx, link.rx, link.forward), (link.rx, link.tx, link.reverse))
+        if way and (link.tx, link.rx) not in faulty
+    ]
+    return Measurements.of(
+        **{name: [row[name] for row in rows] for name in rows[0]} if rows else {"level": []},
+        unit=verification.unit,
+        origin=plan.origin,
+        simulated=verification.simulated,
+        sources=("the verification",),
+    )
+
+
+def _row(way: Direction, tx: Node, rx: Node, radios: Mapping[str, str]) -> dict[str, Any]:
+    row: dict[str, Any] = {name: getattr(way, name) for name in ("sent", "received", "saturated")}
+    row["level"] = way.measured
+    row["tx_power_dbm"] = tx.tx_power_dbm if way.tx_power_dbm is None else way.tx_power_dbm
+    for end, node in (("tx", tx), ("rx", rx)):
+        row[end], row[f"{end}_height_m"] = radios.get(node.id, ""), node.height_m
+        row[f"{end}_xy_m"] = node.x_m, node.y_m
+    return row
+
+
+def _offset_db(model: LinkModel, rows: Measurements) -> float:
+    """What all the links share, such as wet leaves or other antennas; shrunk while they are few."""
+    rows = rows.take(rows.heard & ~rows.saturated)
+    if not len(rows):
+        return 0.0
+    predicted = model.predict(rows.paths, rows.tx_power_dbm)
+    weights = 0.5 / np.maximum(predicted.link_sigma_db, 1.0) ** 2  # a link has two directions
+    return float(weights @ (rows.level - predicted.level) / (weights.sum() + _USUAL_OFFSET_DB**-2))
+
+
+def _refitted(
+    site: Site, model: LinkModel, survey: Measurements | None, rows: Measurements
+) -> LinkModel:
+    if survey is not None:
+        rows = Measurements.join([survey, rows]).seen_from(site.origin)
+    if survey is not None and model.fit is not None:
+        refit = fitting.fit(rows, kind=cast(fitting.Kind, model.fit.kind), site=site).seen_from(
+            site.origin
+        )
+        model = replace(refit, satisfaction=model.satisfaction)
+    return KnownLinks.of(model, rows, site.budget.repeatability_db)

@@ -1,0 +1,46 @@
+"""A repair in words."""
+
+from planner.goals import goal_named
+from planner.repair.repairing import Repair
+from sitemodel.plan import Plan
+from sitemodel.repairs import Change
+
+
+def instruction(change: Change, plan: Plan) -> str:
+    """With the new place in degrees too, if the plan has an origin."""
+    if plan.origin is None or change.kind not in ("add", "move"):
+        return change.instruction
+    node = next(node for node in plan.nodes if node.id == change.node)
+    lat, lon = plan.origin.to_degrees([(node.x_m, node.y_m)])[0].tolist()
+    return f"{change.instruction} That is {lat:.6f}, {lon:.6f}."
+
+
+def link_rows(repair: Repair) -> tuple[list[str], list[list[str | None]]]:
+    """A header, and a row for each link that is new or changed."""
+    rows = [
+        [
+            f"{link.tx} - {link.rx}",
+            None if link.predicted is None else f"{link.predicted:.1f} ± {link.link_sigma_db:.1f}",
+            None if link.threshold is None else f"{link.threshold:.1f}",
+            _percent(chance),
+        ]
+        for link, chance in repair.links
+    ]
+    return ["link", f"predicted {repair.plan.unit}", "needs", "chance"], rows
+
+
+def summary(repair: Repair) -> list[str]:
+    if not repair.changes:
+        return [*repair.unrepaired] or ["Every link passes. There is nothing to repair."]
+    plan, told = repair.plan, [*repair.unrepaired]
+    if not repair.unrepaired:
+        told.append(f"The chance that every link then passes is {_percent(repair.chance)}.")
+    return [
+        *told,
+        f"Objective, on the refitted model: {plan.objective:,.5g} {goal_named(plan.goal).unit}, "
+        f"against {repair.objective_before:,.5g} before the fault.",
+    ]
+
+
+def _percent(chance: float) -> str:
+    return "over 99 %" if chance > 0.995 else f"{100 * chance:.0f} %"
