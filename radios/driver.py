@@ -62,6 +62,8 @@ class Driver(Generic[Options]):
     """Open the radio of this name."""
     open_twin: Callable[[str, Options, Bench], Radio] | None = None
     """Open a stand-in on the bench's medium, for `--simulate`."""
+    far_end: Callable[[str, str], Options] | None = None
+    """The options of a module with no computer, given the radio to go through and its address."""
     virtual_time: bool = False
     """Its radios exist only on the medium and never wait for anything real."""
     check_host: Callable[[Mapping[str, Options]], Iterable[Finding]] | None = None

@@ -1,7 +1,7 @@
 """A testbed as its file describes it, and the same with its radios open."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
@@ -126,6 +126,17 @@ class Rig:
             self._entry(name)
             if names.count(name) > 1:
                 raise InputError(f"radio '{name}' is named twice. Each place needs its own radio.")
+
+    def can_reach(self, via: str) -> bool:
+        """Whether this radio can work a module that has no computer."""
+        return self._entry(via).driver.far_end is not None
+
+    def reach(self, name: str, address: str, *, via: str) -> None:
+        """Add such a module to the testbed."""
+        driver = self._entry(via).driver
+        assert driver.far_end
+        entry = RadioEntry(driver=driver, options=driver.far_end(via, address))
+        self.testbed = replace(self.testbed, radios={**self.testbed.radios, name: entry})
 
     def close(self) -> None:
         self._bench.resources.close()

@@ -10,9 +10,9 @@ from radios.clock import Clock, VirtualClock
 from radios.testbed import Testbed
 from relaybench.api.inputs import File, load_measurements, load_plan, load_testbed
 from relaybench.campaigns.fieldwork import Progress, no_progress
-from relaybench.campaigns.team import Team
 from relaybench.campaigns.verification.diagnosis import diagnose
 from relaybench.campaigns.verification.drift import following
+from relaybench.campaigns.verification.far_ends import team_for
 from relaybench.campaigns.verification.measuring import Inspection
 from relaybench.campaigns.verification.node_names import named_by_node
 from relaybench.campaigns.verification.verdicts import judge
@@ -76,7 +76,7 @@ def verify(
         rows = named_by_node(load_measurements(measurements, hints=hints), planned, sheet)
         return finished(replace(judge(planned, rows), installed=sheet))
     with load_testbed(testbed).open(simulate=simulate, origin=planned.origin) as rig:
-        team = Team(rig, radios, packets=packets, may_lack_radios=True)
+        team = team_for(rig, radios, sheet, packets)
         inspection = Inspection(planned, sheet, team, mover or mover_for(rig, planned.origin), seed)
         with open_database(None if store is None else Path(store), write=True) as connection:
             if every_s is None:

@@ -23,7 +23,7 @@ _PACKETS = "The most to send each way. Fewer are sent once a verdict is sure."
 _EVERY = "Repeat this often, such as 90s, 10m or 2h, and show the drift."
 _TIMES = "With --every, stop after so many. [default: at Ctrl-C; on sim radios, 5]"
 _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
-_MOST_ROWS = 40
+_MOST_ROWS, _MOST_ROUTES = 40, 10
 
 
 def _seconds(text: str) -> float:
@@ -94,11 +94,13 @@ def show_verification(verification: "Verification") -> None:
     from relaybench.reporting import verification_text as text
 
     _show_links(verification)
-    routes = [route for route in verification.routes if route.verdict != "pass"]
+    routes = verification.routes
+    if len(routes) > _MOST_ROUTES:
+        routes = tuple(route for route in routes if route.verdict != "pass")
     if routes:
         print()
         header = ("route", "satisfaction", "kbit/s", "verdict")
-        show_table(header, map(text.route_row, routes[:_MOST_ROWS]))
+        show_table(header, map(text.route_row, routes[:_MOST_ROUTES]))
     print("", *text.summary(verification), sep="\n")
     for each in verification.diagnoses[:_MOST_ROWS]:
         print(f"\n{text.diagnosis_title(each)}\n  {each.evidence}\n  {each.advice}")

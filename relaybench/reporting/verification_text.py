@@ -35,10 +35,11 @@ def routes_sentence(verification: Verification) -> str:
     if not verification.routes:
         return "Routes: not checked, which takes a radio installed at every node of a route."
     counts = Counter(route.verdict for route in verification.routes)
+    poorest = min((r.satisfaction for r in verification.routes if r.satisfaction), default=100)
     return (
         f"Routes: {counts['pass']} carried a file intact, {counts['fail']} did not, "
         f"{counts['not measured']} not measured."
-    )
+    ) + f" The poorest delivers {poorest:.0f} % of packets." * (poorest < 99.5)
 
 
 def stand_in_sentence(verification: Verification) -> str | None:

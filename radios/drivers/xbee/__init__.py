@@ -14,6 +14,7 @@ DRIVER = Driver(
     options=XBeeOptions,
     open=open_radio,
     open_twin=open_twin,
+    far_end=lambda via, address: XBeeOptions(via=via, address=address),
     check_host=check_host,
     check_radios=check_radios,
 )

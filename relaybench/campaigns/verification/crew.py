@@ -4,9 +4,11 @@ import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import filterfalse
 
 from relaybench.campaigns.schedule import Stop, Walker, schedule
 from relaybench.campaigns.team import Team
+from relaybench.campaigns.verification.far_ends import is_far
 from relaybench.movers.mover import Spot
 from sitemodel.addresses import as_address
 from sitemodel.errors import suggest
@@ -22,8 +24,10 @@ Pair = tuple[str, str]
 class Crew:
     installed: Mapping[str, str]
     """Node to radio."""
+    homes: Mapping[str, Spot]
+    """Where each of those radios stands."""
     standing: Stop
-    """The links whose both ends are installed."""
+    """The links that the installed radios can measure by themselves."""
     walk: Sequence[Stop]
     """The others."""
 
@@ -35,73 +39,96 @@ class Crew:
 
 def crew_for(plan: Plan, team: Team, sheet: Sequence[Installation]) -> Crew:
     """A radio is installed where the sheet says, or at the node whose name it bears."""
-    pairs = [(link.tx, link.rx) for link in plan.links]
-    linked = {end for pair in pairs for end in pair}
     spots = {n.id: Spot((n.x_m, n.y_m), n.height_m, label=n.id) for n in plan.nodes}
     listed = _listed(sheet, team)
     free = [name for name in team.names if name not in listed.values()]
     named = [node for node in spots if node in free and node not in listed]
     installed = {node: node for node in named} | listed
-    inner = [pair for pair in pairs if installed.keys() >= set(pair)]
-    outer = [pair for pair in pairs if not installed.keys() >= set(pair)]
+    far = {
+        radio.name: radio.details.get("via")
+        for radio in team.descriptions.values()
+        if is_far(radio)
+    }
+    walk = _Walk(spots, dict(installed), [name for name in free if name not in named], set(far))
+    pairs = [(link.tx, link.rx) for link in plan.links]
+    inner, outer = list(filterfalse(walk.bare, pairs)), list(filter(walk.bare, pairs))
+    linked = {end for pair in inner for end in pair}
+    homes = {radio: spots[node] for node, radio in installed.items()}
     standing = Stop(
-        {radio: spots[node] for node, radio in installed.items() if node in linked},
+        {radio: spot for radio, spot in homes.items() if spot.label in linked},
         tuple((installed[a], installed[b]) for a, b in inner),
     )
-    spare, staying = [name for name in free if name not in named], dict(installed)
-    while named and len(spare) < _needed(outer, staying):  # only a sheet pins a radio down
-        spare.append(staying.pop(named.pop(0)))
-    return Crew(installed, standing, _walk(outer, spots, staying, spare))
+    # A sheet pins a radio down, unless it is the one that must go to the far ends.
+    walk.borrow([node for node, radio in listed.items() if radio in far.values()] + named, outer)
+    return Crew(installed, homes, standing, walk.stops(outer))
 
 
 def _listed(sheet: Sequence[Installation], team: Team) -> dict[str, str]:
     addresses = {as_address(each.address): name for name, each in team.descriptions.items()}
     radios = {}
     for row in sheet:
-        if row.address and row.address in addresses:
-            radios[row.id] = addresses[row.address]
-        elif row.radio in team.names:
+        if row.radio in team.names:
             radios[row.id] = row.radio
-        elif row.radio or row.address:
-            hint = suggest(row.radio, team.names) if row.radio else "Add it to the testbed."
-            wanted = row.radio or row.address
+        elif row.address and row.address in addresses:
+            radios[row.id] = addresses[row.address]
+        elif wanted := row.radio or row.address:
+            hint = suggest(row.radio, team.names) if row.radio else "None of them can reach it."
             log.warning("'%s', at %s, is not among the radios in use. %s", wanted, row.id, hint)
     return radios
 
 
-def _needed(pairs: Sequence[Pair], staying: Mapping[str, str]) -> int:
-    return max((sum(end not in staying for end in pair) for pair in pairs), default=0)
+@dataclass
+class _Walk:
+    spots: Mapping[str, Spot]
+    staying: dict[str, str]
+    """Node to radio."""
+    carried: list[str]
+    far: set[str]
 
+    def bare(self, pair: Pair) -> list[str]:
+        """The ends at which a carried radio must stand. Two far ends cannot measure each other."""
+        if all(self.staying.get(end) in self.far for end in pair):
+            return [pair[1]]
+        return [end for end in pair if end not in self.staying]
 
-def _walk(
-    pairs: Sequence[Pair], spots: Mapping[str, Spot], staying: Mapping[str, str], spare: list[str]
-) -> list[Stop]:
-    possible = [pair for pair in pairs if _needed([pair], staying) <= len(spare)]
-    if left := len(pairs) - len(possible):
-        log.warning(
-            "%d of the plan's links cannot be measured, for want of a radio at each end. Bind "
-            "their nodes in the deployment sheet, or add two radios to carry to the testbed.",
-            left,
-        )
-    walker = Walker(next(iter(spots.values())).xy_m)
-    stops = _visits([p for p in possible if _needed([p], staying) == 1], spots, staying, spare)
-    for stop in stops:
-        walker.put(spare[0], stop.spots[spare[0]])
-    bare = [(spots[a], spots[b]) for a, b in possible if _needed([(a, b)], staying) == 2]
-    return stops + (schedule(bare, spare, walker) if bare else [])
+    def can_measure(self, pair: Pair) -> bool:
+        bare = self.bare(pair)
+        ends = [self.staying[end] for end in pair if end not in bare] + self.carried[: len(bare)]
+        return len(ends) == 2 and not self.far.issuperset(ends)
 
+    def borrow(self, nodes: list[str], pairs: Sequence[Pair]) -> None:
+        """Take up these nodes' radios, in order, until there are enough to carry."""
+        self.carried.sort(key=self.far.__contains__)
+        while nodes and not all(map(self.can_measure, pairs)):
+            self.carried.append(self.staying.pop(nodes.pop(0)))
+            self.carried.sort(key=self.far.__contains__)
 
-def _visits(
-    pairs: Sequence[Pair], spots: Mapping[str, Spot], staying: Mapping[str, str], spare: list[str]
-) -> list[Stop]:
-    """One radio goes to each bare node, the nearest next, and meets its installed neighbours."""
-    neighbours: dict[str, list[str]] = {}
-    for a, b in pairs:
-        bare, fitted = (b, a) if a in staying else (a, b)
-        neighbours.setdefault(bare, []).append(fitted)
-    stops, here = [], next(iter(spots.values()))
-    while neighbours:
-        _, node = min((math.dist(here.xy_m, spots[node].xy_m), node) for node in neighbours)
-        here, others = spots[node], {staying[n]: spots[n] for n in neighbours.pop(node)}
-        stops.append(Stop({spare[0]: here, **others}, tuple((spare[0], r) for r in others)))
-    return stops
+    def stops(self, pairs: Sequence[Pair]) -> list[Stop]:
+        possible = list(filter(self.can_measure, pairs))
+        if left := len(pairs) - len(possible):
+            log.warning(
+                "%d of the plan's links cannot be measured, for want of a radio at each end. Bind "
+                "their nodes in the deployment sheet, or add two radios to carry to the testbed.",
+                left,
+            )
+        stops = self._visits([pair for pair in possible if len(self.bare(pair)) == 1])
+        walker = Walker(next(iter(self.spots.values())).xy_m)
+        for stop in stops:
+            walker.put(self.carried[0], stop.spots[self.carried[0]])
+        both = [(self.spots[a], self.spots[b]) for a, b in possible if len(self.bare((a, b))) == 2]
+        radios = self.carried[:2] if self.far.intersection(self.carried) else self.carried
+        return stops + (schedule(both, radios, walker) if both else [])
+
+    def _visits(self, pairs: Sequence[Pair]) -> list[Stop]:
+        """One radio goes to each bare node, nearest first, to meet its installed neighbours."""
+        neighbours: dict[str, list[str]] = {}
+        for pair in pairs:
+            (bare,) = self.bare(pair)
+            neighbours.setdefault(bare, []).extend(end for end in pair if end != bare)
+        stops, here = [], next(iter(self.spots.values()))
+        while neighbours:
+            _, node = min((math.dist(here.xy_m, self.spots[n].xy_m), n) for n in neighbours)
+            others = {self.staying[each]: self.spots[each] for each in neighbours.pop(node)}
+            here, radio = self.spots[node], self.carried[0]
+            stops.append(Stop({radio: here, **others}, tuple((radio, each) for each in others)))
+        return stops

@@ -34,14 +34,14 @@ class Inspection:
         self._team, self._seed, self._passes = team, seed, 0
         self._crew = crew_for(self._built, team, sheet)
         self._mover = _OnTheMasts(mover, self._crew, team)
+        job = {"the plan": self._built.fingerprint, "installed": dict(self._crew.installed)}
+        self._header = team.header("verify", "", plan.origin, seed, job)
 
     def verify(
         self, connection: sqlite3.Connection, resume: bool, progress: Progress
     ) -> Verification:
         self._passes += 1
-        job = {"the plan": self._built.fingerprint, "installed": dict(self._crew.installed)}
-        header = self._team.header("verify", "", self._plan.origin, self._seed, job)
-        run = (Run.resume if resume else Run.start)(connection, header)
+        run = (Run.resume if resume else Run.start)(connection, self._header)
         purpose = f"verify {self._seed} {self._passes}"
         work = UntilSure(self._plan, self._team, self._mover, run, purpose)
         work.carry_out([self._crew.standing], progress)
@@ -102,7 +102,7 @@ class _OnTheMasts:
 
     def __init__(self, mover: Mover, crew: Crew, team: Team) -> None:
         self._mover = mover
-        homes = crew.standing.spots.items()
+        homes = crew.homes.items()
         self._standing = {radio: spot for radio, spot in homes if not team.rig.on_medium(radio)}
 
     def move(self, radio: str, spot: Spot, visit: int) -> Spot | None:

@@ -31,7 +31,11 @@ def check_routes(
 def _hopeless(nodes: tuple[str, ...], hops: list[VerifiedLink | None]) -> RouteCheck | None:
     """A transfer would try for a long time to learn what the link test already knows."""
     for hop in filter(None, hops):
-        if hop.sent and not hop.received:
+        if not hop.sent:
+            return RouteCheck(
+                nodes=nodes, verdict="not measured", note=f"{hop.name} was not tried in place"
+            )
+        if not all(way.received for way in (hop.forward, hop.reverse) if way):
             return RouteCheck(nodes=nodes, verdict="fail", note=f"{hop.name} is silent")
     return None
 

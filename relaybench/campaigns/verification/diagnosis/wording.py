@@ -1,6 +1,7 @@
 """What was seen, and what to try."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -32,11 +33,15 @@ def worded(
     links = {(link.tx, link.rx): link for link in verification.links}
     built = as_built(plan, verification.installed).nodes
     strays = {a.id: _out_of_place(a, b) for a, b in zip(plan.nodes, built, strict=True)}
+    degree = Counter(end for link in verification.links if link.sent for end in (link.tx, link.rx))
 
     def told(each: Diagnosis) -> Diagnosis:
         own = [links[ends] for ends in each.links]
         blamed = [each.node] if each.node else each.links[0] if len(own) == 1 else []
         notes = [_evidence(each, own), *(strays[node] for node in blamed)]
+        if each.cause == "obstructed path":
+            lone = (node for node in blamed if degree[node] == 1)
+            notes += [f"{node} has no other link, so check its radio too." for node in lone]
         if each.node and any(link.stand_in for link in own):
             notes.append("A stand-in was used, so suspect the place or the carried radio.")
         return replace(each, evidence=" ".join(filter(None, notes)), advice=_ADVICE[each.cause])
@@ -66,7 +71,7 @@ def _evidence(found: Diagnosis, links: Sequence[VerifiedLink]) -> str:
             return f"What it {what} is {loss} low on {its}, and the other direction is not."
     if found.node:
         return f"Levels are {loss} low on {its}."
-    return f"It is {loss} low, and nothing points to either end."
+    return f"It is {loss} low, and no other link shares that."
 
 
 def _out_of_place(planned: Node, built: Node) -> str:
