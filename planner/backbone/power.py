@@ -20,7 +20,7 @@ def needs(task: Task, links: Table) -> Any:
     """A sparse table: under a disk d², and otherwise the share of the top power."""
     if not task.rules.has_levels:
         return links.matrix(np.maximum(links.quality.distance_m**2, 1e-12))
-    spare_db = np.minimum(links.quality.margin, _DEEPEST_CUT_DB)
+    spare_db = np.clip(links.quality.margin - task.site.backbone.spare_db, 0, _DEEPEST_CUT_DB)
     if len(levels_dbm := _levels_dbm(task)):
         spare_db = levels_dbm[-1] - _rounded_up(levels_dbm[-1] - spare_db, levels_dbm)
     # The small term prefers the stronger of two links that round to the same level.
@@ -42,7 +42,7 @@ def powers_dbm(task: Task, nodes: Ends, parent: IntArray) -> list[float | None]:
     )
     for end in (child, parent[child]):
         np.maximum.at(need_dbm, end, for_links_dbm)
-    return list(_rounded_up(need_dbm, levels_dbm).tolist())
+    return list(_rounded_up(need_dbm + task.site.backbone.spare_db, levels_dbm).tolist())
 
 
 def power_notes(task: Task) -> tuple[str, ...]:

@@ -16,7 +16,14 @@ from planner.backbone.published import backup_layers, require_nodes
 from planner.backbone.raster import coverage, raster_of
 from planner.backbone.thrift import BATCHES, thriftier
 from planner.roaming.disjoint import ABSENT
-from planner.roaming.effort import schedule, side_by_side, steps_for, stopper, workers_for
+from planner.roaming.effort import (
+    compiling_aside,
+    schedule,
+    side_by_side,
+    steps_for,
+    stopper,
+    workers_for,
+)
 from planner.roaming.ground import ANYWHERE, Ground
 from planner.roaming.grounds import listed_ground, open_ground
 from planner.roaming.places import Radii, free_candidates, lattice, radii_of
@@ -36,6 +43,7 @@ _MOST_NODES_TO_SOLVE = 300
 _PAIRS = 2_000_000
 
 
+@compiling_aside
 def auto(task: Task) -> Plan:
     require_nodes(task)
     backups_m = backup_layers(task)

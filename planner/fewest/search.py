@@ -20,7 +20,7 @@ from planner.fewest.polish import polish
 from planner.fewest.pool import Pool, pool_of
 from planner.fewest.repair import repaired
 from planner.nodes import ends_of
-from planner.roaming.effort import side_by_side, steps_for, stopper, workers_for
+from planner.roaming.effort import compiling_aside, side_by_side, steps_for, stopper, workers_for
 from planner.roaming.ground import Ground
 from planner.roaming.places import radii_of, with_a_base
 from planner.task import Task
@@ -72,6 +72,7 @@ class Search:
                 return
 
 
+@compiling_aside
 def auto(task: Task) -> Plan:
     task = with_a_base(task)
     require_budget(task)

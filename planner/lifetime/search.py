@@ -15,7 +15,7 @@ from planner.lifetime.finish import finished
 from planner.lifetime.placement import Placement
 from planner.lifetime.starts import channel_for, fanned_out, home_m
 from planner.nodes import ends_of
-from planner.roaming.effort import steps_for, stopper
+from planner.roaming.effort import compiling_aside, steps_for, stopper
 from planner.roaming.places import free_candidates, nearest_allowed
 from planner.task import Task
 from sitemodel.arrays import FloatArray
@@ -32,6 +32,7 @@ _PAIRS_PER_ROUND = 2_000
 _USUAL_ROUNDS = 2_000
 
 
+@compiling_aside
 def auto(task: Task) -> Plan:
     return finished(_Search(channel_for(task)).run(), exact)
 

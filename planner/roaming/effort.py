@@ -1,10 +1,17 @@
 """How long a search runs, and on how many cores."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from functools import wraps
+from typing import Any, TypeVar
 
+from numba.core import event
+
+from planner.deadline import Deadline
+from planner.goals import Method
 from planner.task import Task
+from sitemodel.plan import Plan
 
 Worker = TypeVar("Worker")
 Result = TypeVar("Result")
@@ -53,3 +60,28 @@ def schedule(task: Task, rounds: int, share: float) -> Iterator[float]:
         progress += 1 / rounds
         if deadline.limited and (spent := (1 - deadline.remaining_s / left_s) / share) > progress:
             progress, deadline.cut_short = spent, True
+
+
+def compiling_aside(method: Method) -> Method:
+    """The first run compiles for longer than most time limits, so that time does not count."""
+
+    @wraps(method)
+    def timed(task: Task) -> Plan:
+        with event.install_listener("numba:compile", _Refund(task.deadline)):
+            return method(task)
+
+    return timed
+
+
+class _Refund(event.Listener):  # type: ignore[misc]
+    def __init__(self, deadline: Deadline) -> None:
+        self._deadline, self._depth, self._since_s = deadline, 0, 0.0
+
+    def on_start(self, _: Any) -> None:
+        self._since_s = self._since_s if self._depth else time.monotonic()
+        self._depth += 1
+
+    def on_end(self, _: Any) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self._deadline.limit_s += time.monotonic() - self._since_s

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from annotated_types import Le
 
-from sitemodel.quantities import Count, Positive, Power
+from sitemodel.quantities import Count, Positive, Power, Spread
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,5 +18,7 @@ class BackboneSettings:
     """Each beyond the first is as many nodes again, asleep until one fails."""
     min_power_dbm: Power | None = None
     """No node sends below this. The top power is the site's relay power."""
+    spare_db: Spread = 3.0
+    """Kept in hand when a node's power is lowered."""
     power_levels_dbm: tuple[Power, ...] = ()
     """The powers that the radio can be set to, if the model does not know them."""

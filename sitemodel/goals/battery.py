@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sitemodel.quantities import Count, NonNegative, Positive, Probability
+from sitemodel.quantities import Count, Positive, Probability
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -11,7 +11,7 @@ class Battery:
 
     capacity_mah: Positive
     listen_ma: Positive
-    sleep_ma: NonNegative
+    sleep_ma: Positive
     transmit_ma: Positive
     awake: Probability = 1.0
     """The share of its idle time that a relay listens. One that never sleeps has 1."""

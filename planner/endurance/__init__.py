@@ -1,0 +1,1 @@
+"""How a plan of any goal holds up: when a relay dies, and as batteries drain."""

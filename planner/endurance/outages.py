@@ -1,0 +1,109 @@
+"""What if a node dies? What is lost with each single relay, once the rest have found new routes.
+
+A new route may use any link that the model admits at top power, planned or not. Sleeping backups
+then wake one at a time, the most useful first, until none helps.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from planner.checks import settled
+from planner.endurance.service import UNITS, Delivered, service_of
+from planner.goals import goal_named
+from planner.nodes import ends_of
+from planner.request import Request
+from planner.task import Task
+from sitemodel.arrays import BoolArray, FloatArray
+from sitemodel.errors import InputError
+from sitemodel.links.model import LinkModel
+from sitemodel.plan import Plan
+from sitemodel.site import Site
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outage:
+    node: str
+    lost: float
+    remaining: float
+    unit: str
+    """Of `lost` and `remaining`: that of the objective, or for the goal `fewest`, users."""
+    cut_off: tuple[str, ...]
+    """The other relays that no longer reach a base or an access point."""
+    users_lost: tuple[str, ...]
+    """Among the site's listed users."""
+    woken: tuple[str, ...]
+    max_hops: int
+    """On the shallowest trees that can be rebuilt."""
+
+
+def outages_of(site: Site, plan: Plan, model: LinkModel | None = None) -> list[Outage]:
+    """Worst first."""
+    task = Task(site, model, Request(goal=plan.goal, reliability=plan.reliability))
+    plan = settled(task, plan.seen_from(site.origin), has_bases=goal_named(plan.goal).has_bases)[0]
+    if not plan.with_role("base", "access_point"):
+        raise InputError("The plan has no base or access point, so no relay works. Add one.")
+    network = _Network(task, plan)
+    found = [network.without(node) for node in np.flatnonzero(network.mortal).tolist()]
+    return sorted(found, key=lambda outage: (-outage.lost, -len(outage.cut_off)))
+
+
+class _Network:
+    def __init__(self, task: Task, plan: Plan) -> None:
+        bases = plan.with_role("base")
+        sleepers = plan.with_role("backup") if plan.goal == "backbone" else ()
+        nodes = (*bases, *plan.with_role("access_point", "relay"), *sleepers)
+        self._ids, roles = np.array([(node.id, node.role) for node in nodes]).T
+        self._awake, self._root = roles != "backup", np.isin(roles, ("base", "access_point"))
+        self.mortal = self._awake & (roles != "base")
+        self._xy_m, self._unit = ends_of(nodes).xy_m, UNITS[plan.goal]
+        listed = task.site.users.listed and plan.goal != "backbone"
+        self._users = task.site.users.ids if listed else None
+        # Under `lifetime` every relay sends straight to a base.
+        self._links = (
+            None if plan.goal == "lifetime" else task.rules.link_table(ends_of(nodes)).matrix()
+        )
+        self._near_m = 2 * task.rules.service_range_m + task.rules.link_range_m if sleepers else 0.0
+        self._service = service_of(task, ends_of(nodes), len(bases))
+        self._working = np.isfinite(self._hops(self._awake))
+        self._whole = self._service(self._working)
+
+    def without(self, node: int) -> Outage:
+        others = np.arange(len(self._ids)) != node
+        awake = self._woken(self._awake & others, node)
+        hops, left = self._hops(awake), self._delivered(awake)
+        lost_users = self._whole.served & ~left.served
+        return Outage(
+            node=str(self._ids[node]),
+            lost=round(self._whole.amount - left.amount, 9),
+            remaining=round(left.amount, 9),
+            unit=self._unit,
+            cut_off=tuple(self._ids[self._working & others & np.isinf(hops)].tolist()),
+            users_lost=() if self._users is None else tuple(self._users[lost_users].tolist()),
+            woken=tuple(self._ids[awake & ~self._awake].tolist()),
+            max_hops=int(hops[np.isfinite(hops)].max(initial=0)),
+        )
+
+    def _woken(self, awake: BoolArray, dead: int) -> BoolArray:
+        """Only what the failure took counts as restored."""
+        near = np.hypot(*(self._xy_m - self._xy_m[dead]).T) <= self._near_m
+        while len(sleepers := np.flatnonzero(near & ~awake & ~self._awake)):
+            options = [awake, *(awake | (np.arange(len(awake)) == each) for each in sleepers)]
+            kept = [(self._delivered(each).served & self._whole.served).sum() for each in options]
+            if not (best := int(np.argmax(kept))):
+                break
+            awake = options[best]
+        return awake
+
+    def _delivered(self, awake: BoolArray) -> Delivered:
+        return self._service(np.isfinite(self._hops(awake)))
+
+    def _hops(self, awake: BoolArray) -> FloatArray:
+        hops, roots = np.full(len(awake), np.inf), np.flatnonzero(self._root[awake])
+        if self._links is None:
+            hops[awake] = ~self._root[awake]
+        elif len(roots):
+            links = self._links[awake][:, awake]
+            hops[awake] = csgraph.dijkstra(links, indices=roots, min_only=True)
+        return hops

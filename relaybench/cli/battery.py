@@ -1,0 +1,25 @@
+"""`relaybench battery`."""
+
+from dataclasses import asdict
+
+from relaybench.cli import options
+from relaybench.cli.output import show_json, show_table
+
+
+def command(
+    site: options.SiteArgument = options.SITE,
+    plan: options.PlanArgument = options.PLAN,
+    json: options.Json = False,
+) -> None:
+    """Show the days that each relay lasts on the site's [battery], shortest first."""
+    from relaybench.api.endurance import battery
+    from relaybench.reporting.endurance_text import MOST_ROWS, battery_rows
+
+    lives = battery(site, plan)
+    if json:
+        days = lives[0].days if lives else None
+        show_json({"days": days, "relays": [asdict(life) for life in lives]})
+        return
+    show_table(*battery_rows(lives))
+    if len(lives) > MOST_ROWS:
+        print(f"… and {len(lives) - MOST_ROWS:,} that last as long. --json lists them all.")
