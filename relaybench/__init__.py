@@ -11,6 +11,7 @@ from relaybench._shadowing import refuse_hidden_packages
 refuse_hidden_packages()
 
 _HOMES = {
+    "BatteryLife": "planner.endurance.battery",
     "Checkup": "relaybench.api.doctor",
     "Evaluation": "planner.goals",
     "Finding": "radios.diagnosis",
@@ -19,6 +20,7 @@ _HOMES = {
     "LinkModel": "sitemodel.links.model",
     "LinkTest": "relaybench.api.link",
     "Merged": "relaybench.store.merging",
+    "Outage": "planner.endurance.outages",
     "Plan": "sitemodel.plan",
     "Provisioned": "radios.provisioning",
     "RadioError": "sitemodel.errors",
@@ -31,6 +33,7 @@ _HOMES = {
     "Transfer": "radios.traffic.transfer",
     "Verification": "sitemodel.verification",
     "agent": "relaybench.api.agent",
+    "battery": "relaybench.api.endurance",
     "doctor": "relaybench.api.doctor",
     "evaluate": "relaybench.api.planning",
     "export": "relaybench.api.exporting",
@@ -38,6 +41,7 @@ _HOMES = {
     "link": "relaybench.api.link",
     "make_keys": "relaybench.api.agent",
     "merge": "relaybench.api.surveying",
+    "outages": "relaybench.api.endurance",
     "plan": "relaybench.api.planning",
     "provision": "relaybench.api.provision",
     "relay": "relaybench.api.relay",
@@ -52,6 +56,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "BatteryLife",
     "Checkup",
     "Evaluation",
     "Finding",
@@ -60,6 +65,7 @@ __all__ = [
     "LinkModel",
     "LinkTest",
     "Merged",
+    "Outage",
     "Plan",
     "Provisioned",
     "RadioError",
@@ -72,6 +78,7 @@ __all__ = [
     "Transfer",
     "Verification",
     "agent",
+    "battery",
     "doctor",
     "evaluate",
     "export",
@@ -79,6 +86,7 @@ __all__ = [
     "link",
     "make_keys",
     "merge",
+    "outages",
     "plan",
     "provision",
     "relay",
@@ -93,6 +101,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from planner.endurance.battery import BatteryLife
+    from planner.endurance.outages import Outage
     from planner.goals import Evaluation
     from planner.repair.repairing import Repair
     from radios.diagnosis import Finding, RadioState
@@ -100,6 +110,7 @@ if TYPE_CHECKING:
     from radios.traffic.transfer import Transfer
     from relaybench.api.agent import agent, make_keys
     from relaybench.api.doctor import Checkup, doctor
+    from relaybench.api.endurance import battery, outages
     from relaybench.api.exporting import export
     from relaybench.api.fit import fit
     from relaybench.api.link import LinkTest, link, watch_link

@@ -22,6 +22,8 @@ COMMANDS = (
     "fit",
     "plan",
     "evaluate",
+    "outages",
+    "battery",
     "verify",
     "repair",
     "report",

@@ -47,7 +47,7 @@ def attachment(site: Site, model: LinkModel, plan: Plan) -> Attachment:
     ranks = list(range(1, min(_NEAREST, len(nodes)) + 1))
     near = KDTree(sources.xy_m).query(users.xy_m, ranks)[1]
     serves = np.column_stack([rules.service(sources.take(each), users).ok for each in near.T])
-    served = serves.any(axis=1)
+    served = np.flatnonzero(serves.any(axis=1))
     source = near[served, serves[served].argmax(axis=1)]
     paths = Paths.between(sources.take(source), users.take(served))
     hops, signal = np.full((2, *grid_m.shape[:2]), np.nan)

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from relaybench.files.disk import write_bytes
 from relaybench.reporting import marks, wording
-from relaybench.reporting.page import fitting, grounds, links, planning
+from relaybench.reporting.page import endurance, fitting, grounds, links, planning
 from relaybench.reporting.page.blocks import Picture, Section
 from relaybench.reporting.page.drawing import Drawing
 from relaybench.reporting.page.headline import headline
@@ -24,6 +24,9 @@ SECTIONS: tuple[Callable[[Subject], Section | None], ...] = (
     links.links_section,
     links.agreement_section,
     planning.plan_section,
+    endurance.backbone_section,
+    endurance.outages_section,
+    endurance.battery_section,
     fitting.fit_section,
     grounds.assumptions_section,
     grounds.method_section,
