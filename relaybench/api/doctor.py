@@ -1,13 +1,14 @@
 """`doctor`: what is attached, what is wrong with it, and how to put it right."""
 
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
 from radios.diagnosis import Finding, RadioState, mixed_units
 from radios.driver import Driver, driver_names, find_driver
 from radios.radio import Settings
-from radios.testbed import Rig, Testbed
+from radios.testbed import GpsSettings, Rig, Testbed
 from relaybench.api.inputs import File, load_testbed
 from sitemodel.errors import RelaybenchError
 
@@ -27,6 +28,8 @@ def doctor(testbed: Testbed | File | None = None, *, simulate: bool = False) -> 
     """Check this computer and, if given a testbed, each of its radios. Nothing is left changed."""
     bed = Testbed(radios={}) if testbed is None else load_testbed(testbed)
     findings = [] if simulate else list(_check_host(bed))
+    if bed.gps and not simulate:
+        findings.append(_check_gps(bed.gps))
     with bed.open(simulate=simulate) as rig:
         answers = [_ask(rig, name) for name in rig.names]
     states = [answer for answer in answers if isinstance(answer, RadioState)]
@@ -45,6 +48,19 @@ def _check_host(bed: Testbed) -> Iterator[Finding]:
         if driver.check_host:
             entries = bed.radios.items()
             yield from driver.check_host({n: e.options for n, e in entries if e.driver is driver})
+
+
+def _check_gps(settings: GpsSettings) -> Finding:
+    from relaybench.movers.gps import Gps
+
+    try:
+        with closing(Gps(settings)) as receiver:
+            fix = receiver.fix()
+    except RelaybenchError as error:
+        return Finding("error", str(error))
+    if fix is None:
+        return Finding("warning", "the GPS has no fix.", "Try under open sky, and check its baud.")
+    return Finding("note", f"GPS at {fix.lat:.6f}, {fix.lon:.6f}, within {fix.accuracy_m:.0f} m.")
 
 
 def _ask(rig: Rig, name: str) -> RadioState | Finding:

@@ -37,8 +37,11 @@ def check_host(radios: Mapping[str, XBeeOptions]) -> Iterator[Finding]:
         yield Finding("note", f"Serial port {port.device}{described}")
     if not ports:
         yield Finding("note", "No serial ports were found.")
-    unplugged = not any(port.vid for port in ports)
-    if unplugged and sys.platform == "linux" and shutil.which("brltty"):
+    adapters = [port.device for port in ports if port.vid]
+    if adapters and not radios:
+        table = f'[radios.a], driver = "xbee" and port = "{adapters[0]}"'
+        yield Finding("note", f"To use an XBee, write three lines in testbed.toml: {table}.")
+    if not adapters and sys.platform == "linux" and shutil.which("brltty"):
         yield Finding(
             "warning",
             "brltty is installed, and can seize a USB serial adapter so that its port vanishes.",

@@ -15,7 +15,7 @@ from radios.drivers.xbee import packets
 from radios.drivers.xbee.line import Ticket
 from radios.drivers.xbee.models import Hardware
 from radios.drivers.xbee.radio import XBeeRadio, level_from_db
-from radios.drivers.xbee.sending import ACKNOWLEDGED, AIR_LIMIT_S, DELIVERED, left_the_radio
+from radios.drivers.xbee.sending import ACKNOWLEDGED, DELIVERED, left_the_radio
 from radios.radio import Description
 from radios.traffic.probes import probe
 from radios.traffic.rounds import LinkResult, Outcome
@@ -59,7 +59,7 @@ def unmeasured(sender: Description, listener: Description, count: int) -> LinkRe
 def remote_command(near: XBeeRadio, address: bytes, command: str, value: bytes = b"") -> Ticket:
     near.module.mend()
     ticket = near.module.line.request(packets.remote_at(address, command, value))
-    near.module.await_reply(ticket, AIR_LIMIT_S[near.identity.firmware])
+    near.module.await_reply(ticket, routed=near.identity.firmware != "802.15.4")
     return ticket
 
 

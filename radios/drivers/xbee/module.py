@@ -16,7 +16,8 @@ from sitemodel.errors import RadioError
 
 HEARTBEAT_S = 0.5
 
-_REPLY_S = 1.1
+_REPLY_S, _PARTING_S = 1.1, 0.6
+_ONE_HOP_S, _ROUTE_S = 1.0, 8.0
 _ATTEMPTS = 3
 _log = logging.getLogger(__name__)
 
@@ -41,9 +42,11 @@ class Module:
                 self._revive()
         raise self._give_up("keeps restarting. Its supply may be too weak for its power level.")
 
-    def await_reply(self, ticket: Ticket, limit_s: float) -> Reply | None:
-        """For what crosses the air, which may take long or never end. A dead module is noticed."""
-        deadline_s = time.monotonic() + limit_s
+    def await_reply(self, ticket: Ticket, *, routed: bool) -> Reply | None:
+        """For what crosses the air, and may never be answered. A dead module is noticed."""
+        if routed:  # a module that is seeking a route may answer nothing else meanwhile
+            self.line.wait(ticket.settled, _ROUTE_S)
+        deadline_s = time.monotonic() + _ONE_HOP_S
         while not self.line.wait(ticket.settled, HEARTBEAT_S) and time.monotonic() < deadline_s:
             self.watch()
         return ticket.replies[0] if ticket.replies else None
@@ -85,14 +88,17 @@ class Module:
             self.line.restarted = False
 
     def close(self) -> None:
+        """It does not insist: a module that is gone or was reset has forgotten our changes."""
+        found = list(reversed(self.registers.found.items()))
+        if self.found_mode not in handshake.API_MODES:
+            found.append(("AP", bytes([self.found_mode])))
         try:
-            with suppress(RadioError):  # a module that is gone forgets our changes by itself
-                self.line.require_open()
-                self.registers.restore()
-                if self.found_mode not in handshake.API_MODES:
-                    # The reply may never come, since the module leaves API mode as it obeys.
-                    leaving = self.line.request(packets.at("AP", bytes([self.found_mode])))
-                    self.line.wait(leaving.settled, 0.3)
+            with suppress(RadioError):
+                patience_s = _PARTING_S
+                for name, value in found:
+                    ticket = self.line.request(packets.at(name, value))
+                    if not self.line.wait(ticket.settled, patience_s):
+                        patience_s = 0.0
         finally:
             self.line.close()
 

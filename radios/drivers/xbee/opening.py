@@ -31,7 +31,7 @@ def open_twin(name: str, options: XBeeOptions, bench: Bench) -> Radio:
     if options.via is not None:
         via = _via(name, options.via, bench)
         address = parse_address(options.address or "")
-        emulator.add(name, via.options.twin, address=address, network_of=via.name)
+        emulator.add(name, via.options.twin, address=address, network_of=via.name, AP=1, NT=1)
         # A twin has no second computer, so the firmware or this host must do the forwarding.
         if not options.runs_relay:
             return FarEnd(name, options, via)

@@ -49,6 +49,10 @@ class XBeeOptions:
             raise ValueError("a module reached by 'via' has no port to name, record or replay")
         if (self.via is None) != (self.address is None) or (self.runs_relay and not self.via):
             raise ValueError("a module that is not plugged in here needs 'via' and 'address'")
+        if self.via is not None and (self.channel or self.pan_id is not None):
+            raise ValueError(
+                "a module reached by 'via' keeps the channel and PAN that it has saved"
+            )
         if self.power_level is not None and self.power_dbm is not None:
             raise ValueError("give 'power_level' or 'power_dbm', not both")
         if self.record and self.replay:

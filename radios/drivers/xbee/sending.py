@@ -19,8 +19,6 @@ NO_RETRIES = {"802.15.4": 0x01, "DigiMesh": 0x41, "Zigbee": 0x00}
 """Transmit options: no acknowledgement, and point to point. Zigbee has neither."""
 ACKNOWLEDGED = {"802.15.4": 0x00, "DigiMesh": 0x40, "Zigbee": 0x00}
 THROUGH_MESH = {"DigiMesh": 0xC0, "Zigbee": 0x00}
-AIR_LIMIT_S = {"802.15.4": 1.0, "DigiMesh": 8.0, "Zigbee": 8.0}
-"""The longest wait for a status or a remote reply. Mesh firmware may search for a route."""
 
 DELIVERED, _BUSY = 0x00, 0x02
 _UNANSWERED = (0x01, 0x21, 0x24, 0x25)  # no ACK, no network ACK, no such address, no route
@@ -43,7 +41,9 @@ class Transmitter:
         self.drain(ahead if self._overlaps else 0)
         self._module.mend()
         ticket = self._request(address, options, payload)
-        departure: Callable[[], bool | None] = cache(lambda: self._left(ticket))
+        departure: Callable[[], bool | None] = cache(
+            lambda: left_the_radio(self._status(ticket, options))
+        )
         self._in_flight.append(departure)
         if self._firmware != "802.15.4":  # the listener must read DB before another packet comes
             departure()
@@ -52,7 +52,7 @@ class Transmitter:
     def status(self, address: bytes, options: int, payload: bytes) -> int | None:
         """Send one packet by itself. None if the module never said what became of it."""
         self.drain()
-        return self._status(self._request(address, options, payload))
+        return self._status(self._request(address, options, payload), options)
 
     def drain(self, down_to: int = 0) -> None:
         while len(self._in_flight) > down_to:
@@ -63,14 +63,12 @@ class Transmitter:
             packets.transmit(self._firmware, address, options, payload)
         )
 
-    def _status(self, ticket: Ticket) -> int | None:
-        reply = self._module.await_reply(ticket, AIR_LIMIT_S[self._firmware])
+    def _status(self, ticket: Ticket, options: int) -> int | None:
+        routed = options == THROUGH_MESH.get(self._firmware)
+        reply = self._module.await_reply(ticket, routed=routed)
         if reply is None and not ticket.void:
             self._overlaps = False  # this module's buffer may be smaller than its guide says
         return reply.status if reply else None
-
-    def _left(self, ticket: Ticket) -> bool | None:
-        return left_the_radio(self._status(ticket))
 
 
 def left_the_radio(status: int | None) -> bool | None:

@@ -123,3 +123,9 @@ def test_a_simulated_walk_recovers_the_exponent(cli):
     walked = relaybench.walk("a", "b", "testbed.toml", site="site.toml", store="runs.db")
     assert walked.summary.links > 300
     assert cli("fit", "--plain", "--json").json["exponent"] == pytest.approx(2.7, abs=0.25)
+
+
+def test_doctor_reports_the_fix(cli):
+    with receiver(gga, gpsd=True) as address:
+        Path("testbed.toml").write_text(f'[radios.a]\ndriver = "sim"\n[gps]\ngpsd = "{address}"\n')
+        assert "GPS at 46.500000, 7.500000" in cli("doctor").out
