@@ -48,11 +48,19 @@ def demo(*arguments: str) -> None:
     run(BIN / "relaybench", "demo", *arguments, cwd=Path.cwd())
 
 
+def get_gnuradio() -> None:
+    """If there is none and none can be had, the USRP tests skip; in CI they fail."""
+    find = "from radios.drivers.usrp.installation import find_python; exit(not find_python())"
+    if os.name != "nt" and subprocess.run([BIN / "python", "-c", find], check=False).returncode:
+        subprocess.run([BIN / "relaybench", "doctor", "--install-gnuradio"], cwd=VENV, check=False)
+
+
 def test(*arguments: str) -> None:
     python("ruff", "check", ".")
     python("ruff", "format", "--check", ".")
     python("mypy")
     run(BIN / "lint-imports")
+    get_gnuradio()
     python("pytest", "--numprocesses=2", "--dist=worksteal", *arguments)
 
 

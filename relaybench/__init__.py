@@ -14,9 +14,11 @@ _HOMES = {
     "BatteryLife": "planner.endurance.battery",
     "Checkup": "relaybench.api.doctor",
     "Evaluation": "planner.goals",
+    "Experiment": "relaybench.campaigns.experiment.campaign",
     "Finding": "radios.diagnosis",
     "InfeasibleError": "sitemodel.errors",
     "InputError": "sitemodel.errors",
+    "LevelTable": "radios.drivers.usrp.levels",
     "LinkModel": "sitemodel.links.model",
     "LinkTest": "relaybench.api.link",
     "Merged": "relaybench.store.merging",
@@ -34,10 +36,13 @@ _HOMES = {
     "Verification": "sitemodel.verification",
     "agent": "relaybench.api.agent",
     "battery": "relaybench.api.endurance",
+    "calibrate": "relaybench.api.calibrating",
     "doctor": "relaybench.api.doctor",
     "evaluate": "relaybench.api.planning",
+    "experiment": "relaybench.api.experimenting",
     "export": "relaybench.api.exporting",
     "fit": "relaybench.api.fit",
+    "install_gnuradio": "relaybench.api.doctor",
     "link": "relaybench.api.link",
     "make_keys": "relaybench.api.agent",
     "merge": "relaybench.api.surveying",
@@ -59,9 +64,11 @@ __all__ = [
     "BatteryLife",
     "Checkup",
     "Evaluation",
+    "Experiment",
     "Finding",
     "InfeasibleError",
     "InputError",
+    "LevelTable",
     "LinkModel",
     "LinkTest",
     "Merged",
@@ -79,10 +86,13 @@ __all__ = [
     "Verification",
     "agent",
     "battery",
+    "calibrate",
     "doctor",
     "evaluate",
+    "experiment",
     "export",
     "fit",
+    "install_gnuradio",
     "link",
     "make_keys",
     "merge",
@@ -106,11 +116,14 @@ if TYPE_CHECKING:
     from planner.goals import Evaluation
     from planner.repair.repairing import Repair
     from radios.diagnosis import Finding, RadioState
+    from radios.drivers.usrp.levels import LevelTable
     from radios.provisioning import Provisioned
     from radios.traffic.transfer import Transfer
     from relaybench.api.agent import agent, make_keys
-    from relaybench.api.doctor import Checkup, doctor
+    from relaybench.api.calibrating import calibrate
+    from relaybench.api.doctor import Checkup, doctor, install_gnuradio
     from relaybench.api.endurance import battery, outages
+    from relaybench.api.experimenting import experiment
     from relaybench.api.exporting import export
     from relaybench.api.fit import fit
     from relaybench.api.link import LinkTest, link, watch_link
@@ -122,6 +135,7 @@ if TYPE_CHECKING:
     from relaybench.api.transfer import transfer
     from relaybench.api.verifying import verify
     from relaybench.api.walk import walk
+    from relaybench.campaigns.experiment.campaign import Experiment
     from relaybench.files.tables.hints import TableHints
     from relaybench.store.merging import Merged
     from sitemodel.errors import InfeasibleError, InputError, RadioError, RelaybenchError

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from radios.diagnosis import Finding, RadioState, mixed_units
@@ -36,6 +37,13 @@ def doctor(testbed: Testbed | File | None = None, *, simulate: bool = False) -> 
     findings += [answer for answer in answers if isinstance(answer, Finding)]
     findings += [*_check_radios(bed, states), *mixed_units(states)]
     return Checkup(tuple(states), tuple(findings))
+
+
+def install_gnuradio() -> Path:
+    """Install GNU Radio from conda-forge into the user's cache, once. Returns its Python."""
+    from radios.drivers.usrp.installation import install
+
+    return install()
 
 
 def _check_host(bed: Testbed) -> Iterator[Finding]:

@@ -32,6 +32,8 @@ COMMANDS = (
     "merge",
     "relay",
     "provision",
+    "calibrate",
+    "experiment",
     "agent",
     "keys",
 )

@@ -18,12 +18,18 @@ def command(
     testbed: Annotated[
         Path | None, typer.Option("--testbed", help="The file that lists the radios.")
     ] = None,
+    install: Annotated[
+        bool,
+        typer.Option("--install-gnuradio", help="First install a private GNU Radio, for USRPs."),
+    ] = False,
     simulate: options.Simulate = False,
     as_json: options.Json = False,
 ) -> None:
     """List ports and radios, and say what is wrong and how to fix it."""
-    from relaybench.api.doctor import doctor
+    from relaybench.api.doctor import doctor, install_gnuradio
 
+    if install:
+        install_gnuradio()
     testbed = options.given_or_present(testbed, options.TESTBED)
     checkup = doctor(testbed, simulate=simulate)
     if as_json:

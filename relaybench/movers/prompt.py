@@ -49,9 +49,7 @@ class PromptMover:
     def _await_arrival(self, spot: Spot) -> Spot | None:
         here = "X,Y or LAT,LON" if self._origin else "X,Y"
         while True:
-            answer = _ask(
-                f"  Enter: it is there | {here}: here instead | s: skip | r: redo last > "
-            )
+            answer = ask(f"  Enter: it is there | {here}: here instead | s: skip | r: redo last > ")
             if answer in ("s", "skip"):
                 return None
             if answer in ("r", "redo"):
@@ -71,14 +69,15 @@ def say(text: str, end: str = "\n") -> None:
     print(text, end=end, file=sys.stderr, flush=True)
 
 
-def _ask(question: str) -> str:
+def ask(
+    question: str,
+    need: str = "a radio must be carried to its next point",
+    then: str = "; --resume goes on from here",
+) -> str:
     say(question, end="")
     if not (line := sys.stdin.readline()):
         say("")
-        raise InputError(
-            "a radio must be carried to its next point, and standard input has ended. "
-            "Run this at a terminal; --resume goes on from here."
-        )
+        raise InputError(f"{need}, and standard input has ended. Run this at a terminal{then}.")
     return line.strip().lower()
 
 

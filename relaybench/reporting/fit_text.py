@@ -28,7 +28,7 @@ def fit_facts(model: LinkModel) -> dict[str, str | None]:
         **(_line_facts(model, model.fit) if model.fit else {}),
         "land cover": ", ".join(f"{name}: {n:.2f}" for name, n in _by_class(model).items()) or None,
         "delivery": _delivery(model),
-        "satisfaction": _satisfaction(model),
+        "satisfaction": satisfaction_text(model),
         "disk": _disk(model),
     }
 
@@ -105,7 +105,7 @@ def _delivery(model: LinkModel) -> str | None:
     return text + (f", of at most {curve.ceiling:.0%}" if curve.ceiling < 0.98 else "")
 
 
-def _satisfaction(model: LinkModel) -> str | None:
+def satisfaction_text(model: LinkModel) -> str | None:
     curve, fit = model.satisfaction, model.satisfaction_fit
     if curve is None or fit is None:
         return None

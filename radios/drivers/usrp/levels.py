@@ -1,7 +1,7 @@
 """Tables from dBFS to dBm. An N210 has no power sensor, so each comes from a known source."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +11,6 @@ from sitemodel.errors import InputError
 
 FREQUENCY_REACH_HZ = 25e6
 """How far from its own frequency a table is used: five hops of a relay's usual shift."""
-_SPREAD_DB = 2.0
 
 
 class Receiver(NamedTuple):
@@ -73,14 +72,3 @@ def without_noise_dbfs(total_dbfs: float, noise_dbfs: float) -> float:
     """Minus infinity if the total is no more than the noise."""
     excess = 10 ** (total_dbfs / 10) - 10 ** (noise_dbfs / 10)
     return 10 * math.log10(excess) if excess > 0 else -math.inf
-
-
-def require_linear(radio: str, points: Sequence[tuple[float, float]]) -> None:
-    """Refuse (dBFS, dBm) points that do not follow each other, as when the source was not set."""
-    offsets_db = [level_dbm - level_dbfs for level_dbfs, level_dbm in points]
-    if (spread_db := max(offsets_db) - min(offsets_db)) > _SPREAD_DB:
-        raise InputError(
-            f"radio '{radio}': its readings stray from the source's steps by {spread_db:.1f} dB, "
-            "so no table was made. Check that each level was set, and that the source reaches the "
-            "radio only through the cable. If the strongest level is at fault, leave it out."
-        )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from radios.drivers.usrp.device import LONGEST_FRAME_BYTES, Device, Tuning
 from radios.drivers.usrp.isolation import require_isolation
 from radios.drivers.usrp.options import check_frequency
+from radios.traffic.outbox import start_afresh
 from sitemodel.errors import InputError
 
 if TYPE_CHECKING:
@@ -57,10 +58,9 @@ def forwarding(previous: "UsrpRadio", relay: "UsrpRadio", following: "UsrpRadio"
         relay.device.start("modem")  # a probe would be taken for the next radio's noise floor
         following.retune(following.tuning._replace(rx_hz=sent_hz, tx_hz=sent_hz))
         relay.device.start(relay.options.relay, quiet_s)
+        start_afresh(relay)
         yield
-        while relay.receive(0.0):  # it hears of its own overflows, and of being unplugged
-            pass
-        relay.underruns()
+        start_afresh(relay)  # which counts its overflows, and notices if it was unplugged
 
 
 def _check(relay: "UsrpRadio", sent_hz: float) -> None:

@@ -39,8 +39,7 @@ class Twin(Device):
         self.inbox: list[Event] = []
         self.arrival = threading.Event()
         self.is_recording, self.recorded = False, ""
-        self.source_dbm: float | None = None
-        """A signal generator on its input, for `calibrate`."""
+        self._fed_dbm: float | None = None
         self._now_s = 0.0
         self._air.change(self)
 
@@ -56,6 +55,10 @@ class Twin(Device):
         if abs(tuning.tx_hz - tuning.rx_hz) >= options.sample_rate_hz:
             leak_dbm -= nominal.CHANNEL_REJECTION_DB
         return nominal.reading_dbfs(leak_dbm, tuning.rx_gain_db)
+
+    def feed(self, level_dbm: float | None, frequency_hz: float) -> None:
+        """Stand in for a signal generator on its port. Only the power meter reads it."""
+        self._fed_dbm = level_dbm
 
     def tune(self, wanted: Tuning) -> Tuning:
         self._air.change(self)
@@ -75,8 +78,8 @@ class Twin(Device):
         level_dbfs = None
         if self.role == "probe":
             level_dbfs = self.sent_level_dbfs + self.leak_db
-        elif self.source_dbm is not None:
-            level_dbfs = nominal.reading_dbfs(self.source_dbm, self.tuning.rx_gain_db)
+        elif self._fed_dbm is not None:
+            level_dbfs = nominal.reading_dbfs(self._fed_dbm, self.tuning.rx_gain_db)
         seed = noise_seed(self._medium, self.name, level_dbfs)
         return float(
             self._call("measure", level_dbfs=level_dbfs, noise_dbfs=self.noise_dbfs, seed=seed)

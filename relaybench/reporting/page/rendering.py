@@ -15,7 +15,7 @@ from relaybench.reporting import marks, wording
 from relaybench.reporting.page import endurance, fitting, grounds, links, planning
 from relaybench.reporting.page.blocks import Picture, Section
 from relaybench.reporting.page.drawing import Drawing
-from relaybench.reporting.page.headline import headline
+from relaybench.reporting.page.headline import Headline, headline
 from relaybench.reporting.plan_figures import map_figure
 from relaybench.reporting.scene import scene_of
 from relaybench.reporting.subject import Subject
@@ -38,9 +38,13 @@ FIGURE_FORMATS = ("png", "svg", "pdf")
 
 
 class Page:
-    def __init__(self, subject: Subject) -> None:
-        self._subject, self._scene = subject, scene_of(subject)
-        self._sections = [section for make in SECTIONS if (section := make(subject))]
+    def __init__(self, subject: Subject, own: tuple[Headline, list[Section]] | None = None) -> None:
+        """`own` takes the place of the verdict, the map and the usual sections."""
+        self._subject, self._scene = subject, None if own else scene_of(subject)
+        self._headline, self._sections = own or (
+            headline(subject),
+            [section for make in SECTIONS if (section := make(subject))],
+        )
 
     def html(self) -> str:
         return (
@@ -48,7 +52,7 @@ class Page:
             .get_template("report.html")
             .render(
                 subject=self._subject,
-                headline=headline(self._subject),
+                headline=self._headline,
                 map=self._scene and Drawing(self._scene, self._subject),
                 sections=self._sections,
                 made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",

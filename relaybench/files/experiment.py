@@ -1,0 +1,51 @@
+"""The folder that an experiment fills."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from radios.waveforms import Waveform
+from relaybench.files.captures import write_capture
+from relaybench.files.model import write_model
+from relaybench.files.plan import write_plan
+from relaybench.files.tables.formulas import as_text
+from relaybench.files.tables.writing import write_table
+from sitemodel.experiment import Layout, Trial, UserScore
+from sitemodel.links.model import LinkModel
+
+_SETTING = ("distance_m", "attenuation_db", "tx_gain_db", "modem")
+_RATES = ("transmit_rate_bps", "receive_rate_bps", "satisfaction")
+
+
+def write_series(folder: Path, series: Sequence[Trial], simulated: bool) -> None:
+    """As `fit` reads it."""
+    level = "rssi_dbm" if series[0].unit == "dBm" else "level_dbfs"
+    rows = [
+        [*(_cell(getattr(trial, name)) for name in (*_SETTING, "level", *_RATES)), int(simulated)]
+        for trial in series
+    ]
+    write_table(folder / "transfers.csv", [*_SETTING, level, *_RATES, "simulated"], rows)
+
+
+def write_results(
+    folder: Path, model: LinkModel, layouts: Sequence[Layout], waveforms: Mapping[str, Waveform]
+) -> None:
+    write_model(folder / "model.json", model)
+    for name, layout in zip(("regular", "plan"), layouts, strict=False):
+        write_plan(folder / f"{name}.json", layout.plan)
+    if layouts:
+        header = ["layout", "user", "route", "predicted", "measured", "composed"]
+        rows = [_score_row(layout, user) for layout in layouts for user in layout.users]
+        write_table(folder / "scores.csv", header, rows)
+    for name, waveform in waveforms.items():
+        write_capture(folder / name, waveform, f"One packet: {name}")
+
+
+def _score_row(layout: Layout, user: UserScore) -> list[object]:
+    names = (layout.plan.method, user.user, " > ".join(user.route))
+    return [_cell(value) for value in (*names, user.predicted, user.measured, user.composed)]
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return as_text(value)
+    return round(value, 2) if isinstance(value, int | float) else value

@@ -1,0 +1,20 @@
+"""calibration.json: receivers' tables from dBFS to dBm."""
+
+from pathlib import Path
+
+from radios.drivers.usrp.levels import LevelTable, LevelTables
+from relaybench.files.documents import read_as, stamped, write_json
+from relaybench.files.schema import plain
+
+_NOUN = "calibration"
+
+
+def read_level_tables(path: Path) -> tuple[LevelTable, ...]:
+    """None if there is no file yet."""
+    return read_as(LevelTables, path, _NOUN).tables if path.exists() else ()
+
+
+def add_level_table(path: Path, table: LevelTable) -> None:
+    """It takes the place of a table for the same receiver and settings. The others stay."""
+    others = [each for each in read_level_tables(path) if each.receiver != table.receiver]
+    write_json(path, stamped(_NOUN, plain(LevelTables((*others, table)))))

@@ -1,0 +1,1 @@
+"""The satisfaction experiment, in words, figures and a page."""
