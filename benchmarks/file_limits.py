@@ -1,0 +1,98 @@
+"""How soon, and in how much memory, a file past a limit is refused; and a million rows read."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import xlsxwriter
+
+from benchmarks.harness import Targets, timed
+from relaybench.files import limits
+
+_LOAD = "import sys; from relaybench.api.inputs import load_measurements as m; m(sys.argv[1])"
+
+
+def _sparse(size_bytes: int) -> Callable[[Path], None]:
+    def write(path: Path) -> None:
+        with path.open("wb") as file:
+            file.truncate(size_bytes + 1_000_000)
+
+    return write
+
+
+def _repeating(header: str, row: str, count: int) -> Callable[[Path], object]:
+    return lambda path: path.write_bytes(header.encode() + row.encode() * count)
+
+
+def _expanding(member: str, size_bytes: int) -> Callable[[Path], None]:
+    def write(path: Path) -> None:
+        archive = zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1)
+        with archive, archive.open(member, "w") as file:
+            for _ in range(size_bytes // 1_000_000 + 1):
+                file.write(b" " * 1_000_000)
+
+    return write
+
+
+def _stray_cell(path: Path) -> None:
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        sheet.write("A1", "rssi")
+        sheet.write("XFD1048576", 1)
+
+
+OVERSIZED: dict[str, Callable[[Path], object]] = {
+    "bytes.csv": _sparse(limits.MAX_TABLE_BYTES),
+    "bytes.gpx": _sparse(limits.MAX_GIS_BYTES),
+    "bytes.json": _sparse(limits.MAX_DOCUMENT_BYTES),
+    "rows.csv": _repeating("distance_m,rssi_dbm\n", "10,-50\n", limits.MAX_ROWS + 1),
+    "columns.csv": _repeating("distance_m,rssi_dbm" + ",x" * limits.MAX_COLUMNS, "\n1,-50", 1),
+    "cells.csv": _repeating("distance_m,rssi_dbm" + ",x" * 500, "\n1,-50", 300_000),
+    "line.csv": _repeating("distance_m,rssi_dbm\n", "1,-50,", 3_000_000),
+    "expands.kmz": _expanding("doc.kml", limits.MAX_GIS_BYTES),
+    "expands.xlsx": _expanding("xl/worksheets/sheet1.xml", limits.MAX_EXPANDED_BYTES),
+    "stray-cell.xlsx": _stray_cell,
+    "grid.toml": _repeating("[area]\nsize_m = [9, 9]\n[nodes]\n", "users.grid = [9999, 9999]", 1),
+}
+
+
+def _drive_test(path: Path) -> None:
+    """A million rows, each at a position of its own, which is the slowest kind to read."""
+    rng = np.random.default_rng(1)
+    with path.open("w") as file:
+        file.write("tx,rx,tx_lat,tx_lon,rx_lat,rx_lon,tx_power_dbm,rssi_dbm\n")
+        for _ in range(100):
+            rows = rng.uniform([48.2, 11.3, -110], [48.3, 11.4, -40], (10_000, 3)).tolist()
+            file.writelines(f"base,car,48.21,11.35,{a:.7f},{b:.7f},14,{c:.0f}\n" for a, b, c in rows)
+
+
+def _cost(*arguments: object) -> tuple[int, float, float]:
+    """A fresh Python's exit status, seconds and peak megabytes."""
+    command = [sys.executable, *map(str, arguments)]
+    process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+    (_, status, usage), seconds = timed(lambda: os.wait4(process.pid, 0))
+    per_mb = 1e6 if sys.platform == "darwin" else 1e6 / 1024
+    return os.waitstatus_to_exitcode(status), seconds, usage.ru_maxrss / per_mb
+
+
+def main() -> int:
+    targets = Targets()
+    with tempfile.TemporaryDirectory() as folder:
+        for name, write in OVERSIZED.items():
+            write(path := Path(folder, name))
+            status, seconds, peak_mb = _cost("-m", "relaybench", "export", path, "-o", f"{path}.csv")
+            targets.at_most(f"{name}: seconds to refuse", seconds if status == 2 else np.inf, 2)
+            targets.at_most(f"{name}: MB to refuse", peak_mb, 500)
+        _drive_test(path := Path(folder, "million.csv"))
+        status, seconds, peak_mb = _cost("-c", _LOAD, path)
+        targets.at_most(f"seconds to load a million rows, in {peak_mb:.0f} MB", np.inf if status else seconds, 10)
+    return targets.status
+
+
+if __name__ == "__main__":
+    sys.exit(main())
