@@ -59,6 +59,7 @@ def link_columns(columns: Columns, places: Places) -> dict[str, Any]:
 
 def _packets(columns: Columns) -> Measurements:
     if not level_column(columns) and not columns.has("outcome") and not columns.has("received"):
+        _refuse_console_log(columns)
         raise columns.missing("the received level (RSSI)", ["rssi_dbm"])
     places = read_places(columns)
     _skip_unplaced(columns, places.distance_m)
@@ -94,6 +95,14 @@ def _transfers(columns: Columns) -> Transfers:
         sources=(str(columns.table.path),),
         rows_skipped=columns.findings.skipped,
     )
+
+
+def _refuse_console_log(columns: Columns) -> None:
+    if columns.table.cells[0, 2:3].tolist() in (["SENT"], ["RECV"]):
+        raise columns.findings.refusal(
+            "this is an XCTU console log. It has no header and holds raw frames, with no levels "
+            "or distances. Measure the link with `relaybench link` or `relaybench survey`."
+        )
 
 
 def _skip_unplaced(columns: Columns, distance_m: FloatArray) -> None:

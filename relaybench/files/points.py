@@ -69,7 +69,10 @@ def read_polygons(path: Path, origin: Origin | None, key: str) -> tuple[list[Flo
             _log.warning("%s: the holes in polygon '%s' are filled in.", path, feature.name)
         corners = degrees_of(getattr(feature.geometry, "exterior", feature.geometry))
         corners_m, origin = in_metres(corners, origin, str(path))
-        rings.append(corners_m[:-1] if (corners[0] == corners[-1]).all() else corners_m)
+        if feature.kind == "LineString":
+            _log.info("%s: the ground within the line '%s' is taken as a polygon.", path, feature.name)
+            corners_m = _enclosed(corners_m)
+        rings.append(corners_m[:-1] if (corners_m[0] == corners_m[-1]).all() else corners_m)
     assert origin
     return rings, origin
 
@@ -110,6 +113,14 @@ def _numbered_apart(points: Points, path: Path) -> Points:
     if len(counts) < len(names):
         _log.info("%s: places that share a name are numbered.", path)
     return replace(points, ids=np.array(names, np.str_))
+
+
+def _enclosed(walk_m: FloatArray) -> FloatArray:
+    """A walk around a field crosses itself, at least where it ends. Its largest loop is meant."""
+    ground = shapely.make_valid(shapely.Polygon(walk_m), method="structure", keep_collapsed=False)
+    if ground.is_empty:
+        return walk_m
+    return np.array(max(shapely.get_parts(ground), key=lambda part: part.area).exterior.coords)
 
 
 def _extent(degrees: FloatArray) -> float:

@@ -125,7 +125,8 @@ class Columns:
             example = " ".join(f"--column {name}=N" for name in names)
             return self.findings.refusal(
                 f"it has no header, so nothing says which of its {len(self.table.header)} columns "
-                f"holds {what}. Number the columns from 1, as in {example}."
+                f"holds {what}. Number the columns from 1, as in {example}. A log of free text "
+                "must first be made a table, with one value in each cell."
             )
         example = " ".join(f"--column {name}=HEADING" for name in names)
         return self.findings.refusal(

@@ -60,11 +60,6 @@ class Findings:
         for skip in self._skips:
             _log.warning("%s: %s %s.", self._table.path, verb, skip)
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        every = [*dict.fromkeys(self._guesses), *(f"skipped {skip}" for skip in self._skips)]
-        return tuple(f"{self._table.path.name}: {note}." for note in every)
-
 
 def _listed(numbers: IntArray) -> str:
     """As "row 5", or "4 rows (2-4, 9)"."""
