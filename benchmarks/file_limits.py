@@ -68,7 +68,9 @@ def _drive_test(path: Path) -> None:
         file.write("tx,rx,tx_lat,tx_lon,rx_lat,rx_lon,tx_power_dbm,rssi_dbm\n")
         for _ in range(100):
             rows = rng.uniform([48.2, 11.3, -110], [48.3, 11.4, -40], (10_000, 3)).tolist()
-            file.writelines(f"base,car,48.21,11.35,{a:.7f},{b:.7f},14,{c:.0f}\n" for a, b, c in rows)
+            file.writelines(
+                f"base,car,48.21,11.35,{a:.7f},{b:.7f},14,{c:.0f}\n" for a, b, c in rows
+            )
 
 
 def _cost(*arguments: object) -> tuple[int, float, float]:
@@ -85,12 +87,18 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         for name, write in OVERSIZED.items():
             write(path := Path(folder, name))
-            status, seconds, peak_mb = _cost("-m", "relaybench", "export", path, "-o", f"{path}.csv")
+            status, seconds, peak_mb = _cost(
+                "-m", "relaybench", "export", path, "-o", f"{path}.csv"
+            )
             targets.at_most(f"{name}: seconds to refuse", seconds if status == 2 else np.inf, 2)
             targets.at_most(f"{name}: MB to refuse", peak_mb, 500)
         _drive_test(path := Path(folder, "million.csv"))
         status, seconds, peak_mb = _cost("-c", _LOAD, path)
-        targets.at_most(f"seconds to load a million rows, in {peak_mb:.0f} MB", np.inf if status else seconds, 10)
+        targets.at_most(
+            f"seconds to load a million rows, in {peak_mb:.0f} MB",
+            np.inf if status else seconds,
+            10,
+        )
     return targets.status
 
 

@@ -25,10 +25,14 @@ def town() -> tuple[Site, Plan, Verification]:
     nodes = [Node(id=f"r{n}", role="relay", x_m=x, y_m=y) for n, (x, y) in enumerate(relays)]
     nodes += [
         Node(id=name, role="sensor", x_m=x, y_m=y, parent=f"r{relay}", tx_power_dbm=10)
-        for name, (x, y), relay in zip(users.ids.tolist(), users.xy_m.tolist(), nearest, strict=True)
+        for name, (x, y), relay in zip(
+            users.ids.tolist(), users.xy_m.tolist(), nearest, strict=True
+        )
     ]
     links = [
-        PlannedLink(tx=node.id, rx=str(node.parent), predicted=level, link_sigma_db=4, threshold=-75)
+        PlannedLink(
+            tx=node.id, rx=str(node.parent), predicted=level, link_sigma_db=4, threshold=-75
+        )
         for node, level in zip(nodes[64:], model.level(Paths.of_length(distance_m)), strict=True)
     ]
     plan = Plan(goal="satisfaction", origin=origin, nodes=tuple(nodes), links=tuple(links))
@@ -44,15 +48,21 @@ def town() -> tuple[Site, Plan, Verification]:
 
 def _verified(link: PlannedLink, level: float) -> VerifiedLink:
     verdict = "pass" if level > -74.5 else "marginal" if level > -75.5 else "fail"
-    known = {key: getattr(link, key) for key in ("tx", "rx", "predicted", "threshold", "link_sigma_db")}
-    return VerifiedLink(**known, verdict=verdict, measured=level, error_db=0.5, sent=100, received=99)
+    known = {
+        key: getattr(link, key) for key in ("tx", "rx", "predicted", "threshold", "link_sigma_db")
+    }
+    return VerifiedLink(
+        **known, verdict=verdict, measured=level, error_db=0.5, sent=100, received=99
+    )
 
 
 def main() -> int:
     site, plan, verification = town()
     html, seconds = timed(lambda: report(plan, site=site, verification=verification))
     targets = Targets()
-    targets.at_most(f"MB of a report on 10,000 users, made in {seconds:.1f} s", len(html.encode()) / 1e6, 5)
+    targets.at_most(
+        f"MB of a report on 10,000 users, made in {seconds:.1f} s", len(html.encode()) / 1e6, 5
+    )
     return targets.status
 
 

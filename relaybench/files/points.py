@@ -70,7 +70,9 @@ def read_polygons(path: Path, origin: Origin | None, key: str) -> tuple[list[Flo
         corners = degrees_of(getattr(feature.geometry, "exterior", feature.geometry))
         corners_m, origin = in_metres(corners, origin, str(path))
         if feature.kind == "LineString":
-            _log.info("%s: the ground within the line '%s' is taken as a polygon.", path, feature.name)
+            _log.info(
+                "%s: the ground within the line '%s' is taken as a polygon.", path, feature.name
+            )
             corners_m = _enclosed(corners_m)
         rings.append(corners_m[:-1] if (corners_m[0] == corners_m[-1]).all() else corners_m)
     assert origin

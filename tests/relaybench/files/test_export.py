@@ -58,10 +58,16 @@ def test_batches_read_back(tmp_path, suffix, unit):
 
 @pytest.mark.parametrize("suffix", ["geojson", "kmz", "gpx"])
 def test_measurements_on_a_map_are_pooled_by_link(tmp_path, suffix):
-    own = Measurements.of([-60, -62, np.nan, -80], tx="a&b", tx_xy_m=[0, 0], rx_xy_m=[[30, 40]] * 3 + [[0, 90]])
+    own = Measurements.of(
+        [-60, -62, np.nan, -80], tx="a&b", tx_xy_m=[0, 0], rx_xy_m=[[30, 40]] * 3 + [[0, 90]]
+    )
     export(replace(own, origin=orchard_plan().origin), tmp_path / f"out.{suffix}")
     read = load_measurements(tmp_path / f"out.{suffix}")
-    assert (read.level.tolist(), read.sent.tolist(), read.received.tolist()) == ([-61, -80], [3, 1], [2, 1])
+    assert (read.level.tolist(), read.sent.tolist(), read.received.tolist()) == (
+        [-61, -80],
+        [3, 1],
+        [2, 1],
+    )
     assert read.distance_m.tolist() == pytest.approx([50, 90], abs=0.001)
     assert read.tx.tolist() == ["a&b", "a&b"]
 
@@ -72,17 +78,33 @@ def test_the_deployment_sheet_places_each_node_and_keeps_names_as_text(cli):
     cli("export", "plan.json", "-o", "sheet.xlsx")
     rows = {row["id"]: row for row in csv.DictReader(Path("sheet.csv").read_text().splitlines())}
     relay = rows["'=1+1"]
-    bearing, _, distance_m = Geod(ellps="WGS84").inv(float(relay["lon"]), float(relay["lat"]), 11.35, 48.21)
-    assert (bearing % 360, distance_m) == pytest.approx((float(relay["parent_bearing_deg"]), 100), abs=0.5)
-    assert [row["verdict"] for row in rows.values()] == ["", "pass", "fail", "marginal", "not measured"]
-    names = [row[0] for row in CalamineWorkbook.from_path("sheet.xlsx").get_sheet_by_index(0).to_python()]
+    bearing, _, distance_m = Geod(ellps="WGS84").inv(
+        float(relay["lon"]), float(relay["lat"]), 11.35, 48.21
+    )
+    assert (bearing % 360, distance_m) == pytest.approx(
+        (float(relay["parent_bearing_deg"]), 100), abs=0.5
+    )
+    assert [row["verdict"] for row in rows.values()] == [
+        "",
+        "pass",
+        "fail",
+        "marginal",
+        "not measured",
+    ]
+    names = [
+        row[0] for row in CalamineWorkbook.from_path("sheet.xlsx").get_sheet_by_index(0).to_python()
+    ]
     assert set(NAMES) < set(names)
 
 
 def test_a_plan_on_a_map_carries_its_verdicts(cli):
     write_orchard()
     cli("export", "plan.json", "-o", "plan.kml")
-    links = {f.name: f.properties["verdict"] for f in read_features(Path("plan.kml")) if f.folder == "links"}
+    links = {
+        f.name: f.properties["verdict"]
+        for f in read_features(Path("plan.kml"))
+        if f.folder == "links"
+    }
     assert (len(links), links["=1+1 - base"]) == (4, "pass")
 
 

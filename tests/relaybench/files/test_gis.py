@@ -12,7 +12,6 @@ from pyproj import Geod, Transformer
 from relaybench import InputError, export
 from relaybench.files.gis.formats import read_features
 from relaybench.files.site import read_site
-from sitemodel.geometry.origin import Origin
 
 WGS84 = Geod(ellps="WGS84")
 PLACES = [(48.21, 11.35), (70, 25), (-16.8, 179.99), (70, 179.95), (0.00001, -0.00001)]
@@ -101,7 +100,9 @@ def test_unlabelled_shapes_are_guessed_and_a_site_toml_says_the_same(cli):
     assert "largest polygon, 'Field'" in outcome.err
     site = read_site(Path("work/site.toml"))
     assert (site.bases.ids.tolist(), site.users.ids.tolist()) == (["Gateway"], ["Tree 1", "Tree 2"])
-    assert site.area.free.area == pytest.approx(0.99 * shapely.Polygon(site.area.outline).area, 1e-3)
+    assert site.area.free.area == pytest.approx(
+        0.99 * shapely.Polygon(site.area.outline).area, 1e-3
+    )
 
 
 def test_a_projected_geojson_is_read_in_its_own_system():
@@ -123,7 +124,11 @@ def test_kml_as_other_programs_write_it():
     with zipfile.ZipFile("a.KMZ", "w") as archive:
         archive.writestr("files/Mine.kml", text.encode("latin-1"))
     (feature,) = read_features(Path("a.KMZ"))
-    assert (feature.name, feature.folder, feature.geometry.wkt) == ("Süd", "Poles", "POINT (11.5 48.5)")
+    assert (feature.name, feature.folder, feature.geometry.wkt) == (
+        "Süd",
+        "Poles",
+        "POINT (11.5 48.5)",
+    )
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,10 @@ def test_column_settles_a_doubt(cli, mapping):
 
 def test_every_data_set_loads_whole(shared):
     for folder in (shared / "field-data").glob("*/reference.json"):
-        rows, known = read_measurements(folder.with_name("links.csv")), json.loads(folder.read_text())
+        rows, known = (
+            read_measurements(folder.with_name("links.csv")),
+            json.loads(folder.read_text()),
+        )
         assert (len(rows), rows.heard.sum()) == (known["rows"], known["heard"]), folder
 
 
@@ -68,7 +71,9 @@ def test_a_log_with_no_header_loads_by_column_numbers(shared, name):
 def test_packets_missing_at_the_gateway_are_lost(shared):
     device, gateway = (shared / f"field-data/raw/ufjf_car_{n}.csv" for n in ("device", "gateway"))
     rows = read_measurements(gateway, TableHints(track=device, fixed=(-21.7788416, -43.3733624)))
-    sent, heard = ({row["id"] for row in csv.DictReader(p.read_text().splitlines())} for p in (device, gateway))
+    sent, heard = (
+        {row["id"] for row in csv.DictReader(p.read_text().splitlines())} for p in (device, gateway)
+    )
     assert (len(rows), rows.heard.sum()) == (len(sent), len(sent & heard))
     assert np.isfinite(rows.distance_m).all()
 

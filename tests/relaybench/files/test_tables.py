@@ -113,7 +113,9 @@ def test_the_decimal_mark_can_be_stated(read):
 
 
 def test_a_mapped_column_keeps_the_unit_of_its_heading_or_takes_the_one_given(read):
-    assert read("Range (ft),S\n10,-50\n", columns={"distance_m": 1, "rssi": "S"}).distance_m == [3.048]
+    assert read("Range (ft),S\n10,-50\n", columns={"distance_m": 1, "rssi": "S"}).distance_m == [
+        3.048
+    ]
     assert read("R,S\n10,-50\n", columns={"distance_ft": "r", "rssi": "S"}).distance_m == [3.048]
 
 
@@ -190,7 +192,9 @@ def test_links_keep_their_rows_and_columns(tmp_path):
 @pytest.mark.parametrize("text", ["48.21", "48,21° N", "N 48° 12.6'", "48°12'36\"N", "48 12 36"])
 def test_degrees(text):
     assert parse_degrees(text)[0] == pytest.approx(48.21)
-    assert parse_degrees(text.replace("N", "S") if "N" in text else f"-{text}")[0] == pytest.approx(-48.21)
+    assert parse_degrees(text.replace("N", "S") if "N" in text else f"-{text}")[0] == pytest.approx(
+        -48.21
+    )
 
 
 @given(st.text("'=+-@ 1a"))
@@ -212,7 +216,9 @@ def test_no_dialect_is_misread(tmp_path_factory, readings, marks, line_end, titl
     path = tmp_path_factory.getbasetemp() / "dialect.csv"
     path.write_bytes(line_end.join([title, case(f"distance{separator}rssi"), *lines]).encode())
     rows = read_measurements(path)
-    assert list(zip(rows.distance_m, rows.level, strict=True)) == [(d / 100, v / 10) for d, v in readings]
+    assert list(zip(rows.distance_m, rows.level, strict=True)) == [
+        (d / 100, v / 10) for d, v in readings
+    ]
 
 
 @given(

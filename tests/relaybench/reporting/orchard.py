@@ -30,7 +30,9 @@ _NODES = [
 
 
 def orchard_plan():
-    nodes = [Node(id=name, role=role, x_m=x, y_m=y, parent=to) for name, role, x, y, to, *_ in _NODES]
+    nodes = [
+        Node(id=name, role=role, x_m=x, y_m=y, parent=to) for name, role, x, y, to, *_ in _NODES
+    ]
     return Plan(
         goal="satisfaction",
         objective=200,

@@ -22,7 +22,9 @@ def browser():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"There is no browser. {ADVICE}")
     with sync_playwright() as playwright:
         # Chromium calls home by itself; with no name resolving, nothing leaves the machine.
-        yield playwright.chromium.launch(executable_path=path, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
+        yield playwright.chromium.launch(
+            executable_path=path, args=["--host-resolver-rules=MAP * ~NOTFOUND"]
+        )
 
 
 @pytest.fixture(scope="module")
@@ -42,14 +44,18 @@ def page(browser, address, request):
     page.goto(address)
     yield page
     page.close()
-    assert [getattr(e, "url", e) for e in events if not getattr(e, "url", "").startswith("data:")] == [address]
+    assert [
+        getattr(e, "url", e) for e in events if not getattr(e, "url", "").startswith("data:")
+    ] == [address]
 
 
 def point_at(page, selector):
     page.locator("#canvas").evaluate("map => map.scrollIntoView({ block: 'center' })")
     box = page.locator(f"#canvas {selector}").bounding_box()
     touch = page.evaluate("navigator.maxTouchPoints")
-    (page.touchscreen.tap if touch else page.mouse.move)(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    (page.touchscreen.tap if touch else page.mouse.move)(
+        box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    )
 
 
 def test_a_link_shows_its_figures_and_names_stay_text(page):
@@ -57,7 +63,14 @@ def test_a_link_shows_its_figures_and_names_stay_text(page):
     expect(page.locator("#verdict h2")).to_be_in_viewport()
     point_at(page, ".link.fail")
     tooltip = page.get_by_role("tooltip")
-    for text in (f"{NAMES[0]} – =1+1", "fail, deviates", "−87.3 dBm", "−68.1 dBm", "97 of 100", "108 m"):
+    for text in (
+        f"{NAMES[0]} – =1+1",
+        "fail, deviates",
+        "−87.3 dBm",
+        "−68.1 dBm",
+        "97 of 100",
+        "108 m",
+    ):
         expect(tooltip).to_contain_text(text)
     point_at(page, ".node.base")
     expect(tooltip).to_contain_text("48.210000, 11.350000")
@@ -73,7 +86,9 @@ def test_the_map_zooms_and_changes_its_shading(page):
     page.get_by_label("Zoom in").click()
     obstacle, base = width(".obstacles"), width(".node.base")
     page.get_by_label("Zoom in").click()
-    assert (width(".obstacles"), width(".node.base")) == pytest.approx((2 * obstacle, base), rel=0.05)
+    assert (width(".obstacles"), width(".node.base")) == pytest.approx(
+        (2 * obstacle, base), rel=0.05
+    )
     page.get_by_text("Uncertainty", exact=True).click()
     expect(page.get_by_text("σ 4 dB everywhere")).to_be_visible()
     expect(page.locator("g[data-shading=Coverage]")).to_be_hidden()
@@ -81,6 +96,8 @@ def test_the_map_zooms_and_changes_its_shading(page):
 
 def test_verdicts_differ_without_colour_and_print_drops_the_controls(page):
     page.emulate_media(media="print")
-    dashes = page.locator("#canvas .link").evaluate_all("all => all.map(link => getComputedStyle(link).strokeDasharray)")
+    dashes = page.locator("#canvas .link").evaluate_all(
+        "all => all.map(link => getComputedStyle(link).strokeDasharray)"
+    )
     assert len(set(dashes)) == 4
     expect(page.get_by_label("Zoom in")).to_be_hidden()
