@@ -1,6 +1,7 @@
 """Any of our nouns, in a format that other programs read."""
 
 from pathlib import Path
+from typing import Any
 
 from relaybench.api.inputs import (
     File,
@@ -76,7 +77,7 @@ def _exported_from_file(source: Path, path: Path, run: int | None) -> bool:
     require_file(source, "source")
     if path.exists() and path.samefile(source):
         raise InputError(f"{path} is the source itself. Name another file to write.")
-    if path.suffix.lower() == ".toml" and is_gis(source):
+    if path.suffix.lower() == ".toml" and is_gis(source) and not _our_document(source):
         load_site(source)
         write_site_toml(path, source)
     elif path.suffix.lower() in TABLE_SUFFIXES and is_store(source):
@@ -94,11 +95,19 @@ def _loaded(path: Path, run: int | None, hints: TableHints) -> Noun:
             return Measurements.join([run_measurements(connection, each.run) for each in runs])
     if run is not None:
         raise InputError(f"{path} is not a run store, so --run does not apply. Leave it out.")
-    if path.suffix.lower() == ".json" and "type" not in (document := read_any_json(path, "plan")):
+    if document := _our_document(path):
         return load_model(path) if "kind" in document else load_plan(path)
     if path.suffix.lower() == ".toml" or (is_gis(path) and _has_polygon(path)):
         return load_site(path)
     return load_measurements(path, hints=hints)
+
+
+def _our_document(path: Path) -> dict[str, Any] | None:
+    """A .json is a plan or a model, unless it has GeoJSON's `type`."""
+    if path.suffix.lower() != ".json":
+        return None
+    document = read_any_json(path, "plan")
+    return None if "type" in document else document
 
 
 def _has_polygon(path: Path) -> bool:

@@ -81,7 +81,7 @@ def _shapes(parent: Element) -> Iterator[Any]:
 
 def _corners(element: Element) -> list[tuple[float, float]]:
     tuples = re.sub(r"\s*,\s*", ",", element.findtext("coordinates") or "").split()
-    parts = [each.split(",") for each in tuples]
+    parts = [each.split(",") for each in tuples or [""]]
     if wrong := [each for each in parts if len(each) not in (2, 3)]:
         raise ValueError(f"'{','.join(wrong[0])[:60]}' is not one position")
     return [(float(each[0]), float(each[1])) for each in parts]

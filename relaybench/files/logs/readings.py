@@ -11,7 +11,7 @@ from sitemodel.quantities import LevelUnit
 
 _OUTCOMES = {"heard": "heard", "lost": "lost", "not measured": "notmeasured"}
 _LOST_WORDS = {"lost", "timeout", "timedout", "nosignal", "noreply", "noresponse", "missed", "x"}
-_PLACEHOLDERS = (0, 99, 127, 255, -1, -127, -128, -200)
+_PLACEHOLDERS = (0, 127, 255, -1, -127, -128, -200)
 _APART_DB = 15
 """A placeholder that could be a reading is one only if no real reading comes this near."""
 _WEAKEST_DBM, _STRONGEST_DBM = -200, 30
@@ -56,12 +56,12 @@ def _in_dbm(
     """Signs restored and placeholders skipped. A `vouched` row is known to hold a reading."""
     level = np.where(columns.findings.kept, level, np.nan)
     real = np.isfinite(level) & ~np.isin(level, _PLACEHOLDERS) & (np.abs(level) < 255)
-    if (level[real] > 0).sum() > 0.9 * real.sum():
-        level = _signed(columns, level, real, distance_m)
-    elif (level[real] <= -120).any():
-        wrapped = (level >= 100) & (level <= 127)
+    wrapped = (level >= 100) & (level <= 127)
+    if (wrapped & real).any() and (level[real] <= -115).any():
         columns.findings.guess("the level overflowed a signed byte, so 122 is -134", wrapped)
         level, real = np.where(wrapped, level - 256, level), real | wrapped
+    elif (level[real] > 0).sum() > 0.9 * real.sum():
+        level = _signed(columns, level, real, distance_m)
     usual = level[real & (level < 0) & (level > _WEAKEST_DBM)]
     weakest, strongest = (usual.min(), usual.max()) if len(usual) else (-130, -20)
     apart = (level < weakest - _APART_DB) | (level > strongest + _APART_DB)
@@ -112,6 +112,9 @@ def _numbers(columns: Columns, name: str) -> FloatArray:
     lost[words] = [squashed(cell) in _LOST_WORDS for cell in cells[words].tolist()]
     columns.skip_cells(words & ~lost, name, "is not a level")
     unwritten = columns.table.widths <= columns.index(name)
+    if columns.table.ends_mid_line:
+        last = columns.table.rows == columns.table.rows[-1]
+        columns.findings.skip(unwritten & last, "the file ends in the middle of it")
     columns.findings.guess(
         "no number for the level, taken as a lost packet",
         np.isnan(level) & ((cells != "") | unwritten),

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from relaybench.files.limits import require_shape
+from relaybench.files.limits import MAX_LINE_BYTES, require_shape
 from sitemodel.errors import InputError
 
 _MARKS = {
@@ -23,11 +23,22 @@ def count_lines(path: Path) -> int:
     """An upper bound, found without holding the file. Too many are refused."""
     feeds = returns = 0
     with path.open("rb") as file:
-        while block := file.read(1 << 22):
+        while block := file.read(MAX_LINE_BYTES):
+            if len(block) == MAX_LINE_BYTES and b"\n" not in block and b"\r" not in block:
+                _refuse_long_line(path, block, feeds)
             feeds += block.count(b"\n")
             returns += block.count(b"\r") if returns >= feeds else 0
             require_shape(path, max(feeds, returns // 2 if feeds else returns) - 1)
     return feeds or returns
+
+
+def _refuse_long_line(path: Path, block: bytes, lines_before: int) -> None:
+    """A logger that sets space aside on its card leaves zeros, which are no line."""
+    if block.strip(b"\0"):
+        raise InputError(
+            f"{path}, row {lines_before + 1}: it is longer than the limit of "
+            f"{MAX_LINE_BYTES / 1e6:g} MB. Check that the file is a table, with line ends."
+        )
 
 
 def sample(path: Path) -> str:

@@ -156,7 +156,7 @@ def test_swapped_latitude_and_longitude_are_caught(nodes):
         ("a.geojson", '{"type": "FeatureCollection", "features": []}', "holds no point"),
         ("a.kml", "<kml><Placemark>", "not valid XML"),
         ("a.kml", '<!DOCTYPE k [<!ENTITY a "b">]><kml/>', "entities"),
-        ("a.kml", "<kml><Placemark><Point/></Placemark></kml>", "holds no point"),
+        ("a.kml", "<kml><Placemark><Point/></Placemark></kml>", "coordinates cannot be read"),
         ("a.kmz", "PK", "not valid XML"),
         ("a.gpx", '<gpx><wpt lat="x" lon="1"/></gpx>', "not valid GPX"),
         ("a.gpx", '<gpx><wpt lat="1" lon="1"/></gpx>', "no polygon outlines"),

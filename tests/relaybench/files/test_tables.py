@@ -101,7 +101,7 @@ def test_what_is_unclear_is_refused_with_the_cause(read, text, cause):
 
 
 def test_both_ends_swapped_contradict_the_stated_distance(read):
-    rows = "".join(f"11,60,11,{60 + n / 1000},{111.4 * n},-60\n" for n in range(1, 7))
+    rows = "".join(f"11,60,{11 + n / 1000},60,{55.8 * n},-60\n" for n in range(1, 7))
     assert len(read(f"tx_lon,tx_lat,rx_lon,rx_lat,distance,rssi\n{rows}")) == 6
     with pytest.raises(InputError, match="swapped"):
         read(f"tx_lat,tx_lon,rx_lat,rx_lon,distance,rssi\n{rows}")
