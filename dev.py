@@ -61,6 +61,7 @@ def test(*arguments: str) -> None:
     python("mypy")
     run(BIN / "lint-imports")
     get_gnuradio()
+    python("tests.browser")
     python("pytest", "--numprocesses=2", "--dist=worksteal", *arguments)
 
 

@@ -51,6 +51,7 @@ _HOMES = {
     "provision": "relaybench.api.provision",
     "relay": "relaybench.api.relay",
     "repair": "relaybench.api.repairing",
+    "report": "relaybench.api.reports",
     "restore_radio": "relaybench.api.provision",
     "runs": "relaybench.api.surveying",
     "survey": "relaybench.api.surveying",
@@ -101,6 +102,7 @@ __all__ = [
     "provision",
     "relay",
     "repair",
+    "report",
     "restore_radio",
     "runs",
     "survey",
@@ -131,6 +133,7 @@ if TYPE_CHECKING:
     from relaybench.api.provision import provision, restore_radio
     from relaybench.api.relay import Relayed, relay
     from relaybench.api.repairing import repair
+    from relaybench.api.reports import report
     from relaybench.api.surveying import Survey, merge, runs, survey
     from relaybench.api.transfer import transfer
     from relaybench.api.verifying import verify

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from relaybench.files.limits import MAX_DOCUMENT_BYTES, require_size
 from sitemodel.errors import InputError, suggest
 
 
@@ -23,6 +24,7 @@ def require_file(path: Path, what: str) -> None:
 def read_bytes(path: Path, what: str) -> bytes:
     require_file(path, what)
     try:
+        require_size(path, MAX_DOCUMENT_BYTES)
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from error

@@ -13,7 +13,7 @@ def figure(value: float | None, unit: str = "", spec: str = ".1f") -> str:
 
 
 def signed(value: float | None, unit: str = "") -> str:
-    return "+" * (value is not None and value >= 0.05) + figure(value, unit)
+    return ("+" if value is not None and value >= 0.05 else "") + figure(value, unit)
 
 
 def counted(count: int, noun: str) -> str:

@@ -118,7 +118,9 @@ def test_coverage_is_the_models_level_at_the_right_place_on_the_globe(cli):
         assert raster.descriptions[0] == "level_dbm"
         assert np.isnan(next(raster.sample([(230, 20)]))).all()
     assert level == pytest.approx(10 - 40.05 - 24 * math.log10(200), abs=0.05)
-    assert (sigma_db, chance) == pytest.approx((4, math.erfc((-80 - level) / 4 / 2**0.5) / 2), rel=1e-4)
+    assert (sigma_db, chance) == pytest.approx(
+        (4, math.erfc((-80 - level) / 4 / 2**0.5) / 2), rel=1e-4
+    )
 
 
 @pytest.mark.parametrize(

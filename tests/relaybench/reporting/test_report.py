@@ -45,7 +45,7 @@ def test_a_workspace_is_reported_at_each_step_of_the_loop(cli):
     steps = {
         "survey": "No plan yet",
         "fit": "Path-loss exponent",
-        "plan --goal satisfaction --relays 3": "Planned, not verified",
+        "plan --goal satisfaction --method greedy --relays 3": "Planned, not verified",
         "verify": "Predicted against measured",
     }
     for step, news in steps.items():
