@@ -11,6 +11,8 @@ _PRELOAD = [
     "relaybench.api.surveying",
     "relaybench.cli",
     "radios.drivers.agent",
+    "radios.drivers.xbee",
+    "pytest",
     "rich.progress",
 ]
 
