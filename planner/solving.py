@@ -6,6 +6,7 @@ from typing import cast
 from planner.checks import settled
 from planner.deadline import Deadline
 from planner.goals import Evaluation, Goal, goal_named
+from planner.outside import method_named
 from planner.promise import with_promise
 from planner.request import Request
 from planner.task import Task
@@ -30,7 +31,7 @@ def solve(
     relays = site.plan.relays if request.relays is None else request.relays
     request = replace(request, goal=name, relays=relays)
     task = Task(site, model, request, deadline or Deadline(request.time_limit_s))
-    plan = goal.method(request.method)(task)
+    plan = method_named(name, request.method)(task)
     evaluation = _evaluate(goal, task, plan)
     if not evaluation.feasible:
         raise InfeasibleError(

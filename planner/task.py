@@ -4,11 +4,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from planner.deadline import Deadline
 from planner.request import Request
 from planner.rules import LinkRules
+from sitemodel.arrays import BoolArray
 from sitemodel.errors import InputError
+from sitemodel.geometry.paths import Ends
 from sitemodel.geometry.points import Points
 from sitemodel.links.model import LinkModel
 from sitemodel.site import Site
@@ -16,6 +19,8 @@ from sitemodel.site import Site
 
 @dataclass(frozen=True, eq=False)
 class Task:
+    """What a planning method is given: the site, the request, and which links would work."""
+
     site: Site
     model: LinkModel | None = None
     """The model that was given in place of the site's own, if any."""
@@ -60,3 +65,14 @@ class Task:
     @cached_property
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.request.seed)
+
+    def linked(self, a_m: ArrayLike, b_m: ArrayLike) -> BoolArray:
+        """Whether a relay at each row of `a_m` would have a link to one at each row of `b_m`."""
+        a, b = (Ends.at(xy_m, self.site.relay_height_m) for xy_m in (a_m, b_m))
+        return np.asarray(self.rules.link_table(a, b).matrix().toarray(), bool)
+
+    def served(self, xy_m: ArrayLike) -> BoolArray:
+        """Whether a relay at each row of `xy_m` would serve each of the users."""
+        relays = Ends.at(xy_m, self.site.relay_height_m)
+        table = self.rules.service_table(relays, Ends.at(self.users.xy_m, self.users.height_m))
+        return np.asarray(table.matrix().toarray(), bool)

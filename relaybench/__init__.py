@@ -12,7 +12,10 @@ refuse_hidden_packages()
 
 _HOMES = {
     "BatteryLife": "planner.endurance.battery",
+    "Bench": "radios.driver",
     "Checkup": "relaybench.api.doctor",
+    "Description": "radios.radio",
+    "Driver": "radios.driver",
     "Evaluation": "planner.goals",
     "Experiment": "relaybench.campaigns.experiment.campaign",
     "Finding": "radios.diagnosis",
@@ -21,17 +24,26 @@ _HOMES = {
     "LevelTable": "radios.drivers.usrp.levels",
     "LinkModel": "sitemodel.links.model",
     "LinkTest": "relaybench.api.link",
+    "Measurements": "sitemodel.measurements",
     "Merged": "relaybench.store.merging",
+    "Node": "sitemodel.plan",
     "Outage": "planner.endurance.outages",
+    "Packet": "radios.radio",
     "Plan": "sitemodel.plan",
     "Provisioned": "radios.provisioning",
+    "Radio": "radios.radio",
     "RadioError": "sitemodel.errors",
     "RadioState": "radios.diagnosis",
     "RelaybenchError": "sitemodel.errors",
     "Relayed": "relaybench.api.relay",
     "Repair": "planner.repair.repairing",
+    "Settings": "radios.radio",
+    "Site": "sitemodel.site",
     "Survey": "relaybench.api.surveying",
+    "Sweep": "relaybench.api.sweeping",
     "TableHints": "relaybench.files.tables.hints",
+    "Task": "planner.task",
+    "Testbed": "radios.testbed",
     "Transfer": "radios.traffic.transfer",
     "Verification": "sitemodel.verification",
     "agent": "relaybench.api.agent",
@@ -55,6 +67,7 @@ _HOMES = {
     "restore_radio": "relaybench.api.provision",
     "runs": "relaybench.api.surveying",
     "survey": "relaybench.api.surveying",
+    "sweep": "relaybench.api.sweeping",
     "transfer": "relaybench.api.transfer",
     "verify": "relaybench.api.verifying",
     "walk": "relaybench.api.walk",
@@ -63,7 +76,10 @@ _HOMES = {
 
 __all__ = [
     "BatteryLife",
+    "Bench",
     "Checkup",
+    "Description",
+    "Driver",
     "Evaluation",
     "Experiment",
     "Finding",
@@ -72,17 +88,26 @@ __all__ = [
     "LevelTable",
     "LinkModel",
     "LinkTest",
+    "Measurements",
     "Merged",
+    "Node",
     "Outage",
+    "Packet",
     "Plan",
     "Provisioned",
+    "Radio",
     "RadioError",
     "RadioState",
     "RelaybenchError",
     "Relayed",
     "Repair",
+    "Settings",
+    "Site",
     "Survey",
+    "Sweep",
     "TableHints",
+    "Task",
+    "Testbed",
     "Transfer",
     "Verification",
     "agent",
@@ -106,6 +131,7 @@ __all__ = [
     "restore_radio",
     "runs",
     "survey",
+    "sweep",
     "transfer",
     "verify",
     "walk",
@@ -117,9 +143,13 @@ if TYPE_CHECKING:
     from planner.endurance.outages import Outage
     from planner.goals import Evaluation
     from planner.repair.repairing import Repair
+    from planner.task import Task
     from radios.diagnosis import Finding, RadioState
+    from radios.driver import Bench, Driver
     from radios.drivers.usrp.levels import LevelTable
     from radios.provisioning import Provisioned
+    from radios.radio import Description, Packet, Radio, Settings
+    from radios.testbed import Testbed
     from radios.traffic.transfer import Transfer
     from relaybench.api.agent import agent, make_keys
     from relaybench.api.calibrating import calibrate
@@ -135,6 +165,7 @@ if TYPE_CHECKING:
     from relaybench.api.repairing import repair
     from relaybench.api.reports import report
     from relaybench.api.surveying import Survey, merge, runs, survey
+    from relaybench.api.sweeping import Sweep, sweep
     from relaybench.api.transfer import transfer
     from relaybench.api.verifying import verify
     from relaybench.api.walk import walk
@@ -143,7 +174,9 @@ if TYPE_CHECKING:
     from relaybench.store.merging import Merged
     from sitemodel.errors import InfeasibleError, InputError, RadioError, RelaybenchError
     from sitemodel.links.model import LinkModel
-    from sitemodel.plan import Plan
+    from sitemodel.measurements import Measurements
+    from sitemodel.plan import Node, Plan
+    from sitemodel.site import Site
     from sitemodel.verification import Verification
 else:
 

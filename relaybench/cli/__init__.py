@@ -22,13 +22,13 @@ COMMANDS = (
     "fit",
     "plan",
     "evaluate",
-    "outages",
-    "battery",
     "verify",
     "repair",
     "report",
     "export",
     "runs",
+    "outages",
+    "battery",
     "merge",
     "relay",
     "provision",
@@ -36,6 +36,7 @@ COMMANDS = (
     "experiment",
     "agent",
     "keys",
+    "sweep",
 )
 
 _INTERRUPTED = 130

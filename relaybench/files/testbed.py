@@ -1,5 +1,6 @@
 """testbed.toml."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,17 @@ class _AnyRadio:
 
 
 def read_testbed(path: Path) -> Testbed:
-    file: _TestbedFile = parse(_TestbedFile, read_toml(path, "testbed"), str(path))
+    return _testbed(read_toml(path, "testbed"), path)
+
+
+def simulated_testbed(positions_m: Mapping[str, tuple[float, float]], **medium: Any) -> Testbed:
+    """A `sim` radio at each position. `medium` takes the keys of a testbed's `[medium]` table."""
+    radios = {name: {"driver": "sim", "position_m": xy_m} for name, xy_m in positions_m.items()}
+    return _testbed({"radios": radios, "medium": medium}, Path("mock testbed"))
+
+
+def _testbed(document: dict[str, Any], path: Path) -> Testbed:
+    file: _TestbedFile = parse(_TestbedFile, document, str(path))
     _check_medium(file.medium, f"{path}: [medium]")
     radios = {name: _entry(keys, f"{path}: [radios.{name}]") for name, keys in file.radios.items()}
     replay = read_measurements(path.parent / file.medium.replay) if file.medium.replay else None

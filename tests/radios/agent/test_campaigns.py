@@ -1,13 +1,13 @@
 """Surveys and transfers across agents, undisturbed and disturbed."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import relaybench
-from radios.traffic.rounds import Outcome
+from radios.traffic.rounds import Outcome, run_round
+from relaybench.files.testbed import read_testbed
 from relaybench.store.runs import Run
 from tests.radios.drivers.xbee.benches import XBees
 from tests.relaybench.records import records
@@ -149,10 +149,11 @@ def test_an_unplugged_radio_is_named_and_a_far_end_is_reached(cli, start_agent):
             )
             result = relaybench.link("a", "b", packets=5)
             assert (result.received, result.level, result.delivery_kind) == (5, -42, "round trip")
-            xbees.emulator.unplug("near")
-            outcome = cli("link", "a", "b")
-    assert outcome.status == 3
-    assert re.search("radio 'a'", outcome.err)
+            with read_testbed(Path("testbed.toml")).open() as rig:
+                near, far = rig.radios("a", "b")
+                xbees.emulator.unplug("near")
+                with pytest.raises(relaybench.RadioError, match="radio 'a'"):
+                    run_round(near, [far], 20, token=1)
 
 
 def test_a_relay_on_an_agent_forwards_and_the_network_is_not_in_the_rate(

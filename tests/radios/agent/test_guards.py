@@ -87,9 +87,9 @@ def test_beyond_loopback_both_ends_insist_on_keys(cli, monkeypatch, address):
     with pytest.raises(relaybench.InputError, match="needs keys"), relaybench.agent(listen=address):
         pass
     Path("testbed.toml").write_text(f'[radios.a]\ndriver = "agent"\naddress = "{address}"')
-    with read_testbed(Path("testbed.toml")).open() as rig:
-        with pytest.raises(relaybench.InputError, match="needs keys"):
-            rig.radio("a")
+    testbed = read_testbed(Path("testbed.toml"))
+    with pytest.raises(relaybench.InputError, match="needs keys"), testbed.open() as rig:
+        rig.radio("a")
 
 
 @pytest.mark.parametrize(
@@ -203,11 +203,10 @@ def test_a_controller_that_comes_back_after_its_lease_finds_its_settings(start_a
 def test_an_agent_whose_controller_has_gone_stops_transmitting(start_agent, ending, lease_s):
     with XBees() as xbees:
         xbees.pair()
-        driver = f'driver = "xbee"\nport = "{xbees.options["a"]["port"]}"\nguard_time_s = 0.05'
-        agent = start_agent("host", "a", driver=driver)
-        Path("testbed.toml").write_text(
-            agent.tables(keys=f"lease_s = {lease_s}") + '[radios.b]\ndriver = "sim"'
-        )
+        xbees.write("host.toml")
+        agent = start_agent("host", "", extra=Path("host.toml").read_text())
+        agent.radios = ["a", "b"]
+        Path("testbed.toml").write_text(agent.tables(keys=f"lease_s = {lease_s}"))
         sent, fates = [], xbees.medium.fates
         xbees.medium.fates = lambda *arguments: sent.append(1) or fates(*arguments)
         controller = Command("link", "a", "b", "--packets", 1_000_000)

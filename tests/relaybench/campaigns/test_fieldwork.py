@@ -86,9 +86,7 @@ def test_no_radio_exceeds_the_duty_cycle_and_the_estimate_knows_it(workspace, tr
     for spans in transmissions.values():
         starts_s = [start_s for start_s, _ in spans[::500]]
         on_air_s = sum(end_s - start_s for start_s, end_s in spans[:500])
-        assert all(
-            0.005 < on_air_s / (b - a) <= 0.01 for a, b in itertools.pairwise(starts_s)
-        )
+        assert all(0.005 < on_air_s / (b - a) <= 0.01 for a, b in itertools.pairwise(starts_s))
     assert minutes[1] - minutes[0] == pytest.approx(spans[-1][1] / 60, abs=2)
 
 

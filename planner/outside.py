@@ -1,0 +1,59 @@
+"""Methods from other packages: entry points of `relaybench.methods`, each named GOAL.METHOD."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any, cast
+
+import numpy as np
+
+from planner.assembly import assemble, placed_nodes
+from planner.goals import Method, goal_named
+from planner.task import Task
+from sitemodel.errors import InputError
+from sitemodel.geometry.paths import Ends
+from sitemodel.plan import Goal as GoalName
+from sitemodel.plan import Plan
+
+
+def method_named(goal: str, name: str) -> Method:
+    """Ours come first, so that installing a package cannot change what a known name means."""
+    own = goal_named(goal)
+    if name.replace("-", "_") in own.methods:
+        return own.method(name)
+    outside = {key: partial(_plan_by, entry) for key, entry in _installed(goal).items()}
+    return replace(own, methods={**outside, **own.methods}).method(name)
+
+
+@cache
+def _installed(goal: str) -> dict[str, EntryPoint]:
+    entries = entry_points(group="relaybench.methods")
+    ours = (entry for entry in entries if entry.name.startswith(f"{goal}."))
+    return {entry.name.partition(".")[2].replace("-", "_"): entry for entry in ours}
+
+
+def _plan_by(entry: EntryPoint, task: Task) -> Plan:
+    try:
+        method: Callable[[Task], Any] = entry.load()
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"The method '{entry.name}' cannot be loaded: {error}.") from error
+    answer = method(task)
+    if isinstance(answer, Plan):
+        return answer
+    xy_m = np.asarray(answer, float)
+    if (xy_m.size and xy_m.shape[1:] != (2,)) or not np.isfinite(xy_m).all():
+        raise InputError(f"The method '{entry.name}' must return a Plan, or rows of x and y.")
+    return _plan_at(xy_m.reshape(-1, 2), task)
+
+
+def _plan_at(xy_m: Any, task: Task) -> Plan:
+    """Where the site has no base, the first position is the base's."""
+    name, height_m = cast(GoalName, task.request.goal), task.site.relay_height_m
+    goal, base = goal_named(name), None
+    if goal.has_bases and not len(task.site.bases) and len(xy_m):
+        base, xy_m = Ends.at(xy_m[:1], height_m), xy_m[1:]
+    nodes = placed_nodes(task, Ends.at(xy_m, height_m), base)
+    if goal.needs_model or task.model:
+        return assemble(task, nodes)
+    return Plan(goal=name, nodes=tuple(nodes))

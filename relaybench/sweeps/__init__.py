@@ -1,0 +1,1 @@
+"""Studies: many planning runs, on many processes or hosts, gathered in one table."""

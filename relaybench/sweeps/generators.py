@@ -1,0 +1,169 @@
+"""Seeded sites of the kinds that the publications draw. The fields are a sweep file's keys.
+
+Users and candidates have a random stream each, so a site with more of either holds the smaller
+one's. A curve over their number then shows the effect of the number, not of a new draw.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, Protocol
+
+import numpy as np
+from annotated_types import Ge, Le
+
+from sitemodel.arrays import FloatArray
+from sitemodel.geometry.area import Area
+from sitemodel.geometry.cells import CellMap
+from sitemodel.geometry.points import Points
+from sitemodel.goals.backbone import BackboneSettings
+from sitemodel.goals.fewest import FewestSettings
+from sitemodel.goals.lifetime import LifetimeSettings
+from sitemodel.links.disk import Disk
+from sitemodel.links.exponent import ExponentMap
+from sitemodel.links.model import Conditions
+from sitemodel.quantities import LOSS_AT_1M_DB, Count, Exponent, NonNegative, Positive
+from sitemodel.site import Site
+
+Whole = Annotated[int, Ge(0)]
+_USERS, _CANDIDATES, _GROUND = range(3)
+_CLUSTER_SPREAD = 0.07
+"""As a share of the site's width."""
+
+
+class Generator(Protocol):
+    def site(self, seed: int) -> Site: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scatter:
+    """Users on a square, under the disk model: for `satisfaction` and `fewest`."""
+
+    size_m: Positive = 100.0
+    users: Count = 200
+    clusters: Whole = 0
+    """0 spreads the users evenly."""
+    candidates: Whole = 0
+    """0 lets relays stand anywhere."""
+    base: Literal["centre", "free"] = "centre"
+    service_radius_m: Positive = 20.0
+    link_radius_m: Positive | None = None
+    load_limit: Count | None = None
+
+    def site(self, seed: int) -> Site:
+        candidates_m = _stream(seed, _CANDIDATES).uniform(0, self.size_m, (self.candidates, 2))
+        return Site(
+            area=Area.rectangle(self.size_m, self.size_m),
+            bases=Points.at([self.size_m / 2] * 2 if self.base == "centre" else [], "base"),
+            users=Points.at(self._users_m(seed), "u"),
+            candidates=Points.at(candidates_m, "c") if self.candidates else None,
+            model=_disk(self.service_radius_m, self.link_radius_m),
+            fewest=FewestSettings(load_limit=self.load_limit),
+        )
+
+    def _users_m(self, seed: int) -> FloatArray:
+        rng, size_m = _stream(seed, _USERS), self.size_m
+        if not self.clusters:
+            return rng.uniform(0, size_m, (self.users, 2))
+        centres_m = _stream(seed, _GROUND).uniform(0.1 * size_m, 0.9 * size_m, (self.clusters, 2))
+        offsets_m = rng.normal(0, _CLUSTER_SPREAD * size_m, (self.users, 2))
+        drawn_m = centres_m[np.arange(self.users) % self.clusters] + offsets_m
+        return np.asarray(size_m - np.abs(size_m - np.abs(drawn_m)))  # mirrored at the edges
+
+
+@dataclass(frozen=True, kw_only=True)
+class Patchwork:
+    """Cells of random path-loss exponents under a grid of points: for `coverage`."""
+
+    size_m: Positive = 300.0
+    cells: Count = 5
+    points: Count = 9
+    """Like `cells`, along each side."""
+    min_exponent: Exponent = 2.0
+    max_exponent: Exponent = 3.0
+
+    def site(self, seed: int) -> Site:
+        area = Area.rectangle(self.size_m, self.size_m)
+        shares = _stream(seed, _GROUND).random((self.cells, self.cells))
+        exponents = self.min_exponent + shares * (self.max_exponent - self.min_exponent)
+        ticks_m = (np.arange(self.points) + 0.5) * self.size_m / self.points
+        grid_m = np.stack(np.meshgrid(ticks_m, ticks_m), axis=-1)
+        return Site(
+            area=area,
+            bases=Points.at([self.size_m / 2] * 2, "base"),
+            users=Points.at(grid_m, "u", listed=False),
+            candidates=Points.at(grid_m, "c", listed=False),
+            model=ExponentMap(
+                exponents=CellMap(area.bounds, exponents),
+                level_at_1m=20 - LOSS_AT_1M_DB,
+                shadowing_db=4.0,
+                conditions=Conditions(power_dbm=20.0),
+            ),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Yard:
+    """A square with rectangular obstacles that never touch: for `backbone`."""
+
+    size_m: Positive = 1000.0
+    obstacles: Annotated[int, Ge(0), Le(16)] = 0
+    service_radius_m: Positive = 60.0
+    link_radius_m: Positive | None = None
+    access_points: Count = 5
+
+    def site(self, seed: int) -> Site:
+        rng, plot_m = _stream(seed, _GROUND), self.size_m / 4
+        blocks = []
+        for plot in rng.permutation(16)[: self.obstacles]:  # each on its own sixteenth
+            corner_m = np.array(divmod(plot, 4)) + rng.uniform(0.1, 0.3, 2)
+            square = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+            blocks.append(plot_m * (corner_m + square * rng.uniform(0.3, 0.6, 2)))
+        return Site(
+            area=Area(Area.rectangle(self.size_m, self.size_m).outline, tuple(blocks)),
+            model=_disk(self.service_radius_m, self.link_radius_m),
+            backbone=BackboneSettings(access_points=self.access_points),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sector:
+    """Users in part of a ring around the base: for `lifetime`."""
+
+    users: Count = 20
+    distance_m: Positive = 50.0
+    depth_m: NonNegative = 0.0
+    """How far inside `distance_m` they may stand. With 0 they are evenly spaced on the arc."""
+    degrees: Annotated[Positive, Le(360)] = 60.0
+    user_power_w: Positive = 0.01
+
+    def site(self, seed: int) -> Site:
+        along, inward = _stream(seed, _USERS).random((self.users, 2)).T
+        if not self.depth_m:
+            along = np.arange(self.users) / self.users
+        angle, radius_m = np.radians(along * self.degrees), self.distance_m - inward * self.depth_m
+        corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+        return Site(
+            area=Area(corners * 1.1 * float(np.abs(radius_m).max())),
+            bases=Points.at([0, 0], "base"),
+            users=Points.at(
+                radius_m[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]), "u"
+            ),
+            lifetime=LifetimeSettings(user_power_w=self.user_power_w),
+        )
+
+
+GENERATORS: dict[str, type[Generator]] = {
+    "scatter": Scatter,
+    "patchwork": Patchwork,
+    "yard": Yard,
+    "sector": Sector,
+}
+
+
+def _stream(seed: int, purpose: int) -> np.random.Generator:
+    """Never the stream that a method draws from the same seed."""
+    return np.random.default_rng([seed, purpose + 1])
+
+
+def _disk(service_radius_m: float, link_radius_m: float | None) -> Disk:
+    link_radius_m = link_radius_m or 2 * service_radius_m
+    return Disk(service_radius_m=service_radius_m, link_radius_m=link_radius_m)

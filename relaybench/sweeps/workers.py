@@ -1,0 +1,88 @@
+"""Where trials run: in this process, in local ones, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Generator, Sequence
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+
+from relaybench.sweeps.trials import Row, Trial, run_trial
+from sitemodel.errors import InputError
+
+Outcomes = Generator[tuple[str, Row]]
+_CONNECTING_S = 10
+_GO_ON = "The finished runs are kept, and --resume goes on."
+
+
+def run_trials(trials: Sequence[Trial], workers: int | None, scheduler: str | None) -> Outcomes:
+    """Each trial's key and outcome, as it finishes. Closing this cancels the rest."""
+    count = min(workers or _cores(), len(trials))
+    if scheduler and trials:
+        yield from _on_dask(trials, scheduler)
+    elif count > 1:
+        yield from _on_processes(trials, count)
+    else:
+        yield from map(run_trial, trials)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _on_processes(trials: Sequence[Trial], count: int) -> Outcomes:
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent)
+    try:
+        for future in as_completed([pool.submit(run_trial, trial) for trial in trials]):
+            yield future.result()
+    except BrokenExecutor:
+        raise InputError(
+            "a worker process died. If memory ran out, give fewer --workers; in a script, call "
+            f'sweep under `if __name__ == "__main__":`. {_GO_ON}'
+        ) from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _follow_parent() -> None:
+    """A worker ends quietly at Ctrl-C, and never outlives a sweep that was killed."""
+
+    def wait() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def _on_dask(trials: Sequence[Trial], scheduler: str) -> Outcomes:
+    """Dask itself gives the work of a worker that dies to another."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'relaybench[sweep]'") from None
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECTING_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"there is no Dask scheduler at {scheduler}: {error}. Start one with `dask scheduler`."
+        ) from None
+    with client:
+        futures = [client.submit(run_trial, trial, pure=False) for trial in trials]
+        try:
+            for _, outcome in distributed.as_completed(
+                futures, with_results=True, loop=client.loop
+            ):
+                yield _checked(outcome)
+        except Exception as error:
+            raise InputError(
+                f"the cluster at {scheduler} failed: {error!r}. Every worker needs this release "
+                f"of relaybench. {_GO_ON}"
+            ) from error
+
+
+def _checked(outcome: tuple[str, Row] | BaseException) -> tuple[str, Row]:
+    if isinstance(outcome, BaseException):
+        raise RuntimeError(outcome)
+    return outcome
