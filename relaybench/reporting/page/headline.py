@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from relaybench.reporting.subject import Subject
+from relaybench.reporting.verification_text import stand_in_sentence
 from relaybench.reporting.wording import counted, figure, listed
 from sitemodel.plan import Plan
 from sitemodel.verification import Verification
@@ -49,6 +50,8 @@ def _verified(plan: Plan, verification: Verification) -> Headline:
             "fail",
             f"Failed: {failed:,} of {counted(total, 'link')} {'fails' if failed == 1 else 'fail'}",
         )
+    elif broken := sum(route.verdict == "fail" for route in verification.routes):
+        state, title = "fail", f"Failed: {counted(broken, 'route')} carried no file"
     else:
         state = "marginal" if counts["marginal"] else "not measured"
         title = f"Not confirmed: {total - counts['pass']:,} of {counted(total, 'link')} in doubt"
@@ -80,7 +83,8 @@ def _detail(plan: Plan, verification: Verification) -> str:
         for noun, counts in (("link", links), ("user", people))
     ]
     told = " ".join(f"{sentence}." for sentence in sentences if sentence)
-    return told or ("Every planned link was measured." if verification.passed else "")
+    told = told or ("Every planned link was measured." if verification.passed else "")
+    return f"{told} {stand_in_sentence(verification) or ''}".strip()
 
 
 def _relays(plan: Plan) -> str:

@@ -6,6 +6,7 @@ from relaybench.reporting.marks import STATES
 from relaybench.reporting.page.blocks import Badge, Facts, Picture, Section, Table, Text
 from relaybench.reporting.plan_figures import agreement_figure
 from relaybench.reporting.subject import ReportedLink, Subject
+from relaybench.reporting.verification_text import link_remarks
 from relaybench.reporting.wording import NOTHING, counted, figure, signed
 
 MOST_ROWS = 200
@@ -15,7 +16,7 @@ def link_facts(link: ReportedLink, unit: str) -> dict[str, str]:
     """The same labels for every link. What is unknown is blank."""
     planned, found = link.planned, link.found
     facts = {
-        "Verdict": link.state + ", deviates" * bool(found and found.deviates),
+        "Verdict": ", ".join([link.state, *_remarks(link)]),
         "Measured": _with_spread(found.measured, "±", found.error_db, unit) if found else "",
         "Predicted": _with_spread(planned.predicted, "σ", planned.link_sigma_db, unit),
         "Threshold": figure(planned.threshold, unit),
@@ -33,7 +34,7 @@ def links_section(subject: Subject) -> Section | None:
     shown = links[:MOST_ROWS]
     columns: dict[str, list[str | Badge]] = {
         "Link": [link.name for link in shown],
-        "Verdict": [Badge(k.state, "deviates" * bool(k.found and k.found.deviates)) for k in shown],
+        "Verdict": [Badge(k.state, ", ".join(_remarks(k))) for k in shown],
         "Margin (dB)": [signed(link.margin_db) for link in shown],
         f"Measured ({unit})": [
             figure(link.found.measured if link.found else None) for link in shown
@@ -77,6 +78,10 @@ def agreement_section(subject: Subject) -> Section | None:
         "Predicted against measured",
         [Picture("predicted-measured", drawn, caption), Facts(facts), Text(reading)],
     )
+
+
+def _remarks(link: ReportedLink) -> list[str]:
+    return link_remarks(link.found) if link.found else []
 
 
 def _concern(link: ReportedLink) -> tuple[int, bool, float]:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from relaybench.files.disk import write_bytes
 from relaybench.reporting import marks, wording
-from relaybench.reporting.page import endurance, fitting, grounds, links, planning
+from relaybench.reporting.page import endurance, findings, fitting, grounds, links, planning
 from relaybench.reporting.page.blocks import Picture, Section
 from relaybench.reporting.page.drawing import Drawing
 from relaybench.reporting.page.headline import Headline, headline
@@ -21,9 +21,13 @@ from relaybench.reporting.scene import scene_of
 from relaybench.reporting.subject import Subject
 
 SECTIONS: tuple[Callable[[Subject], Section | None], ...] = (
+    findings.diagnosis_section,
     links.links_section,
+    findings.routes_section,
+    findings.drift_section,
     links.agreement_section,
     planning.plan_section,
+    findings.repairs_section,
     endurance.backbone_section,
     endurance.outages_section,
     endurance.battery_section,

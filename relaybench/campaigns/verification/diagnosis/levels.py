@@ -17,6 +17,7 @@ from relaybench.campaigns.verification.deviation import Powers
 from relaybench.campaigns.verification.diagnosis.likelihood import (
     BOTH,
     FORWARD,
+    LOG_LOSS_PRIOR,
     LOSSES_DB,
     OFFSETS_DB,
     REVERSE,
@@ -70,7 +71,7 @@ class _Case:
     def __init__(self, links: Sequence[VerifiedLink], powers: Powers, troubled: Set[str]) -> None:
         self._troubled = troubled
         self._links, self._table = links, likelihoods(links, powers)
-        self._obstructed = self._table.faulty[:, :, BOTH] + np.log(_OBSTRUCTED / len(LOSSES_DB))
+        self._obstructed = self._table.faulty[:, :, BOTH] + np.log(_OBSTRUCTED) + LOG_LOSS_PRIOR
         healthy = self._table.healthy + np.log(1 - _OBSTRUCTED)
         self._baseline = np.logaddexp(healthy, _total(self._obstructed, axis=2))
         self._open = np.ones(len(links), bool)
@@ -100,7 +101,9 @@ class _Case:
             rivals = [not set(best.links).isdisjoint(each.links) for each in suspects]
             confidence = np.exp(odds.max() - np.logaddexp(0, _total(odds[rivals])))
             loss_db = None if best.cause == "dead node" else _mean_loss_db(best.log_odds[offset])
-            yield self.explain(best.cause, confidence, best.links, loss_db, best.node)
+            yield (found := self.explain(best.cause, confidence, best.links, loss_db, best.node))
+            for name in {end for ends in found.links for end in ends}:
+                self._suspects[name] = self._suspects_at(name)
 
     def obstructions(self, offset: int) -> Iterator[Diagnosis]:
         for index in self.open_links():
@@ -128,8 +131,6 @@ class _Case:
     ) -> Diagnosis:
         ends = tuple((self._links[index].tx, self._links[index].rx) for index in indices)
         self._open[indices] = False
-        for name in {end for pair in ends for end in pair}:
-            self._suspects[name] = self._suspects_at(name)
         return Diagnosis(
             cause=cause,
             confidence=round(float(confidence), 3),
@@ -153,13 +154,13 @@ class _Case:
         if not own:
             return []
         sends = np.array([self._links[index].tx == node for index in own])
-        faulty, spread = self._table.faulty, np.log(len(LOSSES_DB))
+        faulty, prior = self._table.faulty, LOG_LOSS_PRIOR
         heard = any(self._links[index].received for index in self._touching[node])
         logs: dict[Cause, FloatArray] = {
             "dead node": np.array(-np.inf if heard else 0.0),
-            "weak antenna": faulty[own, :, BOTH].sum(0) - spread,
-            "weak transmitter": faulty[own, :, np.where(sends, FORWARD, REVERSE)].sum(0) - spread,
-            "weak receiver": faulty[own, :, np.where(sends, REVERSE, FORWARD)].sum(0) - spread,
+            "weak antenna": faulty[own, :, BOTH].sum(0) + prior,
+            "weak transmitter": faulty[own, :, np.where(sends, FORWARD, REVERSE)].sum(0) + prior,
+            "weak receiver": faulty[own, :, np.where(sends, REVERSE, FORWARD)].sum(0) + prior,
         }
         baseline = self._baseline[own].sum(axis=0)[:, None]
         record = _TWICE_IN_TROUBLE if node in self._troubled else 1

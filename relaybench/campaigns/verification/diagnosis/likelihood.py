@@ -20,6 +20,7 @@ from sitemodel.verification import Direction, VerifiedLink
 OFFSETS_DB = np.arange(-30.0, 22.0, 3.0)
 """By how much the model may be off everywhere."""
 LOSSES_DB = np.array([9.0, 12, 15, 18, 21, 25, 30, 36, 44, 60])
+LOG_LOSS_PRIOR = np.log(1 / LOSSES_DB / (1 / LOSSES_DB).sum())
 BOTH, FORWARD, REVERSE = range(3)
 """The directions from which a fault takes its loss."""
 

@@ -37,7 +37,7 @@ def worded(
 
     def told(each: Diagnosis) -> Diagnosis:
         own = [links[ends] for ends in each.links]
-        blamed = [each.node] if each.node else each.links[0] if len(own) == 1 else []
+        blamed = each.links[0] if len(own) == 1 else [each.node] if each.node else []
         notes = [_evidence(each, own), *(strays[node] for node in blamed)]
         if each.cause == "obstructed path":
             lone = (node for node in blamed if degree[node] == 1)

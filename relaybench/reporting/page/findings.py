@@ -1,0 +1,62 @@
+"""The sections on what a verification found beyond its verdicts, and on what was repaired."""
+
+from itertools import groupby
+
+from relaybench.reporting.drift_figure import drift_figure
+from relaybench.reporting.page.blocks import Badge, Bullets, Picture, Section, Table, Text
+from relaybench.reporting.page.links import MOST_ROWS
+from relaybench.reporting.subject import Subject
+from relaybench.reporting.verification_text import diagnosis_title, drift_sentence, routes_sentence
+from relaybench.reporting.wording import figure
+from sitemodel.verification import RouteCheck
+
+_MOST_DIAGNOSES = 12
+
+
+def diagnosis_section(subject: Subject) -> Section | None:
+    found = subject.verification.diagnoses if subject.verification else ()
+    blocks: list[Bullets | Text] = [
+        Bullets([each.evidence, each.advice], diagnosis_title(each))
+        for each in found[:_MOST_DIAGNOSES]
+    ]
+    if len(found) > _MOST_DIAGNOSES:
+        blocks.append(Text(f"The verification file has {len(found) - _MOST_DIAGNOSES:,} more."))
+    return Section("Diagnosis", blocks) if blocks else None
+
+
+def routes_section(subject: Subject) -> Section | None:
+    if not subject.verification or not subject.verification.routes:
+        return None
+    routes = sorted(subject.verification.routes, key=_concern)
+    rows = [
+        (
+            " › ".join(route.nodes),
+            Badge(route.verdict, route.note),
+            figure(route.satisfaction, spec=".0f"),
+            figure(route.receive_rate_bps and route.receive_rate_bps / 1000),
+        )
+        for route in routes[:MOST_ROWS]
+    ]
+    header = ("Route", "Verdict", "Delivered (%)", "Rate (kbit/s)")
+    caption = "A small file was sent along each route, and lost chunks were sent again. "
+    caption += routes_sentence(subject.verification).removeprefix("Routes: ")
+    return Section("Routes", [Table(header, rows, text_columns=2, caption=caption)])
+
+
+def drift_section(subject: Subject) -> Section | None:
+    if not subject.verification or not (told := drift_sentence(subject.verification)):
+        return None
+    caption = "Each line is a link. Those that moved most are named. A gap is silence."
+    return Section(
+        "Drift", [Picture("drift", drift_figure(subject.verification), caption), Text(told)]
+    )
+
+
+def repairs_section(subject: Subject) -> Section | None:
+    repairs = groupby(subject.plan.changes if subject.plan else (), lambda change: change.repair)
+    blocks = [Bullets([c.instruction for c in changes], f"Repair {n}") for n, changes in repairs]
+    return Section("Repairs", blocks) if blocks else None
+
+
+def _concern(route: RouteCheck) -> tuple[bool, bool, float]:
+    return route.verdict != "fail", route.verdict == "pass", route.satisfaction or 0.0
