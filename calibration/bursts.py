@@ -32,6 +32,11 @@ class Bursts:
         return 0.0 if self.batched else self.reading_db
 
     @property
+    def wander_db(self) -> float:
+        """Batches on one link differ by channel or by the hour, and so will the link in use."""
+        return self.reading_db if self.batched else 0.0
+
+    @property
     def variance(self) -> FloatArray:
         """Of each mean level."""
         return np.asarray(self.reading_db**2 / np.maximum(self.readings, 1))

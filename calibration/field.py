@@ -18,12 +18,13 @@ from calibration.trend import TrendFit
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.links.exponent import LogDistance
 from sitemodel.links.field import Anchors, Basis, Field, Surveyed
-from sitemodel.links.kernel import Singles
+from sitemodel.links.kernel import Kernel, Singles
 from sitemodel.links.pairs import ends_of
 
 _MOST_LINKS = 8000
 _DOUBLE_PRECISION_LINKS = 1500
 _ALL_ANCHORS, _FEW_ANCHORS = 600, 192
+_THIN_SIZES, _THIN_SHARE = (500, 900), 0.04
 _LEAST_NOISE = 1e-3  # of the variance: single precision cannot factor less
 _SLOPE_FREEDOM = 0.5
 _SURE_PACKETS = 3
@@ -49,7 +50,8 @@ class FieldFit:
         found, weights, noise = _solve(linear, learnt, ends_m, basis)
         trend = linear.fitted(found, learnt.unpredictable_db)
         prepared = learnt.kernel.prepare(ends_m)
-        shared_db = _shared_db(learnt, prepared, basis, weights)
+        tolerance = _THIN_SHARE * float(np.median(noise))
+        kept, weights, shared_db = _thinned(learnt.kernel, prepared, basis, weights, tolerance)
         own_db, sigma_db = self._own(
             linear.evidence, learnt, linear.design @ found.weights + shared_db
         )
@@ -58,7 +60,7 @@ class FieldFit:
             trend=trend,
             kernel=learnt.kernel,
             surveyed=Surveyed(ends_m=ends_m, own_db=own_db.round(3), sigma_db=sigma_db.round(3)),
-            basis=Basis(links=basis, weights=weights, highest_db=highest_db),
+            basis=Basis(links=kept, weights=weights, highest_db=highest_db),
             anchors=_anchors(trend, linear.evidence, basis, noise),
             conditions=trend.conditions,
             reception=self.line.losses.reception(self.evidence),
@@ -124,23 +126,43 @@ def _solve(
     return found, weights.astype(float), noise
 
 
-def _shared_db(
-    learnt: Shadowing, links: Singles, basis: IntArray, weights: FloatArray
-) -> FloatArray:
-    return learnt.kernel.weighted(
-        links, np.ascontiguousarray(links[:, basis]), weights.astype(np.float32)
-    )
+def _thinned(
+    kernel: Kernel, links: Singles, basis: IntArray, weights: FloatArray, tolerance: float
+) -> tuple[IntArray, FloatArray, FloatArray]:
+    """The fewest links that reproduce the field within a variance, their weights, and the field.
+
+    Every prediction pays for each link of the basis, and a smooth field needs few.
+    """
+    field_db = kernel.weighted(links, links.take(basis, axis=1), weights.astype(np.float32))
+    for size in (each for each in _THIN_SIZES if each < 0.7 * len(basis)):
+        some = np.sort(np.random.default_rng(0).choice(basis, size, replace=False))
+        columns = kernel.between(links.take(basis, axis=1), links.take(some, axis=1)).astype(float)
+        ridge = 1e-3 * tolerance * kernel.variances.sum() * np.eye(size)
+        fewer = np.linalg.solve(columns.T @ columns + ridge, columns.T @ field_db[basis])
+        missed = np.mean((columns @ fewer - field_db[basis]) ** 2)
+        if missed <= tolerance:
+            return (
+                some,
+                fewer,
+                kernel.weighted(links, links.take(some, 1), fewer.astype(np.float32)),
+            )
+        if missed > 3 * tolerance:
+            break
+    return basis, weights, field_db
 
 
 def _anchors(trend: LogDistance, evidence: Evidence, basis: IntArray, noise: FloatArray) -> Anchors:
-    chosen = np.arange(len(basis))
-    if len(basis) > _ALL_ANCHORS:
+    chosen, partial = np.arange(len(basis)), len(basis) > _ALL_ANCHORS
+    if partial:
         chosen = _spread_out(ends_of(evidence.paths)[basis], noise <= 3 * np.median(noise))
     links = basis[chosen]
     design = evidence.pooled(trend.design(evidence.bursts.rows.paths))[links]
     # Each anchor stands for the links around it, which together are less noisy than one.
     return Anchors(
-        links=links, noise=noise[chosen] * max(len(links) / len(basis), 0.2), design=design
+        links=links,
+        noise=noise[chosen] * max(len(links) / len(basis), 0.2),
+        design=design,
+        partial=partial,
     )
 
 

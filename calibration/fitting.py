@@ -11,6 +11,7 @@ from calibration.curves.delivery import delivery_of_line, fit_delivery
 from calibration.curves.models import delivery_alone
 from calibration.evidence import Evidence, pool
 from calibration.field import FieldFit, fit_field
+from calibration.honesty import honest
 from calibration.linear import Linear
 from calibration.maps import fit_map
 from calibration.plain import fit_plain
@@ -100,7 +101,7 @@ def _full(
     }
     chosen = _best(trials) if kind == "auto" else kind
     model = candidates[chosen].model(np.ones(len(evidence), bool))
-    model = validation.calibrated(model, trials.get(chosen), evidence.heard_links)
+    model = honest(model, trials.get(chosen), evidence.heard_links)
     figures = line_of(line, field.shadowing if field else None)
     summary = summarise(chosen, rows, figures, evidence.paths.distance_m, evidence.level)
     delivery, delivery_fit = fit_delivery(rows, bursts) or (delivery_of_line(line), None)
@@ -159,11 +160,11 @@ def _validated(trials: dict[str, Trial], chosen: str) -> dict[str, Any]:
     if not trials:
         return {}
     trial = trials[chosen]
-    drawn = some_of(trial.distance_m)
+    drawn, (error_db, sigma_db) = some_of(trial.distance_m), trial.errors()
     held_out = HeldOut(
         distance_m=trial.distance_m[drawn].round(3),
-        error_db=trial.error_db[drawn].round(2),
-        sigma_db=trial.sigma_db[drawn].round(2),
+        error_db=error_db[drawn].round(2),
+        sigma_db=sigma_db[drawn].round(2),
     )
     by_kind = {name: each.rmse_db for name, each in trials.items()}
     return {"cv_rmse_db": trial.rmse_db, "cv_rmse_by_kind_db": by_kind, "held_out": held_out}

@@ -33,7 +33,7 @@ class Losses:
     width_db: float = 1.0
     stray: float = 0.01
     truncated: bool = False
-    deepest: float = -np.inf
+    deepest: float = -2.5
     """The margin, in σ, under which the correction for truncation grows no further."""
 
     def reception(self, evidence: Evidence) -> Reception:

@@ -102,6 +102,7 @@ class Linear(Generic[Trend]):
     def fitted(self, found: Posterior, shadowing_db: float) -> Trend:
         own, (senders, receivers) = slice(self.roles[0].start), self.roles
         blank, surveyed = self.blank, np.abs(self._burst_design).sum(axis=0)
+        bursts = self.evidence.bursts
         return blank.with_weights(
             found.weights[own],
             covariance=found.covariance[own, own],
@@ -112,8 +113,8 @@ class Linear(Generic[Trend]):
                 blank.receivers, found.weights[receivers], surveyed[receivers], shadowing_db
             ),
             shadowing_db=shadowing_db,
-            direction_db=self.evidence.direction_db,
-            fading_db=self.evidence.bursts.fading_db,
+            direction_db=float(np.hypot(self.evidence.direction_db, bursts.wander_db)),
+            fading_db=bursts.fading_db,
         )
 
     @cached_property

@@ -30,6 +30,7 @@ _SHARES = np.array([1, 3, 2, 0.7, 0.5, 3, 6, 4, 1, 0.7, 1, 0.7, 0.3, 0.3, 45]) /
 _PRIOR_SIGMA = np.append(np.full(COMPONENTS, 1.7), 0.8)
 _LONGEST_STEP = 1.5
 _DAMPING = 0.7
+# Free at every place, a field could explain any reading at the floor by a level far below it.
 _DEEPEST = 0.0
 _USEFUL_WEIGHT = 0.02
 
@@ -77,6 +78,8 @@ def learn(linear: Linear[Any], line: TrendFit[Any], start: Field | None = None) 
     if start is not None:
         kept = np.append(start.kernel.variances, start.trend.shadowing_db**2)
         logs, steps = np.log(np.maximum(kept, 1e-3 * total * _SHARES)), (1, 1, 0)
+    if line.losses.truncated:
+        sites = Sites(evidence.level, evidence.variance)
     prior = linear.prior().solve()
 
     def block(links: IntArray) -> _Block:

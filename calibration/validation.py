@@ -4,7 +4,7 @@ Weights are fitted afresh for each fold. The few variances and the threshold are
 most, and can learn little of any one link. A large survey holds out only as many folds as it needs.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -15,11 +15,11 @@ from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.links.exponent import ExponentMap, SingleExponent
 from sitemodel.links.field import Field
 from sitemodel.links.pairs import ends_of, pair_keys
+from sitemodel.links.reception import Reception
 
 FOLDS = 5
-_ENOUGH_LINKS = 1000
+_ENOUGH_LINKS = 1200
 _FEWEST_PLACES = 5
-_Z_90 = 1.645
 
 Fitted = SingleExponent | ExponentMap | Field
 
@@ -33,19 +33,27 @@ class Candidate(Protocol):
 class Trial:
     """A row for each burst that was held out and heard."""
 
+    reception: Reception
     distance_m: FloatArray
-    error_db: FloatArray
-    sigma_db: FloatArray
-    """Of the error."""
+    reading: FloatArray
+    level: FloatArray
+    """As predicted, heard or not."""
+    variance: FloatArray
+    """Of the burst's mean about that."""
     within: FloatArray
     """The variance of the burst's readings about their mean."""
     reducible: FloatArray
-    """Of a field: the variance that more measurements could remove."""
+    """Of a field: the part of `variance` that more measurements could remove."""
+
+    def errors(self) -> tuple[FloatArray, FloatArray]:
+        """Measured less predicted, given that it was heard; and its standard deviation."""
+        expected, sigma_db = self.reception.given_heard(self.level, np.sqrt(self.variance))
+        return self.reading - expected, sigma_db
 
     @property
     def rmse_db(self) -> float:
         """Of one reading."""
-        return float(np.sqrt(np.mean(self.error_db**2 + self.within)))
+        return float(np.sqrt(np.mean(self.errors()[0] ** 2 + self.within)))
 
 
 def folds_of(evidence: Evidence) -> list[BoolArray]:
@@ -63,33 +71,16 @@ def folds_of(evidence: Evidence) -> list[BoolArray]:
 
 
 def cross_validate(candidate: Candidate, evidence: Evidence, folds: list[BoolArray]) -> Trial:
-    parts = [_score(candidate.model(~held), evidence.take(held & ~evidence.lost)) for held in folds]
-    return Trial(*(np.concatenate(column) for column in zip(*parts, strict=True)))
-
-
-def calibrated(model: Fitted, trial: Trial | None, links: int) -> Fitted:
-    """With its doubt raised to what held-out links showed, and for variances from so few links."""
-    trend = model.trend if isinstance(model, Field) else model
-    whole = trend.shadowing_db**2
-    extra = 0.0
-    if trial is not None:
-        extra = float(np.quantile((trial.error_db / _Z_90) ** 2 - trial.sigma_db**2, 0.9))
-        extra *= len(trial.error_db) / (len(trial.error_db) + 100)
-        whole = float(np.median(trial.sigma_db**2))
-    if isinstance(model, Field) and trial and len(model.anchors.links) < len(model.basis.links):
-        usual, most = np.quantile(trial.reducible, [0.5, 0.9])
-        truly = most * float(np.clip(1 + extra / usual, 0.05, 1))
-        model = replace(model, anchors=replace(model.anchors, rescaled=(float(most), truly)))
-    extra = max(extra, 3 * whole / max(links - 2, 1))
-    trend = replace(trend, shadowing_db=float(np.sqrt(trend.shadowing_db**2 + extra)))
-    return replace(model, trend=trend) if isinstance(model, Field) else trend
+    models = [candidate.model(~held) for held in folds]
+    tests = (evidence.take(held & ~evidence.lost) for held in folds)
+    parts = map(_score, models, tests)
+    return Trial(models[0].reception, *map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _score(model: Fitted, held: Evidence) -> tuple[FloatArray, ...]:
     bursts, rows = held.bursts, held.bursts.rows
     found = model.predict(rows.paths, rows.tx_power_dbm)
-    sigma_db = np.sqrt(found.link_sigma_db**2 + bursts.variance * (not bursts.batched))
-    level, sigma_db = model.reception.given_heard(found.level, sigma_db)
+    variance = np.maximum(found.link_sigma_db**2 - bursts.wander_db**2, 0) + bursts.variance
     within = bursts.reading_db**2 - bursts.variance
-    reducible = model.reducible_variance(rows.paths) if isinstance(model, Field) else 0 * level
-    return rows.distance_m, rows.level - level, sigma_db, within, reducible
+    reducible = model.reducible_variance(rows.paths) if isinstance(model, Field) else 0 * variance
+    return rows.distance_m, rows.level, found.level, variance, within, reducible

@@ -9,6 +9,7 @@ from calibration import fitting
 from calibration.curves.models import as_packets, with_satisfaction
 from calibration.curves.satisfaction import Shape
 from relaybench.api.inputs import File, load_site
+from relaybench.files.disk import replacing
 from relaybench.files.measurements import read_packets_or_transfers
 from relaybench.files.model import write_model
 from relaybench.files.tables.hints import NO_HINTS, TableHints
@@ -23,6 +24,8 @@ from sitemodel.transfers import Transfers
 
 log = logging.getLogger(__name__)
 
+_FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+
 
 def fit(
     *inputs: Measurements | Transfers | File,
@@ -33,14 +36,18 @@ def fit(
     against: Against | None = None,
     hints: TableHints = NO_HINTS,
     output: File | None = None,
+    figure: File | None = None,
 ) -> LinkModel:
     """Fit a link model to run stores and tables. `model.fit` says what was found.
 
-    Tables of file transfers give it a satisfaction curve, of the shape `curve`.
+    Tables of file transfers give it a satisfaction curve, of the shape `curve`. `figure` is a
+    PNG, SVG or PDF file in which to draw the fit, its errors and its maps.
     """
     if not inputs:
         raise InputError("There is nothing to fit. Name a run store or a table of measurements.")
     _refuse_to_overwrite(inputs, output)
+    if figure is not None and Path(figure).suffix.lower() not in _FIGURE_SUFFIXES:
+        raise InputError(f"{figure}: a figure's name ends in {', '.join(_FIGURE_SUFFIXES)}.")
     ground = None if site is None else load_site(site)
     packets, transfers = _sorted([_load(each, hints) for each in inputs], against)
     model = None
@@ -53,7 +60,16 @@ def fit(
         log.warning("%s", warning)
     if output is not None:
         write_model(Path(output), model)
+    if figure is not None:
+        _draw(model, Path(figure))
     return model
+
+
+def _draw(model: LinkModel, path: Path) -> None:
+    from relaybench.reporting.fit_figures import fit_sheet
+
+    with replacing(path) as scratch:
+        fit_sheet(model).savefig(scratch, dpi=110)
 
 
 def _refuse_to_overwrite(inputs: tuple[object, ...], output: File | None) -> None:

@@ -33,6 +33,10 @@ def command(
         Literal["distance", "level"] | None, typer.Option(help="What satisfaction depends on.")
     ] = None,
     output: options.Output = options.MODEL,
+    figure: Annotated[
+        Path | None,
+        typer.Option(help="Where to draw the fit.  [default: beside the model, unless --json]"),
+    ] = None,
     as_json: options.Json = False,
     *,
     hints: "TableHints",
@@ -41,6 +45,8 @@ def command(
     from relaybench.api.fit import fit
     from relaybench.reporting.fit_text import fit_as_json, fit_facts
 
+    if figure is None and not as_json:
+        figure = output.parent / f"{output.stem}-fit.png"
     model = fit(
         *inputs or [options.STORE],
         site=site if inputs else options.given_or_present(site, options.SITE),
@@ -50,8 +56,9 @@ def command(
         against=against,
         hints=hints,
         output=output,
+        figure=figure,
     )
     if as_json:
         show_json(fit_as_json(model))
     else:
-        show_facts({**fit_facts(model), "written to": output})
+        show_facts({**fit_facts(model), "written to": f"{output}, and drawn in {figure}"})

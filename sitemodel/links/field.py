@@ -1,6 +1,6 @@
 """A trend, plus the shadowing that a Gaussian process over links has learnt.
 
-The mean is the exact posterior mean over the `basis` links. The variance is that of the process
+The mean is a weighted sum of the kernel over the `basis` links. The variance is that of the process
 given the `anchors`: every link of a survey of up to 600, and otherwise a spread-out few, whose
 caution is then scaled to what held-out links showed. Each costs time in proportion to its links.
 """
@@ -49,6 +49,8 @@ class Anchors:
     noise: FloatArray
     design: FloatArray
     """The trend's columns on each."""
+    partial: bool = False
+    """Whether they are only some of the links."""
     rescaled: tuple[float, float] | None = None
     """A variance that the anchors alone leave on surveyed ground, and what all the links leave."""
 
@@ -121,6 +123,9 @@ class Field(LinkModel):
         own = np.append(self.surveyed.own_db, 0.0)[self._surveyed_index(paths)]
         return np.asarray(np.minimum(shared + own, self.basis.highest_db))
 
+    def was_surveyed(self, paths: Paths) -> BoolArray:
+        return self._surveyed_index(paths) >= 0
+
     def _surveyed_index(self, paths: Paths) -> IntArray:
         """Which of the measured links each path is, or −1."""
         (known, order), keys = self._keys, pair_keys(ends_of(paths))
@@ -139,12 +144,16 @@ class Field(LinkModel):
         left = self.kernel.own(links) - np.einsum("ij,ij->i", explained, explained)
         return np.asarray(np.maximum(left, 0) + self.trend.weight_variance(trend))
 
+    def rescaled(self, reducible: FloatArray) -> FloatArray:
+        """For all the links, not the anchors alone. Far from them, it makes no difference."""
+        if self.anchors.rescaled is None:
+            return reducible
+        left, truly = self.anchors.rescaled
+        far = max(self.kernel.variances.sum(), 2 * left)
+        return np.asarray(reducible + np.interp(reducible, [0, left, far], [0, truly - left, 0]))
+
     def _variance(self, paths: Paths) -> FloatArray:
-        variance = self.reducible_variance(paths)
-        if self.anchors.rescaled:
-            (left, truly), prior = self.anchors.rescaled, self.kernel.variances.sum()
-            far = max(prior, 2 * left)
-            variance += np.interp(variance, [0, left, far], [0, truly - left, 0])
+        variance = self.rescaled(self.reducible_variance(paths))
         known = np.append(self.surveyed.sigma_db, np.inf)[self._surveyed_index(paths)] ** 2
         return np.asarray(np.minimum(variance + self.trend.shadowing_db**2, known))
 

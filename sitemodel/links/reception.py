@@ -11,6 +11,16 @@ from sitemodel.quantities import Positive
 _PILE_SIGMA_DB = 0.3
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Correction:
+    """How held-out readings differed from the theory. Real receivers flatten near their noise."""
+
+    level: FloatArray
+    shift_db: FloatArray
+    scale: FloatArray
+    """Of the standard deviation."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Reception:
     """A packet is heard with probability Φ((level − threshold) / width)."""
@@ -20,6 +30,7 @@ class Reception:
     width_db: Positive = 1.0
     floor: float | None = None
     """The lowest level that the receiver reports, if it hears packets that are weaker still."""
+    correction: Correction | None = None
 
     def given_heard(self, level: FloatArray, sigma_db: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The mean and standard deviation of the reading, for a packet that does arrive."""
@@ -32,7 +43,10 @@ class Reception:
             share = np.exp(np.minimum(log_above - log_heard, 0))
             spread = share * (spread + (1 - share) * (mean - self.floor) ** 2) + _PILE_SIGMA_DB**2
             mean = self.floor + share * (mean - self.floor)
-        return mean, np.sqrt(spread)
+        if (known := self.correction) is None:
+            return mean, np.sqrt(spread)
+        shift_db, scale = (np.interp(level, known.level, v) for v in (known.shift_db, known.scale))
+        return mean + shift_db, np.sqrt(spread) * scale
 
 
 def mills_ratio(z: FloatArray) -> FloatArray:

@@ -1,0 +1,94 @@
+"""A land-cover raster, in any coordinate system, sampled onto a grid over the site."""
+
+import logging
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relaybench.files.disk import require_file
+from sitemodel.arrays import FloatArray
+from sitemodel.errors import InputError
+from sitemodel.geometry.area import Area, Bounds
+from sitemodel.geometry.land_cover import LandCover
+from sitemodel.geometry.origin import Origin
+
+log = logging.getLogger(__name__)
+
+_MOST_CELLS_ALONG = 256
+_MOST_CLASSES = 64
+
+
+def read_land_cover(path: Path, area: Area, origin: Origin | None) -> LandCover:
+    """Only the window around the site is read. Ground that it does not classify is 'unknown'."""
+    require_file(path, "land-cover")
+    if origin is None:
+        raise InputError(
+            f"{path}: land cover needs to know where the site is. Give its positions as lat and "
+            "lon, or add [area] origin = { lat = …, lon = … }."
+        )
+    x, y = _centres_m(area.bounds)
+    lat, lon = origin.to_degrees(np.column_stack([x.ravel(), y.ravel()])).T
+    codes = _sampled(path, lat, lon).reshape(x.shape)
+    known = np.isfinite(codes)
+    if not known.any():
+        raise InputError(
+            f"{path}: it has no data at the site, {origin.lat:.5f}, {origin.lon:.5f}. "
+            "Name a raster that covers it."
+        )
+    values, classes = np.unique(codes, return_inverse=True)
+    if len(values) > _MOST_CLASSES or (codes[known] % 1).any():
+        raise InputError(
+            f"{path}: its {len(values):,} values on the site look like a measure, such as height. "
+            f"Land cover is whole numbers that name up to {_MOST_CLASSES} classes."
+        )
+    if not known.all():
+        log.warning("%s: %.0f %% of the site has no class.", path, 100 * np.mean(~known))
+    names = [f"class {value:.0f}" if np.isfinite(value) else "unknown" for value in values]
+    return LandCover(area.bounds, classes.reshape(codes.shape), np.array(names))
+
+
+def _centres_m(bounds: Bounds) -> tuple[FloatArray, ...]:
+    cell_m = max(bounds.width_m / _MOST_CELLS_ALONG, bounds.height_m / _MOST_CELLS_ALONG, 2.0)
+    columns, rows = (int(np.ceil(side_m / cell_m)) for side_m in (bounds.width_m, bounds.height_m))
+    x = bounds.west + (np.arange(columns) + 0.5) * bounds.width_m / columns
+    y = bounds.north - (np.arange(rows) + 0.5) * bounds.height_m / rows
+    return tuple(np.meshgrid(x, y))
+
+
+def _sampled(path: Path, lat: FloatArray, lon: FloatArray) -> FloatArray:
+    try:
+        import rasterio
+    except ImportError:
+        raise InputError(
+            f"{path}: reading a raster needs rasterio. Install relaybench[raster]."
+        ) from None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            # Named, because other formats that GDAL knows can point at addresses on the network.
+            with rasterio.open(path, driver="GTiff") as raster:
+                return _at(raster, path, lat, lon)
+    except rasterio.errors.RasterioError as error:
+        raise InputError(f"{path}: cannot be read as a GeoTIFF: {error}") from None
+
+
+def _at(raster: Any, path: Path, lat: FloatArray, lon: FloatArray) -> FloatArray:
+    from pyproj import Transformer
+
+    if not raster.crs:
+        raise InputError(f"{path}: it has no coordinate system. Export it again with one.")
+    if raster.count > 2:
+        raise InputError(f"{path}: it is a picture in {raster.count} bands. Export the classes.")
+    x, y = Transformer.from_crs(4326, raster.crs.to_wkt(), always_xy=True).transform(lon, lat)
+    with np.errstate(invalid="ignore"):
+        column, row = np.floor(~raster.transform * (x, y))
+    inside = (row >= 0) & (row < raster.height) & (column >= 0) & (column < raster.width)
+    codes = np.full(len(lat), np.nan)
+    if inside.any():
+        row, column = row[inside].astype(int), column[inside].astype(int)
+        window = ((row.min(), row.max() + 1), (column.min(), column.max() + 1))
+        cells = raster.read(1, window=window, masked=True)[row - row.min(), column - column.min()]
+        codes[inside] = cells.astype(float).filled(np.nan)
+    return codes

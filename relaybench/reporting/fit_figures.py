@@ -1,0 +1,195 @@
+"""The pictures of a fit."""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.ticker import FuncFormatter
+
+from sitemodel.arrays import FloatArray
+from sitemodel.curves.fits import CurveFit
+from sitemodel.geometry.paths import Ends, Paths
+from sitemodel.links.exponent import ExponentMap
+from sitemodel.links.field import Field
+from sitemodel.links.model import LinkModel
+
+_DATA, _MODEL, _LOST = "#0072b2", "#d55e00", "#555555"
+_PANEL_IN = (5.6, 4.0)
+_MAP_CELLS = 70
+
+_Panel = Callable[[Axes, LinkModel], None]
+
+
+def fit_figures(model: LinkModel) -> dict[str, Figure]:
+    """Those that apply to this model, by name."""
+    return {name: _figure(model, [draw]) for name, draw in _panels(model).items()}
+
+
+def fit_sheet(model: LinkModel) -> Figure:
+    """All of them on one page."""
+    return _figure(model, list(_panels(model).values()))
+
+
+def _panels(model: LinkModel) -> dict[str, _Panel]:
+    is_field = isinstance(model, Field)
+    panels: dict[str, tuple[object, _Panel]] = {
+        "fit": (model.fit, _line),
+        "residuals": (model.fit and model.fit.held_out, _residuals),
+        "exponents": (_exponent_map(model), _exponents),
+        "shadowing": (is_field, _shadowing),
+        "uncertainty": (is_field, _uncertainty),
+        "delivery": (model.delivery_fit, _delivery),
+        "satisfaction": (model.satisfaction_fit, _satisfaction),
+    }
+    return {name: draw for name, (applies, draw) in panels.items() if applies}
+
+
+def _figure(model: LinkModel, panels: list[_Panel]) -> Figure:
+    columns = min(max(len(panels), 1), 2)
+    rows = max(-(-len(panels) // columns), 1)
+    figure = Figure((columns * _PANEL_IN[0], rows * _PANEL_IN[1]), layout="constrained")
+    for number, draw in enumerate(panels, 1):
+        axes = figure.add_subplot(rows, columns, number)
+        axes.spines[["top", "right"]].set_visible(False)
+        draw(axes, model)
+    if model.simulated:
+        figure.supxlabel("Simulated radios", fontsize="small", color=_LOST)
+    return figure
+
+
+def _line(axes: Axes, model: LinkModel) -> None:
+    fit = model.fit
+    assert fit is not None
+    distance_m = np.geomspace(fit.distance_m.min(), fit.distance_m.max(), 50)
+    line = fit.level_at_1m - 10 * fit.exponent * np.log10(distance_m)
+    _dots(axes, fit.distance_m, fit.level, "a link's mean")
+    axes.plot(distance_m, line, color=_MODEL, label=f"exponent {fit.exponent:.2f}")
+    reach_db = 1.645 * fit.sigma_db
+    _band(axes, distance_m, line - reach_db, line + reach_db, "90 % of readings")
+    if len(lost_m := fit.distance_m[np.isnan(fit.level)]):
+        foot, across = np.full(len(lost_m), 0.02), axes.get_xaxis_transform()
+        axes.plot(lost_m, foot, "|", label="never heard", transform=across, color=_LOST, alpha=0.5)
+    _by_distance(axes, "Level against distance", f"level ({model.conditions.unit})")
+
+
+def _residuals(axes: Axes, model: LinkModel) -> None:
+    assert model.fit is not None
+    held = model.fit.held_out
+    assert held is not None
+    inside = np.abs(held.error_db) <= 1.645 * held.sigma_db
+    label = f"within its 90 % interval ({100 * inside.mean():.0f} %)"
+    _dots(axes, held.distance_m[inside], held.error_db[inside], label)
+    outside = held.distance_m[~inside], held.error_db[~inside]
+    axes.plot(*outside, "x", color=_MODEL, markersize=4, label="outside it")
+    axes.axhline(0, color=_LOST, linewidth=0.8)
+    _by_distance(axes, "Errors on held-out links", "measured less predicted (dB)")
+
+
+def _exponent_map(model: LinkModel) -> ExponentMap | None:
+    trend = model.trend if isinstance(model, Field) else model
+    return trend if isinstance(trend, ExponentMap) else None
+
+
+def _exponents(axes: Axes, model: LinkModel) -> None:
+    found = _exponent_map(model)
+    assert found is not None
+    values, (west, south, east, north) = found.exponents.values, found.exponents.bounds
+    image = axes.imshow(values, extent=(west, east, south, north), cmap="cividis_r")
+    title = "Path-loss exponent"
+    if found.zones is not None and not found.zones.crossed.all():
+        guessed = np.ma.masked_where(found.zones.crossed[found.zones.of_cell], values)
+        x = np.linspace(west, east, values.shape[1] + 1)
+        y = np.linspace(north, south, values.shape[0] + 1)
+        axes.pcolor(x, y, guessed, hatch="///", facecolor="none", edgecolor="white", linewidth=0)
+        title += " (hatched: no path crossed)"
+    _as_map(axes, image, title, "exponent")
+
+
+def _shadowing(axes: Axes, model: LinkModel) -> None:
+    assert isinstance(model, Field)
+    paths, extent = _from_the_hub(model)
+    values = model.shadowing_db(paths).reshape(_MAP_CELLS, -1)
+    most = max(float(np.abs(values).max()), 1.0)
+    image = axes.imshow(values, extent=extent, cmap="PuOr_r", vmin=-most, vmax=most)
+    axes.plot(*paths.tx.xy_m[0], "k^")
+    _as_map(axes, image, "Shadowing on links from ▲", "dB above the trend")
+
+
+def _uncertainty(axes: Axes, model: LinkModel) -> None:
+    assert isinstance(model, Field)
+    paths, extent = _from_the_hub(model)
+    values = model.predict(paths).link_sigma_db.reshape(_MAP_CELLS, -1)
+    image = axes.imshow(values, extent=extent, cmap="Blues")
+    ends_m = model.surveyed.ends_m
+    if len(ends_m) <= 150:
+        axes.add_collection(LineCollection(list(ends_m.reshape(-1, 2, 2)), lw=0.3, color=_LOST))
+    axes.plot(*ends_m.reshape(-1, 2).T, ".", color=_MODEL, markersize=2)
+    axes.plot(*paths.tx.xy_m[0], "k^")
+    _as_map(axes, image, "Uncertainty of links from ▲; dots were surveyed", "σ (dB)")
+
+
+def _from_the_hub(model: Field) -> tuple[Paths, tuple[float, float, float, float]]:
+    """A field has two ends to vary. One is held at the place that most links were measured from."""
+    places_m, links = np.unique(model.surveyed.ends_m.reshape(-1, 2), axis=0, return_counts=True)
+    margin_m = 0.1 * np.ptp(places_m, axis=0).max()
+    (west, south), (east, north) = places_m.min(axis=0) - margin_m, places_m.max(axis=0) + margin_m
+    x, y = np.meshgrid(np.linspace(west, east, _MAP_CELLS), np.linspace(north, south, _MAP_CELLS))
+    cells = Ends.at(np.column_stack([x.ravel(), y.ravel()]), np.nan)
+    hub = Ends.at(np.tile(places_m[links.argmax()], (len(cells), 1)), np.nan)
+    return Paths.between(hub, cells), (west, east, south, north)
+
+
+def _delivery(axes: Axes, model: LinkModel) -> None:
+    assert model.delivery
+    assert model.delivery_fit
+    _curve(axes, model.delivery, model.delivery_fit, 1.0, "a batch")
+    axes.set(
+        title="Delivery", xlabel=f"level ({model.conditions.unit})", ylabel="share that arrived"
+    )
+
+
+def _satisfaction(axes: Axes, model: LinkModel) -> None:
+    curve = model.satisfaction
+    assert curve
+    assert model.satisfaction_fit
+    _curve(axes, curve, model.satisfaction_fit, 100.0, "a transfer")
+    across = "distance (m)" if curve.against == "distance" else f"level ({model.conditions.unit})"
+    axes.set(title="Satisfaction", xlabel=across, ylabel="points")
+
+
+def _curve(
+    axes: Axes, curve: Callable[[FloatArray], FloatArray], fit: CurveFit, top: float, reading: str
+) -> None:
+    _dots(axes, fit.measured_x, fit.measured_y, reading)
+    axes.plot(fit.x, curve(fit.x), color=_MODEL, label="fitted")
+    _band(axes, fit.x, fit.low, np.minimum(fit.high, top), "95 % band")
+    axes.set(xlim=(fit.x[0], fit.x[-1]), ylim=(-0.03 * top, 1.05 * top))
+    axes.legend(frameon=False, fontsize="small")
+
+
+def _dots(axes: Axes, x: FloatArray, y: FloatArray, label: str) -> None:
+    size, alpha = (7, 0.8) if len(x) < 300 else (3, 0.45)
+    axes.plot(x, y, ".", color=_DATA, markersize=size, alpha=alpha, label=label)
+
+
+def _band(axes: Axes, x: FloatArray, low: FloatArray, high: FloatArray, label: str) -> None:
+    axes.fill_between(x, low, high, color=_MODEL, alpha=0.15, linewidth=0, label=label)
+
+
+def _by_distance(axes: Axes, title: str, ylabel: str) -> None:
+    axes.set(xscale="log", title=title, xlabel="distance (m)", ylabel=ylabel)
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
+    between = FuncFormatter(
+        lambda x, _: f"{x:g}" if f"{x:e}"[0] in "25" and high < 300 * low else ""
+    )
+    axes.xaxis.set_minor_formatter(between)
+    axes.legend(frameon=False, fontsize="small")
+
+
+def _as_map(axes: Axes, image: AxesImage, title: str, unit: str) -> None:
+    axes.set(title=title, xlabel="east (m)", ylabel="north (m)")
+    axes.figure.colorbar(image, ax=axes, label=unit, shrink=0.85)
