@@ -8,6 +8,7 @@ from sitemodel.quantities import (
     Count,
     Exponent,
     Level,
+    NonNegative,
     Positive,
     Probability,
     Spread,
@@ -52,6 +53,8 @@ class MediumSettings:
     device_offset_db: Spread = 1.0
     fading_db: Spread = 1.5
     """Independent for each packet."""
+    gps_error_m: NonNegative = 0.0
+    """The root mean square error of the positions that the mover reports."""
 
     sensitivity_dbm: Level = -95.0
     """The level at which half the packets arrive."""

@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from radios.radio import Settings
 from radios.testbed import Rig, Testbed
-from relaybench.api.inputs import File, load_site, load_testbed
+from relaybench.api.inputs import File, load_plan, load_site, load_testbed
 from relaybench.campaigns.fieldwork import Progress, no_progress
+from relaybench.campaigns.suggesting import first_pairs, measured_before, suggest_pairs
 from relaybench.campaigns.surveying import run_survey, site_of_replay, survey_pairs
 from relaybench.campaigns.team import Team
 from relaybench.movers.choice import mover_for
@@ -17,8 +20,11 @@ from relaybench.store.database import open_database
 from relaybench.store.merging import Merged, merge_stores
 from relaybench.store.reading import RunSummary, run_measurements, summarise_runs
 from relaybench.store.runs import Run
+from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
+from sitemodel.links.pairs import distinct_pairs, ends_of
 from sitemodel.measurements import Measurements
+from sitemodel.plan import Plan
 from sitemodel.site import Site
 
 
@@ -40,6 +46,12 @@ class Survey:
             rows = run_measurements(connection, self.summary.run)
         return replace(rows, sources=(str(self._source),))
 
+    @property
+    def pairs_m(self) -> FloatArray:
+        """Both ends of each link, shaped (n, 2, 2), in the order in which they were walked."""
+        paths = self.measurements.paths
+        return ends_of(paths)[np.sort(distinct_pairs(paths)[0])].reshape(-1, 2, 2)
+
 
 def survey(
     site: Site | File | None,
@@ -52,6 +64,8 @@ def survey(
     powers_dbm: Sequence[float] = (),
     channels: Sequence[int] = (),
     duty_cycle: float = 1.0,
+    suggest: int | None = None,
+    plan: Plan | File | None = None,
     seed: int = 0,
     resume: bool = False,
     simulate: bool = False,
@@ -63,7 +77,13 @@ def survey(
     Each link is measured at each of `powers_dbm` on each of `channels`, and no radio sends for
     more than `duty_cycle` of the time. A testbed that replays a file needs no site. With no
     `store`, nothing is written. `RadioError` is raised only when fewer than two radios work.
+
+    With `suggest`, it measures that many links instead: those that most reduce the uncertainty
+    left by the runs in `store`, over the site or over the links of `plan`.
     """
+    if (suggest is None and plan is not None) or (suggest is not None and suggest < 1):
+        raise InputError("say how many links to suggest, 1 or more: --suggest 10.")
+    planned = None if plan is None else load_plan(plan)
     place = None if site is None else load_site(site)
     path = None if store is None else Path(store)
     origin = place.origin if place else None
@@ -77,9 +97,14 @@ def survey(
             duty_cycle=duty_cycle,
             may_lack_radios=True,
         )
-        pairs_m = survey_pairs(place, team, minutes, seed)
         mover = mover or mover_for(rig, place.origin)
         with open_database(path, write=True) as connection:
+            before = measured_before(connection, resume) if suggest else None
+            if suggest and before:
+                pairs_m = suggest_pairs(place, before, suggest, planned, rig.medium.replay, seed)
+            else:
+                pairs_m = survey_pairs(place, team, minutes, seed)
+                pairs_m = first_pairs(pairs_m, suggest) if suggest else pairs_m
             run = run_survey(
                 place, pairs_m, team, mover, connection, seed=seed, resume=resume, progress=progress
             )

@@ -20,6 +20,7 @@ COMMANDS = (
     "survey",
     "walk",
     "fit",
+    "predict",
     "plan",
     "evaluate",
     "verify",

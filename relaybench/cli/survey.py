@@ -6,7 +6,7 @@ import typer
 
 import relaybench
 from relaybench.cli import options
-from relaybench.cli.output import progress_bar, show_facts, show_json
+from relaybench.cli.output import progress_bar, show_facts, show_json, show_table
 from sitemodel.errors import RadioError
 
 
@@ -30,6 +30,13 @@ def command(
     duty_cycle: Annotated[
         float, typer.Option(metavar="SHARE", help="The most that a radio sends: 0.01 is 1 %.")
     ] = 1.0,
+    suggest: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=2000, help="Measure the N links that tell the most."),
+    ] = None,
+    plan: Annotated[
+        Path | None, typer.Option(help="With --suggest: the most about this plan's links.")
+    ] = None,
     seed: options.Seed = 0,
     resume: options.Resume = False,
     simulate: options.Simulate = False,
@@ -50,15 +57,21 @@ def command(
             powers_dbm=power or (),
             channels=channel or (),
             duty_cycle=duty_cycle,
+            suggest=suggest,
+            plan=plan,
             seed=seed,
             resume=resume,
             simulate=simulate,
             progress=progress,
         )
     summary = survey.summary
+    walked = survey.pairs_m.round(2).tolist() if suggest else []
     if as_json:
-        show_json(asdict(summary))
+        show_json(asdict(summary) | ({"suggested_m": walked} if suggest else {}))
     else:
+        if walked:
+            rows = ([f"{x:.1f}, {y:.1f}" for x, y in pair] for pair in walked)
+            show_table(["from (m)", "to (m)"], rows)
         show_facts(
             {
                 "run": f"{summary.run} in {store}{' (simulated)' if summary.simulated else ''}",

@@ -11,6 +11,7 @@ import shapely
 from relaybench.files.documents import read_toml
 from relaybench.files.gis.formats import is_gis
 from relaybench.files.gis.site import site_document
+from relaybench.files.land_cover import read_land_cover
 from relaybench.files.positions import PositionReader
 from relaybench.files.schema import parse
 from relaybench.files.site_model import read_model_table, read_satisfaction_table
@@ -36,6 +37,7 @@ class _AreaTable:
     obstacles: Any = field(default_factory=list)
     forbidden: Any = field(default_factory=list)
     origin: Origin | None = None
+    land_cover: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,10 +87,12 @@ def read_site(path: Path) -> Site:
         candidates = _points(nodes.candidates, "candidates", nodes.relay_height_m, reader, area)
     survey_pairs_m = _survey_pairs(file.survey, reader, f"{path}: [survey]")
     model, budget = read_model_table(file.model, area, f"{path}: [model]")
+    cover = file.area.land_cover
     return Site(
         name=file.name or path.resolve().parent.name,
         area=area,
         origin=reader.origin,
+        land_cover=read_land_cover(path.parent / cover, area, reader.origin) if cover else None,
         bases=bases,
         users=users,
         existing=existing,
