@@ -35,7 +35,7 @@ class Worker:
         self._socket.bind(endpoint)
         self._turn = threading.Lock()
         self._failure: str | None = None
-        self._patience_s = STARTING_S
+        self._has_answered = False
         self.process = subprocess.Popen(
             [python, "-I", _start_script(), role, endpoint],
             stdin=subprocess.PIPE,
@@ -50,15 +50,17 @@ class Worker:
             if self._failure:
                 raise RadioError(f"radio '{radio}': {self._failure}")
             self._failure = "its worker was interrupted."  # a late reply would answer the next call
-            deadline_s = time.monotonic() + self._patience_s + allow_s
+            deadline_s = (
+                time.monotonic() + allow_s + (PATIENCE_S if self._has_answered else STARTING_S)
+            )
             self._await(zmq.POLLOUT, radio, deadline_s)
             self._socket.send_json({"call": method, "arguments": arguments})
             self._await(zmq.POLLIN, radio, deadline_s)
             reply: Any = self._socket.recv_json()
             if "error" in reply:
                 self._fail(radio, f"{reply['error'].rstrip('.')}.")
-            if self._patience_s != PATIENCE_S:
-                self._patience_s = PATIENCE_S
+            if not self._has_answered:
+                self._has_answered = True
                 self._folder.cleanup()  # the connection stands, so a kill now leaves nothing behind
             self._failure = None
             return reply["result"]

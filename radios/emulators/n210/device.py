@@ -27,7 +27,9 @@ class N210:
         self.serial = f"EMU{address.rpartition('.')[2]}"
         self.registers = registers.Registers()
         self.transmitter, self.receiver = Transmitter(self._report), Receiver()
-        self.plugged_in = True
+        self.carrier: tuple[float, float] | None = None
+        """A signal generator on its input: the level in dBm, and the frequency."""
+        self._plugged_in = True
         self.ticks = 0
         """The emulation's time, which the host's idea of it is an offset from."""
         self._time_offset = 0
@@ -38,12 +40,15 @@ class N210:
             self.sockets = {port: bound.enter_context(_bind(address, port)) for port in ports}
             self.close = bound.pop_all().close
 
+    def unplug(self) -> None:
+        self._plugged_in = False
+
     def serve(self, port: int) -> None:
         """Answer all that has come to this port."""
         with contextlib.suppress(BlockingIOError):
             while True:
                 datagram, self._hosts[port] = self.sockets[port].recvfrom(9000)
-                if self.plugged_in:
+                if self._plugged_in:
                     self._handle(port, datagram)
 
     def hear(self, samples: Samples) -> None:
@@ -89,7 +94,7 @@ class N210:
         self._send(TX, vrt.context_packet(stream, event, sequence))
 
     def _send(self, port: int, datagram: bytes) -> None:
-        if self.plugged_in and port in self._hosts:
+        if self._plugged_in and port in self._hosts:
             with contextlib.suppress(BlockingIOError):  # lost, as on a wire
                 self.sockets[port].sendto(datagram, self._hosts[port])
 

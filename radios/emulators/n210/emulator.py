@@ -77,6 +77,9 @@ class Emulator:
         count = min(len(indices), _NOISE_SAMPLES // 2)  # more only while UHD is opening the radio
         noise = self._noise[self._rng.integers(_NOISE_SAMPLES // 2) :][:count]
         total = noise * np.float32(10 ** (nominal.noise_dbfs(ear.gain_db, rate_hz) / 20))
+        if carrier := radio.carrier:
+            amplitude = 10 ** (nominal.reading_dbfs(carrier[0], ear.gain_db) / 20)
+            total += amplitude * _tone((carrier[1] - ear.frequency_hz) / rate_hz, indices[:count])
         for sender, samples in on_air.items():
             voice = sender.registers.transmitter
             if voice.divisor == ear.divisor:
@@ -85,7 +88,7 @@ class Emulator:
                 if abs(offset) >= 0.5:
                     gain_db -= nominal.CHANNEL_REJECTION_DB
                 elif abs(offset) > 1e-7:
-                    samples = samples * np.exp(2j * np.pi * offset * np.array(indices))
+                    samples = samples * _tone(offset, indices)
                 total += samples * np.float32(voice.digital_gain * 10 ** (gain_db / 20))
         return np.asarray(total * np.float32(ear.digital_gain), np.complex64)
 
@@ -99,6 +102,11 @@ class Emulator:
             level_dbm = self.medium.mean_level_dbm(sender.name, listener.name)
         gain_db = listener.registers.receiver.gain_db
         return -np.inf if level_dbm is None else nominal.reading_dbfs(level_dbm, gain_db)
+
+
+def _tone(cycles_per_sample: float, indices: range) -> Samples:
+    phase = 2 * np.pi * cycles_per_sample * np.arange(indices.start, indices.stop)
+    return np.exp(1j * phase).astype(np.complex64)
 
 
 def _indices(span: tuple[int, int], chain: Chain) -> range:

@@ -21,8 +21,8 @@ class Comparison:
 
 
 def compare(trials: Trials, site: Site, model: LinkModel, plan: Plan) -> Comparison | None:
-    """For the user whom one relay should help most. None if no user has just one."""
-    routes = [route.spots for route in routes_of(site, plan) if len(route.spots) == 3]
+    """For the user whom its own relay should help most. None if no user has a relay."""
+    routes = [route.spots[-3:] for route in routes_of(site, plan) if len(route.spots) >= 3]
     if not routes:
         return None
     spots = max(routes, key=lambda r: predicted(model, *r[1:]) - predicted(model, *r[::2]))

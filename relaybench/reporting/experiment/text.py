@@ -20,8 +20,9 @@ def facts(result: Experiment) -> dict[str, object]:
 def comparison_sentence(result: Experiment) -> str | None:
     if not (helped := result.comparison):
         return None
-    _, relay, user = helped.route
-    return f"{user} scores {helped.direct:.0f} directly, and {helped.relayed:.0f} through {relay}"
+    source, relay, user = helped.route
+    directly = f"{user} scores {helped.direct:.0f} directly from {source}"
+    return f"{directly}, and {helped.relayed:.0f} through {relay}"
 
 
 def layout_rows(result: Experiment) -> Rows:
