@@ -18,15 +18,15 @@ def is_range_test(table: Table) -> bool:
 
 def unwrapped(table: Table) -> Table:
     """Some firmware ends the line before the RSSI, which so opens the next packet's line."""
-    if not is_range_test(table) or squashed(table.header[-1]) != "rxrssi":
+    headings = [squashed(heading) for heading in table.header]
+    if not is_range_test(table) or headings[0] != "time" or "rxrssi" not in headings:
         return table
-    late = np.array([bool(re.fullmatch(r"-?\d+", cell)) for cell in table.cells[:, 0].tolist()])
-    if not late.any() or table.cells[0, -1]:
+    late = np.array([bool(re.fullmatch(r"0|-\d+", cell)) for cell in table.cells[:, 0].tolist()])
+    if not late.any():
         return table
-    cells = table.cells.copy()
-    cells[late] = np.roll(cells[late], -1, axis=1)
-    cells[late, -1] = ""
-    cells[:-1, -1] = np.where(late[1:], table.cells[1:, 0], cells[:-1, -1])
+    cells, rssi = table.cells.copy(), headings.index("rxrssi")
+    cells[late, :rssi], cells[late, rssi:] = table.cells[late, 1 : rssi + 1], ""
+    cells[:-1, rssi] = np.where(late[1:], table.cells[1:, 0], cells[:-1, rssi])
     guess = "each RSSI stands at the start of the next row, and is moved back to its packet"
     widths = np.maximum(table.widths, len(table.header))
     mended = replace(table, cells=cells, widths=widths, guesses=[*table.guesses, guess])

@@ -9,7 +9,11 @@ from relaybench.files.tables.units import squashed
 from sitemodel.arrays import BoolArray, FloatArray, IntArray, StrArray
 from sitemodel.quantities import LevelUnit
 
-_OUTCOMES = {"heard": "heard", "lost": "lost", "not measured": "notmeasured"}
+_OUTCOMES = {
+    "heard": "heard received ok success",
+    "lost": "lost timeout missed",
+    "not measured": "notmeasured",
+}
 _LOST_WORDS = {"lost", "timeout", "timedout", "nosignal", "noreply", "noresponse", "missed", "x"}
 _PLACEHOLDERS = (0, 127, 255, -1, -127, -128, -200)
 _APART_DB = 15

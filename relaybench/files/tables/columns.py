@@ -1,5 +1,6 @@
 """A table's columns under our names, in our units."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
@@ -82,7 +83,7 @@ class Columns:
         quantity = self._vocabulary.terms[name].quantity
         if meaning.unit and meaning.unit not in quantity.factors:
             raise self.findings.refusal(
-                f"{self.title(name)} seems to be in '{meaning.unit}', which cannot be converted "
+                f"{self.title(name)} seems to be in {meaning.unit}, which cannot be converted "
                 f"to {quantity.unit}. If it is in {quantity.unit}, say --column {name}={index + 1}."
             )
         return self._numbers.read(index, quantity, meaning.unit)
@@ -94,8 +95,11 @@ class Columns:
         lengths = np.strings.str_len(cells)
         self.findings.skip(lengths > _MAX_NAME_LENGTH, f"{self.title(name)} is too long for a name")
         names = cells.astype(f"U{np.clip(lengths.max(initial=0), 1, _MAX_NAME_LENGTH)}")
-        guarded = np.strings.startswith(names, "'")
-        names[guarded] = list(map(cache(from_text), names[guarded].tolist()))
+        # Beyond U+02FF lie the separate accents that macOS writes.
+        accented = names.view(np.uint32).reshape(len(names), -1).max(axis=1) > 0x2FF
+        odd = accented | np.strings.startswith(names, "'")
+        tidied = cache(lambda cell: unicodedata.normalize("NFC", from_text(cell)))
+        names[odd] = list(map(tidied, names[odd].tolist()))
         return names
 
     def choices(self, name: str, allowed: Mapping[str, str]) -> StrArray:

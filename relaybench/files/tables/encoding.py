@@ -58,10 +58,10 @@ def as_utf8(path: Path, guesses: list[str]) -> bytes:
 
 
 def _cleaned(data: bytes) -> bytes:
-    """Without the marks of joined files, the padding of memory cards, and doubled returns."""
+    """Without byte-order marks, a memory card's padding, terminal colours or doubled returns."""
     for debris in (codecs.BOM_UTF8, b"\x00", b"\x1a"):
         data = data.replace(debris, b"")
-    return data.replace(b"\r\r\n", b"\n")
+    return re.sub(rb"\x1b\[[\d;]*m", b"", data).replace(b"\r\r\n", b"\n")
 
 
 def _encoding(data: bytes, path: Path) -> str:

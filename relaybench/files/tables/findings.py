@@ -56,7 +56,7 @@ class Findings:
         for guess in dict.fromkeys(self._guesses):
             _log.info("%s: %s.", self._table.path, guess)
         if not self.kept.any():
-            raise self.refusal(f"no row can be used: {'; '.join(self._skips)}.")
+            raise self.refusal(f"no row can be used: {'; '.join(self._skips)}. Correct them.")
         for skip in self._skips:
             _log.warning("%s: %s %s.", self._table.path, verb, skip)
 

@@ -1,11 +1,13 @@
 """Numbers as people write them: either decimal mark, grouped thousands, units, degrees."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from relaybench.files.tables.units import squashed
 
-_MINUS_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑－", "-") | dict.fromkeys("\xa0\u202f\u2009", " "))
+_MINUS_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑", "-") | {"º": "°", "″": '"'})
+_LEDGER_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _NUMERAL = re.compile(
     r"['=]?\"?([-+]?) ?((?:\d{1,3}(?:[ '’]\d{3})+|\d*)[\d.,]*)([eE][-+]?\d+)?\"? ?([^\d\s]*)"
 )
@@ -16,8 +18,8 @@ _GROUPED = {
 }
 _PART = r"(\d+(?:[.,]\d+)?)"
 _DEGREES = re.compile(
-    rf"([-+NSEW]?) ?{_PART} ?[°º:d]? ?(?:(?<=[°º:d ]){_PART} ?['′’:m]? ?)?"
-    rf"(?:(?<=['′’:m ]){_PART} ?(?:[\"″”]|'')? ?)?([NSEW]?)",
+    rf"([-+NSEW]?) ?{_PART} ?[°:d]? ?(?:(?<=[°:d ]){_PART} ?['′’:m]? ?)?"
+    rf"(?:(?<=['′’:m ]){_PART} ?(?:[\"”]|'')? ?)?([NSEW]?)",
     re.IGNORECASE,
 )
 _NOTHING = frozenset(["", "na", "nan", "null", "none", "nil", "nv"])
@@ -44,7 +46,7 @@ def could_be_thousands(cell: str) -> bool:
 
 def parse_number(cell: str, decimal: str | None) -> tuple[float, str] | None:
     """The value and the unit after it. With no `decimal`, a lone mark of either kind is one."""
-    match = _NUMERAL.fullmatch(cell.translate(_MINUS_SIGNS))
+    match = _NUMERAL.fullmatch(_tidied(cell))
     if not match:
         return None
     sign, digits, exponent, unit = match.groups("")
@@ -61,7 +63,7 @@ def parse_number(cell: str, decimal: str | None) -> tuple[float, str] | None:
 
 def parse_degrees(cell: str) -> tuple[float, str] | None:
     """48.21, 48.21° N, N 48° 12.6' or 48°12'36"N; and the hemisphere, if one is named."""
-    match = _DEGREES.fullmatch(cell.translate(_MINUS_SIGNS))
+    match = _DEGREES.fullmatch(_tidied(cell))
     if not match:
         return None
     before, *parts, after = match.groups("0")
@@ -74,5 +76,12 @@ def parse_degrees(cell: str) -> tuple[float, str] | None:
 
 
 def _digits(cell: str) -> str:
-    match = _NUMERAL.fullmatch(cell.translate(_MINUS_SIGNS))
+    match = _NUMERAL.fullmatch(_tidied(cell))
     return match[2] if match else ""
+
+
+def _tidied(cell: str) -> str:
+    """With plain digits and spaces, and a plain minus sign in front."""
+    text = unicodedata.normalize("NFKC", cell.translate(_MINUS_SIGNS))
+    negative = _LEDGER_NEGATIVE.fullmatch(text)
+    return f"-{negative[1] or negative[2]}" if negative else text

@@ -16,10 +16,13 @@ from relaybench.files.tables.header import find_header
 from relaybench.files.tables.hints import NO_HINTS, TableHints
 from relaybench.files.tables.numerals import parse_number
 from relaybench.files.tables.table import Table
+from relaybench.files.tables.units import squashed
 from relaybench.files.tables.vocabulary import Vocabulary
 from relaybench.files.tables.workbook import is_workbook, read_workbook
 from sitemodel.arrays import BoolArray
 from sitemodel.errors import InputError
+
+_SUMMARIES = ("total", "totals", "sum", "mean", "average", "median", "summe", "mittelwert")
 
 
 def read_columns(
@@ -68,6 +71,8 @@ def _skip_debris(columns: Columns) -> None:
         findings.skip(np.logical_and.reduce(repeats), "the header again")
     lone = (table.widths == 1) & (width > 1)
     findings.skip(lone & np.strings.startswith(table.cells[:, 0], "#"), "a comment")
+    findings.skip(lone & (width > 2), "one cell on its own")
+    findings.skip(_summaries(table), "a summary of the rows above")
     if (wide := table.widths > width).mean() > 0.2:
         raise findings.refusal(
             f"it has {table.widths[wide][0]} cells, but the table has {width} columns. If commas "
@@ -78,6 +83,12 @@ def _skip_debris(columns: Columns) -> None:
     short = table.widths < width
     if table.ends_mid_line and not short[:-1].any():
         findings.skip(short, "the file ends in the middle of it")
+
+
+def _summaries(table: Table) -> BoolArray:
+    rows = np.zeros(len(table), bool)
+    rows[-3:] = [squashed(cell) in _SUMMARIES for cell in table.cells[-3:, 0].tolist()]
+    return rows
 
 
 def _equal(table: Table, index: int, wanted: str) -> BoolArray:

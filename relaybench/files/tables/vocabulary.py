@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 
@@ -48,23 +48,28 @@ class Vocabulary:
         """The unit that comes back may be one that the quantity lacks, such as percent."""
         if len(heading) > 80:
             return None
-        parts = words(heading)
-        plain = "".join(part for part in parts[:-1] if part != "in") + "".join(parts[-1:])
-        if found := self._spellings.get("".join(parts)) or self._spellings.get(plain):
+        parts, bracketed = words(heading), _BRACKETED.fullmatch(heading)
+        outside = self._spelt(words(bracketed[1])) if bracketed else None
+        # Run together, "distance_m (m)" would be in millimetres.
+        if not (outside and outside.unit) and (found := self._spelt(parts)):
             return found
         if any(map(_NOT_THE_READING.fullmatch, parts)):
             return None
-        return self._with_remark(heading) or self._by_keyword(parts)
+        if bracketed and outside:
+            return self._with_remark(outside, words(bracketed[2]))
+        return self._by_keyword(parts)
 
-    def _with_remark(self, heading: str) -> Meaning | None:
-        """A known name, then brackets that hold a remark or a unit that we lack."""
-        match = _BRACKETED.fullmatch(heading)
-        if not match or not (found := self._spellings.get(squashed(match[1]))):
-            return None
-        stated = found.unit or self._unit_among(words(match[2]), found.name)
-        if not stated and self.terms[found.name].quantity.unit:
-            stated = squashed(match[2])
-        return Meaning(found.name, stated, max(found.likeness, Likeness.SYNONYM))
+    def _spelt(self, parts: list[str]) -> Meaning | None:
+        plain = "".join(part for part in parts[:-1] if part != "in") + "".join(parts[-1:])
+        return self._spellings.get("".join(parts)) or self._spellings.get(plain)
+
+    def _with_remark(self, found: Meaning, remark: list[str]) -> Meaning:
+        """The brackets may hold a remark, a unit that we lack, or one that contradicts the name."""
+        quantity, stated = self.terms[found.name].quantity, self._unit_among(remark, found.name)
+        if found.unit and stated and quantity.factors[stated] != quantity.factors[found.unit]:
+            return replace(found, unit=f"{found.unit} and in {stated}")
+        unit = found.unit or stated or ("".join(remark) if quantity.unit else "")
+        return Meaning(found.name, unit, max(found.likeness, Likeness.SYNONYM))
 
     def _by_keyword(self, parts: list[str]) -> Meaning | None:
         stems = {part.rstrip("0123456789") for part in parts}

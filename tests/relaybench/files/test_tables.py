@@ -42,6 +42,8 @@ def assert_two_readings(rows):
         "# distance rssi\n  12.5   -54\n  1250   -91.5\n",
         "Distance (m)  RSSI (dBm)\n12.5 m  -54 dBm\n1.25 km  -91.5 dBm\n",
         "Range,Signal strength\nkm,dBm\n0.0125,-54\n1.25,-91.5\n",
+        "distance_m,rssi_dbm\nm,dBm\n１２．５,(54)\n1250,\x1b[31m91.5-\x1b[0m\n",
+        "tx,rx,distance,rssi\na,b,12.5,-54\nRebooting\na,b,1250,-91.5\nTotal,,1262.5,-145.5\n",
         "Distance in cm,rx power [mW]\n1250,3.981e-6\n125000,7.0795e-10\n",
         "Site:,north\nDistance,12 m\n\n,,dist,rssi,\n,,12.5,-54,\n\n,,1250,-91.5,,,\n",
         'distance,rssi,notes\n12.5,-54,"wet,\nwindy"\n1250,-91.5\n',
@@ -79,6 +81,7 @@ def test_encodings(read, encoding, name):
         ("distance,snr\n1,5\n", "no column holds the received level"),
         ("distance,rssi (%)\n1,50\n", "percent"),
         ("distance (paces),rssi\n1,-50\n", "paces"),
+        ("distance_m (km),rssi\n1,-50\n", "in m and in km"),
         ("distance,rssi,rssi\n1,-50,-51\n", "could each be"),
         ('distance,rssi\n"1,250",-50\n', "row 2: '1,250' .* ambiguous"),
         ("distance;rssi\n950;-50\n1.250;-60\n", "row 3: '1.250' .* ambiguous"),
@@ -107,6 +110,10 @@ def test_both_ends_swapped_contradict_the_stated_distance(read):
         read(f"tx_lat,tx_lon,rx_lat,rx_lon,distance,rssi\n{rows}")
 
 
+def test_a_name_is_the_same_however_its_accent_is_stored(read):
+    assert read("tx,distance,rssi\nS\u00fcd,1,-50\nSu\u0308d,2,-55\n").tx.tolist() == ["Süd"] * 2
+
+
 def test_the_decimal_mark_can_be_stated(read):
     text = 'distance,rssi\n"1,250",-50\n'
     assert [read(text, decimal=mark).distance_m[0] for mark in ".,"] == [1250, 1.25]
@@ -124,6 +131,8 @@ def test_a_mapped_column_keeps_the_unit_of_its_heading_or_takes_the_one_given(re
     [
         ([210, 200, 190, 180], [-46, -56, -66, -76]),
         ([-100, -125, 127, 122], [-100, -125, -129, -134]),
+        ([-122, 122, 122, 122], [-122, -134, -134, -134]),
+        ([-110, -125, 127], [-110, -125]),
         ([-110, -121, -128, -131], [-110, -121, -128, -131]),
         ([2, 0, -7, -13], [2, 0, -7, -13]),
         ([80, 99, 127, 0], [-80, -99]),
