@@ -75,8 +75,10 @@ def ask(
     then: str = "; --resume goes on from here",
 ) -> str:
     say(question, end="")
-    if not (line := sys.stdin.readline()):
+    line = sys.stdin.readline()
+    if not (line and sys.stdin.isatty()):  # no terminal has echoed the end of the line
         say("")
+    if not line:
         raise InputError(f"{need}, and standard input has ended. Run this at a terminal{then}.")
     return line.strip().lower()
 

@@ -34,7 +34,7 @@ def connect(line: Line, guard_s: float) -> int:
 def wake(line: Line, guard_s: float) -> int | None:
     """For a module that ignored a frame: the AP that it had, or None if it stays silent."""
     if not enter_command_mode(line, guard_s):
-        return _ask_mode(line, _ANSWER_S)  # it may only have been starting up
+        return _ask_mode(line, _ANSWER_S / 2)  # it may only have been starting up
     answer = line.converse(b"ATAP\r", rb"([0-9])\r|ERROR", 2 * _ANSWER_S)
     mode = int(answer[1]) if answer and answer[1] else 0
     if mode not in API_MODES and not command(line, "AP1"):

@@ -14,7 +14,7 @@ from radios.drivers.xbee.packets import Reply
 from radios.drivers.xbee.registers import Registers
 from sitemodel.errors import RadioError
 
-HEARTBEAT_S = 0.5
+HEARTBEAT_S = 0.3
 
 _REPLY_S, _PARTING_S = 1.1, 0.6
 _ONE_HOP_S, _ROUTE_S = 1.0, 8.0
