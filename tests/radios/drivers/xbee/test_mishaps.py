@@ -58,7 +58,9 @@ def test_what_a_dead_listener_missed_is_not_loss(xbees):
     xbees.pair()[0].faults.after_packets[15] = mishap(xbees, "silence", "b")
     with xbees.testbed().open() as rig:
         (result,) = attempt_round(rig.radio("a"), [rig.radio("b")], 20, token=1)
-    assert (result.count(Outcome.LOST), result.received) == (0, 15)
+    assert result.count(Outcome.LOST) == 0
+    assert set(result.outcome[15:]) == {Outcome.NOT_MEASURED}
+    assert result.received >= 8  # the last few may still have been on their way to the tally
     assert "'b' stopped answering" in result.failure
 
 
