@@ -51,7 +51,7 @@ def _send(nodes: tuple[str, ...], radios: list[str], team: Team, token: int) -> 
     return RouteCheck(
         nodes=nodes,
         verdict="pass" if sent.intact else "fail",
-        satisfaction=round(sent.satisfaction, 1),
+        satisfaction=round(float(sent.satisfaction), 1),
         receive_rate_bps=round(sent.receive_rate_bps),
         note="" if sent.intact else "the file did not arrive whole",
     )
