@@ -15,9 +15,9 @@ _SHARE_OF_TIME = 0.6
 _STALLED_ROUNDS = 5
 _PROVED = 1e-7
 # HiGHS is tried only where it has a chance: so many columns, without and with a time limit.
-_MOST_COLUMNS, _MOST_COLUMNS_IF_LIMITED = 8000, 20_000
-_COLUMNS_PER_ARC = 5
-_NODE_WORK = 400_000
+_MOST_COLUMNS, _MOST_COLUMNS_IF_LIMITED = 8000, 40_000
+_COLUMNS_PER_ARC = 12
+_NODE_WORK = 200_000
 
 
 class Prover:
