@@ -1,5 +1,6 @@
 """Any of our nouns, in a format that other programs read."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,8 @@ from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan
 from sitemodel.site import Site
 from sitemodel.verification import Verification
+
+_log = logging.getLogger(__name__)
 
 Noun = Measurements | Plan | Site | LinkModel
 
@@ -127,9 +130,11 @@ def _write_layer(
             if isinstance(source, Site)
             else layers.measurement_layer(source)
         )
-    origin = source.origin or (None if site is None else load_site(site).origin)
+    origin = source.origin
+    if origin is None and site is not None and (origin := load_site(site).origin):
+        _log.info("Positions in metres are taken to count from the site's origin.")
     if path.suffix.lower() in TABLE_SUFFIXES:
-        layers.write_sheet(path, layer, origin, ("radio", "address") * isinstance(source, Plan))
+        layers.write_sheet(path, layer, origin)
     elif not layer:
         raise InputError(f"{path}: the source has no positions to put on a map. Write a .csv.")
     else:

@@ -9,6 +9,7 @@ from relaybench.api.inputs import File, load_model, load_plan, load_site, load_v
 from relaybench.files.disk import write_text
 from relaybench.reporting.page.rendering import Page
 from relaybench.reporting.subject import SourceFile, Subject
+from sitemodel.as_built import as_built
 from sitemodel.errors import InputError
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan
@@ -54,6 +55,8 @@ def _subject(
     ground = None if site is None else load_site(site)
     planned = None if plan is None else load_plan(plan)
     found = load_verification_of(planned, verification) if planned else None
+    if planned and found:
+        planned = as_built(planned, found.installed)
     parts = {"site": site, "model": model, "plan": plan, "verification": found and verification}
     return Subject(
         site=ground,

@@ -12,21 +12,27 @@ import shapely
 from relaybench.files.gis.feature import Feature, lon_lat
 from relaybench.files.tables.formulas import as_text
 from relaybench.files.tables.writing import write_table
+from sitemodel.as_built import as_built
 from sitemodel.geometry.origin import Origin
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Node, Plan, PlannedLink
 from sitemodel.site import Site
-from sitemodel.verification import Verification, VerifiedLink
+from sitemodel.verification import Installation, Verification, VerifiedLink
 
 Layer = list[Feature]
 """Its shapes are in the site's metres until `on_globe` has them."""
 
 
 def plan_layer(plan: Plan, verification: Verification | None) -> Layer:
-    nodes = {node.id: node for node in plan.nodes}
+    """Once verified, its nodes are where they were put up, and its links have their verdicts."""
+    installed = {each.id: each for each in verification.installed} if verification else {}
+    nodes = {node.id: node for node in as_built(plan, installed.values()).nodes}
     found = {(link.tx, link.rx): link for link in verification.links} if verification else {}
     facts = {(k.tx, k.rx): _link_facts(k, found.get((k.tx, k.rx)), plan) for k in plan.links}
-    layer = [_node(node, nodes.get(node.parent or ""), facts, plan) for node in plan.nodes]
+    layer = [
+        _node(node, installed.get(node.id), nodes.get(node.parent or ""), facts, plan)
+        for node in nodes.values()
+    ]
     for (tx, rx), known in facts.items():
         line = shapely.LineString([(nodes[end].x_m, nodes[end].y_m) for end in (tx, rx)])
         properties = {"role": "link", "tx": tx, "rx": rx, "distance_m": round(line.length, 2)}
@@ -85,15 +91,13 @@ def on_globe(layer: Layer, origin: Origin) -> Layer:
     return [replace(each, geometry=shape) for each, shape in zip(layer, shapes, strict=True)]
 
 
-def write_sheet(
-    path: Path, layer: Layer, origin: Origin | None, blanks: Sequence[str] = ()
-) -> None:
-    """A row for each point. `blanks` are columns to fill in by hand."""
+def write_sheet(path: Path, layer: Layer, origin: Origin | None) -> None:
+    """A row for each point."""
     points = [each for each in layer if each.kind == "Point"]
     xy_m = shapely.get_coordinates([each.geometry for each in points])
     places = np.hstack([xy_m.round(4), lon_lat(xy_m, origin)[:, ::-1]]) if origin else xy_m.round(4)
     known = dict.fromkeys(key for each in points for key in each.properties)
-    keys = [*blanks, *(key for key in known if key != "role")]
+    keys = [key for key in known if key != "role"]
     rows = (
         _guarded([each.name, each.properties["role"], *place, *map(each.properties.get, keys)])
         for each, place in zip(points, places.tolist(), strict=True)
@@ -101,8 +105,15 @@ def write_sheet(
     write_table(path, ["id", "role", "x_m", "y_m", *["lat", "lon"] * bool(origin), *keys], rows)
 
 
-def _node(node: Node, parent: Node | None, links: dict[Any, dict[str, Any]], plan: Plan) -> Feature:
+def _node(
+    node: Node,
+    radio: Installation | None,
+    parent: Node | None,
+    links: dict[Any, dict[str, Any]],
+    plan: Plan,
+) -> Feature:
     own = {key: getattr(node, key) for key in ("role", "height_m", "tx_power_dbm", "parent")}
+    own |= {key: getattr(radio, key, None) for key in ("radio", "address")}
     if parent:
         east_m, north_m = parent.x_m - node.x_m, parent.y_m - node.y_m
         own["parent_distance_m"] = round(math.hypot(east_m, north_m), 2)

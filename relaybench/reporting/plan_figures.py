@@ -104,6 +104,17 @@ def _draw_links(axes: Axes, scene: Scene, links: list[ReportedLink]) -> None:
             )
             lines.set(label=state, zorder=3)
             axes.add_collection(lines)
+            if state not in ("pass", "planned"):
+                x, y = np.mean(segments, axis=1).T
+                axes.plot(
+                    x,
+                    y,
+                    mark.marker,
+                    color=mark.colour,
+                    markeredgecolor="white",
+                    zorder=4,
+                    markersize=8,
+                )
 
 
 def _draw_nodes(axes: Axes, scene: Scene) -> None:

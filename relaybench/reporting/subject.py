@@ -1,16 +1,19 @@
 """What a report is about. Any part may be missing, and each section shows what it can."""
 
+import logging
 from dataclasses import dataclass
 from functools import cached_property
 
 from relaybench.reporting.coverage import cell_for, coverage_map, has_servers
 from sitemodel.coverage_map import CoverageMap
+from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan, PlannedLink
 from sitemodel.site import Site
 from sitemodel.verification import Verification, VerifiedLink
 
+_log = logging.getLogger(__name__)
 _COVERAGE_CELLS = 12_000
 
 
@@ -49,7 +52,7 @@ class Subject:
     site: Site | None = None
     model: LinkModel | None = None
     plan: Plan | None = None
-    """Measured from the site's origin."""
+    """As built, and measured from the site's origin."""
     verification: Verification | None = None
     """Of this very plan."""
     files: tuple[SourceFile, ...] = ()
@@ -81,4 +84,10 @@ class Subject:
             return None
         if self.plan and self.plan.goal == "lifetime":
             return None
-        return coverage_map(self.site, self.model, self.plan, cell_for(self.site, _COVERAGE_CELLS))
+        try:
+            return coverage_map(
+                self.site, self.model, self.plan, cell_for(self.site, _COVERAGE_CELLS)
+            )
+        except InputError as error:
+            _log.warning("The map has no coverage. %s", error)
+            return None

@@ -1,5 +1,8 @@
 """Figures as a reader wants them."""
 
+import re
+from collections.abc import Mapping
+
 from sitemodel.geometry.origin import Origin
 
 NOTHING = "–"
@@ -14,6 +17,14 @@ def figure(value: float | None, unit: str = "", spec: str = ".1f") -> str:
 
 def signed(value: float | None, unit: str = "") -> str:
     return ("+" if value is not None and value >= 0.05 else "") + figure(value, unit)
+
+
+def labelled(facts: Mapping[str, object]) -> dict[str, object]:
+    """The terminal's facts, set for a page."""
+    return {
+        label.capitalize(): value and re.sub(r"(?<![^ (])-(?=\d)", "−", str(value))
+        for label, value in facts.items()
+    }
 
 
 def counted(count: int, noun: str) -> str:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from relaybench.reporting.page.blocks import Bullets, Facts, Section, Table
 from relaybench.reporting.subject import Subject
-from relaybench.reporting.wording import place
+from relaybench.reporting.wording import counted, place
 
 _MODELS = {
     "disk": "A link works within a fixed radius and nowhere else. Nothing was measured for this.",
-    "exponent": "The level falls by 10·n dB for each tenfold distance, with one n for the site.",
+    "single": "The level falls by 10·n dB for each tenfold distance, with one n for the site.",
     "map": (
         "The level falls by 10·n dB for each tenfold distance, with an n for each part of the site."
     ),
@@ -116,3 +116,8 @@ def _origins(subject: Subject) -> Iterator[tuple[str, str]]:
             "Measured levels and verdicts",
             f"From {names.get('verification', 'the verification')}: {judged}.",
         )
+        if moved := sum(each.x_m is not None for each in found.installed):
+            yield (
+                "As built",
+                f"The deployment sheet moved {counted(moved, 'node')}, shown as built.",
+            )

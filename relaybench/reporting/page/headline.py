@@ -22,11 +22,14 @@ def headline(subject: Subject) -> Headline:
     if subject.plan and subject.verification and subject.verification.links:
         return _verified(subject.plan, subject.verification)
     if plan := subject.plan:
-        served = len(plan.with_role("sensor"))
+        served = len(plan.with_role("sensor")) - (plan.lattice.sensors if plan.lattice else 0)
         figures = {"relays": _relays(plan), "links planned": f"{len(plan.links):,}"}
         if everyone := served + len(plan.unserved):
             figures["users promised service"] = f"{served:,} of {everyone:,}"
-        detail = "Every level here is a prediction. Put the relays up, then run relaybench verify."
+        measured = sum(link.measured for link in plan.links)
+        known = f"{counted(measured, 'link')} of it had been measured; the rest are predicted."
+        detail = known if measured else "Nothing here has been measured on the planned links."
+        detail += " Put the relays up, then run relaybench verify."
         return Headline("planned", "Planned, not verified", detail, figures)
     figures = {}
     if fit := subject.model and subject.model.fit:
@@ -38,29 +41,27 @@ def headline(subject: Subject) -> Headline:
     return Headline("planned", "No plan yet", "Run relaybench plan to place relays.", figures)
 
 
+def _state_and_title(verification: Verification) -> tuple[str, str]:
+    total, counts = len(verification.links), verification.counts
+    links = counted(total, "link")
+    if verification.passed:
+        return "pass", "Passed: the link works" if total == 1 else f"Passed: all {links} work"
+    if failed := counts["fail"]:
+        return "fail", f"Failed: {failed:,} of {links} {'fails' if failed == 1 else 'fail'}"
+    if broken := sum(route.verdict == "fail" for route in verification.routes):
+        return "fail", f"Failed: {counted(broken, 'route')} carried no file"
+    state = "marginal" if counts["marginal"] else "not measured"
+    return state, f"Not confirmed: {total - counts['pass']:,} of {links} in doubt"
+
+
 def _verified(plan: Plan, verification: Verification) -> Headline:
     total, users, counts = len(verification.links), verification.users, verification.counts
-    if verification.passed:
-        state, title = (
-            "pass",
-            f"Passed: {'the link works' if total == 1 else f'all {total:,} links work'}",
-        )
-    elif failed := counts["fail"]:
-        state, title = (
-            "fail",
-            f"Failed: {failed:,} of {counted(total, 'link')} {'fails' if failed == 1 else 'fail'}",
-        )
-    elif broken := sum(route.verdict == "fail" for route in verification.routes):
-        state, title = "fail", f"Failed: {counted(broken, 'route')} carried no file"
-    else:
-        state = "marginal" if counts["marginal"] else "not measured"
-        title = f"Not confirmed: {total - counts['pass']:,} of {counted(total, 'link')} in doubt"
     figures = {"links pass": f"{counts['pass']:,} of {total:,}"}
     if everyone := users.served + users.marginal + users.unserved + users.unmeasured:
         figures["users served"] = f"{users.served:,} of {everyone:,}"
     deviating = sum(link.deviates for link in verification.links)
     figures |= {"relays": _relays(plan), "links off their prediction": f"{deviating:,}"}
-    return Headline(state, title, _detail(plan, verification), figures)
+    return Headline(*_state_and_title(verification), _detail(plan, verification), figures)
 
 
 def _detail(plan: Plan, verification: Verification) -> str:
@@ -72,19 +73,15 @@ def _detail(plan: Plan, verification: Verification) -> str:
         "behind a link that was not measured": users.unmeasured,
         "left out by the plan": len(plan.unserved),
     }
-    sentences = [
-        listed(
-            [
-                f"{counted(n, noun)} {'is' if n == 1 else 'are'} {what}"
-                for what, n in counts.items()
-                if n > 0
-            ]
-        )
-        for noun, counts in (("link", links), ("user", people))
-    ]
-    told = " ".join(f"{sentence}." for sentence in sentences if sentence)
+    told = " ".join(filter(None, [_sentence("link", links), _sentence("user", people)]))
     told = told or ("Every planned link was measured." if verification.passed else "")
     return f"{told} {stand_in_sentence(verification) or ''}".strip()
+
+
+def _sentence(noun: str, counts: dict[str, int]) -> str:
+    true = {what: count for what, count in counts.items() if count > 0}
+    clauses = [f"{counted(n, noun)} {'is' if n == 1 else 'are'} {what}" for what, n in true.items()]
+    return listed(clauses) + "." if clauses else ""
 
 
 def _relays(plan: Plan) -> str:

@@ -32,9 +32,13 @@ def links_section(subject: Subject) -> Section | None:
         return None
     links, unit = sorted(subject.links, key=_concern), subject.plan.unit
     shown = links[:MOST_ROWS]
+    # A remark that holds for every one of many links is made once.
+    shared = [each for each in _remarks(links[0]) if all(each in _remarks(k) for k in links)]
+    shared *= len(links) > 3
+    remarks = [", ".join(each for each in _remarks(k) if each not in shared) for k in shown]
     columns: dict[str, list[str | Badge]] = {
         "Link": [link.name for link in shown],
-        "Verdict": [Badge(k.state, ", ".join(_remarks(k))) for k in shown],
+        "Verdict": [Badge(k.state, remark) for k, remark in zip(shown, remarks, strict=True)],
         "Margin (dB)": [signed(link.margin_db) for link in shown],
         f"Measured ({unit})": [
             figure(link.found.measured if link.found else None) for link in shown
@@ -46,6 +50,7 @@ def links_section(subject: Subject) -> Section | None:
     }
     columns = {title: cells for title, cells in columns.items() if set(cells) != {NOTHING}}
     order = "The links that most need attention come first."
+    order += f" Of every link: {', '.join(shared)}." if shared else ""
     if len(links) > len(shown):
         order += (
             f" These are {len(shown)} of {len(links):,}: the map and relaybench export have all."

@@ -1,12 +1,15 @@
 """The section on the plan: what it achieves, and where its nodes go."""
 
 from collections import Counter
+from collections.abc import Iterator
 
-from relaybench.reporting.page.blocks import Block, Facts, Section, Table
+from planner.goals import goal_named
+from relaybench.reporting.growth_figures import budget_figure, scouting_figure
+from relaybench.reporting.page.blocks import Block, Facts, Picture, Section, Table
 from relaybench.reporting.page.links import MOST_ROWS
 from relaybench.reporting.plan_text import plan_facts
 from relaybench.reporting.subject import Subject
-from relaybench.reporting.wording import NOTHING, figure
+from relaybench.reporting.wording import NOTHING, figure, labelled
 from sitemodel.geometry.origin import Origin
 from sitemodel.plan import Plan
 
@@ -15,8 +18,17 @@ def plan_section(subject: Subject) -> Section | None:
     if not (plan := subject.plan):
         return None
     facts = {} if plan.objective is None else plan_facts(plan)
-    blocks: list[Block] = [Facts({label.capitalize(): value for label, value in facts.items()})]
-    return Section("The plan", [*blocks, _stations(plan, subject.origin)])
+    blocks: list[Block] = [Facts(labelled(facts)), _stations(plan, subject.origin)]
+    return Section("The plan", [*blocks, *_growth(plan)])
+
+
+def _growth(plan: Plan) -> Iterator[Picture]:
+    unit = goal_named(plan.goal).unit
+    if len(plan.curve) > 1:
+        yield Picture("budget", budget_figure(plan, unit), "What each further relay is worth.")
+    if plan.scouting and len(plan.scouting.steps) > 1:
+        caption = "What could be promised as the scout measured. Where the lines meet, it is done."
+        yield Picture("scouting", scouting_figure(plan.scouting, unit), caption)
 
 
 def _stations(plan: Plan, origin: Origin | None) -> Table:
@@ -36,6 +48,11 @@ def _stations(plan: Plan, origin: Origin | None) -> Table:
     columns["Antenna (m)"] = [figure(node.height_m) for node in nodes]
     if any(node.tx_power_dbm is not None for node in nodes):
         columns["Power (dBm)"] = [figure(node.tx_power_dbm) for node in nodes]
+    if any(node.probability is not None for node in nodes):
+        chances = [node.probability and min(100 * node.probability, 99) for node in nodes]
+        columns["Route works (%)"] = [
+            ">" * (chance == 99) + figure(chance, spec=".0f") for chance in chances
+        ]
     if users:
         columns["Users"] = [f"{users[node.id]:,}" for node in nodes]
     more = f"The first {len(nodes)} of {len(every):,}: relaybench export writes all."

@@ -96,5 +96,5 @@ def _data_uri(figure: Figure) -> str:
 
 def _saved(figure: Figure, suffix: str) -> bytes:
     file = io.BytesIO()
-    figure.savefig(file, format=suffix, dpi=200)
+    figure.savefig(file, format=suffix, dpi=200, bbox_inches="tight")
     return file.getvalue()

@@ -44,7 +44,7 @@ def test_a_workspace_is_reported_at_each_step_of_the_loop(cli):
     write_testbed()
     steps = {
         "survey": "No plan yet",
-        "fit": "Path-loss exponent",
+        "fit": "Each point is a surveyed link",
         "plan --goal satisfaction --method greedy --relays 3": "Planned, not verified",
         "verify": "Predicted against measured",
     }
