@@ -37,6 +37,7 @@ _HOMES = {
     "RelaybenchError": "sitemodel.errors",
     "Relayed": "relaybench.api.relay",
     "Repair": "planner.repair.repairing",
+    "Scouted": "relaybench.api.scouting",
     "Settings": "radios.radio",
     "Site": "sitemodel.site",
     "Survey": "relaybench.api.surveying",
@@ -66,6 +67,7 @@ _HOMES = {
     "report": "relaybench.api.reports",
     "restore_radio": "relaybench.api.provision",
     "runs": "relaybench.api.surveying",
+    "scout": "relaybench.api.scouting",
     "survey": "relaybench.api.surveying",
     "sweep": "relaybench.api.sweeping",
     "transfer": "relaybench.api.transfer",
@@ -101,6 +103,7 @@ __all__ = [
     "RelaybenchError",
     "Relayed",
     "Repair",
+    "Scouted",
     "Settings",
     "Site",
     "Survey",
@@ -130,6 +133,7 @@ __all__ = [
     "report",
     "restore_radio",
     "runs",
+    "scout",
     "survey",
     "sweep",
     "transfer",
@@ -164,6 +168,7 @@ if TYPE_CHECKING:
     from relaybench.api.relay import Relayed, relay
     from relaybench.api.repairing import repair
     from relaybench.api.reports import report
+    from relaybench.api.scouting import Scouted, scout
     from relaybench.api.surveying import Survey, merge, runs, survey
     from relaybench.api.sweeping import Sweep, sweep
     from relaybench.api.transfer import transfer

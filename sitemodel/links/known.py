@@ -6,15 +6,16 @@ links that a planner picks are the ones that read luckily. A link that was sent 
 is known to be bad.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Ends, Paths
-from sitemodel.geometry.places import NOWHERE, PlaceIndex, coordinates
+from sitemodel.geometry.places import NOWHERE, SAME_PLACE_M, PlaceIndex, coordinates
 from sitemodel.links.model import LinkModel, Prediction, TransmitPower
 from sitemodel.measurements import Measurements
 
@@ -35,6 +36,8 @@ class MeasuredLinks:
     level: FloatArray
     """At the model's own power, between antennas of 0 dB."""
     sigma_db: FloatArray
+    out_of_reach_m: FloatArray = field(default_factory=lambda: np.empty((0, 2)))
+    """Positions where no radio could be put. Nothing is planned on them."""
 
     def find(self, paths: Paths) -> IntArray:
         """The row of each path, or NOWHERE."""
@@ -48,6 +51,12 @@ class MeasuredLinks:
         slots = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
         rows[some] = np.where((rx != NOWHERE) & (keys[slots] == wanted), slots, NOWHERE)
         return rows
+
+    def out_of_reach(self, paths: Paths) -> BoolArray:
+        out = np.zeros(len(paths), bool)
+        for xy_m, end in product(self.out_of_reach_m, (paths.tx, paths.rx)):
+            out |= np.hypot(*(end.xy_m - xy_m).T) <= SAME_PLACE_M
+        return out
 
     @property
     def paths(self) -> Paths:
@@ -79,6 +88,9 @@ class KnownLinks(LinkModel):
             satisfaction=model.satisfaction,
             fit=model.fit,
         )
+
+    def without(self, positions_m: FloatArray) -> "KnownLinks":
+        return replace(self, links=replace(self.links, out_of_reach_m=positions_m))
 
     def measured(self, paths: Paths) -> BoolArray:
         return np.asarray(self.links.find(paths) != NOWHERE)
@@ -122,10 +134,11 @@ class KnownLinks(LinkModel):
             return self
         places_m = self.links.places_m.copy()
         places_m[:, :2] = origin.reproject(places_m[:, :2], own)
+        out_of_reach_m = origin.reproject(self.links.out_of_reach_m, own)
         return replace(
             self,
             model=self.model.seen_from(origin),
-            links=replace(self.links, places_m=places_m),
+            links=replace(self.links, places_m=places_m, out_of_reach_m=out_of_reach_m),
             conditions=replace(self.conditions, origin=origin),
         )
 
@@ -136,7 +149,8 @@ class KnownLinks(LinkModel):
         rows = self.links.find(paths)
         gains_db = paths.tx.gain_db + paths.rx.gain_db + self.conditions.extra_power_db(power_dbm)
         level, sigma_db = (np.append(v, 0.0)[rows] for v in (self.links.level, self.links.sigma_db))
-        return rows != NOWHERE, level + gains_db, sigma_db
+        out = self.links.out_of_reach(paths)
+        return (rows != NOWHERE) | out, np.where(out, SILENT, level + gains_db), sigma_db
 
 
 def _measured_links(model: LinkModel, rows: Measurements, repeatability_db: float) -> MeasuredLinks:
@@ -157,7 +171,7 @@ def _measured_links(model: LinkModel, rows: Measurements, repeatability_db: floa
     mean = np.where(unsent, mean[reverse], mean)
     variance = np.where(unsent, variance[reverse] + _OTHER_DIRECTION_DB**2, variance)
     links = MeasuredLinks(places_m=places_m, tx=tx, rx=rx, level=mean, sigma_db=np.sqrt(variance))
-    return _as_put_up_again(links, model, repeatability_db) if len(keys) else links
+    return _as_put_up_again(links, reverse, model, repeatability_db) if len(keys) else links
 
 
 def _means(
@@ -174,11 +188,14 @@ def _means(
     return mean, fading / np.maximum(counts, 1)
 
 
-def _as_put_up_again(links: MeasuredLinks, model: LinkModel, repeat_db: float) -> MeasuredLinks:
+def _as_put_up_again(
+    links: MeasuredLinks, reverse: IntArray, model: LinkModel, repeat_db: float
+) -> MeasuredLinks:
+    """A model that already knows a link to within the repeatability has weighed its reading."""
     guess = model.predict(links.paths)
-    spread = np.maximum(guess.link_sigma_db, max(repeat_db, 1e-6)) ** 2
-    lasting = spread - repeat_db**2 / 2  # the part that the next putting-up shares with this one
-    trust = lasting / (spread + links.sigma_db**2)
-    level = links.level + (1 - trust) * (guess.level - links.level)
+    unknown = np.maximum(guess.link_sigma_db**2 - repeat_db**2, 0)
+    passing = repeat_db**2 / 2 + links.sigma_db**2
+    shift_db = passing / (unknown + passing + 1e-12) * (guess.level - links.level)
+    level = links.level + (shift_db + np.nan_to_num(shift_db[reverse])) / 2
     sigma_db = np.where(np.isnan(level), 0.0, np.hypot(repeat_db, links.sigma_db))
     return replace(links, level=np.nan_to_num(level, nan=SILENT), sigma_db=sigma_db)

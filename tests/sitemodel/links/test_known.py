@@ -52,16 +52,16 @@ def test_the_links_that_read_best_are_predicted_without_bias():
     rng = np.random.default_rng(0)
     angles = np.linspace(0, 6, 4000)
     ends = 1000 * np.column_stack([np.cos(angles), np.sin(angles)])
-    lasting = -80 + rng.normal(0, np.sqrt(6**2 - 8), 4000)
-    read, later = lasting + rng.normal(0, np.sqrt(8), (2, 4000))
+    lasting = -80 + rng.normal(0, np.sqrt(6**2 - 4.5), 4000)
+    read, later = lasting + rng.normal(0, np.sqrt(4.5), (2, 4000))
     rows = Measurements.of([*read, *read], tx_xy_m=[*ends, *0 * ends], rx_xy_m=[*0 * ends, *ends])
-    prediction = KnownLinks.of(LINE, rows, 4).predict(
+    prediction = KnownLinks.of(LINE, rows, 3).predict(
         Paths.between(Ends.at(ends), Ends.at(0 * ends))
     )
     best = read > -74
-    assert (read - later)[best].mean() > 1.5
+    assert (read - later)[best].mean() > 0.9
     assert (prediction.level - later)[best].mean() == pytest.approx(0, abs=0.4)
-    assert (prediction.link_sigma_db == 4).all()
+    assert (prediction.link_sigma_db == 3).all()
 
 
 def test_samples_move_both_directions_together_by_the_repeatability():
