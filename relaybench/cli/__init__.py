@@ -14,11 +14,14 @@ from relaybench.cli.output import show_error, show_warnings
 from sitemodel.errors import RelaybenchError
 
 COMMANDS = (
+    "demo",
+    "init",
     "doctor",
     "link",
     "transfer",
     "survey",
     "walk",
+    "scout",
     "fit",
     "predict",
     "plan",
