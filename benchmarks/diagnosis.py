@@ -2,7 +2,7 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -41,9 +41,9 @@ def names(found: Verification, cause: Cause, ends: set[str]) -> bool:
     return False
 
 
-def study(seeds: int) -> Tally:
+def study(seeds: Iterable[int]) -> Tally:
     tally: Tally = defaultdict(list)
-    for seed in range(seeds):
+    for seed in seeds:
         deployment = Deployment.seeded(seed, **OPEN_GROUND if seed % 2 else {})
         healthy = deployment.verify()
         tally["healthy"] += [link.deviates for link in healthy.links]
@@ -61,7 +61,7 @@ def percent(outcomes: list[bool]) -> float:
 
 
 def main() -> int:
-    targets, tally = Targets(), study(SEEDS)
+    targets, tally = Targets(), study(range(SEEDS))
     flagged, healthy = tally["flagged"], tally["healthy"]
     targets.at_least(f"faulty links that deviate, % of {len(flagged)}", percent(flagged), 93)
     targets.at_most(f"healthy links that deviate, % of {len(healthy)}", percent(healthy), 6)

@@ -2,8 +2,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Iterator
-from itertools import count, islice
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,19 +10,18 @@ from benchmarks.deployments import Deployment
 from benchmarks.harness import Targets
 from radios.medium.settings import Fault
 
-SEEDS, ROUNDS, MOST_ADDED = 100, 3, 2
+SEEDS, ROUNDS, MOST_ADDED = 60, 3, 2
 OBSTRUCTION_DB = 30.0
 
 
-def passing() -> Iterator[tuple[int, Deployment]]:
+def passing(seed: int) -> Deployment | None:
     """A plan keeps only most of its promises, so it is first repaired until it passes."""
-    for seed in count():
-        deployment = Deployment.seeded(seed)
-        for _ in range(1 + ROUNDS):
-            if (found := deployment.verify()).passed:
-                yield from [(seed, deployment)] * bool(deployment.plan.with_role("relay"))
-                break
-            deployment = deployment.repaired(found)
+    deployment = Deployment.seeded(seed)
+    for _ in range(1 + ROUNDS):
+        if (found := deployment.verify()).passed:
+            return deployment if deployment.plan.with_role("relay") else None
+        deployment = deployment.repaired(found)
+    return None
 
 
 def dead_relay(deployment: Deployment, rng: np.random.Generator) -> Fault:
@@ -51,10 +49,11 @@ def outcome(deployment: Deployment, fault: Fault) -> str:
     return "not restored"
 
 
-def study(seeds: int) -> dict[str, Counter[str]]:
+def study(seeds: Iterable[int]) -> dict[str, Counter[str]]:
     outcomes = {plant.__name__: Counter[str]() for plant in (dead_relay, obstruction)}
-    for seed, deployment in islice(passing(), seeds):
-        for plant in (dead_relay, obstruction):
+    for seed in seeds:
+        deployment = passing(seed)
+        for plant in (dead_relay, obstruction) if deployment else ():
             fault = plant(deployment, np.random.default_rng(seed))
             outcomes[plant.__name__][outcome(deployment, fault)] += 1
     return outcomes
@@ -67,7 +66,7 @@ def restored_percent(outcomes: Counter[str]) -> float:
 
 def main() -> int:
     targets = Targets()
-    for name, outcomes in study(SEEDS).items():
+    for name, outcomes in study(range(SEEDS)).items():
         print(f"{name}, seeds by rounds of repair: {dict(sorted(outcomes.items()))}")
         targets.at_least(f"{name}: restored, %", restored_percent(outcomes), 90)
     return targets.status

@@ -99,7 +99,7 @@ class Outlook:
     def _predicted(self, a: Sequence[Node], b: Sequence[Node]) -> list[Forecast]:
         rules, users = self._rules, np.array([node.role == "sensor" for node in a])
         paths = Paths.between(ends_of(a), ends_of(b))
-        powers_dbm = [np.array([node.tx_power_dbm for node in end], float) for end in (a, b)]
+        powers_dbm = [np.array([self._power_dbm(node) for node in end], float) for end in (a, b)]
         quality = rules.links(paths.tx, paths.rx, (powers_dbm[0], powers_dbm[1]))
         level = quality.level - radio_loss_db(self._faults, a) - radio_loss_db(self._faults, b)
         if rules.has_levels:
@@ -111,6 +111,11 @@ class Outlook:
             chance, strain = self._chance_on_disk(paths, quality, reach), reach**2
         columns = (chance, self._cost(chance) + strain, level + self._offset_db, quality.sigma_db)
         return [Forecast(*row) for row in zip(*(each.tolist() for each in columns), strict=True)]
+
+    def _power_dbm(self, node: Node) -> float | None:
+        terms = self._rules.terms
+        usual_dbm = terms.user_power_dbm if node.role == "sensor" else terms.relay_power_dbm
+        return usual_dbm if node.tx_power_dbm is None else node.tx_power_dbm
 
     def _chance(self, paths: Paths, quality: Quality, margin_db: FloatArray) -> FloatArray:
         sigma_db = np.maximum(quality.sigma_db, _LEAST_SIGMA_DB)

@@ -21,6 +21,8 @@ _Z = NormalDist().inv_cdf(0.98)
 _LOPSIDED_DB = 7.0
 """The two directions share their path, and healthy radios do not differ by this much."""
 _FADING_DB = 1.5
+_EDGE_DB = 1.2
+"""The fall in level that divides the odds of a packet arriving by e."""
 
 
 class Residual(NamedTuple):
@@ -73,8 +75,8 @@ def _level_range(way: Direction, threshold: float | None) -> tuple[float, float]
     if way.measured is None:
         if way.received or threshold is None:
             return -math.inf, math.inf
-        # Nine packets in ten arrive at the threshold, and the odds fall by about e for each dB.
-        return -math.inf, threshold - math.log(3 * way.sent)
+        # Nine packets in ten arrive at the threshold, and none of n suggests odds under 1 in n/3.
+        return -math.inf, threshold - _EDGE_DB * math.log(3 * way.sent)
     if way.saturated:
         return way.measured, math.inf
     level = way.measured

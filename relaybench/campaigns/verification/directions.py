@@ -18,7 +18,7 @@ _EARLY_TAIL = 0.00001
 more often than 5 % of the time. So stopping early takes an interval that is all but never wrong
 (the rule of Haybittle and Peto), and the verdict's own keeps its error rate."""
 _FEWEST_LEVELS = 10
-_SILENT_PACKETS = 50
+_SILENT_PACKETS = 100
 
 
 def direction_of(rows: Measurements) -> Direction:

@@ -1,9 +1,9 @@
 """The faults that take level from links, found by comparing their posterior odds.
 
-The baseline is that each link is, on its own, either healthy or obstructed. A fault of a node must
-explain all that node's links better than this. First the offset of the whole model is estimated,
-allowing for one faulty node. Then the likeliest fault of a node is accepted and its links are set
-aside, until none is likelier than the baseline. What remains is judged link by link.
+The baseline is that each link is, on its own, either healthy or obstructed, and that the whole
+model has an unknown offset, usually small. A fault of a node must explain all that node's links
+better than this. The likeliest such fault is accepted and its links are set aside, until none is
+likelier than the baseline. Then the offset is judged, and last each remaining link.
 """
 
 from collections import defaultdict
@@ -11,34 +11,24 @@ from collections.abc import Iterator, Sequence, Set
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import log_softmax, softmax
 
 from relaybench.campaigns.verification.deviation import Powers
+from relaybench.campaigns.verification.diagnosis import priors
 from relaybench.campaigns.verification.diagnosis.likelihood import (
     BOTH,
     FORWARD,
-    LOG_LOSS_PRIOR,
-    LOSSES_DB,
-    OFFSETS_DB,
     REVERSE,
     likelihoods,
 )
+from relaybench.campaigns.verification.diagnosis.priors import LOSSES_DB, OFFSETS_DB
 from sitemodel.arrays import FloatArray
 from sitemodel.verification import Cause, Diagnosis, VerifiedLink
 
-# The chances before anything is measured: for each link, each node and the whole deployment.
-_OBSTRUCTED = 0.03
-_OF_A_NODE: dict[Cause, float] = {
-    "dead node": 0.006,
-    "weak antenna": 0.006,
-    "weak transmitter": 0.003,
-    "weak receiver": 0.001,
-}
-_MODEL_OFF = 0.05
-_TWICE_IN_TROUBLE = 30
-"""How much likelier a fault is at a node that an earlier repair had to give another path."""
-_USUAL_OFFSET_DB = 1.8
 _OFF_DB = 5.0
+_WORTH_A_LOOK = 0.25
+"""The odds at which a node is named if several of its links fall short. Looking at an antenna
+costs far less than moving a relay."""
 
 _total = np.logaddexp.reduce
 
@@ -48,80 +38,80 @@ class _Suspect(NamedTuple):
     node: str
     links: list[int]
     log_odds: FloatArray
-    """Against the baseline, by offset and loss."""
+    """Against the baseline, by offset."""
+    loss_db: FloatArray | None
 
 
 def level_faults(
     links: Sequence[VerifiedLink], powers: Powers, troubled: Set[str]
 ) -> Iterator[Diagnosis]:
+    """`troubled` are the nodes that an earlier repair had to give another path."""
     case = _Case(links, powers, troubled)
-    chances = case.offset_chances()
-    is_off = np.abs(OFFSETS_DB) > _OFF_DB
-    model_off = chances[is_off].sum() > 0.5
-    offset = int(np.argmax(chances * (is_off == model_off)))
-    yield from case.node_faults(offset)
-    yield from case.obstructions(offset)
-    if model_off:
-        offset_db = np.average(OFFSETS_DB, weights=chances * is_off)
-        yield case.explain("model off", chances[is_off].sum(), case.open_links(), -offset_db)
-    yield from case.bad_luck(offset)
+    yield from case.node_faults()
+    yield from case.obstructions()
+    yield from case.model_off()
+    yield from case.bad_luck()
 
 
 class _Case:
     def __init__(self, links: Sequence[VerifiedLink], powers: Powers, troubled: Set[str]) -> None:
-        self._troubled = troubled
         self._links, self._table = links, likelihoods(links, powers)
-        self._obstructed = self._table.faulty[:, :, BOTH] + np.log(_OBSTRUCTED) + LOG_LOSS_PRIOR
-        healthy = self._table.healthy + np.log(1 - _OBSTRUCTED)
-        self._baseline = np.logaddexp(healthy, _total(self._obstructed, axis=2))
+        self._obstructed = self._table.faulty[:, :, BOTH] + np.log(priors.OBSTRUCTED * priors.LOSS)
+        self._healthy = self._table.healthy + np.log(1 - priors.OBSTRUCTED)
+        self._baseline = np.logaddexp(self._healthy, _total(self._obstructed, axis=2))
+        self._offset = log_softmax(np.log(priors.OFFSET) + self._baseline.sum(axis=0))
+        """The log of each offset's chance, given the faults accepted so far."""
         self._open = np.ones(len(links), bool)
         self._touching: dict[str, list[int]] = defaultdict(list)
         for index, link in enumerate(links):
             self._touching[link.tx].append(index)
             self._touching[link.rx].append(index)
+        self._priors = priors.of_nodes({n: len(own) for n, own in self._touching.items()}, troubled)
         self._suspects = {node: self._suspects_at(node) for node in self._touching}
 
-    def open_links(self) -> list[int]:
-        """Those that nothing explains yet."""
-        return [int(index) for index in np.flatnonzero(self._open)]
-
-    def offset_chances(self) -> FloatArray:
-        usual = softmax(-0.5 * (OFFSETS_DB / _USUAL_OFFSET_DB) ** 2)
-        prior = (1 - _MODEL_OFF) * usual + _MODEL_OFF / len(OFFSETS_DB)
-        odds = [_total(each.log_odds, axis=1) for each in self._all_suspects()]
-        with_a_fault = np.logaddexp(0, _total(odds, axis=0))
-        return np.asarray(softmax(np.log(prior) + self._baseline.sum(axis=0) + with_a_fault))
-
-    def node_faults(self, offset: int) -> Iterator[Diagnosis]:
-        while suspects := self._all_suspects():
-            odds = np.array([_total(each.log_odds[offset]) for each in suspects])
-            best = suspects[int(odds.argmax())]
-            if odds.max() <= 0:
+    def node_faults(self) -> Iterator[Diagnosis]:
+        while suspects := [each for own in self._suspects.values() for each in own]:
+            odds = self._log_odds(suspects)
+            named = np.where(
+                odds > [self._least_log_odds(each) for each in suspects], odds, -np.inf
+            )
+            if np.isneginf(named.max()):
                 return
+            best = suspects[int(named.argmax())]
             rivals = [not set(best.links).isdisjoint(each.links) for each in suspects]
-            confidence = np.exp(odds.max() - np.logaddexp(0, _total(odds[rivals])))
-            loss_db = None if best.cause == "dead node" else _mean_loss_db(best.log_odds[offset])
-            yield (found := self.explain(best.cause, confidence, best.links, loss_db, best.node))
+            confidence = np.exp(named.max() - np.logaddexp(0, _total(odds[rivals])))
+            self._offset = log_softmax(self._offset + best.log_odds)
+            loss_db = None if best.loss_db is None else np.exp(self._offset) @ best.loss_db
+            yield (found := self._explain(best.cause, confidence, best.links, loss_db, best.node))
             for name in {end for ends in found.links for end in ends}:
                 self._suspects[name] = self._suspects_at(name)
 
-    def obstructions(self, offset: int) -> Iterator[Diagnosis]:
-        for index in self.open_links():
-            obstructed = self._obstructed[index, offset]
-            if _total(obstructed) > self._baseline[index, offset] + np.log(0.5):
-                confidence = self._share(index, offset, _total(obstructed))
-                yield self.explain(
-                    "obstructed path", confidence, [index], _mean_loss_db(obstructed)
-                )
+    def obstructions(self) -> Iterator[Diagnosis]:
+        for index in self._open_links():
+            weights = self._offset - self._baseline[index]
+            by_loss = _total(self._obstructed[index] + weights[:, None], axis=0)
+            if (chance := np.exp(_total(by_loss))) > 0.5:
+                confidence, loss_db = chance * self._ends_sound(index), softmax(by_loss) @ LOSSES_DB
+                yield self._explain("obstructed path", confidence, [index], loss_db)
 
-    def bad_luck(self, offset: int) -> Iterator[Diagnosis]:
+    def model_off(self) -> Iterator[Diagnosis]:
+        chances = np.exp(self._offset) * (np.abs(OFFSETS_DB) > _OFF_DB)
+        if chances.sum() > 0.5 and self._open.any():
+            offset_db = np.average(OFFSETS_DB, weights=chances)
+            yield self._explain("model off", chances.sum(), self._open_links(), -offset_db)
+
+    def bad_luck(self) -> Iterator[Diagnosis]:
         """The links that fall short by no more than the model allows."""
-        for index in self.open_links():
+        for index in self._open_links():
             if self._links[index].verdict != "pass":
-                confidence = self._share(index, offset, self._table.healthy[index, offset])
-                yield self.explain("thin margin", confidence, [index], None)
+                chance = np.exp(self._offset + self._healthy[index] - self._baseline[index]).sum()
+                yield self._explain("thin margin", chance * self._ends_sound(index), [index], None)
 
-    def explain(
+    def _open_links(self) -> list[int]:
+        """Those that nothing explains yet."""
+        return [int(index) for index in np.flatnonzero(self._open)]
+
+    def _explain(
         self,
         cause: Cause,
         confidence: float,
@@ -129,46 +119,45 @@ class _Case:
         loss_db: float | None,
         node: str | None = None,
     ) -> Diagnosis:
-        ends = tuple((self._links[index].tx, self._links[index].rx) for index in indices)
         self._open[indices] = False
         return Diagnosis(
             cause=cause,
             confidence=round(float(confidence), 3),
             node=node,
-            links=ends,
+            links=tuple((self._links[index].tx, self._links[index].rx) for index in indices),
             loss_db=None if loss_db is None else round(float(loss_db), 1),
         )
 
-    def _share(self, index: int, offset: int, log_weight: float) -> float:
-        """Of a link's own explanation, beside those that blame one of its ends."""
-        link = self._links[index]
-        rivals = (*self._suspects[link.tx], *self._suspects[link.rx])
-        against = _total([0.0, *(_total(each.log_odds[offset]) for each in rivals)])
-        return min(float(np.exp(log_weight - self._baseline[index, offset] - against)), 1.0)
+    def _log_odds(self, suspects: Sequence[_Suspect]) -> FloatArray:
+        return np.asarray(_total(self._offset + [each.log_odds for each in suspects], axis=1))
 
-    def _all_suspects(self) -> list[_Suspect]:
-        return [each for suspects in self._suspects.values() for each in suspects]
+    def _least_log_odds(self, suspect: _Suspect) -> float:
+        short = sum(self._links[index].verdict != "pass" for index in suspect.links)
+        return float(np.log(_WORTH_A_LOOK)) if short > 1 else 0.0
+
+    def _ends_sound(self, index: int) -> float:
+        """The chance that neither end of the link is at fault."""
+        link = self._links[index]
+        rivals = [*self._suspects[link.tx], *self._suspects[link.rx]]
+        return float(1 / (1 + np.exp(self._log_odds(rivals)).sum()))
 
     def _suspects_at(self, node: str) -> list[_Suspect]:
         own = [index for index in self._touching[node] if self._open[index]]
         if not own:
             return []
         sends = np.array([self._links[index].tx == node for index in own])
-        faulty, prior = self._table.faulty, LOG_LOSS_PRIOR
-        heard = any(self._links[index].received for index in self._touching[node])
-        logs: dict[Cause, FloatArray] = {
-            "dead node": np.array(-np.inf if heard else 0.0),
-            "weak antenna": faulty[own, :, BOTH].sum(0) + prior,
-            "weak transmitter": faulty[own, :, np.where(sends, FORWARD, REVERSE)].sum(0) + prior,
-            "weak receiver": faulty[own, :, np.where(sends, REVERSE, FORWARD)].sum(0) + prior,
+        baseline, prior = self._baseline[own].sum(axis=0), self._priors[node]
+        directions: dict[Cause, object] = {
+            "weak antenna": BOTH,
+            "weak transmitter": np.where(sends, FORWARD, REVERSE),
+            "weak receiver": np.where(sends, REVERSE, FORWARD),
         }
-        baseline = self._baseline[own].sum(axis=0)[:, None]
-        record = _TWICE_IN_TROUBLE if node in self._troubled else 1
-        return [
-            _Suspect(cause, node, own, log + np.log(record * _OF_A_NODE[cause]) - baseline)
-            for cause, log in logs.items()
-        ]
-
-
-def _mean_loss_db(log_weights: FloatArray) -> float:
-    return float(softmax(log_weights) @ LOSSES_DB)
+        suspects = []
+        for cause, way in directions.items():
+            by_loss = self._table.faulty[own, :, np.array(way)].sum(axis=0) + np.log(priors.LOSS)
+            log_odds = _total(by_loss, axis=1) + np.log(prior[cause]) - baseline
+            suspects.append(_Suspect(cause, node, own, log_odds, softmax(by_loss, 1) @ LOSSES_DB))
+        if not any(self._links[index].received for index in self._touching[node]):
+            log_odds = np.log(prior["dead node"]) - baseline
+            suspects.append(_Suspect("dead node", node, own, log_odds, None))
+        return suspects

@@ -13,21 +13,18 @@ import numpy as np
 from scipy.special import ndtr
 
 from relaybench.campaigns.verification.deviation import Powers, Residual, residuals
+from relaybench.campaigns.verification.diagnosis.priors import LOSSES_DB, OFFSETS_DB
 from relaybench.campaigns.verification.directions import verdict_on
 from sitemodel.arrays import FloatArray
 from sitemodel.verification import Direction, VerifiedLink
 
-OFFSETS_DB = np.arange(-30.0, 22.0, 3.0)
-"""By how much the model may be off everywhere."""
-LOSSES_DB = np.array([9.0, 12, 15, 18, 21, 25, 30, 36, 44, 60])
-LOG_LOSS_PRIOR = np.log(1 / LOSSES_DB / (1 / LOSSES_DB).sum())
 BOTH, FORWARD, REVERSE = range(3)
 """The directions from which a fault takes its loss."""
 
 _LATTICE_DB = np.arange(-60.0, 46.0)
 _RADIOS_DB = 1.7
 _LEAST_SIGMA_DB = 1.5
-_FREEDOM = 12
+_FREEDOM = 20
 _IMPOSSIBLE = 1e-9
 _BLOCK = 256
 _UNKNOWN_MARGIN_DB, _UNKNOWN_SIGMA_DB = 10.0, 4.0

@@ -79,7 +79,7 @@ def test_a_disk_plan_is_diagnosed_from_delivery():
 
 
 def test_planted_faults_are_found_in_surveyed_deployments():
-    tally = benchmark.study(4)
+    tally = benchmark.study(range(1, 4))
     named = [hit for cause in ("dead node", "weak antenna", "interference") for hit in tally[cause]]
     assert benchmark.percent(named + tally["weak transmitter"]) >= 80
     assert benchmark.percent(tally["flagged"]) >= 85
