@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,18 @@ _ALONG = np.linspace(0.15, 0.85, 8)[:, None]
 _WIDTH, _LEAST_WIDTH_M = 0.08, 2.0
 """An obstacle reaches this share of the path's length to either side of it."""
 _WIDE_OBSTACLES = 0.8
+
+
+def with_benefit_of_doubt(plan: Plan, verification: Verification) -> Verification:
+    """A node with one silent link is given another path before it is given up for dead."""
+    retried = {name for f in plan.faults if f.cause == "obstructed path" for name in f.nodes}
+    diagnoses = (
+        replace(each, cause="obstructed path", node=None)
+        if each.cause == "dead node" and len(each.links) == 1 and each.node not in retried
+        else each
+        for each in verification.diagnoses
+    )
+    return replace(verification, diagnoses=tuple(diagnoses))
 
 
 def faults_found(plan: Plan, verification: Verification) -> Iterator[KnownFault]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from planner import solving
 from planner.backbone.score import max_hops, total_power
-from planner.repair.faults import faults_found
+from planner.repair.faults import faults_found, with_benefit_of_doubt
 from planner.repair.formula import with_formula_as_model
 from planner.repair.kinds import KINDS, differences
 from planner.repair.outlook import Forecast, Outlook
@@ -59,6 +59,7 @@ def propose(
 
     Only a lifetime plan that follows the published formula has no model.
     """
+    verification = with_benefit_of_doubt(plan, verification)
     plan = replace(plan, faults=(*plan.faults, *faults_found(plan, verification)))
     site = _with_thresholds(site if model else with_formula_as_model(site), plan, offset_db)
     task = Task(site, model, Request(goal=plan.goal, reliability=plan.reliability))

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import networkx
@@ -74,16 +75,17 @@ def kinds(repair):
 
 def between(plan, one, other, loss_db):
     ends = {(node.x_m, node.y_m) for node in plan.nodes if node.id in (one, other)}
-    return lambda a, b: loss_db * ({(a.x_m, a.y_m), (b.x_m, b.y_m)} == ends)
+    return lambda a, b: loss_db if {(a.x_m, a.y_m), (b.x_m, b.y_m)} == ends else 0
 
 
 def dead(name):
     return lambda a, b: LOST if name in (a.id, b.id) else 0
 
 
-def test_an_obstructed_path_is_routed_around_if_a_relay_is_there():
+@pytest.mark.parametrize("silent", [False, True])
+def test_an_obstructed_path_is_routed_around_if_a_relay_is_there(silent):
     site, plan = standing(CHAIN | {"r2": (120, 120, "base"), "u1": (220, 200, "r1")})
-    repair = mended(site, plan, between(plan, "u1", "r1", 25))
+    repair = mended(site, plan, between(plan, "u1", "r1", LOST if silent else 25))
     assert kinds(repair) == [("re-route", "u1")]
     assert repair.links[0][0].predicted == pytest.approx(-64.1, abs=0.1)
     assert repair.chance > 0.99

@@ -42,6 +42,8 @@ def worded(
         if each.cause == "obstructed path":
             lone = (node for node in blamed if degree[node] == 1)
             notes += [f"{node} has no other link, so check its radio too." for node in lone]
+        elif each.node and len(own) == 1 and each.cause != "interference":
+            notes.append("It has no other link, so look along the path too.")
         if each.node and any(link.stand_in for link in own):
             notes.append("A stand-in was used, so suspect the place or the carried radio.")
         return replace(each, evidence=" ".join(filter(None, notes)), advice=_ADVICE[each.cause])
