@@ -1,0 +1,58 @@
+"""Ten million packets in one store: the memory and the time to survey them, and to export them."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from benchmarks.harness import Targets
+
+PACKETS = 100
+SIZES = 101, 317
+"""Points, measured in all pairs: 1.01 and 10.02 million packets."""
+RADIOS = 40
+
+
+def cost(folder: Path, *arguments: str) -> tuple[float, float]:
+    """The command's processor seconds, and its peak memory in MB."""
+    command = [sys.executable, "-m", "relaybench", *arguments]
+    child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"{arguments[0]} failed")
+    bytes_each = 1 if sys.platform == "darwin" else 1024
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * bytes_each / 1e6
+
+
+def costs(points: int) -> dict[str, tuple[float, float]]:
+    """For each command, microseconds a packet and MB."""
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        places = np.random.default_rng(0).uniform(0, 400, (points, 2)).round(2).tolist()
+        (folder / "site.toml").write_text(f"area.size_m = [400, 400]\nsurvey.points = {places}")
+        radios = (f'radios.n{number}.driver = "sim"\n' for number in range(RADIOS))
+        (folder / "testbed.toml").write_text("".join(radios))
+        spent = {
+            "survey": cost(folder, "survey", "--packets", str(PACKETS)),
+            "export": cost(folder, "export", "runs.db", "-o", "packets.csv"),
+        }
+        with (folder / "packets.csv").open("rb") as file:
+            rows = sum(1 for _ in file) - 1
+    assert rows == points * (points - 1) * PACKETS
+    return {command: (1e6 * seconds / rows, mb) for command, (seconds, mb) in spent.items()}
+
+
+def main() -> int:
+    targets, (small, large) = Targets(), map(costs, SIZES)
+    for command, (each_us, peak_mb) in large.items():
+        targets.at_most(f"{command} of ten million packets, MB", peak_mb, 500)
+        what = f"{command}, time a packet against one million ({each_us:.1f} µs)"
+        targets.at_most(what, each_us / small[command][0], 1.25)
+    return targets.status
+
+
+if __name__ == "__main__":
+    sys.exit(main())
