@@ -54,7 +54,7 @@ def installed(cli, monkeypatch, tmp_path):
 def test_an_installed_method_gives_a_plan_like_any_other(installed):
     plan = installed("plan", "--method", "most-users", "--relays", 3, "--json").json
     relays = [(node["x_m"], node["parent"]) for node in plan["nodes"] if node["role"] == "relay"]
-    assert relays == [(30, "base1"), (60, "r1")]
+    assert relays == [(30, "base"), (60, "r1")]
     assert plan["objective"] == pytest.approx(200 + 100 * (1 - 0.2**4))
 
 
