@@ -6,7 +6,6 @@ from pathlib import Path
 
 from radios.testbed import Testbed
 from relaybench.files.measurements import read_measurements
-from relaybench.files.model import read_model
 from relaybench.files.plan import read_plan
 from relaybench.files.site import read_site
 from relaybench.files.tables.hints import NO_HINTS, TableHints
@@ -34,6 +33,8 @@ def load_testbed(testbed: Testbed | File) -> Testbed:
 
 
 def load_model(model: LinkModel | File) -> LinkModel:
+    from relaybench.files.model import read_model  # it loads every kind of model, and numba
+
     return model if isinstance(model, LinkModel) else read_model(Path(model))
 
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from sitemodel.arrays import FloatArray
 from sitemodel.quantities import Positive
@@ -51,6 +50,8 @@ class Reception:
 
 def mills_ratio(z: FloatArray) -> FloatArray:
     """φ(z) / Φ(z): the mean of a standard normal, given that it exceeds −z."""
+    from scipy.special import log_ndtr
+
     return np.asarray(np.exp(-(z**2) / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi))
 
 
@@ -58,6 +59,8 @@ def _above(
     edge: float, width_db: float, level: FloatArray, variance: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """A normal, given that it passes a soft edge: its mean, its variance and the log chance."""
+    from scipy.special import log_ndtr
+
     blurred = np.sqrt(variance + width_db**2)
     z = np.maximum((level - edge) / blurred, -100)
     ratio, pull = mills_ratio(z), variance / blurred
