@@ -11,6 +11,7 @@ from sitemodel.measurements import Measurements
 _STRAY_DB = 12.0
 _FEWEST_DEGREES = 5
 _BATCH_PACKETS = 4
+_FEWEST_BURSTS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +39,9 @@ class Bursts:
 
     @property
     def variance(self) -> FloatArray:
-        """Of each mean level."""
-        return np.asarray(self.reading_db**2 / np.maximum(self.readings, 1))
+        """Of each mean level; or, if none was read, of the best of the packets sent."""
+        tries = np.where(self.readings > 0, self.readings, 1 + np.log(self.rows.sent))
+        return np.asarray(self.reading_db**2 / tries)
 
     def take(self, index: Index) -> "Bursts":
         return replace(self, rows=self.rows.take(index), readings=self.readings[index])
@@ -62,6 +64,8 @@ def gather(rows: Measurements) -> Bursts:
         saturated=np.bincount(burst, rows.saturated & heard) > readings / 2,
     )
     batched = bool(heard.any() and np.median(rows.received[heard]) >= _BATCH_PACKETS)
+    if not batched:
+        totals = replace(totals, sent=_with_unrecorded(totals))
     return Bursts(totals, readings, reading_db, batched)
 
 
@@ -77,6 +81,20 @@ def groups(*columns: NDArray[np.generic]) -> tuple[IntArray, IntArray]:
     group = np.empty(len(order), np.int64)
     group[order] = np.cumsum(starts) - 1
     return order[starts], group
+
+
+def _with_unrecorded(bursts: Measurements) -> IntArray:
+    """In a log of arrivals alone, strong links that all have one count show how many were sent."""
+    if (
+        len(bursts) < _FEWEST_BURSTS
+        or not bursts.heard.all()
+        or (bursts.received < bursts.sent).any()
+    ):
+        return bursts.sent
+    strong = bursts.received[bursts.level >= np.median(bursts.level)]
+    usual = int(np.median(strong))
+    agreed = usual >= _BATCH_PACKETS and np.mean(strong == usual) >= 0.8
+    return np.maximum(bursts.sent, usual) if agreed else bursts.sent
 
 
 def _means(level: FloatArray, burst: IntArray, readings: IntArray) -> tuple[FloatArray, float]:

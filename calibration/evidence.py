@@ -25,7 +25,7 @@ from sitemodel.measurements import Measurements
 ROUNDING_VARIANCE = 0.01
 _PILE_DB = 0.25
 _FEWEST_PILED = 8
-_EDGE_DB = 1.2  # how sharply a receiver cuts off, as a standard deviation
+_EDGE_DB = 0.9  # how sharply a receiver cuts off, as a standard deviation
 
 
 class Known(IntEnum):
@@ -150,7 +150,7 @@ def true_level(bursts: Bursts) -> FloatArray:
     if not partial.any():
         return rows.level
     blurred_db = np.hypot(fading_db, _EDGE_DB)
-    margin = ndtri((rows.received + 0.25) / (rows.sent + 0.5))
+    margin = ndtri(np.clip((rows.received - 0.15) / (rows.sent - 0.3), 1e-6, 1 - 1e-6))
     pull_db = fading_db**2 / blurred_db
     level = rows.level - pull_db * mills_ratio(margin)
     # A strong link's losses are not fades: its margin is that over the edge which weak links show.

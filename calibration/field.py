@@ -18,13 +18,11 @@ from calibration.trend import TrendFit
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.links.exponent import LogDistance
 from sitemodel.links.field import Anchors, Basis, Field, Surveyed
-from sitemodel.links.kernel import Kernel, Singles
 from sitemodel.links.pairs import ends_of
 
 _MOST_LINKS = 8000
 _DOUBLE_PRECISION_LINKS = 1500
 _ALL_ANCHORS, _FEW_ANCHORS = 600, 192
-_THIN_SIZES, _THIN_SHARE = (500, 900), 0.04
 _LEAST_NOISE = 1e-3  # of the variance: single precision cannot factor less
 _SLOPE_FREEDOM = 0.5
 _SURE_PACKETS = 3
@@ -50,8 +48,9 @@ class FieldFit:
         found, weights, noise = _solve(linear, learnt, ends_m, basis)
         trend = linear.fitted(found, learnt.unpredictable_db)
         prepared = learnt.kernel.prepare(ends_m)
-        tolerance = _THIN_SHARE * float(np.median(noise))
-        kept, weights, shared_db = _thinned(learnt.kernel, prepared, basis, weights, tolerance)
+        shared_db = learnt.kernel.weighted(
+            prepared, prepared.take(basis, 1), weights.astype(np.float32)
+        )
         own_db, sigma_db = self._own(
             linear.evidence, learnt, linear.design @ found.weights + shared_db
         )
@@ -60,7 +59,7 @@ class FieldFit:
             trend=trend,
             kernel=learnt.kernel,
             surveyed=Surveyed(ends_m=ends_m, own_db=own_db.round(3), sigma_db=sigma_db.round(3)),
-            basis=Basis(links=kept, weights=weights, highest_db=highest_db),
+            basis=Basis(links=basis, weights=weights, highest_db=highest_db),
             anchors=_anchors(trend, linear.evidence, basis, noise),
             conditions=trend.conditions,
             reception=self.line.losses.reception(self.evidence),
@@ -124,31 +123,6 @@ def _solve(
     residual = (whitened @ np.append(-found.weights, 1)).astype(precision)
     weights = linalg.solve_triangular(factor, residual, lower=True, trans="T", check_finite=False)
     return found, weights.astype(float), noise
-
-
-def _thinned(
-    kernel: Kernel, links: Singles, basis: IntArray, weights: FloatArray, tolerance: float
-) -> tuple[IntArray, FloatArray, FloatArray]:
-    """The fewest links that reproduce the field within a variance, their weights, and the field.
-
-    Every prediction pays for each link of the basis, and a smooth field needs few.
-    """
-    field_db = kernel.weighted(links, links.take(basis, axis=1), weights.astype(np.float32))
-    for size in (each for each in _THIN_SIZES if each < 0.7 * len(basis)):
-        some = np.sort(np.random.default_rng(0).choice(basis, size, replace=False))
-        columns = kernel.between(links.take(basis, axis=1), links.take(some, axis=1)).astype(float)
-        ridge = 1e-3 * tolerance * kernel.variances.sum() * np.eye(size)
-        fewer = np.linalg.solve(columns.T @ columns + ridge, columns.T @ field_db[basis])
-        missed = np.mean((columns @ fewer - field_db[basis]) ** 2)
-        if missed <= tolerance:
-            return (
-                some,
-                fewer,
-                kernel.weighted(links, links.take(some, 1), fewer.astype(np.float32)),
-            )
-        if missed > 3 * tolerance:
-            break
-    return basis, weights, field_db
 
 
 def _anchors(trend: LogDistance, evidence: Evidence, basis: IntArray, noise: FloatArray) -> Anchors:

@@ -20,7 +20,7 @@ from calibration.linear import Linear, Posterior
 from calibration.trend import TrendFit
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.links.field import Field
-from sitemodel.links.kernel import COMPONENTS, Kernel, Singles
+from sitemodel.links.kernel import COMPONENTS, DETAIL, Kernel, Singles
 from sitemodel.links.pairs import ends_of
 
 _BLOCK_LINKS = 640
@@ -33,6 +33,7 @@ _DAMPING = 0.7
 # Free at every place, a field could explain any reading at the floor by a level far below it.
 _DEEPEST = 0.0
 _USEFUL_WEIGHT = 0.02
+_NEGLIGIBLE_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,7 @@ def learn(linear: Linear[Any], line: TrendFit[Any], start: Field | None = None) 
     )
     if start is not None:
         kept = np.append(start.kernel.variances, start.trend.shadowing_db**2)
-        logs, steps = np.log(np.maximum(kept, 1e-3 * total * _SHARES)), (1, 1, 0)
+        logs, steps = np.log(np.where(kept > 0, kept, total * _SHARES / 2)), (1, 1, 0)
     if line.losses.truncated:
         sites = Sites(evidence.level, evidence.variance)
     prior = linear.prior().solve()
@@ -95,7 +96,15 @@ def learn(linear: Linear[Any], line: TrendFit[Any], start: Field | None = None) 
         kernel = replace(kernel, variances=np.exp(logs[:-1]))
         blocks = learning if len(parts) == 1 else map(block, parts)
         sites = _propagate(line, blocks, kernel, np.exp(logs[-1]), sites)
-    return Shadowing(kernel, float(np.exp(logs[-1] / 2)), sites)
+    return _simplified(kernel, float(np.exp(logs[-1])), sites)
+
+
+def _simplified(kernel: Kernel, own: float, sites: Sites) -> Shadowing:
+    """Detail that hardly matters is counted as unpredictable, which makes predictions quick."""
+    detail = float(kernel.variances[DETAIL].sum())
+    if detail < _NEGLIGIBLE_SHARE * (kernel.variances.sum() + own) and detail < own / 3:
+        kernel, own = replace(kernel, variances=kernel.variances * ~DETAIL), own + detail
+    return Shadowing(kernel, own**0.5, sites)
 
 
 def _useful(sites: Sites, exact: BoolArray, variance: float) -> BoolArray:

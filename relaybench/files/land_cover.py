@@ -83,7 +83,7 @@ def _at(raster: Any, path: Path, lat: FloatArray, lon: FloatArray) -> FloatArray
         raise InputError(f"{path}: it is a picture in {raster.count} bands. Export the classes.")
     x, y = Transformer.from_crs(4326, raster.crs.to_wkt(), always_xy=True).transform(lon, lat)
     with np.errstate(invalid="ignore"):
-        column, row = np.floor(~raster.transform * (x, y))
+        column, row = np.floor(np.reshape(~raster.transform, (3, 3))[:2] @ [x, y, np.ones(len(x))])
     inside = (row >= 0) & (row < raster.height) & (column >= 0) & (column < raster.width)
     codes = np.full(len(lat), np.nan)
     if inside.any():

@@ -1,6 +1,6 @@
 """A trend, plus the shadowing that a Gaussian process over links has learnt.
 
-The mean is a weighted sum of the kernel over the `basis` links. The variance is that of the process
+The mean is the exact posterior mean over the `basis` links. The variance is that of the process
 given the `anchors`: every link of a survey of up to 600, and otherwise a spread-out few, whose
 caution is then scaled to what held-out links showed. Each costs time in proportion to its links.
 """

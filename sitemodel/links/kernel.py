@@ -9,7 +9,7 @@ With e(p, q) the likeness of two places at one scale, links (a, b) and (p, q) sh
 
 Ends and pair come at five scales, each a quarter of the last; bearing at two, broad and narrow.
 e is Askey's (1 − d/4ℓ)⁴, and each finer scale is the fourth power of the last, which tends to the
-usual exp(−d/ℓ) and needs no exponential: a pair of links costs about 2 ns.
+usual exp(−d/ℓ) and needs no exponential: a pair of links costs a few nanoseconds.
 """
 
 from dataclasses import dataclass
@@ -25,8 +25,10 @@ from sitemodel.quantities import Positive
 
 Singles = NDArray[np.float32]
 
-ENDS, PAIR, BEARING = slice(0, 5), slice(5, 10), slice(10, 14)
 COMPONENTS = 14
+"""Five of the ends and five of the pair, coarsest first; then four of the bearing."""
+DETAIL = np.isin(np.arange(COMPONENTS), (0, 1, 5, 6), invert=True)
+"""A kernel with none of these is three times as quick."""
 
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 _TINY = np.float32(1e-6)  # keeps high powers out of the slow subnormal range
@@ -58,7 +60,7 @@ class Kernel:
 
     def between(self, these: Singles, those: Singles) -> Singles:
         matrix = np.empty((these.shape[1], those.shape[1]), np.float32)
-        _fill(these, those, self.variances.astype(np.float32), matrix)
+        _fill(these, those, *self._terms, matrix)
         return matrix
 
     def own(self, links: Singles) -> FloatArray:
@@ -67,7 +69,11 @@ class Kernel:
 
     def weighted(self, these: Singles, those: Singles, weights: Singles) -> FloatArray:
         """`between(these, those) @ weights`, without the matrix."""
-        return np.asarray(_weighted(these, those, self.variances.astype(np.float32), weights))
+        return np.asarray(_weighted(these, those, *self._terms, weights))
+
+    @property
+    def _terms(self) -> tuple[Singles, bool]:
+        return self.variances.astype(np.float32), bool(self.variances[DETAIL].any())
 
 
 @_inlined  # type: ignore[untyped-decorator]
@@ -99,15 +105,18 @@ def _bearing(cosine: Any, coarse: Any, fine: Any, v: Any) -> Any:
 
 
 @_inlined  # type: ignore[untyped-decorator]
-def _covariance(one: Any, other: Any, v: Any) -> Any:
+def _covariance(one: Any, other: Any, v: Any, detailed: bool) -> Any:
     ax, ay, bx, by, ux, uy = one
     px, py, qx, qy, wx, wy = other
     straight = _near(ax - px, ay - py), _near(bx - qx, by - qy)
     e0 = (straight[0], straight[1], _near(ax - qx, ay - qy), _near(bx - px, by - py))
     e1 = _finer(e0)
+    total = _at_scale(e0, v[0], v[5]) + _at_scale(e1, v[1], v[6])
+    if not detailed:
+        return total
     e2 = _finer(e1)
     e3 = _finer(e2)
-    total = _at_scale(e0, v[0], v[5]) + _at_scale(e1, v[1], v[6]) + _at_scale(e2, v[2], v[7])
+    total += _at_scale(e2, v[2], v[7])
     total += _at_scale(e3, v[3], v[8]) + _at_scale(_finer(e3), v[4], v[9])
     cosine = ux * wx + uy * wy
     total += _bearing(cosine, e1[0] + e1[1], e3[0] + e3[1], v)
@@ -120,21 +129,33 @@ def _link(links: Any, i: int) -> Any:
 
 
 @_vectorised  # type: ignore[untyped-decorator]
-def _fill(these: Singles, those: Singles, variances: Singles, matrix: Singles) -> None:
+def _fill(
+    these: Singles, those: Singles, variances: Singles, detailed: bool, matrix: Singles
+) -> None:
     v = to_fixed_tuple(variances, COMPONENTS)
     for i in range(these.shape[1]):
         one, row = _link(these, i), matrix[i]
-        for j in range(those.shape[1]):
-            row[j] = _covariance(one, _link(those, j), v)
+        if detailed:  # outside the loop, so that each is compiled for its own case
+            for j in range(those.shape[1]):
+                row[j] = _covariance(one, _link(those, j), v, True)
+        else:
+            for j in range(those.shape[1]):
+                row[j] = _covariance(one, _link(those, j), v, False)
 
 
 @_vectorised  # type: ignore[untyped-decorator]
-def _weighted(these: Singles, those: Singles, variances: Singles, weights: Singles) -> FloatArray:
+def _weighted(
+    these: Singles, those: Singles, variances: Singles, detailed: bool, weights: Singles
+) -> FloatArray:
     v, sums = to_fixed_tuple(variances, COMPONENTS), np.empty(these.shape[1])
     for i in range(these.shape[1]):
         one, total = _link(these, i), _ZERO
-        for j in range(those.shape[1]):
-            total += _covariance(one, _link(those, j), v) * weights[j]
+        if detailed:
+            for j in range(those.shape[1]):
+                total += _covariance(one, _link(those, j), v, True) * weights[j]
+        else:
+            for j in range(those.shape[1]):
+                total += _covariance(one, _link(those, j), v, False) * weights[j]
         sums[i] = total
     return sums
 
@@ -143,5 +164,5 @@ def _weighted(these: Singles, those: Singles, variances: Singles, weights: Singl
 def _own(links: Singles, variances: Singles) -> FloatArray:
     v, own = to_fixed_tuple(variances, COMPONENTS), np.empty(links.shape[1])
     for i in range(len(own)):
-        own[i] = _covariance(_link(links, i), _link(links, i), v)
+        own[i] = _covariance(_link(links, i), _link(links, i), v, True)
     return own
