@@ -30,6 +30,7 @@ _HOMES = {
     "Outage": "planner.endurance.outages",
     "Packet": "radios.radio",
     "Plan": "sitemodel.plan",
+    "PredictedLinks": "relaybench.api.predict",
     "Provisioned": "radios.provisioning",
     "Radio": "radios.radio",
     "RadioError": "sitemodel.errors",
@@ -46,6 +47,7 @@ _HOMES = {
     "Task": "planner.task",
     "Testbed": "radios.testbed",
     "Transfer": "radios.traffic.transfer",
+    "Transfers": "sitemodel.transfers",
     "Verification": "sitemodel.verification",
     "agent": "relaybench.api.agent",
     "battery": "relaybench.api.endurance",
@@ -61,6 +63,7 @@ _HOMES = {
     "merge": "relaybench.api.surveying",
     "outages": "relaybench.api.endurance",
     "plan": "relaybench.api.planning",
+    "predict": "relaybench.api.predict",
     "provision": "relaybench.api.provision",
     "relay": "relaybench.api.relay",
     "repair": "relaybench.api.repairing",
@@ -96,6 +99,7 @@ __all__ = [
     "Outage",
     "Packet",
     "Plan",
+    "PredictedLinks",
     "Provisioned",
     "Radio",
     "RadioError",
@@ -112,6 +116,7 @@ __all__ = [
     "Task",
     "Testbed",
     "Transfer",
+    "Transfers",
     "Verification",
     "agent",
     "battery",
@@ -127,6 +132,7 @@ __all__ = [
     "merge",
     "outages",
     "plan",
+    "predict",
     "provision",
     "relay",
     "repair",
@@ -164,6 +170,7 @@ if TYPE_CHECKING:
     from relaybench.api.fit import fit
     from relaybench.api.link import LinkTest, link, watch_link
     from relaybench.api.planning import evaluate, plan
+    from relaybench.api.predict import PredictedLinks, predict
     from relaybench.api.provision import provision, restore_radio
     from relaybench.api.relay import Relayed, relay
     from relaybench.api.repairing import repair
@@ -182,6 +189,7 @@ if TYPE_CHECKING:
     from sitemodel.measurements import Measurements
     from sitemodel.plan import Node, Plan
     from sitemodel.site import Site
+    from sitemodel.transfers import Transfers
     from sitemodel.verification import Verification
 else:
 
