@@ -1,6 +1,6 @@
 """Calls to agents. They are queued, and go to all the agents at once when an answer is needed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -129,10 +129,15 @@ class Hosts:
             self._hosts[address] = Host(Line(self._context, address, keys, lease_s))
         return self._hosts[address]
 
-    def result(self, pending: Pending, meanwhile: Callable[[], object] = lambda: None) -> Any:
-        """`meanwhile` is called now and then while the agents work."""
+    def result(
+        self,
+        pending: Pending,
+        meanwhile: Callable[[], object] = lambda: None,
+        only: Host | None = None,
+    ) -> Any:
+        """`meanwhile` is called now and then while the agents work. `only` lets the others be."""
         while not pending.settled:
-            self._exchange(meanwhile)
+            self._exchange([only] if only else self._hosts.values(), meanwhile)
         if pending.error:
             raise pending.error
         return pending.value
@@ -142,8 +147,8 @@ class Hosts:
             host.line.close()
         self._context.term()
 
-    def _exchange(self, meanwhile: Callable[[], object]) -> None:
-        hosts = [host for host in self._hosts.values() if host.waiting]
+    def _exchange(self, among: Iterable[Host], meanwhile: Callable[[], object]) -> None:
+        hosts = [host for host in among if host.waiting]
         try:
             for host in hosts:
                 host.post()

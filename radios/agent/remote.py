@@ -95,9 +95,15 @@ class RemoteRadio:
         finally:
             self._tidy("forward", None)
 
-    def result(self, pending: Pending, meanwhile: Callable[[], object] = lambda: None) -> Any:
+    def result(
+        self,
+        pending: Pending,
+        meanwhile: Callable[[], object] = lambda: None,
+        everyone: bool = False,
+    ) -> Any:
+        """`everyone` sends the other agents their calls too, so that all work at once."""
         try:
-            return self._hosts.result(pending, meanwhile)
+            return self._hosts.result(pending, meanwhile, None if everyone else self.host)
         except RadioError:
             self.suspect()
             raise
@@ -155,7 +161,7 @@ class _Listening:
         if self._wait:
             self._wait = False
             with suppress(RadioError):
-                self._radio.result(self._ready)
+                self._radio.result(self._ready, everyone=True)
         return self._ready.error is None
 
     def finish(self) -> None:
@@ -163,7 +169,7 @@ class _Listening:
 
     def heard(self) -> Heard:
         try:
-            heard = Heard(*self._radio.result(self._answer))
+            heard = Heard(*self._radio.result(self._answer, everyone=True))
         except RadioError as error:
             return Heard.nothing(self._packets, str(self._ready.error or error))
         if heard.failure:

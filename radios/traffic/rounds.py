@@ -1,6 +1,6 @@
 """The link test. In a round one radio sends numbered packets, and others listen."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import partial
@@ -82,14 +82,6 @@ class LinkResult:
         return float(np.median(levels)) if len(levels) else None
 
 
-class ListenerError(RadioError):
-    """A round failed at a listener, not at its sender."""
-
-    def __init__(self, radio: str, reason: str) -> None:
-        super().__init__(reason)
-        self.radio = radio
-
-
 @runtime_checkable
 class RunsRounds(Protocol):
     """A radio that cannot take part by `send` and `receive`, and supplies its own round."""
@@ -107,7 +99,7 @@ def run_round(
     results = attempt_round(sender, listeners, packets, token)
     for result in results:
         if result.failure:
-            raise ListenerError(result.rx, result.failure)
+            raise RadioError(result.failure)
     return results
 
 
@@ -130,6 +122,15 @@ def attempt_round(
     return [by_listener[radio.describe().name] for radio in listeners]
 
 
+def begin_round(
+    sender: Radio, listeners: Sequence[Radio], packets: int, token: int
+) -> Iterable[LinkResult]:
+    """As `attempt_round`. Listeners on other hosts are asked only when the results are read."""
+    plain = all(can(radio, Remote) and not can(radio, RunsRounds) for radio in (sender, *listeners))
+    start = _probe if plain and sender.describe().broadcasts else attempt_round
+    return start(sender, listeners, packets, token)
+
+
 def _is_buffered(radio: Radio) -> bool:
     return can(radio, Buffered)
 
@@ -145,7 +146,9 @@ def _made_up(result: LinkResult, sender: Radio, listener: Radio, token: int) -> 
     return replace(result, failure=extra.failure)
 
 
-def _probe(sender: Radio, listeners: Sequence[Radio], packets: int, token: int) -> list[LinkResult]:
+def _probe(
+    sender: Radio, listeners: Sequence[Radio], packets: int, token: int
+) -> Iterable[LinkResult]:
     halves = [
         radio.listen(packets, token) if can(radio, Remote) else Tally(radio, packets, token)
         for radio in listeners
@@ -163,10 +166,10 @@ def _probe(sender: Radio, listeners: Sequence[Radio], packets: int, token: int) 
     for half in halves:
         half.finish()
     tx = sender.describe()
-    return [
+    return (
         _result(tx, radio.describe(), packets, half.heard(), busy, spoilt)
         for radio, half in zip(listeners, halves, strict=True)
-    ]
+    )
 
 
 def _sending(

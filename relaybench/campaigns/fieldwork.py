@@ -4,14 +4,14 @@ A resumed run goes through the same stops and passes over the links that are sto
 radio that fails are stored as not measured, and a resumed run measures them.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 from radios.medium.draws import key
 from radios.radio import Settings
-from radios.traffic.rounds import LinkResult, ListenerError, attempt_round
+from radios.traffic.rounds import LinkResult, begin_round
 from relaybench.campaigns.schedule import Point, Stop
 from relaybench.campaigns.team import Team
 from relaybench.movers.mover import Mover, Redo, Spot
@@ -67,11 +67,11 @@ class Fieldwork:
 
     def run_round(
         self, stop: Stop, sender: str, listeners: Sequence[str], token: int
-    ) -> list[LinkResult]:
+    ) -> Iterable[LinkResult]:
         """One round, with the radios in place and tuned. A campaign may run it its own way."""
         radios = self._team.radios
         hearing = [radios[name] for name in listeners]
-        return attempt_round(radios[sender], hearing, self._team.packets, token)
+        return begin_round(radios[sender], hearing, self._team.packets, token)
 
     def _append(self, stop: Stop) -> None:
         for radio, spot in stop.spots.items():
@@ -98,10 +98,13 @@ class Fieldwork:
         spots |= {
             r: at for r, (placing, at) in self._standing.items() if placing == placings.get(r)
         }
-        for each in self._waiting(number):
-            results = self._results(stop, each, key(self._purpose, number, each.turn))
-            settings = self._team.settings.get(each.sender, Settings())
-            self._run.add_round(number, each.turn, results, spots, settings)
+        waiting, at_once = self._waiting(number), self._team.rounds_at_once
+        while rounds := list(islice(waiting, at_once)):
+            begun = [
+                self._begin(stop, each, key(self._purpose, number, each.turn)) for each in rounds
+            ]
+            for each, (settings, results) in zip(rounds, begun, strict=True):
+                self._run.add_round(number, each.turn, self._all(each, results), spots, settings)
             self._team.require_two()
 
     def _waiting(self, number: int) -> Iterator[_Round]:
@@ -123,30 +126,32 @@ class Fieldwork:
         pairs = (pair for pair in self._reachable(stop) if radio in pair)
         return any(self._team.failures.keys().isdisjoint(pair) for pair in pairs)
 
-    def _results(self, stop: Stop, wanted: _Round, token: int) -> list[LinkResult]:
+    def _begin(
+        self, stop: Stop, wanted: _Round, token: int
+    ) -> tuple[Settings, Iterable[LinkResult]]:
+        """The sender's settings, and the results of the radios that work."""
         team, (_, tuning, sender, listeners) = self._team, wanted
         power_dbm = self.power_dbm.get(stop.spots[sender].label, tuning.power_dbm)
         team.tune([sender], replace(tuning, power_dbm=power_dbm))
         if tuning.channel is not None:
             team.tune(listeners, Settings(channel=tuning.channel))
-        results = {result.rx: result for result in self._among_living(stop, wanted, token)}
-        for result in results.values():
+        settings = team.settings.get(sender, Settings())
+        living = [name for name in listeners if name not in team.failures]
+        if living and sender not in team.failures:
+            try:
+                with team.transmitting(sender, len(living)):
+                    return settings, self.run_round(stop, sender, living, token)
+            except RadioError as error:
+                team.fail(sender, str(error))
+        return settings, ()
+
+    def _all(self, wanted: _Round, results: Iterable[LinkResult]) -> list[LinkResult]:
+        """A result for every listener, measured or not."""
+        team, known = self._team, {result.rx: result for result in results}
+        for result in known.values():
             if result.failure:
                 team.fail(result.rx, result.failure)
-        return [results.get(name) or team.not_measured(sender, name) for name in listeners]
-
-    def _among_living(self, stop: Stop, wanted: _Round, token: int) -> list[LinkResult]:
-        failures, sender = self._team.failures, wanted.sender
-        while sender not in failures:
-            if not (living := [name for name in wanted.listeners if name not in failures]):
-                break
-            try:
-                with self._team.transmitting(sender, len(living)):
-                    return self.run_round(stop, sender, living, token)
-            except RadioError as error:
-                culprit = error.radio if isinstance(error, ListenerError) else sender
-                self._team.fail(culprit, str(error))
-        return []
+        return [known.get(rx) or team.not_measured(wanted.sender, rx) for rx in wanted.listeners]
 
     def _move(self, radio: str, placing: _Placing) -> None:
         if radio in self._standing and self._standing[radio][0] == placing:

@@ -6,8 +6,10 @@ from contextlib import AbstractContextManager, suppress
 from dataclasses import asdict, replace
 from typing import Any
 
+from radios.capabilities import can
 from radios.radio import Description, Radio, Settings
 from radios.testbed import Rig
+from radios.traffic.remote import Remote
 from radios.traffic.rounds import LinkResult
 from relaybench.campaigns.duty_cycle import DutyCycle, air_time_s
 from relaybench.campaigns.schedule import Stop, Walker
@@ -18,6 +20,7 @@ from sitemodel.geometry.origin import Origin
 log = logging.getLogger(__name__)
 
 _SAME_CHANNEL_HZ = 1e5
+_ROUNDS_AT_ONCE, _PACKETS_AT_ONCE = 25, 1000
 _PICK = "Put that right in the testbed, or choose radios of one kind with --radio."
 
 
@@ -55,6 +58,14 @@ class Team:
     def simulated(self) -> bool:
         return any(description.simulated for description in self.descriptions.values())
 
+    @property
+    def rounds_at_once(self) -> int:
+        """A real round is stored before the next begins. A simulated one can be made again, so
+        agents are asked for several at a time, which spares most of the messages."""
+        if self.simulated and any(can(radio, Remote) for radio in self.radios.values()):
+            return min(max(_PACKETS_AT_ONCE // self.packets, 1), _ROUNDS_AT_ONCE)
+        return 1
+
     def at_own_heights(self, stop: Stop) -> Stop:
         """The stop with each antenna as high as the testbed says."""
         entries = self.rig.testbed.radios
@@ -78,6 +89,8 @@ class Team:
         return self._duty.spending(sender, self._air_time_s(sender, listeners))
 
     def fail(self, name: str, reason: str) -> None:
+        if name in self.failures:
+            return
         self.failures[name] = reason
         if len(self.names) - len(self.failures) >= 2:
             log.warning("%s Going on without '%s'.", reason, name)
