@@ -4,15 +4,18 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
 import relaybench
-from benchmarks.harness import Targets
+from benchmarks.harness import Targets, timed
+from radios.traffic.rounds import run_round
+from relaybench.files.testbed import read_testbed
 
-AGENTS, RADIOS_EACH, REPEATS = 20, 5, 3
+AGENTS, RADIOS_EACH, REPEATS = 20, 5, 2
 NAMES = [[f"r{agent}-{radio}" for radio in range(RADIOS_EACH)] for agent in range(AGENTS)]
 ROUNDS = AGENTS * RADIOS_EACH
 
@@ -44,6 +47,14 @@ def survey(folder: Path, testbed: str) -> tuple[float, np.ndarray]:
     return 1000 * (marks_s[-1] - marks_s[0]) / ROUNDS, done.measurements.level
 
 
+def link_test_ms(folder: Path, testbed: str) -> float:
+    """One round at a time, as with real radios, between two agents."""
+    with read_testbed(folder / testbed).open() as rig:
+        sender, listener = rig.radios(NAMES[0][0], NAMES[1][0])
+        times_s = [timed(partial(run_round, sender, [listener], 20, n))[1] for n in range(200)]
+    return 1000 * float(np.median(times_s))
+
+
 def main() -> int:
     with TemporaryDirectory() as name, ExitStack() as stack:
         folder = Path(name)
@@ -55,12 +66,14 @@ def main() -> int:
         runs = [
             (survey(folder, "local.toml"), survey(folder, "remote.toml")) for _ in range(REPEATS)
         ]
+        single_ms = link_test_ms(folder, "remote.toml") - link_test_ms(folder, "local.toml")
     local_ms, remote_ms = (min(run[side][0] for run in runs) for side in (0, 1))
     differing = sum(np.sum(np.nan_to_num(a[1]) != np.nan_to_num(b[1])) for a, b in runs)
     targets = Targets()
     targets.at_most(f"packets that differ, of {len(runs[0][0][1])}", differing, 0)
     what = f"overhead, ms a round ({remote_ms:.1f} through agents, {local_ms:.1f} in one process)"
     targets.at_most(what, remote_ms - local_ms, 10)
+    targets.at_most("overhead of a single round between two agents, ms", single_ms, 10)
     return targets.status
 
 

@@ -5,6 +5,8 @@ import os
 import sys
 from contextlib import suppress
 
+from relaybench.cli import COMMANDS, main
+
 _PRELOAD = [
     "tests.processes",
     "relaybench.api.agent",
@@ -14,6 +16,9 @@ _PRELOAD = [
     "radios.drivers.xbee",
     "pytest",
     "rich.progress",
+    "radios.drivers.sim",
+    "radios.emulators.xbee.emulator",
+    *(f"relaybench.cli.{name}" for name in COMMANDS),
 ]
 
 if "forkserver" in multiprocessing.get_all_start_methods():
@@ -73,8 +78,6 @@ class _Output:
 
 
 def _run(arguments, pipe, before):
-    from relaybench.cli import main
-
     sys.stdout = sys.stderr = _Output(pipe)
     if before:
         before()

@@ -33,6 +33,7 @@ class Host:
         self.openings: dict[str, Callable[[], list[Call]]] = {}
         """For each open radio, the calls that would bring a new session to its present state."""
         self.carried: set[str] = set()
+        self.sessions_lost = 0
         self._queue: list[Pending] = []
         self._posted: list[Pending] = []
         self._deliveries: list[Delivery] = []
@@ -99,6 +100,7 @@ class Host:
 
     def _start_again(self) -> None:
         """Real packets that may have gone out are not sent twice: that would flatter the link."""
+        self.sessions_lost += 1
         calls = (pending.call for pending in self._posted)
         risky = any(op in _TRANSMITTING and radio not in self.carried for op, radio, _ in calls)
         if risky and self.line.resent:

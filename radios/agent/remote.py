@@ -26,6 +26,7 @@ class RemoteRadio:
         self._applied = Settings()
         self._inbox: deque[Packet] = deque()
         self._open, self._suspect = True, False
+        self._sessions_lost = host.sessions_lost
         host.openings[self._name] = lambda: [self._hold, ("apply", self._name, [self._applied])]
 
     def describe(self) -> Description:
@@ -37,7 +38,7 @@ class RemoteRadio:
         if self._suspect:
             self.result(self.defer("hold", *self._hold[2]))
         took, description = self.result(self.defer("apply", wanted if self._suspect else settings))
-        self._applied, self._suspect = wanted, False
+        self._applied, self._suspect, self._sessions_lost = wanted, False, self.host.sessions_lost
         self._description = self._seen_from_here(convert(Description, description))
         return convert(Settings, took)
 
@@ -61,6 +62,9 @@ class RemoteRadio:
             self._hosts.medium.leave(self._name)
             self._tidy("release")
         self._open = False
+
+    def was_let_go(self) -> bool:
+        return self._sessions_lost != self.host.sessions_lost
 
     def listen(self, packets: int, token: int) -> "_Listening":
         """A simulated radio's packets come after this call, so there is no need to wait for it."""

@@ -13,6 +13,9 @@ from radios.traffic.probes import Listening
 class Remote(Protocol):
     """Packets leave at least `spacing_s` apart. `meanwhile` is called while the host works."""
 
+    def was_let_go(self) -> bool:
+        """Whether its host restarted, or ended its lease, since settings were last applied."""
+
     def listen(self, packets: int, token: int) -> Listening: ...
 
     def send_probes(

@@ -88,6 +88,7 @@ class Fieldwork:
             self._visit(number)
             if self._team.revive(stop.spots.keys() - failed_before):
                 self._visit(number)
+            self._team.require_two()
 
     def _visit(self, number: int) -> None:
         stop, placings = self._stops[number]
@@ -99,13 +100,12 @@ class Fieldwork:
             r: at for r, (placing, at) in self._standing.items() if placing == placings.get(r)
         }
         waiting, at_once = self._waiting(number), self._team.rounds_at_once
-        while rounds := list(islice(waiting, at_once)):
+        while self._team.has_two and (rounds := list(islice(waiting, at_once))):
             begun = [
                 self._begin(stop, each, key(self._purpose, number, each.turn)) for each in rounds
             ]
             for each, (settings, results) in zip(rounds, begun, strict=True):
                 self._run.add_round(number, each.turn, self._all(each, results), spots, settings)
-            self._team.require_two()
 
     def _waiting(self, number: int) -> Iterator[_Round]:
         """The rounds of a stop that still lack a link, with the listeners that they lack."""

@@ -59,6 +59,10 @@ class Team:
         return any(description.simulated for description in self.descriptions.values())
 
     @property
+    def has_two(self) -> bool:
+        return len(self.names) - len(self.failures) >= 2
+
+    @property
     def rounds_at_once(self) -> int:
         """A real round is stored before the next begins. A simulated one can be made again, so
         agents are asked for several at a time, which spares most of the messages."""
@@ -92,16 +96,21 @@ class Team:
         if name in self.failures:
             return
         self.failures[name] = reason
-        if len(self.names) - len(self.failures) >= 2:
+        if self.has_two:
             log.warning("%s Going on without '%s'.", reason, name)
 
     def require_two(self) -> None:
-        if len(self.names) - len(self.failures) < 2:
+        if not self.has_two:
             raise RadioError(" ".join(dict.fromkeys(self.failures.values())))
 
     def revive(self, names: Iterable[str]) -> bool:
-        """Try those of these radios that have failed. True if any works again."""
+        """Try those of these radios that have failed. True if any works again.
+
+        Trying a dead radio can take long, which is not worth it when the campaign is about to end.
+        """
         failed = [name for name in names if name in self.failures]
+        if not self.has_two:
+            failed = [n for n in failed if can(r := self.radios.get(n), Remote) and r.was_let_go()]
         for name in failed:
             with suppress(RadioError):
                 self._enlist(name)

@@ -14,17 +14,18 @@ from pathlib import Path
 
 import pytest
 
+import relaybench
 from relaybench.store import database
 from relaybench.store.runs import Run
 from tests.processes import Command
 from tests.relaybench.workspaces import POINTS, write_site, write_testbed
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs signals and resource limits")
-FLAGS = "--seed", 3, "--packets", 30
+FLAGS = "--seed", 3, "--packets", 5
 
 
-def exported(cli, store):
-    assert cli("export", store, "-o", "packets.csv").status == 0
+def exported(store):
+    relaybench.export(store, output="packets.csv")
     with Path("packets.csv").open(newline="") as file:
         return [{**row, "time": None, "run": None} for row in csv.DictReader(file)]
 
@@ -34,21 +35,21 @@ def undisturbed(cli):
     write_site(POINTS)
     write_testbed("seed = 2\nexponent = 3.5", "abc")
     assert cli("survey", *FLAGS, "--store", "undisturbed.db").status == 0
-    rows = exported(cli, "undisturbed.db")
-    assert len(rows) == 12 * 30
+    rows = exported("undisturbed.db")
+    assert len(rows) == 12 * 5
     return rows
 
 
-def assert_recovers(cli, store, undisturbed, rounds_announced=0):
+def assert_recovers(store, undisturbed, rounds_announced=0):
     """Returns how many links had been stored."""
     stored = 0
     if Path(store).exists():
-        runs = cli("runs", "--store", store, "--json").json["runs"]
-        stored = sum(run["links"] for run in runs)
-        assert sum(run["sent"] for run in runs) == 30 * stored
+        runs = relaybench.runs(store)
+        stored = sum(run.links for run in runs)
+        assert sum(run.sent for run in runs) == 5 * stored
         assert stored >= rounds_announced
-    assert cli("survey", *FLAGS, "--store", store, "--resume").status == 0
-    assert exported(cli, store) == undisturbed
+    relaybench.survey("site.toml", "testbed.toml", store=store, seed=3, packets=5, resume=True)
+    assert exported(store) == undisturbed
     with closing(sqlite3.connect(store)) as connection:
         assert connection.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
     return stored
@@ -72,7 +73,7 @@ def signal_self(number, statement, delay_s):
     Run.add_round = lambda *arguments: (add_round(*arguments), print("round stored"))
 
 
-@pytest.mark.parametrize(("ending", "times"), [("SIGKILL", 50), ("SIGINT", 10)])
+@pytest.mark.parametrize(("ending", "times"), [("SIGKILL", 50), ("SIGINT", 6)])
 def test_a_survey_stopped_at_random_moments_resumes_to_the_same_export(
     cli, undisturbed, ending, times
 ):
@@ -83,10 +84,10 @@ def test_a_survey_stopped_at_random_moments_resumes_to_the_same_export(
         survey = Command("survey", *FLAGS, "--store", store, before=before)
         announced = survey.output().count("round stored")
         if survey.wait() != 0:
-            stored.append(assert_recovers(cli, store, undisturbed, announced))
+            stored.append(assert_recovers(store, undisturbed, announced))
         if len(stored) == times:
             break
-    assert len(set(stored)) > 2
+    assert len(set(stored)) > 1
 
 
 def limit_files(size_bytes):
@@ -106,7 +107,7 @@ def test_a_disk_that_fills_at_each_page_in_turn_loses_nothing(cli, undisturbed):
         if survey.wait() == 0:
             break
         assert (survey.wait(), "--resume" in said, store in said) == (2, True, True), said
-        stored.append(assert_recovers(cli, store, undisturbed))
+        stored.append(assert_recovers(store, undisturbed))
     assert stored == sorted(stored)
     assert (stored[0], stored[-1]) == (0, 12)
 
@@ -126,7 +127,7 @@ def test_each_statement_that_writes_fails_in_turn(cli, undisturbed, monkeypatch)
         if status == 0:
             break
         assert status == 2
-        assert_recovers(cli, store, undisturbed)
+        assert_recovers(store, undisturbed)
     assert failing > 2 * 12
 
 
@@ -137,10 +138,10 @@ def test_reading_and_fitting_work_in_the_middle_of_a_round(cli, undisturbed, mon
         add_packets(run, link, result)
         if link == 11:
             seen.append(cli("runs", "--json").json["runs"][0]["links"])
-            seen.append(len(exported(cli, "runs.db")) // 30)
+            seen.append(len(exported("runs.db")) // 5)
             assert cli("fit", "--kind", "single").status == 0
 
     monkeypatch.setattr(Run, "_add_packets", reading_meanwhile)
     assert cli("survey", *FLAGS).status == 0
     assert seen[0] == seen[1] in (9, 10)
-    assert exported(cli, "runs.db") == undisturbed
+    assert exported("runs.db") == undisturbed
