@@ -91,27 +91,30 @@ class Columns:
     def names(self, name: str) -> StrArray:
         if not self.has(name):
             return np.full(len(self), "")
-        cells = self.cells(name)
+        cells, run = self.table.runs(self.index(name))
         lengths = np.strings.str_len(cells)
-        self.findings.skip(lengths > _MAX_NAME_LENGTH, f"{self.title(name)} is too long for a name")
+        self.findings.skip(
+            lengths[run] > _MAX_NAME_LENGTH, f"{self.title(name)} is too long for a name"
+        )
         names = cells.astype(f"U{np.clip(lengths.max(initial=0), 1, _MAX_NAME_LENGTH)}")
         # Beyond U+02FF lie the separate accents that macOS writes.
         accented = names.view(np.uint32).reshape(len(names), -1).max(axis=1) > 0x2FF
         odd = accented | np.strings.startswith(names, "'")
         tidied = cache(lambda cell: unicodedata.normalize("NFC", from_text(cell)))
         names[odd] = list(map(tidied, names[odd].tolist()))
-        return names
+        return np.asarray(names[run])
 
     def choices(self, name: str, allowed: Mapping[str, str]) -> StrArray:
         """Which of `allowed`, each with its spellings, a cell is; blank where blank or absent."""
         if not self.has(name):
             return np.full(len(self), "")
-        cells = self.cells(name).tolist()
+        runs, run = self.table.runs(self.index(name))
+        cells = runs.tolist()
         spellings = {word: choice for choice, words in allowed.items() for word in words.split()}
         known = {cell: spellings.get(squashed(cell), cell and "?") for cell in set(cells)}
-        chosen = np.array([known[cell] for cell in cells], np.str_)
+        chosen = np.array([known[cell] for cell in cells], np.str_)[run]
         self.skip_cells(chosen == "?", name, f"should be {' or '.join(allowed)}")
-        return chosen
+        return np.asarray(chosen)
 
     def flags(self, name: str) -> BoolArray:
         return np.asarray(self.choices(name, _TRUTH) == "yes")

@@ -58,10 +58,12 @@ def as_utf8(path: Path, guesses: list[str]) -> bytes:
 
 
 def _cleaned(data: bytes) -> bytes:
-    """Without byte-order marks, a memory card's padding, terminal colours or doubled returns."""
+    """With plain line ends, and no byte-order marks, padding of zeros or terminal colours."""
     for debris in (codecs.BOM_UTF8, b"\x00", b"\x1a"):
         data = data.replace(debris, b"")
-    return re.sub(rb"\x1b\[[\d;]*m", b"", data).replace(b"\r\r\n", b"\n")
+    for line_end in (b"\r\r\n", b"\r\n", b"\r") if b"\r" in data else ():
+        data = data.replace(line_end, b"\n")
+    return re.sub(rb"\x1b\[[\d;]*m", b"", data)
 
 
 def _encoding(data: bytes, path: Path) -> str:

@@ -40,6 +40,7 @@ def find_header(rows: Sequence[Row], vocabulary: Vocabulary, named: Sequence[str
         return Header([""] * width, first - 1, (0, width > 1, regular), _titles(rows, first))
     (number, cells), below = rows[place], rows[place + 1 : place + 2]
     headings, guesses = [" ".join(cell.split()) for cell in cells], _titles(rows, number)
+    number += "".join(cells).count("\n")
     if below and _holds_units(below[0][1], vocabulary):
         number, stated = below[0][0], below[0][1] + [""] * len(cells)
         pairs = zip(headings, (unit.strip("()[] ") for unit in stated), strict=False)

@@ -44,13 +44,29 @@ class Table:
             widths += [len(row) if len(row) <= width else _filled(row, width) for _, row in block]
             fitted = [row if len(row) == width else _fitted(row, width) for _, row in block]
             blocks.append(np.strings.strip(np.array(fitted, TEXT)))
-        return cls(path, header, np.concatenate(blocks), np.array(numbers), np.array(widths))
+        return cls(
+            path, header, np.concatenate(blocks), np.array(numbers, int), np.array(widths, int)
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence["Table"]) -> "Table":
+        cells, rows, widths = (
+            np.concatenate([getattr(part, name) for part in parts])
+            for name in ("cells", "rows", "widths")
+        )
+        return replace(parts[0], cells=cells, rows=rows, widths=widths)
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def take(self, rows: Index) -> "Table":
         return replace(self, cells=self.cells[rows], rows=self.rows[rows], widths=self.widths[rows])
+
+    def runs(self, index: int) -> tuple[Cells, IntArray]:
+        """A column without its repeats, which are most of a log; and each row's place in that."""
+        cells, starts = self.cells[:, index], np.ones(len(self), bool)
+        starts[1:] = cells[1:] != cells[:-1]
+        return cells[starts], np.cumsum(starts) - 1
 
     def title(self, index: int) -> str:
         return f"'{self.header[index]}'" if self.header[index] else f"column {index + 1}"

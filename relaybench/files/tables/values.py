@@ -20,28 +20,18 @@ class NumberReader:
 
     def read(self, index: int, quantity: Quantity, unit: str) -> tuple[FloatArray, BoolArray]:
         """The values, NaN where there is none; and which cells hold something else."""
-        cells = self._table.cells[:, index]
-        decimal = self._decimal_mark(index, quantity)
+        cells, run = self._table.runs(index)
+        decimal = self._decimal_mark(index, _sample(cells), quantity)
         values = _plain(cells, decimal)
         if values is None:
-            values, unreadable, spelt = self._spelt_out(index, quantity, decimal)
+            values, unreadable, spelt = _spelt_out(cells, quantity, decimal)
         else:
             unreadable, spelt = np.isinf(values), {"": np.ones(len(cells), bool)}
         for stated, rows in spelt.items():
             values[rows] = quantity.convert(values[rows], stated or unit)
             if np.isfinite(values[rows]).any():
                 self._note_unit(index, quantity, stated or unit)
-        return np.where(np.isinf(values), np.nan, values), unreadable
-
-    def _spelt_out(
-        self, index: int, quantity: Quantity, decimal: str | None
-    ) -> tuple[FloatArray, BoolArray, dict[str, BoolArray]]:
-        cells = self._table.cells[:, index].tolist()
-        parsed = list(map(cache(_parser(quantity, decimal)), cells))
-        values = np.array([each[0] if each else np.nan for each in parsed])
-        stated = np.array([each[1] if each else "" for each in parsed])
-        unreadable = np.array([each is None for each in parsed]) | np.isinf(values)
-        return values, unreadable, {unit: stated == unit for unit in np.unique(stated).tolist()}
+        return np.where(np.isinf(values), np.nan, values)[run], unreadable[run]
 
     def _note_unit(self, index: int, quantity: Quantity, unit: str) -> None:
         title = self._table.title(index)
@@ -52,9 +42,8 @@ class NumberReader:
                 f"{title} is converted from {unit} to {quantity.unit or 'degrees'}"
             )
 
-    def _decimal_mark(self, index: int, quantity: Quantity) -> str | None:
+    def _decimal_mark(self, index: int, sample: list[str], quantity: Quantity) -> str | None:
         """The column's own evidence decides what 1,234 is; failing that, the other columns'."""
-        sample = self._sample(index)
         own = numerals.decimal_marks(sample)
         doubtful = next(filter(numerals.could_be_thousands, sample), None)
         if "," in own:
@@ -87,24 +76,17 @@ class NumberReader:
             return {"."}
         return set()
 
-    def _sample(self, index: int) -> list[str]:
-        """Cells from all along the column, and the first that hold a comma."""
-        cells = self._table.cells[:, index]
-        spread = cells[:: len(cells) // _SAMPLE_ROWS + 1].tolist()
-        commas = cells[np.strings.find(cells, ",") >= 0][:_SAMPLE_ROWS].tolist()
-        return list(dict.fromkeys(spread + commas))
-
 
 def _plain(cells: Cells, decimal: str | None) -> FloatArray | None:
     """The quick way, for a column of bare numbers and blanks."""
     values, filled = np.full(len(cells), np.nan), cells != ""
-    text = cells if filled.all() else cells[filled]
-    if decimal == "," and (np.strings.find(text, ".") >= 0).any():
-        return None
+    text = cells[filled]
+    if decimal == ",":
+        if (np.strings.find(text, ".") >= 0).any():
+            return None
+        text = np.strings.replace(text, ",", ".")
     try:
-        values[filled] = (np.strings.replace(text, ",", ".") if decimal == "," else text).astype(
-            float
-        )
+        values[filled] = text.astype(float)
     except ValueError:
         return None
     return values
@@ -119,3 +101,20 @@ def _parser(quantity: Quantity, decimal: str | None) -> Callable[[str], tuple[fl
         return (np.nan, "") if numerals.is_blank(cell) else None
 
     return parse
+
+
+def _spelt_out(
+    cells: Cells, quantity: Quantity, decimal: str | None
+) -> tuple[FloatArray, BoolArray, dict[str, BoolArray]]:
+    parsed = list(map(cache(_parser(quantity, decimal)), cells.tolist()))
+    values = np.array([each[0] if each else np.nan for each in parsed])
+    stated = np.array([each[1] if each else "" for each in parsed])
+    unreadable = np.array([each is None for each in parsed]) | np.isinf(values)
+    return values, unreadable, {unit: stated == unit for unit in np.unique(stated).tolist()}
+
+
+def _sample(cells: Cells) -> list[str]:
+    """Cells from all along the column, and the first that hold a comma."""
+    spread = cells[:: len(cells) // _SAMPLE_ROWS + 1].tolist()
+    commas = cells[np.strings.find(cells, ",") >= 0][:_SAMPLE_ROWS].tolist()
+    return list(dict.fromkeys(spread + commas))

@@ -89,4 +89,5 @@ def _rows(rows: list[list[Any]]) -> Iterator[Row]:
 
 
 def _text(cell: object) -> str:
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    whole = isinstance(cell, float) and cell.is_integer()
+    return f"{cell:.0f}" if whole else str(cell).replace("\n", " ")

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from relaybench import InputError, TableHints
 from relaybench.files.links import read_links, write_links
 from relaybench.files.measurements import read_measurements, read_packets_or_transfers
+from relaybench.files.tables import delimited
 from relaybench.files.tables.formulas import as_text, from_text
 from relaybench.files.tables.numerals import parse_degrees
 
@@ -112,6 +113,15 @@ def test_both_ends_swapped_contradict_the_stated_distance(read):
 
 def test_a_name_is_the_same_however_its_accent_is_stored(read):
     assert read("tx,distance,rssi\nS\u00fcd,1,-50\nSu\u0308d,2,-55\n").tx.tolist() == ["Süd"] * 2
+
+
+def test_rows_keep_their_numbers_from_block_to_block(read, caplog, monkeypatch):
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 30)
+    rows = [f"{n}, -50,x" for n in range(1, 40)]
+    rows[9], rows[20], rows[30] = "10,0,x", '21,-50,"a\nb"', "31,127,é"
+    found = read('"Distance\n(m)",rssi,note\n' + "\n".join(rows) + "\n")
+    assert found.distance_m.tolist() == [n for n in range(1, 40) if n not in (10, 31)]
+    assert "2 rows (12, 34)" in caplog.text
 
 
 def test_the_decimal_mark_can_be_stated(read):
