@@ -74,7 +74,8 @@ def _regular_cells(block: bytes, separator: str, width: int) -> Cells | None:
     if (longest := np.diff(ends, prepend=-1).max()) > _SHORT_CELL_BYTES:
         return None
     cells = np.loadtxt(io.BytesIO(block), f"S{longest}", None, separator, ndmin=2)
-    return np.strings.strip(cells).astype(TEXT)
+    padded = b" " in block or (separator != "\t" and b"\t" in block)
+    return np.asarray(np.strings.strip(cells) if padded else cells).astype(TEXT)
 
 
 def _layout(

@@ -98,6 +98,6 @@ def _spellings(name: str, term: Term) -> Iterator[tuple[str, Meaning]]:
     endings = [*factors] if term.quantity is units.FULL_SCALE else ["", *factors]
     names = {Likeness.SYNONYM: f"{stem} {term.synonyms}", Likeness.VAGUE: term.vague}
     for likeness, synonyms in names.items():
-        for synonym in synonyms.split():
+        for synonym in map(squashed, synonyms.split()):
             for unit in endings:
-                yield squashed(synonym) + unit, Meaning(name, unit, likeness)
+                yield synonym + unit, Meaning(name, unit, likeness)
