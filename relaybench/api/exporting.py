@@ -80,9 +80,12 @@ def _exported_from_file(source: Path, path: Path, run: int | None) -> bool:
     require_file(source, "source")
     if path.exists() and path.samefile(source):
         raise InputError(f"{path} is the source itself. Name another file to write.")
-    if path.suffix.lower() == ".toml" and is_gis(source) and not _our_document(source):
+    drawn = is_gis(source) and not _our_document(source)
+    if path.suffix.lower() == ".toml" and drawn:
         load_site(source)
         write_site_toml(path, source)
+    elif path.suffix.lower() in WRITERS and drawn:
+        WRITERS[path.suffix.lower()](path, read_features(source), path.stem)
     elif path.suffix.lower() in TABLE_SUFFIXES and is_store(source):
         with open_database(source) as connection:
             write_runs(path, connection, chosen_runs(connection, source, run))

@@ -67,7 +67,7 @@ def read_polygons(path: Path, origin: Origin | None, key: str) -> tuple[list[Flo
     for feature in features:
         if getattr(feature.geometry, "interiors", None):
             _log.warning("%s: the holes in polygon '%s' are filled in.", path, feature.name)
-        corners = degrees_of(getattr(feature.geometry, "exterior", feature.geometry))
+        corners = degrees_of(feature.path)
         corners_m, origin = in_metres(corners, origin, str(path))
         if feature.kind == "LineString":
             _log.info(

@@ -19,9 +19,10 @@ def feature_table(path: Path, features: list[Feature]) -> Table:
 
 
 def measured_features(features: list[Feature]) -> list[Feature]:
-    """The links, if there are any; otherwise the points."""
-    links = [f for f in features if f.kind == "LineString" and len(f.geometry.coords) == 2]
-    return links or [feature for feature in features if feature.kind == "Point"]
+    """The links, if there are any with properties; otherwise the points."""
+    lines = [each for each in features if each.kind == "LineString" and each.stated]
+    links = [line for line in lines if len(line.geometry.coords) == 2]
+    return links or [each for each in features if each.kind == "Point" and each.stated]
 
 
 def _record(feature: Feature) -> dict[str, Any]:

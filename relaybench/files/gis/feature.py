@@ -29,6 +29,11 @@ class Feature:
         return str(self.geometry.geom_type)
 
     @property
+    def path(self) -> Any:
+        """The geometry; of a polygon, only its outer ring."""
+        return getattr(self.geometry, "exterior", self.geometry)
+
+    @property
     def stated(self) -> dict[str, Any]:
         return {key: value for key, value in self.properties.items() if value is not None}
 

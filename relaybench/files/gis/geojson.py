@@ -19,6 +19,8 @@ _MALFORMED = (ValueError, TypeError, KeyError, AttributeError, IndexError, Recur
 def read_geojson(path: Path) -> list[Feature]:
     try:
         document = json.loads(read_text(path, "GeoJSON"))
+        if not isinstance(document, dict):
+            raise ValueError("it is not one JSON object")
         return list(_features(document, _transform(document.get("crs"), path)))
     except (*_MALFORMED, shapely.errors.ShapelyError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
@@ -61,6 +63,8 @@ def _transform(crs: Any, path: Path) -> Any:
 def _member(feature: Feature) -> dict[str, Any]:
     geometry = shapely.orient_polygons(antimeridian.cut(feature.geometry))
     properties = {"id": feature.name, "name": feature.name, **feature.properties}
+    if feature.folder:
+        properties.setdefault("role", feature.folder)
     return {"type": "Feature", "geometry": mapping(geometry), "properties": properties}
 
 

@@ -42,7 +42,7 @@ def write_gpx(path: Path, features: Iterable[Feature], title: str) -> None:
     gpx = GPX()
     gpx.name, gpx.creator = as_xml_text(title), "relaybench"
     for feature in features:
-        corners = degrees_of(feature.geometry).tolist()
+        corners = degrees_of(feature.path).tolist()
         item: Any
         if feature.kind == "Point":
             gpx.waypoints.append(item := GPXWaypoint(*corners[0]))
@@ -51,7 +51,7 @@ def write_gpx(path: Path, features: Iterable[Feature], title: str) -> None:
             item.points = [GPXRoutePoint(*corner) for corner in corners]
         facts = (f"{key}: {as_xml_text(value)}" for key, value in feature.stated.items())
         item.name, item.description = as_xml_text(feature.name), _BETWEEN_FACTS.join(facts)
-        item.type = feature.stated.get("role")
+        item.type = as_xml_text(feature.stated.get("role", "")) or None
     write_text(path, gpx.to_xml("1.1") + "\n")
 
 

@@ -125,7 +125,8 @@ def _add_placemark(folder: Element, feature: Feature) -> None:
     add(placemark, "name", feature.name)
     facts = [feature.name, *(f"{key}: {value}" for key, value in feature.stated.items())]
     add(placemark, "description", "<br/>".join(map(html.escape, facts)))
-    add(placemark, "styleUrl", "#" + feature.stated.get("verdict", "plain").replace(" ", "-"))
+    style = str(feature.stated.get("verdict")).replace(" ", "-")
+    add(placemark, "styleUrl", "#" + (style if style in _STYLES else "plain"))
     extended = add(placemark, "ExtendedData")
     for key, value in feature.stated.items():
         data = add(extended, "Data")
@@ -135,6 +136,6 @@ def _add_placemark(folder: Element, feature: Feature) -> None:
     if feature.kind == "LineString":
         add(shape, "tessellate", 1)
     within = "outerBoundaryIs/LinearRing/" if feature.kind == "Polygon" else ""
-    corners = shapely.get_coordinates(feature.geometry).tolist()
+    corners = shapely.get_coordinates(feature.path).tolist()
     text = " ".join(f"{lon:.{DECIMALS}f},{lat:.{DECIMALS}f}" for lon, lat in corners)
     add(shape, f"{within}coordinates", text)

@@ -50,7 +50,7 @@ def _read_table(path: Path, what: str, vocabulary: Vocabulary, hints: TableHints
     if hints.decimal not in (None, ".", ","):
         raise InputError(f"--decimal is '{hints.decimal}', but should be . or ,")
     if is_gis(path):
-        return feature_table(path, measured_features(read_features(path)))
+        return _gis_table(path)
     named = [str(each) for each in (*hints.columns.values(), *hints.where)]
     find = partial(find_header, vocabulary=vocabulary, named=named)
     try:
@@ -61,6 +61,15 @@ def _read_table(path: Path, what: str, vocabulary: Vocabulary, hints: TableHints
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
     filled = (table.cells != "").any(axis=1)
     return table if filled.all() else table.take(filled)
+
+
+def _gis_table(path: Path) -> Table:
+    if not (features := measured_features(read_features(path))):
+        raise InputError(
+            f"{path}: it holds only positions, with no levels or other values. To place the rows "
+            "of a level log on it, name that log, and this file with --track."
+        )
+    return feature_table(path, features)
 
 
 def _skip_debris(columns: Columns) -> None:

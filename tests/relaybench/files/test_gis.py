@@ -168,6 +168,26 @@ def test_a_bad_file_is_refused_with_the_cause(name, text, cause):
         read_site(Path(name))
 
 
+def test_measurements_that_are_swapped_throughout_are_caught_against_the_site(cli):
+    site_at(48.21, 11.35)
+    rows = "".join(f"11.35,48.21,11.35{n},48.21,{-50 - 5 * n}\n" for n in range(1, 6))
+    Path("log.csv").write_text(f"tx_lat,tx_lon,rx_lat,rx_lon,rssi_dbm\n{rows}")
+    outcome = cli("fit", "log.csv", "--site", "site.toml")
+    assert (outcome.status, "swapped" in outcome.err) == (2, True)
+
+
+def test_one_gis_format_converts_to_another(cli):
+    write_geojson(
+        ("Point", [11.5, 48.5], {"name": "a&b", "verdict": 3}), ("LineString", RING[:3], {})
+    )
+    assert "--track" in cli("fit", write_geojson(("Point", [1, 2], {}), name="walk.geojson")).err
+    cli("export", "site.geojson", "-o", "out.kml")
+    cli("export", "out.kml", "-o", "out.gpx")
+    point, line = read_features(Path("out.gpx"))
+    assert (point.name, point.geometry.wkt) == ("a&b", "POINT (11.5 48.5)")
+    assert np.array(line.geometry.coords).tolist() == RING[:3]
+
+
 def test_a_place_that_cannot_be_read_is_never_dropped():
     Path("users.csv").write_text("id;x;y\na;1,5;2\nb;3;north\n")
     with pytest.raises(InputError, match="row 3: 'y' is not a number"):
