@@ -101,6 +101,7 @@ class Measurements:
         """The same rows, with geographic positions measured from another origin."""
         if origin is None or self.origin is None:
             return self
+        self._refuse_swapped(self.origin, origin)
         tx_xy_m = origin.reproject(self.tx_xy_m, self.origin)
         rx_xy_m = origin.reproject(self.rx_xy_m, self.origin)
         return replace(self, tx_xy_m=tx_xy_m, rx_xy_m=rx_xy_m, origin=origin)
@@ -120,6 +121,16 @@ class Measurements:
         tx = Ends(self.tx_xy_m, self.tx_height_m, self.tx_gain_db, self.tx)
         rx = Ends(self.rx_xy_m, self.rx_height_m, self.rx_gain_db, self.rx)
         return Paths(tx, rx, self.distance_m)
+
+    def _refuse_swapped(self, own: Origin, other: Origin) -> None:
+        """Far from where they belong, but near it with latitude and longitude exchanged."""
+        away_m, swapped_m = np.hypot(*other.to_metres([own.lat, own.lon], [own.lon, own.lat]).T)
+        if away_m > 50_000 and swapped_m < away_m / 10:
+            raise InputError(
+                f"{', '.join(self.sources) or 'The measurements'}: the positions are "
+                f"{away_m / 1000:,.0f} km from {other.lat:g}, {other.lon:g}, where the site is. "
+                "Latitude and longitude are swapped in one of the two."
+            )
 
     def _columns(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
