@@ -168,6 +168,7 @@ def _link_row(result: LinkResult, spots: Mapping[str, Spot], settings: Settings)
         "frequency_hz": settings.frequency_hz,
         "unit": result.unit,
         "delivery_kind": result.delivery_kind,
+        "last_hop": result.last_hop,
         "duplicates": result.duplicates,
         "strangers": result.strangers,
         "sent": result.sent,

@@ -33,6 +33,7 @@ _VERSION_1 = (
         frequency_hz REAL,
         unit TEXT NOT NULL,
         delivery_kind TEXT NOT NULL,
+        last_hop INTEGER NOT NULL,      -- the levels may be those of a router in between
         duplicates INTEGER NOT NULL,
         strangers INTEGER NOT NULL,
         sent INTEGER NOT NULL,          -- its packets that were heard or lost
