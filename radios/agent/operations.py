@@ -59,7 +59,7 @@ class Operations:
     def busy(self) -> bool:
         return bool(self._tallies or self._forwarders)
 
-    def attend(self) -> bool:
+    def attend(self) -> None:
         """Listen and forward. This goes on between requests, whatever the network does."""
         for tally in self._tallies.values():
             tally.collect()
@@ -69,7 +69,6 @@ class Operations:
                 self._forwarded[name] += forwarder.pump()
             except RadioError:
                 del self._forwarders[name]
-        return True
 
     @_operation
     def hold(self, name: str, own_name: str, medium: MediumSettings) -> Held | Taken:
@@ -128,7 +127,13 @@ class Operations:
         self._tallies.pop(name, None)  # of a round whose sender failed
         gates = self._gates(spacing_s)
         gates += [t.make_room for n, t in self._tallies.items() if can(self.holdings[n], Buffered)]
-        return send_probes(self.holdings[name], packets, token, to, self.attend, gates)
+        sole = [tally for tally in self._tallies.values() if to and tally.token == token]
+
+        def anyone_listens() -> bool:
+            self.attend()
+            return all(tally.collect() for tally in sole)
+
+        return send_probes(self.holdings[name], packets, token, to, anyone_listens, gates)
 
     @_operation
     def heard(self, name: str) -> Heard:

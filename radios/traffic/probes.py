@@ -91,7 +91,7 @@ class Tally:
     """Sorts what one listener hears into this round's packets, duplicates and strangers'."""
 
     def __init__(self, radio: Radio, packets: int, token: int) -> None:
-        self._radio, self._packets, self._token = radio, packets, token
+        self._radio, self._packets, self.token = radio, packets, token
         self._gaps = radio.gaps if can(radio, ReportsGaps) else lambda: 0
         self._heard: dict[int, Packet] = {}
         self._latest = -1
@@ -147,7 +147,7 @@ class Tally:
 
     def _sort(self, packet: Packet) -> None:
         magic, token, number = _read_probe(packet.payload)
-        if magic != _MAGIC or token != self._token or number >= self._packets:
+        if magic != _MAGIC or token != self.token or number >= self._packets:
             self._strangers += 1
         elif number in self._heard:
             self._duplicates += 1

@@ -86,6 +86,8 @@ def chosen_runs(
     real = [run for run in runs if not run.simulated]
     if real and len(real) < len(runs):
         log.warning("%s: its simulated runs are left out, since it has real ones.", path)
+    if relayed := connection.execute("SELECT total(last_hop) FROM links").fetchone()[0]:
+        log.warning("%s: on %d links, the level may be that of a router in between.", path, relayed)
     return real or runs
 
 

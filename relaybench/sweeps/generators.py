@@ -134,6 +134,7 @@ class Sector:
     """How far inside `distance_m` they may stand. With 0 they are evenly spaced on the arc."""
     degrees: Annotated[Positive, Le(360)] = 60.0
     user_power_w: Positive = 0.01
+    starts: Count | None = None
 
     def site(self, seed: int) -> Site:
         along, inward = _stream(seed, _USERS).random((self.users, 2)).T
@@ -147,7 +148,7 @@ class Sector:
             users=Points.at(
                 radius_m[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]), "u"
             ),
-            lifetime=LifetimeSettings(user_power_w=self.user_power_w),
+            lifetime=LifetimeSettings(user_power_w=self.user_power_w, starts=self.starts),
         )
 
 
