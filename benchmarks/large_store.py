@@ -12,8 +12,7 @@ from benchmarks.harness import Targets
 
 PACKETS = 100
 SIZES = 101, 317
-"""Points, measured in all pairs: 1.01 and 10.02 million packets."""
-RADIOS = 40
+"""Points with a radio each, measured in all pairs: 1.01 and 10.02 million packets."""
 
 
 def cost(folder: Path, *arguments: str) -> tuple[float, float]:
@@ -33,7 +32,7 @@ def costs(points: int) -> dict[str, tuple[float, float]]:
         folder = Path(name)
         places = np.random.default_rng(0).uniform(0, 400, (points, 2)).round(2).tolist()
         (folder / "site.toml").write_text(f"area.size_m = [400, 400]\nsurvey.points = {places}")
-        radios = (f'radios.n{number}.driver = "sim"\n' for number in range(RADIOS))
+        radios = (f'radios.n{number}.driver = "sim"\n' for number in range(points))
         (folder / "testbed.toml").write_text("".join(radios))
         spent = {
             "survey": cost(folder, "survey", "--packets", str(PACKETS)),

@@ -11,7 +11,6 @@ from radios.radio import Settings
 from radios.testbed import Rig, Testbed
 from relaybench.api.inputs import File, load_plan, load_site, load_testbed
 from relaybench.campaigns.fieldwork import Progress, no_progress
-from relaybench.campaigns.suggesting import first_pairs, measured_before, suggest_pairs
 from relaybench.campaigns.surveying import run_survey, site_of_replay, survey_pairs
 from relaybench.campaigns.team import Team
 from relaybench.movers.choice import mover_for
@@ -99,12 +98,20 @@ def survey(
         )
         mover = mover or mover_for(rig, place.origin)
         with open_database(path, write=True) as connection:
-            before = measured_before(connection, resume) if suggest else None
-            if suggest and before:
-                pairs_m = suggest_pairs(place, before, suggest, planned, rig.medium.replay, seed)
+            if suggest:
+                from relaybench.campaigns import suggesting  # it loads all of calibration
+
+                if before := suggesting.measured_before(connection, resume):
+                    replay = rig.medium.replay
+                    pairs_m = suggesting.suggest_pairs(
+                        place, before, suggest, planned, replay, seed
+                    )
+                else:
+                    pairs_m = suggesting.first_pairs(
+                        survey_pairs(place, team, minutes, seed), suggest
+                    )
             else:
                 pairs_m = survey_pairs(place, team, minutes, seed)
-                pairs_m = first_pairs(pairs_m, suggest) if suggest else pairs_m
             run = run_survey(
                 place, pairs_m, team, mover, connection, seed=seed, resume=resume, progress=progress
             )
