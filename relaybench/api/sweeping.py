@@ -50,7 +50,8 @@ def sweep(
     outcomes = _earlier(journal, resume)
     wanted = {trial.key: trial for trial in study.trials}
     waiting = [trial for key, trial in wanted.items() if key not in outcomes]
-    _log.info("%d runs to do, of %d.", len(waiting), len(wanted))
+    to_do = sum(trial.key not in outcomes for trial in study.trials)
+    _log.info("%d runs to do, of %d.", to_do, len(study.trials))
     with closing(run_trials(waiting, workers, scheduler)) as finishing:
         for done, (key, outcome) in enumerate(finishing, 1):
             outcomes[key] = outcome

@@ -48,7 +48,7 @@ def command(
 def _show(summary: list[dict[str, Any]]) -> None:
     labels = list(summary[0])[: list(summary[0]).index("runs")]
     shown = [name for name in labels if name == "method" or len({r[name] for r in summary}) > 1]
-    against = f"less {summary[-1].get('baseline') or 'baseline'}"
+    against = f"minus {summary[-1].get('baseline') or 'baseline'}"
     show_table(
         [*shown, "no plan", "mean ± 95 %", against, "better/tied/worse"],
         (

@@ -37,7 +37,7 @@ def draw(summary: Sequence[Row], axes: Sequence[str], title: str, label: str) ->
         _curves(above, panel, methods, ("mean", "low", "high"))
         if tiers > 1:
             below = figure.add_subplot(grid[row + 1, column], sharex=above)
-            below.set_ylabel(f"less {methods[0]}, on the same seeds")
+            below.set_ylabel(f"minus {methods[0]}, seed by seed")
             below.axhline(0, color=_COLOURS[0], linewidth=0.8)
             _curves(below, panel, methods, ("difference", "difference_low", "difference_high"))
     figure.suptitle(title)

@@ -44,7 +44,7 @@ def test_the_command_writes_a_row_for_each_run_a_summary_and_plots(workspace):
     assert len({(r["users"], r["relays"], r["method"], r["seed"]) for r in rows}) == len(rows) == 32
     assert len(table("sweep-results/summary.csv")) == 8
     assert Path("sweep-results/objective.png").read_bytes().startswith(b"\x89PNG")
-    assert "less regular" in outcome.out
+    assert "minus regular" in outcome.out
     last = read_sweep(Path("sweep.toml")).trials[-1]
     alone = relaybench.plan(last.source.site(3), method="greedy", relays=3, seed=3)
     assert float(rows[-1]["objective"]) == alone.objective
