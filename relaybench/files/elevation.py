@@ -1,0 +1,110 @@
+"""Elevation rasters, in any coordinate system, joined and sampled onto a grid over the site."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from relaybench.files.elevation_tile import Sample, pixel_m, sample_tile
+from relaybench.files.rasters import require_origin
+from sitemodel.arrays import BoolArray, FloatArray
+from sitemodel.errors import InputError
+from sitemodel.geometry.area import Bounds
+from sitemodel.geometry.land_cover import LandCover
+from sitemodel.geometry.origin import Origin
+from sitemodel.terrain.elevation import Elevation
+
+_LONGEST_STEP_M = 30.0
+_MOST_STEPS_ACROSS = 300  # unless that makes them longer than the longest
+_MOST_POINTS = 1_500_000
+_MARGIN, _LEAST_MARGIN_M = 0.1, 60.0
+_WHOLE = 1 - 1e-9
+
+
+def read_elevation(paths: Sequence[Path], places_m: FloatArray, origin: Origin | None) -> Elevation:
+    """Every path among `places_m` must have ground. A margin is kept as far as the tiles reach."""
+    origin, hull = require_origin(origin, paths[0], "elevation"), _hull(places_m)
+    finest_m = min(pixel_m(path, origin, places_m.mean(axis=0)) for path in paths)
+    blank = _blank(Bounds(*hull.bounds), finest_m)
+    blank = replace(blank, origin=origin, source=", ".join(path.name for path in paths))
+    xy_m = blank.points_m.reshape(-1, 2)
+    degrees = origin.to_degrees(xy_m)
+    ground_m, void = _joined([sample_tile(path, degrees) for path in paths])
+    needed = shapely.intersects_xy(hull, *xy_m.T)
+    if (lacking := needed & np.isnan(ground_m)).any():
+        wrong = lacking & void if (lacking & void).any() else lacking
+        first = int(wrong.argmax())
+        place = "{:.5f}, {:.5f} ({:.0f}, {:.0f} m)".format(*degrees[first], *xy_m[first])
+        raise InputError(_refusal(paths, void[first], wrong.sum() / needed.sum(), place))
+    return replace(blank, ground_m=_rimmed(ground_m.reshape(blank.ground_m.shape), needed).round(2))
+
+
+def with_cover(elevation: Elevation, cover: LandCover, heights_m: Mapping[int, float]) -> Elevation:
+    """`heights_m` is by the class's number. The classes at the site's edge reach outwards."""
+    by_name = {f"class {number}": height_m for number, height_m in heights_m.items()}
+    of_class_m = np.array([by_name.get(name, 0.0) for name in cover.names.tolist()])
+    (rows, columns), bounds, points_m = cover.classes.shape, cover.bounds, elevation.points_m
+    column = ((points_m[..., 0] - bounds.west) / bounds.width_m * columns).clip(0, columns - 1)
+    row = ((bounds.north - points_m[..., 1]) / bounds.height_m * rows).clip(0, rows - 1)
+    cover_m = of_class_m[cover.classes[row.astype(int), column.astype(int)]]
+    return replace(elevation, cover_m=cover_m)
+
+
+def _hull(places_m: FloatArray) -> Any:
+    hull = shapely.multipoints(places_m).convex_hull
+    shapely.prepare(hull)
+    return hull
+
+
+def _blank(site: Bounds, pixel_m: float) -> Elevation:
+    """Finer than the pixels, so that sampling them a second time does not wear summits down."""
+    sides_m = np.array([site.width_m, site.height_m])
+    step_m = min(max(pixel_m, sides_m.max() / _MOST_STEPS_ACROSS), _LONGEST_STEP_M)
+    margin_m = np.maximum(_MARGIN * sides_m, _LEAST_MARGIN_M)
+    finest_m = np.sqrt(np.prod(sides_m + 2 * margin_m) / _MOST_POINTS)
+    cell_m = max(min(pixel_m / 3, _LONGEST_STEP_M), step_m / 2, finest_m)
+    cells = np.maximum(np.ceil(sides_m / cell_m - 1e-6), 2)
+    beyond = np.ceil(margin_m * cells / sides_m)
+    corners_m = np.reshape(site, (2, 2)) + np.outer([-1, 1], beyond * sides_m / cells)
+    return Elevation(
+        bounds=Bounds(*corners_m.ravel().tolist()),
+        ground_m=np.zeros((cells + 2 * beyond + 1).astype(int)[::-1]),
+        step_m=round(float(max(step_m, cell_m / 2)), 2),
+    )
+
+
+def _joined(samples: Sequence[Sample]) -> tuple[FloatArray, BoolArray]:
+    """The heights, and where a void spoils them. The first tile that holds a place gives it."""
+    weighted_m, known, void = np.sum(samples, axis=0)
+    spoilt = void > 1 - _WHOLE
+    ground_m = np.where(spoilt | (known <= 0), np.nan, weighted_m / np.maximum(known, 1e-300))
+    for sample in reversed(samples):
+        ground_m = np.where(sample.known >= _WHOLE, sample.weighted_m, ground_m)
+    return ground_m, spoilt
+
+
+def _rimmed(ground_m: FloatArray, needed: BoolArray) -> FloatArray:
+    """A place at the site's very edge is interpolated from points just outside, so fill those."""
+    from scipy import ndimage
+
+    if not (unknown := np.isnan(ground_m)).any():
+        return ground_m
+    rim = ndimage.maximum_filter(needed.reshape(ground_m.shape), 7)
+    _, nearest = ndimage.distance_transform_edt(unknown, return_indices=True)
+    return np.where(unknown & rim, ground_m[tuple(nearest)], ground_m)
+
+
+def _refusal(paths: Sequence[Path], void: bool, share: float, place: str) -> str:
+    names, part = ", ".join(map(str, paths)), f"{100 * share:.3g} % of the site"
+    if void:
+        return (
+            f"{names}: there is a void (no data) at {place}, and voids cover {part}. "
+            "Fill them, as gdal_fillnodata does, or name a void-filled raster."
+        )
+    return (
+        f"{names}: {part} is outside the raster, as at {place}. Check the site's latitude and "
+        "longitude, or list every tile that it touches: elevation = [\"a.tif\", \"b.tif\"]."
+    )

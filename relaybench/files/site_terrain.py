@@ -1,0 +1,56 @@
+"""What a site's elevation adds to it: the ground, the height of its cover, and hilltops."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from relaybench.files.elevation import read_elevation, with_cover
+from sitemodel.arrays import FloatArray
+from sitemodel.errors import InputError
+from sitemodel.geometry.points import Points
+from sitemodel.links.terrain import over
+from sitemodel.site import Site
+from sitemodel.terrain.hilltops import hilltops_m
+
+log = logging.getLogger(__name__)
+
+
+def with_terrain(
+    site: Site,
+    path: Path,
+    tiles: str | Sequence[str],
+    cover_heights_m: Mapping[int, float],
+    hilltops: int,
+) -> Site:
+    """`path` is the site's file, beside which the tiles lie."""
+    if cover_heights_m and not (tiles and site.land_cover):
+        raise InputError(f"{path}: [area] cover_heights_m needs land_cover and elevation. Add them.")
+    if hilltops and not tiles:
+        raise InputError(f'{path}: [nodes] hilltops needs [area] elevation = "….tif". Add it.')
+    if not tiles:
+        return site
+    names = [tiles] if isinstance(tiles, str) else tiles
+    elevation = read_elevation([path.parent / name for name in names], _places_m(site), site.origin)
+    if site.land_cover and cover_heights_m:
+        elevation = with_cover(elevation, site.land_cover, cover_heights_m)
+    site = replace(site, elevation=elevation, model=site.model and over(site.model, elevation))
+    return _with_hilltops(site, hilltops, path) if hilltops else site
+
+
+def _places_m(site: Site) -> FloatArray:
+    groups = (site.bases, site.users, site.existing)
+    surveyed_m = np.reshape([] if site.survey_pairs_m is None else site.survey_pairs_m, (-1, 2))
+    return np.vstack([site.area.outline, surveyed_m, *(points.xy_m for points in groups)])
+
+
+def _with_hilltops(site: Site, count: int, path: Path) -> Site:
+    assert site.elevation
+    xy_m = hilltops_m(site.elevation, site.area, count)
+    if not len(xy_m):
+        log.warning("%s: the ground has no hilltops, so none are added as candidates.", path)
+        return site
+    tops = Points.at(xy_m, "hill", height_m=site.relay_height_m, gain_db=site.relay_gain_db)
+    return replace(site, candidates=site.candidates.plus(tops) if site.candidates else tops)

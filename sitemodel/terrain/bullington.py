@@ -1,0 +1,93 @@
+"""The Bullington diffraction loss of ITU-R P.526, compiled.
+
+All that stands in a path is replaced by one knife edge. On a blocked path it is where the steepest
+sight lines from the two antennas meet; on a clear one, it is the point that reaches farthest into
+the first Fresnel zone. The cost is one pass over the profile. The recommendation's further term
+for a smooth earth is left out, because a fitted exponent already holds it.
+"""
+
+import math
+
+import numpy as np
+
+from sitemodel.arrays import FloatArray
+from sitemodel.compiled import inner_kernel, kernel
+from sitemodel.quantities import EFFECTIVE_EARTH_RADIUS_M
+
+_SHORTEST_M = 1.0
+_EDGE_CELLS = 1e-6
+
+
+@inner_kernel
+def loss_db(
+    surface_m: FloatArray, start_m: float, end_m: float, length_m: float, wavelength_m: float
+) -> float:
+    """`surface_m` is evenly spaced from end to end. The antennas are at `start_m` and `end_m`."""
+    steps = len(surface_m) - 1
+    from_start = from_end = intrusion = -np.inf
+    for i in range(1, steps):
+        u = length_m * i / steps
+        v = length_m - u
+        above_m = surface_m[i] + u * v / (2 * EFFECTIVE_EARTH_RADIUS_M)
+        above_m -= start_m + (end_m - start_m) * i / steps
+        if math.isnan(above_m):
+            return np.nan
+        scaled = above_m / (u * v)
+        from_start, from_end = max(from_start, scaled * v), max(from_end, scaled * u)
+        intrusion = max(intrusion, scaled * abs(above_m))
+    signed_square = from_start * from_end if intrusion > 0 else intrusion
+    nu = math.copysign(math.sqrt(2 * length_m * abs(signed_square) / wavelength_m), signed_square)
+    if nu <= -0.78 or length_m < _SHORTEST_M:
+        return 0.0
+    edge_db = 6.9 + 20 * math.log10(math.sqrt((nu - 0.1) ** 2 + 1) + nu - 0.1)
+    return edge_db + (1 - math.exp(-edge_db / 6)) * (10 + length_m / 50_000)
+
+
+@inner_kernel
+def _height_m(grid_m: FloatArray, column: float, row: float) -> float:
+    """Bilinear, and NaN off the grid."""
+    last_row, last_column = grid_m.shape[0] - 1, grid_m.shape[1] - 1
+    if not (
+        -_EDGE_CELLS <= column <= last_column + _EDGE_CELLS
+        and -_EDGE_CELLS <= row <= last_row + _EDGE_CELLS
+    ):
+        return np.nan
+    i, j = min(int(row), last_row - 1), min(int(column), last_column - 1)
+    upper = grid_m[i, j] + (column - j) * (grid_m[i, j + 1] - grid_m[i, j])
+    lower = grid_m[i + 1, j] + (column - j) * (grid_m[i + 1, j + 1] - grid_m[i + 1, j])
+    return float(upper + (row - i) * (lower - upper))
+
+
+@kernel
+def heights_m(grid_m: FloatArray, cells: FloatArray) -> FloatArray:
+    """At rows of (column, row)."""
+    found = np.empty(len(cells))
+    for k in range(len(cells)):
+        found[k] = _height_m(grid_m, cells[k, 0], cells[k, 1])
+    return found
+
+
+@kernel
+def losses_db(
+    surface_m: FloatArray,
+    starts: FloatArray,
+    ends: FloatArray,
+    lengths_m: FloatArray,
+    steps: FloatArray,
+    wavelength_m: float,
+) -> FloatArray:
+    """Between antennas at rows of (column, row, altitude). NaN where a height is unknown."""
+    found, profile_m = np.full(len(starts), np.nan), np.empty(0)
+    for k in range(len(starts)):
+        if math.isnan(starts[k, 2] + ends[k, 2]):
+            continue
+        count = int(steps[k])
+        if count >= len(profile_m):
+            profile_m = np.empty(2 * count)
+        across, down = (ends[k, 0] - starts[k, 0]) / count, (ends[k, 1] - starts[k, 1]) / count
+        for i in range(1, count):
+            profile_m[i] = _height_m(surface_m, starts[k, 0] + i * across, starts[k, 1] + i * down)
+        found[k] = loss_db(
+            profile_m[: count + 1], starts[k, 2], ends[k, 2], lengths_m[k], wavelength_m
+        )
+    return found
