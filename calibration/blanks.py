@@ -12,10 +12,10 @@ from sitemodel.links.devices import Offsets
 from sitemodel.links.exponent import SingleExponent
 from sitemodel.links.model import Conditions
 from sitemodel.links.terms import Bends, Heights, StoredTerm
+from sitemodel.quantities import USUAL_FREQUENCY_HZ
 
 USUAL_OFFSET_DB = 1.0
 _MOST_RADIOS = 200
-_USUAL_FREQUENCY_HZ = 2.44e9
 _KNOTS = 12
 
 
@@ -55,7 +55,7 @@ def _heights(evidence: Evidence, conditions: Conditions) -> list[Heights]:
         weights=np.zeros(2),
         typical_m=float(np.nanmedian(heights_m)),
         surveyed_m=(float(np.nanmin(heights_m)), float(np.nanmax(heights_m))),
-        frequency_hz=conditions.frequency_hz or _USUAL_FREQUENCY_HZ,
+        frequency_hz=conditions.frequency_hz or USUAL_FREQUENCY_HZ,
     )
     return [term]
 

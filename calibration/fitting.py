@@ -16,6 +16,7 @@ from calibration.linear import Linear
 from calibration.maps import fit_map
 from calibration.plain import fit_plain
 from calibration.summary import line_of, some_of, summarise
+from calibration.terrain import with_terrain
 from calibration.trend import TrendFit, fit_line
 from calibration.validation import Candidate, Trial
 from sitemodel.arrays import FloatArray
@@ -90,7 +91,8 @@ def _full(
     linear, spreads_known = radios.from_contrasts(
         Linear(blanks.single(evidence, conditions), evidence)
     )
-    line, evidence = fit_line(linear), linear.evidence
+    flat, evidence = fit_line(linear), linear.evidence
+    line, terrain, gaps = with_terrain(flat, linear, site, validate=kind == "auto")
     spreads_db = (linear if spreads_known else line.linear).spreads_db
     candidates, field = _candidates(line, spreads_db, kind, site, start)
     folds = [] if start else validation.folds_of(evidence)
@@ -109,8 +111,9 @@ def _full(
         *advice.on_line(summary, conditions, site),
         *advice.on_survey(rows, line, blurred_rows),
         *advice.on_ground(model),
+        *gaps,
     )
-    summary = replace(summary, **_validated(trials, chosen), warnings=warnings)
+    summary = replace(summary, **_validated(trials, chosen), terrain=terrain, warnings=warnings)
     return replace(model, fit=summary, delivery=delivery, delivery_fit=delivery_fit)
 
 

@@ -21,6 +21,8 @@ class Node:
     x_m: float
     y_m: float
     height_m: float = DEFAULT_HEIGHT_M
+    gain_db: float = 0.0
+    """Its antenna's gain less its cable's loss."""
     parent: str | None = None
     """The next node towards a base or access point."""
     tx_power_dbm: float | None = None
@@ -146,13 +148,14 @@ class Plan:
 
     @property
     def fingerprint(self) -> str:
-        """The same for two plans with the same nodes, places, heights, powers and links."""
+        """The same for two plans with the same nodes, places, antennas, powers and links."""
         nodes = [
             (n.id, n.parent, *(float(v or 0) for v in (n.x_m, n.y_m, n.height_m, n.tx_power_dbm)))
             for n in self.nodes
         ]
         links = [(link.tx, link.rx) for link in self.links]
-        return hashlib.sha256(json.dumps([nodes, links]).encode()).hexdigest()[:16]
+        gains = [(node.id, float(node.gain_db)) for node in self.nodes if node.gain_db]
+        return hashlib.sha256(json.dumps([nodes, links, *gains]).encode()).hexdigest()[:16]
 
     @property
     def promise(self) -> float | None:

@@ -17,6 +17,7 @@ Probability = Annotated[float, Ge(0), Le(1)]
 Exponent = Annotated[float, Gt(0), Le(10)]
 Spread = Annotated[float, Ge(0), Le(50)]
 Power = Annotated[float, Ge(-60), Le(60)]
+Gain = Annotated[float, Ge(-40), Le(60)]
 Level = Annotated[float, Ge(-200), Le(0)]
 Frequency = Annotated[float, Ge(1e6), Le(1e12)]
 
@@ -27,3 +28,8 @@ LOSS_AT_1M_DB = 40.05
 """Free space at 2.4 GHz, between unit-gain antennas."""
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
+
+USUAL_FREQUENCY_HZ = 2.44e9
+
+EFFECTIVE_EARTH_RADIUS_M = 8.5e6
+"""Four thirds of the true one, because the air bends a ray downwards."""

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass, field
 
+from numpy.typing import ArrayLike
+
 from sitemodel.arrays import FloatArray
 from sitemodel.curves.satisfaction import SatisfactionCurve
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.land_cover import LandCover
 from sitemodel.geometry.origin import Origin
+from sitemodel.geometry.paths import Ends
 from sitemodel.geometry.points import Points
 from sitemodel.goals.backbone import BackboneSettings
 from sitemodel.goals.battery import Battery
@@ -16,6 +19,7 @@ from sitemodel.goals.lifetime import LifetimeSettings
 from sitemodel.goals.plan import PlanSettings
 from sitemodel.links.model import LinkModel
 from sitemodel.quantities import DEFAULT_HEIGHT_M, Frequency, Level, Power, Spread
+from sitemodel.terrain.elevation import Elevation
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +43,7 @@ class Site:
     area: Area
     origin: Origin | None = None
     land_cover: LandCover | None = None
+    elevation: Elevation | None = None
     bases: Points = field(default_factory=lambda: Points.at([], "base"))
     users: Points = field(default_factory=lambda: Points.at([], "u"))
     existing: Points = field(default_factory=lambda: Points.at([], "e"))
@@ -47,6 +52,11 @@ class Site:
     """None: relays may stand anywhere in the free area, at `relay_height_m`."""
     relay_height_m: float = DEFAULT_HEIGHT_M
     user_height_m: float = DEFAULT_HEIGHT_M
+    masts_m: tuple[float, ...] = ()
+    """The heights at hand, rising. A new relay that would stand at `relay_height_m` takes any."""
+    relay_gain_db: float = 0.0
+    """Antenna gain less cable loss, as is the next."""
+    user_gain_db: float = 0.0
     model: LinkModel | None = None
     """The model written in the site, if any."""
     budget: LinkBudget = field(default_factory=LinkBudget)
@@ -59,3 +69,10 @@ class Site:
     backbone: BackboneSettings = field(default_factory=BackboneSettings)
     lifetime: LifetimeSettings = field(default_factory=LifetimeSettings)
     battery: Battery | None = None
+
+    def relays_at(self, xy_m: ArrayLike) -> Ends:
+        """The antennas of relays that stand on no listed candidate."""
+        return Ends.at(xy_m, self.relay_height_m, self.relay_gain_db)
+
+    def users_at(self, xy_m: ArrayLike) -> Ends:
+        return Ends.at(xy_m, self.user_height_m, self.user_gain_db)

@@ -106,5 +106,5 @@ def _refusal(paths: Sequence[Path], void: bool, share: float, place: str) -> str
         )
     return (
         f"{names}: {part} is outside the raster, as at {place}. Check the site's latitude and "
-        "longitude, or list every tile that it touches: elevation = [\"a.tif\", \"b.tif\"]."
+        'longitude, or list every tile that it touches: elevation = ["a.tif", "b.tif"].'
     )

@@ -1,13 +1,13 @@
 """A land-cover raster, in any coordinate system, sampled onto a grid over the site."""
 
 import logging
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from relaybench.files.disk import require_file
+from relaybench.files.rasters import open_raster, pixels_at, require_origin
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.area import Area, Bounds
@@ -23,14 +23,10 @@ _MOST_CLASSES = 64
 def read_land_cover(path: Path, area: Area, origin: Origin | None) -> LandCover:
     """Only the window around the site is read. Ground that it does not classify is 'unknown'."""
     require_file(path, "land-cover")
-    if origin is None:
-        raise InputError(
-            f"{path}: land cover needs to know where the site is. Give its positions as lat and "
-            "lon, or add [area] origin = { lat = …, lon = … }."
-        )
+    origin = require_origin(origin, path, "land cover")
     x, y = _centres_m(area.bounds)
-    lat, lon = origin.to_degrees(np.column_stack([x.ravel(), y.ravel()])).T
-    codes = _sampled(path, lat, lon).reshape(x.shape)
+    degrees = origin.to_degrees(np.column_stack([x.ravel(), y.ravel()]))
+    codes = _sampled(path, degrees).reshape(x.shape)
     known = np.isfinite(codes)
     if not known.any():
         raise InputError(
@@ -57,35 +53,18 @@ def _centres_m(bounds: Bounds) -> tuple[FloatArray, ...]:
     return tuple(np.meshgrid(x, y))
 
 
-def _sampled(path: Path, lat: FloatArray, lon: FloatArray) -> FloatArray:
-    try:
-        import rasterio
-    except ImportError:
-        raise InputError(
-            f"{path}: reading a raster needs rasterio. Install relaybench[raster]."
-        ) from None
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            # Named, because other formats that GDAL knows can point at addresses on the network.
-            with rasterio.open(path, driver="GTiff") as raster:
-                return _at(raster, path, lat, lon)
-    except rasterio.errors.RasterioError as error:
-        raise InputError(f"{path}: cannot be read as a GeoTIFF: {error}") from None
+def _sampled(path: Path, degrees: FloatArray) -> FloatArray:
+    with open_raster(path) as raster:
+        if raster.count > 2:
+            raise InputError(
+                f"{path}: it is a picture in {raster.count} bands. Export the classes."
+            )
+        return _at(raster, *np.floor(pixels_at(raster, degrees)).T)
 
 
-def _at(raster: Any, path: Path, lat: FloatArray, lon: FloatArray) -> FloatArray:
-    from pyproj import Transformer
-
-    if not raster.crs:
-        raise InputError(f"{path}: it has no coordinate system. Export it again with one.")
-    if raster.count > 2:
-        raise InputError(f"{path}: it is a picture in {raster.count} bands. Export the classes.")
-    x, y = Transformer.from_crs(4326, raster.crs.to_wkt(), always_xy=True).transform(lon, lat)
-    with np.errstate(invalid="ignore"):
-        column, row = np.floor(np.reshape(~raster.transform, (3, 3))[:2] @ [x, y, np.ones(len(x))])
+def _at(raster: Any, column: FloatArray, row: FloatArray) -> FloatArray:
     inside = (row >= 0) & (row < raster.height) & (column >= 0) & (column < raster.width)
-    codes = np.full(len(lat), np.nan)
+    codes = np.full(len(row), np.nan)
     if inside.any():
         row, column = row[inside].astype(int), column[inside].astype(int)
         window = ((row.min(), row.max() + 1), (column.min(), column.max() + 1))

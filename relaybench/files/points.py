@@ -17,6 +17,7 @@ from relaybench.files.tables.degrees import read_degrees
 from relaybench.files.tables.hints import NO_HINTS
 from relaybench.files.tables.reading import read_columns
 from relaybench.files.tables.terms import PLACES
+from sitemodel.antenna import Antenna
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
@@ -27,7 +28,7 @@ _NEAR_M, _FARTHEST_M = 50_000, 1_000_000
 
 
 def read_points(
-    path: Path, origin: Origin | None, prefix: str, height_m: float, key: str = "users"
+    path: Path, origin: Origin | None, prefix: str, usual: Antenna, key: str = "users"
 ) -> tuple[Points, Origin | None]:
     """The points for a key of the site, and the origin: the one given, else the first of them."""
     if is_gis(path):
@@ -40,7 +41,8 @@ def read_points(
     geographic = columns.has("lat", "lon") and bool((columns.cells("lat") != "").any())
     places = read_degrees(columns, "lat", "lon") if geographic else _metres(columns)
     ids = columns.names("id")
-    heights_m, weights = columns.numbers("height_m", height_m), columns.numbers("weight", 1)
+    heights_m, weights = columns.numbers("height_m", usual.height_m), columns.numbers("weight", 1)
+    gains_db = _gains_db(columns, usual)
     columns.findings.skip(np.isnan(places[:, 0] + places[:, 1]), "no position")
     columns.skip_cells(heights_m <= 0, "height_m", "is not above 0")
     columns.skip_cells(weights < 0, "weight", "is negative")
@@ -51,7 +53,8 @@ def read_points(
     if geographic:
         xy_m, origin = in_metres(xy_m, origin, str(path))
     names = [name or f"{prefix}{number}" for number, name in enumerate(ids[~debris].tolist(), 1)]
-    points = Points(np.array(names, np.str_), xy_m, heights_m[~debris], weights[~debris])
+    kept, ids = ~debris, np.array(names, np.str_)
+    points = Points(ids, xy_m, heights_m[kept], weights[kept], gain_db=gains_db[kept])
     return _numbered_apart(points, path) if is_gis(path) else points, origin
 
 
@@ -95,6 +98,14 @@ def in_metres(degrees: FloatArray, origin: Origin | None, where: str) -> tuple[F
                 f"longitude {'are' if swapped.any() else 'may be'} swapped in one of the two."
             )
     return xy_m, origin
+
+
+def _gains_db(columns: Columns, usual: Antenna) -> FloatArray:
+    gains_dbi = columns.numbers("gain_dbi", usual.gain_dbi)
+    losses_db = columns.numbers("cable_loss_db", usual.cable_loss_db)
+    columns.skip_cells(np.abs(gains_dbi) > 60, "gain_dbi", "is no antenna's gain")
+    columns.skip_cells(losses_db < 0, "cable_loss_db", "is negative")
+    return gains_dbi - losses_db
 
 
 def _metres(columns: Columns) -> FloatArray:

@@ -9,6 +9,7 @@ import numpy as np
 
 from relaybench.files.points import in_metres, read_points, read_polygons
 from relaybench.files.schema import parse
+from sitemodel.antenna import Antenna
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.area import Area
@@ -60,17 +61,17 @@ class PositionReader:
         rings, self.origin = read_polygons(self._path.parent / value, self.origin, key)
         return rings
 
-    def listed(self, value: Any, key: str, prefix: str, height_m: float) -> Points:
+    def listed(self, value: Any, key: str, prefix: str, usual: Antenna) -> Points:
         """Points written out, or in the table or GIS file that `value` names."""
         if not isinstance(value, str):
-            return Points.at(self.positions(value, key), prefix, height_m=height_m)
+            return _alike(self.positions(value, key), prefix, usual)
         path = self._path.parent / value
-        points, self.origin = read_points(path, self.origin, prefix, height_m, key.split()[-1])
+        points, self.origin = read_points(path, self.origin, prefix, usual, key.split()[-1])
         if twice := [name for name, n in Counter(points.ids.tolist()).items() if n > 1]:
             raise InputError(f"{path}: two rows have the id '{twice[0]}'. Rename one.")
         return points
 
-    def grid(self, value: Any, key: str, prefix: str, height_m: float, area: Area) -> Points:
+    def grid(self, value: Any, key: str, prefix: str, usual: Antenna, area: Area) -> Points:
         table: _Grid = parse(_Grid, value, f"{self._path}: {key}")
         columns, rows = table.grid
         if columns * rows > MAX_GRID_POINTS:
@@ -78,8 +79,12 @@ class PositionReader:
                 f"{self._path}: {key} has {columns * rows:,} grid points, and the limit is "
                 f"{MAX_GRID_POINTS:,}. Use a coarser grid."
             )
-        return Points.at(area.grid(columns, rows), prefix, height_m=height_m, listed=False)
+        return replace(_alike(area.grid(columns, rows), prefix, usual), listed=False)
 
-    def bases(self, value: Any, height_m: float) -> Points:
-        bases = self.listed(value, "[nodes] bases", "base", height_m)
+    def bases(self, value: Any, usual: Antenna) -> Points:
+        bases = self.listed(value, "[nodes] bases", "base", usual)
         return replace(bases, ids=np.array(["base"])) if bases.ids.tolist() == ["base1"] else bases
+
+
+def _alike(xy_m: FloatArray, prefix: str, antenna: Antenna) -> Points:
+    return Points.at(xy_m, prefix, height_m=antenna.height_m, gain_db=antenna.gain_db)

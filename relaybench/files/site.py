@@ -1,6 +1,6 @@
 """site.toml, or a GIS file that stands for one."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,8 @@ from relaybench.files.land_cover import read_land_cover
 from relaybench.files.positions import PositionReader
 from relaybench.files.schema import parse
 from relaybench.files.site_model import read_model_table, read_satisfaction_table
+from relaybench.files.site_terrain import with_terrain
+from sitemodel.antenna import Antenna
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.area import Area
@@ -26,7 +28,7 @@ from sitemodel.goals.coverage import CoverageSettings
 from sitemodel.goals.fewest import FewestSettings
 from sitemodel.goals.lifetime import LifetimeSettings
 from sitemodel.goals.plan import PlanSettings
-from sitemodel.quantities import DEFAULT_HEIGHT_M, Positive
+from sitemodel.quantities import DEFAULT_HEIGHT_M, Count, Gain, NonNegative, Positive, Spread
 from sitemodel.site import Site
 
 
@@ -38,6 +40,8 @@ class _AreaTable:
     forbidden: Any = field(default_factory=list)
     origin: Origin | None = None
     land_cover: str | None = None
+    elevation: Any = None
+    cover_heights_m: dict[int, NonNegative] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,8 +51,28 @@ class _NodesTable:
     existing: Any = field(default_factory=list)
     candidates: Any = None
     base_height_m: Positive = DEFAULT_HEIGHT_M
-    relay_height_m: Positive = DEFAULT_HEIGHT_M
+    relay_height_m: Positive | None = None
     user_height_m: Positive = DEFAULT_HEIGHT_M
+    masts_m: tuple[Positive, ...] = ()
+    hilltops: Count | None = None
+    base_gain_dbi: Gain = 0.0
+    relay_gain_dbi: Gain = 0.0
+    user_gain_dbi: Gain = 0.0
+    base_cable_loss_db: Spread = 0.0
+    relay_cable_loss_db: Spread = 0.0
+    user_cable_loss_db: Spread = 0.0
+
+    def antennas(self) -> tuple[Antenna, Antenna, Antenna, Antenna]:
+        """Of bases, users, the relays that stand, and new ones, which start on the tallest mast."""
+        relay = Antenna(
+            self.relay_height_m or DEFAULT_HEIGHT_M, self.relay_gain_dbi, self.relay_cable_loss_db
+        )
+        return (
+            Antenna(self.base_height_m, self.base_gain_dbi, self.base_cable_loss_db),
+            Antenna(self.user_height_m, self.user_gain_dbi, self.user_cable_loss_db),
+            relay,
+            replace(relay, height_m=max(self.masts_m, default=relay.height_m)),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,17 +102,18 @@ def read_site(path: Path) -> Site:
     file: _SiteFile = parse(_SiteFile, document, str(path))
     nodes, reader = file.nodes, PositionReader(path)
     reader.origin = file.area.origin
-    bases = reader.bases(nodes.bases, nodes.base_height_m)
+    base, user, standing, relay = nodes.antennas()
+    bases = reader.bases(nodes.bases, base)
     area = _area(file.area, reader, f"{path}: [area]")
-    users = _points(nodes.users, "users", nodes.user_height_m, reader, area)
-    existing = reader.listed(nodes.existing, "[nodes] existing", "e", nodes.relay_height_m)
+    users = _points(nodes.users, "users", user, reader, area)
+    existing = reader.listed(nodes.existing, "[nodes] existing", "e", standing)
     candidates = None
     if nodes.candidates is not None:
-        candidates = _points(nodes.candidates, "candidates", nodes.relay_height_m, reader, area)
+        candidates = _points(nodes.candidates, "candidates", relay, reader, area)
     survey_pairs_m = _survey_pairs(file.survey, reader, f"{path}: [survey]")
     model, budget = read_model_table(file.model, area, f"{path}: [model]")
     cover = file.area.land_cover
-    return Site(
+    site = Site(
         name=file.name or path.resolve().parent.name,
         area=area,
         origin=reader.origin,
@@ -97,8 +122,11 @@ def read_site(path: Path) -> Site:
         users=users,
         existing=existing,
         candidates=candidates,
-        relay_height_m=nodes.relay_height_m,
-        user_height_m=nodes.user_height_m,
+        relay_height_m=relay.height_m,
+        user_height_m=user.height_m,
+        masts_m=tuple(sorted(set(nodes.masts_m))),
+        relay_gain_db=relay.gain_db,
+        user_gain_db=user.gain_db,
         model=model,
         budget=budget,
         survey_pairs_m=survey_pairs_m,
@@ -110,6 +138,7 @@ def read_site(path: Path) -> Site:
         lifetime=file.lifetime,
         battery=file.battery,
     )
+    return with_terrain(site, path, file.area.elevation, file.area.cover_heights_m, nodes.hilltops)
 
 
 def _area(table: _AreaTable, reader: PositionReader, where: str) -> Area:
@@ -149,10 +178,10 @@ def _ring(corners_m: FloatArray, where: str) -> FloatArray:
     return corners_m
 
 
-def _points(value: Any, name: str, height_m: float, reader: PositionReader, area: Area) -> Points:
+def _points(value: Any, name: str, usual: Antenna, reader: PositionReader, area: Area) -> Points:
     if isinstance(value, dict):
-        return reader.grid(value, f"[nodes] {name}", name[0], height_m, area)
-    return reader.listed(value, f"[nodes] {name}", name[0], height_m)
+        return reader.grid(value, f"[nodes] {name}", name[0], usual, area)
+    return reader.listed(value, f"[nodes] {name}", name[0], usual)
 
 
 def _survey_pairs(table: _SurveyTable, reader: PositionReader, where: str) -> FloatArray | None:
@@ -160,7 +189,7 @@ def _survey_pairs(table: _SurveyTable, reader: PositionReader, where: str) -> Fl
     if any(len(pair) != 2 for pair in pairs):
         raise InputError(f"{where}: each of 'pairs' is two positions: [[x, y], [x, y]].")
     if table.points is not None:
-        points = reader.listed(table.points, "[survey] points", "p", DEFAULT_HEIGHT_M)
+        points = reader.listed(table.points, "[survey] points", "p", Antenna())
         if len(points) < 2:
             raise InputError(f"{where}: 'points' needs at least two positions.")
         pairs += [np.array(pair) for pair in combinations(points.xy_m, 2)]

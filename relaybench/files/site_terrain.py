@@ -1,9 +1,10 @@
 """What a site's elevation adds to it: the ground, the height of its cover, and hilltops."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from relaybench.files.elevation import read_elevation, with_cover
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.points import Points
-from sitemodel.links.terrain import over
 from sitemodel.site import Site
 from sitemodel.terrain.hilltops import hilltops_m
 
@@ -21,22 +21,30 @@ log = logging.getLogger(__name__)
 def with_terrain(
     site: Site,
     path: Path,
-    tiles: str | Sequence[str],
+    tiles: object,
     cover_heights_m: Mapping[int, float],
-    hilltops: int,
+    hilltops: int | None,
 ) -> Site:
     """`path` is the site's file, beside which the tiles lie."""
     if cover_heights_m and not (tiles and site.land_cover):
-        raise InputError(f"{path}: [area] cover_heights_m needs land_cover and elevation. Add them.")
+        raise InputError(
+            f"{path}: [area] cover_heights_m needs land_cover and elevation. Add them."
+        )
     if hilltops and not tiles:
         raise InputError(f'{path}: [nodes] hilltops needs [area] elevation = "….tif". Add it.')
     if not tiles:
         return site
-    names = [tiles] if isinstance(tiles, str) else tiles
+    names: list[Any] = tiles if isinstance(tiles, list) else [tiles]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"{path}: [area] elevation should be a raster's name, or a list of them.")
     elevation = read_elevation([path.parent / name for name in names], _places_m(site), site.origin)
     if site.land_cover and cover_heights_m:
         elevation = with_cover(elevation, site.land_cover, cover_heights_m)
-    site = replace(site, elevation=elevation, model=site.model and over(site.model, elevation))
+    site = replace(site, elevation=elevation)
+    if site.model:
+        from sitemodel.links.terrain import over  # it loads every kind of model
+
+        site = replace(site, model=over(site.model, elevation))
     return _with_hilltops(site, hilltops, path) if hilltops else site
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sitemodel.arrays import FloatArray, Index, StrArray
+from sitemodel.geometry.paths import Ends
 from sitemodel.quantities import DEFAULT_HEIGHT_M
 
 
@@ -18,6 +19,8 @@ class Points:
     """How much each counts in an objective. Only users' weights are read."""
     listed: bool = True
     """False for the points of a grid, which stand for ground and never appear in a plan."""
+    gain_db: FloatArray | float = 0.0
+    """Antenna gain less cable loss: one for all, or one each."""
 
     @classmethod
     def at(
@@ -26,17 +29,29 @@ class Points:
         prefix: str,
         *,
         height_m: float = DEFAULT_HEIGHT_M,
+        gain_db: float = 0.0,
         listed: bool = True,
     ) -> "Points":
         """Points of equal weight, named `prefix` and a number from 1."""
         xy = np.asarray(xy_m, float).reshape(-1, 2)
         ids = np.array([f"{prefix}{number + 1}" for number in range(len(xy))], np.str_)
-        return cls(ids, xy, np.full(len(xy), float(height_m)), np.ones(len(xy)), listed)
+        heights_m = np.full(len(xy), float(height_m))
+        return cls(ids, xy, heights_m, np.ones(len(xy)), listed, gain_db)
 
     def __len__(self) -> int:
         return len(self.ids)
 
+    @property
+    def ends(self) -> Ends:
+        return Ends.at(self.xy_m, self.height_m, self.gain_db)
+
     def take(self, rows: Index) -> "Points":
+        ends = self.ends.take(rows)
         return Points(
-            self.ids[rows], self.xy_m[rows], self.height_m[rows], self.weight[rows], self.listed
+            self.ids[rows], ends.xy_m, ends.height_m, self.weight[rows], self.listed, ends.gain_db
         )
+
+    def plus(self, more: "Points") -> "Points":
+        ids, weights = np.append(self.ids, more.ids), np.append(self.weight, more.weight)
+        ends = Ends.join([self.ends, more.ends])
+        return Points(ids, ends.xy_m, ends.height_m, weights, self.listed, ends.gain_db)

@@ -119,10 +119,16 @@ class LogDistance(LinkModel):
         return self.level(paths, power_dbm) + weights @ self.design(paths).T + shadowing + radios
 
     def seen_from(self, origin: Origin | None) -> Self:
-        return self
+        if origin is None or self.conditions.origin in (None, origin):
+            return self
+        terms = tuple(term.seen_from(origin) for term in self.terms)
+        return replace(self, terms=terms, conditions=replace(self.conditions, origin=origin))
 
     def _extrapolated(self, paths: Paths) -> BoolArray:
-        return self.conditions.beyond_survey(paths)
+        beyond = self.conditions.beyond_survey(paths)
+        for term in self.terms:
+            beyond |= term.unknown(paths)
+        return beyond
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -178,8 +184,7 @@ class ExponentMap(LogDistance):
         assert self.conditions.origin is not None
         corners = np.reshape(self.exponents.bounds, (2, 2))
         bounds = Bounds(*origin.reproject(corners, self.conditions.origin).ravel().tolist())
-        moved = replace(self.conditions, origin=origin)
-        return replace(self, exponents=replace(self.exponents, bounds=bounds), conditions=moved)
+        return replace(super().seen_from(origin), exponents=replace(self.exponents, bounds=bounds))
 
     def _exponents(self, paths: Paths) -> FloatArray:
         along = self.exponents.mean_along(paths.tx.xy_m, paths.rx.xy_m)

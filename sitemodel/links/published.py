@@ -18,7 +18,8 @@ class PublishedMap(ExponentMap):
     def level(self, paths: Paths, power_dbm: TransmitPower = None) -> FloatArray:
         gains_db = paths.tx.gain_db + paths.rx.gain_db + self.conditions.extra_power_db(power_dbm)
         loss_db = 10 * self.exponents.log_sum_along(paths.tx.xy_m, paths.rx.xy_m)
-        return self.level_at_1m + gains_db - loss_db
+        terms_db = sum(term.level_db(paths) for term in self.terms)
+        return self.level_at_1m + gains_db - loss_db + terms_db
 
     def range_m(self, threshold: float, power_dbm: float | None = None) -> float:
         return math.inf  # a piece under 1 m long is a gain, without limit

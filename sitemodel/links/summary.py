@@ -15,6 +15,16 @@ class HeldOut:
     sigma_db: FloatArray
 
 
+@dataclass(frozen=True, kw_only=True)
+class TerrainFit:
+    """What became of the site's elevation. The weight, if kept, is in the model's own terms."""
+
+    left_out: str | None = None
+    """Why the model has no diffraction term."""
+    held_out_gain: float | None = None
+    """What the term added to the log-likelihood of a link, on held-out blocks of ground."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FitSummary:
     """The figures are those of the single-exponent trend, whatever the model's kind."""
@@ -41,4 +51,6 @@ class FitSummary:
     links_lost: int = 0
     """Those among `links` on which nothing arrived."""
     held_out: HeldOut | None = None
+    terrain: TerrainFit | None = None
+    """None if the fit had no elevation."""
     warnings: tuple[str, ...] = ()

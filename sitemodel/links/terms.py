@@ -4,14 +4,16 @@ A new term needs a class here, a place in `StoredTerm`, and a line in `calibrati
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 
-from sitemodel.arrays import FloatArray
+from sitemodel.arrays import BoolArray, FloatArray
+from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Ends, Paths
-from sitemodel.quantities import SPEED_OF_LIGHT_M_S, Frequency, Positive
+from sitemodel.quantities import DEFAULT_HEIGHT_M, SPEED_OF_LIGHT_M_S, Frequency, Positive
+from sitemodel.terrain.elevation import Elevation
 
 _LOWEST_ANTENNA_M = 0.05
 
@@ -35,6 +37,13 @@ class Term(ABC):
 
     def level_db(self, paths: Paths) -> FloatArray:
         return self.columns(paths) @ self.weights
+
+    def unknown(self, paths: Paths) -> BoolArray:
+        """The paths on which the term is only a guess."""
+        return np.zeros(len(paths), bool)
+
+    def seen_from(self, origin: Origin | None) -> Self:
+        return self
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -105,4 +114,48 @@ class Bends(Term):
         return np.asarray(np.interp(logs, np.log(self.knots_m), weights))
 
 
-StoredTerm = Heights | Bends
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Diffraction(Term):
+    """The Bullington loss over the ground. One weight, which counts as 0 if it is negative."""
+
+    kind: Literal["diffraction"] = "diffraction"
+    frequency_hz: Frequency
+    usual_height_m: Positive = DEFAULT_HEIGHT_M
+    """Of an antenna whose height is unknown."""
+    usual_db: float = 0.0
+    """The loss of a path over unknown ground: the survey's mean."""
+    elevation: Elevation
+
+    @property
+    def weight(self) -> float:
+        return max(float(self.weights[0]), 0.0)
+
+    def loss_db(self, paths: Paths) -> FloatArray:
+        """Unweighted. NaN over unknown ground."""
+        tx, rx = (
+            replace(ends, height_m=np.nan_to_num(ends.height_m, nan=self.usual_height_m))
+            for ends in (paths.tx, paths.rx)
+        )
+        return self.elevation.diffraction_db(replace(paths, tx=tx, rx=rx), self.frequency_hz)
+
+    def columns(self, paths: Paths) -> FloatArray:
+        return -np.nan_to_num(self.loss_db(paths), nan=self.usual_db)[:, None]
+
+    def prior_sigma(self) -> FloatArray:
+        return np.array([0.5])
+
+    def most_db(self, distance_m: FloatArray) -> FloatArray:
+        return np.zeros(len(distance_m))
+
+    def level_db(self, paths: Paths) -> FloatArray:
+        return self.weight * self.columns(paths)[:, 0]
+
+    def unknown(self, paths: Paths) -> BoolArray:
+        tx_m, rx_m = (self.elevation.ground_at(ends.xy_m) for ends in (paths.tx, paths.rx))
+        return np.asarray(np.isnan(tx_m + rx_m))
+
+    def seen_from(self, origin: Origin | None) -> Self:
+        return replace(self, elevation=self.elevation.seen_from(origin))
+
+
+StoredTerm = Heights | Bends | Diffraction

@@ -74,6 +74,8 @@ PLACES = Vocabulary(
         **_PLACE,
         "id": Term(vague="name label node user"),
         "height_m": Term(units.HEIGHT, "antenna_height mast_height"),
+        "gain_dbi": Term(units.GAIN, "antenna_gain"),
+        "cable_loss_db": Term(units.GAIN, "feeder_loss line_loss"),
         "weight": Term(units.COUNT, vague="demand priority"),
     }
 )
