@@ -10,11 +10,12 @@ import numpy as np
 
 import relaybench
 from benchmarks.calibration_accuracy import SETS
-from benchmarks.deployment import HEADER, Tally
 from benchmarks.harness import Targets, shared_folder
+from benchmarks.tally import HEADER, Tally
 from planner.request import Request
 from planner.solving import solve
 from relaybench.api.inputs import load_measurements
+from relaybench.api.predict import predict
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.points import Points
 from sitemodel.measurements import Measurements
@@ -31,7 +32,7 @@ def admitted_rows(path: Path) -> tuple[float, float]:
         fold = np.array([int(row["fold"]) for row in csv.DictReader(file)])
     threshold, admitted = np.nanpercentile(rows.level, 30), np.zeros(len(rows), bool)
     for held in (fold == each for each in range(5)):
-        found = relaybench.predict(relaybench.fit(rows.take(~held)), rows.take(held))
+        found = predict(relaybench.fit(rows.take(~held)), rows.take(held))
         admitted[held] = found.predicted - Z * found.link_sigma_db >= threshold
     return 100 * np.mean(rows.level[admitted] >= threshold), 100 * admitted[rows.heard].mean()
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import relaybench
-from benchmarks.deployment import HEADER, Tally, Works
 from benchmarks.harness import Targets
+from benchmarks.tally import HEADER, Tally, Works
 from planner.request import Request
 from planner.solving import solve
 from radios.drivers.sim import DRIVER, SimOptions

@@ -6,8 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.nodes import ends_of
 from planner.request import Request
+from planner.satisfaction.worth import satisfaction_worth
+from planner.selection.instance import build_instance
 from planner.solving import solve
+from planner.task import Task
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.cells import CellMap
 from sitemodel.geometry.points import Points
@@ -83,6 +87,11 @@ def fitted_line(shadowing_db=4.0, delivery=None, **conditions):
 
 def planned(site, relays, model=None, **request):
     return solve(site, model, Request(relays=relays, **request))
+
+
+def instance_of(site, relays):
+    task = Task(site)
+    return build_instance(task, satisfaction_worth(task), ends_of(site.candidates), relays)
 
 
 def weighted(site, weights):

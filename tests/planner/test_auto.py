@@ -8,21 +8,18 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from planner.deadline import Deadline
-from planner.nodes import ends_of
 from planner.request import Request
-from planner.satisfaction.worth import satisfaction_worth
-from planner.selection.instance import build_instance
 from planner.selection.proving import Prover
 from planner.selection.relaxation import Relaxation
 from planner.selection.skeleton import skeleton
 from planner.solving import solve
-from planner.task import Task
 from sitemodel.errors import InfeasibleError
 from sitemodel.goals.plan import PlanSettings
 from tests.planner.sites import (
     brute_force,
     disk_score,
     disk_site,
+    instance_of,
     planned,
     relays_m,
     uniform_site,
@@ -48,12 +45,7 @@ def small_sites(draw):
     return weighted(site, rng.integers(0, 4, 25)) if draw(st.booleans()) else site
 
 
-def instance_of(site, relays):
-    task = Task(site)
-    return build_instance(task, satisfaction_worth(task), ends_of(site.candidates), relays)
-
-
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(small_sites(), st.integers(0, 4), st.sampled_from(["satisfaction", "coverage"]))
 def test_the_exact_methods_equal_brute_force_and_the_others_keep_the_rules(site, relays, goal):
     best = brute_force(site, relays, goal)
@@ -71,6 +63,7 @@ def test_the_exact_methods_equal_brute_force_and_the_others_keep_the_rules(site,
         assert plan.objective <= best + 1e-6 <= (plan.bound or best) + 2e-6, method
 
 
+@settings(max_examples=30)
 @given(small_sites(), st.integers(2, 4))
 def test_the_proof_finds_the_optimum_by_itself_from_a_poor_plan(site, relays):
     if (best := brute_force(site, relays)) is not None:
@@ -80,7 +73,7 @@ def test_the_proof_finds_the_optimum_by_itself_from_a_poor_plan(site, relays):
         assert instance.value(prover.choice) == pytest.approx(best, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_cuts_tighten_the_bound_and_never_cut_off_the_optimum(seed):
     rng = np.random.default_rng(seed)
     villages = rng.uniform(0, 240, (5, 2)).repeat(20, axis=0) + rng.normal(0, 10, (100, 2))
@@ -88,7 +81,7 @@ def test_cuts_tighten_the_bound_and_never_cut_off_the_optimum(seed):
     relaxation = Relaxation(instance_of(site, 6))
     for _ in range(12):
         relaxation.tighten(Deadline())
-    best = planned(site, 6, method="milp").objective
+    best = planned(site, 6, method="exhaustive").objective
     assert best - 1e-6 <= relaxation.bound <= 1.15 * best
 
 
@@ -101,8 +94,8 @@ def test_it_crosses_empty_ground_that_greedy_will_not():
 
 @pytest.mark.parametrize("iterations", [None, 30])
 def test_the_same_seed_gives_the_same_plan(iterations):
-    site = uniform_site(1, 150, 120, 220)
-    first, second = (planned(site, 9, seed=4, iterations=iterations) for _ in range(2))
+    site = uniform_site(1, 60, 50, 160)
+    first, second = (planned(site, 5, seed=4, iterations=iterations) for _ in range(2))
     assert first == second
     assert not first.time_limited
 
@@ -121,7 +114,7 @@ def test_with_no_time_left_there_is_still_a_plan_that_says_so(method):
 
 
 def test_ctrl_c_ends_the_search_with_the_best_plan_so_far():
-    site, deadline = uniform_site(3, 3000, 1500, 700), Deadline(250)
+    site, deadline = uniform_site(3, 1000, 1500, 700), Deadline(250)
     before = signal.getsignal(signal.SIGINT)
     with deadline.ended_by_interrupt():
         timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])

@@ -1,0 +1,61 @@
+"""Every method of every goal on the reference instances, as tables. Name goals to run only those."""
+
+import json
+import sys
+from pathlib import Path
+from typing import get_args
+
+from benchmarks.harness import Targets, shared_folder, timed
+from planner.goals import goal_named
+from planner.request import Request
+from planner.solving import solve
+from relaybench.files.site import read_site
+from sitemodel.plan import Goal, Plan
+
+LIMIT_S = 6
+
+
+def run(goal: str, folder: Path) -> dict[str, tuple[float, Plan, float]]:
+    """By method: the objective as a % of the best known, the plan, and the seconds."""
+    site, known = (
+        read_site(folder / "site.toml"),
+        json.loads((folder / "reference.json").read_text()),
+    )
+    results = {}
+    for method in goal_named(goal).methods:
+        if method == "connected_greedy" or (method == "exhaustive" and len(site.candidates) > 100):
+            continue
+        request = Request(goal=goal, method=method, relays=known["relays"], time_limit_s=LIMIT_S)
+        plan, seconds = timed(lambda request=request: solve(site, None, request))
+        results[method] = (100 * plan.objective / known["best_known"], plan, seconds)
+    return results
+
+
+def _cell(share: float, plan: Plan, seconds: float) -> str:
+    proof = "" if plan.gap is None else f", gap {100 * plan.gap:.1f} %" if plan.gap else ", proved"
+    return f"{share:.1f} ({seconds:.1f} s{proof})"
+
+
+def compare(goal: str, targets: Targets) -> None:
+    folders = sorted((shared_folder() / "benchmarks" / goal).iterdir())
+    columns = {folder.name: run(goal, folder) for folder in folders}
+    print(f"\n| `{goal}` | {' | '.join(columns)} |\n|---|{'--:|' * len(columns)}")
+    for method in max(columns.values(), key=len):
+        cells = (_cell(*each[method]) if method in each else "" for each in columns.values())
+        print(f"| `{method}` | {' | '.join(cells)} |")
+    sign = -1 if goal_named(goal).minimise else 1
+    for name, results in columns.items():
+        shares = {method: sign * result[0] for method, result in results.items()}
+        lead = round(shares.pop("auto") - max(shares.values()), 3)
+        targets.at_least(f"{name}: auto's lead over the next method, in points of %", lead, 0)
+
+
+def main() -> int:
+    targets = Targets()
+    for goal in sys.argv[1:] or get_args(Goal):
+        compare(goal, targets)
+    return targets.status
+
+
+if __name__ == "__main__":
+    sys.exit(main())
