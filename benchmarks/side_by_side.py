@@ -1,4 +1,4 @@
-"""Every method of every goal on the reference instances, as tables. Name goals to run only those."""
+"""Every method of every goal on the reference instances, as tables. Or of the goals named."""
 
 import json
 import sys
