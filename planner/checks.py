@@ -47,7 +47,7 @@ def settled(task: Task, plan: Plan, *, has_bases: bool) -> tuple[Plan, list[str]
 def parent_problems(task: Task, plan: Plan, *, required: bool = False) -> Iterator[str]:
     """A relay's parent, where it has one, is linked to it and leads to no loop."""
     forwarders = {node.id: node for node in plan.with_role("base", "relay", "access_point")}
-    routes, children = plan.routes(), []
+    routes, children = replace(plan, nodes=tuple(forwarders.values())).routes(), []
     for node in plan.with_role("relay"):
         if node.parent is None:
             yield from [f"'{node.id}' has no parent."] * required

@@ -21,7 +21,7 @@ from planner.selection.skeleton import skeleton
 from sitemodel.arrays import IntArray
 
 _BRIEF_WORK = 2e8
-_FULL_WORK = 3e9
+_FULL_WORK = 2e9
 _ROUNDS_PER_RELAY = 30
 _FULL_ROUNDS_PER_RELAY = 1000
 

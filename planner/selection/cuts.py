@@ -11,6 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from planner.deadline import Deadline
 from planner.selection.instance import Instance
 from planner.selection.program import Program, Targets
 from planner.selection.rows import Rows
@@ -29,11 +30,14 @@ def with_cuts(
     targets: Targets,
     values: FloatArray,
     rng: np.random.Generator,
+    deadline: Deadline,
 ) -> tuple[Program, FloatArray]:
     """The programme with the cuts found, and `values` with a start for their columns."""
     rows: list[tuple[int, IntArray]] = []  # a column, and those whose sum it may not exceed
     starts: list[float] = []
     for chain in _chains(instance, targets, values, rng):
+        if deadline.expired():
+            break
         for number, (ring, breakers) in enumerate(chain):
             column = program.width + len(starts)
             starts.append(float(values[ring].sum()))

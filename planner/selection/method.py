@@ -21,7 +21,8 @@ from sitemodel.errors import InfeasibleError, InputError
 from sitemodel.geometry.paths import Ends
 from sitemodel.plan import Plan
 
-_SHARE_BEFORE_REFINING = 0.6
+_SHARE_BEFORE_REFINING, _SHARE_BEFORE_TIDYING = 0.6, 0.95
+_SECONDS_PER_USER = 4e-5  # to assemble, check and write a plan
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,10 @@ class Selection:
             request.seed, request.iterations, task.deadline, task.candidates is not None
         )
         instance = instance_of(task, worth, candidates_of(task))
+        closing_s = _SECONDS_PER_USER * len(task.users)
+        effort = effort.shortened(max(1 - closing_s / (task.deadline.remaining_s or 1), 0.5))
         more_to_do = task.candidates is None or request.curve
-        first = effort.shortened(_SHARE_BEFORE_REFINING) if more_to_do else effort
+        first = effort.shortened(_SHARE_BEFORE_REFINING if more_to_do else _SHARE_BEFORE_TIDYING)
         if request.target_percent is None:
             choice, bound = self.choose(instance, first)
         else:

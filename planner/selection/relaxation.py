@@ -35,7 +35,7 @@ class Relaxation:
                 self.bound, self._best = bound, (self.program, self._prices)
         self.history.append(self.bound)
         if self._instance.bases and deadline.remaining_s:
-            self._renew_cuts()
+            self._renew_cuts(deadline)
 
     def narrowed(self, value: float) -> Program:
         """The programme with its priced cuts, less the columns that no plan above `value` uses."""
@@ -78,11 +78,16 @@ class Relaxation:
             self._step = float(np.sqrt(self._step * np.sqrt(primal / dual)))
         self.work += _ITERATIONS * (matrix.nnz + 3 * sum(matrix.shape) + 20_000)
 
-    def _renew_cuts(self) -> None:
+    def _renew_cuts(self, deadline: Deadline) -> None:
         slack = self.program.limits - self.program.matrix @ self._values
         keep = (np.arange(len(slack)) < self._first_cut) | (self._prices > 0) | (slack < 0.0)
         self.program, self._values = with_cuts(
-            self.program.only_rows(keep), self._instance, self._targets, self._values, self._rng
+            self.program.only_rows(keep),
+            self._instance,
+            self._targets,
+            self._values,
+            self._rng,
+            deadline,
         )
         added = len(self.program.limits) - keep.sum()
         self._prices = np.append(self._prices[keep], np.zeros(added))

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from planner.deadline import Deadline
+from planner.selection.greedy import frontier
 from planner.selection.instance import Instance
 from planner.selection.rows import Rows
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
@@ -18,6 +19,7 @@ from sitemodel.compiled import kernel
 _WORTH_A_RELAY = 0.005  # of the value
 _PASSES = 3
 _TRIALS = 200
+_WORK_PER_PASS = 3e7
 
 
 def without_idle(instance: Instance, choice: IntArray) -> IntArray:
@@ -47,9 +49,11 @@ def tidied(
     for _ in range(_PASSES):
         before = climb.choice
         for place in _movable(instance, climb.choice):
-            if not deadline.interrupted:
+            if not climb.drop(place) and not deadline.expired():
                 climb.move(place)
-        while spare and len(climb.choice) < instance.size and climb.add():
+        while (
+            spare and len(climb.choice) < instance.size and not deadline.expired() and climb.add()
+        ):
             pass
         if climb.choice is before or deadline.remaining_s <= 0:
             break
@@ -66,14 +70,18 @@ class _Climb:
         self._value = instance.value(choice)
         self._fee = (_WORTH_A_RELAY if spare else 1.0) * self._value + instance.tiny
         self._links, self._gives = Rows.of(instance.links), Rows.of(instance.gives)
+        work = len(choice) * (instance.links[choice].nnz + instance.gives[choice].nnz + 1)
+        self._trials = int(np.clip(_WORK_PER_PASS / work, 8, _TRIALS))
         self._score = self._scores(choice[None])[0]
 
-    def move(self, place: int) -> None:
+    def drop(self, place: int) -> bool:
         rest = self.choice[self.choice != place]
-        best = self._instance.best(rest)
+        free = self._prudent or self._instance.value(rest) >= self._value - self._instance.tiny
+        return free and place != self.choice[0] and self.take_best(rest[None])
+
+    def move(self, place: int) -> None:
+        best = self._instance.best(self.choice[self.choice != place])
         missing = 0 if self._prudent else self._value - best.sum() - self._instance.tiny
-        if missing <= 0 and place != self.choice[0] and self.take_best(rest[None]):
-            return
         others = self._few(self._instance.gains(best) >= missing, place)
         self.take_best(np.where(self.choice == place, others[:, None], self.choice))
 
@@ -82,10 +90,12 @@ class _Climb:
         return self.take_best(np.column_stack([np.tile(self.choice, (len(others), 1)), others]))
 
     def _few(self, able: BoolArray, near: int) -> IntArray:
-        """Of the free places marked able, those nearest to `near`."""
-        able[self.choice] = False
+        """Of the places marked able that are linked to the choice, those nearest to `near`."""
+        able &= frontier(self._instance, self.choice, any_hops=True)
         places, xy_m = np.flatnonzero(able), self._instance.places.xy_m
-        return places[np.argsort(np.hypot(*(xy_m[places] - xy_m[near]).T), kind="stable")[:_TRIALS]]
+        return places[
+            np.argsort(np.hypot(*(xy_m[places] - xy_m[near]).T), kind="stable")[: self._trials]
+        ]
 
     def take_best(self, choices: IntArray) -> bool:
         scores = self._scores(choices)
