@@ -6,6 +6,7 @@ A user who is served scores 100 points, so delivered satisfaction is 100 × the 
 
 import sys
 from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,7 +30,7 @@ from sitemodel.site import LinkBudget, Site
 
 SIDE_M, USERS, RELAYS, MINUTES = 500, 80, 6, 120
 POWER_DBM, THRESHOLD_DBM = 18.0, -80.0
-MARGINS_DB = range(17)
+MARGINS_DB = range(15)
 OURS, TRUTH, DISK = "the fitted model, at 0.9", "the hidden ground, at 0.9", "a free-space disk"
 
 
@@ -75,10 +76,10 @@ def study(seeds: range, margins_db: range = MARGINS_DB) -> dict[str | int, Tally
         ground, testbed = Ground(medium), Testbed(radios=radios, medium=medium)
         rows = relaybench.survey(site, testbed, minutes=MINUTES, seed=seed).measurements
         truth = HiddenGround(ground=ground, exponent=1, level_at_1m=0, shadowing_db=2)
-        line, quick = relaybench.fit(rows, plain=True), Request(relays=RELAYS, iterations=200)
+        line, quick = relaybench.fit(rows, plain=True), Request(relays=RELAYS, iterations=100)
         plans = {
             OURS: solve(site, relaybench.fit(rows, site=site), Request(relays=RELAYS)),
-            TRUTH: solve(site, truth, Request(relays=RELAYS, reliability=0.9)),
+            TRUTH: solve(site, truth, replace(quick, reliability=0.9)),
             DISK: solve(site, Disk(service_radius_m=radius_m, link_radius_m=radius_m), quick),
         }
         for margin_db in margins_db:
@@ -97,7 +98,9 @@ def best_margin(tallies: dict[str | int, Tally], percent_working: float) -> int:
 
 
 def main() -> int:
-    targets, tallies = Targets(), study(range(100))
+    with ProcessPoolExecutor(2) as pool:
+        even, odd = pool.map(study, (range(0, 100, 2), range(1, 100, 2)))
+    targets, tallies = Targets(), {name: even[name] + odd[name] for name in even}
     ours = tallies[OURS]
     equal, ninety = best_margin(tallies, ours.percent_working), best_margin(tallies, 90)
     print(HEADER, tallies[DISK].row(DISK), tallies[0].row("the least-squares line"), sep="\n")

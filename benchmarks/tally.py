@@ -1,7 +1,7 @@
 """What plans deliver once it is known which of their links work."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 from sitemodel.plan import Node, Plan
 
@@ -25,6 +25,9 @@ class Tally:
         self.working += len(plan.links) - len(failed)
         self.promised += len(users)
         self.delivered += sum(failed.isdisjoint(routes[user.id]) for user in users)
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(*map(sum, zip(astuple(self), astuple(other), strict=True)))
 
     @property
     def percent_working(self) -> float:
