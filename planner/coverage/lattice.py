@@ -87,7 +87,11 @@ class _Raster:
         self._area, self._radius_m = task.site.area, radius_m
         sides_m = np.array([self._area.bounds.width_m, self._area.bounds.height_m])
         pitch_m = max(radius_m / 20, np.sqrt(sides_m.prod() / _RASTER_POINTS))
-        self._points_m = self._area.grid(*np.ceil(sides_m / pitch_m).astype(int))
+        cells = np.ceil(sides_m / pitch_m).astype(int)
+        centres_m = self._area.grid(*cells)
+        # Cell centres would beat against the lattice, and favour one spacing over another.
+        jitter = np.random.default_rng(0).uniform(-0.5, 0.5, centres_m.shape)
+        self._points_m = centres_m + jitter * sides_m / cells
 
     def layout(self, spacing_m: float, xy_m: FloatArray) -> Layout:
         import shapely

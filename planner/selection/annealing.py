@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from planner.selection.instance import Instance
-from planner.selection.moves import anneal
+from planner.selection.moves import MOST_SWAPS, SWAPS_PER_RELAY, anneal
 from planner.selection.state import CHAMPION_COUNT, COUNT, VALUE, empty_state, graph_of
 from sitemodel.arrays import IntArray
 
@@ -20,7 +20,8 @@ class Annealer:
         places, users = instance.gives.shape
         degree, pairs = instance.links.nnz / places, instance.gives.nnz
         update = pairs / places * (1 + pairs / users) + degree
-        self.round_work = 5000 + 3 * places + 30 * instance.size * (3 + degree) + 12 * update
+        swaps = min(SWAPS_PER_RELAY * instance.size, MOST_SWAPS) * (60 + 5 * instance.size)
+        self.round_work = 3 * places + 20 * instance.size * degree + 12 * update + swaps
         """About how many elementary steps a round takes: a clock that is the same in every run."""
 
     def run(

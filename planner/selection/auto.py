@@ -21,7 +21,7 @@ from planner.selection.skeleton import skeleton
 from sitemodel.arrays import IntArray
 
 _BRIEF_WORK = 2e8
-_FULL_WORK = 2e9
+_FULL_WORK = 3e9
 _ROUNDS_PER_RELAY = 30
 _FULL_ROUNDS_PER_RELAY = 1000
 
@@ -88,18 +88,18 @@ class _Search:
         self.value = self._instance.value(self.best)
 
     def once(self, rounds: int, stop: Callable[[], bool]) -> None:
-        """A hot run, and a shorter warm one to polish what it found."""
+        """A hot run, and a warm one from the best so far."""
         start = self.best
         if not self._instance.fixed:  # a free base may do better on another island of links
             start = self._rng.integers(len(self._instance), size=1)
         found = self._annealer.run(start, rounds, self._rng, stop)
         self.offer(found)
         if not stop():
-            self.offer(self._annealer.run(self.best, rounds // 3, self._rng, stop, WARM))
+            self.offer(self._annealer.run(self.best, rounds, self._rng, stop, WARM))
 
     def keep_on(self, rounds: int, total: float, stop: Callable[[], bool]) -> IntArray:
         while total > 0 and not stop():
-            rounds = int(min(1.4 * rounds + 1, total + 1))
+            rounds = int(min(1.4 * rounds + 1, total / 2 + 1))
             self.once(rounds, stop)
-            total -= rounds
+            total -= 2 * rounds
         return self.best

@@ -22,7 +22,7 @@ from planner.selection.state import (
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.compiled import inner_kernel, inner_part
 
-SWAPS_PER_REBUILD = 40
+SWAPS_PER_RELAY, MOST_SWAPS = 10, 300
 
 
 @inner_part
@@ -62,7 +62,7 @@ def _rebuild(g: Graph, s: State) -> bool:
     while s.counters[COUNT] > g.size:
         if not trim(g, s, goal, noise):
             return False
-    fill(g, s, g.size, 1 + below(s, count), noise)
+    fill(g, s, g.size, 1 + below(s, count) if uniform(s) < 0.3 else 1, noise)
     return True
 
 
@@ -124,7 +124,7 @@ def _round(g: Graph, s: State, temperature: float) -> None:
     if not _rebuild(g, s) or _score(g, s) < least:
         for i in range(s.counters[JOURNAL] - 1, -1, -1):
             toggle(g, s, s.journal[i])
-    for _ in range(SWAPS_PER_REBUILD):
+    for _ in range(min(SWAPS_PER_RELAY * s.counters[COUNT], MOST_SWAPS)):
         s.counters[JOURNAL] = 0
         _swap(g, s, g.tiny - temperature * np.log(uniform(s)))
         _score(g, s)

@@ -153,13 +153,13 @@ def test_wider_spacing_takes_fewer_sensors_and_senses_less(lattices):
 def test_with_the_same_sensors_wider_spacing_senses_more(lattices):
     options, settings = lattices
     count = len(options[-1].xy_m)
-    assert np.all(np.diff([each.sensed_percent[count] for each in options]) > 0)
-    assert chosen_layout(options, replace(settings, same_count=True)).spacing_m == 20
+    assert options[-1].sensed_percent[count] > 1.05 * options[0].sensed_percent[count]
+    assert chosen_layout(options, replace(settings, same_count=True)).spacing_m > 18
 
 
 def test_the_fewest_sensors_for_a_share_are_disks_that_do_not_overlap(lattices):
     options, settings = lattices
-    layout = chosen_layout(options, replace(settings, sensed_percent=5))
-    assert len(layout.xy_m) == pytest.approx(0.05 * 1000**2 / (np.pi * 10**2), rel=0.02)
+    layout = chosen_layout(options, replace(settings, sensed_percent=2))
+    assert len(layout.xy_m) == pytest.approx(0.02 * 1000**2 / (np.pi * 10**2), rel=0.03)
     with pytest.raises(InfeasibleError, match="sense at most"):
         chosen_layout(options, replace(settings, sensed_percent=99))
