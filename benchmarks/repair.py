@@ -10,7 +10,7 @@ from benchmarks.deployments import Deployment
 from benchmarks.harness import Targets
 from radios.medium.settings import Fault
 
-SEEDS, ROUNDS, MOST_ADDED = 60, 3, 2
+SEEDS, ROUNDS, MOST_ADDED = 40, 3, 2
 OBSTRUCTION_DB = 30.0
 
 

@@ -46,6 +46,12 @@ def faults_found(plan: Plan, verification: Verification) -> Iterator[KnownFault]
         yield KnownFault(cause=each.cause, nodes=nodes, places_m=where_m, loss_db=each.loss_db)
 
 
+def failures_at(faults: Sequence[KnownFault], node: Node) -> int:
+    """How many nodes have failed where this one stands."""
+    places_m = (fault.places_m[0] for fault in faults if len(fault.places_m) == 1)
+    return sum(math.dist(place_m, (node.x_m, node.y_m)) <= _SAME_PLACE_M for place_m in places_m)
+
+
 def radio_loss_db(faults: Sequence[KnownFault], nodes: Sequence[Node]) -> FloatArray:
     """A weak radio stays weak wherever it is carried."""
     weak = [fault for fault in faults if fault.cause in WEAK]

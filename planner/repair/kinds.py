@@ -75,8 +75,8 @@ def _at(node: Node) -> str:
 KINDS = (
     Kind("raise power", 0.8, _louder),
     Kind("re-route", REROUTING, _rerouted),
-    Kind("remove", 1.0, _removed, proposals.replacements),
     Kind("wake", 2.0, _woken, proposals.wakings),
+    Kind("remove", 4.0, _removed, proposals.removals),
     Kind("move", 5.0, _moved, proposals.moves),
     Kind("add", 12.0, _added, proposals.additions),
 )

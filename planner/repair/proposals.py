@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from statistics import median_high
 
-from planner.repair.faults import WEAK
+from planner.repair.faults import WEAK, failures_at
 from planner.repair.outlook import HOPELESS
 from planner.repair.places import best_chain, best_places, middle
 from planner.repair.situation import Draft, Nodes, Pair, Situation
@@ -17,14 +17,15 @@ _SLEEPERS = 3
 
 def moves(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
     """Either end, where it reaches its partners: its present ones, or those of the plan."""
-    fixed = situation.task.site.existing.ids.tolist()
     for name in trouble:
         relay = draft.nodes.get(name)
-        if relay and relay.role == "relay" and name not in fixed:
+        if relay and _is_ours(situation, relay):
             home = situation.built.get(name, relay)
             partners = {n.id: n for n in (*draft.partners(name), *_planned(situation, draft, name))}
-            for each in _placed(situation, draft.nodes, relay, [*partners.values()], home):
-                yield {**draft.nodes, name: each}
+            forwarders = [node for node in partners.values() if node.role != "sensor"]
+            for group in ([*partners.values()], forwarders):  # its users may find other relays
+                for each in _placed(situation, draft.nodes, relay, group, home):
+                    yield {**draft.nodes, name: each}
 
 
 def additions(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
@@ -34,6 +35,8 @@ def additions(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nod
     for old in gone:
         for each in _placed(situation, nodes, relay, _planned(situation, draft, old.id), old):
             yield {**nodes, relay.id: each}
+        if failures_at(situation.plan.faults, old) == 1:  # in a tight plan nowhere else may do
+            yield {**nodes, relay.id: replace(old, id=relay.id)}
     if gone:
         return
     child = nodes[trouble[0]]
@@ -46,11 +49,14 @@ def additions(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nod
             yield {**nodes, a.id: a, b.id: b}
 
 
-def replacements(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
-    """A new relay close to a weak one."""
+def removals(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
+    """Doing without a relay that is cut off, or putting a new one close to a weak one."""
+    cut_off = trouble in draft.links and draft.links[trouble].cost > HOPELESS / 2
+    if cut_off and _is_ours(situation, draft.nodes[trouble[0]]):
+        yield {name: node for name, node in draft.nodes.items() if name != trouble[0]}
     weak = {fault.nodes[0] for fault in situation.plan.faults if fault.cause in WEAK}
     for old in (draft.nodes[name] for name in trouble if name in weak and name in draft.nodes):
-        if old.role == "relay":
+        if _is_ours(situation, old):
             rest = {name: node for name, node in draft.nodes.items() if name != old.id}
             relay = _new_relay(situation, draft.nodes)
             for each in _placed(situation, rest, relay, _planned(situation, draft, old.id), old):
@@ -66,6 +72,11 @@ def wakings(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes
                 **draft.nodes,
                 sleeper.id: replace(sleeper, role="relay", tx_power_dbm=power_dbm),
             }
+
+
+def _is_ours(situation: Situation, node: Node) -> bool:
+    """A relay that the plan placed, and may therefore move or take away."""
+    return node.role == "relay" and node.id not in situation.task.site.existing.ids
 
 
 def _placed(

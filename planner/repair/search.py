@@ -16,6 +16,7 @@ import numpy as np
 
 from planner import solving
 from planner.goals import goal_named
+from planner.repair.faults import failures_at
 from planner.repair.kinds import KINDS, differences
 from planner.repair.outlook import HOPELESS
 from planner.repair.power import at_full_power, turned_down
@@ -26,6 +27,8 @@ from sitemodel.plan import Node
 _WORTH_A_LOOK = 1.0
 _WHOLE_OBJECTIVE = 500.0
 """So a relay is added to win back 3 % of the objective."""
+_SAME_PLACE_AGAIN = 40.0
+"""A relay may have died of its place, so its successor stands there only as a last resort."""
 _MOST_USERS = 1500
 _MOST_TROUBLES = 60
 
@@ -107,12 +110,14 @@ class _Judge:
         return best, to_beat
 
     def _cost(self, draft: Draft) -> float:
-        built = self._situation.built
-        if len(draft.nodes.keys() - built.keys()) > self._most_added:
+        built, faults = self._situation.built, self._situation.plan.faults
+        added = [node for name, node in draft.nodes.items() if name not in built]
+        if len(added) > self._most_added:
             return math.inf
         effort = sum(kind.effort for kind, _, _ in differences(built, draft.nodes))
         wrong = sum(1 for _ in breaches(self._situation, draft))
         risk = sum(link.cost for link in draft.links.values())
+        risk += _SAME_PLACE_AGAIN * sum(failures_at(faults, node) for node in added)
         return effort + risk + HOPELESS * wrong + len(draft.exposed)
 
     def _share_lost(self, draft: Draft) -> float:

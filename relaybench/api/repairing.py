@@ -53,12 +53,16 @@ def repair(
 
 
 def _verification_of(plan: Plan, given: Verification | File) -> Verification:
-    is_value = isinstance(given, Verification)
-    found = given if isinstance(given, Verification) else read_verification(Path(given))
+    if isinstance(given, Verification):
+        name, found = "The verification", given
+    elif Path(given).exists():
+        name, found = str(given), read_verification(Path(given))
+    else:
+        raise InputError(f"{given}: there is no such file. Run `relaybench verify` first.")
     if found.plan_fingerprint != plan.fingerprint:
         raise InputError(
-            f"{'The verification' if is_value else given} is of another plan, or of this one "
-            "before it was changed. Run `relaybench verify` first."
+            f"{name} is of another plan, or of this one before it was changed. "
+            "Run `relaybench verify` first."
         )
     return found
 

@@ -18,6 +18,7 @@ def drift_figure(verification: Verification) -> Figure:
     levels = np.array([each.measured for each in history], float)
     change_db = levels - levels[np.isfinite(levels).argmax(axis=0), np.arange(levels.shape[1])]
     order = np.argsort(-np.abs(np.nan_to_num(change_db)).max(axis=0), kind="stable")
+    order = order[np.isfinite(levels).any(axis=0)[order]]
 
     figure = Figure((4.8, 3.6), layout="constrained")
     axes = figure.add_subplot(xlabel=f"time ({unit})", ylabel="change in level (dB)")

@@ -74,9 +74,11 @@ def link_sentence(link: VerifiedLink, unit: LevelUnit) -> str:
 
 
 def link_remarks(link: VerifiedLink) -> list[str]:
+    ways = (link.forward, link.reverse)
     remarks = {
         "deviates": link.deviates,
-        "one way": link.directions == 1,
+        "measured one way": link.directions == 1,
+        "heard one way": any(way and not way.received for way in ways) and link.received,
         "stand-in": link.stand_in,
     }
     return [remark for remark, holds in remarks.items() if holds]

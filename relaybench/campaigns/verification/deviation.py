@@ -17,7 +17,8 @@ Powers = Mapping[str, float | None]
 
 CLEAR_OF_THRESHOLD_DB = 3.0
 """So far above the threshold, no packet is lost for want of level."""
-_Z = NormalDist().inv_cdf(0.98)
+_Z_LOW, _Z_HIGH = NormalDist().inv_cdf(0.02), NormalDist().inv_cdf(0.99)
+"""Faults only take level away, so the low side gets most of the false alarms."""
 _LOPSIDED_DB = 7.0
 """The two directions share their path, and healthy radios do not differ by this much."""
 _FADING_DB = 1.5
@@ -44,15 +45,16 @@ def residuals(link: VerifiedLink, powers: Powers) -> tuple[Residual, Residual]:
 
 
 def deviates(link: VerifiedLink, powers: Powers) -> bool:
-    """Outside the model's 96 % interval: the mean of the directions, or either if they disagree."""
+    """Outside the model's 97 % interval: the mean of the directions, or either if they disagree."""
     if link.link_sigma_db is None:
         return False
     forward, reverse = residuals(link, powers)
     one_db = forward.nearest(reverse.nearest(0.0))
     other_db = reverse.nearest(one_db)
     lopsided = abs(one_db - other_db) > _LOPSIDED_DB
-    off_db = max(abs(one_db), abs(other_db)) if lopsided else abs(one_db + other_db) / 2
-    return off_db > _Z * math.hypot(link.link_sigma_db, max(forward.sigma_db, reverse.sigma_db))
+    offs_db = (one_db, other_db) if lopsided else ((one_db + other_db) / 2,)
+    sigma_db = math.hypot(link.link_sigma_db, max(forward.sigma_db, reverse.sigma_db))
+    return min(offs_db) < _Z_LOW * sigma_db or max(offs_db) > _Z_HIGH * sigma_db
 
 
 def _residual(

@@ -127,6 +127,13 @@ def test_a_dead_relay_is_replaced_by_one_with_another_name_and_place():
     ]
 
 
+def test_a_dead_relay_s_own_place_is_used_once_if_no_other_will_do():
+    site, plan = standing(CHAIN, candidates=Points.at([(150, 200), (600, 50)], "c"))
+    second = mended(site, plan, dead("r1")).plan
+    assert [(node.id, node.x_m) for node in second.with_role("relay")] == [("r2", 150)]
+    assert relaybench.repair(second, site, verified(second, dead("r2"))).unrepaired
+
+
 def test_two_relays_bridge_a_gap_that_one_cannot():
     site, plan = standing({"base": (0, 200, None), "u1": (480, 200, "base")})
     assert [kind for kind, _ in kinds(mended(site, plan, lambda a, b: 0))].count("add") == 2

@@ -10,8 +10,9 @@ from relaybench.campaigns.verification.deviation import CLEAR_OF_THRESHOLD_DB
 from sitemodel.verification import Diagnosis, Direction, VerifiedLink
 
 _PRIOR = 0.03
-_CLEAN = (40, 1)
-"""The delivery of a strong link on a quiet channel, as the parameters of a beta distribution."""
+_CLEAN, _CLEAN_NEAR_THRESHOLD = (40, 1), (10, 1)
+"""The delivery of a link on a quiet channel, as the parameters of a beta distribution."""
+_LEAST_MARGIN_DB = 0.5
 _BEST_DISTURBED = 0.85
 _WIDESPREAD = 0.6
 
@@ -41,17 +42,19 @@ def _source(node: str | None, lossy: dict[VerifiedLink, float]) -> Diagnosis:
 def _is_strong(link: VerifiedLink) -> bool:
     if link.measured is None or link.threshold is None:
         return False
-    return link.measured >= link.threshold + CLEAR_OF_THRESHOLD_DB
+    return link.measured >= link.threshold + _LEAST_MARGIN_DB
 
 
 def _log_odds(link: VerifiedLink) -> float:
-    return max(_log_odds_of(way) for way in (link.forward, link.reverse) if way)
+    return max(_log_odds_of(link, way) for way in (link.forward, link.reverse) if way)
 
 
-def _log_odds_of(way: Direction) -> float:
+def _log_odds_of(link: VerifiedLink, way: Direction) -> float:
     """A disturbed link may have any delivery up to a limit."""
     heard, lost = way.received, way.sent - way.received
-    clean = betaln(heard + _CLEAN[0], lost + _CLEAN[1]) - betaln(*_CLEAN)
+    clear = (way.measured or 0) - (link.threshold or 0) >= CLEAR_OF_THRESHOLD_DB
+    good, bad = _CLEAN if clear else _CLEAN_NEAR_THRESHOLD
+    clean = betaln(heard + good, lost + bad) - betaln(good, bad)
     within = betainc(heard + 1, lost + 1, _BEST_DISTURBED) / _BEST_DISTURBED
     disturbed = betaln(heard + 1, lost + 1) + math.log(max(within, 1e-300))
     return float(math.log(_PRIOR) + disturbed - clean)
@@ -65,5 +68,5 @@ def _lone_victim(link: VerifiedLink) -> str | None:
     """Interference harms a receiver, so loss one way only points at that end."""
     if not (link.forward and link.reverse):
         return None
-    at_rx, at_tx = _log_odds_of(link.forward) > 0, _log_odds_of(link.reverse) > 0
+    at_rx, at_tx = (_log_odds_of(link, way) > 0 for way in (link.forward, link.reverse))
     return None if at_rx == at_tx else link.rx if at_rx else link.tx

@@ -95,10 +95,13 @@ class _Case:
                 yield self._explain("obstructed path", confidence, [index], loss_db)
 
     def model_off(self) -> Iterator[Diagnosis]:
-        chances = np.exp(self._offset) * (np.abs(OFFSETS_DB) > _OFF_DB)
-        if chances.sum() > 0.5 and self._open.any():
-            offset_db = np.average(OFFSETS_DB, weights=chances)
-            yield self._explain("model off", chances.sum(), self._open_links(), -offset_db)
+        """With no predictions, only failures can show it, and nothing gives its size."""
+        levels = any(link.predicted is not None for link in self._links)
+        chances = np.exp(self._offset) * ((np.abs(OFFSETS_DB) if levels else -OFFSETS_DB) > _OFF_DB)
+        links = [i for i in self._open_links() if levels or self._links[i].verdict != "pass"]
+        if chances.sum() > 0.5 and links:
+            loss_db = -np.average(OFFSETS_DB, weights=chances) if levels else None
+            yield self._explain("model off", chances.sum(), links, loss_db)
 
     def bad_luck(self) -> Iterator[Diagnosis]:
         """The links that fall short by no more than the model allows."""
@@ -125,7 +128,7 @@ class _Case:
             confidence=round(float(confidence), 3),
             node=node,
             links=tuple((self._links[index].tx, self._links[index].rx) for index in indices),
-            loss_db=None if loss_db is None else round(float(loss_db), 1),
+            loss_db=round(float(loss_db), 1) if loss_db is not None else None,
         )
 
     def _log_odds(self, suspects: Sequence[_Suspect]) -> FloatArray:

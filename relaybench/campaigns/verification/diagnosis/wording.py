@@ -12,7 +12,7 @@ from sitemodel.verification import Cause, Diagnosis, Verification, VerifiedLink
 _OUT_OF_PLACE_M = 5.0
 _LOWER_M = 0.3
 _ADVICE: dict[Cause, str] = {
-    "dead node": "Check its battery, that it is switched on, and its channel and PAN.",
+    "dead node": "Check that it is switched on, its battery, its antenna, and its channel and PAN.",
     "weak antenna": (
         "Check that its antenna is tight, upright, dry and clear of metal, and check the cable."
     ),
@@ -54,6 +54,8 @@ def worded(
 def _evidence(found: Diagnosis, links: Sequence[VerifiedLink]) -> str:
     its = "its one link" if len(links) == 1 else f"its {len(links)} links"
     loss = f"about {abs(found.loss_db or 0):.0f} dB"
+    if found.cause == "model off" and found.loss_db is None:
+        return f"{len(links)} links fail, with no node in common. The plan's range is too hopeful."
     if not any(link.received for link in links):
         return f"Nothing was heard on {its if found.node else 'it'}."
     match found.cause:

@@ -23,7 +23,7 @@ def test_at_a_sigma_of_4_db_faults_are_flagged_and_healthy_links_are_not():
     levels = np.where(heard, packets.round(), LOST).ravel()
     rows = Measurements.of(levels, tx=np.repeat(users, 50), rx="base")
     flags = [link.deviates for link in relaybench.verify(plan, measurements=rows).links]
-    assert 0.02 < np.mean(flags[::2]) <= 0.06
+    assert 0.015 < np.mean(flags[::2]) <= 0.06
     assert np.mean(flags[1::2]) >= 0.93
 
 

@@ -78,9 +78,16 @@ def test_a_disk_plan_is_diagnosed_from_delivery():
     assert causes(found) == [("dead node", "r1", 4)]
 
 
+def test_a_large_disk_plan_that_passes_has_no_diagnosis():
+    users = tuple(replace(TREE.nodes[-1], id=f"u{number}", parent="base") for number in range(400))
+    links = tuple(PlannedLink(tx=user.id, rx="base") for user in users)
+    disk = replace(TREE, nodes=(TREE.nodes[0], *users), links=links)
+    assert causes(judged(lambda tx, rx: -62, disk)) == []
+
+
 def test_planted_faults_are_found_in_surveyed_deployments():
     tally = benchmark.study(range(1, 4))
-    named = [hit for cause in ("dead node", "weak antenna", "interference") for hit in tally[cause]]
-    assert benchmark.percent(named + tally["weak transmitter"]) >= 80
+    named = [hit for cause in benchmark.OF_A_NODE for hit in tally[cause]]
+    assert benchmark.percent(named) >= 80
     assert benchmark.percent(tally["flagged"]) >= 85
     assert benchmark.percent(tally["healthy"]) <= 12
