@@ -1,6 +1,7 @@
 """Surveys and transfers across agents, undisturbed and disturbed."""
 
 from pathlib import Path
+from threading import Thread
 
 import numpy as np
 import pytest
@@ -89,7 +90,7 @@ def test_a_killed_agent_costs_only_its_own_links_and_resume_measures_them(
 ):
     steady, doomed = start_agent("one", "abc"), start_agent("two", "de")
     write_points(5)
-    write_controller(steady.tables(), doomed.tables(keys="lease_s = 1"))
+    write_controller(steady.tables(), doomed.tables(keys="lease_s = 4"))
     whole = in_one_process(cli, "abcde")
     after_round(2, doomed.process.kill)
     outcome = cli("survey")
@@ -156,6 +157,29 @@ def test_an_unplugged_radio_is_named_and_a_far_end_is_reached(cli, start_agent):
                 xbees.emulator.unplug("near")
                 with pytest.raises(relaybench.RadioError, match="radio 'a'"):
                     run_round(near, [far], 20, token=1)
+
+
+def test_a_listener_unplugged_in_a_round_ends_it_early_and_is_no_radio_loss(cli):
+    with XBees() as xbees:
+        xbees.pair()
+        xbees.write("host.toml")
+        sent, fates = [], xbees.medium.fates
+
+        def counting(*arguments):
+            sent.append(1)
+            if len(sent) == 10:
+                Thread(target=xbees.emulator.unplug, args="b").start()
+            return fates(*arguments)
+
+        with relaybench.agent("host.toml", listen="127.0.0.1:0") as address:
+            table = f'driver = "agent"\naddress = "{address}"\nposition_m = '
+            write_controller(f"[radios.a]\n{table}[0, 0]\n[radios.b]\n{table}[10, 0]\n")
+            write_site("[survey]\npoints = [[0, 0], [10, 0]]")
+            xbees.medium.fates = counting
+            outcome = cli("survey", "--packets", 5000)
+    assert (outcome.status, "radio 'b'" in outcome.err) == (3, True)
+    ((link, _),) = records("runs.db")
+    assert link["sent"] == link["received"] < len(sent) < 5000
 
 
 def test_a_relay_on_an_agent_forwards_and_the_network_is_not_in_the_rate(

@@ -186,7 +186,7 @@ def test_one_controller_holds_a_radio_at_a_time(cli, start_agent):
 def test_a_controller_that_comes_back_after_its_lease_finds_its_settings(start_agent, start_proxy):
     agent = start_agent("host", "ab")
     proxy = start_proxy(agent)
-    Path("testbed.toml").write_text(agent.tables(proxy.address, "lease_s = 1"))
+    Path("testbed.toml").write_text(agent.tables(proxy.address, "lease_s = 3"))
     with read_testbed(Path("testbed.toml")).open() as rig:
         wanted = rig.radio("a").apply(Settings(power_dbm=4, channel=20))
         proxy.cut(float("inf"))
@@ -199,7 +199,7 @@ def test_a_controller_that_comes_back_after_its_lease_finds_its_settings(start_a
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no signals to send")
-@pytest.mark.parametrize(("ending", "lease_s"), [("SIGKILL", 2), ("SIGINT", 600)])
+@pytest.mark.parametrize(("ending", "lease_s"), [("SIGKILL", 4), ("SIGINT", 600)])
 def test_an_agent_whose_controller_has_gone_stops_transmitting(start_agent, ending, lease_s):
     with XBees() as xbees:
         xbees.pair()
