@@ -12,7 +12,8 @@ import numpy as np
 from relaybench.sweeps.trials import Row
 from sitemodel.arrays import FloatArray
 
-_TIE = 1e-9
+_TIE = 1e-6
+"""Results this close, relative to their size, differ only in where a solver stopped."""
 
 
 def grouped(rows: Iterable[Row], columns: Sequence[str]) -> dict[tuple[Any, ...], list[Row]]:

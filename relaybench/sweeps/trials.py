@@ -15,6 +15,8 @@ from sitemodel.links.model import LinkModel
 from sitemodel.site import Site
 
 Row = dict[str, Any]
+_PLAN_SCORES = "expected", "connected_probability", "scheduled_packets"
+"""Only the plan knows these. The other scores follow from its nodes."""
 _WARM_UP_S = 1.0
 _warm: set[tuple[str | None, str]] = set()
 
@@ -66,6 +68,7 @@ def _planned(site: Site, trial: Trial) -> Row:
         "objective": plan.objective,
         "bound": plan.bound,
         **figures,
+        **{name: x for name in _PLAN_SCORES if (x := getattr(plan, name)) is not None},
         "time_limited": plan.time_limited,
         "seconds": seconds,
     }
