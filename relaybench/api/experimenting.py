@@ -32,7 +32,7 @@ def experiment(
     testbed: Testbed | File,
     *,
     relays: int | None = None,
-    method: str = "reda",
+    method: str = "auto",
     distances_m: Sequence[float] = (),
     attenuations_db: Sequence[float] = (),
     gains_db: Sequence[float] = (),

@@ -20,7 +20,7 @@ def command(
     site: Annotated[Path | None, typer.Argument(metavar="[SITE]", help="The site file.")] = None,
     testbed: options.Testbed = options.TESTBED,
     relays: Annotated[int | None, typer.Option(min=0, help="How many relays to place.")] = None,
-    method: Annotated[str, typer.Option(help="The method to set against `regular`.")] = "reda",
+    method: Annotated[str, typer.Option(help="The method to set against regular.")] = "auto",
     distance: Annotated[
         Series, typer.Option(metavar="M", help="Transfer at this distance; repeat for each.")
     ] = None,

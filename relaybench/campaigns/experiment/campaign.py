@@ -9,6 +9,7 @@ import numpy as np
 from calibration.curves.models import with_satisfaction
 from planner import solving
 from planner.deadline import Deadline
+from planner.goals import method_named
 from planner.request import Request
 from relaybench.campaigns.experiment import series
 from relaybench.campaigns.experiment.comparison import Comparison, compare
@@ -51,6 +52,7 @@ class Design:
         given = [*self.distances_m, *self.attenuations_db, *self.gains_db]
         if given and (len(set(given)) < 3 or not all(0 <= value < 1e6 for value in given)):
             raise InputError("A curve needs three or more different settings, and none negative.")
+        method_named("satisfaction", self.request.method)  # refused now, not after the walk
         if self.has_layouts:
             self._check_site()
 

@@ -18,12 +18,12 @@ from sitemodel.site import Site
 from sitemodel.transfers import Transfers
 
 _NEAREST_M, _STRIDE = 4.0, 1.5
-_FULL, _DEAD = 95.0, 5.0
+_FULL, _DEAD = 95.0, 15.0
 _ACROSS_THE_EDGE = 10
 
 
 def over_distance(trials: Trials, site: Site, distances_m: Sequence[float]) -> Iterator[Trial]:
-    """With no distances, walk out until nothing arrives, and then fill in the curve's edge."""
+    """With no distances, walk out until little arrives, and then fill in the curve's edge."""
     base = Spot(tuple(site.bases.xy_m[0].tolist()), float(site.bases.height_m[0]), label="the base")
 
     def at(distance_m: float, turn: int) -> Iterator[Trial]:
