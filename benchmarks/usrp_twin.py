@@ -1,5 +1,6 @@
 """Transmitter, channel and receiver at 2 MS/s, against real time. Needs two idle cores."""
 
+import os
 import sys
 
 import numpy as np
@@ -12,7 +13,8 @@ from radios.medium.settings import MediumSettings
 from radios.testbed import RadioEntry, Testbed
 from radios.traffic.transfer import Transfer, transfer_bytes
 
-AIR_RATES_BPS = {"gmsk": 2e6 / 4, "ofdm": 2e6 * 48 / 80}
+MODEMS = {"gmsk": (2e6 / 4, 500_000), "ofdm": (2e6 * 48 / 80, 200_000)}
+"""The air rate in bits a second, and the bytes to send."""
 
 
 def send_a_file(modem: str, size: int) -> tuple[Transfer, float]:
@@ -27,12 +29,15 @@ def send_a_file(modem: str, size: int) -> tuple[Transfer, float]:
 def main() -> int:
     find_python() or install()
     targets = Targets()
-    for modem, air_bps in AIR_RATES_BPS.items():
-        result, wall_s = send_a_file(modem, 500_000)
+    for modem, (air_bps, size) in MODEMS.items():
+        before_s = sum(os.times()[:4])
+        result, wall_s = send_a_file(modem, size)
+        cpu_share = (sum(os.times()[:4]) - before_s) / result.seconds
         speed = result.seconds / wall_s
         print(
             f"{modem}: goodput {result.receive_rate_bps / 1e3:.0f} kbit/s of the air's "
-            f"{air_bps / 1e3:.0f}, at {speed:.2f} times real time"
+            f"{air_bps / 1e3:.0f}, at {speed:.2f} times real time, "
+            f"with {cpu_share:.2f} s of CPU for each second on the air, start-up included"
         )
         targets.at_least(f"{modem}: intact", result.intact, 1)
         if modem == "gmsk":

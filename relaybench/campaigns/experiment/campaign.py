@@ -9,7 +9,7 @@ import numpy as np
 from calibration.curves.models import with_satisfaction
 from planner import solving
 from planner.deadline import Deadline
-from planner.goals import method_named
+from planner.outside import method_named
 from planner.request import Request
 from relaybench.campaigns.experiment import series
 from relaybench.campaigns.experiment.comparison import Comparison, compare
