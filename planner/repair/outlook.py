@@ -65,9 +65,8 @@ class Outlook:
             else:
                 fresh[key] = a, b
         if fresh:
-            self._known.update(
-                zip(fresh, self._predicted(*zip(*fresh.values(), strict=True)), strict=True)
-            )
+            firsts, seconds = zip(*fresh.values(), strict=True)
+            self._known.update(zip(fresh, self._predicted(firsts, seconds), strict=True))
         return [self._known[key] for key in keys]
 
     def _standing(self, a: Node, b: Node) -> Forecast | None:
@@ -83,7 +82,7 @@ class Outlook:
         if link.threshold is None or math.isnan(level):
             return Forecast(0.0, HOPELESS)
         chance = float(ndtr((level - link.threshold - _CLEARANCE_DB) / _LEAST_SIGMA_DB))
-        chance *= level > (link.measured or 0.0)
+        chance *= level > (link.measured or 0.0)  # left as it is, it will read the same again
         return Forecast(chance, float(self._cost(np.array(chance))), level, 0.0, measured=True)
 
     def _level_now(self, link: VerifiedLink, nodes: dict[str, Node]) -> float:

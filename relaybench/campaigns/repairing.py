@@ -98,11 +98,10 @@ def _offset_db(model: LinkModel, rows: Measurements) -> float:
 def _refitted(
     site: Site, model: LinkModel, survey: Measurements | None, rows: Measurements
 ) -> LinkModel:
-    if survey is not None:
+    if survey is not None and survey.unit == rows.unit:
         rows = Measurements.join([survey, rows]).seen_from(site.origin)
-    if survey is not None and model.fit is not None:
-        refit = fitting.fit(rows, kind=cast(fitting.Kind, model.fit.kind), site=site).seen_from(
-            site.origin
-        )
-        model = replace(refit, satisfaction=model.satisfaction)
+        # A survey much smaller than the model's own data is not the one that it came from.
+        if model.fit is not None and 2 * len(survey) >= model.fit.rows_used:
+            refit = fitting.fit(rows, kind=cast(fitting.Kind, model.fit.kind), site=site)
+            model = replace(refit.seen_from(site.origin), satisfaction=model.satisfaction)
     return KnownLinks.of(model, rows, site.budget.repeatability_db)
