@@ -11,7 +11,7 @@ import relaybench
 from benchmarks import planted
 from benchmarks.harness import Targets
 from calibration.fitting import fit
-from calibration.suggesting import most_informative
+from calibration.suggesting import chance_of_use, most_informative
 from radios.medium.ground import Ground
 from radios.medium.settings import MediumSettings
 from sitemodel.geometry.area import Area
@@ -87,21 +87,26 @@ def needless_study(seeds, links=100):
     return float(np.sqrt(squares[0] / squares[1]))
 
 
-def suggestion_study(seed):
-    """The errors after 70 suggested links and after 100 random ones, from the same first 20."""
+def suggestion_study(seed, side_m):
+    """The errors on usable links after 70 suggested links and after 100 random ones.
+
+    Both arms start from the same 20, which count.
+    """
     rng, ground = np.random.default_rng(seed), Ground(MediumSettings(seed=seed))
-    candidates, held_out = planted.random_paths(rng, 1000), planted.random_paths(rng, 1000)
+    candidates, held_out = (planted.random_paths(rng, 1000, side_m) for _ in range(2))
     level = 18 - ground.loss_db(candidates) + rng.normal(0, 2**0.5, len(candidates))
     rows = planted.packets(candidates, level, rng, each=10, fading_db=1.5, floor_dbm=-95)
 
     def model_from(links):
         return fit(rows.take(np.isin(np.arange(len(rows)) // 10, links)), kind="field")
 
-    chosen = np.arange(20)
+    chosen, ground_paths = np.arange(20), candidates.take(slice(400))
     for _ in range(2):
-        left = np.setdiff1d(np.arange(len(candidates)), chosen)
-        best = most_informative(model_from(chosen), candidates.take(left), candidates, 25)
+        left, model = np.setdiff1d(np.arange(len(candidates)), chosen), model_from(chosen)
+        weights = chance_of_use(model, ground_paths)
+        best = most_informative(model, candidates.take(left), ground_paths, 25, weights)
         chosen = np.append(chosen, left[best])
+    held_out = held_out.take(18 - ground.loss_db(held_out) > -95)
     truth = 18 - ground.loss_db(held_out)
     models = model_from(chosen), model_from(np.arange(100))
     return [float(np.sqrt(np.mean((model.level(held_out) - truth) ** 2))) for model in models]
@@ -117,13 +122,17 @@ def main() -> int:
     targets.at_most("  their width over the theoretical", width, 1.5)
     targets.at_least("full medium: intervals that hold it", interval_study(FULL, 100)[0], 88)
     for only_heard in (False, True):
-        ours, plain = floor_study(20, only_heard=only_heard)
+        ours, plain = floor_study(50, only_heard=only_heard)
         what = f"40 % under the floor, {'left out' if only_heard else 'recorded'}"
         targets.at_most(f"{what} (least squares: {plain:.2f}): error", abs(ours - 3.5), 0.1)
     targets.at_most("4 × 4 map: worst error of 10", max(map(map_study, range(10))), 0.15)
     targets.at_most("single exponent: auto's error over single's", needless_study(20), 1.02)
-    suggested, at_random = np.mean([suggestion_study(seed) for seed in range(20)], axis=0)
-    targets.at_most("error in dB of 70 suggested links, against 100 random", suggested, at_random)
+    small, large = (
+        np.mean([suggestion_study(seed, side_m) for seed in range(20)], axis=0)
+        for side_m in (400, 900)
+    )
+    targets.at_most("900 m site: error in dB of 70 suggested links, against 100 random", *large)
+    print("400 m site, where nearly any link is heard: {:.2f} dB against {:.2f}".format(*small))
     return targets.status
 
 

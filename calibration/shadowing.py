@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import block_diag, lapack
 
 from calibration import likelihood
 from calibration.likelihood import Sites
@@ -26,8 +26,9 @@ from sitemodel.links.pairs import ends_of
 _BLOCK_LINKS = 640
 _LEARNING_BLOCKS = 4
 # The expected share of the variance in each component, and last in the unpredictable part.
-_SHARES = np.array([1, 3, 2, 0.7, 0.5, 3, 6, 4, 1, 0.7, 1, 0.7, 0.3, 0.3, 45]) / 100
-_PRIOR_SIGMA = np.append(np.full(COMPONENTS, 1.7), 0.8)
+_SHARES = np.array([1, 3, 1, 0.5, 0.3, 8, 7, 2, 0.7, 0.5, 1, 0.7, 0.3, 0.3, 42]) / 100
+# Of their logarithms. Ground that shares shadowing at one scale tends to share it at the others.
+_PRIOR_PRECISION = np.linalg.inv(block_diag(1.5**2 * np.eye(COMPONENTS) + 1.3**2, 0.8**2))
 _LONGEST_STEP = 1.5
 _DAMPING = 0.7
 # Free at every place, a field could explain any reading at the floor by a level far below it.
@@ -153,7 +154,7 @@ def _step(
     sites: Sites,
 ) -> FloatArray:
     variances = np.exp(logs)
-    gradient, information = (expected - logs) / _PRIOR_SIGMA**2, np.diag(_PRIOR_SIGMA**-2)
+    gradient, information = _PRIOR_PRECISION @ (expected - logs), _PRIOR_PRECISION
     for block, parts in zip(blocks, components, strict=True):
         shared = np.tensordot(variances[:-1].astype(np.float32), parts, 1)
         inverse, pull = block.solve(shared, variances[-1], sites)

@@ -17,10 +17,10 @@ from sitemodel.links.reception import mills_ratio
 
 
 def most_informative(
-    model: Field, candidates: Paths, targets: Paths, count: int, weights: FloatArray | None = None
+    model: Field, candidates: Paths, targets: Paths, count: int, weights: FloatArray
 ) -> IntArray:
     """Indices of candidates, best first. `weights` say how much each target matters."""
-    root = np.sqrt(np.ones(len(targets)) if weights is None else weights)
+    root = np.sqrt(weights)
     lasting, noise = _own_variances(model, candidates)
     same = pair_keys(ends_of(candidates))[:, None] == pair_keys(ends_of(targets))
     across = (model.covariance(candidates, targets) + same * lasting[:, None]) * root

@@ -14,6 +14,9 @@ from sitemodel.measurements import Measurements
 
 _DRAWN = 2000
 _SANDWICH_LINKS = 3000
+# The shared shadowing that tilts the line is the part that a survey can least tell from it, so its
+# likeliest size is too small. With this allowance, 95 % intervals hold in simulated walks.
+_HIDDEN_BY_THE_LINE = 1.6
 
 
 class Line(NamedTuple):
@@ -76,7 +79,7 @@ def _from_shared_ground(fit: TrendFit[Any], shadowing: Shadowing) -> FloatArray:
     weight = 1 / (fit.scatter_db**2 + fit.sites.variance[some])
     influence = fit.found.covariance[:2] @ fit.linear.design[some].T * weight
     links = shadowing.kernel.prepare(ends_of(fit.evidence.paths)[some])
-    shared = shadowing.kernel.between(links, links)
+    shared = _HIDDEN_BY_THE_LINE * shadowing.kernel.between(links, links)
     own = np.diag(shared) + shadowing.unpredictable_db**2 - fit.scatter_db**2
     np.fill_diagonal(shared, 0)
     scale = len(placed) / len(some)

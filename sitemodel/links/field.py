@@ -155,6 +155,7 @@ class Field(LinkModel):
     def _variance(self, paths: Paths) -> FloatArray:
         variance = self.rescaled(self.reducible_variance(paths))
         known = np.append(self.surveyed.sigma_db, np.inf)[self._surveyed_index(paths)] ** 2
+        known[self.conditions.beyond_survey(paths)] = np.inf  # the same places, at another height
         return np.asarray(np.minimum(variance + self.trend.shadowing_db**2, known))
 
     def _doubt(self, paths: Paths) -> _Doubt:

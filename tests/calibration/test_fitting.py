@@ -139,9 +139,10 @@ def test_heights_are_fitted_where_they_vary(rng, paths, level):
     assert higher == pytest.approx(high)
 
 
-def test_a_height_that_was_not_surveyed_widens_flags_and_warns(rng, paths, level):
+@pytest.mark.parametrize("kind", ["single", "field"])
+def test_a_height_that_was_not_surveyed_widens_flags_and_warns(rng, paths, level, kind):
     rows = packets(paths, level, rng, tx_height_m=1.5, rx_height_m=1.5)
-    model = single(rows, site=Site(area=Area.rectangle(500, 500), relay_height_m=0.2))
+    model = fit(rows, kind=kind, site=Site(area=Area.rectangle(500, 500), relay_height_m=0.2))
     usual, low = (model.predict(at_heights(paths, h)) for h in (1.5, 0.2))
     assert (low.link_sigma_db > 2 * usual.link_sigma_db).all()
     assert low.extrapolated.all()

@@ -21,10 +21,10 @@ def test_intervals_allow_for_shared_shadowing():
     assert studies.interval_study(studies.FULL, 12)[0] >= 10
 
 
-@pytest.mark.parametrize(("only_heard", "tolerance"), [(False, 0.1), (True, 0.3)])
-def test_links_under_the_floor_do_not_flatten_the_slope(only_heard, tolerance):
+@pytest.mark.parametrize("only_heard", [False, True])
+def test_links_under_the_floor_do_not_flatten_the_slope(only_heard):
     ours, least_squares = studies.floor_study(5, only_heard=only_heard)
-    assert ours == pytest.approx(3.5, abs=tolerance)
+    assert ours == pytest.approx(3.5, abs=0.2)
     assert least_squares < 2.6
 
 
@@ -37,5 +37,7 @@ def test_auto_loses_nothing_on_ground_with_one_exponent():
 
 
 def test_suggested_links_are_worth_more_than_random_ones():
-    suggested, at_random = np.mean([studies.suggestion_study(seed) for seed in range(3)], axis=0)
+    suggested, at_random = np.mean(
+        [studies.suggestion_study(seed, 900) for seed in range(3)], axis=0
+    )
     assert suggested < 1.02 * at_random

@@ -53,6 +53,19 @@ def test_a_model_predicts_the_same_from_its_file(surveyed, kind):
         np.testing.assert_allclose(getattr(read, name), getattr(kept, name))
 
 
+@pytest.mark.parametrize(
+    ("kind", "table", "key"),
+    [("field", "basis", "weights"), ("field", "kernel", "variances"), ("map", "zones", "crossed")],
+)
+def test_a_damaged_model_is_refused(surveyed, kind, table, key):
+    surveyed("fit", "--kind", kind, "--json")
+    document = json.loads(Path("model.json").read_text())
+    document[table][key].pop()
+    Path("model.json").write_text(json.dumps(document))
+    with pytest.raises(relaybench.InputError, match="do not match"):
+        read_model(Path("model.json"))
+
+
 def test_predict_keeps_the_rows_and_never_reads_their_levels(surveyed):
     found = surveyed("fit", "--kind", "single", "--json").json
     Path("l.csv").write_text("note,distance_m,rssi_dbm\na,10,-50\nb,10,\nc,5000,\nd,,\n")
