@@ -2,6 +2,7 @@
 
 import csv
 import json
+import logging
 import sys
 from pathlib import Path
 
@@ -36,6 +37,7 @@ def held_out(path: Path) -> tuple[np.ndarray, np.ndarray, list[str]]:
 
 
 def main() -> int:
+    logging.disable(logging.WARNING)
     targets, ratios = Targets(), []
     for name in SETS:
         folder = shared_folder() / "field-data" / name

@@ -62,7 +62,7 @@ def on_survey(rows: Measurements, line: TrendFit[Any], blurred_rows: int) -> Ite
         yield f"Readings pile up at {evidence.floor:g} {unit}, and are taken as that or weaker."
     if saturated := np.count_nonzero(evidence.known == Known.AT_LEAST):
         yield (
-            f"{saturated:,} links saturated the receiver, and are taken as at least what it read. "
+            f"Links that saturated the receiver ({saturated:,}) count as at least what it read. "
             "Lower the power for short links."
         )
     if blurred_rows:
@@ -71,7 +71,7 @@ def on_survey(rows: Measurements, line: TrendFit[Any], blurred_rows: int) -> Ite
             "Tape such links, and give their distance_m."
         )
     if outliers := np.count_nonzero(outlier_variance(evidence, line.mean, 2 * line.scatter_db**2)):
-        yield f"{outliers:,} links lie far from the line, and were given little weight in it."
+        yield f"Links far from the line ({outliers:,}) were given little weight in it."
     yield from _on_radios(line)
 
 

@@ -70,7 +70,7 @@ def _predicted(model: LinkModel, links: Measurements) -> PredictedLinks:
         unplaced = np.where(np.isnan(paths.distance_m), np.nan, 0)
         found = replace(found, delivery=found.delivery + unplaced)
     if beyond := np.count_nonzero(found.extrapolated):
-        log.warning("%d of the %d links are unlike any that was surveyed.", beyond, len(paths))
+        log.warning("Extrapolated beyond the survey: %d of %d links.", beyond, len(paths))
     predicted, sigma_db = model.reception.given_heard(found.level, found.sigma_db)
     return PredictedLinks(
         unit=model.conditions.unit,
