@@ -12,6 +12,7 @@ from planner.routes import hop_counts
 from planner.task import Task
 from sitemodel.geometry.points import Points
 from sitemodel.plan import Node, Plan
+from sitemodel.site import Site
 
 _SNAP_M = 0.01 + 1e-6
 
@@ -36,8 +37,10 @@ def settled(task: Task, plan: Plan, *, has_bases: bool) -> tuple[Plan, list[str]
     kept, placed, gone = _take(placed, site.existing)
     problems += [f"The existing relay '{name}' must stay in the plan." for name in gone.ids]
     if site.candidates is not None:
-        placed, strays, _ = _take(placed, site.candidates)
+        placed, strays, _ = _take(placed, site.candidates, site)
         problems += [f"'{node.id}' has no candidate of its own to stand on." for node in strays]
+    elif site.relay_gain_db:
+        placed = [replace(node, gain_db=site.relay_gain_db) for node in placed]
     problems += _ground_problems(task, placed)
     moved = {node.id: node for node in (*bases, *kept, *placed)}
     nodes = (*missing, *(moved.get(node.id, node) for node in plan.nodes))
@@ -90,12 +93,15 @@ def _ground_problems(task: Task, nodes: Sequence[Node]) -> Iterator[str]:
         yield f"'{nodes[index].id}' stands outside the area, in an obstacle or on forbidden ground."
 
 
-def _take(nodes: Sequence[Node], points: Points) -> tuple[list[Node], list[Node], Points]:
+def _take(
+    nodes: Sequence[Node], points: Points, masts_of: Site | None = None
+) -> tuple[list[Node], list[Node], Points]:
     """Give each node a point of its own within 1 cm: those placed, the others, the points left."""
     if not len(points) or not nodes:
         return [], list(nodes), points
     free, on_points, strays = np.ones(len(points), bool), [], []
     nearby = spatial.KDTree(points.xy_m).query_ball_point(ends_of(nodes).xy_m, _SNAP_M)
+    gains_db = points.ends.gain_db
     for node, near in zip(nodes, nearby, strict=True):
         if not (open_points := [index for index in near if free[index]]):
             strays.append(node)
@@ -104,7 +110,10 @@ def _take(nodes: Sequence[Node], points: Points) -> tuple[list[Node], list[Node]
         index = min(open_points, key=lambda i: abs(points.height_m[i] - node.height_m))
         free[index] = False
         (x, y), height_m = points.xy_m[index].tolist(), float(points.height_m[index])
-        on_points.append(replace(node, x_m=x, y_m=y, height_m=height_m))
+        if masts_of and height_m == masts_of.relay_height_m and node.height_m in masts_of.masts_m:
+            height_m = node.height_m
+        gain_db = float(gains_db[index])
+        on_points.append(replace(node, x_m=x, y_m=y, height_m=height_m, gain_db=gain_db))
     return on_points, strays, points.take(free)
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import count
 
+import numpy as np
+
 from sitemodel.geometry.paths import Ends
 from sitemodel.geometry.points import Points
 from sitemodel.plan import Node, Role
@@ -11,14 +13,20 @@ from sitemodel.site import Site
 
 def ends_of(places: Points | Sequence[Node]) -> Ends:
     if isinstance(places, Points):
-        return Ends.at(places.xy_m, places.height_m)
-    return Ends.at([(node.x_m, node.y_m) for node in places], [node.height_m for node in places])
+        return places.ends
+    rows = np.reshape([(n.x_m, n.y_m, n.height_m, n.gain_db) for n in places], (-1, 4))
+    return Ends.at(rows[:, :2].copy(), rows[:, 2], rows[:, 3])
 
 
 def nodes_at(ends: Ends, ids: Iterable[str], role: Role) -> list[Node]:
     """`ids` may be longer than `ends`, as `fresh_ids` is."""
-    places = zip(ends.xy_m.tolist(), ends.height_m.tolist(), ids, strict=False)
-    return [Node(id=name, role=role, x_m=x, y_m=y, height_m=h) for (x, y), h, name in places]
+    places = zip(
+        ends.xy_m.tolist(), ends.height_m.tolist(), ends.gain_db.tolist(), ids, strict=False
+    )
+    return [
+        Node(id=name, role=role, x_m=x, y_m=y, height_m=h, gain_db=gain_db)
+        for (x, y), h, gain_db, name in places
+    ]
 
 
 def nodes_of(points: Points, role: Role) -> list[Node]:

@@ -12,7 +12,6 @@ from planner.assembly import assemble, placed_nodes
 from planner.goals import Method, goal_named
 from planner.task import Task
 from sitemodel.errors import InputError
-from sitemodel.geometry.paths import Ends
 from sitemodel.plan import Goal as GoalName
 from sitemodel.plan import Plan
 
@@ -49,11 +48,11 @@ def _plan_by(entry: EntryPoint, task: Task) -> Plan:
 
 def _plan_at(xy_m: Any, task: Task) -> Plan:
     """Where the site has no base, the first position is the base's."""
-    name, height_m = cast(GoalName, task.request.goal), task.site.relay_height_m
+    name = cast(GoalName, task.request.goal)
     goal, base = goal_named(name), None
     if goal.has_bases and not len(task.site.bases) and len(xy_m):
-        base, xy_m = Ends.at(xy_m[:1], height_m), xy_m[1:]
-    nodes = placed_nodes(task, Ends.at(xy_m, height_m), base)
+        base, xy_m = task.site.relays_at(xy_m[:1]), xy_m[1:]
+    nodes = placed_nodes(task, task.site.relays_at(xy_m), base)
     if goal.needs_model or task.model:
         return assemble(task, nodes)
     return Plan(goal=name, nodes=tuple(nodes))

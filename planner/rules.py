@@ -18,6 +18,7 @@ from sitemodel.errors import InputError
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.links.disk import Disk
 from sitemodel.links.model import LinkModel, TransmitPower
+from sitemodel.links.terrain import over
 from sitemodel.site import Site
 
 MAX_TABLE_PAIRS = 20_000_000
@@ -38,9 +39,9 @@ class LinkRules:
     """`reliability` None means the default: 0.9 for a fitted model, and otherwise the mean."""
 
     def __init__(self, site: Site, model: LinkModel, reliability: float | None = None) -> None:
-        self.model = model.seen_from(site.origin)
+        self.model = over(model.seen_from(site.origin), site.elevation)
         self.terms = terms = resolve(site, self.model, reliability)
-        self._area = site.area
+        self._area, self._gains_db = site.area, (site.relay_gain_db, site.user_gain_db)
         self._z = float(special.ndtri(terms.reliability or 0.5))
         limits = (terms.threshold or 0.0, terms.user_threshold or 0.0)
         if isinstance(model, Disk):
@@ -54,12 +55,12 @@ class LinkRules:
 
     @property
     def link_range_m(self) -> float:
-        """No link between 0 dB antennas is longer. Under a disk, every shorter one works."""
-        return self._range_m(self._link, 0.0)
+        """No link between new relays is longer. Under a disk, every shorter one works."""
+        return self._range_m(self._link, 2 * self._gains_db[0])
 
     @property
     def service_range_m(self) -> float:
-        return self._range_m(self._service, 0.0)
+        return self._range_m(self._service, sum(self._gains_db))
 
     def links(
         self, a: Ends, b: Ends, powers_dbm: tuple[TransmitPower, TransmitPower] | None = None

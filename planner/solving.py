@@ -1,15 +1,18 @@
 """The planner's two entrances: make a plan, and score one."""
 
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 from planner.checks import settled
 from planner.deadline import Deadline
 from planner.goals import Evaluation, Goal, goal_named
+from planner.masts import lowered, on_best_mast, on_masts_used
 from planner.outside import method_named
 from planner.promise import with_promise
 from planner.request import Request
 from planner.task import Task
+from planner.terrain import with_ground_stated
 from sitemodel.errors import InfeasibleError, InputError
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Goal as GoalName
@@ -31,7 +34,9 @@ def solve(
     relays = site.plan.relays if request.relays is None else request.relays
     request = replace(request, goal=name, relays=relays)
     task = Task(site, model, request, deadline or Deadline(request.time_limit_s))
-    plan = method_named(name, request.method)(task)
+    plan = method_named(name, request.method)(on_best_mast(task))
+    if goal.needs_model or model:
+        plan = lowered(task, plan, partial(_evaluate, goal, task), goal.minimise)
     evaluation = _evaluate(goal, task, plan)
     if not evaluation.feasible:
         raise InfeasibleError(
@@ -50,10 +55,10 @@ def solve(
         origin=site.origin,
     )
     if not goal.needs_model and model is None:
-        return plan
+        return with_ground_stated(plan, site, None)
     if task.rules.has_levels and all(link.threshold is not None for link in plan.links):
         plan = with_promise(task, plan, goal.stakes(task, plan) if goal.stakes else None)
-    return _with_terms(plan, task)
+    return with_ground_stated(_with_terms(plan, on_masts_used(task, plan)), site, task.rules.model)
 
 
 def evaluate(site: Site, plan: Plan, model: LinkModel | None = None) -> Evaluation:

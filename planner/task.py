@@ -11,7 +11,6 @@ from planner.request import Request
 from planner.rules import LinkRules
 from sitemodel.arrays import BoolArray
 from sitemodel.errors import InputError
-from sitemodel.geometry.paths import Ends
 from sitemodel.geometry.points import Points
 from sitemodel.links.model import LinkModel
 from sitemodel.site import Site
@@ -68,11 +67,11 @@ class Task:
 
     def linked(self, a_m: ArrayLike, b_m: ArrayLike) -> BoolArray:
         """Whether a relay at each row of `a_m` would have a link to one at each row of `b_m`."""
-        a, b = (Ends.at(xy_m, self.site.relay_height_m) for xy_m in (a_m, b_m))
+        a, b = (self.site.relays_at(xy_m) for xy_m in (a_m, b_m))
         return np.asarray(self.rules.link_table(a, b).matrix().toarray(), bool)
 
     def served(self, xy_m: ArrayLike) -> BoolArray:
         """Whether a relay at each row of `xy_m` would serve each of the users."""
-        relays = Ends.at(xy_m, self.site.relay_height_m)
-        table = self.rules.service_table(relays, Ends.at(self.users.xy_m, self.users.height_m))
+        relays = self.site.relays_at(xy_m)
+        table = self.rules.service_table(relays, self.users.ends)
         return np.asarray(table.matrix().toarray(), bool)

@@ -18,6 +18,7 @@ from sitemodel.errors import InputError, suggest
 from sitemodel.geometry.origin import Origin
 from sitemodel.measurements import Measurements
 from sitemodel.quantities import DEFAULT_HEIGHT_M, Count
+from sitemodel.terrain.elevation import Elevation
 
 _BENCH_SPACING_M = 10.0
 
@@ -29,6 +30,8 @@ class RadioEntry:
     position_m: tuple[float, float] | None = None
     """Where it stands before anything moves it."""
     height_m: float = DEFAULT_HEIGHT_M
+    gain_db: float = 0.0
+    """Its antenna's gain less its cable's loss."""
 
     def open(self, name: str, bench: Bench, simulate: bool) -> Radio:
         if not simulate or self.driver.virtual_time:
@@ -60,6 +63,7 @@ class Testbed:
     radios: Mapping[str, RadioEntry]
     medium: MediumSettings = field(default_factory=MediumSettings)
     replay: Measurements | None = None
+    hills: Elevation | None = None
     gps: GpsSettings | None = None
     path: Path = Path("testbed.toml")
     reader: FileReader | None = None
@@ -70,10 +74,13 @@ class Testbed:
         for index, (name, entry) in enumerate(self.radios.items()):
             position_m = entry.position_m or medium.recorded_position_m(name)
             medium.place(name, position_m or (index * _BENCH_SPACING_M, 0.0), entry.height_m)
+            medium.mount(name, entry.gain_db)
         return Rig(self, self.bench(medium), simulate)
 
     def channel(self, origin: Origin | None = None) -> Channel:
-        return Ground(self.medium) if self.replay is None else Replay(self.replay, origin)
+        if self.replay is not None:
+            return Replay(self.replay, origin)
+        return Ground(self.medium, self.hills and self.hills.seen_from(origin))
 
     def bench(self, medium: Medium) -> Bench:
         virtual = all(entry.driver.virtual_time for entry in self.radios.values())

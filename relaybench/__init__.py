@@ -31,6 +31,7 @@ _HOMES = {
     "Packet": "radios.radio",
     "Plan": "sitemodel.plan",
     "PredictedLinks": "relaybench.api.predict",
+    "Profile": "sitemodel.terrain.profile",
     "Provisioned": "radios.provisioning",
     "Radio": "radios.radio",
     "RadioError": "sitemodel.errors",
@@ -64,6 +65,7 @@ _HOMES = {
     "outages": "relaybench.api.endurance",
     "plan": "relaybench.api.planning",
     "predict": "relaybench.api.predict",
+    "profile": "relaybench.api.profiling",
     "provision": "relaybench.api.provision",
     "relay": "relaybench.api.relay",
     "repair": "relaybench.api.repairing",
@@ -100,6 +102,7 @@ __all__ = [
     "Packet",
     "Plan",
     "PredictedLinks",
+    "Profile",
     "Provisioned",
     "Radio",
     "RadioError",
@@ -133,6 +136,7 @@ __all__ = [
     "outages",
     "plan",
     "predict",
+    "profile",
     "provision",
     "relay",
     "repair",
@@ -171,6 +175,7 @@ if TYPE_CHECKING:
     from relaybench.api.link import LinkTest, link, watch_link
     from relaybench.api.planning import evaluate, plan
     from relaybench.api.predict import PredictedLinks, predict
+    from relaybench.api.profiling import profile
     from relaybench.api.provision import provision, restore_radio
     from relaybench.api.relay import Relayed, relay
     from relaybench.api.repairing import repair
@@ -189,6 +194,7 @@ if TYPE_CHECKING:
     from sitemodel.measurements import Measurements
     from sitemodel.plan import Node, Plan
     from sitemodel.site import Site
+    from sitemodel.terrain.profile import Profile
     from sitemodel.transfers import Transfers
     from sitemodel.verification import Verification
 else:

@@ -31,7 +31,7 @@ def raster_of(task: Task, pitch_m: float | None = None) -> Ends:
             f"No point of a {pitch_m:g} m raster lies in the free area. "
             "Lower raster_m in the site's [backbone]."
         )
-    return Ends.at(xy_m[free], site.user_height_m)
+    return site.users_at(xy_m[free])
 
 
 def coverage(task: Task, nodes: Ends, raster: Ends) -> float:

@@ -79,7 +79,7 @@ def _ground(task: Task, start: Ends) -> tuple[Ground, Ends]:
     pairs = _PAIRS if task.request.iterations is None else _PAIRS // 20
     others = free_candidates(task, start.xy_m)
     if task.candidates is None:
-        others = Ends.at(lattice(area, _pitch_m(task, radii, pairs)), task.site.relay_height_m)
+        others = task.site.relays_at(lattice(area, _pitch_m(task, radii, pairs)))
     places = Ends.join([start, others])
     served_m2 = min(math.pi * radii.service_m**2, area.free.area)
     coarse_m = (len(places) * served_m2 / pairs) ** 0.5
@@ -154,7 +154,7 @@ def _nodes(task: Task, cover: Cover, places: Ends) -> tuple[Ends, IntArray]:
     if (mesh.place[present] >= 0).all():
         new = places.take(mesh.place[present])
     else:
-        new = Ends.at(xy_m[present], task.site.relay_height_m)
+        new = task.site.relays_at(xy_m[present])
     nodes = Ends.join([existing, new])
     roots = [np.hypot(*(nodes.xy_m - at_m).T).argmin() for at_m in xy_m[: mesh.roots]]
     return nodes, np.unique(roots)

@@ -75,7 +75,7 @@ def _heard(task: Task, sources: Ends, spacing_m: float) -> FloatArray:
     x[1::2] += spacing_m / 2
     xy_m = np.column_stack([x.ravel(), y.ravel()]) + np.array(area.bounds[:2])
     xy_m = xy_m[area.allows(xy_m)]
-    table = task.rules.service_table(sources, Ends.at(xy_m, task.site.user_height_m))
+    table = task.rules.service_table(sources, task.site.users_at(xy_m))
     margins = np.full(len(xy_m), -np.inf)
     np.maximum.at(margins, table.column, table.quality.margin)
     order = np.argsort(-margins, kind="stable")

@@ -9,7 +9,6 @@ from planner.coverage.lattice import chosen_layout, layouts
 from planner.goals import Method
 from planner.nodes import ends_of, fresh_ids, nodes_at, site_ids
 from planner.task import Task
-from sitemodel.geometry.paths import Ends
 from sitemodel.plan import Plan, SensorLattice
 
 
@@ -20,7 +19,7 @@ def with_lattice(place_relays: Method) -> Method:
             return plan
         sources = ends_of(plan.with_role("base", "relay"))
         layout = chosen_layout(layouts(task, sources, settings), settings)
-        ends = Ends.at(layout.xy_m, task.site.user_height_m)
+        ends = task.site.users_at(layout.xy_m)
         parents = best_sources(
             task.rules.service_table(sources, ends), np.zeros(len(sources)), None
         )

@@ -58,7 +58,7 @@ def new_relays(layout: Layout, pool: Pool) -> Ends:
     mesh, relays = layout.mesh, movable(layout)
     if (mesh.place[relays] >= 0).all():
         return pool.places.take(mesh.place[relays])
-    return Ends.at(np.column_stack([mesh.x_m, mesh.y_m])[relays], pool.task.site.relay_height_m)
+    return pool.task.site.relays_at(np.column_stack([mesh.x_m, mesh.y_m])[relays])
 
 
 @inner_kernel

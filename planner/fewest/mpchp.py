@@ -118,7 +118,7 @@ class _Growth:
         """Where relays may stand at, or nearest to, these points, and none does yet."""
         site, candidates = self._task.site, self._task.candidates
         if candidates is None:
-            places = Ends.at(inside(site.area, xy_m), site.relay_height_m)
+            places = site.relays_at(inside(site.area, xy_m))
         else:
             nearest = np.unique(spatial.KDTree(candidates.xy_m).query(xy_m)[1])
             places = ends_of(candidates.take(nearest[nearest < len(candidates)]))

@@ -86,7 +86,7 @@ def pool_of(task: Task, radii: Radii, wanted_m: FloatArray | None = None) -> Poo
         xy_m = np.vstack(
             [np.zeros((0, 2)) if wanted_m is None else wanted_m, _anywhere(task, radii)]
         )
-        return Pool(task, radii, _after_fixed(task, Ends.at(xy_m, task.site.relay_height_m)))
+        return Pool(task, radii, _after_fixed(task, task.site.relays_at(xy_m)))
     return Pool(task, radii, _after_fixed(task, free_candidates(task, task.site.existing.xy_m)))
 
 

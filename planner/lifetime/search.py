@@ -100,7 +100,7 @@ class _Search:
     def _places(self, xy_m: FloatArray) -> Ends:
         site = self._task.site
         if site.candidates is None:
-            return Ends.at(nearest_allowed(site.area, xy_m), site.relay_height_m)
+            return site.relays_at(nearest_allowed(site.area, xy_m))
         return self._candidates.take(self._tree.query(xy_m)[1])
 
 

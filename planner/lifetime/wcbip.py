@@ -77,14 +77,14 @@ def rounds(placement: Placement, assigner: Assigner) -> list[tuple[float, Placem
 
 def _moved(placement: Placement, sent: FloatArray, relay: int) -> FloatArray:
     channel, own = placement.channel, np.flatnonzero(sent[:, relay])
-    from_m, height_m = placement.relays.xy_m[relay], placement.relays.height_m[relay]
+    from_m, antenna = placement.relays.xy_m[relay], placement.relays.take(slice(relay, relay + 1))
     if not len(own) or channel.task.deadline.expired():
         return np.asarray(from_m)
     users, share = ends_of(channel.task.users).take(own), sent[own, relay] / sent[own, relay].sum()
     power_w, everyone = float(placement.onward.power_w[relay]), np.zeros(len(own), np.int64)
 
     def loss(xy_m: FloatArray) -> float:
-        at = Ends.at(xy_m, height_m)
+        at = Ends.at(xy_m, antenna.height_m, antenna.gain_db)
         onward = channel.onward(at, power_w).delivery[0]
         return -float(np.log(share @ channel.uplink(users, at.take(everyone)) * onward + 1e-300))
 

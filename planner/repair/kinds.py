@@ -52,6 +52,12 @@ def _woken(old: Node | None, new: Node | None) -> str | None:
     return None
 
 
+def _raised(old: Node | None, new: Node | None) -> str | None:
+    if old and new and (old.x_m, old.y_m) == (new.x_m, new.y_m) and old.height_m != new.height_m:
+        return f"Raise the mast of {new.id} from {old.height_m:g} to {new.height_m:g} m."
+    return None
+
+
 def _moved(old: Node | None, new: Node | None) -> str | None:
     if not old or not new or (old.x_m, old.y_m) == (new.x_m, new.y_m):
         return None
@@ -76,6 +82,7 @@ KINDS = (
     Kind("raise power", 0.8, _louder),
     Kind("re-route", REROUTING, _rerouted),
     Kind("wake", 2.0, _woken, proposals.wakings),
+    Kind("raise mast", 3.0, _raised, proposals.raisings),
     Kind("remove", 4.0, _removed, proposals.removals),
     Kind("move", 5.0, _moved, proposals.moves),
     Kind("add", 12.0, _added, proposals.additions),

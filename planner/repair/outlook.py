@@ -17,6 +17,7 @@ from planner.repair.faults import radio_loss_db, shadows
 from planner.rules import LinkRules
 from sitemodel.arrays import FloatArray
 from sitemodel.geometry.paths import Paths
+from sitemodel.links.terrain import trend_of
 from sitemodel.plan import Node, Plan
 from sitemodel.verification import Verification, VerifiedLink
 
@@ -27,6 +28,9 @@ _UNRELIABLE = 10.0
 _CLEARANCE_DB = 0.3
 """To pass, the whole interval of the mean must be above the threshold."""
 _LEAST_SIGMA_DB = 1.0
+_REMOUNTED_DB, _DOUBT_OF_HEIGHT = 2.0, 0.3
+_SILENT_DB = 12.0
+"""How far under its threshold a link that was never heard is taken to be."""
 
 _Station = tuple[str, float, float, float, float | None]
 
@@ -71,8 +75,10 @@ class Outlook:
 
     def _standing(self, a: Node, b: Node) -> Forecast | None:
         link = self._verified.get(frozenset((a.id, b.id)))
-        if link is None or any(_station(n)[:4] != _station(self._built[n.id])[:4] for n in (a, b)):
+        if link is None or any(_station(n)[:3] != _station(self._built[n.id])[:3] for n in (a, b)):
             return None
+        if any(node.height_m != self._built[node.id].height_m for node in (a, b)):
+            return self._on_other_masts(link, a, b)
         # Nothing is known against a link that was not measured, or that waits for a new radio.
         if link.verdict == "not measured" or not self._dead.isdisjoint((a.id, b.id)):
             return Forecast(1.0, 0.0)
@@ -84,6 +90,23 @@ class Outlook:
         chance = float(ndtr((level - link.threshold - _CLEARANCE_DB) / _LEAST_SIGMA_DB))
         chance *= level > (link.measured or 0.0)  # left as it is, it will read the same again
         return Forecast(chance, float(self._cost(np.array(chance))), level, 0.0, measured=True)
+
+    def _on_other_masts(self, link: VerifiedLink, a: Node, b: Node) -> Forecast | None:
+        """What was measured, plus what the model expects of the change in height."""
+        trend = trend_of(self._rules.model)
+        if trend is None or link.threshold is None or link.verdict == "not measured":
+            return None
+        built = [self._built[node.id] for node in (a, b)]
+        now, then = trend.level(Paths.between(ends_of([a, built[0]]), ends_of([b, built[1]])))
+        level = self._level_now(link, {a.id: a, b.id: b})
+        sigma_db = math.hypot(_REMOUNTED_DB, _DOUBT_OF_HEIGHT * (now - then))
+        if math.isnan(level):
+            level, sigma_db = link.threshold - _SILENT_DB, math.hypot(sigma_db, _SILENT_DB / 2)
+        level += float(now - then)
+        # Without a gain there is no reason to hope that a link which fell short will pass.
+        chance = ndtr((level - link.threshold - _CLEARANCE_DB) / sigma_db)
+        chance *= link.verdict == "pass" or now > then
+        return Forecast(float(chance), float(self._cost(np.array(chance))), level, sigma_db)
 
     def _level_now(self, link: VerifiedLink, nodes: dict[str, Node]) -> float:
         """Of the weaker direction, at the powers now proposed. NaN if either was silent."""

@@ -86,8 +86,13 @@ def _options(
             free &= away_m > max(_CLEAR_SHARE * span_m, _LEAST_CLEAR_M)
     places = places.take(free)
     places = places.take(np.argsort(np.hypot(*(places.xy_m - home_m).T))[: 2 * _PLACES])
-    spots = zip(places.xy_m.tolist(), places.height_m.tolist(), strict=True)
-    return [replace(relay, x_m=x_m, y_m=y_m, height_m=height_m) for (x_m, y_m), height_m in spots]
+    spots = zip(
+        places.xy_m.tolist(), places.height_m.tolist(), places.gain_db.tolist(), strict=True
+    )
+    return [
+        replace(relay, x_m=x_m, y_m=y_m, height_m=height_m, gain_db=gain_db)
+        for (x_m, y_m), height_m, gain_db in spots
+    ]
 
 
 def _ground(situation: Situation, relay: Node, home_m: XY, span_m: float) -> Ends:
@@ -97,4 +102,4 @@ def _ground(situation: Situation, relay: Node, home_m: XY, span_m: float) -> End
     turns = np.arange(1, _PLACES + 1)
     spiral = 1.5 * span_m * (turns / _PLACES) ** 0.8 * np.exp(1j * _GOLDEN_ANGLE * turns)
     xy_m = (np.column_stack([spiral.real, spiral.imag]) + home_m).round(1)
-    return Ends.at(xy_m[situation.task.site.area.allows(xy_m)], relay.height_m)
+    return Ends.at(xy_m[situation.task.site.area.allows(xy_m)], relay.height_m, relay.gain_db)

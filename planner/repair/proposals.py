@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice, product
 from statistics import median_high
 
+from planner.masts import takes_masts
 from planner.repair.faults import WEAK, failures_at
 from planner.repair.outlook import HOPELESS
 from planner.repair.places import best_chain, best_places, middle
@@ -26,6 +28,16 @@ def moves(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
             for group in ([*partners.values()], forwarders):  # its users may find other relays
                 for each in _placed(situation, draft.nodes, relay, group, home):
                     yield {**draft.nodes, name: each}
+
+
+def raisings(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
+    """Either end or both, on each taller mast that is at hand."""
+    site, choices = situation.task.site, []
+    for node in (draft.nodes[name] for name in trouble if name in draft.nodes):
+        taller_m = [m for m in site.masts_m if m > node.height_m and takes_masts(site, node)]
+        choices.append([node, *(replace(node, height_m=mast_m) for mast_m in taller_m)])
+    for ends in islice(product(*choices), 1, None):
+        yield {**draft.nodes, **{node.id: node for node in ends}}
 
 
 def additions(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
@@ -126,5 +138,6 @@ def _new_relay(situation: Situation, nodes: Nodes) -> Node:
         x_m=0.0,
         y_m=0.0,
         height_m=task.site.relay_height_m,
+        gain_db=task.site.relay_gain_db,
         tx_power_dbm=median_high(powers_dbm) if powers_dbm else task.rules.terms.relay_power_dbm,
     )

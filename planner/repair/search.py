@@ -29,6 +29,7 @@ _WHOLE_OBJECTIVE = 500.0
 """So a relay is added to win back 3 % of the objective."""
 _SAME_PLACE_AGAIN = 40.0
 """A relay may have died of its place, so its successor stands there only as a last resort."""
+_PER_METRE_UP = 0.1
 _MOST_USERS = 1500
 _MOST_TROUBLES = 60
 
@@ -97,7 +98,7 @@ class _Judge:
             some = np.random.default_rng(0).permutation(len(site.users))[:_MOST_USERS]
             site = replace(site, users=site.users.take(some))
         self._site = site
-        self._objectives: dict[tuple[tuple[str, float, float], ...], float] = {}
+        self._objectives: dict[tuple[tuple[str, float, float, float], ...], float] = {}
 
     def best_of(self, drafts: Iterable[Draft], to_beat: float) -> tuple[Draft | None, float]:
         """The objective is slow, so it is worked out only for drafts that may still win."""
@@ -116,6 +117,11 @@ class _Judge:
             return math.inf
         effort = sum(kind.effort for kind, _, _ in differences(built, draft.nodes))
         wrong = sum(1 for _ in breaches(self._situation, draft))
+        effort += _PER_METRE_UP * sum(
+            max(node.height_m - built[name].height_m, 0)
+            for name, node in draft.nodes.items()
+            if name in built and self._site.masts_m
+        )
         risk = sum(link.cost for link in draft.links.values())
         risk += _SAME_PLACE_AGAIN * sum(failures_at(faults, node) for node in added)
         return effort + risk + HOPELESS * wrong + len(draft.exposed)
@@ -130,7 +136,7 @@ class _Judge:
         if goal_named(plan.goal).minimise or (plan.goal == "coverage" and self._site.users.listed):
             return 0.0
         placed = tuple(node for node in nodes.values() if node.role != "sensor")
-        key = tuple((node.role, node.x_m, node.y_m) for node in placed)
+        key = tuple((node.role, node.x_m, node.y_m, node.height_m) for node in placed)
         if key not in self._objectives:
             bare = replace(plan, nodes=tuple(replace(n, parent=None) for n in placed), links=())
             self._objectives[key] = solving.evaluate(self._site, bare, task.model).objective

@@ -19,6 +19,7 @@ from sitemodel.geometry.area import Area
 from sitemodel.geometry.paths import Ends
 from sitemodel.geometry.points import Points
 from sitemodel.links.exponent import SingleExponent
+from sitemodel.links.terrain import diffraction_of
 
 _PROBES = 32
 _HALVINGS = 40
@@ -48,10 +49,18 @@ def radii_of(task: Task, users: Ends) -> Radii:
         rules.terms.reliability,
     )
     heights_m = np.unique([site.relay_height_m, *site.bases.height_m, *site.existing.height_m])
-    services_m = _probe(site.area, clear.service, heights_m, np.unique(users.height_m))
-    links_m = _probe(site.area, clear.links, heights_m, heights_m)
+    ours_db = np.append(
+        site.relay_gain_db, Ends.join([site.bases.ends, site.existing.ends]).gain_db
+    )
+    theirs_db = users.gain_db if len(users) else np.zeros(1)
+    services_m = _probe(
+        site.area, clear.service, heights_m, np.unique(users.height_m), ours_db[0] + theirs_db.min()
+    )
+    links_m = _probe(site.area, clear.links, heights_m, heights_m, 2 * ours_db[0])
     # Probes could miss a small patch of other ground, so only the plain law is trusted.
-    exact = type(rules.model) is SingleExponent and max(np.ptp(services_m), np.ptp(links_m)) < 1e-5
+    alike = not (np.ptp(ours_db) or np.ptp(theirs_db) or diffraction_of(rules.model))
+    plain = alike and type(rules.model) is SingleExponent
+    exact = plain and max(np.ptp(services_m), np.ptp(links_m)) < 1e-5
     typical = np.min if exact else np.median
     return Radii(float(typical(services_m)), float(typical(links_m)), bool(exact))
 
@@ -93,7 +102,7 @@ def nearest_allowed(area: Area, xy_m: FloatArray) -> FloatArray:
 def places_near(task: Task, xy_m: FloatArray, taken_m: FloatArray) -> Ends:
     """Where a node may stand near each point: on a candidate of its own, while they last."""
     if task.candidates is None:
-        return Ends.at(nearest_allowed(task.site.area, xy_m), task.site.relay_height_m)
+        return task.site.relays_at(nearest_allowed(task.site.area, xy_m))
     free = free_candidates(task, taken_m)
     apart = spatial.distance.cdist(xy_m, free.xy_m, "sqeuclidean")
     return free.take(optimize.linear_sum_assignment(apart)[1])
@@ -122,7 +131,12 @@ def with_a_base(task: Task) -> Task:
         return task
     middle_m = task.users.xy_m.mean(axis=0, keepdims=True)
     if candidates is None:
-        base = Points.at(nearest_allowed(site.area, middle_m), "", height_m=site.relay_height_m)
+        base = Points.at(
+            nearest_allowed(site.area, middle_m),
+            "",
+            height_m=site.relay_height_m,
+            gain_db=site.relay_gain_db,
+        )
     else:
         taken = np.arange(len(candidates)) == np.hypot(*(candidates.xy_m - middle_m).T).argmin()
         base, candidates = candidates.take(taken), candidates.take(~taken)
@@ -136,7 +150,11 @@ def _longish_m(distance_m: FloatArray) -> float:
 
 
 def _probe(
-    area: Area, quality: Callable[[Ends, Ends], Quality], a_m: FloatArray, b_m: FloatArray
+    area: Area,
+    quality: Callable[[Ends, Ends], Quality],
+    a_m: FloatArray,
+    b_m: FloatArray,
+    gain_db: float,
 ) -> FloatArray:
     """The length at which each of some scattered paths stops working, between the given heights."""
     rng, box = np.random.default_rng(0), area.bounds
@@ -148,6 +166,6 @@ def _probe(
     for _ in range(_HALVINGS):
         step_m /= 2
         offset_m = half * (low_m + step_m)[:, None]
-        works = quality(Ends.at(middle_m - offset_m, a_m), Ends.at(middle_m + offset_m, b_m)).margin
-        low_m += step_m * (works >= 0)
+        a, b = Ends.at(middle_m - offset_m, a_m, gain_db), Ends.at(middle_m + offset_m, b_m)
+        low_m += step_m * (quality(a, b).margin >= 0)
     return low_m

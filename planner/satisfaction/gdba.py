@@ -133,4 +133,4 @@ class _Runs:
         np.maximum.at(self._best, (table.row, table.column), amounts)
 
     def _ends(self, xy_m: FloatArray) -> Ends:
-        return Ends.at(xy_m, self._task.site.relay_height_m)
+        return self._task.site.relays_at(xy_m)

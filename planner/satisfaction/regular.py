@@ -22,7 +22,7 @@ def regular(task: Task) -> Plan:
     refuse_sizing(task)
     worth, candidates, layout_m = satisfaction_worth(task), candidates_of(task), _layout_m(task)
     if task.candidates is None:
-        candidates = Ends.join([Ends.at(layout_m, task.site.relay_height_m), candidates])
+        candidates = Ends.join([task.site.relays_at(layout_m), candidates])
     instance = instance_of(task, worth, candidates)
     xy_m, choice = instance.places.xy_m, skeleton(instance)
     if not instance.fixed:

@@ -46,7 +46,7 @@ def grid_candidates(task: Task) -> Ends:
     xy_m = area.grid(*np.ceil(sides_m / pitch_m).astype(int))
     if pitch_m > typical_reach(task).service_m and len(task.users) <= _MOST_POINTS:
         xy_m = np.vstack([xy_m, task.users.xy_m])
-    return Ends.at(xy_m[area.allows(xy_m)], task.site.relay_height_m)
+    return task.site.relays_at(xy_m[area.allows(xy_m)])
 
 
 def refined(
@@ -59,7 +59,7 @@ def refined(
         if not free.any() or effort.deadline.expired():
             break
         standing = instance.places.take(choice[free])
-        cloud = Ends.at(_around(task, standing.xy_m, radius_m), task.site.relay_height_m)
+        cloud = task.site.relays_at(_around(task, standing.xy_m, radius_m))
         wider = build_instance(task, worth, Ends.join([standing, cloud]), instance.budget)
         start = np.where(free, instance.fixed + np.cumsum(free) - 1, choice)
         brief = replace(effort, seed=effort.seed + number, iterations=10 * len(choice))

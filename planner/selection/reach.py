@@ -24,8 +24,8 @@ def typical_reach(task: Task) -> Reach:
     if not rules.has_levels:
         return Reach(rules.link_range_m, rules.service_range_m)
     return Reach(
-        _median_reach_m(task, rules.links, rules.link_range_m, site.relay_height_m),
-        _median_reach_m(task, rules.service, rules.service_range_m, site.user_height_m),
+        _median_reach_m(task, rules.links, rules.link_range_m, site.relays_at),
+        _median_reach_m(task, rules.service, rules.service_range_m, site.users_at),
     )
 
 
@@ -40,14 +40,17 @@ def centre_m(task: Task) -> FloatArray:
 
 
 def _median_reach_m(
-    task: Task, quality: Callable[[Ends, Ends], Quality], range_m: float, height_m: float
+    task: Task,
+    quality: Callable[[Ends, Ends], Quality],
+    range_m: float,
+    ends_at: Callable[[FloatArray], Ends],
 ) -> float:
     bounds, centre = task.site.area.bounds, centre_m(task)
     farthest_m = min(range_m, float(np.hypot(bounds.width_m, bounds.height_m)))
     distances_m = farthest_m * np.geomspace(0.01, 1, _DISTANCES)
     offsets = np.outer(distances_m, np.exp(2j * np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS))
-    far = Ends.at(centre + offsets.view(float).reshape(-1, 2), height_m)
-    near = Ends.at(np.tile(centre, (len(far), 1)), task.site.relay_height_m)
+    far = ends_at(centre + offsets.view(float).reshape(-1, 2))
+    near = task.site.relays_at(np.tile(centre, (len(far), 1)))
     margin = quality(near, far).margin.reshape(offsets.shape)
     works = (margin >= -1e-6).sum(axis=1) > np.isfinite(margin).sum(axis=1) / 2
     return float(distances_m[works].max(initial=distances_m[0]))

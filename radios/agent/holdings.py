@@ -78,7 +78,7 @@ class Holdings:
 
     def _use(self, medium: MediumSettings) -> None:
         """Emulated radios need the controller's ground here, unless this host describes its own."""
-        if self._own_medium is None and medium.replay is None and medium != self.medium.settings:
+        if self._own_medium is None and not medium.needs_files and medium != self.medium.settings:
             self.medium.adopt(medium, Ground(medium))
 
     def _open(self, name: str, own_name: str, entry: RadioEntry) -> None:

@@ -96,6 +96,10 @@ class Operations:
         self.holdings.medium.place(name, xy_m, height_m, visit)
 
     @_operation
+    def mount(self, name: str, gain_db: float) -> None:
+        self.holdings.medium.mount(name, gain_db)
+
+    @_operation
     def hear(self, name: str, deliveries: list[Delivery]) -> None:
         self.holdings.medium.deliver(deliveries)
         self.attend()

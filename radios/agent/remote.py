@@ -122,6 +122,8 @@ class RemoteRadio:
             for name in self.host.openings:
                 station = self._hosts.medium.station(name)
                 self.host.defer("place", name, station.xy_m, station.height_m, station.visit)
+                if self._hosts.medium.has_antennas:
+                    self.host.defer("mount", name, self._hosts.medium.gain_db(name))
         return self.host.defer(operation, self._name, *arguments)
 
     def _tidy(self, operation: str, *arguments: Any) -> None:

@@ -105,11 +105,11 @@ def _put_on_medium(name: str, held: Held, hosts: Hosts, host: Host) -> None:
 
 
 def _agree_on_ground(name: str, theirs: MediumSettings | None, medium: Medium) -> None:
-    """Either side may describe the medium. A replayed file must be at hand on both."""
+    """Either side may describe the medium. A file that it names must be at hand on both."""
     ours = medium.settings
-    if theirs == ours or (theirs is None and ours.replay is None):
+    if theirs == ours or (theirs is None and not ours.needs_files):
         return
-    if theirs and theirs.replay is None and ours == MediumSettings():
+    if theirs and not theirs.needs_files and ours == MediumSettings():
         medium.adopt(theirs, Ground(theirs))
         return
     raise InputError(

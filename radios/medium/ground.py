@@ -1,6 +1,7 @@
 """Synthetic ground. It is richer than any model fitted to it, as real ground is."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from radios.medium.settings import MediumSettings
 from sitemodel.arrays import FloatArray
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.quantities import DEFAULT_HEIGHT_M, SPEED_OF_LIGHT_M_S
+from sitemodel.terrain.elevation import Elevation
 
 _MIXED_EXPONENTS = (2.2, 2.6, 3.1)  # grass, scrub and trees
 _MIXED_CELLS, _MIXED_CELL_M = 64, 80.0
@@ -19,8 +21,9 @@ _BLOCK = 16_384
 
 
 class Ground:
-    def __init__(self, settings: MediumSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: MediumSettings, hills: Elevation | None = None) -> None:
+        self._settings, self._hills = settings, hills
+        self._plain = hills and replace(hills, ground_m=np.zeros((2, 2)), cover_m=None)
         rng = np.random.default_rng(draws.key(settings.seed, "shadowing"))
         # Frequencies from a Student's t give a Matérn field, rough like real clutter.
         roughness = np.sqrt(rng.chisquare(3, _WAVES) / 3)
@@ -43,10 +46,20 @@ class Ground:
         loss_db = settings.loss_at_1m_db + self._exponents(a, b) * paths.distance_db
         if settings.ground_reflection:
             loss_db += _reflection_db(paths, frequency_hz)
+        loss_db += settings.diffraction_weight * self._hills_db(paths, frequency_hz)
         if settings.shadowing_db:
             loss_db += settings.shadowing_db * _in_blocks(self._shadowing, a, b)
         scatter = draws.normal_per_pair(draws.key(settings.seed, "scatter"), a, b)
         return loss_db + settings.scatter_db * scatter
+
+    def _hills_db(self, paths: Paths, frequency_hz: float) -> FloatArray | float:
+        """What hills add to level ground's loss, which the law holds."""
+        if not (self._hills and self._plain):
+            return 0.0
+        hills_db, plain_db = (
+            g.diffraction_db(paths, frequency_hz) for g in (self._hills, self._plain)
+        )
+        return np.nan_to_num(hills_db - plain_db)
 
     def _exponents(self, a: FloatArray, b: FloatArray) -> FloatArray | float:
         planted, size_m = self._settings.exponents, self._settings.size_m

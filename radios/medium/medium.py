@@ -60,6 +60,7 @@ class Medium:
         self.replay = channel if isinstance(channel, Replay) else None
         self._faults = list(settings.faults)
         self._stations: dict[str, Station] = {}
+        self._gains_db: dict[str, float] = {}
         self._listeners: dict[str, Listener] = {}
         self._links: dict[str, dict[str, _Link | None]] = {}
         self._audiences: dict[tuple[str, str | None], _Audience] = {}
@@ -82,6 +83,20 @@ class Medium:
     def place(self, name: str, xy_m: Sequence[float], height_m: float, visit: int = 0) -> None:
         xy = (float(xy_m[0]), float(xy_m[1]))
         self._update(self.station(name)._replace(xy_m=xy, height_m=float(height_m), visit=visit))
+
+    @property
+    def has_antennas(self) -> bool:
+        return bool(self._gains_db)
+
+    def gain_db(self, name: str) -> float:
+        return self._gains_db.get(name, 0.0)
+
+    def mount(self, name: str, gain_db: float) -> None:
+        """Give a radio an antenna and a cable. A replay's levels hold their own."""
+        with self._lock:
+            if gain_db != self.gain_db(name) and not self.replay:
+                self._gains_db[name] = gain_db
+                self._links.clear()
 
     def tune(self, name: str, power_dbm: float, frequency_hz: float) -> None:
         power, frequency = float(power_dbm), float(frequency_hz)
@@ -174,8 +189,9 @@ class Medium:
 
     def _with_faults(self, tx: Station, rx: Station, state: LinkState) -> _Link:
         faults = [fault for fault in self._faults if _affects(fault, tx, rx)]
+        level_dbm = state.level_dbm + self.gain_db(tx.name) + self.gain_db(rx.name)
         return _Link(
-            state._replace(level_dbm=state.level_dbm - sum(fault.loss_db for fault in faults)),
+            state._replace(level_dbm=level_dbm - sum(fault.loss_db for fault in faults)),
             draws.key(self.settings.seed, tuple(tx), tuple(rx)),
             math.prod(1 - fault.drop for fault in faults),
             [fault.drop_every for fault in faults if fault.drop_every],

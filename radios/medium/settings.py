@@ -43,6 +43,10 @@ class MediumSettings:
     size_m: tuple[Positive, Positive] | None = None
     loss_at_1m_db: Positive = LOSS_AT_1M_DB
     ground_reflection: bool = True
+    terrain: str | None = None
+    """A site file, whose elevation gives the ground its hills."""
+    diffraction_weight: NonNegative = 0.8
+    """Times what hills add to the Bullington loss of level ground."""
     shadowing_db: Spread = 4.0
     """Correlated in space, so a survey can learn it."""
     shadowing_range_m: Positive = 60.0
@@ -61,6 +65,11 @@ class MediumSettings:
     saturation_dbm: float = -20.0
     whole_db: bool = True
     faults: tuple[Fault, ...] = ()
+
+    @property
+    def needs_files(self) -> bool:
+        """If so, another host cannot rebuild the medium from these settings alone."""
+        return bool(self.replay or self.terrain)
 
     @classmethod
     def ideal(cls, **changes: Any) -> "MediumSettings":

@@ -1,6 +1,8 @@
 """The report."""
 
 import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
@@ -23,14 +25,16 @@ def report(
     site: Site | File | None = None,
     model: LinkModel | File | None = None,
     verification: Verification | File | None = None,
+    link: Sequence[str] = (),
     figures: File | None = None,
     output: File | None = None,
 ) -> str:
     """One offline HTML page about whichever of these are given. `model` defaults to the site's.
 
+    `link` is the ids of two nodes, whose path over the site's elevation is drawn in profile.
     `figures` is a folder in which each figure is also saved as PNG, SVG and PDF.
     """
-    page = Page(_subject(plan, site, model, verification))
+    page = Page(replace(_subject(plan, site, model, verification), profiled=tuple(link)))
     html = page.html()
     if output is not None:
         write_text(Path(output), html)

@@ -66,9 +66,9 @@ def _simulated_start(
     if site is None:
         raise InputError("a simulated walk needs a site to walk in. Give one with --site.")
     fixed, carried = (rig.testbed.radios[name] for name in team.names)
-    spot = Spot(fixed.position_m or walker_at(site).at_m, fixed.height_m)
+    spot = Spot(fixed.position_m or walker_at(site).at_m, fixed.height_m, fixed.gain_db)
     rig.medium.place(team.names[0], spot.xy_m, spot.height_m)
-    start = Spot(spot.xy_m, carried.height_m)
+    start = Spot(spot.xy_m, carried.height_m, carried.gain_db)
     return spot, SimulatedTrack(rig.medium, team.names[1], start, site.area, seed), site.origin
 
 
@@ -83,8 +83,8 @@ def _real_start(
         raise RadioError("the GPS receiver has no fix. Take it under open sky, and check its baud.")
     fixed, carried = (rig.testbed.radios[name] for name in team.names)
     origin = (site and site.origin) or Origin(fix.lat, fix.lon)
-    spot = located(Spot((0.0, 0.0), fixed.height_m), fix, origin)
+    spot = located(Spot((0.0, 0.0), fixed.height_m, fixed.gain_db), fix, origin)
     if fixed.position_m and site and site.origin:
-        spot = Spot(fixed.position_m, fixed.height_m)
+        spot = Spot(fixed.position_m, fixed.height_m, fixed.gain_db)
     _log.info("Walk on with '%s'. Ctrl-C ends the walk.", team.names[1])
-    return spot, GpsTrack(gps, origin, carried.height_m), origin
+    return spot, GpsTrack(gps, origin, carried.height_m, carried.gain_db), origin

@@ -13,6 +13,7 @@ from sitemodel.errors import InputError
 from sitemodel.links.disk import Disk
 from sitemodel.links.known import KnownLinks
 from sitemodel.links.model import LinkModel
+from sitemodel.links.terrain import diffraction_of
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Node, Plan
 from sitemodel.site import Site
@@ -82,6 +83,7 @@ def _row(way: Direction, tx: Node, rx: Node, radios: Mapping[str, str]) -> dict[
     for end, node in (("tx", tx), ("rx", rx)):
         row[end], row[f"{end}_height_m"] = radios.get(node.id, ""), node.height_m
         row[f"{end}_xy_m"] = node.x_m, node.y_m
+        row[f"{end}_gain_db"] = node.gain_db
     return row
 
 
@@ -102,6 +104,7 @@ def _refitted(
         rows = Measurements.join([survey, rows]).seen_from(site.origin)
         # A survey much smaller than the model's own data is not the one that it came from.
         if model.fit is not None and 2 * len(survey) >= model.fit.rows_used:
+            site = site if diffraction_of(model) else replace(site, elevation=None)
             refit = fitting.fit(rows, kind=cast(fitting.Kind, model.fit.kind), site=site)
             model = replace(refit.seen_from(site.origin), satisfaction=model.satisfaction)
     return KnownLinks.of(model, rows, site.budget.repeatability_db)

@@ -71,9 +71,12 @@ class Team:
         return 1
 
     def at_own_heights(self, stop: Stop) -> Stop:
-        """The stop with each antenna as high as the testbed says."""
+        """The stop with each antenna as the testbed describes it: its height and its gain."""
         entries = self.rig.testbed.radios
-        spots = {r: replace(s, height_m=entries[r].height_m) for r, s in stop.spots.items()}
+        spots = {
+            r: replace(s, height_m=entries[r].height_m, gain_db=entries[r].gain_db)
+            for r, s in stop.spots.items()
+        }
         return Stop(spots, stop.pairs)
 
     def tune(self, names: Iterable[str], change: Settings) -> None:

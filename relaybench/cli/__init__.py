@@ -24,6 +24,7 @@ COMMANDS = (
     "scout",
     "fit",
     "predict",
+    "profile",
     "plan",
     "evaluate",
     "verify",

@@ -13,6 +13,9 @@ def command(
     site: Annotated[Path | None, typer.Option(help="The site file.")] = None,
     model: Annotated[Path | None, typer.Option(help="The fitted model.")] = None,
     verification: Annotated[Path | None, typer.Option(help="What verify wrote.")] = None,
+    link: Annotated[
+        str | None, typer.Option(metavar="A,B", help="The link whose terrain profile is drawn.")
+    ] = None,
     figures: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Also save each figure here as PNG, SVG and PDF."),
@@ -37,6 +40,7 @@ def command(
         site=site,
         model=model if plan else options.given_or_present(model, options.MODEL),
         verification=verification,
+        link=[name.strip() for name in link.split(",")] if link else (),
         figures=figures,
         output=output,
     )

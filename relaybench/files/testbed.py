@@ -11,8 +11,10 @@ from radios.testbed import GpsSettings, RadioEntry, Testbed
 from relaybench.files.documents import read_as, read_toml
 from relaybench.files.measurements import read_measurements
 from relaybench.files.schema import parse, unknown_key
+from relaybench.files.site import read_site
 from sitemodel.errors import InputError
-from sitemodel.quantities import DEFAULT_HEIGHT_M, Positive
+from sitemodel.quantities import DEFAULT_HEIGHT_M, Gain, Positive, Spread
+from sitemodel.terrain.elevation import Elevation
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +31,8 @@ class _AnyRadio:
     driver: str
     position_m: tuple[float, float] | None = None
     height_m: Positive = DEFAULT_HEIGHT_M
+    gain_dbi: Gain = 0.0
+    cable_loss_db: Spread = 0.0
 
 
 def read_testbed(path: Path) -> Testbed:
@@ -47,7 +51,26 @@ def _testbed(document: dict[str, Any], path: Path) -> Testbed:
     radios = {name: _entry(keys, f"{path}: [radios.{name}]") for name, keys in file.radios.items()}
     replay = read_measurements(path.parent / file.medium.replay) if file.medium.replay else None
     return Testbed(
-        radios=radios, medium=file.medium, replay=replay, gps=file.gps, path=path, reader=read_as
+        radios=radios,
+        medium=file.medium,
+        replay=replay,
+        hills=_hills(file.medium, path),
+        gps=file.gps,
+        path=path,
+        reader=read_as,
+    )
+
+
+def _hills(medium: MediumSettings, path: Path) -> Elevation | None:
+    if medium.terrain is None:
+        return None
+    if (site := path.parent / medium.terrain).suffix.lower() == ".toml" and (
+        elevation := read_site(site).elevation
+    ):
+        return elevation
+    raise InputError(
+        f"{path}: [medium] terrain is '{medium.terrain}'. Name a site file that has an elevation, "
+        'as in terrain = "site.toml".'
     )
 
 
@@ -64,7 +87,11 @@ def _entry(table: dict[str, Any], where: str) -> RadioEntry:
     own = {key: value for key, value in table.items() if key not in common}
     options: Any = parse(driver.options, own, where)
     return RadioEntry(
-        driver=driver, options=options, position_m=radio.position_m, height_m=radio.height_m
+        driver=driver,
+        options=options,
+        position_m=radio.position_m,
+        height_m=radio.height_m,
+        gain_db=radio.gain_dbi - radio.cable_loss_db,
     )
 
 

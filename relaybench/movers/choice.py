@@ -23,7 +23,7 @@ def mover_for(rig: Rig, origin: Origin | None) -> Mover:
 
 def _person(testbed: Testbed, origin: Origin | None) -> Mover:
     standing = {
-        name: Spot(entry.position_m, entry.height_m)
+        name: Spot(entry.position_m, entry.height_m, entry.gain_db)
         for name, entry in testbed.radios.items()
         if entry.position_m
     }

@@ -40,7 +40,8 @@ class PromptMover:
     def _direct(self, radio: str, spot: Spot, standing: Spot | None) -> None:
         place = describe_place(spot.xy_m, self._origin)
         say(f"\nPut '{radio}' at {spot.label + ', ' if spot.label else ''}{place}, ", end="")
-        say(f"antenna {spot.height_m:g} m up.")
+        gain = f", with {spot.gain_db:g} dB of gain after its cable" * bool(spot.gain_db)
+        say(f"antenna {spot.height_m:g} m up{gain}.")
         if standing:
             say(f"  From where it stands: {describe_walk(standing.xy_m, spot.xy_m)}.")
         elif self._walker_m:
@@ -84,4 +85,5 @@ def ask(
 
 
 def _same(one: Spot, other: Spot) -> bool:
-    return math.dist((*one.xy_m, one.height_m), (*other.xy_m, other.height_m)) < _SAME_PLACE_M
+    apart_m = math.dist((*one.xy_m, one.height_m), (*other.xy_m, other.height_m))
+    return apart_m < _SAME_PLACE_M and one.gain_db == other.gain_db

@@ -14,6 +14,7 @@ class SimulatedMover:
 
     def move(self, radio: str, spot: Spot, visit: int) -> Spot | None:
         self._medium.place(radio, spot.xy_m, spot.height_m, visit)
+        self._medium.mount(radio, spot.gain_db)
         settings = self._medium.settings
         if not settings.gps_error_m or self._medium.replay:
             return spot

@@ -27,8 +27,8 @@ class Track(Protocol):
 
 
 class GpsTrack:
-    def __init__(self, gps: Gps, origin: Origin, height_m: float) -> None:
-        self._gps, self._origin, self._antenna = gps, origin, Spot((0.0, 0.0), height_m)
+    def __init__(self, gps: Gps, origin: Origin, height_m: float, gain_db: float = 0.0) -> None:
+        self._gps, self._origin, self._antenna = gps, origin, Spot((0.0, 0.0), height_m, gain_db)
         self._started_s = time.monotonic()
 
     @property

@@ -17,7 +17,7 @@ from planner.nodes import ends_of
 from planner.rules import LinkRules
 from relaybench.reporting.marks import INK, ROLES
 from sitemodel.arrays import FloatArray
-from sitemodel.geometry.paths import Ends, Paths
+from sitemodel.geometry.paths import Paths
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan
 from sitemodel.site import Site
@@ -43,7 +43,7 @@ def attachment(site: Site, model: LinkModel, plan: Plan) -> Attachment:
     nodes, rules = plan.with_role("access_point", "relay"), LinkRules(site, model, plan.reliability)
     grid_m = _grid(site)
     cells = np.flatnonzero(site.area.contains(grid_m))
-    sources, users = ends_of(nodes), Ends.at(grid_m.reshape(-1, 2)[cells], site.user_height_m)
+    sources, users = ends_of(nodes), site.users_at(grid_m.reshape(-1, 2)[cells])
     ranks = list(range(1, min(_NEAREST, len(nodes)) + 1))
     near = KDTree(sources.xy_m).query(users.xy_m, ranks)[1]
     serves = np.column_stack([rules.service(sources.take(each), users).ok for each in near.T])

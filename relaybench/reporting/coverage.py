@@ -30,7 +30,7 @@ def coverage_map(site: Site, model: LinkModel, plan: Plan | None, cell_m: float)
     centres_m = _centres(bounds, cell_m)
     inside = site.area.contains(centres_m.reshape(-1, 2)).reshape(centres_m.shape[:2])
     rules = LinkRules(site, model, plan.reliability if plan else None)
-    sources, users = _sources(site, plan), Ends.at(centres_m[inside], site.user_height_m)
+    sources, users = _sources(site, plan), site.users_at(centres_m[inside])
     starts = range(0, max(len(users), 1), _BLOCK_CELLS)
     best = Quality.join(
         [_best(rules, sources, users.take(slice(n, n + _BLOCK_CELLS))) for n in starts]
@@ -81,23 +81,25 @@ def _centres(bounds: Bounds, cell_m: float) -> FloatArray:
 
 
 def _places(site: Site, plan: Plan | None) -> FloatArray:
-    """Rows of x, y and height."""
+    """Rows of x, y, height and gain."""
     if plan is None:
         standing = (site.bases, site.existing)
-        return np.vstack([np.column_stack([each.xy_m, each.height_m]) for each in standing])
+        return np.vstack(
+            [np.column_stack([each.xy_m, each.height_m, each.ends.gain_db]) for each in standing]
+        )
     # Under the goal `fewest`, bases serve nobody.
     nodes = (
         plan.with_role("relay")
         if plan.goal == "fewest"
         else plan.with_role("base", "relay", "access_point")
     )
-    return np.array([(node.x_m, node.y_m, node.height_m) for node in nodes]).reshape(-1, 3)
+    return np.array([(n.x_m, n.y_m, n.height_m, n.gain_db) for n in nodes]).reshape(-1, 4)
 
 
 def _sources(site: Site, plan: Plan | None) -> Ends:
     if not len(places := _places(site, plan)):
         raise InputError("Coverage needs a node that serves. Give the site a base, or use a plan.")
-    return Ends.at(places[:, :2], places[:, 2])
+    return Ends.at(places[:, :2], places[:, 2], places[:, 3])
 
 
 def _best(rules: LinkRules, sources: Ends, users: Ends) -> Quality:

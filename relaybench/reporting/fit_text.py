@@ -11,6 +11,7 @@ from sitemodel.links.exponent import ExponentMap
 from sitemodel.links.field import Field
 from sitemodel.links.model import LinkModel
 from sitemodel.links.summary import FitSummary
+from sitemodel.links.terrain import diffraction_of
 
 _FIGURES = (
     *("exponent", "exponent_interval", "sigma_db", "cv_rmse_db", "cv_rmse_by_kind_db"),
@@ -27,6 +28,7 @@ def fit_facts(model: LinkModel) -> dict[str, str | None]:
         "rows": f"{used.rows_used:,} used{skipped}",
         **(_line_facts(model, model.fit) if model.fit else {}),
         "land cover": ", ".join(f"{name}: {n:.2f}" for name, n in _by_class(model).items()) or None,
+        "terrain": _terrain(model),
         "delivery": _delivery(model),
         "satisfaction": satisfaction_text(model),
         "disk": _disk(model),
@@ -47,6 +49,7 @@ def fit_as_json(model: LinkModel) -> dict[str, Any]:
         "rows_skipped": used.rows_skipped,
         "simulated": model.simulated,
         "land_cover_exponents": _by_class(model) or None,
+        "diffraction_weight": term.weight if (term := diffraction_of(model)) else None,
         "delivery": None,
         "satisfaction": None,
         "warnings": summary.warnings if summary else (),
@@ -95,6 +98,13 @@ def _by_class(model: LinkModel) -> dict[str, float]:
         return {}
     exponents = trend.weights[1] + trend.weights[2 : 2 + len(trend.zones.names)]
     return dict(zip(trend.zones.names.tolist(), exponents.tolist(), strict=True))
+
+
+def _terrain(model: LinkModel) -> str | None:
+    if term := diffraction_of(model):
+        return f"{term.weight:.2f} × the diffraction loss over {term.elevation.source}"
+    found = model.fit and model.fit.terrain
+    return f"left out: {found.left_out}" if found else None
 
 
 def _delivery(model: LinkModel) -> str | None:

@@ -24,8 +24,8 @@ def map_figure(scene: Scene, links: list[ReportedLink], title: str) -> Figure:
     axes.set(xlim=(bounds.west, bounds.east), ylim=(bounds.south, bounds.north))
     axes.set_title(title, parse_math=False)
     _draw_ground(axes, scene)
-    _draw_links(axes, scene, links)
-    _draw_nodes(axes, scene)
+    draw_links(axes, scene, links)
+    draw_nodes(axes, scene)
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside lower center", ncols=4, frameon=False, handlelength=3)
     return figure
@@ -88,7 +88,7 @@ def _draw_ground(axes: Axes, scene: Scene) -> None:
         axes.add_patch(Polygon(ring, fill=False, hatch="///", edgecolor="#8b929c", label=label))
 
 
-def _draw_links(axes: Axes, scene: Scene, links: list[ReportedLink]) -> None:
+def draw_links(axes: Axes, scene: Scene, links: list[ReportedLink]) -> None:
     for state, mark in reversed(STATES.items()):
         own = [
             [scene.nodes[k.planned.tx], scene.nodes[k.planned.rx]]
@@ -117,7 +117,7 @@ def _draw_links(axes: Axes, scene: Scene, links: list[ReportedLink]) -> None:
                 )
 
 
-def _draw_nodes(axes: Axes, scene: Scene) -> None:
+def draw_nodes(axes: Axes, scene: Scene) -> None:
     def scatter(nodes: list[Node], label: str, marker: str, size: float, fill: str) -> None:
         if nodes:
             x, y = [node.x_m for node in nodes], [node.y_m for node in nodes]

@@ -56,6 +56,8 @@ class Subject:
     verification: Verification | None = None
     """Of this very plan."""
     files: tuple[SourceFile, ...] = ()
+    profiled: tuple[str, ...] = ()
+    """The two nodes whose path is drawn from the side. By default, the most obstructed link."""
 
     @property
     def title(self) -> str:

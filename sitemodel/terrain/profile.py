@@ -42,8 +42,11 @@ class Profile:
 
     @property
     def fresnel_m(self) -> FloatArray:
+        return self.zone_m(self.along_m)
+
+    def zone_m(self, along_m: FloatArray) -> FloatArray:
         """The radius of the first Fresnel zone."""
-        share = self.along_m * (1 - self.along_m / self.distance_m)
+        share = along_m * (1 - along_m / self.distance_m)
         return np.asarray(np.sqrt(share * SPEED_OF_LIGHT_M_S / self.frequency_hz))
 
     @property

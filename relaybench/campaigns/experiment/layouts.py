@@ -23,23 +23,28 @@ class Route(NamedTuple):
 
 def routes_of(site: Site, plan: Plan) -> list[Route]:
     """In walking order. A user whom the plan leaves out is still tried from the nearest source."""
-    spots = {n.id: Spot((n.x_m, n.y_m), n.height_m, label=n.id) for n in plan.nodes}
+    spots = {n.id: Spot((n.x_m, n.y_m), n.height_m, n.gain_db, label=n.id) for n in plan.nodes}
     parents, upstream = {n.id: n.parent for n in plan.with_role("sensor")}, plan.routes()
     sources, users = [node.id for node in plan.with_role("base", "relay")], site.users
     routes = []
-    for name, xy_m, height_m, weight in zip(
-        *(column.tolist() for column in (users.ids, users.xy_m, users.height_m, users.weight)),
+    for name, xy_m, height_m, gain_db, weight in zip(
+        *(
+            column.tolist()
+            for column in (users.ids, users.xy_m, users.height_m, users.ends.gain_db, users.weight)
+        ),
         strict=True,
     ):
         source = parents.get(name) or min(sources, key=lambda s: math.dist(spots[s].xy_m, xy_m))
         chain = [spots[node] for node in reversed(upstream[source])]
-        routes.append(Route([*chain, Spot(tuple(xy_m), height_m, label=name)], weight))
+        routes.append(Route([*chain, Spot(tuple(xy_m), height_m, gain_db, label=name)], weight))
     return sorted(routes, key=lambda route: [spot.label for spot in route.spots[:-1]])
 
 
 def predicted(model: LinkModel, source: Spot, user: Spot) -> float:
     assert model.satisfaction
-    paths = Paths.between(*(Ends.at([spot.xy_m], spot.height_m) for spot in (source, user)))
+    paths = Paths.between(
+        *(Ends.at([spot.xy_m], spot.height_m, spot.gain_db) for spot in (source, user))
+    )
     x = paths.distance_m if model.satisfaction.against == "distance" else model.level(paths)
     return float(model.satisfaction(np.asarray(x))[0])
 

@@ -24,7 +24,12 @@ _ACROSS_THE_EDGE = 10
 
 def over_distance(trials: Trials, site: Site, distances_m: Sequence[float]) -> Iterator[Trial]:
     """With no distances, walk out until little arrives, and then fill in the curve's edge."""
-    base = Spot(tuple(site.bases.xy_m[0].tolist()), float(site.bases.height_m[0]), label="the base")
+    base = Spot(
+        tuple(site.bases.xy_m[0].tolist()),
+        float(site.bases.height_m[0]),
+        float(site.bases.ends.gain_db[0]),
+        label="the base",
+    )
 
     def at(distance_m: float, turn: int) -> Iterator[Trial]:
         if trial := trials.along([base, _spot(site, distance_m, turn)]):
@@ -101,7 +106,9 @@ def _spot(site: Site, distance_m: float, turn: int) -> Spot:
     bearings = np.arctan2(targets_m[:, 1], targets_m[:, 0])
     places_m = base_m + distance_m * np.column_stack([np.cos(bearings), np.sin(bearings)])
     x_m, y_m = places_m[np.argmax(site.area.allows(places_m))].round(2).tolist()
-    return Spot((x_m, y_m), site.user_height_m, label=f"{distance_m:.0f} m from the base")
+    return Spot(
+        (x_m, y_m), site.user_height_m, site.user_gain_db, label=f"{distance_m:.0f} m from the base"
+    )
 
 
 def _attenuator(trials: Trials) -> Callable[[float], None]:

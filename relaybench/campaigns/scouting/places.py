@@ -93,7 +93,12 @@ def _laid_out(site: Site, count: int) -> Points:
     area = site.area
     pitch_m = np.sqrt(area.free.area / count)
     columns, rows = (max(round(side / pitch_m), 1) for side in np.ptp(area.outline, axis=0))
-    return Points.at(area.grid(columns, rows).round(1), "c", height_m=site.relay_height_m)
+    return Points.at(
+        area.grid(columns, rows).round(1),
+        "c",
+        height_m=site.relay_height_m,
+        gain_db=site.relay_gain_db,
+    )
 
 
 def _spread(points: Points, count: int) -> Points:

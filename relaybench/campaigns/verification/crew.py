@@ -39,7 +39,7 @@ class Crew:
 
 def crew_for(plan: Plan, team: Team, sheet: Sequence[Installation]) -> Crew:
     """A radio is installed where the sheet says, or at the node whose name it bears."""
-    spots = {n.id: Spot((n.x_m, n.y_m), n.height_m, label=n.id) for n in plan.nodes}
+    spots = {n.id: Spot((n.x_m, n.y_m), n.height_m, n.gain_db, label=n.id) for n in plan.nodes}
     listed = _listed(sheet, team)
     free = [name for name in team.names if name not in listed.values()]
     named = [node for node in spots if node in free and node not in listed]
@@ -54,6 +54,7 @@ def crew_for(plan: Plan, team: Team, sheet: Sequence[Installation]) -> Crew:
     inner, outer = list(filterfalse(walk.bare, pairs)), list(filter(walk.bare, pairs))
     linked = {end for pair in inner for end in pair}
     homes = {radio: spots[node] for node, radio in installed.items()}
+    _compare_antennas(homes, team)
     standing = Stop(
         {radio: spot for radio, spot in homes.items() if spot.label in linked},
         tuple((installed[a], installed[b]) for a, b in inner),
@@ -61,6 +62,13 @@ def crew_for(plan: Plan, team: Team, sheet: Sequence[Installation]) -> Crew:
     # A sheet pins a radio down, unless it is the one that must go to the far ends.
     walk.borrow([node for node, radio in listed.items() if radio in far.values()] + named, outer)
     return Crew(installed, homes, standing, walk.stops(outer))
+
+
+def _compare_antennas(homes: Mapping[str, Spot], team: Team) -> None:
+    for radio, spot in homes.items():
+        if (own_db := team.rig.testbed.radios[radio].gain_db) and own_db != spot.gain_db:
+            told = "'%s' has %g dB of antenna gain in the testbed, but %s was planned with %g dB."
+            log.warning(told, radio, own_db, spot.label, spot.gain_db)
 
 
 def _listed(sheet: Sequence[Installation], team: Team) -> dict[str, str]:

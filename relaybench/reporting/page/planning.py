@@ -46,6 +46,8 @@ def _stations(plan: Plan, origin: Origin | None) -> Table:
         for title, values in zip(("Latitude", "Longitude"), degrees.T, strict=True):
             columns[title] = [figure(value, spec=".6f") for value in values]
     columns["Antenna (m)"] = [figure(node.height_m) for node in nodes]
+    if any(node.gain_db for node in nodes):
+        columns["Gain (dB)"] = [figure(node.gain_db) for node in nodes]
     if any(node.tx_power_dbm is not None for node in nodes):
         columns["Power (dBm)"] = [figure(node.tx_power_dbm) for node in nodes]
     if any(node.probability is not None for node in nodes):

@@ -12,7 +12,15 @@ from matplotlib.figure import Figure
 
 from relaybench.files.disk import write_bytes
 from relaybench.reporting import marks, wording
-from relaybench.reporting.page import endurance, findings, fitting, grounds, links, planning
+from relaybench.reporting.page import (
+    endurance,
+    findings,
+    fitting,
+    grounds,
+    links,
+    planning,
+    terrain,
+)
 from relaybench.reporting.page.blocks import Picture, Section
 from relaybench.reporting.page.drawing import Drawing
 from relaybench.reporting.page.headline import Headline, headline
@@ -27,6 +35,7 @@ SECTIONS: tuple[Callable[[Subject], Section | None], ...] = (
     findings.drift_section,
     links.agreement_section,
     planning.plan_section,
+    terrain.terrain_section,
     findings.repairs_section,
     endurance.backbone_section,
     endurance.outages_section,

@@ -1,0 +1,137 @@
+"""Choosing among the masts at hand.
+
+Places are chosen with every new relay on the mast that gives the most links. Then each is lowered
+as far as its planned links allow, the lowest mast first. That is greedy: of two relays that share
+a link, the first to be lowered may use up its margin. Service that is no planned link, such as a
+grid's, is guarded by scoring the plan, and a lowering that spoils it is found by bisection.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from planner.assembly import promises
+from planner.goals import Evaluation
+from planner.nodes import ends_of
+from planner.quality import TOLERANCE, Quality
+from planner.task import Task
+from sitemodel.geometry.paths import Paths
+from sitemodel.links.known import KnownLinks
+from sitemodel.plan import Node, Plan, PlannedLink
+from sitemodel.site import Site
+
+_SAMPLE = 100
+_MOST_SCORINGS = 300
+_AFFORDABLE = 0.01  # of the objective: a score that follows the level falls with every metre
+
+
+def takes_masts(site: Site, node: Node) -> bool:
+    """Bases, users, existing relays and candidates with a height of their own keep their height."""
+    if node.role not in ("relay", "access_point") or node.height_m not in site.masts_m:
+        return False
+    fixed_m = site.existing.xy_m
+    if (places := site.candidates) is not None:
+        fixed_m = np.vstack([fixed_m, places.xy_m[places.height_m != site.relay_height_m]])
+    return not np.isclose(fixed_m, (node.x_m, node.y_m), rtol=0, atol=0.01).all(axis=1).any()
+
+
+def on_best_mast(task: Task) -> Task:
+    """The tallest, unless a fitted model is so unsure of that height that a lower promises more."""
+    model, site = task.model, task.site
+    if len(site.masts_m) < 2 or not (model and model.fit) or isinstance(model, KnownLinks):
+        return task
+    xy_m = site.area.grid(10, 10) if task.candidates is None else task.candidates.xy_m
+    xy_m = xy_m[:: len(xy_m) // _SAMPLE + 1]
+    sites = [_on_mast(site, mast_m) for mast_m in reversed(site.masts_m)]
+    best = max(sites, key=lambda each: len(task.rules.link_table(each.relays_at(xy_m))))
+    return replace(task, site=best)
+
+
+def on_masts_used(task: Task, plan: Plan) -> Task:
+    """So that nobody is warned about a mast that the plan does not use."""
+    if not task.site.masts_m:
+        return task
+    used_m = [node.height_m for node in plan.nodes if takes_masts(task.site, node)]
+    return replace(task, site=_on_mast(task.site, max(used_m, default=task.site.masts_m[0])))
+
+
+def lowered(task: Task, plan: Plan, score: Callable[[Plan], Evaluation], minimise: bool) -> Plan:
+    if len(task.site.masts_m) < 2 or not (before := score(plan)).feasible:
+        return plan
+    sign, free = -1 if minimise else 1, _AFFORDABLE * (not task.request.sizes_budget)
+    least = sign * before.objective - free * abs(before.objective) - TOLERANCE
+
+    def holds(trial: Plan) -> bool:
+        found = score(trial)
+        return found.feasible and sign * found.objective >= least
+
+    lowering = _Lowering(task, plan, holds)
+    for mast_m in task.site.masts_m:
+        tall = (node for node in lowering.nodes.values() if node.height_m > mast_m)
+        lowering.attempt([node.id for node in tall if takes_masts(task.site, node)], mast_m)
+    return lowering.plan()
+
+
+def _on_mast(site: Site, mast_m: float) -> Site:
+    if (places := site.candidates) is not None:
+        heights_m = np.where(places.height_m == site.relay_height_m, mast_m, places.height_m)
+        places = replace(places, height_m=heights_m)
+    return replace(site, relay_height_m=mast_m, candidates=places)
+
+
+class _Lowering:
+    def __init__(self, task: Task, plan: Plan, holds: Callable[[Plan], bool]) -> None:
+        self._task, self._plan, self._holds = task, plan, holds
+        self._scorings_left = _MOST_SCORINGS
+        self.nodes = {node.id: node for node in plan.nodes}
+
+    def attempt(self, names: Sequence[str], mast_m: float) -> None:
+        trial = dict(self.nodes)
+        for name in names:
+            if self._keeps_links(trial, lower := replace(trial[name], height_m=mast_m)):
+                trial[name] = lower
+        if trial == self.nodes or not self._scorings_left:
+            return
+        self._scorings_left -= 1
+        if self._holds(replace(self._plan, nodes=tuple(trial.values()))):
+            self.nodes = trial
+        elif half := len(names) // 2:
+            self.attempt(names[:half], mast_m)
+            self.attempt(names[half:], mast_m)
+
+    def plan(self) -> Plan:
+        """With each link's promise made afresh."""
+        links = self._plan.links
+        fresh = promises([(k.tx, k.rx) for k in links], self._quality(self.nodes, links), None)
+        links = tuple(
+            old if old.threshold is None else replace(new, threshold=old.threshold)
+            for old, new in zip(links, fresh, strict=True)
+        )
+        return replace(self._plan, nodes=tuple(self.nodes.values()), links=links)
+
+    def _keeps_links(self, nodes: dict[str, Node], lower: Node) -> bool:
+        """A link that was measured is not given up for one that is only predicted."""
+        rules, after = self._task.rules, {**nodes, lower.id: lower}
+        links = [
+            k for k in self._plan.links if lower.id in (k.tx, k.rx) and k.threshold is not None
+        ]
+        if not links:
+            return True
+        if (
+            rules.model.measured(_paths(nodes, links)) > rules.model.measured(_paths(after, links))
+        ).any():
+            return False
+        stricter_db = np.array([k.threshold for k in links], float) - (rules.terms.threshold or 0)
+        return bool((self._quality(after, links).margin >= stricter_db - TOLERANCE).all())
+
+    def _quality(self, nodes: dict[str, Node], links: Sequence[PlannedLink]) -> Quality:
+        paths = _paths(nodes, links)
+        tx_dbm = np.array([nodes[link.tx].tx_power_dbm for link in links], float)
+        rx_dbm = np.array([nodes[link.rx].tx_power_dbm for link in links], float)
+        return self._task.rules.links(paths.tx, paths.rx, (tx_dbm, rx_dbm))
+
+
+def _paths(nodes: dict[str, Node], links: Sequence[PlannedLink]) -> Paths:
+    tx, rx = [nodes[link.tx] for link in links], [nodes[link.rx] for link in links]
+    return Paths.between(ends_of(tx), ends_of(rx))

@@ -1,0 +1,53 @@
+"""What a plan says of the ground that it took for granted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from planner.nodes import ends_of
+from sitemodel.links.model import LinkModel
+from sitemodel.links.terrain import diffraction_of, trend_of
+from sitemodel.plan import Plan
+from sitemodel.site import Site
+
+_HILLS_MATTER_M = 500.0
+
+
+def with_ground_stated(plan: Plan, site: Site, model: LinkModel | None) -> Plan:
+    if not (term := diffraction_of(model)):
+        return _without_hills(plan, site, model)
+    loss = f"{term.weight:.2g} × the diffraction loss over {term.elevation.source}"
+    loss += f" at {term.frequency_hz / 1e6:g} MHz"
+    if model and model.fit:
+        return _assuming(plan, f"Terrain: {loss}, as fitted.")
+    hint = "" if site.budget.frequency_hz else " Give frequency_hz in the site's [model], too."
+    return _warning(
+        _assuming(plan, f"Terrain: {loss}, which is a guess."),
+        f"The weight of the terrain's loss, 1, is a guess. Survey and fit to learn it.{hint}",
+    )
+
+
+def _without_hills(plan: Plan, site: Site, model: LinkModel | None) -> Plan:
+    if site.elevation is None:
+        if _span_m(plan, site) <= _HILLS_MATTER_M:
+            return plan
+        return _assuming(plan, "Flat ground is assumed. If it is not, give [area] elevation.")
+    if model and model.fit and model.fit.terrain:
+        reason = model.fit.terrain.left_out
+        return _assuming(plan, f"Flat ground is assumed. The fit left terrain out: {reason}.")
+    fix = "Fit the model again, with this site." if trend_of(model) else "Use a model with levels."
+    return _warning(plan, f"The site's elevation is not used, so flat ground is assumed. {fix}")
+
+
+def _span_m(plan: Plan, site: Site) -> float:
+    """The diagonal of the nodes and the users."""
+    xy_m = np.vstack([ends_of(plan.nodes).xy_m, site.users.xy_m])
+    return float(np.hypot(*np.ptp(xy_m, axis=0))) if len(xy_m) else 0.0
+
+
+def _assuming(plan: Plan, told: str) -> Plan:
+    return replace(plan, assumptions=(*plan.assumptions, told))
+
+
+def _warning(plan: Plan, told: str) -> Plan:
+    return replace(plan, warnings=(*plan.warnings, told))
