@@ -2,7 +2,7 @@
 
 Successive shortest paths, one user at a time, with a price on each full relay. Dijkstra runs over
 the relays alone and stops at the first with room, so most users cost one pass over their own row.
-A search solves thousands of these, and a general LP solver takes 10 to 50 times as long over each.
+A search solves thousands of these, too many for a general LP solver.
 Whole supplies and capacities give whole flows.
 """
 
@@ -40,16 +40,25 @@ class _Tree(NamedTuple):
 
 
 def ship(
-    user: IntArray, relay: IntArray, cost: FloatArray, supply: FloatArray, capacity: FloatArray
+    user: IntArray,
+    relay: IntArray,
+    cost: FloatArray,
+    supply: FloatArray,
+    capacity: FloatArray,
+    likely_price: FloatArray | None = None,
 ) -> Shipment:
-    """The arcs run from user[a] to relay[a], and are sorted by user."""
+    """The arcs run from user[a] to relay[a], and are sorted by user.
+
+    The prices of a similar problem save most of the work, but suit only one that fills every relay.
+    """
     user, relay = user.astype(np.int64), relay.astype(np.int64)
     by_relay = np.argsort(relay, kind="stable")
     row_start = np.searchsorted(user, np.arange(len(supply) + 1))
     column_start = np.searchsorted(relay[by_relay], np.arange(len(capacity) + 1))
     arcs = _Arcs(user, relay, cost.astype(float), row_start, by_relay, column_start)
     tree = _Tree(np.full(len(capacity), np.inf), *np.zeros((3, len(capacity)), np.int64))
-    shipment = Shipment(np.zeros(len(user)), np.zeros(len(capacity)))
+    price = np.zeros(len(capacity)) if likely_price is None else likely_price - likely_price.min()
+    shipment = Shipment(np.zeros(len(user)), price)
     dust = 1e-13 * float(supply.max(initial=0))
     _ship(arcs, tree, shipment, supply.astype(float), capacity.astype(float), dust)
     return shipment

@@ -10,7 +10,6 @@ from planner.backbone.forces import spread
 from planner.backbone.network import Network, with_existing
 from planner.backbone.raster import coverage, raster_of
 from planner.goals import Method
-from planner.roaming.effort import stopper
 from planner.roaming.places import lattice, require_ground
 from planner.task import Task
 from sitemodel.arrays import FloatArray, IntArray
@@ -67,7 +66,7 @@ def hexagonal_lattice(task: Task) -> list[FloatArray]:
 
 
 def _forced(task: Task, layers: int) -> list[FloatArray]:
-    stop = stopper(task, task.deadline.remaining_s / 2 if task.deadline.limited else 0)
+    stop = task.deadline.part(0.5).expired
     return _by_coverage(
         task, list(spread(task.site.area, task.budget, task.rng, layers=layers, stop=stop))
     )

@@ -21,7 +21,6 @@ from planner.roaming.effort import (
     schedule,
     side_by_side,
     steps_for,
-    stopper,
     workers_for,
 )
 from planner.roaming.ground import ANYWHERE, Ground
@@ -55,7 +54,7 @@ def auto(task: Task) -> Plan:
 def _covering(task: Task) -> tuple[Ends, IntArray]:
     """The nodes, existing ones first, and access points that keep the hop limit, if any."""
     quick = task.request.iterations
-    stop = stopper(task, 0.8 * task.deadline.remaining_s if task.deadline.limited else 0)
+    stop = task.deadline.part(0.2).expired
     rounds = ROUNDS if quick is None else min(ROUNDS, quick // 200)
     start = with_existing(
         task, spread(task.site.area, task.budget, task.rng, rounds=rounds, stop=stop)[0]
@@ -139,9 +138,13 @@ def _anneal(task: Task, ground: Ground, covers: list[Cover]) -> None:
 
     run(0.0, 0.0, 0)
     share = float((covers[0].servers > 0).sum() / max((covers[0].size > 0).sum(), 1))
+    hottest = _HOTTEST
+    if not ground.is_open:  # a hop between places changes more than a nudge does
+        hops_m = np.hypot(*(ground.place_m - ground.place_m[ground.nearby[:, 0]]).T)
+        hottest = max(hottest, 0.1 * min(float(np.median(hops_m)) / ground.service_m, 1))
     for progress in schedule(task, rounds, 0.8):
-        cooled = (_COLDEST / _HOTTEST) ** progress
-        run(share * _HOTTEST * cooled, 0.3 * ground.service_m * cooled**0.5, steps // rounds)
+        cooled = (_COLDEST / hottest) ** progress
+        run(share * hottest * cooled, 0.3 * ground.service_m * cooled**0.5, steps // rounds)
         if any(each.servers.all() for each in covers):
             break
 
@@ -168,7 +171,7 @@ def _thrifty_trees(network: Network, roots: IntArray) -> IntArray:
     central = centres.recentred(network.distance_m, start)
     affordable = nodes <= _MOST_NODES_TO_SOLVE and task.request.iterations is None
     if affordable or settings.exact_access_points:
-        stop = stopper(task, task.deadline.remaining_s / 2 if task.deadline.limited else 0)
+        stop = task.deadline.part(0.5).expired
         central = centres.exact_centres(network.distance_m, central, stop)
     if limit is None or centres.radius_of(network.hops, central) <= limit:
         roots = central

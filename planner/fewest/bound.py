@@ -5,6 +5,7 @@ one relay could serve. Distance: the relays on the paths to the farthest user.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,8 @@ _SLACK_M = 1e-5
 def lower_bound(pool: Pool) -> int:
     sets = pool.serves[pool.usable] if pool.task.candidates is not None else _disks(pool)
     rounds = min(_ROUNDS, (pool.task.request.iterations or 10**9) // 200 + 1)
-    bounds = (len(pool.task.users) / pool.load_limit, _cover(sets, rounds), _distance(pool))
+    stop = pool.task.deadline.part(0.3).expired
+    bounds = (len(pool.task.users) / pool.load_limit, _cover(sets, rounds, stop), _distance(pool))
     return max(math.ceil(max(bounds) - 1e-6), pool.fixed - pool.bases)
 
 
@@ -63,9 +65,10 @@ def rim_centres(xy_m: FloatArray, radius_m: float) -> FloatArray:
     return np.vstack([xy_m[a] + half_m + across_m, xy_m[a] + half_m - across_m])
 
 
-def _cover(sets: Any, rounds: int) -> float:
+def _cover(sets: Any, rounds: int, stop: Callable[[], bool]) -> float:
     """Give the users shares that sum to at most 1 in every set. No cover has fewer sets than they
     sum to. Overfull sets raise a price, and users' shares follow the prices of their sets."""
+    sets = sets[np.diff(sets.indptr) > 0]
     by_user = sets.T.tocsr()
     share, price = np.ones(sets.shape[1]), np.ones(sets.shape[0])
     share /= (sets @ share).max()
@@ -76,6 +79,8 @@ def _cover(sets: Any, rounds: int) -> float:
         if count % 20 == 0 or count == rounds - 1:
             worst = np.maximum.reduceat(full[by_user.indices], by_user.indptr[:-1])
             best = max(best, float((share / worst).sum()))
+            if stop():
+                break
         price = np.maximum(price * np.clip(full, 0.3, 3), 1e-30)
         paid = by_user @ price
         share = np.maximum(share * np.clip(paid, 0.5, 2) ** -0.5, 1e-12)

@@ -11,33 +11,30 @@ from scipy import spatial
 from planner.fewest.bound import lower_bound
 from planner.fewest.clusters import best_of, clusters_of
 from planner.fewest.finish import finished, require_budget
-from planner.fewest.layout import layout_of, movable, new_relays, prune
+from planner.fewest.layout import Layout, layout_of, movable, new_relays, prune
 from planner.fewest.pool import Pool, pool_of
 from planner.fewest.repair import repaired
 from planner.nodes import ends_of
-from planner.roaming.places import full_lattice, nearest_allowed, radii_of, with_a_base
+from planner.roaming.places import Radii, full_lattice, nearest_allowed, radii_of, with_a_base
 from planner.task import Task
 from sitemodel.arrays import FloatArray
 from sitemodel.geometry.paths import Ends
 from sitemodel.plan import Plan
 
 _PLACINGS = 20
+_MOST_POINTS = 20_000
 
 
 def pruned_lattice(task: Task) -> Plan:
     task = with_a_base(task)
     require_budget(task)
-    radii, area = radii_of(task, ends_of(task.users)), task.site.area
-    pitch_m = 0.999 * min(radii.link_m, 3**0.5 * radii.service_m)
+    radii = radii_of(task, ends_of(task.users))
     listed, options = pool_of(task, radii), []
     repaired(listed, np.zeros(0, np.int64))  # an impossible site is refused before any placing
     for _ in range(min(_PLACINGS, 1 + (task.request.iterations or 10**9) // 10_000)):
-        x, y, turn = task.rng.random(3).tolist()
-        xy_m = full_lattice(area, pitch_m, (x, y), turn * np.pi / 3)
-        moved_m = nearest_allowed(area, xy_m)
-        xy_m = moved_m[np.hypot(*(moved_m - xy_m).T) < pitch_m / 3**0.5]
+        xy_m = placing(task, radii, 0.999)
         pool = pool_of(task, radii, xy_m) if task.candidates is None else listed
-        options.append(repaired_and_pruned(pool, xy_m))
+        options.append(new_relays(repaired_and_pruned(pool, xy_m), pool))
         if len(options) < _PLACINGS and task.deadline.expired():
             break
     options = [each for each in options if len(each) == min(map(len, options))]
@@ -46,7 +43,17 @@ def pruned_lattice(task: Task) -> Plan:
     return finished(task, options[best], lower_bound(listed))
 
 
-def repaired_and_pruned(pool: Pool, xy_m: FloatArray) -> Ends:
+def placing(task: Task, radii: Radii, share: float) -> FloatArray:
+    """A lattice at a share of the widest pitch. Points just outside the area move to its edge."""
+    area, (x, y, turn) = task.site.area, task.rng.random(3).tolist()
+    pitch_m = share * min(radii.link_m, 3**0.5 * radii.service_m)
+    pitch_m = max(pitch_m, (area.bounds.width_m * area.bounds.height_m / _MOST_POINTS) ** 0.5)
+    xy_m = full_lattice(area, pitch_m, (x, y), turn * np.pi / 3)
+    moved_m = nearest_allowed(area, xy_m)
+    return np.asarray(moved_m[np.hypot(*(moved_m - xy_m).T) < pitch_m / 3**0.5])
+
+
+def repaired_and_pruned(pool: Pool, xy_m: FloatArray) -> Layout:
     """Relays at the places nearest to these points, made lawful, and then thinned, idlest first."""
     wanted = spatial.KDTree(pool.places.xy_m[pool.fixed :]).query(xy_m)[1] + pool.fixed
     chosen = repaired(pool, wanted[wanted < len(pool.places)])
@@ -55,4 +62,4 @@ def repaired_and_pruned(pool: Pool, xy_m: FloatArray) -> Ends:
     order = movable(layout)[np.argsort(busy[pool.fixed :])]
     while prune(pool.ground, layout, order, 0.0, len(order)):
         pass
-    return new_relays(layout, pool)
+    return layout

@@ -1,13 +1,14 @@
 """The compiled steps of `auto`: take a relay away, then move the rest until every user fits."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from planner.fewest.layout import sole_weight, try_move
 from planner.fewest.seating import nth_user, seat, seat_all
 from planner.roaming.disjoint import ABSENT
 from planner.roaming.ground import NOWHERE, Spot, listed_spot, nudged, serving
 from planner.roaming.mesh import nearest_node, spot_of
+from sitemodel.arrays import BoolArray
 from sitemodel.compiled import inner_kernel, inner_part
 
 _REACHING, _NEAR = 0.35, 0.6
@@ -15,6 +16,15 @@ _REACHING, _NEAR = 0.35, 0.6
 _HEAT = 0.1
 _BURDENING, _BURDEN = 0.15, 0.2
 """How often a waiting user grows heavier, and by how much."""
+
+
+class Pulls(NamedTuple):
+    focused: bool
+    x_m: float
+    y_m: float
+    """If focused, the point that draws every relay."""
+    local: BoolArray
+    """Otherwise, the nodes that draw their neighbours."""
 
 
 @inner_kernel
@@ -63,15 +73,14 @@ def _propose(ground: Any, layout: Any, pulls: Any, user: int, rng: Any) -> tuple
 
 @inner_part
 def _resists(layout: Any, pulls: Any, relay: int, spot: Spot) -> bool:
-    """Some relays draw their neighbours in. A chain's slack gathers there, and frees a relay."""
+    """Relays stir only towards what draws them. Chains go taut, and their slack is put to use."""
     mesh, graph = layout.mesh, layout.mesh.graph
+    drawn, x, y = pulls.focused, pulls.x_m, pulls.y_m
     for at in range(graph.start[relay], graph.start[relay] + graph.degree[relay]):
-        other = graph.to[at]
-        if pulls[other]:
-            x, y = mesh.x_m[other], mesh.y_m[other]
-            now = (mesh.x_m[relay] - x) ** 2 + (mesh.y_m[relay] - y) ** 2
-            return bool((spot[0] - x) ** 2 + (spot[1] - y) ** 2 > now)
-    return False
+        if not drawn and pulls.local[graph.to[at]]:
+            drawn, x, y = True, mesh.x_m[graph.to[at]], mesh.y_m[graph.to[at]]
+    now = (mesh.x_m[relay] - x) ** 2 + (mesh.y_m[relay] - y) ** 2
+    return bool(drawn and (spot[0] - x) ** 2 + (spot[1] - y) ** 2 > now)
 
 
 @inner_part

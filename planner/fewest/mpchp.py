@@ -19,6 +19,7 @@ from planner.fewest.bound import lower_bound, rim_centres
 from planner.fewest.clusters import assign, best_of
 from planner.fewest.finish import finished, require_budget
 from planner.fewest.lattice import repaired_and_pruned
+from planner.fewest.layout import new_relays
 from planner.fewest.pool import pool_of
 from planner.nodes import ends_of
 from planner.roaming.places import Radii, inside, radii_of, with_a_base
@@ -39,7 +40,7 @@ def mpchp(task: Task) -> Plan:
     radii = radii_of(task, ends_of(task.users))
     xy_m = divide_and_conquer(task, radii)
     pool = pool_of(task, radii, xy_m)
-    return finished(task, repaired_and_pruned(pool, xy_m), lower_bound(pool))
+    return finished(task, new_relays(repaired_and_pruned(pool, xy_m), pool), lower_bound(pool))
 
 
 def divide_and_conquer(task: Task, radii: Radii) -> FloatArray:

@@ -14,11 +14,11 @@ from planner.fewest import exact
 from planner.fewest.bound import lower_bound
 from planner.fewest.clusters import best_of, clusters_of
 from planner.fewest.finish import finished, require_budget
+from planner.fewest.lattice import placing, repaired_and_pruned
 from planner.fewest.layout import Layout, layout_of, movable, new_relays, present, prune
-from planner.fewest.moves import refit
+from planner.fewest.moves import Pulls, refit
 from planner.fewest.polish import polish
 from planner.fewest.pool import Pool, pool_of
-from planner.fewest.repair import repaired
 from planner.nodes import ends_of
 from planner.roaming.effort import compiling_aside, side_by_side, steps_for, stopper, workers_for
 from planner.roaming.ground import Ground
@@ -31,15 +31,23 @@ _STEPS_PER_RELAY = 30_000
 _MOST_STEPS = 8_000_000
 _STEPS_PER_ROUND = 100_000
 _STEPS_PER_BATCH = 5_000
+_STEPS_PER_SHUFFLE = 2_000
 _STEPS_TO_GIVE_UP = 150_000
-_PULLING = 0.3
+_POLISH_WORK = 200_000_000
+"""Steps × users, since each step measures every cluster."""
+_PULLING, _FOCUSING = 0.3, 0.4
+_PERSISTING = 0.9
+"""A long chain takes many shuffles under the same pull to go taut."""
 _MEMORY = 0.9
+_SNUG = 0.9
+"""Of the first lattice's pitch, so that it holds together on the pool's places."""
 
 
 class Search:
     def __init__(self, ground: Ground, layout: Layout, rng: np.random.Generator) -> None:
         self.best, self._layout = layout, deepcopy(layout)
         self._ground, self._rng, self._fruitless = ground, rng, 0
+        self._pulls = self._fresh_pulls()
 
     @property
     def count(self) -> int:
@@ -53,15 +61,26 @@ class Search:
             layout, seats = self._layout, self._layout.seats
             if not seats.load[seats.waiting]:
                 self._drop_one()
-            pulls = self._rng.random(seats.waiting) < _PULLING
-            batch = min(steps, _STEPS_PER_BATCH)
-            taken = refit(self._ground, layout, pulls, batch, self._rng)
+            if seats.load[seats.waiting] or self._rng.random() > _PERSISTING:
+                self._pulls = self._fresh_pulls()
+            shuffle = _STEPS_PER_BATCH if seats.load[seats.waiting] else _STEPS_PER_SHUFFLE
+            batch = min(steps, shuffle)
+            taken = refit(self._ground, layout, self._pulls, batch, self._rng)
             steps, self._fruitless = steps - taken - 1, self._fruitless + taken
             seats.weight[:] = 1 + (seats.weight - 1) * _MEMORY
             if not seats.load[seats.waiting] and len(present(layout)) < len(present(self.best)):
                 self.best, self._fruitless = deepcopy(layout), 0
             elif self._fruitless > _STEPS_TO_GIVE_UP:
                 self.adopt(self.best)
+
+    def _fresh_pulls(self) -> Pulls:
+        """Towards a waiting user, to stretch chains; towards a node, to shorten them; or local."""
+        rng, seats, mesh = self._rng, self._layout.seats, self._layout.mesh
+        node, user = rng.choice(present(self._layout)), seats.first[seats.waiting]
+        x, y = mesh.x_m[node], mesh.y_m[node]
+        if user >= 0 and rng.random() < 0.7:
+            x, y = self._ground.user_m[user]
+        return Pulls(rng.random() < _FOCUSING, x, y, rng.random(seats.waiting) < _PULLING)
 
     def _drop_one(self) -> None:
         """One that few users depend on. If the paths need them all, the next batch shuffles."""
@@ -77,10 +96,9 @@ def auto(task: Task) -> Plan:
     task = with_a_base(task)
     require_budget(task)
     pool = pool_of(task, radii_of(task, ends_of(task.users)))
-    layout = layout_of(pool.ground, pool, repaired(pool, np.zeros(0, np.int64)))
+    layout = _start(pool)
     bound = lower_bound(pool)
     require_budget(task, bound)
-    prune(pool.ground, layout, movable(layout)[::-1].copy(), 0.0, len(present(layout)))
     if exact.is_small(pool) and task.request.iterations is None:
         layout = _searched(pool, layout, bound, _STEPS_PER_ROUND // 4)
         proved, better = exact.prove(pool, len(present(layout)) - pool.bases)
@@ -91,8 +109,14 @@ def auto(task: Task) -> Plan:
     return finished(task, _polished(pool, layout), bound)
 
 
+def _start(pool: Pool) -> Layout:
+    """A greedy cover suits a crowded site. Where the paths cost more, a lattice may be better."""
+    starts = [np.zeros((0, 2)), placing(pool.task, pool.radii, _SNUG)]
+    return min((repaired_and_pruned(pool, xy_m) for xy_m in starts), key=lambda x: len(present(x)))
+
+
 def _searched(pool: Pool, layout: Layout, bound: int, steps: int) -> Layout:
-    task, stop = pool.task, stopper(pool.task, _finishing_s(pool) + 0.3)
+    task, stop = pool.task, stopper(pool.task, 1.5 * _finishing_s(pool) + 0.3)
     searches = [Search(pool.ground, layout, rng) for rng in task.rng.spawn(workers_for(task))]
     leader = searches[0]
     while steps > 0 and len(movable(leader.best)) and leader.count > bound and not stop():
@@ -109,7 +133,8 @@ def _polished(pool: Pool, layout: Layout) -> Ends:
     task, stop = pool.task, stopper(pool.task, _finishing_s(pool))
     options, layout = [new_relays(layout, pool)], deepcopy(layout)
     layout.seats.weight[:] = 1
-    steps = min(500 * len(movable(layout)), task.request.iterations or 100_000)
+    steps = min(500 * len(movable(layout)), _POLISH_WORK // (len(task.users) + 1000))
+    steps = min(steps, steps_for(task, steps))
     for _ in range(20):
         if steps and not stop():
             polish(pool.ground, layout, steps // 20, task.rng)
@@ -119,4 +144,4 @@ def _polished(pool: Pool, layout: Layout) -> Ends:
 
 
 def _finishing_s(pool: Pool) -> float:
-    return 1e-4 * len(pool.task.users)
+    return 3e-4 * len(pool.task.users)

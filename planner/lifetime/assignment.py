@@ -19,10 +19,14 @@ Assigner = Callable[[FloatArray, FloatArray, FloatArray, float], FloatArray]
 """Is given the delivery, the distances, the buffers and the periods."""
 
 
-def transport(delivery: FloatArray, buffer: FloatArray, periods: float) -> Shipment:
+def transport(
+    delivery: FloatArray, buffer: FloatArray, periods: float, likely_price: FloatArray | None = None
+) -> Shipment:
     users, relays = delivery.shape
     user, relay = np.divmod(np.arange(delivery.size), relays)
-    flow, price = ship(user, relay, -delivery.ravel(), np.full(users, periods), buffer)
+    flow, price = ship(
+        user, relay, -delivery.ravel(), np.full(users, periods), buffer, likely_price
+    )
     return Shipment(flow.reshape(users, relays), price)
 
 

@@ -1,6 +1,6 @@
 """Relays at given places, with all that follows from that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ class Placement:
     channel: Channel
     relays: Ends
     """The existing ones come first."""
+    likely_price: FloatArray | None = None
 
     @classmethod
     def near(cls, channel: Channel, xy_m: FloatArray) -> "Placement":
@@ -27,6 +28,10 @@ class Placement:
         existing = channel.task.site.existing
         new = places_near(channel.task, xy_m, existing.xy_m)
         return cls(channel, Ends.join([ends_of(existing), new]))
+
+    def moved(self, xy_m: FloatArray) -> "Placement":
+        """With the new relays near these points. A small move is quick to assign."""
+        return replace(self.near(self.channel, xy_m), likely_price=self.best.price)
 
     @property
     def fixed(self) -> int:
@@ -51,7 +56,7 @@ class Placement:
 
     @cached_property
     def best(self) -> Shipment:
-        return transport(self.delivery, self.onward.buffer, self.periods)
+        return transport(self.delivery, self.onward.buffer, self.periods, self.likely_price)
 
     @cached_property
     def packets(self) -> float:

@@ -47,6 +47,10 @@ class _Search:
         self._first_step_m = 0.2 * np.hypot(*(task.users.xy_m - home_m(task)).T).mean() + 1
         self._candidates = free_candidates(task, task.site.existing.xy_m)
         self._tree = spatial.KDTree(self._candidates.xy_m)
+        gaps_m = self._tree.query(self._candidates.xy_m, [2])[0]
+        spacing_m = float(np.median(gaps_m)) if len(gaps_m) > 1 else 0.0
+        self._first_step_m = max(self._first_step_m, 2 * spacing_m)
+        self._least_step = 0.6 * spacing_m / self._first_step_m  # a shorter one changes nothing
 
     def run(self) -> Placement:
         fans = [Placement.near(self._channel, fanned_out(self._task, x)) for x in _FAN_SHARES]
@@ -73,10 +77,11 @@ class _Search:
             user = rng.choice(len(missed), p=missed / missed.sum())
             base_m = home_m(task)[user]
             xy_m[relay] = base_m + rng.random() * (task.users.xy_m[user] - base_m)
-        return Placement.near(self._channel, xy_m)
+            xy_m[relay] += rng.normal(0, self._first_step_m * self._least_step, 2)
+        return placement.moved(xy_m)
 
     def _climb(self, at: Placement, step: float, shortest: float, rival: float = 0.0) -> Placement:
-        while step > shortest and self._rounds > 0 and not self._stop():
+        while step > max(shortest, self._least_step) and self._rounds > 0 and not self._stop():
             self._rounds -= 1
             moved = self._stepped(at, step * self._first_step_m)
             gain = moved.packets - at.packets
@@ -95,7 +100,7 @@ class _Search:
         choice = _worth(at, trials).argmax(axis=1)
         if not choice.any():
             return at
-        return Placement.near(self._channel, trials.xy_m[np.arange(len(xy_m)) * _TRIALS + choice])
+        return at.moved(trials.xy_m[np.arange(len(xy_m)) * _TRIALS + choice])
 
     def _places(self, xy_m: FloatArray) -> Ends:
         site = self._task.site
