@@ -88,8 +88,9 @@ class Host(ModemHost):
 
     def drain(self) -> int:
         """Wait until all has been sent and reported on. Returns the underruns so far."""
-        patience_s = max(0.0, self._air_free_s - time.monotonic()) + _REPORT_DELAY_S
-        self._wait(lambda: self._events.bursts >= self._bursts, patience_s)
+        time.sleep(max(0.0, self._air_free_s - time.monotonic()))
+        self._wait(lambda: self._events.bursts >= self._bursts, _REPORT_DELAY_S)
+        self._bursts = self._events.bursts  # a report that was lost is not waited for again
         return self._events.underruns
 
     def poll(self, timeout_s: float) -> list[dict[str, Any]]:

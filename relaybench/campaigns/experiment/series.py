@@ -74,7 +74,10 @@ def over_gain(trials: Trials, gains_db: Sequence[float]) -> Iterator[Trial]:
 
 
 def as_transfers(series: Sequence[Trial], simulated: bool) -> Transfers:
-    """On a bench, a transfer of which nothing arrived takes its level from the others' trend."""
+    """On a bench, a transfer that lost packets takes its level from those that did best.
+
+    The packets that survive a weak link are its strongest, so their own level is too high.
+    """
 
     def column(name: str) -> FloatArray:
         return np.array([getattr(trial, name) for trial in series], float)
@@ -82,7 +85,9 @@ def as_transfers(series: Sequence[Trial], simulated: bool) -> Transfers:
     level, distance_m = column("level"), column("distance_m")
     setting_db = np.nan_to_num(column("tx_gain_db")) - np.nan_to_num(column("attenuation_db"))
     if np.isnan(distance_m).all() and np.isfinite(level).any():
-        level = np.where(np.isnan(level), setting_db + np.nanmedian(level - setting_db), level)
+        points = column("satisfaction")
+        best = points >= points.max() * _FULL / 100
+        level = np.where(best, level, setting_db + np.median((level - setting_db)[best]))
     return Transfers(
         distance_m=distance_m,
         transmit_rate_bps=column("transmit_rate_bps"),

@@ -54,7 +54,9 @@ def _headline(result: Experiment) -> Headline:
 def _sections(result: Experiment, site: Site | None) -> Iterator[Section]:
     if result.layouts and site:
         caption = "Each user is joined to the base or relay that served it."
-        picture = Picture("layouts", figures.layouts_figure(site, result.layouts), caption)
+        picture = Picture(
+            "layouts", figures.layouts_figure(site, result.layouts), caption, wide=True
+        )
         tables = [
             Table(*text.user_rows(layout), text_columns=3, caption=f"Under {layout.plan.method}")
             for layout in reversed(result.layouts)
@@ -66,7 +68,7 @@ def _sections(result: Experiment, site: Site | None) -> Iterator[Section]:
         sentence = Text(f"User {text.comparison_sentence(result)}.")
         caption = "The start of one packet, and its spectrum. Each row has its own scale."
         waves = helped.waveforms and figures.waveforms_figure(helped.waveforms)
-        pictures = [Picture("waveforms", waves, caption)] if waves else []
+        pictures = [Picture("waveforms", waves, caption, wide=True)] if waves else []
         yield Section("What a relay does", [sentence, *pictures])
     yield Section("Method", [Bullets(_METHOD)])
 

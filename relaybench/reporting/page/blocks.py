@@ -46,6 +46,8 @@ class Picture:
     """The stem of its file, when figures are saved."""
     figure: Figure
     caption: str
+    wide: bool = False
+    """It takes a whole row."""
 
 
 Block = Text | Bullets | Facts | Table | Picture
