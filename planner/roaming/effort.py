@@ -17,12 +17,14 @@ Worker = TypeVar("Worker")
 Result = TypeVar("Result")
 
 _MORE_WITH_A_TIME_LIMIT = 20
+_FEWEST_STEPS = 3_000
+"""A few milliseconds. With fewer, a quick plan is hardly better than its start."""
 
 
 def steps_for(task: Task, usual: int) -> int:
     """The request's own count; else `usual`, or so many more that a time limit is put to use."""
     if task.request.iterations is not None:
-        return task.request.iterations
+        return max(task.request.iterations, _FEWEST_STEPS)
     return usual * _MORE_WITH_A_TIME_LIMIT if task.deadline.limited else usual
 
 
