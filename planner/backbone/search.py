@@ -33,7 +33,7 @@ from sitemodel.geometry.paths import Ends
 from sitemodel.plan import Plan
 
 _STEPS_PER_NODE = 15_000
-_MOST_STEPS = 6_000_000
+_MOST_STEPS = 2_500_000
 _STEPS_PER_ROUND = 10_000
 _HOTTEST, _COLDEST = 0.01, 0.0003
 """As shares of the points that fall to one node."""

@@ -28,7 +28,7 @@ from sitemodel.geometry.paths import Ends
 from sitemodel.plan import Plan
 
 _STEPS_PER_RELAY = 30_000
-_MOST_STEPS = 8_000_000
+_MOST_STEPS = 6_000_000
 _STEPS_PER_ROUND = 100_000
 _STEPS_PER_BATCH = 5_000
 _STEPS_PER_SHUFFLE = 2_000
