@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import signal
 import sys
 from contextlib import suppress
 
@@ -79,6 +80,7 @@ class _Output:
 
 def _run(arguments, pipe, before):
     sys.stdout = sys.stderr = _Output(pipe)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     if before:
         before()
     main(arguments)

@@ -78,7 +78,7 @@ def test_a_survey_stopped_at_random_moments_resumes_to_the_same_export(
     cli, undisturbed, ending, times
 ):
     chance, number, stored = random.Random(1), getattr(signal, ending), []
-    for attempt in count():
+    for attempt in range(10 * times):
         store, statement = f"{attempt}.db", chance.randrange(100)
         before = partial(signal_self, number, statement, chance.uniform(0, 0.001))
         survey = Command("survey", *FLAGS, "--store", store, before=before)
@@ -87,7 +87,7 @@ def test_a_survey_stopped_at_random_moments_resumes_to_the_same_export(
             stored.append(assert_recovers(store, undisturbed, announced))
         if len(stored) == times:
             break
-    assert len(set(stored)) > 1
+    assert (len(stored), len(set(stored)) > 1) == (times, True)
 
 
 def limit_files(size_bytes):
