@@ -50,7 +50,7 @@ paths = 1
 class Truth:
     def __init__(self, raster: Path, origin: Origin, seed: int) -> None:
         with rasterio.open(raster) as file:
-            self._ground_m, self._to_pixels = file.read(1).astype(float), ~file.transform
+            self._ground_m, self._placing = file.read(1).astype(float), file.transform
         self._origin, self._seed = origin, seed
 
     def level_dbm(self, a_m, b_m) -> float:
@@ -58,7 +58,8 @@ class Truth:
         length_m = float(np.hypot(*(ends_m[0] - ends_m[1])))
         steps = max(int(np.ceil(length_m / 30)), 10)
         lat, lon = self._origin.to_degrees(np.linspace(*ends_m, steps + 1)).T
-        column, row = self._to_pixels * (lon, lat)
+        placing = self._placing
+        column, row = (lon - placing.c) / placing.a, (lat - placing.f) / placing.e
         ground_m = map_coordinates(self._ground_m, [row - 0.5, column - 0.5], order=1)
         rng = np.random.default_rng([self._seed, zlib.crc32((ends_m.round(1) + 0.0).tobytes())])
         return POWER_DBM - longley_rice_db(ground_m, length_m) + rng.normal(0, NOISE_DB)

@@ -84,7 +84,7 @@ def _cover(sets: Any, rounds: int, stop: Callable[[], bool]) -> float:
         price = np.maximum(price * np.clip(full, 0.3, 3), 1e-30)
         paid = by_user @ price
         share = np.maximum(share * np.clip(paid, 0.5, 2) ** -0.5, 1e-12)
-        price *= np.clip((sets @ share) / full, 0.3, 3) ** 2
+        price *= np.clip((sets @ share) / np.maximum(full, 1e-300), 0.3, 3) ** 2
     return best
 
 

@@ -1,5 +1,6 @@
 """Measuring a site, and listing what has been measured."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -25,6 +26,8 @@ from sitemodel.links.pairs import distinct_pairs, ends_of
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan
 from sitemodel.site import Site
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -150,6 +153,15 @@ def _tunings(powers_dbm: Sequence[float], channels: Sequence[int]) -> list[Setti
 
 def _site_on(rig: Rig, site: Site | None) -> Site:
     if site is not None:
+        if (
+            site.elevation
+            and not rig.testbed.medium.needs_files
+            and any(map(rig.on_medium, rig.names))
+        ):
+            log.warning(
+                "The site has hills, but the simulated radios stand on level ground. "
+                'Add terrain = "site.toml" to the testbed\'s [medium].'
+            )
         return site
     if rig.medium.replay is None:
         raise InputError("a survey needs a site file. `relaybench init DIR` writes one to edit.")

@@ -55,7 +55,8 @@ def pixels_at(raster: Any, degrees: FloatArray) -> FloatArray:
         if raster.crs.is_geographic:  # its longitudes may run from 0 to 360
             middle = (raster.bounds.left + raster.bounds.right) / 2
             x = x - 360 * np.round((x - middle) / 360)
-        return np.column_stack(~raster.transform * (x, y))
+        to_pixels = np.reshape((~raster.transform)[:6], (2, 3))
+        return np.asarray(np.column_stack([x, y]) @ to_pixels[:, :2].T + to_pixels[:, 2])
 
 
 def _require_place(raster: Any, path: Path) -> None:

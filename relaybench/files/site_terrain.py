@@ -40,6 +40,9 @@ def with_terrain(
     elevation = read_elevation([path.parent / name for name in names], _places_m(site), site.origin)
     if site.land_cover and cover_heights_m:
         elevation = with_cover(elevation, site.land_cover, cover_heights_m)
+        if not np.any(elevation.cover_m):
+            classes = ", ".join(site.land_cover.names)
+            log.warning("%s: cover_heights_m raises nothing. The site has %s.", path, classes)
     site = replace(site, elevation=elevation)
     if site.model:
         from sitemodel.links.terrain import over  # it loads every kind of model

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from planner.goals import goal_named
 from sitemodel.plan import Plan
+from sitemodel.quantities import DEFAULT_HEIGHT_M
 
 _MOST_NAMES = 5
 
@@ -35,13 +36,23 @@ def relay_rows(plan: Plan) -> tuple[list[str], list[list[object]]]:
     """A header, and a row for each base and relay."""
     users = Counter(node.parent for node in plan.with_role("sensor"))
     levels = {(link.tx, link.rx): link.predicted for link in plan.links}
+    nodes = plan.with_role("base", "access_point", "relay")
+    masts = any(node.height_m != DEFAULT_HEIGHT_M for node in nodes)
     rows: list[list[object]] = []
-    for node in plan.with_role("base", "access_point", "relay"):
+    for node in nodes:
         level = levels.get((node.id, str(node.parent)))
-        place = [f"{node.x_m:.1f}", f"{node.y_m:.1f}"]
+        place = [f"{node.x_m:.1f}", f"{node.y_m:.1f}", *[f"{node.height_m:g}"] * masts]
         shown = None if level is None else f"{level:.1f}"
         rows.append([node.id, *place, node.parent, shown, users[node.id] if users else None])
-    return ["node", "x_m", "y_m", "parent", f"link_{plan.unit.lower()}", "users"], rows
+    return [
+        "node",
+        "x_m",
+        "y_m",
+        *["height_m"] * masts,
+        "parent",
+        f"link_{plan.unit.lower()}",
+        "users",
+    ], rows
 
 
 def curve_rows(plan: Plan) -> tuple[list[str], list[list[object]]]:

@@ -35,10 +35,16 @@ paths = 1
 """
 
 
+@pytest.fixture(scope="module")
+def raster(tmp_path_factory):
+    path = tmp_path_factory.mktemp("ridge") / "ground.tif"
+    return write_raster(path, lambda x, y: ridge(x, y, 12), cell=5)
+
+
 @pytest.fixture
-def low_ridge(tmp_path):
+def low_ridge(tmp_path, raster):
     """Writes a site whose base is 300 m before a ridge of 12 m."""
-    write_raster(tmp_path / "ground.tif", lambda x, y: ridge(x, y, 12), cell=5)
+    shutil.copy(raster, tmp_path)
     return lambda rest: write_hilly_site(tmp_path, rest=rest)
 
 
@@ -75,8 +81,9 @@ def test_profile_gives_the_knife_edge_and_draws_it(cli, low_ridge):
         (["--to", "base", "-o", "x.doc"], ".png"),
     ],
 )
-def test_profile_refuses_what_it_cannot_draw(cli, low_ridge, arguments, told):
-    low_ridge(ACROSS)
+def test_profile_refuses_what_it_cannot_draw(cli, tmp_path, arguments, told):
+    write_raster(tmp_path / "ground.tif", ridge, cell=100)
+    write_hilly_site(tmp_path, rest=ACROSS)
     outcome = cli("profile", "--from", "10,10", *arguments)
     assert outcome.status == 2
     assert told in outcome.err

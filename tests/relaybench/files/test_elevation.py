@@ -80,7 +80,10 @@ def test_a_void_beside_the_site_or_under_another_tile_does_no_harm(tmp_path):
 @pytest.mark.parametrize(
     ("raster", "told"),
     [
-        ({"columns": slice(45)}, r"5\d(\.\d)? % of the site is outside the raster, as at 47\.9"),
+        (
+            {"columns": slice(45)},
+            r"(49|50)(\.\d)? % of the site is outside the raster, as at 47\.9",
+        ),
         ({"columns": slice(5)}, "100 % of the site is outside the raster"),
         ({"stated_crs": None}, "it has no coordinate system"),
         ({"units": "fathom"}, "its heights are in 'fathom'"),
