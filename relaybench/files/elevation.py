@@ -33,7 +33,7 @@ def read_elevation(paths: Sequence[Path], places_m: FloatArray, origin: Origin |
     xy_m = blank.points_m.reshape(-1, 2)
     degrees = origin.to_degrees(xy_m)
     ground_m, void = _joined([sample_tile(path, degrees) for path in paths])
-    needed = shapely.intersects_xy(hull, *xy_m.T)
+    needed = _needed(blank, hull).ravel()
     if (lacking := needed & np.isnan(ground_m)).any():
         wrong = lacking & void if (lacking & void).any() else lacking
         first = int(wrong.argmax())
@@ -74,6 +74,17 @@ def _blank(site: Bounds, pixel_m: float) -> Elevation:
         ground_m=np.zeros((cells + 2 * beyond + 1).astype(int)[::-1]),
         step_m=round(float(max(step_m, cell_m / 2)), 2),
     )
+
+
+def _needed(grid: Elevation, hull: Any) -> BoolArray:
+    """The points in the hull, and those nearest its edge: a narrow site may hold none."""
+    points_m = grid.points_m
+    needed = np.asarray(shapely.intersects_xy(hull, points_m[..., 0], points_m[..., 1]))
+    cell_m = points_m[1, 1] - points_m[0, 0]
+    edge_m = shapely.get_coordinates(hull.segmentize(np.abs(cell_m).min()))
+    column, row = np.round((edge_m - points_m[0, 0]) / cell_m).astype(int).T
+    needed[row, column] = True
+    return needed
 
 
 def _joined(samples: Sequence[Sample]) -> tuple[FloatArray, BoolArray]:

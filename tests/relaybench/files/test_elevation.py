@@ -2,9 +2,14 @@ import sys
 
 import numpy as np
 import pytest
+import rasterio
+from rasterio import Affine
 
 from relaybench import InputError
+from relaybench.files.elevation import read_elevation
+from relaybench.files.model import read_model, write_model
 from relaybench.files.site import read_site
+from sitemodel.geometry.paths import Ends, Paths
 from tests.hills import ORIGIN, SIDE_M, ridge, rolling, slope, write_hilly_site, write_raster
 
 PLACES_M = np.vstack([np.random.default_rng(0).uniform(0, SIDE_M, (300, 2)), [0, 0], [SIDE_M] * 2])
@@ -119,3 +124,25 @@ def test_trees_add_to_the_surface_but_not_to_the_ground(tmp_path):
     places_m = np.array([[100.0, 1000], [100, 300]])
     assert elevation.surface_at(places_m) == pytest.approx([515, 500])
     assert elevation.ground_at(places_m) == pytest.approx([500, 500])
+
+
+def test_a_site_narrower_than_a_cell_is_checked_all_along(tmp_path):
+    path = write_raster(tmp_path / "ground.tif", with_void(np.nan, (600, 170)))
+    with pytest.raises(InputError, match="void"):
+        read_elevation([path], np.array([[0, 0], [1200, 337], [1200, 338]]), ORIGIN)
+
+
+@pytest.mark.parametrize("south_up", [False, True])
+def test_a_raster_that_ends_with_the_site_serves_a_model_file(tmp_path, south_up):
+    x, y = np.meshgrid(*[np.arange(15, SIDE_M, 30.0)] * 2)
+    placing = Affine(30, 0, 0, 0, 30, 0) if south_up else Affine(30, 0, 0, 0, -30, SIDE_M)
+    crs = f"+proj=aeqd +lat_0={ORIGIN.lat} +lon_0={ORIGIN.lon} +datum=WGS84"
+    layout = {"width": 40, "height": 40, "count": 1, "dtype": "float32", "crs": crs}
+    with rasterio.open(tmp_path / "ground.tif", "w", transform=placing, **layout) as raster:
+        raster.write(slope(x, y if south_up else y[::-1]), 1)
+    site = write_hilly_site(tmp_path, rest='[model]\nkind = "exponent"\nexponent = 2')
+    assert error_m(site) < 1.1  # half a cell of the slope, at the corners
+    write_model(tmp_path / "model.json", (model := read_site(site).model))
+    paths = Paths.between(Ends.at(PLACES_M), Ends.at(PLACES_M[::-1]))
+    assert read_model(tmp_path / "model.json").level(paths) == pytest.approx(model.level(paths))
+    assert not model.predict(paths).extrapolated.any()
