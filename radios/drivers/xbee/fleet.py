@@ -9,7 +9,7 @@ from radios.drivers.xbee import zigbee
 from radios.drivers.xbee.checks import disagreements
 from radios.drivers.xbee.models import Identity
 from radios.drivers.xbee.module import Module
-from sitemodel.errors import RadioError
+from sitemodel.errors import InputError, RadioError
 
 _log = logging.getLogger(__name__)
 
@@ -50,10 +50,10 @@ class Fleet:
         if modules := self._working_zigbees():
             zigbee.form_network(modules)
         if not self._introduced:
-            self._introduced = True
             states = [state() for module, state in self._states.items() if not module.line.failure]
-            for finding in disagreements(states):
-                _log.warning("%s %s", finding.message, finding.fix)
+            for finding in disagreements(states):  # or every packet would be stored as lost
+                raise InputError(f"{finding.message} {finding.fix}")
+            self._introduced = True
         self._ready_at = resets
 
     def disband(self) -> None:

@@ -223,3 +223,11 @@ def test_a_recording_replays_without_the_modules(cli, xbees, product, mode):
     assert recorded["received"] == 27
     with pytest.raises(relaybench.RadioError, match=r"departs from link\.rec at line"):
         relaybench.link("a", "b", packets=31)
+
+
+def test_modules_that_cannot_hear_each_other_are_refused_and_not_called_a_bad_link(cli, xbees):
+    xbees.pair()
+    xbees.options["b"]["pan_id"] = 0x1234
+    outcome = link(cli, xbees, "--packets", 5)
+    assert (outcome.status, outcome.out) == (2, "")
+    assert "mismatched PAN" in outcome.err
