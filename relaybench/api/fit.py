@@ -2,16 +2,13 @@
 
 import logging
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from calibration import fitting
-from calibration.curves.models import as_packets, with_satisfaction
-from calibration.curves.satisfaction import Shape
 from relaybench.api.inputs import File, load_site
 from relaybench.files.disk import replacing
 from relaybench.files.measurements import read_packets_or_transfers
-from relaybench.files.model import write_model
 from relaybench.files.tables.hints import NO_HINTS, TableHints
 from relaybench.store.database import is_store
 from relaybench.store.reading import read_store
@@ -22,6 +19,10 @@ from sitemodel.measurements import Measurements
 from sitemodel.site import Site
 from sitemodel.transfers import Transfers
 
+if TYPE_CHECKING:
+    from calibration.curves.satisfaction import Shape
+    from calibration.fitting import Kind
+
 log = logging.getLogger(__name__)
 
 _FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
@@ -30,9 +31,9 @@ _FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 def fit(
     *inputs: Measurements | Transfers | File,
     site: Site | File | None = None,
-    kind: fitting.Kind = "auto",
+    kind: "Kind" = "auto",
     plain: bool = False,
-    curve: Shape = "auto",
+    curve: "Shape" = "auto",
     against: Against | None = None,
     hints: TableHints = NO_HINTS,
     output: File | None = None,
@@ -50,6 +51,9 @@ def fit(
         raise InputError(f"{figure}: a figure's name ends in {', '.join(_FIGURE_SUFFIXES)}.")
     ground = None if site is None else load_site(site)
     packets, transfers = _sorted([_load(each, hints) for each in inputs], against)
+    from calibration import fitting  # only now, so that a bad file is refused a second sooner
+    from calibration.curves.models import with_satisfaction
+
     model = None
     if packets is not None:
         model = fitting.fit(packets, kind=kind, plain=plain, site=ground)
@@ -59,6 +63,8 @@ def fit(
     for warning in model.fit.warnings if model.fit else ():
         log.warning("%s", warning)
     if output is not None:
+        from relaybench.files.model import write_model
+
         write_model(Path(output), model)
     if figure is not None:
         _draw(model, Path(figure))
@@ -82,7 +88,9 @@ def _load(source: Measurements | Transfers | File, hints: TableHints) -> Measure
     if isinstance(source, Measurements | Transfers):
         return source
     path = Path(source)
-    return read_store(path) if is_store(path) else read_packets_or_transfers(path, hints)
+    return (
+        read_store(path, to_fit=True) if is_store(path) else read_packets_or_transfers(path, hints)
+    )
 
 
 def _sorted(
@@ -93,5 +101,7 @@ def _sorted(
     parts = [each for each in tables if isinstance(each, Transfers)]
     transfers = Transfers.join(parts) if parts else None
     if transfers is not None and against == "level" and not packets:
+        from calibration.curves.models import as_packets
+
         packets = [as_packets(transfers)] if np.isfinite(transfers.distance_m).any() else []
     return Measurements.join(packets) if packets else None, transfers

@@ -68,11 +68,11 @@ def _verification_of(plan: Plan, given: Verification | File) -> Verification:
 
 
 def _surveyed(source: Measurements | File) -> Measurements | None:
-    """Of a store, the runs that are not verifications, since those hold faults as well."""
+    """None if a store holds nothing but verifications."""
     if isinstance(source, Measurements) or not is_store(Path(source)):
         return load_measurements(source)
     with open_database(Path(source)) as connection:
-        runs = [run for run in summarise_runs(connection) if run.kind != "verify" and run.links]
+        runs = [run for run in summarise_runs(connection) if run.surveys_the_ground]
         real = [run for run in runs if not run.simulated]
         parts = [run_measurements(connection, run.run) for run in real or runs]
     return replace(Measurements.join(parts), sources=(str(source),)) if parts else None

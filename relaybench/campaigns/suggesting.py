@@ -27,7 +27,7 @@ _WORTH_A_WALK = 0.05
 
 def measured_before(connection: sqlite3.Connection, resume: bool) -> Measurements | None:
     """The store's runs, less the survey to be resumed, whose suggestions must come out the same."""
-    runs = [run for run in summarise_runs(connection) if run.sent]
+    runs = [run for run in summarise_runs(connection) if run.surveys_the_ground]
     surveys = [run for run in summarise_runs(connection) if run.kind == "survey"]
     if resume and surveys:
         runs = [run for run in runs if run.run < surveys[-1].run]

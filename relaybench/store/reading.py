@@ -43,6 +43,11 @@ class RunSummary:
     failed: int
     """The links that were not measured, or not in full, because a radio failed."""
 
+    @property
+    def surveys_the_ground(self) -> bool:
+        """A verification does not: it also holds the faults that it found, such as a dead node."""
+        return self.kind != "verify" and self.sent > 0
+
 
 def summarise_runs(connection: sqlite3.Connection, only: int | None = None) -> list[RunSummary]:
     rows = connection.execute(
@@ -65,10 +70,12 @@ def stream_links(
         yield link, packets.fetchall()
 
 
-def read_store(path: Path) -> Measurements:
-    """All its runs. Simulated ones are left out once there is a real one."""
+def read_store(path: Path, *, to_fit: bool = False) -> Measurements:
+    """All its runs; or, to fit, its surveys if it has any. Real runs displace simulated ones."""
     with open_database(path) as connection:
-        parts = [run_measurements(connection, each.run) for each in chosen_runs(connection, path)]
+        runs = chosen_runs(connection, path)
+        surveys = [run for run in runs if run.surveys_the_ground and to_fit]
+        parts = [run_measurements(connection, each.run) for each in surveys or runs]
     parts[0] = replace(parts[0], sources=(str(path),))
     return Measurements.join(parts)
 
