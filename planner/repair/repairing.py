@@ -24,7 +24,7 @@ from sitemodel.verification import Verification
 
 _CARRIED_OVER = (
     *("goal", "method", "seed", "reliability", "unit", "simulated", "origin"),
-    *("assumptions", "warnings", "unserved", "shortfalls", "lattice", "faults"),
+    *("assumptions", "warnings", "unserved", "shortfalls", "lattice", "faults", "scouting"),
 )
 
 

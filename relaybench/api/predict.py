@@ -14,6 +14,7 @@ from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.errors import InputError
 from sitemodel.links.exponent import ExponentMap
 from sitemodel.links.field import Field
+from sitemodel.links.known import as_fitted
 from sitemodel.links.model import LinkModel, Prediction
 from sitemodel.measurements import Measurements
 from sitemodel.quantities import LevelUnit
@@ -59,7 +60,8 @@ def predict(
 
 
 def _predicted(model: LinkModel, links: Measurements) -> PredictedLinks:
-    if links.origin and not model.conditions.origin and isinstance(model, ExponentMap | Field):
+    spatial = isinstance(as_fitted(model), ExponentMap | Field)
+    if links.origin and not model.conditions.origin and spatial:
         raise InputError(
             "The links are in latitude and longitude, but the model was fitted in metres from an "
             "unknown origin. Give the links in the same metres."

@@ -80,7 +80,7 @@ def _line_facts(model: LinkModel, fit: FitSummary) -> dict[str, str | None]:
     if conditions.power_dbm is not None:
         at_1m += f", when sent at {conditions.power_dbm:g} dBm"
     by_kind = ", ".join(f"{kind} {rmse:.2f}" for kind, rmse in fit.cv_rmse_by_kind_db.items())
-    held_out = "too few links to hold any out"
+    held_out = "not measured: there were too few links, or the scout fitted them as it went"
     if fit.cv_rmse_db is not None:
         held_out = f"{fit.cv_rmse_db:.2f} dB" + (f" ({by_kind})" if "," in by_kind else "")
     return {

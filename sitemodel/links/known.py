@@ -6,7 +6,7 @@ links that a planner picks are the ones that read luckily. A link that was sent 
 is known to be bad.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import product
 
@@ -80,14 +80,8 @@ class KnownLinks(LinkModel):
 
     @classmethod
     def over(cls, model: LinkModel, links: MeasuredLinks) -> "KnownLinks":
-        return cls(
-            model=model,
-            links=links,
-            conditions=model.conditions,
-            delivery=model.delivery,
-            satisfaction=model.satisfaction,
-            fit=model.fit,
-        )
+        shared = {each.name: getattr(model, each.name) for each in fields(LinkModel)}
+        return cls(model=model, links=links, **shared)
 
     def without(self, positions_m: FloatArray) -> "KnownLinks":
         return replace(self, links=replace(self.links, out_of_reach_m=positions_m))
@@ -151,6 +145,11 @@ class KnownLinks(LinkModel):
         level, sigma_db = (np.append(v, 0.0)[rows] for v in (self.links.level, self.links.sigma_db))
         out = self.links.out_of_reach(paths)
         return (rows != NOWHERE) | out, np.where(out, SILENT, level + gains_db), sigma_db
+
+
+def as_fitted(model: LinkModel) -> LinkModel:
+    """The model as `fit` made it, for whoever asks what kind it is."""
+    return model.model if isinstance(model, KnownLinks) else model
 
 
 def _measured_links(model: LinkModel, rows: Measurements, repeatability_db: float) -> MeasuredLinks:

@@ -25,7 +25,7 @@ def curve_figure(model: LinkModel) -> Figure:
     label = "distance (m)" if curve.against == "distance" else f"level ({model.conditions.unit})"
     figure = Figure((5.2, 3.6), layout="constrained")
     axes = figure.add_subplot(xlabel=label, ylabel="satisfaction", ylim=(-4, 104))
-    axes.fill_between(fit.x, fit.low, fit.high.clip(max=100), color="#e8ebef", label="95 % band")
+    axes.fill_between(fit.x, fit.low, fit.high, color="#e8ebef", label="95 % band")
     axes.plot(fit.x, curve(fit.x), color=INK, label="fitted")
     axes.scatter(fit.measured_x, fit.measured_y, 22, _BLUE, label="a transfer", zorder=3)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)

@@ -5,6 +5,7 @@ from relaybench.reporting.fit_text import fit_facts
 from relaybench.reporting.page.blocks import Facts, Picture, Section
 from relaybench.reporting.subject import Subject
 from relaybench.reporting.wording import figure, labelled
+from sitemodel.links.known import as_fitted
 from sitemodel.links.model import Conditions
 
 _CAPTIONS = {
@@ -19,7 +20,7 @@ _CAPTIONS = {
 
 
 def fit_section(subject: Subject) -> Section | None:
-    model = subject.model
+    model = subject.model and as_fitted(subject.model)
     if not model or not (model.fit or model.delivery_fit or model.satisfaction_fit):
         return None
     figures = fit_figures(model).items()
