@@ -88,7 +88,7 @@ def scout(
                 Learner(places, run, known, str(store or f"a scout of {place.name}")),
                 Fieldwork(team, mover, run, f"scout {seed}"),
                 run,
-                not team.simulated,
+                team,
                 report,
             ).scout()
     for warning in plan.warnings:
@@ -105,7 +105,7 @@ def _runs_before(run: Run, simulated: bool) -> list[Measurements]:
     numbers = [
         each.run
         for each in summarise_runs(run.connection)
-        if each.run < run.number and each.simulated == simulated and each.sent
+        if each.run < run.number and each.simulated == simulated and each.surveys_the_ground
     ]
     if numbers:
         log.info("Starting from what the store holds: run %s.", ", ".join(map(str, numbers)))

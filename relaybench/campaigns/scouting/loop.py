@@ -18,10 +18,11 @@ from relaybench.campaigns.scouting.knowledge import Knowledge, Learner
 from relaybench.campaigns.scouting.opening import opening
 from relaybench.campaigns.scouting.outlook import Outlook
 from relaybench.campaigns.scouting.places import Pair, Places
+from relaybench.campaigns.team import Team
 from relaybench.files.schema import parse, plain
 from relaybench.store.runs import Run
 from sitemodel.arrays import BoolArray
-from sitemodel.errors import InfeasibleError
+from sitemodel.errors import InfeasibleError, RadioError
 from sitemodel.links.field import Field
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan, Scouting, ScoutStep
@@ -52,7 +53,7 @@ class Scout:
     learner: Learner
     work: Fieldwork
     run: Run
-    real_time: bool
+    team: Team
     report: Reporter
 
     def __post_init__(self) -> None:
@@ -149,7 +150,12 @@ class Scout:
 
     def _measure(self, batch: Sequence[Pair]) -> None:
         self.work.carry_out(self.ledger.stops_for(batch))
-        if self.real_time:
+        if failures := self.team.failures:
+            raise RadioError(
+                f"{' '.join(dict.fromkeys(failures.values()))} Nothing is lost: go on with "
+                "--resume, or scout again with the other radios, named by --radio."
+            )
+        if not self.team.simulated:
             self.ledger.really_spent(self._real_s())
 
     def _real_s(self) -> float:

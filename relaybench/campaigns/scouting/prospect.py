@@ -33,10 +33,11 @@ class _Doubt(NamedTuple):
 
 class Prospect:
     def __init__(self, plan: Plan, outlook: Outlook, optimism: float) -> None:
-        self._minimise = goal_named(plan.goal).minimise
+        goal = goal_named(plan.goal)
+        self._minimise = goal.minimise
         doubts = dict(_doubts(plan, outlook, optimism))
         stakes, share = _stakes(plan, doubts)
-        self.value = (plan.objective or 0.0) * (1.0 if self._minimise else share)
+        self.value = (plan.objective or 0.0) * (share if goal.stakes else 1.0)
         self.risk = sum(stakes[hop] * (1 - d.chance) for hop, d in doubts.items() if d.trusted)
         """The share of it that hangs on links which are trusted, and may yet fail."""
         self.worth = {
