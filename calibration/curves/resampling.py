@@ -45,7 +45,7 @@ def describe(
         if isinstance(value, float):
             error = float(reach * np.std([getattr(other, name) for other in others]))
             intervals[name] = (value - error, value + error)
-    drawn = some_of(seen.x)
+    drawn, full = some_of(seen.x), 100 if isinstance(seen.rows, Transfers) else 1
     return CurveFit(
         sources=seen.rows.sources,
         simulated=seen.rows.simulated,
@@ -55,7 +55,7 @@ def describe(
         intervals=intervals,
         x=grid.round(3),
         low=np.maximum(curve(grid) - half, 0).round(4),
-        high=(curve(grid) + half).round(4),
+        high=np.minimum(curve(grid) + half, full).round(4),
         measured_x=seen.x[drawn].round(3),
         measured_y=seen.y[drawn].round(4),
     )

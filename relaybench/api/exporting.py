@@ -21,7 +21,6 @@ from relaybench.files.gis.site import write_site_toml
 from relaybench.files.packets import write_measurements, write_runs
 from relaybench.files.tables.hints import NO_HINTS, TableHints
 from relaybench.files.tables.writing import TABLE_SUFFIXES
-from relaybench.reporting.coverage import cell_for, coverage_map
 from relaybench.store.database import is_store, open_database
 from relaybench.store.reading import chosen_runs, run_measurements
 from sitemodel.errors import InputError
@@ -172,6 +171,8 @@ def _write_coverage(
     if model is None:
         raise InputError(f"{path}: coverage needs a model. Name one with --model.")
     plan = source.seen_from(ground.origin) if isinstance(source, Plan) else None
+    from relaybench.reporting.coverage import cell_for, coverage_map
+
     cell_m = cell_for(ground, _RASTER_CELLS) if cell_m is None else cell_m
     coverage = coverage_map(ground, load_model(model), plan, cell_m)
     write_geotiff(path, coverage, ground.origin or (plan.origin if plan else None))
