@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks import promise_real, promise_simulated
+from benchmarks.mercator import Trials
 from planner.solving import evaluate
 from sitemodel.curves.satisfaction import TableCurve
 from sitemodel.errors import InfeasibleError
@@ -102,6 +103,6 @@ def test_plans_keep_their_promise_better_than_the_line_on_hidden_ground():
 
 
 def test_plans_keep_their_promise_on_real_links(shared):
-    tally = promise_real.whole_plans(shared / "field-data" / "mercator_hall", trials=slice(4))
+    tally = promise_real.whole_plans(Trials(shared / "field-data/mercator_hall"), which=slice(4))
     assert tally.percent_working >= 90
     assert tally.delivered > 23  # what the line with a safe margin delivers in all twelve trials
