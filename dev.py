@@ -62,6 +62,9 @@ def test(*arguments: str) -> None:
     run(BIN / "lint-imports")
     get_gnuradio()
     python("tests.browser")
+    os.environ["OMP_NUM_THREADS"] = (
+        "1"  # or each worker's idle BLAS threads spin on the other's core
+    )
     python("pytest", "--numprocesses=2", "--dist=worksteal", *arguments)
 
 
@@ -82,6 +85,7 @@ def main() -> None:
         sys.exit("relaybench needs Python 3.11 or newer.")
     if len(sys.argv) < 2 or sys.argv[1] not in tasks:
         sys.exit(__doc__)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # it would cost every command half a second
     set_up()
     tasks[sys.argv[1]](*sys.argv[2:])
 

@@ -136,7 +136,8 @@ def test_repair_raises_a_mast_where_the_ridge_is_higher_than_thought(low_ridge, 
 def test_gains_travel_from_the_survey_to_the_verification(tmp_path, candidates):
     (tmp_path / "users.csv").write_text("id,x_m,y_m,gain_dbi,cable_loss_db\nu,600,0,3,0.5\n")
     (site := tmp_path / "site.toml").write_text(
-        '[area]\nsize_m = [600, 50]\n[nodes]\nbases = [[0, 0]]\nusers = "users.csv"\n'
+        "[area]\nsize_m = [600, 50]\nforbidden = [[[450, -9], [650, -9], [650, 60], [450, 60]]]\n"
+        '[nodes]\nbases = [[0, 0]]\nusers = "users.csv"\n'
         "base_gain_dbi = 9\nbase_cable_loss_db = 2\nrelay_gain_dbi = 5\n"
         f"{candidates}\n[model]\nthreshold_dbm = -64\n[fewest]\npaths = 1"
     )
