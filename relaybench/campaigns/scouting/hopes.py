@@ -56,7 +56,7 @@ def hope(
             break
     if safe and safe.worth:
         gains[safe] = safe.risk
-    return _pooled({prospect: gain for prospect, gain in gains.items() if gain > 0})
+    return _pooled({prospect: gain for prospect, gain in gains.items() if gain > 0}, safe)
 
 
 def _prospects(
@@ -70,7 +70,7 @@ def _prospects(
             yield Prospect(plan, outlook, optimism)
 
 
-def _pooled(gains: dict[Prospect, float]) -> Hopes:
+def _pooled(gains: dict[Prospect, float], safe: Prospect | None) -> Hopes:
     if not gains:
         return Hopes({}, None, 0.0)
     best = max(gains, key=gains.__getitem__)
@@ -78,4 +78,4 @@ def _pooled(gains: dict[Prospect, float]) -> Hopes:
     for prospect, gain in gains.items():
         for pair, stake in prospect.worth.items():
             worth[pair] += (gain / gains[best]) ** 2 * stake
-    return Hopes(dict(worth), round(best.value, 3), gains[best])
+    return Hopes(dict(worth), round(best.objective if best is safe else best.value, 3), gains[best])

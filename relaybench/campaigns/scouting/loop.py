@@ -31,6 +31,8 @@ log = logging.getLogger(__name__)
 
 _WORTH_A_WALK = 0.004
 """The least gain, as a share of the objective, for which measuring goes on."""
+_SEASONED_LINKS = 24
+"""A model of fewer links may be sure by accident, so its word is not taken for stopping."""
 _DEAF_AFTER_LINKS = 12
 
 Reporter = Callable[[ScoutStep, str], None]
@@ -85,7 +87,8 @@ class Scout:
         else:
             careful = self._careful(known.model)
             hopes = self._hopes(known.model, careful)
-        if hopes.gain < _WORTH_A_WALK or not hopes.worth:
+        seasoned = known.model and known.model.fit and known.model.fit.links >= _SEASONED_LINKS
+        if (seasoned and hopes.gain < _WORTH_A_WALK) or not hopes.worth:
             return "More measuring was unlikely to help."
         if not (batch := self.ledger.next_batch(hopes.worth)):
             return "The budget was spent."

@@ -37,7 +37,8 @@ class Prospect:
         self._minimise = goal.minimise
         doubts = dict(_doubts(plan, outlook, optimism))
         stakes, share = _stakes(plan, doubts)
-        self.value = (plan.objective or 0.0) * (share if goal.stakes else 1.0)
+        self.objective = plan.objective or 0.0
+        self.value = self.objective * (share if goal.stakes else 1.0)
         self.risk = sum(stakes[hop] * (1 - d.chance) for hop, d in doubts.items() if d.trusted)
         """The share of it that hangs on links which are trusted, and may yet fail."""
         self.worth = {
