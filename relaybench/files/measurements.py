@@ -29,10 +29,6 @@ def read_measurements(path: Path, hints: TableHints = NO_HINTS) -> Measurements:
     return _packets(measurement_columns(path, hints))
 
 
-def read_transfers(path: Path, hints: TableHints = NO_HINTS) -> Transfers:
-    return _transfers(measurement_columns(path, hints))
-
-
 def read_packets_or_transfers(path: Path, hints: TableHints = NO_HINTS) -> Measurements | Transfers:
     """Transfers if the table has a transmit and a receive rate; otherwise packets."""
     columns = measurement_columns(path, hints)

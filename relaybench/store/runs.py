@@ -82,11 +82,6 @@ class Run:
             "Change that back, or leave out --resume to start a new run."
         )
 
-    def rounds_done(self) -> set[tuple[int, int]]:
-        """As pairs of stop and round."""
-        sql = "SELECT DISTINCT stop, round FROM links WHERE run = ?"
-        return {(stop, turn) for stop, turn in self.connection.execute(sql, (self.number,))}
-
     def links_measured(self, stop: int) -> set[tuple[int, str]]:
         """As pairs of round and listener. A link that lost a radio is not among them."""
         sql = "SELECT round, rx FROM links WHERE run = ? AND stop = ? AND failure IS NULL"
