@@ -56,13 +56,15 @@ def load_verification_of(
     return None
 
 
-def load_measurements(*sources: Measurements | File, hints: TableHints = NO_HINTS) -> Measurements:
+def load_measurements(
+    *sources: Measurements | File, hints: TableHints = NO_HINTS, to_fit: bool = False
+) -> Measurements:
     """The rows of all the sources: tables, run stores or values."""
-    return Measurements.join([_measurements(source, hints) for source in sources])
+    return Measurements.join([_measurements(source, hints, to_fit) for source in sources])
 
 
-def _measurements(source: Measurements | File, hints: TableHints) -> Measurements:
+def _measurements(source: Measurements | File, hints: TableHints, to_fit: bool) -> Measurements:
     if isinstance(source, Measurements):
         return source
     path = Path(source)
-    return read_store(path) if is_store(path) else read_measurements(path, hints)
+    return read_store(path, to_fit=to_fit) if is_store(path) else read_measurements(path, hints)

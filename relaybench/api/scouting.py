@@ -71,7 +71,7 @@ def scout(
         goal=goal or place.plan.goal, relays=relays, reliability=reliability, seed=seed
     )
     places = Places(place, relays)
-    known = [load_measurements(*earlier)] if earlier else []
+    known = [load_measurements(*earlier, to_fit=True)] if earlier else []
     with load_testbed(testbed).open(simulate=simulate, origin=place.origin) as rig:
         team = Team(rig, radios, packets=packets)
         rehearse(places.site, request, team)
