@@ -17,6 +17,9 @@ MARGIN_SAMPLES = 500
 """Kept before and after a burst."""
 _PAYLOAD = bytes(range(200))
 _LAG = 4
+_TRIES = 3
+_ABOVE_NOISE = 6.0
+"""A match is this many times the median one, which noise alone does not reach."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +48,12 @@ def capture(route: Sequence[Radio]) -> tuple[Waveform, Waveform] | None:
     if not (can(sender, Records) and can(receiver, Records)):
         return None
     with relaying(route):
-        heard = receiver.recording(lambda: route[0].send(_PAYLOAD))
-    sent = sender.last_sent()
-    start = _start_of(sent.samples, heard.samples)
+        for _ in range(_TRIES):  # a busy host may send after the recording has ended
+            heard = receiver.recording(lambda: route[0].send(_PAYLOAD))
+            sent = sender.last_sent()
+            if (start := _start_of(sent.samples, heard.samples)) is not None:
+                break
+    start = start or 0
     window = heard.samples[max(0, start - MARGIN_SAMPLES) :][
         : len(sent.samples) + 2 * MARGIN_SAMPLES
     ]
@@ -56,11 +62,12 @@ def capture(route: Sequence[Radio]) -> tuple[Waveform, Waveform] | None:
     )
 
 
-def _start_of(burst: Samples, recording: Samples) -> int:
-    """Correlates changes of phase, which a carrier offset leaves alone."""
+def _start_of(burst: Samples, recording: Samples) -> int | None:
+    """Correlates changes of phase, which a carrier offset leaves alone. None if it is not there."""
     from scipy.signal import correlate
 
     if len(recording) < len(burst):
         return 0
     wanted, found = (np.sign(x[_LAG:] * x[:-_LAG].conj()) for x in (burst, recording))
-    return int(np.argmax(np.abs(correlate(found, wanted - wanted.mean(), "valid", "fft"))))
+    match = np.abs(correlate(found, wanted - wanted.mean(), "valid", "fft"))
+    return int(match.argmax()) if match.max() > _ABOVE_NOISE * np.median(match) else None

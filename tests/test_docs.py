@@ -33,7 +33,7 @@ FIRST = {
 NEEDS_HARDWARE = re.compile(r"relaybench (doctor$|link base rover)")
 """These run on the twins."""
 ONLY_PARSED = re.compile(r"--watch|--install-gnuradio|relaybench experiment")
-"""They run until Ctrl-C, download, or take minutes. Their own tests run them smaller."""
+"""They run until Ctrl-C, download, or are run from the same example by tests of their own."""
 SETS_UP = re.compile(r"python3 -m venv |\. \.venv/bin/activate|pip install |\w+=\S+ pytest ")
 """`benchmarks/installing.py` and the hardware checklist's own test cover these."""
 

@@ -167,8 +167,9 @@ def _curve(
 ) -> None:
     _dots(axes, fit.measured_x, fit.measured_y, reading)
     axes.plot(fit.x, curve(fit.x), color=_MODEL, label="fitted")
-    _band(axes, fit.x, fit.low, np.minimum(fit.high, top), "95 % band")
+    _band(axes, fit.x, fit.low, fit.high, "95 % band")
     axes.set(xlim=(fit.x[0], fit.x[-1]), ylim=(-0.03 * top, 1.05 * top))
+    axes.locator_params(axis="x", nbins=6)  # the edge of delivery is narrow, and its labels long
     axes.legend(frameon=False, fontsize="small")
 
 
