@@ -15,7 +15,7 @@ from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.links.exponent import ExponentMap
 from sitemodel.links.field import Field
 from sitemodel.links.model import LinkModel
-from sitemodel.links.terrain import diffraction_of
+from sitemodel.links.terrain import diffraction_of, trend_of
 
 _DATA, _MODEL, _LOST = "#0072b2", "#d55e00", "#555555"
 _PANEL_IN = (5.6, 4.0)
@@ -91,7 +91,7 @@ def _residuals(axes: Axes, model: LinkModel) -> None:
 
 
 def _exponent_map(model: LinkModel) -> ExponentMap | None:
-    trend = model.trend if isinstance(model, Field) else model
+    trend = trend_of(model)
     return trend if isinstance(trend, ExponentMap) else None
 
 

@@ -8,10 +8,9 @@ from sitemodel.curves.fits import CurveFit
 from sitemodel.curves.satisfaction import LogisticCurve, PowerLawCurve
 from sitemodel.links.disk import Disk
 from sitemodel.links.exponent import ExponentMap
-from sitemodel.links.field import Field
 from sitemodel.links.model import LinkModel
 from sitemodel.links.summary import FitSummary
-from sitemodel.links.terrain import diffraction_of
+from sitemodel.links.terrain import diffraction_of, trend_of
 
 _FIGURES = (
     *("exponent", "exponent_interval", "sigma_db", "cv_rmse_db", "cv_rmse_by_kind_db"),
@@ -93,7 +92,7 @@ def _line_facts(model: LinkModel, fit: FitSummary) -> dict[str, str | None]:
 
 
 def _by_class(model: LinkModel) -> dict[str, float]:
-    trend = model.trend if isinstance(model, Field) else model
+    trend = trend_of(model)
     if not isinstance(trend, ExponentMap) or trend.zones is None or trend.zones.names is None:
         return {}
     exponents = trend.weights[1] + trend.weights[2 : 2 + len(trend.zones.names)]
