@@ -35,7 +35,7 @@ class Trials:
         at = dict(zip(self.rows.tx.tolist(), xy_m, strict=True))
         (west, south), (east, north) = xy_m.min(axis=0), xy_m.max(axis=0)
         return Site(
-            area=Area(np.array([[west, south], [east, south], [east, north], [west, north]])),
+            area=Area.within(west, south, east, north),
             bases=Points.at(at[trial["base"]], "base"),
             users=Points.at([at[name] for name in trial["users"]], "u"),
             candidates=Points.at([at[name] for name in trial["candidates"]], "c"),

@@ -77,7 +77,7 @@ def bound(task: Task, worth: Worth, budget: int, effort: Effort) -> float:
     if rules.has_levels or effort.iterations is not None or effort.deadline.expired():
         return worth.ceiling
     west, south, east, north = site.area.bounds
-    box = Area(np.array([[west, south], [east, south], [east, north], [west, north]]))
+    box = Area.within(west, south, east, north)
     sides_m = np.array([east - west, north - south])
     cells = np.ceil(sides_m / max(grid_pitch_m(task), np.sqrt(sides_m.prod() / _MOST_POINTS)))
     slack_m = float(np.hypot(*sides_m / cells)) / 2

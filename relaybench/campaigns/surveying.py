@@ -66,8 +66,7 @@ def run_survey(
 def site_of_replay(replay: Replay) -> Site:
     """The ground that a recording covers, for a survey that has no site file."""
     (west, south), (east, north) = replay.places_m.min(axis=0) - 1, replay.places_m.max(axis=0) + 1
-    outline = np.array([[west, south], [east, south], [east, north], [west, north]])
-    return Site(name="replay", area=Area(outline), origin=replay.origin)
+    return Site(name="replay", area=Area.within(west, south, east, north), origin=replay.origin)
 
 
 def walker_at(site: Site) -> Walker:

@@ -37,8 +37,12 @@ class Area:
     """Ground where no relay may stand. Users may, and signals cross it."""
 
     @classmethod
+    def within(cls, west: float, south: float, east: float, north: float) -> "Area":
+        return cls(np.array([[west, south], [east, south], [east, north], [west, north]], float))
+
+    @classmethod
     def rectangle(cls, width_m: float, height_m: float) -> "Area":
-        return cls(np.array([[0, 0], [width_m, 0], [width_m, height_m], [0, height_m]], float))
+        return cls.within(0, 0, width_m, height_m)
 
     @cached_property
     def bounds(self) -> Bounds:
