@@ -53,6 +53,7 @@ def solve(
         bound=_consistent(plan.bound, evaluation.objective),
         time_limited=task.deadline.cut_short,
         origin=site.origin,
+        min_delivery=site.budget.min_delivery or plan.min_delivery,
     )
     if not goal.needs_model and model is None:
         return with_ground_stated(plan, site, None)

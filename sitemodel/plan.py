@@ -7,7 +7,7 @@ from statistics import NormalDist
 from typing import Literal
 
 from sitemodel.geometry.origin import Origin
-from sitemodel.quantities import DEFAULT_HEIGHT_M, LevelUnit
+from sitemodel.quantities import DEFAULT_HEIGHT_M, DEFAULT_MIN_DELIVERY, LevelUnit
 from sitemodel.repairs import XY, Change, KnownFault
 
 Goal = Literal["satisfaction", "coverage", "fewest", "backbone", "lifetime"]
@@ -42,6 +42,9 @@ class PlannedLink:
     threshold: float | None = None
     measured: bool = False
     """Whether its level is known from its own measurement, or only predicted."""
+    prior: float | None = None
+    """If `predicted` rests on a verification of this link: what was predicted before that."""
+    prior_sigma_db: float | None = None
 
     @property
     def probability(self) -> float | None:
@@ -106,6 +109,8 @@ class Plan:
     relays: int | None = None
     """The budget, which does not count bases."""
     reliability: float | None = None
+    min_delivery: float = DEFAULT_MIN_DELIVERY
+    """The least share of its packets that a link must deliver to pass a verification."""
     objective: float | None = None
     bound: float | None = None
     expected: float | None = None

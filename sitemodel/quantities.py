@@ -24,6 +24,7 @@ Frequency = Annotated[float, Ge(1e6), Le(1e12)]
 DEFAULT_HEIGHT_M = 1.5
 """An antenna held by a person, or on a tripod."""
 
+DEFAULT_MIN_DELIVERY = 0.8
 LOSS_AT_1M_DB = 40.05
 """Free space at 2.4 GHz, between unit-gain antennas."""
 

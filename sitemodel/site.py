@@ -1,7 +1,9 @@
 """A site: the ground, who needs service on it, and where relays may stand."""
 
 from dataclasses import dataclass, field
+from typing import Annotated
 
+from annotated_types import Gt, Lt
 from numpy.typing import ArrayLike
 
 from sitemodel.arrays import FloatArray
@@ -35,6 +37,8 @@ class LinkBudget:
     frequency_hz: Frequency | None = None
     repeatability_db: Spread = 2.0
     """By how much a measured link changes when its radios are put up again."""
+    min_delivery: Annotated[float, Gt(0), Lt(1)] | None = None
+    """The least share of its packets that a link must deliver to pass a verification."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

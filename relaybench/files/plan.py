@@ -16,7 +16,7 @@ from sitemodel.plan import Plan
 
 log = logging.getLogger(__name__)
 
-_LEVELS = ("predicted", "threshold")
+_LEVELS = ("predicted", "threshold", "prior")
 
 
 def read_plan(path: Path) -> Plan:
