@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from benchmarks.harness import summarise
+
 FOLDER = Path(__file__).parent
 
 
@@ -13,13 +15,12 @@ def main() -> int:
     if unknown := set(names) - set(known):
         print(f"No benchmark named {', '.join(unknown)}. Choose from: {', '.join(known)}.")
         return 2
-    missed = []
+    statuses = {}
     for name in names:
         print(f"\n## {name}", flush=True)
-        if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=False).returncode:
-            missed.append(name)
-    print(f"\nTargets missed in: {', '.join(missed)}" if missed else "\nNo target was missed.")
-    return bool(missed)
+        command = [sys.executable, "-m", f"benchmarks.{name}"]
+        statuses[name] = subprocess.run(command, check=False).returncode
+    return summarise(statuses)
 
 
 sys.exit(main())

@@ -18,6 +18,10 @@ from relaybench.files.testbed import read_testbed
 AGENTS, RADIOS_EACH, REPEATS = 20, 5, 2
 NAMES = [[f"r{agent}-{radio}" for radio in range(RADIOS_EACH)] for agent in range(AGENTS)]
 ROUNDS = AGENTS * RADIOS_EACH
+SINGLE_ROUNDS = {
+    "between two agents": [NAMES[0][0], NAMES[1][0]],
+    "over all agents": [name for names in NAMES for name in names],
+}
 
 
 def tables(names: list[str], keys: str = 'driver = "sim"') -> str:
@@ -47,11 +51,11 @@ def survey(folder: Path, testbed: str) -> tuple[float, np.ndarray]:
     return 1000 * (marks_s[-1] - marks_s[0]) / ROUNDS, done.measurements.level
 
 
-def link_test_ms(folder: Path, testbed: str) -> float:
-    """One round at a time, as with real radios, between two agents."""
+def single_round_ms(folder: Path, testbed: str, names: list[str]) -> float:
+    """One round at a time, as with real radios. The first radio sends and the others listen."""
     with read_testbed(folder / testbed).open() as rig:
-        sender, listener = rig.radios(NAMES[0][0], NAMES[1][0])
-        times_s = [timed(partial(run_round, sender, [listener], 20, n))[1] for n in range(200)]
+        sender, *listeners = rig.radios(*names)
+        times_s = [timed(partial(run_round, sender, listeners, 20, n))[1] for n in range(200)]
     return 1000 * float(np.median(times_s))
 
 
@@ -66,14 +70,19 @@ def main() -> int:
         runs = [
             (survey(folder, "local.toml"), survey(folder, "remote.toml")) for _ in range(REPEATS)
         ]
-        single_ms = link_test_ms(folder, "remote.toml") - link_test_ms(folder, "local.toml")
+        single_ms = {
+            what: single_round_ms(folder, "remote.toml", names)
+            - single_round_ms(folder, "local.toml", names)
+            for what, names in SINGLE_ROUNDS.items()
+        }
     local_ms, remote_ms = (min(run[side][0] for run in runs) for side in (0, 1))
     differing = sum(np.sum(np.nan_to_num(a[1]) != np.nan_to_num(b[1])) for a, b in runs)
     targets = Targets()
     targets.at_most(f"packets that differ, of {len(runs[0][0][1])}", differing, 0)
     what = f"overhead, ms a round ({remote_ms:.1f} through agents, {local_ms:.1f} in one process)"
     targets.at_most(what, remote_ms - local_ms, 10)
-    targets.at_most("overhead of a single round between two agents, ms", single_ms, 10)
+    for what, overhead_ms in single_ms.items():
+        targets.at_most(f"overhead of a single round {what}, ms", overhead_ms, 10)
     return targets.status
 
 

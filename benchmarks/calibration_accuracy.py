@@ -1,4 +1,7 @@
-"""`auto` against the usual tools, on real measurements and their published folds."""
+"""`auto` against the usual tools, on real measurements and their published folds.
+
+The kernel and its priors were designed with these same sets in view.
+"""
 
 import csv
 import json
@@ -20,6 +23,7 @@ SETS = (
     "mercator_corridors",
     "powder_frs",
 )
+FILES = [f"field-data/{name}/{file}" for name in SETS for file in ("links.csv", "reference.json")]
 
 
 def held_out(path: Path) -> tuple[np.ndarray, np.ndarray, list[str]]:
@@ -38,9 +42,9 @@ def held_out(path: Path) -> tuple[np.ndarray, np.ndarray, list[str]]:
 
 def main() -> int:
     logging.disable(logging.WARNING)
-    targets, ratios = Targets(), []
+    targets, ratios, data = Targets(), [], shared_folder(*FILES) / "field-data"
     for name in SETS:
-        folder = shared_folder() / "field-data" / name
+        folder = data / name
         references = json.loads((folder / "reference.json").read_text())["cv_rmse_db"]
         error_db, sigma_db, kinds = held_out(folder / "links.csv")
         rmse_db = np.sqrt(np.mean(error_db**2))
@@ -51,7 +55,9 @@ def main() -> int:
         held = 100 * np.mean(np.abs(error_db) <= 1.645 * sigma_db)
         targets.at_least("  % of readings within their 90 % interval", held, low)
         targets.at_most("  the same", held, high)
-    targets.at_most("median error over the best of the others", float(np.median(ratios)), 1)
+    lead = 100 * (1 - float(np.median(ratios)))
+    targets.above("median lead over the best of the others, %", lead, 0)
+    targets.at_least("  the same, against the aim", lead, 5)
     return targets.status
 
 

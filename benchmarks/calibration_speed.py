@@ -7,7 +7,7 @@ import numpy as np
 
 import relaybench
 from benchmarks import planted
-from benchmarks.harness import Targets, peak_memory_mb, shared_folder, timed
+from benchmarks.harness import Targets, peak_memory_mb, timed
 from radios.medium.ground import Ground
 from radios.medium.settings import MediumSettings
 
@@ -36,9 +36,6 @@ def main() -> int:
     targets.at_most("s to fit a million packets on 5,000 links", seconds[5000], 60)
     targets.at_most("  its peak MB", memory_mb[5000], 2000)
     targets.at_most("  its time over that of 500 links", seconds[5000] / seconds[500], 15)
-    for path in sorted((shared_folder() / "field-data").glob("*/links.csv")):
-        _, fitting_s = timed(lambda path=path: relaybench.fit(path))
-        targets.at_most(f"s to fit {path.parent.name}", fitting_s, 20)
     return targets.status
 
 

@@ -1,4 +1,9 @@
-"""Whether `fit` finds what was planted, and knows how sure it is. All of it is simulated."""
+"""Whether `fit` finds what was planted, and knows how sure it is. All of it is simulated.
+
+The fit's constants, among them the allowance in the exponent's interval and the weights of
+suggested links, were set on seeds 0 to 99. They are judged here on other seeds, on which nothing
+may be tuned.
+"""
 
 import logging
 import sys
@@ -18,6 +23,7 @@ from sitemodel.geometry.area import Area
 from sitemodel.geometry.cells import CellMap
 from sitemodel.site import Site
 
+SEEDS = range(1000, 1100)
 EXPONENT, SCATTER_DB = 2.8, 5.0
 NO_SHADOWING = "shadowing_db = 0\nrepeatability_db = 0\ndevice_offset_db = 0\nscatter_db = 0"
 INDEPENDENT = NO_SHADOWING.replace("scatter_db = 0", f"scatter_db = {SCATTER_DB}")
@@ -37,7 +43,7 @@ def surveyed_line(medium, seed):
 
 def interval_study(medium, seeds):
     """How many intervals hold the exponent, and their mean width over that of least squares."""
-    fits = [surveyed_line(medium, seed) for seed in range(seeds)]
+    fits = [surveyed_line(medium, seed) for seed in seeds]
     low, high = np.array([each.exponent_interval for each in fits]).T
     spreads = [np.sqrt(each.links * np.var(10 * np.log10(each.distance_m))) for each in fits]
     widths = (high - low) / (2 * 1.96 * SCATTER_DB / np.array(spreads))
@@ -47,7 +53,7 @@ def interval_study(medium, seeds):
 def floor_study(seeds, *, only_heard=False):
     """The mean exponent found, and that of least squares, with 40 % of links under the floor."""
     found = []
-    for seed in range(seeds):
+    for seed in seeds:
         rng = np.random.default_rng(seed)
         paths = planted.spread_paths(rng, 300, 30, 300)
         level = planted.line_dbm(paths, 3.5) + rng.normal(0, 7, len(paths))
@@ -77,7 +83,7 @@ def map_study(seed):
 def needless_study(seeds, links=100):
     """The error of `auto` over that of `single`, on ground with a single exponent."""
     squares = np.zeros(2)
-    for seed in range(seeds):
+    for seed in seeds:
         rng = np.random.default_rng(seed)
         paths = planted.random_paths(rng, links + 1000)
         rows = planted.packets(paths, rng.normal(planted.line_dbm(paths, 2.7), 4), rng)
@@ -87,8 +93,8 @@ def needless_study(seeds, links=100):
     return float(np.sqrt(squares[0] / squares[1]))
 
 
-def suggestion_study(seed, side_m):
-    """The errors on usable links after 70 suggested links and after 100 random ones.
+def suggestion_study(seed, side_m, scored_above_dbm=-np.inf):
+    """The errors on held-out links after 70 suggested links and after 100 random ones.
 
     Both arms start from the same 20, which count.
     """
@@ -106,7 +112,7 @@ def suggestion_study(seed, side_m):
         weights = chance_of_use(model, ground_paths)
         best = most_informative(model, candidates.take(left), ground_paths, 25, weights)
         chosen = np.append(chosen, left[best])
-    held_out = held_out.take(18 - ground.loss_db(held_out) > -95)
+    held_out = held_out.take(18 - ground.loss_db(held_out) > scored_above_dbm)
     truth = 18 - ground.loss_db(held_out)
     models = model_from(chosen), model_from(np.arange(100))
     return [float(np.sqrt(np.mean((model.level(held_out) - truth) ** 2))) for model in models]
@@ -115,24 +121,23 @@ def suggestion_study(seed, side_m):
 def main() -> int:
     logging.disable(logging.WARNING)
     targets = Targets()
-    misses = [abs(surveyed_line(NO_SHADOWING, seed).exponent - EXPONENT) for seed in range(10)]
+    misses = [abs(surveyed_line(NO_SHADOWING, seed).exponent - EXPONENT) for seed in SEEDS[:10]]
     targets.at_most("no shadowing: worst error in the exponent", max(misses), 0.05)
-    held, width = interval_study(INDEPENDENT, 100)
+    held, width = interval_study(INDEPENDENT, SEEDS)
     targets.at_least("independent shadowing: intervals that hold it, of 100", held, 88)
     targets.at_most("  their width over the theoretical", width, 1.5)
-    targets.at_least("full medium: intervals that hold it", interval_study(FULL, 100)[0], 88)
+    targets.at_least("full medium: intervals that hold it", interval_study(FULL, SEEDS)[0], 88)
     for only_heard in (False, True):
-        ours, plain = floor_study(50, only_heard=only_heard)
+        ours, plain = floor_study(SEEDS[:20], only_heard=only_heard)
         what = f"40 % under the floor, {'left out' if only_heard else 'recorded'}"
         targets.at_most(f"{what} (least squares: {plain:.2f}): error", abs(ours - 3.5), 0.1)
-    targets.at_most("4 × 4 map: worst error of 10", max(map(map_study, range(10))), 0.15)
-    targets.at_most("single exponent: auto's error over single's", needless_study(20), 1.02)
-    small, large = (
-        np.mean([suggestion_study(seed, side_m) for seed in range(20)], axis=0)
-        for side_m in (400, 900)
-    )
-    targets.at_most("900 m site: error in dB of 70 suggested links, against 100 random", *large)
-    print("400 m site, where nearly any link is heard: {:.2f} dB against {:.2f}".format(*small))
+    targets.at_most("4 × 4 map: worst error of 10", max(map(map_study, SEEDS[:10])), 0.15)
+    targets.at_most("single exponent: auto's error over single's", needless_study(SEEDS[:20]), 1.02)
+    for what, setting in (("400 m site", (400,)), ("900 m site, usable links", (900, -95))):
+        errors_db = np.mean([suggestion_study(seed, *setting) for seed in SEEDS[:20]], axis=0)
+        targets.at_most(
+            f"{what}: error in dB of 70 suggested links, against 100 random", *errors_db
+        )
     return targets.status
 
 

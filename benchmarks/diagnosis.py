@@ -1,4 +1,8 @@
-"""How often planted faults are flagged and named, and how often healthy links are accused."""
+"""How often planted faults are flagged and named, and how often healthy links are accused.
+
+The priors of the diagnosis were set on seeds below 200. They are judged here on other seeds, on
+which nothing may be tuned.
+"""
 
 import sys
 from collections import defaultdict
@@ -11,11 +15,12 @@ from benchmarks.harness import Targets
 from radios.medium.settings import Fault
 from sitemodel.verification import Cause, Verification
 
-SEEDS, LOSS_DB, SURE_SIGMA_DB = 200, 15.0, 4.0
+SEEDS, LOSS_DB, SURE_SIGMA_DB = range(1000, 1200), 15.0, 4.0
 OPEN_GROUND = {"exponent": 2.7, "shadowing_db": 2.5, "scatter_db": 2.0}
 """Every other deployment stands on this, where a model can be sure to 4 dB."""
 
 OF_A_NODE = ("dead node", "weak antenna", "weak transmitter", "interference")
+LEAST_NAMED_PERCENT = dict.fromkeys(OF_A_NODE, 85) | {"obstructed path": 90, "model off": 90}
 
 Tally = dict[str, list[bool]]
 
@@ -63,14 +68,12 @@ def percent(outcomes: list[bool]) -> float:
 
 
 def main() -> int:
-    targets, tally = Targets(), study(range(SEEDS))
+    targets, tally = Targets(), study(SEEDS)
     flagged, healthy = tally["flagged"], tally["healthy"]
     targets.at_least(f"faulty links that deviate, % of {len(flagged)}", percent(flagged), 93)
     targets.at_most(f"healthy links that deviate, % of {len(healthy)}", percent(healthy), 6)
-    named = [hit for cause in OF_A_NODE for hit in tally[cause]]
-    targets.at_least(f"faults of a node that are named, % of {len(named)}", percent(named), 85)
-    for cause in (*OF_A_NODE, "obstructed path", "model off"):
-        print(f"       {cause} named, % of {len(tally[cause])}: {percent(tally[cause]):.3g}")
+    for cause, least in LEAST_NAMED_PERCENT.items():
+        targets.at_least(f"{cause} named, % of {len(tally[cause])}", percent(tally[cause]), least)
     print(f"       healthy deployments with a fault named, %: {percent(tally['accused']):.3g}")
     return targets.status
 

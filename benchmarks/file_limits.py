@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import xlsxwriter
 
+from benchmarks import large_store
 from benchmarks.harness import Targets, timed
 from relaybench.files import limits
 
@@ -73,6 +74,13 @@ def _drive_test(path: Path) -> None:
             )
 
 
+def _own_export(path: Path) -> None:
+    """A million packets, with all the columns that `export` writes."""
+    large_store.write_workspace(path.parent, points=101, radios=101)
+    large_store.cost(path.parent, "survey", "--packets", "100")
+    large_store.cost(path.parent, "export", "runs.db", "-o", path.name)
+
+
 def _cost(*arguments: object) -> tuple[int, float, float]:
     """A fresh Python's exit status, seconds and peak megabytes."""
     command = [sys.executable, *map(str, arguments)]
@@ -92,13 +100,11 @@ def main() -> int:
             )
             targets.at_most(f"{name}: seconds to refuse", seconds if status == 2 else np.inf, 2)
             targets.at_most(f"{name}: MB to refuse", peak_mb, 500)
-        _drive_test(path := Path(folder, "million.csv"))
-        status, seconds, peak_mb = _cost("-c", _LOAD, path)
-        targets.at_most(
-            f"seconds to load a million rows, in {peak_mb:.0f} MB",
-            np.inf if status else seconds,
-            10,
-        )
+        for name, write in (("drive-test.csv", _drive_test), ("own-export.csv", _own_export)):
+            write(path := Path(folder, name))
+            status, seconds, peak_mb = _cost("-c", _LOAD, path)
+            what = f"{name}: seconds to load a million rows, in {peak_mb:.0f} MB"
+            targets.at_most(what, np.inf if status else seconds, 10)
     return targets.status
 
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 import relaybench
-from benchmarks.harness import Targets, shared_folder, timed
+from benchmarks.harness import Targets, timed
+from benchmarks.instances import instances
 from planner.backbone import trees
 from planner.backbone.network import Network
 from planner.nodes import ends_of
@@ -64,10 +65,10 @@ def check(targets: Targets, goal: str, folder: Path) -> tuple[float, float]:
 
 
 def main(goals: tuple[str, ...] = tuple(LIMITS_S)) -> int:
-    targets, instances = Targets(), shared_folder() / "benchmarks"
-    for goal in goals:
+    targets = Targets()
+    for goal, folders in instances(*goals).items():
         warm_up(goal)
-        found = [check(targets, goal, folder) for folder in sorted((instances / goal).iterdir())]
+        found = [check(targets, goal, folder) for folder in folders]
         if goal == "fewest":
             ours, best = np.sum(found, axis=0)
             targets.at_most("fewest, relays in all", ours, best - 1)

@@ -3,19 +3,29 @@
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TypeVar
+from typing import NoReturn, TypeVar
 
 Result = TypeVar("Result")
 
+MET, MISSED, SKIPPED = 0, 1, 77
+"""A benchmark's exit statuses. 77 is the one that Automake and Meson take for a skipped test."""
 
-def shared_folder() -> Path:
-    """The field data and instances. Without them the benchmark ends here, as skipped."""
+
+def skip(reason: str) -> NoReturn:
+    """End the benchmark unjudged. Call this before any target, so that it cannot hide a miss."""
+    print(f"skipped: {reason}")
+    sys.exit(SKIPPED)
+
+
+def shared_folder(*needed: str) -> Path:
+    """The folder of field data and instances. If it lacks a needed file, the benchmark skips."""
     folder = os.environ.get("RELAYBENCH_SHARED")
     if not folder or not Path(folder).is_dir():
-        print("skipped: RELAYBENCH_SHARED does not name the folder of field data and instances")
-        sys.exit(0)
+        skip("RELAYBENCH_SHARED does not name the folder of field data and instances")
+    if missing := [name for name in needed if not Path(folder, name).is_file()]:
+        skip(f"{folder} lacks {', '.join(missing)}")
     return Path(folder)
 
 
@@ -33,10 +43,19 @@ def peak_memory_mb() -> float:
 
 
 class Targets:
-    """Prints each figure beside its target. A benchmark's `main` returns `status`."""
+    """Prints each figure beside its target. A benchmark's `main` returns `status`.
+
+    A target stays as it was set. One that is missed is reported as missed until it is met.
+    """
 
     def __init__(self) -> None:
-        self.status = 0
+        self._met: list[bool] = []
+
+    @property
+    def status(self) -> int:
+        if not self._met:
+            skip("no target was judged")
+        return MET if all(self._met) else MISSED
 
     def at_most(self, what: str, value: float, limit: float) -> None:
         self._report(what, value, f"at most {limit:g}", value <= limit)
@@ -44,6 +63,23 @@ class Targets:
     def at_least(self, what: str, value: float, limit: float) -> None:
         self._report(what, value, f"at least {limit:g}", value >= limit)
 
+    def above(self, what: str, value: float, limit: float) -> None:
+        self._report(what, value, f"above {limit:g}", value > limit)
+
     def _report(self, what: str, value: float, target: str, met: bool) -> None:
         print(f"{'met   ' if met else 'MISSED'} {what}: {value:.5g} ({target})", flush=True)
-        self.status |= not met
+        self._met.append(met)
+
+
+def summarise(statuses: Mapping[str, int]) -> int:
+    """Print how the named benchmarks ended, and return the exit status of the whole run."""
+    skipped = [name for name, status in statuses.items() if status == SKIPPED]
+    missed = [name for name, status in statuses.items() if status not in (MET, SKIPPED)]
+    print()
+    if missed:
+        print(f"Missed a target, or ended with an error: {', '.join(missed)}")
+    if skipped:
+        print(f"Not judged, because skipped: {', '.join(skipped)}")
+    if not missed and not skipped:
+        print("No target was missed.")
+    return MISSED if missed else SKIPPED if skipped else MET

@@ -33,9 +33,8 @@ def main() -> int:
             run(folder, sys.executable, "-m", "venv", kind)
             run(folder, scripts / "python", "-m", "pip", "install", "--quiet", source)
             demo = partial(run, folder, scripts / "relaybench", "demo")
-            first_s, second_s = timed(demo)[1], timed(demo)[1]
-            what = f"demo installed from {kind}, s ({first_s:.0f} the first time)"
-            targets.at_most(what, second_s, 30)
+            for which in ("first", "second"):
+                targets.at_most(f"{which} demo, installed from {kind}, s", timed(demo)[1], 30)
     return targets.status
 
 

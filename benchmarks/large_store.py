@@ -12,7 +12,8 @@ from benchmarks.harness import Targets
 
 PACKETS = 100
 SIZES = 101, 317
-"""Points with a radio each, measured in all pairs: 1.01 and 10.02 million packets."""
+"""Points, measured in all pairs: 1.01 and 10.02 million packets."""
+RADIOS = {"40 radios": (40, 40), "a radio at each point": SIZES}
 
 
 def cost(folder: Path, *arguments: str) -> tuple[float, float]:
@@ -26,14 +27,18 @@ def cost(folder: Path, *arguments: str) -> tuple[float, float]:
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * bytes_each / 1e6
 
 
-def costs(points: int) -> dict[str, tuple[float, float]]:
+def write_workspace(folder: Path, points: int, radios: int) -> None:
+    places = np.random.default_rng(0).uniform(0, 400, (points, 2)).round(2).tolist()
+    (folder / "site.toml").write_text(f"area.size_m = [400, 400]\nsurvey.points = {places}")
+    lines = (f'radios.n{number}.driver = "sim"\n' for number in range(radios))
+    (folder / "testbed.toml").write_text("".join(lines))
+
+
+def costs(points: int, radios: int) -> dict[str, tuple[float, float]]:
     """For each command, microseconds a packet and MB."""
     with TemporaryDirectory() as name:
         folder = Path(name)
-        places = np.random.default_rng(0).uniform(0, 400, (points, 2)).round(2).tolist()
-        (folder / "site.toml").write_text(f"area.size_m = [400, 400]\nsurvey.points = {places}")
-        radios = (f'radios.n{number}.driver = "sim"\n' for number in range(points))
-        (folder / "testbed.toml").write_text("".join(radios))
+        write_workspace(folder, points, radios)
         spent = {
             "survey": cost(folder, "survey", "--packets", str(PACKETS)),
             "export": cost(folder, "export", "runs.db", "-o", "packets.csv"),
@@ -45,11 +50,13 @@ def costs(points: int) -> dict[str, tuple[float, float]]:
 
 
 def main() -> int:
-    targets, (small, large) = Targets(), map(costs, SIZES)
-    for command, (each_us, peak_mb) in large.items():
-        targets.at_most(f"{command} of ten million packets, MB", peak_mb, 500)
-        what = f"{command}, time a packet against one million ({each_us:.1f} µs)"
-        targets.at_most(what, each_us / small[command][0], 1.25)
+    targets = Targets()
+    for testbed, radios in RADIOS.items():
+        small, large = map(costs, SIZES, radios)
+        for command, (each_us, peak_mb) in large.items():
+            targets.at_most(f"{command} of ten million packets, {testbed}, MB", peak_mb, 500)
+            what = f"  time a packet against one million ({each_us:.1f} µs)"
+            targets.at_most(what, each_us / small[command][0], 1.25)
     return targets.status
 
 

@@ -13,6 +13,9 @@ from sitemodel.plan import Node
 from sitemodel.site import LinkBudget, Site
 
 TRIAL_SETS = ("mercator_hall", "mercator_corridors")
+TRIAL_FILES = [
+    f"field-data/{name}/{file}" for name in TRIAL_SETS for file in ("links.csv", "trials.json")
+]
 
 
 class Trials:

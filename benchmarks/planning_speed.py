@@ -4,9 +4,11 @@ import json
 import subprocess
 import sys
 import tempfile
+from itertools import chain
 from pathlib import Path
 
-from benchmarks.harness import Targets, shared_folder, timed
+from benchmarks.harness import Targets, timed
+from benchmarks.instances import instances
 from planner.nodes import ends_of
 from planner.rules import LinkRules
 from relaybench.files.site import read_site
@@ -14,7 +16,8 @@ from relaybench.files.site import read_site
 
 def instance(name: str) -> tuple[Path, dict]:
     """The site file, and the reference values."""
-    folder = next((shared_folder() / "benchmarks").glob(f"*/{name}"))
+    folders = chain.from_iterable(instances("satisfaction", "coverage").values())
+    folder = {each.name: each for each in folders}[name]
     return folder / "site.toml", json.loads((folder / "reference.json").read_text())
 
 
@@ -52,14 +55,17 @@ def main() -> int:
         targets.at_most("  gap, %", gap, 0)
         targets.at_most("  seconds", seconds, 5)
     for name, limit_s, least, most_gap in (
-        ("campus", 6, 99.9, 100),
+        ("campus", 6, 99.9, None),
         ("campus", 60, 99.9, 2),
         ("town", 20, 99.5, 15),
-        ("square-km", 20, 100, 100),
+        ("square-km", 20, 100, None),
     ):
         share, gap, seconds = _auto(name, "--time-limit", limit_s)
         targets.at_least(f"{name} in {limit_s} s: % of the best known", share, least)
-        targets.at_most("  gap, %", gap, most_gap)
+        if most_gap is None:
+            print(f"         gap, % (no target): {gap:.3g}")
+        else:
+            targets.at_most("  gap, %", gap, most_gap)
         targets.at_most("  seconds", seconds, limit_s + 2)
     targets.at_most("seconds for the links among 2,500 points on a map", _link_table_s(), 1)
     return targets.status

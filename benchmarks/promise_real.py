@@ -8,9 +8,9 @@ from statistics import NormalDist
 import numpy as np
 
 import relaybench
-from benchmarks.calibration_accuracy import SETS
+from benchmarks.calibration_accuracy import FILES, SETS
 from benchmarks.harness import Targets, shared_folder
-from benchmarks.mercator import TRIAL_SETS, Trials
+from benchmarks.mercator import TRIAL_FILES, TRIAL_SETS, Trials
 from benchmarks.tally import HEADER, Tally
 from planner.request import Request
 from planner.solving import solve
@@ -19,6 +19,7 @@ from relaybench.api.predict import predict
 from sitemodel.measurements import Measurements
 
 Z = NormalDist().inv_cdf(0.9)
+RIVALS = {"line_safe_margin": "a line with a safe margin", "link_process": "a Gaussian process"}
 
 
 def admitted_rows(path: Path) -> tuple[float, float]:
@@ -48,7 +49,7 @@ def _random_pairs(rows: Measurements, count: int, rng: np.random.Generator) -> M
 
 
 def main() -> int:
-    targets, data = Targets(), shared_folder() / "field-data"
+    targets, data = Targets(), shared_folder(*FILES, *TRIAL_FILES) / "field-data"
     for name in SETS:
         reach, admitted = admitted_rows(data / name / "links.csv")
         targets.at_least(f"{name}: % of admitted rows that reach the threshold", reach, 90)
@@ -59,7 +60,8 @@ def main() -> int:
         others = {each: reference[each]["delivered"] for each in reference}
         print(HEADER, tally.row(f"{name}, at 0.9"), f"Delivered by others: {others}", sep="\n")
         targets.at_least("% of planned links that work", tally.percent_working, 90)
-        targets.at_least("users delivered", tally.delivered, others["line_safe_margin"] + 1)
+        for key, rival in RIVALS.items():
+            targets.above(f"users delivered, against {rival}", tally.delivered, others[key])
     return targets.status
 
 

@@ -109,7 +109,8 @@ def main() -> int:
     print(ours.row(OURS), tallies[TRUTH].row(TRUTH), sep="\n")
     targets.at_least("% of planned links that work", ours.percent_working, 90)
     ratio = ours.delivered / tallies[equal].delivered
-    targets.at_least("delivered, over the line that is as reliable", ratio, 1)
+    targets.above("delivered, over the line that is as reliable", ratio, 1)
+    targets.at_least("  the same, against the aim", ratio, 1.5)
     return targets.status
 
 

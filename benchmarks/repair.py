@@ -1,4 +1,8 @@
-"""How often repairs restore a deployment that passed, once a relay dies or a path is obstructed."""
+"""How often repairs restore a deployment that passed, once a relay dies or a path is obstructed.
+
+The repair was developed on seeds below 100. It is judged here on other seeds, on which nothing may
+be tuned.
+"""
 
 import sys
 from collections import Counter
@@ -10,7 +14,7 @@ from benchmarks.deployments import Deployment
 from benchmarks.harness import Targets
 from radios.medium.settings import Fault
 
-SEEDS, ROUNDS, MOST_ADDED = 40, 3, 2
+SEEDS, ROUNDS, MOST_ADDED = range(1000, 1100), 3, 2
 OBSTRUCTION_DB = 30.0
 
 
@@ -66,7 +70,7 @@ def restored_percent(outcomes: Counter[str]) -> float:
 
 def main() -> int:
     targets = Targets()
-    for name, outcomes in study(range(SEEDS)).items():
+    for name, outcomes in study(SEEDS).items():
         print(f"{name}, seeds by rounds of repair: {dict(sorted(outcomes.items()))}")
         targets.at_least(f"{name}: restored, %", restored_percent(outcomes), 90)
     return targets.status

@@ -1,4 +1,7 @@
-"""The scout on replays of real all-pairs measurements: users delivered, and how long it thinks."""
+"""The scout on replays of real all-pairs measurements: users delivered, and how long it thinks.
+
+The scout's constants were set on these same trials. `scout_simulated` judges them on unseen sites.
+"""
 
 import sys
 import time
@@ -8,7 +11,7 @@ import numpy as np
 
 import relaybench
 from benchmarks.harness import Targets, shared_folder
-from benchmarks.mercator import TRIAL_SETS, Trials
+from benchmarks.mercator import TRIAL_FILES, TRIAL_SETS, Trials
 from benchmarks.scout_simulated import two_radios
 from benchmarks.tally import HEADER, Tally
 
@@ -41,7 +44,7 @@ def scout_trials(trials: Trials, which: slice = slice(None)) -> Outcome:
 
 
 def main() -> int:
-    targets, data = Targets(), shared_folder() / "field-data"
+    targets, data = Targets(), shared_folder(*TRIAL_FILES) / "field-data"
     scout_trials(Trials(data / TRIAL_SETS[0]), slice(1))  # so that compiling is not timed
     for name in TRIAL_SETS:
         trials = Trials(data / name)

@@ -1,6 +1,8 @@
 """The scout against survey, fit and plan: two radios and two hours each, walking included.
 
-The sites are the demo's, with users drawn afresh, on the simulator's default ground.
+The sites are the demo's, with users drawn afresh, on the simulator's default ground. The scout's
+constants were set on the trials of `scout_real` and on seeds below 100. They are judged here on
+other seeds, on which nothing may be tuned.
 """
 
 import sys
@@ -23,7 +25,7 @@ from relaybench.files.workspace import STARTER
 from sitemodel.geometry.points import Points
 from sitemodel.plan import Node, Plan
 
-MINUTES, DEPLOYMENTS = 120, 20
+SEEDS, MINUTES, DEPLOYMENTS = range(1000, 1100), 120, 20
 SCOUT, SURVEY = "scout", "survey, fit and plan"
 
 
@@ -76,7 +78,7 @@ def means(results: list[dict[str, tuple[float, ...]]]) -> dict[str, list[float]]
 
 def main() -> int:
     with ProcessPoolExecutor(2) as pool:
-        targets, users = Targets(), means(list(pool.map(one_site, range(100))))
+        targets, users = Targets(), means(list(pool.map(one_site, SEEDS)))
     print(
         "| Users of 30 | Promised | Expected | Delivered | By other radios |\n|---|--:|--:|--:|--:|"
     )
@@ -84,7 +86,9 @@ def main() -> int:
         print(f"| {name} |", " | ".join(f"{figure:.1f}" for figure in figures), "|")
     _, expected, got, _ = users[SCOUT]
     targets.at_most("% between expected and delivered", 100 * abs(expected / got - 1), 5)
-    targets.at_least("delivered, over survey, fit and plan", got / users[SURVEY][2], 1)
+    ratio = got / users[SURVEY][2]
+    targets.above("delivered, over survey, fit and plan", ratio, 1)
+    targets.at_least("  the same, against the aim", ratio, 1.25)
     return targets.status
 
 

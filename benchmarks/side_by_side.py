@@ -5,7 +5,8 @@ import sys
 from pathlib import Path
 from typing import get_args
 
-from benchmarks.harness import Targets, shared_folder, timed
+from benchmarks.harness import Targets, timed
+from benchmarks.instances import instances
 from planner.goals import goal_named
 from planner.request import Request
 from planner.solving import solve
@@ -36,8 +37,7 @@ def _cell(share: float, plan: Plan, seconds: float) -> str:
     return f"{share:.1f} ({seconds:.1f} s{proof})"
 
 
-def compare(goal: str, targets: Targets) -> None:
-    folders = sorted((shared_folder() / "benchmarks" / goal).iterdir())
+def compare(goal: str, folders: list[Path], targets: Targets) -> None:
     columns = {folder.name: run(goal, folder) for folder in folders}
     print(f"\n| `{goal}` | {' | '.join(columns)} |\n|---|{'--:|' * len(columns)}")
     for method in max(columns.values(), key=len):
@@ -52,8 +52,8 @@ def compare(goal: str, targets: Targets) -> None:
 
 def main() -> int:
     targets = Targets()
-    for goal in sys.argv[1:] or get_args(Goal):
-        compare(goal, targets)
+    for goal, folders in instances(*sys.argv[1:] or get_args(Goal)).items():
+        compare(goal, folders, targets)
     return targets.status
 
 

@@ -25,6 +25,7 @@ from benchmarks.harness import Targets, shared_folder
 from relaybench.files.site import read_site
 from sitemodel.geometry.origin import Origin
 
+RASTER = "field-data/sites/srtm.tif"
 SQUARES, SIDE_M, PITCH_M, SURVEYED = 60, 3000, 250, 60
 FREQUENCY_HZ, POWER_DBM, MAST_M, THRESHOLD_DBM = 915e6, 14.0, 3.0, -110.0
 NOISE_DB, SENSITIVITY_DBM, PACKETS = 4.0, -120.0, 20
@@ -148,7 +149,7 @@ def study(raster: Path, seeds: range) -> dict[str, Tally]:
 
 def main() -> int:
     logging.disable(logging.WARNING)
-    tallies = study(shared_folder().resolve() / "field-data" / "sites" / "srtm.tif", range(SQUARES))
+    tallies = study(shared_folder(RASTER).resolve() / RASTER, range(SQUARES))
     for name, each in tallies.items():
         print(
             f"{name:8} {each.planned} plans, {each.routes} of {SQUARES} routes work, "

@@ -12,6 +12,7 @@ from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.quantities import SPEED_OF_LIGHT_M_S
 from sitemodel.terrain.bullington import loss_db
 
+PROFILES, RASTER = "field-data/sites/bullington.json", "field-data/sites/srtm.tif"
 ZION = Origin(37.3225, -113.046)
 HALF_SIDE_M = 14_000
 LINKS = 1_000_000
@@ -33,12 +34,12 @@ def worst_error_db(cases: list[dict]) -> float:
 
 
 def main() -> int:
-    folder, targets = shared_folder() / "field-data" / "sites", Targets()
-    cases = json.loads((folder / "bullington.json").read_text())
+    folder, targets = shared_folder(PROFILES, RASTER), Targets()
+    cases = json.loads((folder / PROFILES).read_text())
     targets.at_most(f"worst error on {len(cases)} profiles, dB", worst_error_db(cases), 0.01)
 
     corners_m = HALF_SIDE_M * np.array([[-1.0, -1], [1, -1], [1, 1], [-1, 1]])
-    elevation = read_elevation([folder / "srtm.tif"], corners_m, ZION)
+    elevation = read_elevation([folder / RASTER], corners_m, ZION)
     rng = np.random.default_rng(0)
     starts_m = rng.uniform(2000 - HALF_SIDE_M, HALF_SIDE_M - 2000, (LINKS, 2))
     offsets = rng.uniform(200, 2000, LINKS) * np.exp(2j * np.pi * rng.random(LINKS))

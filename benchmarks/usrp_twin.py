@@ -5,16 +5,16 @@ import sys
 
 import numpy as np
 
-from benchmarks.harness import Targets, timed
+from benchmarks.harness import Targets, skip, timed
 from radios.drivers.usrp import DRIVER
-from radios.drivers.usrp.installation import find_python, install
+from radios.drivers.usrp.installation import find_python
 from radios.drivers.usrp.options import UsrpOptions
 from radios.medium.settings import MediumSettings
 from radios.testbed import RadioEntry, Testbed
 from radios.traffic.transfer import Transfer, transfer_bytes
 
-MODEMS = {"gmsk": (2e6 / 4, 500_000), "ofdm": (2e6 * 48 / 80, 200_000)}
-"""The air rate in bits a second, and the bytes to send."""
+AIR_RATES_BPS = {"gmsk": 2e6 / 4, "ofdm": 2e6 * 48 / 80}
+FILE_BYTES = 500_000
 
 
 def send_a_file(modem: str, size: int) -> tuple[Transfer, float]:
@@ -27,11 +27,12 @@ def send_a_file(modem: str, size: int) -> tuple[Transfer, float]:
 
 
 def main() -> int:
-    find_python() or install()
+    if not find_python():
+        skip("there is no GNU Radio. `relaybench doctor --install-gnuradio` installs it")
     targets = Targets()
-    for modem, (air_bps, size) in MODEMS.items():
+    for modem, air_bps in AIR_RATES_BPS.items():
         before_s = sum(os.times()[:4])
-        result, wall_s = send_a_file(modem, size)
+        result, wall_s = send_a_file(modem, FILE_BYTES)
         cpu_share = (sum(os.times()[:4]) - before_s) / result.seconds
         speed = result.seconds / wall_s
         print(

@@ -12,18 +12,18 @@ def test_without_shadowing_a_survey_recovers_the_exponent():
 
 
 def test_intervals_count_links_and_not_packets():
-    held, width = studies.interval_study(studies.INDEPENDENT, 12)
+    held, width = studies.interval_study(studies.INDEPENDENT, range(12))
     assert held >= 10
     assert 0.9 < width < 1.5
 
 
 def test_intervals_allow_for_shared_shadowing():
-    assert studies.interval_study(studies.FULL, 12)[0] >= 10
+    assert studies.interval_study(studies.FULL, range(12))[0] >= 10
 
 
 @pytest.mark.parametrize("only_heard", [False, True])
 def test_links_under_the_floor_do_not_flatten_the_slope(only_heard):
-    ours, least_squares = studies.floor_study(5, only_heard=only_heard)
+    ours, least_squares = studies.floor_study(range(5), only_heard=only_heard)
     assert ours == pytest.approx(3.5, abs=0.2)
     assert least_squares < 2.6
 
@@ -33,11 +33,11 @@ def test_a_planted_map_is_recovered():
 
 
 def test_auto_loses_nothing_on_ground_with_one_exponent():
-    assert studies.needless_study(4) < 1.02
+    assert studies.needless_study(range(4)) < 1.02
 
 
-def test_suggested_links_are_worth_more_than_random_ones():
+def test_70_suggested_links_come_within_2_percent_of_100_random_ones_on_a_large_site():
     suggested, at_random = np.mean(
-        [studies.suggestion_study(seed, 900) for seed in range(3)], axis=0
+        [studies.suggestion_study(seed, 900, -95) for seed in range(3)], axis=0
     )
     assert suggested < 1.02 * at_random
