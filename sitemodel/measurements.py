@@ -1,7 +1,7 @@
 """Measured packets, as columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,19 @@ class Measurements:
     """The true level is at least the one read."""
     raw_delivery: BoolArray
     """False where retries or a round trip make `received` no measure of one-way loss."""
+    time_s: FloatArray = field(default_factory=lambda: np.array(np.nan))
+    """Seconds since 1970. Times without a date count from midnight, or from the log's start."""
+    run: StrArray = field(default_factory=lambda: np.array(""))
+    """Text that tells runs apart. A stored run has the same text in every copy of it."""
+    site: StrArray = field(default_factory=lambda: np.array(""))
+    """The name of the site that was measured."""
+    last_hop: BoolArray = field(default_factory=lambda: np.array(False))
+    """The level may be that of a router in between, and not that of the direct link."""
+    verification: BoolArray = field(default_factory=lambda: np.array(False))
+    """The row comes from a run of `verify`."""
 
+    gains_stated: bool = True
+    """False if the source gave no antenna gains, so that their 0 dB is only an assumption."""
     unit: LevelUnit = "dBm"
     origin: Origin | None = None
     simulated: bool = False
@@ -54,11 +66,19 @@ class Measurements:
     power_levels_dbm: tuple[float, ...] = ()
     """The powers that the surveyed radios offer, if known."""
 
+    def __post_init__(self) -> None:
+        for name in _PROVENANCE:
+            column = np.asarray(
+                _compact(getattr(self, name)), np.asarray(_DEFAULTS[name]).dtype.type
+            )
+            object.__setattr__(self, name, np.broadcast_to(column, len(self)))
+
     @classmethod
     def of(cls, level: ArrayLike, **known: Any) -> "Measurements":
         """Rows with these levels (NaN: lost). Other columns may be left out, or be one value."""
         levels = np.array(level, float, ndmin=1)
         defaults = {**_DEFAULTS, "received": np.isfinite(levels).astype(np.int64)}
+        known.setdefault("gains_stated", "tx_gain_db" in known or "rx_gain_db" in known)
         columns: dict[str, Any] = {"level": levels}
         for name, default in defaults.items():
             dtype = np.asarray(default).dtype.type
@@ -78,11 +98,12 @@ class Measurements:
         origin = next((part.origin for part in parts if part.origin), None)
         moved = [part.seen_from(origin) for part in parts]
         columns: dict[str, Any] = {
-            name: np.concatenate([getattr(part, name) for part in moved])
+            name: _joined(name, [getattr(part, name) for part in moved])
             for name in parts[0]._columns()
         }
         return cls(
             **columns,
+            gains_stated=all(part.gains_stated for part in parts),
             unit=parts[0].unit,
             origin=origin,
             simulated=any(part.simulated for part in parts),
@@ -95,7 +116,11 @@ class Measurements:
         return len(self.level)
 
     def take(self, rows: Index) -> "Measurements":
-        return replace(self, **{name: column[rows] for name, column in self._columns().items()})
+        taken = {
+            name: column if name in _PROVENANCE and _is_uniform(column) else column[rows]
+            for name, column in self._columns().items()
+        }
+        return replace(self, **taken)
 
     def seen_from(self, origin: Origin | None) -> "Measurements":
         """The same rows, with geographic positions measured from another origin."""
@@ -133,10 +158,33 @@ class Measurements:
             )
 
     def _columns(self) -> dict[str, Any]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
         return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
 
 
+def _is_uniform(column: Any) -> bool:
+    """Whether the column is one value broadcast to every row, which takes no memory."""
+    return bool(np.size(column) and getattr(column, "strides", None) == (0,))
+
+
+def _compact(column: Any) -> Any:
+    return column[:1] if _is_uniform(column) else column
+
+
+def _joined(name: str, columns: Sequence[Any]) -> Any:
+    first = columns[0]
+    if name in _PROVENANCE and all(_is_uniform(c) and c[0] == first[0] for c in columns):
+        return first
+    return np.concatenate(columns)
+
+
+_PROVENANCE: dict[str, Any] = {
+    "time_s": np.nan,
+    "run": "",
+    "site": "",
+    "last_hop": False,
+    "verification": False,
+}
 _DEFAULTS: dict[str, Any] = {
     "tx": "",
     "rx": "",
@@ -153,4 +201,5 @@ _DEFAULTS: dict[str, Any] = {
     "sent": np.int64(1),
     "saturated": False,
     "raw_delivery": True,
+    **_PROVENANCE,
 }

@@ -22,7 +22,7 @@ from relaybench.files.plan import write_plan
 from relaybench.movers.choice import mover_for
 from relaybench.movers.mover import Mover
 from relaybench.store.database import open_database
-from relaybench.store.reading import run_measurements, summarise_runs
+from relaybench.store.reading import run_measurements, runs_for
 from relaybench.store.runs import Run
 from sitemodel.links.model import LinkModel
 from sitemodel.measurements import Measurements
@@ -102,11 +102,8 @@ def scout(
 
 def _runs_before(run: Run, simulated: bool) -> list[Measurements]:
     """Simulated runs tell nothing of the real site, nor real ones of a simulated one."""
-    numbers = [
-        each.run
-        for each in summarise_runs(run.connection)
-        if each.run < run.number and each.simulated == simulated and each.surveys_the_ground
-    ]
+    runs = runs_for(run.connection, "fit", simulated=simulated, before=run.number)
+    numbers = [each.run for each in runs]
     if numbers:
         log.info("Starting from what the store holds: run %s.", ", ".join(map(str, numbers)))
     return [run_measurements(run.connection, number) for number in numbers]

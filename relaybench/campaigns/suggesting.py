@@ -8,7 +8,7 @@ import numpy as np
 from calibration.fitting import fit
 from calibration.suggesting import chance_of_use, most_informative
 from radios.medium.replay import Replay
-from relaybench.store.reading import run_measurements, summarise_runs
+from relaybench.store.reading import read_runs, runs_for, summarise_runs
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.paths import Ends, Paths
@@ -27,13 +27,9 @@ _WORTH_A_WALK = 0.05
 
 def measured_before(connection: sqlite3.Connection, resume: bool) -> Measurements | None:
     """The store's runs, less the survey to be resumed, whose suggestions must come out the same."""
-    runs = [run for run in summarise_runs(connection) if run.surveys_the_ground]
-    surveys = [run for run in summarise_runs(connection) if run.kind == "survey"]
-    if resume and surveys:
-        runs = [run for run in runs if run.run < surveys[-1].run]
-    runs = [run for run in runs if not run.simulated] or runs
-    parts = [run_measurements(connection, run.run) for run in runs]
-    return Measurements.join(parts) if parts else None
+    surveys = [run.run for run in summarise_runs(connection) if run.kind == "survey"]
+    runs = runs_for(connection, "fit", before=surveys[-1] if resume and surveys else None)
+    return read_runs(connection, runs, "the run store")
 
 
 def first_pairs(pairs_m: FloatArray, count: int) -> FloatArray:

@@ -7,6 +7,7 @@ import numpy as np
 
 from relaybench.files.logs import meshtastic
 from relaybench.files.logs.ends import Places, read_places
+from relaybench.files.logs.provenance import read_provenance
 from relaybench.files.logs.readings import level_column, read_readings
 from relaybench.files.tables.columns import Columns
 from relaybench.files.tables.hints import NO_HINTS, TableHints
@@ -47,7 +48,9 @@ def link_columns(columns: Columns, places: Places) -> dict[str, Any]:
     known: dict[str, Any] = {name: columns.numbers(name) for name in _RANGES}
     for name, (least, most) in _RANGES.items():
         columns.skip_cells((known[name] < least) | (known[name] > most), name, "is out of range")
-    known |= {name: columns.numbers(name, 0) for name in ("tx_gain_db", "rx_gain_db")}
+    gains = {name: columns.numbers(name) for name in ("tx_gain_db", "rx_gain_db")}
+    known["gains_stated"] = any(np.isfinite(gain).any() for gain in gains.values())
+    known |= {name: np.nan_to_num(gain) for name, gain in gains.items()}
     known |= {name: columns.names(name) for name in ("tx", "rx")}
     known |= {"frequency_hz": _frequency_hz(columns), "sources": (str(columns.table.path),)}
     return known | vars(places)
@@ -64,6 +67,7 @@ def _packets(columns: Columns) -> Measurements:
     known["saturated"] = columns.flags("saturated")
     known["raw_delivery"] = ~(columns.flags("round_trip") | columns.flags("retried"))
     known["simulated"] = bool(columns.flags("simulated").any())
+    known |= read_provenance(columns)
     columns.findings.report()
     measurements = Measurements.of(rows_skipped=columns.findings.skipped, **known)
     return measurements.take(columns.findings.kept) if columns.findings.skipped else measurements

@@ -10,8 +10,9 @@ import numpy as np
 from radios.traffic.rounds import Outcome
 from relaybench.files.gis.feature import DECIMALS
 from relaybench.files.tables.formulas import as_text
+from relaybench.files.tables.times import EARLIEST_UNIX_S
 from relaybench.files.tables.writing import write_table
-from relaybench.store.reading import RunSummary, stream_links
+from relaybench.store.reading import RunSummary, run_id, stream_links
 from sitemodel.arrays import FloatArray
 from sitemodel.geometry.origin import Origin
 from sitemodel.measurements import Measurements
@@ -31,12 +32,14 @@ def write_runs(path: Path, connection: sqlite3.Connection, runs: list[RunSummary
         *("tx", "rx", *_places(np.empty((0, 2)), np.empty((0, 2)), origin), *_SETTINGS),
         *("rssi_dbm", "level_dbfs", "outcome", "saturated", "round_trip", "retried", "simulated"),
         *("time", "run", "tx_place", "rx_place"),
+        *("last_hop", "verification", "run_id", "site"),
     ]
+    ids = {run.run: run_id(connection, run.run) for run in runs}
     rows = (
         row
         for run in runs
         for link, packets in stream_links(connection, run.run)
-        for row in _packet_rows(link, packets, run, origin)
+        for row in _packet_rows(link, packets, run, ids[run.run], origin)
     )
     write_table(path, header, rows)
 
@@ -51,20 +54,21 @@ def write_measurements(path: Path, measurements: Measurements) -> None:
 
 
 def _packet_rows(
-    link: sqlite3.Row, packets: list[sqlite3.Row], run: RunSummary, origin: Origin | None
+    link: sqlite3.Row, packets: list[sqlite3.Row], run: RunSummary, uid: str, origin: Origin | None
 ) -> Iterator[list[object]]:
     ends_m = np.array([[link[f"{end}_x_m"], link[f"{end}_y_m"]] for end in ("tx", "rx")], float)
     if origin and run.origin:
         ends_m = origin.reproject(ends_m, run.origin)
     places = [_cells(column)[0] for column in _places(ends_m[:1], ends_m[1:], origin).values()]
     before = [as_text(link["tx"]), as_text(link["rx"]), *places, *(link[key] for key in _SETTINGS)]
-    after = [int(link["delivery_kind"] == kind) for kind in ("round trip", "retried")]
+    after: list[object] = [int(link["delivery_kind"] == kind) for kind in ("round trip", "retried")]
     after += [int(run.simulated), link["time"], run.run]
-    labels = [as_text(link["tx_place"]), as_text(link["rx_place"])]
+    after += [as_text(link["tx_place"]), as_text(link["rx_place"])]
+    after += [link["last_hop"], int(run.kind == "verify"), uid, as_text(run.site)]
     for packet in packets:
         levels = (packet["level"], None) if link["unit"] == "dBm" else (None, packet["level"])
         outcome = _OUTCOMES.get(packet["outcome"], "not measured")
-        yield [*before, *levels, outcome, packet["saturated"], *after, *labels]
+        yield [*before, *levels, outcome, packet["saturated"], *after]
 
 
 def _columns(rows: Measurements) -> dict[str, Any]:
@@ -75,7 +79,8 @@ def _columns(rows: Measurements) -> dict[str, Any]:
         **{name: getattr(rows, name) for name in _SETTINGS},
     }
     stated = {name: column for name, column in optional.items() if np.isfinite(column).any()}
-    stated = {name: c for name, c in stated.items() if "gain" not in name or c.any()}
+    if not rows.gains_stated:
+        stated = {name: c for name, c in stated.items() if "gain" not in name or c.any()}
     names = {end: getattr(rows, end) for end in ("tx", "rx") if (getattr(rows, end) != "").any()}
     batches = {"sent": rows.sent, "received": rows.received} if (rows.sent > 1).any() else {}
     return {
@@ -87,7 +92,21 @@ def _columns(rows: Measurements) -> dict[str, Any]:
         "saturated": rows.saturated.astype(int),
         "round_trip": (~rows.raw_delivery).astype(int),
         "simulated": np.full(len(rows), int(rows.simulated)),
+        **_provenance(rows),
     }
+
+
+def _provenance(rows: Measurements) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    if len(known_s := rows.time_s[np.isfinite(rows.time_s)]):
+        if known_s.min() > EARLIEST_UNIX_S:
+            columns["time"] = np.round(1000 * rows.time_s).astype("datetime64[ms]")
+        else:
+            columns["time_s"] = rows.time_s
+    names = {"run": rows.run, "site": rows.site}
+    marks = {"last_hop": rows.last_hop, "verification": rows.verification}
+    columns |= {name: column for name, column in names.items() if (column != "").any()}
+    return columns | {name: column.astype(int) for name, column in marks.items() if column.any()}
 
 
 def _places(tx_xy_m: FloatArray, rx_xy_m: FloatArray, origin: Origin | None) -> dict[str, Any]:
@@ -100,6 +119,9 @@ def _places(tx_xy_m: FloatArray, rx_xy_m: FloatArray, origin: Origin | None) -> 
 
 
 def _cells(column: Any) -> list[object]:
+    if column.dtype.kind == "M":
+        texts = np.datetime_as_string(column, timezone="UTC").tolist()
+        return [None if text == "NaT" else text for text in texts]
     if column.dtype.kind == "U":
         return list(map(as_text, column.tolist()))
     return [None if value != value else value for value in column.tolist()]

@@ -5,8 +5,9 @@ import logging
 import sqlite3
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -70,32 +71,61 @@ def stream_links(
         yield link, packets.fetchall()
 
 
+def runs_for(
+    connection: sqlite3.Connection,
+    purpose: Literal["fit", "read"],
+    *,
+    simulated: bool | None = None,
+    before: int | None = None,
+) -> list[RunSummary]:
+    """The runs that count for a purpose, oldest first.
+
+    To "read" a store is to take every run that tried to measure something. A "fit" takes only
+    the runs that survey the ground. Real and simulated runs never count together: the real ones
+    are taken if there are any, unless `simulated` says which. `before` is a run's number.
+    """
+    measured = {row["run"] for row in connection.execute("SELECT DISTINCT run FROM links")}
+    runs = [
+        run
+        for run in summarise_runs(connection)
+        if (run.surveys_the_ground if purpose == "fit" else run.run in measured)
+        and (before is None or run.run < before)
+    ]
+    if simulated is None:
+        simulated = all(run.simulated for run in runs)
+        if not simulated and any(run.simulated for run in runs):
+            log.warning("The store's simulated runs are left out, since it has real ones.")
+    return [run for run in runs if run.simulated == simulated]
+
+
+def read_runs(
+    connection: sqlite3.Connection, runs: Sequence[RunSummary], source: object
+) -> Measurements | None:
+    """The packets of these runs, or None if there are no runs. `source` names them in messages."""
+    parts = [run_measurements(connection, each.run) for each in runs]
+    return replace(Measurements.join(parts), sources=(str(source),)) if parts else None
+
+
 def read_store(path: Path, *, to_fit: bool = False) -> Measurements:
-    """All its runs; or, to fit, its surveys if it has any. Real runs displace simulated ones."""
+    """The packets of the runs that count. A store that has none is refused."""
     with open_database(path) as connection:
-        runs = chosen_runs(connection, path)
-        surveys = [run for run in runs if run.surveys_the_ground and to_fit]
-        parts = [run_measurements(connection, each.run) for each in surveys or runs]
-    parts[0] = replace(parts[0], sources=(str(path),))
-    return Measurements.join(parts)
+        runs = runs_for(connection, "fit") if to_fit else []
+        rows = read_runs(connection, runs or chosen_runs(connection, path), path)
+    assert rows is not None
+    return rows
 
 
 def chosen_runs(
     connection: sqlite3.Connection, path: Path, only: int | None = None
 ) -> list[RunSummary]:
-    """The run asked for; or else the real runs that measured something, or else the simulated."""
-    measured = {row["run"] for row in connection.execute("SELECT DISTINCT run FROM links")}
-    if not measured:
+    """The run asked for, or else those that count when a store is read. There is at least one."""
+    if only is None:
+        if runs := runs_for(connection, "read"):
+            return runs
         raise InputError(f"{path} holds no measurements yet. Run `relaybench survey` first.")
-    if only is not None and only not in measured:
-        raise InputError(f"{path} has no measurements of a run {only}. See `relaybench runs`.")
-    runs = [run for run in summarise_runs(connection, only) if run.run in measured]
-    real = [run for run in runs if not run.simulated]
-    if real and len(real) < len(runs):
-        log.warning("%s: its simulated runs are left out, since it has real ones.", path)
-    if relayed := connection.execute("SELECT total(last_hop) FROM links").fetchone()[0]:
-        log.warning("%s: on %d links, the level may be that of a router in between.", path, relayed)
-    return real or runs
+    if connection.execute("SELECT 1 FROM links WHERE run = ?", (only,)).fetchone():
+        return summarise_runs(connection, only)
+    raise InputError(f"{path} has no measurements of a run {only}. See `relaybench runs`.")
 
 
 def run_measurements(
@@ -116,11 +146,22 @@ def run_measurements(
         received=outcome == Outcome.HEARD,
         saturated=saturated,
         **{name: np.repeat(v, repeats, axis=0) for name, v in _columns(links, by_place).items()},
+        run=run_id(connection, run),
+        site=header["site"],
+        verification=header["kind"] == "verify",
         unit=links[0]["unit"] if links else "dBm",
         origin=_origin(header),
         simulated=bool(header["simulated"]),
         power_levels_dbm=tuple(sorted({power for powers in offered for power in powers})),
     )
+
+
+def run_id(connection: sqlite3.Connection, run: int) -> str:
+    """Unlike a run's number, this is the same in every store that holds the run.
+
+    It starts with a letter so that a spreadsheet never takes it for a number.
+    """
+    return f"r{connection.execute('SELECT uid FROM runs WHERE id = ?', (run,)).fetchone()[0][:8]}"
 
 
 def _columns(links: Sequence[sqlite3.Row], by_place: bool) -> dict[str, Any]:
@@ -129,6 +170,8 @@ def _columns(links: Sequence[sqlite3.Row], by_place: bool) -> dict[str, Any]:
 
     columns = {name: column(name) for name in _COPIED}
     columns["raw_delivery"] = column("delivery_kind", str) == "raw"
+    columns["last_hop"] = column("last_hop", bool)
+    columns["time_s"] = np.array([datetime.fromisoformat(k["time"]).timestamp() for k in links])
     for end in ("tx", "rx"):
         columns[end] = column(f"{end}_place" if by_place else end, str)
         columns[f"{end}_xy_m"] = np.column_stack([column(f"{end}_x_m"), column(f"{end}_y_m")])

@@ -1,6 +1,8 @@
 """What was guessed and what was skipped while a table was read."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -17,6 +19,7 @@ class Findings:
         self._table = table
         self._guesses = list(table.guesses)
         self._skips: list[str] = []
+        self._warnings: list[str] = []
         self.kept: BoolArray = np.ones(len(table), bool)
 
     @property
@@ -35,6 +38,20 @@ class Findings:
         if (rows := rows & self.kept).any():
             self._skips.append(f"{_listed(self._table.rows[rows])}: {reason}")
             self.kept = self.kept & ~rows
+
+    @contextmanager
+    def tolerating(self, name: str) -> Iterator[None]:
+        """For a column that a table can do without: its faults cost no row, and only warn."""
+        kept, skips, self._skips = self.kept, self._skips, []
+        try:
+            yield
+        except InputError as error:
+            self._warnings.append(f"{error} Until then, {name} is not read.")
+        finally:
+            self._warnings += [
+                f"{self._table.path}: {skip}. The rest of each row is used." for skip in self._skips
+            ]
+            self.kept, self._skips = kept, skips
 
     def refusal(self, text: str, row: int | None = None) -> InputError:
         """`row` counts the table's rows from 0."""
@@ -59,6 +76,8 @@ class Findings:
             raise self.refusal(f"no row can be used: {'; '.join(self._skips)}. Correct them.")
         for skip in self._skips:
             _log.warning("%s: %s %s.", self._table.path, verb, skip)
+        for warning in self._warnings:
+            _log.warning("%s", warning)
 
 
 def _listed(numbers: IntArray) -> str:

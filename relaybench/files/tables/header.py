@@ -64,7 +64,8 @@ def _counter(vocabulary: Vocabulary, named: Sequence[str]) -> Callable[[list[str
     def known(cells: list[str]) -> int:
         """Two for each column that is known; one if its name is vague."""
         words = [cell for cell in cells if cell and not _NUMBER.match(cell)]
-        meanings = filter(None, map(vocabulary.meaning, words))
+        found = filter(None, map(vocabulary.meaning, words))
+        meanings = [each for each in found if vocabulary.terms[each.name].marks_header]
         points = {each.name: 1 + (each.likeness < Likeness.VAGUE) for each in meanings}
         total = sum(points.values()) + 2 * len(mentioned.intersection(map(squashed, words)))
         # One known word among numbers is a label in a row of data, or a setting above the table.

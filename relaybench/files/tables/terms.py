@@ -11,6 +11,7 @@ _ENDS = {
 }
 _LAT = "lat latitude breite breitengrad latitud"
 _LON = "lon long lng longitude längengrad longitud"
+_PROVENANCE = ("run", "run_id", "site", "last_hop", "verification", "tx_place", "rx_place")
 _LEVEL = (
     "rssi rss rx_rssi signal_strength signal_level rx_level rx_power received_power "
     "received_level received_signal_strength rsl prx empfangspegel signalstärke"
@@ -62,10 +63,14 @@ MEASUREMENTS = Vocabulary(
         "received": Term(units.COUNT, "packets_received received_packets rx_count rx_packets"),
         "transmit_rate_bps": Term(units.RATE, "tx_rate send_rate sent_rate"),
         "receive_rate_bps": Term(units.RATE, "rx_rate received_rate"),
-        "time": Term(synonyms="timestamp date_time time_utc utc zeit uhrzeit epoch unix_time"),
+        "time": Term(
+            synonyms="timestamp date_time time_utc utc zeit uhrzeit epoch unix_time",
+            vague="time_s time_ms timestamp_ms elapsed elapsed_s elapsed_ms seconds millis",
+        ),
         "date": Term(synonyms="datum"),
         "packet": Term(synonyms="seq sequence packet_id fcnt counter", vague="id"),
         **dict.fromkeys(("outcome", "saturated", "round_trip", "retried", "simulated"), Term()),
+        **dict.fromkeys(_PROVENANCE, Term(marks_header=False)),
     }
 )
 

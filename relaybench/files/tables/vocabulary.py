@@ -30,6 +30,8 @@ class Term:
     """Names that count only where no better one is present."""
     keywords: str = ""
     """Words that mark the column even inside a longer heading."""
+    marks_header: bool = True
+    """False for a word such as "site", which stands in a title as often as in a header."""
 
 
 @dataclass(frozen=True)
