@@ -7,15 +7,16 @@ from relaybench.cli.output import show_json, show_table
 
 
 def command(
-    site: options.SiteArgument = options.SITE,
-    plan: options.PlanArgument = options.PLAN,
+    site: options.SiteFile = None,
+    plan: options.PlanFile = None,
     json: options.Json = False,
 ) -> None:
     """Show the days that each relay lasts on the site's [battery], shortest first."""
     from relaybench.api.endurance import battery
     from relaybench.reporting.endurance_text import MOST_ROWS, battery_rows
 
-    lives = battery(site, plan)
+    files = options.Workspace(plan, site)
+    lives = battery(files.required(site, options.SITE), files.required(plan, options.PLAN))
     if json:
         days = lives[0].days if lives else None
         show_json({"days": days, "relays": [asdict(life) for life in lives]})

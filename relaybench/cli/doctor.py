@@ -30,7 +30,7 @@ def command(
 
     if install:
         install_gnuradio()
-    testbed = options.given_or_present(testbed, options.TESTBED)
+    testbed = options.Workspace().optional(testbed, options.TESTBED)
     checkup = doctor(testbed, simulate=simulate)
     if as_json:
         show_json(_document(checkup))

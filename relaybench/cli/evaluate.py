@@ -4,14 +4,14 @@ import typer
 
 from relaybench.cli import options
 from relaybench.cli.output import show_facts, show_json
-from relaybench.cli.plan import Model, model_for
+from relaybench.cli.plan import Model
 
 _MOST_PROBLEMS = 20
 
 
 def command(
-    site: options.SiteArgument = options.SITE,
-    plan: options.PlanArgument = options.PLAN,
+    site: options.SiteFile = None,
+    plan: options.PlanFile = None,
     model: Model = None,
     json: options.Json = False,
 ) -> None:
@@ -20,8 +20,10 @@ def command(
     from relaybench.api.inputs import load_plan, load_site
     from relaybench.api.planning import evaluate
 
-    place, given = load_site(site), load_plan(plan)
-    result = evaluate(place, given, model=model_for(place, model, given.goal))
+    files = options.Workspace(plan, site)
+    place = load_site(files.required(site, options.SITE))
+    given = load_plan(files.required(plan, options.PLAN))
+    result = evaluate(place, given, model=files.model(model, place, given))
     if json:
         scores = {"goal": given.goal, "objective": result.objective, **result.figures}
         show_json(scores | {"feasible": result.feasible, "problems": result.problems})

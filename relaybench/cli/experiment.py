@@ -17,8 +17,8 @@ Series = list[float] | None
 
 
 def command(
-    site: Annotated[Path | None, typer.Argument(metavar="[SITE]", help="The site file.")] = None,
-    testbed: options.Testbed = options.TESTBED,
+    site: options.SiteFile = None,
+    testbed: options.TestbedFile = None,
     relays: Annotated[int | None, typer.Option(min=0, help="How many relays to place.")] = None,
     method: Annotated[str, typer.Option(help="The method to set against regular.")] = "auto",
     distance: Annotated[
@@ -37,7 +37,7 @@ def command(
         Path | None, typer.Option(help="The file to send.  [default: 20,000 random bytes]")
     ] = None,
     radio: options.Radios = None,
-    store: options.Store = options.STORE,
+    store: options.StoreFile = None,
     output: Annotated[
         Path, typer.Option("--output", "-o", help="The folder for the report and its data.")
     ] = Path("experiment"),
@@ -50,9 +50,10 @@ def command(
 
     The first radio is the base, the last visits the users, and the others relay.
     """
+    files = options.Workspace(site=site)
     result = relaybench.experiment(
-        options.given_or_present(site, options.SITE),
-        testbed,
+        files.optional(site, options.SITE),
+        files.required(testbed, options.TESTBED),
         relays=relays,
         method=method,
         distances_m=distance or (),
@@ -61,7 +62,7 @@ def command(
         model=model,
         file=file,
         radios=radio or (),
-        store=store,
+        store=files.required(store, options.STORE),
         seed=seed,
         resume=resume,
         simulate=simulate,

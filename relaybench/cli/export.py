@@ -34,15 +34,20 @@ def command(
     The output's suffix picks the format: .csv, .tsv, .xlsx, .geojson, .kml, .kmz, .gpx, or .tif
     for coverage. A site drawn in a GIS file can become a .toml.
     """
-    site = options.given_or_present(site, source.parent / options.SITE)
+    from relaybench.api.inputs import load_site
+
+    files = options.Workspace(source, site, only_beside=True)
+    site = files.optional(site, options.SITE)
     if output.suffix.lower() in (".tif", ".tiff"):
-        model = model_beside(source if source.suffix == ".toml" else site, model, source.parent)
+        ground = source if source.suffix == ".toml" else site
+        model = files.model(model, load_site(ground) if ground else None)
+    verification = files.optional(verification, options.VERIFICATION)
     relaybench.export(
         source,
         output,
         site=site,
         model=model,
-        verification=options.given_or_present(verification, source.parent / options.VERIFICATION),
+        verification=verification,
         run=run,
         cell_m=cell,
         hints=hints,
@@ -51,12 +56,3 @@ def command(
         show_json({"output": str(output)})
     else:
         print(f"Wrote {output}.")
-
-
-def model_beside(site: Path | None, given: Path | None, folder: Path) -> Path | None:
-    """As in planning, the workspace's model stands in only for a site that has none."""
-    from relaybench.api.inputs import load_site
-
-    if given or (site and load_site(site).model):
-        return given
-    return options.given_or_present(None, folder / options.MODEL)

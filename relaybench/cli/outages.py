@@ -4,12 +4,12 @@ from dataclasses import asdict
 
 from relaybench.cli import options
 from relaybench.cli.output import show_json, show_table
-from relaybench.cli.plan import Model, model_for
+from relaybench.cli.plan import Model
 
 
 def command(
-    site: options.SiteArgument = options.SITE,
-    plan: options.PlanArgument = options.PLAN,
+    site: options.SiteFile = None,
+    plan: options.PlanFile = None,
     model: Model = None,
     json: options.Json = False,
 ) -> None:
@@ -18,8 +18,10 @@ def command(
     from relaybench.api.inputs import load_plan, load_site
     from relaybench.reporting.endurance_text import MOST_ROWS, outage_rows
 
-    place, given = load_site(site), load_plan(plan)
-    found = outages(place, given, model=model_for(place, model, given.goal))
+    files = options.Workspace(plan, site)
+    place = load_site(files.required(site, options.SITE))
+    given = load_plan(files.required(plan, options.PLAN))
+    found = outages(place, given, model=files.model(model, place, given))
     if json:
         show_json({"goal": given.goal, "outages": [asdict(each) for each in found]})
         return

@@ -11,7 +11,6 @@ from relaybench.cli.output import show_facts, show_json, show_table
 
 if TYPE_CHECKING:
     from sitemodel.plan import Plan
-    from sitemodel.site import Site
 
 Model = Annotated[
     Path | None,
@@ -27,7 +26,7 @@ _MOST_ROWS = 40
 
 
 def command(
-    site: options.SiteArgument = options.SITE,
+    site: options.SiteFile = None,
     goal: Annotated[str | None, typer.Option(help=GOALS)] = None,
     method: Annotated[str, typer.Option(help="auto, or a published method by name.")] = "auto",
     relays: Annotated[int | None, typer.Option(help="The budget, not counting bases.")] = None,
@@ -47,7 +46,8 @@ def command(
     from relaybench.api.planning import plan
     from relaybench.files.plan import plan_document
 
-    place = load_site(site)
+    files = options.Workspace(site=site)
+    place = load_site(files.required(site, options.SITE))
     if time_limit is not None and time_limit > 0:
         time_limit = max(time_limit - (time.monotonic() - started), 1e-3)
     result = plan(
@@ -55,7 +55,7 @@ def command(
         goal=goal,
         method=method,
         relays=relays,
-        model=model_for(place, model, goal or place.plan.goal),
+        model=files.model(model, place, goal or place.plan.goal),
         reliability=reliability,
         time_limit_s=time_limit,
         seed=seed,
@@ -69,15 +69,6 @@ def command(
     else:
         show_plan(result)
         print(f"\nWrote {output}.")
-
-
-def model_for(site: "Site", given: Path | None, goal: str) -> Path | None:
-    """The workspace's model stands in for a site that has none, if the goal needs one."""
-    from planner.goals import goal_named
-
-    if site.model is not None or not goal_named(goal).needs_model:
-        return given
-    return options.given_or_present(given, options.MODEL)
 
 
 def show_plan(plan: "Plan") -> None:

@@ -14,7 +14,7 @@ def command(
         str, typer.Option("--from", metavar=_PLACE, help="In metres, or a place's or node's id.")
     ],
     end: Annotated[str, typer.Option("--to", metavar=_PLACE, help="The other end.")],
-    site: options.SiteArgument = options.SITE,
+    site: options.SiteFile = None,
     height: Annotated[
         float | None,
         typer.Option(metavar="M", help="Of both antennas.  [default: the node's, or a relay's]"),
@@ -36,13 +36,13 @@ def command(
     from relaybench.reporting.terrain_text import profile_as_json, profile_facts
 
     found = profile(
-        site,
+        options.Workspace(plan).required(site, options.SITE),
         _place(start),
         _place(end),
         height_m=height,
         end_height_m=to_height,
         frequency_hz=frequency,
-        plan=options.given_or_present(plan, site.parent / options.PLAN),
+        plan=options.Workspace(site=site, only_beside=True).optional(plan, options.PLAN),
         output=output,
     )
     if as_json:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def command(
     plan: Annotated[Path | None, typer.Argument(metavar="PLAN", help="The plan file.")] = None,
     node: Annotated[str | None, typer.Argument(metavar="NODE", help="A node's id.")] = None,
-    testbed: options.Testbed = options.TESTBED,
+    testbed: options.TestbedFile = None,
     radio: Annotated[
         str | None, typer.Option(help="The radio to write to.  [default: NODE, or the only one]")
     ] = None,
@@ -30,6 +30,7 @@ def command(
 ) -> None:
     """Write a node's settings to a radio's flash, so that it can stand alone on a battery."""
     show = show_json if as_json else show_facts
+    testbed = options.Workspace(plan).required(testbed, options.TESTBED)
     if restore and not (plan or simulate):
         relaybench.restore_radio(restore, testbed, radio=radio)
         show({"restored": str(restore)})

@@ -4,7 +4,6 @@ from typing import Annotated
 import typer
 
 from relaybench.cli import options
-from relaybench.cli.export import model_beside
 from relaybench.cli.output import show_json
 
 
@@ -27,18 +26,20 @@ def command(
 
     It takes site.toml, model.json, plan.json and verification.json, whichever are present.
     """
+    from relaybench.api.inputs import load_site
     from relaybench.api.reports import report
 
-    plan = options.given_or_present(plan, options.PLAN)
-    folder = plan.parent if plan else Path()
-    site = options.given_or_present(site, folder / options.SITE)
+    plan = options.Workspace(site=site).optional(plan, options.PLAN)
+    files = options.Workspace(plan, site, only_beside=plan is not None)
+    site = files.optional(site, options.SITE)
     if plan:
-        verification = options.given_or_present(verification, folder / options.VERIFICATION)
-        model = model_beside(site, model, folder)
+        verification = files.optional(verification, options.VERIFICATION)
+    # With no plan, the page is about the fit, even if the site has a model of its own.
+    model = files.model(model, load_site(site) if plan and site else None)
     report(
         plan,
         site=site,
-        model=model if plan else options.given_or_present(model, options.MODEL),
+        model=model,
         verification=verification,
         link=[name.strip() for name in link.split(",")] if link else (),
         figures=figures,

@@ -18,8 +18,8 @@ _MODEL = "Where to write the model.  [default: model.json, beside the plan]"
 
 
 def command(
-    site: options.SiteArgument = options.SITE,
-    testbed: options.Testbed = options.TESTBED,
+    site: options.SiteFile = None,
+    testbed: options.TestbedFile = None,
     goal: Annotated[str | None, typer.Option(help=GOALS)] = None,
     relays: Annotated[int | None, typer.Option(help="The budget, not counting bases.")] = None,
     links: Annotated[int | None, typer.Option(help="Measure at most this many pairs.")] = None,
@@ -28,7 +28,7 @@ def command(
     earlier: Annotated[
         list[Path] | None, typer.Option(help="Start from these measurements too; repeatable.")
     ] = None,
-    store: options.Store = options.STORE,
+    store: options.StoreFile = None,
     packets: options.Packets = 20,
     radio: options.Radios = None,
     seed: options.Seed = 0,
@@ -45,16 +45,17 @@ def command(
     from relaybench.files.plan import plan_document
 
     model_output = model_output or output.with_name(options.MODEL.name)
+    files = options.Workspace(site=site)
     plan, _ = relaybench.scout(
-        site,
-        testbed,
+        files.required(site, options.SITE),
+        files.required(testbed, options.TESTBED),
         links=links,
         minutes=minutes,
         goal=goal,
         relays=relays,
         reliability=reliability,
         earlier=earlier or (),
-        store=store,
+        store=files.required(store, options.STORE),
         packets=packets,
         radios=radio or (),
         seed=seed,

@@ -11,9 +11,9 @@ from sitemodel.errors import RadioError
 
 
 def command(
-    site: Annotated[Path | None, typer.Argument(metavar="[SITE]", help="The site file.")] = None,
-    testbed: options.Testbed = options.TESTBED,
-    store: options.Store = options.STORE,
+    site: options.SiteFile = None,
+    testbed: options.TestbedFile = None,
+    store: options.StoreFile = None,
     minutes: Annotated[
         float | None,
         typer.Option(min=1, max=10_000, help="The length of the walk to design.  [default: 60]"),
@@ -46,10 +46,12 @@ def command(
 
     It measures what the site's [survey] table lists. Without one it designs a walk.
     """
+    files = options.Workspace(site=site or plan)
+    store = files.required(store, options.STORE)
     with progress_bar("Surveying") as progress:
         survey = relaybench.survey(
-            options.given_or_present(site, options.SITE),
-            testbed,
+            files.optional(site, options.SITE),
+            files.required(testbed, options.TESTBED),
             store=store,
             minutes=minutes,
             packets=packets,

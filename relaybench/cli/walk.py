@@ -19,8 +19,8 @@ def command(
     standing: Annotated[str, typer.Argument(metavar="STANDING", help="The radio that stays.")],
     carried: Annotated[str, typer.Argument(metavar="CARRIED", help="The radio with the GPS.")],
     site: Annotated[Path | None, typer.Option(help="The site file.")] = None,
-    testbed: options.Testbed = options.TESTBED,
-    store: options.Store = options.STORE,
+    testbed: options.TestbedFile = None,
+    store: options.StoreFile = None,
     minutes: Annotated[
         float | None, typer.Option(min=0.01, max=10_000, help="Stop after this long.")
     ] = None,
@@ -30,11 +30,13 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Log a link continuously while one radio is carried about with a GPS, until Ctrl-C."""
+    files = options.Workspace(site=site)
+    store = files.required(store, options.STORE)
     summary = relaybench.walk(
         standing,
         carried,
-        testbed,
-        site=options.given_or_present(site, options.SITE),
+        files.required(testbed, options.TESTBED),
+        site=files.optional(site, options.SITE),
         store=store,
         minutes=minutes,
         packets=packets,
