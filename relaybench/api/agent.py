@@ -10,6 +10,7 @@ from radios.agent.keys import AgentKeys, write_keys
 from radios.agent.server import Agent
 from radios.testbed import Testbed
 from relaybench.api.inputs import File, load_testbed
+from relaybench.api.outputs import check_outputs
 
 
 @contextmanager
@@ -37,4 +38,5 @@ def agent(
 
 def make_keys(*hosts: str, output: File = "keys") -> None:
     """Write a key for this controller, and a folder for each host. Keys that exist are kept."""
+    check_outputs(folder=output)
     write_keys(Path(output), hosts)

@@ -10,6 +10,7 @@ from radios.drivers.usrp.options import UsrpOptions
 from radios.drivers.usrp.radio import UsrpRadio
 from radios.testbed import Testbed
 from relaybench.api.inputs import File, load_testbed
+from relaybench.api.outputs import check_outputs
 from relaybench.files.level_tables import add_level_table, read_level_tables
 from relaybench.movers.prompt import ask
 from sitemodel.errors import InputError, suggest
@@ -32,6 +33,7 @@ def calibrate(
     is at the port. By default a person is asked. The table joins those already in `output`.
     """
     check_levels(levels_dbm := levels_dbm or _LEVELS_DBM)
+    check_outputs(calibration=output)  # the testbed may name this very file
     bed = _uncalibrated(load_testbed(testbed), radio)
     if output is not None:
         read_level_tables(Path(output))  # a wrong file is refused before the work, not after it

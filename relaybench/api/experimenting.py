@@ -10,6 +10,7 @@ import numpy as np
 from planner.request import Request
 from radios.testbed import Testbed
 from relaybench.api.inputs import File, load_model, load_site, load_testbed
+from relaybench.api.outputs import check_outputs
 from relaybench.campaigns.experiment.campaign import Design, Experiment, run_experiment
 from relaybench.campaigns.experiment.trials import Trials
 from relaybench.campaigns.team import Team
@@ -52,6 +53,7 @@ def experiment(
     is measured over `attenuations_db` or `gains_db`, and the experiment ends there unless `model`
     gives the site's levels. `output` is a folder.
     """
+    check_outputs(site, testbed, model, file, store=store, **_files_in(output))
     design = Design(
         site=None if site is None else load_site(site),
         request=Request(goal="satisfaction", method=method, relays=relays, seed=seed),
@@ -81,6 +83,21 @@ def experiment(
     if folder:
         _write(folder, result, design.site)
     return result
+
+
+def _files_in(output: File | None) -> dict[str, list[Path]]:
+    """What an experiment writes in its folder, by kind."""
+    names = {
+        "folder": [""],
+        "transfers": ["transfers.csv"],
+        "scores": ["scores.csv"],
+        "model": ["model.json"],
+        "plan": ["regular.json", "plan.json"],
+        "report": ["report.html"],
+    }
+    if output is None:
+        return {}
+    return {kind: [Path(output, name) for name in each] for kind, each in names.items()}
 
 
 def _data(file: bytes | File | None, seed: int) -> bytes:

@@ -1,6 +1,7 @@
 """Any of our nouns, in a format that other programs read."""
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from relaybench.api.inputs import (
     load_site,
     load_verification_of,
 )
+from relaybench.api.outputs import check_outputs
 from relaybench.files import layers
 from relaybench.files.disk import require_file
 from relaybench.files.documents import read_any_json
@@ -60,12 +62,15 @@ def export(
     path, suffix = Path(output), Path(output).suffix.lower()
     if suffix not in _SUFFIXES:
         raise InputError(f"{path}: its suffix picks the format. Use {', '.join(_SUFFIXES)}.")
+    inputs = (source, site, model, verification, hints)
     if not isinstance(source, Noun):
-        if _exported_from_file(Path(source), path, run):
+        require_file(file := Path(source), "source")
+        if _exported_from_file(file, path, run, inputs):
             return
-        source = _loaded(Path(source), run, hints)
+        source = _loaded(file, run, hints)
     if suffix == ".toml":
         raise InputError(f"{path}: only a site in a GeoJSON, KML, KMZ or GPX file becomes a .toml.")
+    check_outputs(*inputs, **{_kind_written(source, suffix): path})
     if suffix in _RASTERS:
         _write_coverage(path, source, site, model, cell_m)
     elif isinstance(source, Measurements) and suffix in TABLE_SUFFIXES:
@@ -74,18 +79,28 @@ def export(
         _write_layer(path, source, site, verification)
 
 
-def _exported_from_file(source: Path, path: Path, run: int | None) -> bool:
+def _kind_written(source: Noun, suffix: str) -> str:
+    if suffix not in TABLE_SUFFIXES:
+        return "coverage" if suffix in _RASTERS else "map"
+    if isinstance(source, Plan):
+        return "deployment"
+    return "places" if isinstance(source, Site) else "packets"
+
+
+def _exported_from_file(
+    source: Path, path: Path, run: int | None, inputs: Sequence[object]
+) -> bool:
     """The exports that never hold their source as a value."""
-    require_file(source, "source")
-    if path.exists() and path.samefile(source):
-        raise InputError(f"{path} is the source itself. Name another file to write.")
     drawn = is_gis(source) and not _our_document(source)
     if path.suffix.lower() == ".toml" and drawn:
+        check_outputs(source, site=path)
         load_site(source)
         write_site_toml(path, source)
     elif path.suffix.lower() in WRITERS and drawn:
+        check_outputs(*inputs, map=path)
         WRITERS[path.suffix.lower()](path, read_features(source), path.stem)
     elif path.suffix.lower() in TABLE_SUFFIXES and is_store(source):
+        check_outputs(*inputs, packets=path)
         with open_database(source) as connection:
             write_runs(path, connection, chosen_runs(connection, source, run))
     else:

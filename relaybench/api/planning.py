@@ -8,6 +8,7 @@ from planner.deadline import Deadline
 from planner.goals import Evaluation
 from planner.request import Request
 from relaybench.api.inputs import File, load_model, load_plan, load_site
+from relaybench.api.outputs import check_outputs
 from relaybench.files.plan import write_plan
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan
@@ -39,6 +40,7 @@ def plan(
     of the search, and then no proof is sought. With `target_percent` the plan has the fewest
     relays that reach it; with `curve` it also holds the objective for each smaller budget.
     """
+    check_outputs(site, model, plan=output)
     request = Request(
         goal=goal,
         method=method,

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from relaybench.api.inputs import File, load_model
+from relaybench.api.outputs import check_outputs
 from relaybench.files.links import read_links, write_links
 from relaybench.files.tables.hints import NO_HINTS, TableHints
 from sitemodel.arrays import BoolArray, FloatArray
@@ -47,6 +48,7 @@ def predict(
     output: File | None = None,
 ) -> PredictedLinks:
     """Predict each row of a table of links. `output` is that table with the predictions added."""
+    check_outputs(model, links, hints, predictions=output)
     fitted = load_model(model)
     if isinstance(links, Measurements):
         if output is not None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from planner.nodes import ends_of, nodes_of
 from relaybench.api.inputs import File, load_plan, load_site
+from relaybench.api.outputs import check_outputs
 from relaybench.files.disk import replacing
 from relaybench.files.schema import parse
 from relaybench.movers.directions import XY
@@ -41,6 +42,7 @@ def profile(
     """
     if output is not None and Path(output).suffix.lower() not in _FIGURE_SUFFIXES:
         raise InputError(f"{output}: a figure's name ends in {', '.join(_FIGURE_SUFFIXES)}.")
+    check_outputs(site, plan, figure=output)
     place = load_site(site)
     if place.elevation is None:
         raise InputError(

@@ -11,6 +11,7 @@ import numpy as np
 from radios.radio import Settings
 from radios.testbed import Rig, Testbed
 from relaybench.api.inputs import File, load_plan, load_site, load_testbed
+from relaybench.api.outputs import check_outputs
 from relaybench.campaigns.fieldwork import Progress, no_progress
 from relaybench.campaigns.surveying import run_survey, site_of_replay, survey_pairs
 from relaybench.campaigns.team import Team
@@ -85,6 +86,7 @@ def survey(
     """
     if (suggest is None and plan is not None) or (suggest is not None and suggest < 1):
         raise InputError("say how many links to suggest, 1 or more: --suggest 10.")
+    check_outputs(store=store)
     planned = None if plan is None else load_plan(plan)
     place = None if site is None else load_site(site)
     path = None if store is None else Path(store)
@@ -137,6 +139,7 @@ def runs(store: File) -> list[RunSummary]:
 
 def merge(*stores: File, output: File) -> Merged:
     """Add the runs of other stores to `output`, which is made if need be. None is added twice."""
+    check_outputs(store=output)
     return merge_stores([Path(store) for store in stores], Path(output))
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from planner.goals import goal_named
 from relaybench.api.inputs import File
+from relaybench.api.outputs import check_outputs
 from relaybench.files.disk import replacing
 from relaybench.files.sweep import read_sweep
 from relaybench.files.sweep_results import Journal, write_table
@@ -19,6 +20,7 @@ from relaybench.sweeps.workers import run_trials
 from sitemodel.errors import InputError, suggest
 
 _log = logging.getLogger(__name__)
+_FIGURES = ("png", "pdf")
 _LAST_COLUMNS = ("time_limited", "seconds", "note")
 
 
@@ -46,6 +48,15 @@ def sweep(
     The folder `output` gets the tables, the plots, and the journal from which `resume` goes on.
     """
     study = read_sweep(Path(file))
+    if output is not None:
+        check_outputs(
+            file,
+            folder=output,
+            journal=Journal(Path(output)).path,
+            results=Path(output, "results.csv"),
+            summary=Path(output, "summary.csv"),
+            figure=[Path(output, f"{name}.{to}") for name in study.measures for to in _FIGURES],
+        )
     journal = None if output is None else Journal(Path(output))
     outcomes = _earlier(journal, resume)
     wanted = {trial.key: trial for trial in study.trials}
@@ -108,6 +119,6 @@ def _write(folder: Path, study: Study, result: Sweep) -> None:
         )
         rows = [row for row in result.summary if row["measure"] == measure]
         figure = draw(rows, study.axes, study.title, label)
-        for suffix in ("png", "pdf"):
+        for suffix in _FIGURES:
             with replacing(folder / f"{measure}.{suffix}") as scratch:
                 figure.savefig(scratch)

@@ -1,6 +1,7 @@
 """`transfer`: a file across a link or a route."""
 
 import logging
+import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -8,7 +9,9 @@ from radios.medium import draws
 from radios.testbed import Testbed
 from radios.traffic.transfer import Transfer, transfer_bytes
 from relaybench.api.inputs import File, load_testbed
+from relaybench.api.outputs import check_outputs
 from relaybench.files.disk import read_bytes, write_bytes
+from relaybench.files.kinds import kind_of
 from sitemodel.errors import InputError
 
 _log = logging.getLogger(__name__)
@@ -32,8 +35,8 @@ def transfer(
     if len(route) < 2:
         raise InputError("a route needs a sender and a receiver. Name at least two radios.")
     data = file if isinstance(file, bytes) else read_bytes(Path(file), "input")
-    if output is not None and not isinstance(file, bytes):
-        _refuse_overwriting(Path(file), Path(output))
+    if output is not None:
+        check_outputs(file, testbed, **{_kind_of_copy(file, data, Path(output)): output})
     with load_testbed(testbed).open(simulate=simulate) as rig:
         radios, token = rig.radios(*route), draws.key("transfer", seed)
         result = transfer_bytes(
@@ -46,6 +49,13 @@ def transfer(
     return result
 
 
-def _refuse_overwriting(original: Path, copy: Path) -> None:
-    if copy.exists() and copy.samefile(original):
-        raise InputError(f"{copy} is the file being sent. Give the copy another name.")
+def _kind_of_copy(file: bytes | File, data: bytes, copy: Path) -> str:
+    """A file of a known kind gives way to the same kind, but a user's table only to itself."""
+    if not os.access(copy, os.R_OK) or not copy.is_file() or (kind := kind_of(copy)) is None:
+        return "copy"
+    if copy.stat().st_size == len(data):
+        lost_or_same = (old in (0, new) for old, new in zip(copy.read_bytes(), data, strict=True))
+        if all(lost_or_same) and kind != "store":
+            return kind
+    same = not isinstance(file, bytes) and kind_of(Path(file)) == kind
+    return kind if same and kind not in ("store", "table", "gis", "deployment") else "copy"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from radios.testbed import Rig, Testbed
 from relaybench.api.inputs import File, load_site, load_testbed
+from relaybench.api.outputs import check_outputs
 from relaybench.api.surveying import Survey, survey_of
 from relaybench.campaigns.surveying import walker_at
 from relaybench.campaigns.team import Team
@@ -43,6 +44,7 @@ def walk(
 
     The other stands at its `position_m` in the site, or else where the walk begins.
     """
+    check_outputs(store=store)
     place = None if site is None else load_site(site)
     with ExitStack() as stack:
         rig = stack.enter_context(load_testbed(testbed).open(simulate=simulate))

@@ -1,8 +1,10 @@
 """Versioned TOML and JSON files. One from a newer release is refused, never half understood."""
 
 import json
+import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -22,6 +24,30 @@ def read_toml(path: Path, noun: str) -> dict[str, Any]:
             f"{path}: not valid TOML: {error}. Text needs quotes, and numbers take no unit."
         ) from None
     return _checked(document, path, noun)
+
+
+def files_named_in(path: Path) -> set[Path]:
+    """The files that a TOML file refers to, directly or through another TOML file."""
+    found: set[Path] = set()
+    waiting = [path]
+    while waiting:
+        if (file := waiting.pop()).suffix.lower() != ".toml":
+            continue
+        with suppress(InputError, tomllib.TOMLDecodeError, RecursionError):  # its reader reports it
+            names = (file.parent / text for text in _texts(tomllib.loads(read_text(file, "TOML"))))
+            # A text may be too long for a file's name, and then Path.is_file raises.
+            new = {name.resolve() for name in names if os.path.isfile(name)} - found  # noqa: PTH113
+            found |= new
+            waiting += new
+    return found
+
+
+def _texts(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for each in value.values() if isinstance(value, dict) else value:
+            yield from _texts(each)
 
 
 def read_json(path: Path, noun: str) -> dict[str, Any]:

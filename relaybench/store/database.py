@@ -34,6 +34,12 @@ def is_store(path: Path) -> bool:
     return start == _MAGIC or (not start and path.suffix == ".db")
 
 
+def store_of_log(path: Path) -> Path | None:
+    """The store to which a file of this name would belong, as one of SQLite's logs."""
+    name, _, ending = path.name.rpartition("-")
+    return path.parent / name if name and ending in ("wal", "shm", "journal") else None
+
+
 @contextmanager
 def open_database(path: Path | None, *, write: bool = False) -> Iterator[sqlite3.Connection]:
     """`write` makes the file if need be. With no path, the store lives in memory.

@@ -128,7 +128,7 @@ def test_coverage_is_the_models_level_at_the_right_place_on_the_globe(cli):
     [
         ("plan.json -o plan.shp", ".geojson"),
         ("plan.json -o plan.toml", "only a site"),
-        ("log.csv -o log.csv", "the source itself"),
+        ("log.csv -o log.csv", "is an input"),
         ("log.csv -o log.kml", "no positions"),
         ("log.csv -o log.tif", "relaybench fit"),
         ("log.csv -o out.csv --run 2", "not a run store"),

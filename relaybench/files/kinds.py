@@ -1,0 +1,105 @@
+"""What kind of file lies at a path, judged by its content, so that none is replaced by mistake."""
+
+import re
+import zipfile
+import zlib
+from pathlib import Path
+
+from relaybench.files.tables.terms import MEASUREMENTS
+
+_SAMPLE_BYTES = 1 << 18
+_HEADER_LINES = 10
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
+
+_BY_PATTERN = {
+    "store": r"\ASQLite format 3",
+    "figure": r"\A(.PNG|%PDF)|\A(<\?xml[^>]*>\s*)?(<!DOCTYPE[^>]*>\s*)?<svg",
+    "report": r"(?i)\A\s*<(!doctype )?html",
+    "junit": r"\A(<\?xml[^>]*>\s*)?<testsuite",
+    "map": (
+        r'\A\{"type": "FeatureCollection", "name": ".*", "features": \[\r?\n(\{"type"|\r?\n)'
+        r'|<gpx[^>]* creator="relaybench"'
+        r'|<kml [^>]*>\n <Document>\n  <name>.*</name>\n  <Style id="\w+">\n   <LineStyle>'
+    ),
+    "gis": r'<kml\b|<gpx\b|(?s:\A\s*\{.*"coordinates"\s*:)',
+    "coverage": r"(?s)\AII[*+].*chance_of_service",
+    "raster": r"\A(II[*+]|MM[*+])",
+    "key": r"(?m)^\s*(public|secret)-key = ",
+    "recording": r"\A# relaybench XBee recording",
+    "journal": r'\A\r?\n\[".*"status"',
+    "testbed": r"(?m)^\s*\[?radios\s*[].=]",
+    "site": r"(?m)^\s*\[?area\s*[].=]",
+    "verification": r'(?s)\A\s*\{.*"plan_fingerprint"\s*:',
+    "plan": r'(?s)\A\s*\{.*"nodes"\s*:',
+    "model": r'(?s)\A\s*\{.*"kind"\s*:',
+    "calibration": r'(?s)\A\s*\{.*"tables"\s*:',
+}
+"""The first that matches counts. A map is one that we wrote, and `gis` is anybody else's."""
+
+_BY_HEADINGS = (
+    ("predictions", "link_sigma_db delivery extrapolated"),
+    ("packets", "outcome saturated round_trip simulated"),
+    ("deployment", "id role parent"),
+    ("deployment", "id radio address"),
+    ("places", "id role x_m y_m height_m weight"),
+    ("transfers", "attenuation_db tx_gain_db modem satisfaction simulated"),
+    ("scores", "layout user route composed"),
+    ("results", "goal method seed status"),
+    ("summary", "method measure runs"),
+)
+"""The tables that relaybench writes. Any other table is the user's own."""
+
+
+def kind_of(path: Path) -> str | None:
+    """None if the file is of no kind that we know. A damaged file keeps its kind."""
+    text, suffix = _sample(path), path.suffix.lower()
+    if stated := re.match(r'(?s)\s*\{.*?"format"\s*:\s*"relaybench-(\w+)"', text):
+        return stated[1]
+    if suffix not in _TABLE_SUFFIXES or text.startswith(("{", "<", "SQLite")):
+        for kind, pattern in _BY_PATTERN.items():
+            if re.search(pattern, text):
+                return kind
+    if zipfile.is_zipfile(path):
+        opening = re.sub(r"<[^>]*>", ",", text)
+    else:
+        opening = "\n".join(text.splitlines()[:_HEADER_LINES])
+    words = set(re.findall(r"\w+", opening))
+    for kind, headings in _BY_HEADINGS:
+        if words.issuperset(headings.split()):
+            return kind
+    if suffix in _TABLE_SUFFIXES or _names_a_level(words):
+        return "table"
+    return {".toml": "settings", ".hgt": "raster", ".asc": "raster"}.get(suffix)
+
+
+def _names_a_level(words: set[str]) -> bool:
+    meanings = filter(None, map(MEASUREMENTS.meaning, words))
+    return any(each.name in ("rssi_dbm", "level_dbfs") for each in meanings)
+
+
+def _sample(path: Path) -> str:
+    """The start and the end of a file, or the start of each part of an archive, as text.
+
+    Zero bytes are dropped, which makes the ASCII characters of UTF-16 text readable too.
+    """
+    with path.open("rb") as file:
+        data = file.read(_SAMPLE_BYTES)
+        file.seek(max(path.stat().st_size - _SAMPLE_BYTES, len(data)))
+        data += file.read()
+    if data.startswith(b"PK\x03\x04"):
+        data = b"PK" + _archive_sample(path)
+    return (
+        data.replace(b"\0", b"")
+        .decode(errors="replace")
+        .lstrip("\ufeff")
+        .removeprefix("\ufffd" * 2)
+    )
+
+
+def _archive_sample(path: Path) -> bytes:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            parts = [name for name in archive.namelist() if name.endswith((".xml", ".kml"))]
+            return b"".join(archive.open(name).read(_SAMPLE_BYTES) for name in parts[:20])
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError):
+        return b""
