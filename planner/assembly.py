@@ -112,6 +112,38 @@ def _links(
     return promises(names, quality, task.rules.terms.threshold)
 
 
+def with_levels(task: Task, plan: Plan) -> Plan:
+    """Each link that has a threshold is predicted afresh, at the powers of its two nodes.
+
+    Until a plan is repaired, a user's link is promised as it was chosen, at the relays' top power.
+    """
+    links, nodes = [k for k in plan.links if k.threshold is not None], {n.id: n for n in plan.nodes}
+    if not links or not task.rules.has_levels:
+        return plan
+    terms, tx, rx = task.rules.terms, [nodes[k.tx] for k in links], [nodes[k.rx] for k in links]
+
+    def powers_dbm(end: Sequence[Node]) -> FloatArray:
+        usual = [terms.user_power_dbm if n.role == "sensor" else terms.relay_power_dbm for n in end]
+        own_dbm = np.array([node.tx_power_dbm for node in end], float)
+        return np.where(np.isnan(own_dbm), np.array(usual, float), own_dbm)
+
+    as_chosen = [node.role == "sensor" and plan.findings is None for node in tx]
+    rx_dbm = np.where(as_chosen, np.array(terms.relay_power_dbm, float), powers_dbm(rx))
+    quality = task.rules.links(ends_of(tx), ends_of(rx), (powers_dbm(tx), rx_dbm))
+    fresh = (
+        replace(
+            link,
+            predicted=level,
+            link_sigma_db=sigma_db,
+            threshold=terms.user_threshold if node.role == "sensor" else terms.threshold,
+        )
+        for link, node, level, sigma_db in zip(
+            links, tx, _numbers(quality.level), _numbers(quality.sigma_db), strict=True
+        )
+    )
+    return replace(plan, links=tuple(k if k.threshold is None else next(fresh) for k in plan.links))
+
+
 def promises(
     names: Sequence[tuple[str, str]], quality: Quality, threshold: float | None
 ) -> tuple[PlannedLink, ...]:

@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from planner.assembly import promises
 from planner.goals import Evaluation
 from planner.nodes import ends_of
 from planner.quality import TOLERANCE, Quality
@@ -57,6 +56,7 @@ def on_masts_used(task: Task, plan: Plan) -> Task:
 
 
 def lowered(task: Task, plan: Plan, score: Callable[[Plan], Evaluation], minimise: bool) -> Plan:
+    """Only the nodes change. The caller predicts the links again."""
     if len(task.site.masts_m) < 2 or not (before := score(plan)).feasible:
         return plan
     sign, free = -1 if minimise else 1, _AFFORDABLE * (not task.request.sizes_budget)
@@ -70,7 +70,7 @@ def lowered(task: Task, plan: Plan, score: Callable[[Plan], Evaluation], minimis
     for mast_m in task.site.masts_m:
         tall = (node for node in lowering.nodes.values() if node.height_m > mast_m)
         lowering.attempt([node.id for node in tall if takes_masts(task.site, node)], mast_m)
-    return lowering.plan()
+    return replace(plan, nodes=tuple(lowering.nodes.values()))
 
 
 def _on_mast(site: Site, mast_m: float) -> Site:
@@ -99,16 +99,6 @@ class _Lowering:
         elif half := len(names) // 2:
             self.attempt(names[:half], mast_m)
             self.attempt(names[half:], mast_m)
-
-    def plan(self) -> Plan:
-        """With each link's promise made afresh."""
-        links = self._plan.links
-        fresh = promises([(k.tx, k.rx) for k in links], self._quality(self.nodes, links), None)
-        links = tuple(
-            old if old.threshold is None else replace(new, threshold=old.threshold)
-            for old, new in zip(links, fresh, strict=True)
-        )
-        return replace(self._plan, nodes=tuple(self.nodes.values()), links=links)
 
     def _keeps_links(self, nodes: dict[str, Node], lower: Node) -> bool:
         """A link that was measured is not given up for one that is only predicted."""

@@ -74,6 +74,7 @@ class _Network:
     def __init__(self, task: Task, plan: Plan) -> None:
         self._task, self._routes = task, plan.routes()
         self._nodes = {node.id: node for node in plan.with_role("base", "access_point", "relay")}
+        self._failing = {(link.tx, link.rx) for link in plan.links if link.failing}
         self._trunks = [
             _Link(self._nodes[link.tx], self._nodes[link.rx], link.threshold)
             for link in plan.links
@@ -102,7 +103,8 @@ class _Network:
         powers_dbm = np.array([node.tx_power_dbm for node in a + b], float)
         levels = self._task.rules.model.sample(paths, powers_dbm, draws, self._task.rng)
         weaker = np.minimum(*np.hsplit(levels, 2))
-        return np.asarray(weaker >= np.array(thresholds) - TOLERANCE).T
+        sound = np.array([(link.a.id, link.b.id) not in self._failing for link in links])
+        return np.asarray((weaker >= np.array(thresholds) - TOLERANCE) & sound).T
 
     def _along_parents(
         self, trunks: Mapping[_Link, BoolArray], draws: int

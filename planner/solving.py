@@ -1,13 +1,16 @@
-"""The planner's two entrances: make a plan, and score one."""
+"""The planner's entrances: make a plan, score one, and predict its links again."""
 
 from dataclasses import replace
 from functools import partial
 from typing import cast
 
+from planner.assembly import with_levels
 from planner.checks import settled
 from planner.deadline import Deadline
+from planner.findings import task_for
 from planner.goals import Evaluation, Goal, goal_named
 from planner.masts import lowered, on_best_mast, on_masts_used
+from planner.nodes import nodes_of
 from planner.outside import method_named
 from planner.promise import with_promise
 from planner.request import Request
@@ -57,16 +60,47 @@ def solve(
     )
     if not goal.needs_model and model is None:
         return with_ground_stated(plan, site, None)
-    if task.rules.has_levels and all(link.threshold is not None for link in plan.links):
-        plan = with_promise(task, plan, goal.stakes(task, plan) if goal.stakes else None)
+    plan = with_chances(task, with_levels(task, plan))
     return with_ground_stated(_with_terms(plan, on_masts_used(task, plan)), site, task.rules.model)
 
 
 def evaluate(site: Site, plan: Plan, model: LinkModel | None = None) -> Evaluation:
-    """Score a plan from its nodes alone, under its own budget and reliability."""
-    relays = site.plan.relays if plan.relays is None else plan.relays
-    request = Request(goal=plan.goal, relays=relays, reliability=plan.reliability)
-    return _evaluate(goal_named(plan.goal), Task(site, model, request), plan.seen_from(site.origin))
+    """Score a plan from its nodes and what its repairs found, under its budget and reliability."""
+    plan = plan.seen_from(site.origin)
+    return _evaluate(goal_named(plan.goal), task_for(site, plan, model), plan)
+
+
+def repredicted(site: Site, plan: Plan, model: LinkModel | None = None) -> Plan:
+    """The plan with each link's level, sigma and threshold as the site and model now give them.
+
+    Nodes that the site lists are taken where the site now puts them, with its antennas. Only the
+    links change, and none does if the plan has no levels or there is no model.
+    """
+    if (model or site.model) is None or all(link.threshold is None for link in plan.links):
+        return plan
+    here = plan.seen_from(site.origin)
+    task = task_for(site, here, model or site.model)
+    here = settled(task, _as_listed(task.site, here), has_bases=goal_named(plan.goal).has_bases)[0]
+    return replace(plan, links=with_levels(task, here).links)
+
+
+def with_chances(task: Task, plan: Plan) -> Plan:
+    """Add the nodes' probabilities and the expected objective, if the links have levels."""
+    if not task.rules.has_levels or any(link.threshold is None for link in plan.links):
+        return plan
+    stakes = goal_named(plan.goal).stakes
+    return with_promise(task, plan, stakes(task, plan) if stakes else None)
+
+
+def _as_listed(site: Site, plan: Plan) -> Plan:
+    listed = [*nodes_of(site.bases, "base"), *nodes_of(site.existing, "relay")]
+    listed += nodes_of(site.users, "sensor") if site.users.listed else []
+    now = {(node.id, node.role): node for node in listed}
+    nodes = (
+        replace(now.get((node.id, node.role), node), tx_power_dbm=node.tx_power_dbm)
+        for node in plan.nodes
+    )
+    return replace(plan, nodes=tuple(nodes))
 
 
 def _evaluate(goal: Goal, task: Task, plan: Plan) -> Evaluation:

@@ -3,12 +3,13 @@
 import hashlib
 import json
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from statistics import NormalDist
 from typing import Literal
 
 from sitemodel.geometry.origin import Origin
 from sitemodel.quantities import DEFAULT_HEIGHT_M, DEFAULT_MIN_DELIVERY, LevelUnit
-from sitemodel.repairs import XY, Change, KnownFault
+from sitemodel.repairs import XY, XYZ, Change, Findings, KnownFault
 
 Goal = Literal["satisfaction", "coverage", "fewest", "backbone", "lifetime"]
 Role = Literal["base", "relay", "access_point", "sensor", "backup"]
@@ -29,6 +30,10 @@ class Node:
     probability: float | None = None
     """The chance that every link of its route works."""
 
+    @property
+    def place_m(self) -> XYZ:
+        return self.x_m, self.y_m, self.height_m
+
 
 @dataclass(frozen=True, kw_only=True)
 class PlannedLink:
@@ -45,10 +50,14 @@ class PlannedLink:
     prior: float | None = None
     """If `predicted` rests on a verification of this link: what was predicted before that."""
     prior_sigma_db: float | None = None
+    failing: bool = False
+    """It failed a verification, or is likely to, and no repair was found. Nothing counts on it."""
 
     @property
     def probability(self) -> float | None:
         """The chance that its mean level reaches the threshold."""
+        if self.failing:
+            return 0.0
         if self.predicted is None or self.threshold is None or not self.link_sigma_db:
             return None
         return NormalDist().cdf((self.predicted - self.threshold) / self.link_sigma_db)
@@ -150,6 +159,8 @@ class Plan:
     faults: tuple[KnownFault, ...] = ()
     changes: tuple[Change, ...] = ()
     """Like `faults`, from all its repairs."""
+    findings: Findings | None = None
+    """None until the plan has been through a repair."""
 
     @property
     def fingerprint(self) -> str:
@@ -190,6 +201,7 @@ class Plan:
             nodes=tuple(replace(node, x_m=x, y_m=y) for node, (x, y) in places),
             faults=tuple(replace(each, places_m=moved(*each.places_m)) for each in self.faults),
             changes=tuple(replace(c, was_m=c.was_m and moved(c.was_m)[0]) for c in self.changes),
+            findings=self.findings and self.findings.moved(lambda xy_m: moved(xy_m)[0]),
         )
 
     def with_role(self, *roles: Role) -> tuple[Node, ...]:
@@ -203,3 +215,13 @@ class Plan:
             while (parent := parents.get(route[-1])) is not None and parent not in route:
                 route.append(parent)
         return routes
+
+    def cut_off(self) -> tuple[Node, ...]:
+        """The sensors whose route has a failing link."""
+        failing = {frozenset((link.tx, link.rx)) for link in self.links if link.failing}
+        routes = self.routes() if failing else {}
+        return tuple(
+            node
+            for node in self.with_role("sensor")
+            if not failing.isdisjoint(map(frozenset, pairwise(routes.get(node.id, ()))))
+        )

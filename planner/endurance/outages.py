@@ -1,7 +1,8 @@
 """What if a node dies? What is lost with each single relay, once the rest have found new routes.
 
-A new route may use any link that the model admits at top power, planned or not. Sleeping backups
-then wake one at a time, the most useful first, until none helps.
+A new route may use any link that the model admits at top power, planned or not, but never one that
+is known to have failed. Sleeping backups then wake one at a time, the most useful first, until none
+helps.
 """
 
 from dataclasses import dataclass
@@ -11,9 +12,9 @@ from scipy.sparse import csgraph
 
 from planner.checks import settled
 from planner.endurance.service import UNITS, Delivered, service_of
+from planner.findings import task_for
 from planner.goals import goal_named
 from planner.nodes import ends_of
-from planner.request import Request
 from planner.task import Task
 from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.errors import InputError
@@ -40,8 +41,9 @@ class Outage:
 
 def outages_of(site: Site, plan: Plan, model: LinkModel | None = None) -> list[Outage]:
     """Worst first."""
-    task = Task(site, model, Request(goal=plan.goal, reliability=plan.reliability))
-    plan = settled(task, plan.seen_from(site.origin), has_bases=goal_named(plan.goal).has_bases)[0]
+    plan = plan.seen_from(site.origin)
+    task = task_for(site, plan, model)
+    plan = settled(task, plan, has_bases=goal_named(plan.goal).has_bases)[0]
     if not plan.with_role("base", "access_point"):
         raise InputError("The plan has no base or access point, so no relay works. Add one.")
     network = _Network(task, plan)

@@ -10,9 +10,8 @@ from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.geometry.paths import Paths
 from sitemodel.plan import Node, Plan
 from sitemodel.repairs import KnownFault
-from sitemodel.verification import Cause, Verification
+from sitemodel.verification import Verification
 
-WEAK: tuple[Cause, ...] = ("weak antenna", "weak transmitter", "weak receiver")
 _SAME_PLACE_M = 0.5
 _ALONG = np.linspace(0.15, 0.85, 8)[:, None]
 _WIDTH, _LEAST_WIDTH_M = 0.08, 2.0
@@ -50,12 +49,6 @@ def failures_at(faults: Sequence[KnownFault], node: Node) -> int:
     """How many nodes have failed where this one stands."""
     places_m = (fault.places_m[0] for fault in faults if len(fault.places_m) == 1)
     return sum(math.dist(place_m, (node.x_m, node.y_m)) <= _SAME_PLACE_M for place_m in places_m)
-
-
-def radio_loss_db(faults: Sequence[KnownFault], nodes: Sequence[Node]) -> FloatArray:
-    """A weak radio stays weak wherever it is carried."""
-    weak = [fault for fault in faults if fault.cause in WEAK]
-    return np.array([sum(f.loss_db or 0.0 for f in weak if n.id in f.nodes) for n in nodes])
 
 
 def shadows(faults: Sequence[KnownFault], paths: Paths) -> Iterator[tuple[FloatArray, float]]:

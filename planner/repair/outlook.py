@@ -13,12 +13,13 @@ from scipy.special import ndtr
 
 from planner.nodes import ends_of
 from planner.quality import Quality
-from planner.repair.faults import radio_loss_db, shadows
+from planner.repair.faults import shadows
 from planner.rules import LinkRules
 from sitemodel.arrays import FloatArray
 from sitemodel.geometry.paths import Paths
 from sitemodel.links.terrain import trend_of
 from sitemodel.plan import Node, Plan
+from sitemodel.repairs import weak_radio_loss_db
 from sitemodel.verification import Verification, VerifiedLink
 
 HOPELESS = 100.0
@@ -123,7 +124,8 @@ class Outlook:
         paths = Paths.between(ends_of(a), ends_of(b))
         powers_dbm = [np.array([self._power_dbm(node) for node in end], float) for end in (a, b)]
         quality = rules.links(paths.tx, paths.rx, (powers_dbm[0], powers_dbm[1]))
-        level = quality.level - radio_loss_db(self._faults, a) - radio_loss_db(self._faults, b)
+        losses_db = [[weak_radio_loss_db(self._faults, node.id) for node in end] for end in (a, b)]
+        level = quality.level - np.sum(losses_db, axis=0)
         if rules.has_levels:
             threshold = np.where(users, rules.terms.user_threshold or 0, rules.terms.threshold or 0)
             margin_db, strain = level - threshold - _CLEARANCE_DB, np.zeros(len(a))

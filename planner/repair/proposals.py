@@ -6,12 +6,13 @@ from itertools import islice, product
 from statistics import median_high
 
 from planner.masts import takes_masts
-from planner.repair.faults import WEAK, failures_at
+from planner.repair.faults import failures_at
 from planner.repair.outlook import HOPELESS
 from planner.repair.places import best_chain, best_places, middle
 from planner.repair.situation import Draft, Nodes, Pair, Situation
 from planner.repair.wiring import nearest
 from sitemodel.plan import Node
+from sitemodel.repairs import WEAK
 
 _OTHER_PARENTS = 2
 _SLEEPERS = 3

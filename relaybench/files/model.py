@@ -28,12 +28,15 @@ def read_model(path: Path) -> LinkModel:
         raise InputError(f"{path}: its lists do not match each other. Run `relaybench fit` again.")
     if "measured_links" not in document:
         return model
-    return KnownLinks.over(model, parse(MeasuredLinks, document["measured_links"], str(path)))
+    links = parse(MeasuredLinks, document["measured_links"], str(path))
+    offset_db = parse(float, document.get("offset_db", 0.0), f"{path}, offset_db")
+    return KnownLinks.over(model, links, offset_db)
 
 
 def write_model(path: Path, model: LinkModel) -> None:
     if isinstance(model, KnownLinks):
         document = plain(model.model) | {"measured_links": plain(model.links)}
+        document |= {"offset_db": model.offset_db} if model.offset_db else {}
     else:
         document = plain(model)
     write_json(path, stamped("model", {"kind": document.pop("kind"), **document}))

@@ -52,6 +52,27 @@ class MeasuredLinks:
         rows[some] = np.where((rx != NOWHERE) & (keys[slots] == wanted), slots, NOWHERE)
         return rows
 
+    def updated(self, paths: Paths, level: FloatArray, sigma_db: FloatArray) -> "MeasuredLinks":
+        """With a row for each of the paths, in place of any that it had."""
+        ends = Ends.join([paths.tx, paths.rx])
+        ends_m = coordinates(ends)
+        if len(self.tx):
+            known = self._index.find(ends)
+            ends_m = np.where((known != NOWHERE)[:, None], self.places_m[known], ends_m)
+        places_m, place = np.unique(np.vstack([self.places_m, ends_m]), axis=0, return_inverse=True)
+        old, (tx, rx) = place[: len(self.places_m)], place[len(self.places_m) :].reshape(2, -1)
+        tx, rx = np.append(tx, old[self.tx]), np.append(rx, old[self.rx])
+        rows = np.unique(tx * len(places_m) + rx, return_index=True)[1]
+        level, sigma_db = np.append(level, self.level), np.append(sigma_db, self.sigma_db)
+        return replace(
+            self,
+            places_m=places_m,
+            tx=tx[rows],
+            rx=rx[rows],
+            level=level[rows],
+            sigma_db=sigma_db[rows],
+        )
+
     def out_of_reach(self, paths: Paths) -> BoolArray:
         out = np.zeros(len(paths), bool)
         for xy_m, end in product(self.out_of_reach_m, (paths.tx, paths.rx)):
@@ -72,6 +93,10 @@ class MeasuredLinks:
 class KnownLinks(LinkModel):
     model: LinkModel
     links: MeasuredLinks
+    offset_db: float = 0.0
+    """Added to every level, measured or not: how a deployment differed from its survey."""
+    weak_radios: tuple[tuple[float, float, float], ...] = ()
+    """The x, y and loss in dB of radios that weaken each of their predicted links. Not stored."""
 
     @classmethod
     def of(cls, model: LinkModel, rows: Measurements, repeatability_db: float) -> "KnownLinks":
@@ -79,9 +104,14 @@ class KnownLinks(LinkModel):
         return cls.over(model, _measured_links(model, rows, repeatability_db))
 
     @classmethod
-    def over(cls, model: LinkModel, links: MeasuredLinks) -> "KnownLinks":
+    def over(cls, model: LinkModel, links: MeasuredLinks, offset_db: float = 0) -> "KnownLinks":
         shared = {each.name: getattr(model, each.name) for each in fields(LinkModel)}
-        return cls(model=model, links=links, **shared)
+        return cls(model=model, links=links, offset_db=offset_db, **shared)
+
+    @classmethod
+    def around(cls, model: LinkModel) -> "KnownLinks":
+        """The model itself if it is of this kind, and otherwise the model with no link known."""
+        return model if isinstance(model, KnownLinks) else cls.of(model, Measurements.of([]), 0.0)
 
     def without(self, positions_m: FloatArray) -> "KnownLinks":
         return replace(self, links=replace(self.links, out_of_reach_m=positions_m))
@@ -91,21 +121,25 @@ class KnownLinks(LinkModel):
 
     def level(self, paths: Paths, power_dbm: TransmitPower = None) -> FloatArray:
         known, level, _ = self._lookup(paths, power_dbm)
-        return np.where(known, level, self.model.level(paths, power_dbm))
+        return np.where(known, level, self.model.level(paths, power_dbm) + self._shift_db(paths))
 
     def predict(self, paths: Paths, power_dbm: TransmitPower = None) -> Prediction:
         guess = self.model.predict(paths, power_dbm)
         known, level, link_sigma_db = self._lookup(paths, power_dbm)
         fading = np.maximum(guess.sigma_db**2 - guess.link_sigma_db**2, 0)
+        shift_db, delivery = self._shift_db(paths), guess.delivery
+        if shift_db.any():
+            delivery = self._expected_delivery(guess.level + shift_db, guess.link_sigma_db)
         return Prediction(
-            np.where(known, level, guess.level),
+            np.where(known, level, guess.level + shift_db),
             np.where(known, np.sqrt(link_sigma_db**2 + fading), guess.sigma_db),
             np.where(known, link_sigma_db, guess.link_sigma_db),
-            np.where(known, self._expected_delivery(level, link_sigma_db), guess.delivery),
+            np.where(known, self._expected_delivery(level, link_sigma_db), delivery),
             guess.extrapolated & ~known,
         )
 
     def range_m(self, threshold: float, power_dbm: float | None = None) -> float:
+        threshold -= self.offset_db
         reaching = self.links.level + self.conditions.extra_power_db(power_dbm) >= threshold
         longest_m = self.links.paths.distance_m[reaching].max(initial=0.0)
         return max(self.model.range_m(threshold, power_dbm), float(longest_m) + 0.1)
@@ -113,7 +147,7 @@ class KnownLinks(LinkModel):
     def sample(
         self, paths: Paths, power_dbm: TransmitPower, count: int, rng: np.random.Generator
     ) -> FloatArray:
-        draws = self.model.sample(paths, power_dbm, count, rng)
+        draws = self.model.sample(paths, power_dbm, count, rng) + self._shift_db(paths)
         known, level, sigma_db = self._lookup(paths, power_dbm)
         # Putting the radios up again changes both directions of a link alike.
         one_way = np.minimum(self.links.find(paths), self.links.find(paths.reversed()))[known]
@@ -143,8 +177,15 @@ class KnownLinks(LinkModel):
         rows = self.links.find(paths)
         gains_db = paths.tx.gain_db + paths.rx.gain_db + self.conditions.extra_power_db(power_dbm)
         level, sigma_db = (np.append(v, 0.0)[rows] for v in (self.links.level, self.links.sigma_db))
-        out = self.links.out_of_reach(paths)
+        out, level = self.links.out_of_reach(paths), level + self.offset_db
         return (rows != NOWHERE) | out, np.where(out, SILENT, level + gains_db), sigma_db
+
+    def _shift_db(self, paths: Paths) -> FloatArray:
+        """What is added to the fitted model's prediction of each path."""
+        shift_db = np.full(len(paths), self.offset_db, float)
+        for (x_m, y_m, loss_db), end in product(self.weak_radios, (paths.tx, paths.rx)):
+            shift_db -= loss_db * (np.hypot(*(end.xy_m - (x_m, y_m)).T) <= SAME_PLACE_M)
+        return shift_db
 
 
 def as_fitted(model: LinkModel) -> LinkModel:

@@ -1,0 +1,253 @@
+"""The task under which a finished plan is judged: its site and model, and what its repairs found.
+
+A repaired plan carries what its verifications showed. Scores, outages, chances and predicted levels
+all come through `task_for`, so they agree, even where the model is written in the site and cannot
+be saved. For a plan that was never repaired it changes nothing. Otherwise:
+
+- Verified links have their measured levels. The others are shifted by the deployment's offset, and
+  lose what a weak radio loses.
+- A path that failed is blocked, unless the repair mended it with more power or a taller mast.
+- The plan's own links count if their mean level reaches the threshold, at any power that was
+  raised. The repair has weighed their risk, and `expected` shows it.
+- A user that the plan leaves out, or that is behind a failing link, is not served.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from planner.quality import Quality, Table
+from planner.request import Request
+from planner.rules import LinkRules, _Rule
+from planner.task import Task
+from sitemodel.arrays import BoolArray, FloatArray
+from sitemodel.geometry.area import Area
+from sitemodel.geometry.paths import Ends, Paths
+from sitemodel.geometry.places import NOWHERE, PlaceIndex
+from sitemodel.geometry.points import Points
+from sitemodel.links.disk import Disk
+from sitemodel.links.known import KnownLinks
+from sitemodel.links.model import LinkModel
+from sitemodel.plan import Plan
+from sitemodel.repairs import XYZ, Findings, weak_radio_loss_db
+from sitemodel.site import Site
+
+
+def task_for(site: Site, plan: Plan, model: LinkModel | None) -> Task:
+    """`plan` is measured from the site's origin. `model` takes the place of the site's own."""
+    relays = site.plan.relays if plan.relays is None else plan.relays
+    request = Request(
+        goal=plan.goal, relays=relays, reliability=plan.reliability, seed=plan.seed or 0
+    )
+    if any(link.predicted is not None for link in plan.links):
+        model = model or site.model  # or else a lifetime plan would be judged by the formula
+    if not (plan.findings or plan.faults or plan.changes or any(k.failing for k in plan.links)):
+        return Task(site, model, request)
+    findings = plan.findings or Findings()
+    site = site_as_built(site, findings)
+    site = replace(site, area=_area_as_found(site, plan, findings))
+    if (links := model or site.model) is not None and not isinstance(links, Disk):
+        losses = ((n.x_m, n.y_m, weak_radio_loss_db(plan.faults, n.id)) for n in plan.nodes)
+        known = KnownLinks.around(links.seen_from(site.origin))
+        known = with_findings(known, plan.findings) if plan.findings else known
+        known = replace(known, weak_radios=tuple(each for each in losses if each[2]))
+        site, model = replace(_with_thresholds(site, plan), model=known), model and known
+    return _RepairedTask(site, model, request, plan=plan)
+
+
+def with_findings(model: KnownLinks, findings: Findings) -> KnownLinks:
+    """The findings replace what the model holds, so a model that has them already is unchanged."""
+    rows = [
+        (*link.ends_m[end], *link.ends_m[1 - end], level, link.powers_dbm[end], link.sigma_db)
+        for link in findings.links
+        for end, level in enumerate(link.levels or ())
+    ]
+    table = np.array(rows, float).reshape(-1, 9)
+    level, power_dbm, sigma_db = table[:, 6:].T
+    level = level - model.conditions.extra_power_db(power_dbm) - findings.offset_db
+    links = model.links.updated(_paths(table[:, :6]), level, sigma_db)
+    return replace(model, links=links, offset_db=findings.offset_db)
+
+
+def site_as_built(site: Site, findings: Findings) -> Site:
+    """With each base, user, existing relay and candidate where its node was really put up."""
+
+    def moved(points: Points) -> Points:
+        places_m = np.column_stack([points.xy_m, points.height_m])
+        for planned_m, built_m in findings.displaced_m:
+            off_m = np.abs(places_m - planned_m)
+            here = np.flatnonzero(off_m[:, :2].max(axis=1) <= 0.01)
+            if len(here):  # Points may share a position, on the floors of a building.
+                row, axes = here[off_m[here, 2].argmin()], 2 + (planned_m[2] != built_m[2])
+                places_m[row, :axes] = built_m[:axes]
+        return replace(points, xy_m=places_m[:, :2].copy(), height_m=places_m[:, 2].copy())
+
+    return replace(
+        site,
+        bases=moved(site.bases),
+        existing=moved(site.existing),
+        users=moved(site.users) if site.users.listed else site.users,
+        candidates=None if site.candidates is None else moved(site.candidates),
+    )
+
+
+def plan_thresholds(plan: Plan) -> dict[str, Any]:
+    """The thresholds of the plan's links, under the names that a site's budget gives them."""
+    users, unit = {node.id for node in plan.with_role("sensor")}, plan.unit.lower()
+    return {
+        f"{'user_' * (link.tx in users)}threshold_{unit}": link.threshold
+        for link in plan.links
+        if link.threshold is not None
+    }
+
+
+def _with_thresholds(site: Site, plan: Plan) -> Site:
+    """A threshold that the site leaves to the model stays the plan's, since a refit moves it."""
+    unit = plan.unit.lower()
+    if getattr(site.budget, f"threshold_{unit}") is not None:
+        return site
+    own = {k: v for k, v in plan_thresholds(plan).items() if getattr(site.budget, k) is None}
+    return replace(site, budget=replace(site.budget, **own))
+
+
+def _paths(ends_m: FloatArray) -> Paths:
+    """From rows of x, y and height for one end and then for the other."""
+    a, b = (Ends.at(end[:, :2].copy(), end[:, 2].copy()) for end in np.hsplit(ends_m, 2))
+    return Paths.between(a, b)
+
+
+class PlacePairs:
+    """A set of unordered pairs of places, in which many paths can be looked up at once."""
+
+    def __init__(self, pairs_m: Iterable[tuple[XYZ, XYZ]]) -> None:
+        ends_m = np.array(list(pairs_m), float).reshape(-1, 3)
+        self._places_m, place = np.unique(ends_m, axis=0, return_inverse=True)
+        a, b = place.reshape(-1, 2).T
+        size = len(self._places_m) + 1  # the last row and column stand for any other place
+        pairs = (np.ones(2 * len(a)), (np.append(a, b), np.append(b, a)))
+        self._joined = sparse.csr_array(pairs, (size, size))
+        self._index = PlaceIndex(self._places_m) if len(ends_m) else None
+
+    @classmethod
+    def on_the_ground(cls, pairs_m: Iterable[Sequence[Sequence[float]]]) -> "PlacePairs":
+        """Heights are ignored. Look paths up with `over`."""
+        return cls(((a[0], a[1], 0.0), (b[0], b[1], 0.0)) for a, b in pairs_m)
+
+    def holds(self, a: Ends, b: Ends) -> BoolArray:
+        """Whether a[i] and b[i] are a pair."""
+        if self._index is None or not len(a):
+            return np.zeros(len(a), bool)
+        return np.asarray(self._joined[self._index.find(a), self._index.find(b)] > 0)
+
+    def over(self, a_m: FloatArray, b_m: FloatArray) -> BoolArray:
+        return self.holds(Ends.at(a_m, 0.0), Ends.at(b_m, 0.0))
+
+    def among(self, a: Ends, b: Ends) -> Any:
+        """The indices i and j of each a[i] and b[j] that are a pair."""
+        if self._index is None:
+            return np.zeros((2, 0), np.int64)
+        return np.array(self._joined[self._index.find(a)][:, self._index.find(b)].nonzero(), int)
+
+
+def _used_m(plan: Plan, *, failing: bool) -> list[tuple[XYZ, XYZ]]:
+    places_m = {node.id: node.place_m for node in plan.nodes}
+    return [(places_m[k.tx], places_m[k.rx]) for k in plan.links if k.failing == failing]
+
+
+def _area_as_found(site: Site, plan: Plan, findings: Findings) -> Area:
+    failed_m = [
+        *(link.ends_m for link in findings.links if link.passed is False),
+        *(fault.places_m for fault in plan.faults if len(fault.places_m) == 2),
+        *_used_m(plan, failing=True),
+    ]
+    cut_off = set(plan.cut_off())
+    left_out_m = site.users.xy_m[np.isin(site.users.ids, plan.unserved)].tolist()
+    barred_m = {*map(tuple, left_out_m), *((node.x_m, node.y_m) for node in cut_off)}
+    barred_m -= {(node.x_m, node.y_m) for node in plan.nodes if node not in cut_off}
+    return _AreaAsFound(
+        **{each.name: getattr(site.area, each.name) for each in fields(Area)},
+        failed=PlacePairs.on_the_ground(failed_m),
+        used=PlacePairs.on_the_ground(_used_m(plan, failing=False)),
+        passed=PlacePairs.on_the_ground(link.ends_m for link in findings.links if link.passed),
+        barred=PlaceIndex(np.array([(*xy_m, 0.0) for xy_m in barred_m])) if barred_m else None,
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _AreaAsFound(Area):
+    """Failures are kept here because disks and the lifetime formula have no levels to lower."""
+
+    failed: PlacePairs
+    used: PlacePairs
+    passed: PlacePairs
+    barred: PlaceIndex | None
+    """The places of the users that are not served."""
+
+    def blocked(self, a_m: FloatArray, b_m: FloatArray) -> BoolArray:
+        blocked = super().blocked(a_m, b_m) & ~self.passed.over(a_m, b_m)
+        blocked |= self.failed.over(a_m, b_m) & ~self.used.over(a_m, b_m)
+        if self.barred is not None:
+            for ends_m in (a_m, b_m):
+                blocked |= self.barred.find(Ends.at(ends_m, 0.0)) != NOWHERE
+        return blocked
+
+
+@dataclass(frozen=True, eq=False)
+class _RepairedTask(Task):
+    plan: Plan = field(kw_only=True)
+
+    @cached_property
+    def rules(self) -> LinkRules:
+        if (model := self.model or self.site.model) is None:
+            return super().rules
+        return _RepairedRules(self.site, model, self.plan)
+
+
+class _RepairedRules(LinkRules):
+    """The plan's own links count on their mean level, or on a disk if they passed."""
+
+    def __init__(self, site: Site, model: LinkModel, plan: Plan) -> None:
+        super().__init__(site, model, plan.reliability)
+        found = plan.findings.links if plan.findings else ()
+        self._own = PlacePairs(_used_m(plan, failing=False))
+        self._passed = PlacePairs(link.ends_m for link in found if link.passed)
+        self._nodes = PlaceIndex(np.array([node.place_m for node in plan.nodes]))
+        self._powers_dbm = np.array([node.tx_power_dbm for node in plan.nodes], float)
+
+    def _quality(self, paths: Paths, rule: _Rule) -> Quality:
+        own = self._own.holds(paths.tx, paths.rx)
+        if not own.any():
+            return super()._quality(paths, rule)
+        if rule is self._link or rule is self._service:
+            a_dbm = self._raised_dbm(paths.tx, own, rule.a_power_dbm)
+            b_dbm = self._raised_dbm(paths.rx, own, rule.b_power_dbm)
+            rule = rule._replace(a_power_dbm=a_dbm, b_power_dbm=b_dbm)
+        quality = super()._quality(paths, rule)
+        own &= np.isfinite(quality.margin)
+        if self.has_levels:
+            mean_margin_db = quality.level - rule.threshold
+            quality.margin[own] = np.maximum(quality.margin, mean_margin_db)[own]
+        else:
+            own &= self._passed.holds(paths.tx, paths.rx)
+            quality.margin[own], quality.log_chance[own] = quality.margin[own].clip(min=0), 0.0
+        return quality
+
+    def _raised_dbm(self, ends: Ends, own: BoolArray, usual_dbm: Any) -> FloatArray:
+        powers_dbm = np.full(len(ends), usual_dbm, float)
+        own_dbm = self._powers_dbm[self._nodes.find(ends.take(own))]
+        powers_dbm[own] = np.maximum(powers_dbm[own], np.where(np.isnan(own_dbm), -np.inf, own_dbm))
+        return powers_dbm
+
+    def _table(self, a: Ends, b: Ends, rule: _Rule, *, upper: bool) -> Table:
+        """The plan's own links are added, since they may be beyond the usual range."""
+        table, pairs = super()._table(a, b, rule, upper=upper), self._own.among(a, b)
+        row, column = pairs[:, pairs[0] < pairs[1]] if upper else pairs
+        quality = self._quality(Paths.between(a.take(row), b.take(column)), rule)
+        row, column = np.append(table.row, row), np.append(table.column, column)
+        table = Table(table.shape, row, column, Quality.join([table.quality, quality]))
+        first = np.unique(row * len(b) + column, return_index=True)[1]
+        return table.take(first[table.quality.ok[first]])
