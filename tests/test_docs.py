@@ -30,6 +30,13 @@ FIRST = {
     "report.md": ["scout --links 12"],
     "verifying.md": ["scout --links 12"],
 }
+VERDICTS = {
+    "README.md": [("verify", 0), ("verify", 1)],
+    "terrain.md": [("verify", 0)],
+    "verifying.md": [("verify", 1), ("repair", 0), *[("verify", 1)] * 4],
+    "xbee.md": [("verify", 0)],
+}
+"""The exit status of each `verify` and `repair` on a page, in order. Other commands exit with 0."""
 NEEDS_HARDWARE = re.compile(r"relaybench (doctor$|link base rover)")
 """These run on the twins."""
 ONLY_PARSED = re.compile(r"--watch|--install-gnuradio|relaybench experiment")
@@ -90,6 +97,7 @@ def parse(name, *arguments):
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
 def test_each_command_runs(page, cli, monkeypatch, tmp_path):
     prepare(page, cli)
+    verdicts = []
     with ExitStack() as background:
         for line in commands(page):
             program, *arguments = shlex.split(line)
@@ -106,8 +114,11 @@ def test_each_command_runs(page, cli, monkeypatch, tmp_path):
                 background.enter_context(relaybench.agent(arguments[-1]))
             else:
                 outcome = cli(*arguments, *["--simulate"] * bool(NEEDS_HARDWARE.match(line)))
-                may_fail = arguments[0] in ("verify", "repair") and "error:" not in outcome.err
-                assert outcome.status in (0, may_fail), f"{line}\n{outcome.err}"
+                if arguments[0] in ("verify", "repair") and "error:" not in outcome.err:
+                    verdicts.append((arguments[0], outcome.status))
+                else:
+                    assert outcome.status == 0, f"{line}\n{outcome.err}"
+    assert verdicts == VERDICTS.get(page, [])
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])

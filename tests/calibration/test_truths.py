@@ -21,10 +21,10 @@ def test_intervals_allow_for_shared_shadowing():
     assert studies.interval_study(studies.FULL, range(12))[0] >= 10
 
 
-@pytest.mark.parametrize("only_heard", [False, True])
-def test_links_under_the_floor_do_not_flatten_the_slope(only_heard):
+@pytest.mark.parametrize(("only_heard", "tolerance"), [(False, 0.1), (True, 0.2)])
+def test_links_under_the_floor_do_not_flatten_the_slope(only_heard, tolerance):
     ours, least_squares = studies.floor_study(range(5), only_heard=only_heard)
-    assert ours == pytest.approx(3.5, abs=0.2)
+    assert ours == pytest.approx(3.5, abs=tolerance)
     assert least_squares < 2.6
 
 
