@@ -85,7 +85,8 @@ def prepare(page, cli):
     else:
         write_workspace(Path())
     for name, text in (TABLES | {"drive.csv": TABLES["walk.csv"]}).items():
-        Path(name).write_text(text)
+        if not any(f"-o {name}" in line for line in commands(page)):
+            Path(name).write_text(text)
     for line in FIRST.get(page, ()):
         assert cli(*line.split()).status == 0
 

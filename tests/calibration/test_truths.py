@@ -36,8 +36,11 @@ def test_auto_loses_nothing_on_ground_with_one_exponent():
     assert studies.needless_study(range(4)) < 1.02
 
 
-def test_70_suggested_links_come_within_2_percent_of_100_random_ones_on_a_large_site():
-    suggested, at_random = np.mean(
-        [studies.suggestion_study(seed, 900, -95) for seed in range(3)], axis=0
-    )
+MISSED = pytest.mark.xfail(raises=AssertionError, strict=True, reason="a missed target")
+
+
+@pytest.mark.parametrize("setting", [pytest.param((400,), marks=MISSED), (900, -95)])
+def test_70_suggested_links_come_within_2_percent_of_100_random_ones(setting):
+    errors_db = [studies.suggestion_study(seed, *setting) for seed in range(3)]
+    suggested, at_random = np.mean(errors_db, axis=0)
     assert suggested < 1.02 * at_random
