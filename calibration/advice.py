@@ -19,6 +19,7 @@ _FEW_LINKS = 8
 _NARROW_RATIO = 3.0
 _FAR_OFF_DB = 6.0
 _ASYMMETRIC_DB = 3.0
+_SURELY_BLOCKED = 0.95
 _MOST_NAMED = 4
 
 
@@ -72,6 +73,7 @@ def on_survey(rows: Measurements, line: TrendFit[Any], blurred_rows: int) -> Ite
         )
     if outliers := np.count_nonzero(outlier_variance(evidence, line.mean, 2 * line.scatter_db**2)):
         yield f"Links far from the line ({outliers:,}) were given little weight in it."
+    yield from _on_channels(evidence)
     yield from _on_radios(line)
 
 
@@ -94,6 +96,18 @@ def _on_heights(surveyed_m: tuple[float, float], site: Site) -> Iterator[str]:
         yield (
             f"The site has antennas at a height of {strange[0]:g} m, but the survey was at {span}. "
             "Predictions there are less sure: measure some links at that height."
+        )
+
+
+def _on_channels(evidence: Evidence) -> Iterator[str]:
+    if not (silent := evidence.silent):
+        return
+    blocked_mhz = np.unique(silent.rows.frequency_hz[silent.blocked > _SURELY_BLOCKED]) / 1e6
+    if len(blocked_mhz):
+        yield (
+            f"Nothing arrived at {', '.join(f'{mhz:g}' for mhz in blocked_mhz)} MHz on links that "
+            "are strong on other channels. Look for interference. These losses count against "
+            "delivery; if the network will avoid them, fit its own channels with --band LOW-HIGH."
         )
 
 

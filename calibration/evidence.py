@@ -15,6 +15,7 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from calibration.bursts import Bursts, groups
+from calibration.channels import SilentChannels, expected_levels, on_silent_channel
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.geometry.paths import Paths
 from sitemodel.links.model import Conditions
@@ -50,6 +51,8 @@ class Evidence:
     lift_db: FloatArray
     """What power and antennas added, so that a reading is the level plus this."""
     floor: float | None
+    silent: SilentChannels | None = None
+    """Of the whole survey: `take` leaves it as it is."""
     direction_db: float = 0.0
 
     def __len__(self) -> int:
@@ -121,13 +124,23 @@ def pool(bursts: Bursts, conditions: Conditions) -> Evidence:
     floor = _piled_at(rows.level, np.min, share=0.1)
     known = _known(rows, floor)
     used = _best_of_each_link(rows, link, known, lift_db)
+    level, best = true_level(bursts) - lift_db, -_largest(-known, link).astype(np.int64)
+    loudest_db = _largest(lift_db[used], link[used])
+    exact, silent = (best == Known.EXACTLY)[link], None
+    lost = on_silent_channel(rows, link) & exact & (lift_db >= loudest_db[link] - _PILE_DB)
+    if lost.any():
+        used |= lost
+        columns = (each[used & exact] for each in (level, lift_db, link, rows.frequency_hz))
+        level[lost], blocked = expected_levels(*columns)
+        silent = SilentChannels(replace(rows.take(lost), level=(level + lift_db)[lost]), blocked)
     return Evidence(
         bursts=bursts.take(used),
         link=link[used],
-        burst_level=(true_level(bursts) - lift_db)[used],
-        known=-_largest(-known, link).astype(np.int64),
-        lift_db=_largest(lift_db[used], link[used]),
+        burst_level=level[used],
+        known=best,
+        lift_db=loudest_db,
         floor=floor,
+        silent=silent,
     )
 
 

@@ -106,7 +106,8 @@ def _full(
     model = honest(model, trials.get(chosen), evidence.heard_links)
     figures = line_of(line, field.shadowing if field else None)
     summary = summarise(chosen, rows, figures, evidence.paths.distance_m, evidence.level)
-    delivery, delivery_fit = fit_delivery(rows, bursts) or (delivery_of_line(line), None)
+    found = fit_delivery(rows, bursts, evidence.silent)
+    delivery, delivery_fit = found or (delivery_of_line(line), None)
     warnings = (
         *advice.on_line(summary, conditions, site),
         *advice.on_survey(rows, line, blurred_rows),

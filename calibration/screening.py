@@ -16,7 +16,7 @@ _NEXT = "Measure at least six links, the longest ten times the shortest"
 def measured(rows: Measurements) -> BoolArray:
     """A blank level is a lost packet only if nothing arrived, and only on a one-way count."""
     lost = (rows.received == 0) & rows.raw_delivery
-    return np.asarray((rows.sent > 0) & (rows.heard | lost))
+    return np.asarray(rows.surveyed & (rows.heard | lost))
 
 
 def keep(rows: Measurements, kept: BoolArray) -> Measurements:

@@ -146,7 +146,7 @@ def _edges(evidence: Evidence) -> tuple[float, float, float]:
 def _runs_into_floor(whole: TrendFit[Trend]) -> bool:
     """Whether many links under the weakest one heard should be in the file, and are not."""
     evidence, rows = whole.evidence, whole.evidence.bursts.rows
-    weakest = rows.level <= np.quantile(rows.level, 0.03)
+    weakest = rows.level <= np.nanquantile(rows.level, 0.03)
     counted = rows.raw_delivery & (rows.sent > 1) & (rows.received < rows.sent).any()
     delivered = np.median((rows.received / rows.sent)[weakest])
     if evidence.floor is not None or (counted[weakest].all() and delivered >= _SURE_DELIVERY):

@@ -137,6 +137,11 @@ class Measurements:
         return np.asarray(np.isfinite(self.level))
 
     @property
+    def surveyed(self) -> BoolArray:
+        """The rows that a model may learn from: no verifications, and no router's levels."""
+        return np.asarray((self.sent > 0) & ~self.verification & ~self.last_hop)
+
+    @property
     def distance_m(self) -> FloatArray:
         between = np.hypot(*(self.tx_xy_m - self.rx_xy_m).T)
         return np.where(np.isnan(self.taped_m), between, self.taped_m)

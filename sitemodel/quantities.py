@@ -1,5 +1,6 @@
 """Physical quantities, with the ranges outside which a value must be in the wrong unit."""
 
+import math
 from typing import Annotated, Literal
 
 from annotated_types import Ge, Gt, Le
@@ -34,3 +35,10 @@ USUAL_FREQUENCY_HZ = 2.44e9
 
 EFFECTIVE_EARTH_RADIUS_M = 8.5e6
 """Four thirds of the true one, because the air bends a ray downwards."""
+
+
+def free_space_loss_at_1m_db(frequency_hz: float | None) -> float:
+    """By the Friis equation. The whole 2.4 GHz band, which is the default, has one figure."""
+    if frequency_hz is None or 2.4e9 <= frequency_hz <= 2.5e9:
+        return LOSS_AT_1M_DB
+    return 20 * math.log10(4 * math.pi * frequency_hz / SPEED_OF_LIGHT_M_S)

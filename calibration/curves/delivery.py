@@ -11,6 +11,7 @@ import numpy as np
 from scipy import optimize
 
 from calibration.bursts import Bursts
+from calibration.channels import SilentChannels
 from calibration.curves.resampling import Readings, describe
 from calibration.evidence import link_of, true_level
 from calibration.trend import TrendFit
@@ -25,7 +26,9 @@ _NORMAL_PER_LOGISTIC = 1.7
 _FEWEST_PACKETS, _FEWEST_BATCHES, _FEWEST_FAILING = 5, 5, 2
 
 
-def fit_delivery(rows: Measurements, bursts: Bursts) -> tuple[DeliveryCurve, CurveFit] | None:
+def fit_delivery(
+    rows: Measurements, bursts: Bursts, silent: SilentChannels | None = None
+) -> tuple[DeliveryCurve, CurveFit] | None:
     """From links that lost some of their packets. None if they do not show the edge."""
     batches, level = (rows, rows.level) if bursts.batched else (bursts.rows, true_level(bursts))
     counted = batches.heard & batches.raw_delivery & (batches.sent >= _FEWEST_PACKETS)
@@ -35,6 +38,10 @@ def fit_delivery(rows: Measurements, bursts: Bursts) -> tuple[DeliveryCurve, Cur
     ratio = batches.received / batches.sent
     if (start := _first_guess(level, ratio)) is None:
         return None
+    if silent:
+        lost = silent.rows.take(silent.rows.sent >= _FEWEST_PACKETS)
+        batches, level = Measurements.join([batches, lost]), np.append(level, lost.level)
+        ratio = batches.received / batches.sent
     steps, step = np.unique(np.round(level / _STEP_DB), return_inverse=True)
     refit = partial(_fit, steps * _STEP_DB, step, ratio)
     curve = refit(start, np.ones(len(level)))
@@ -53,7 +60,9 @@ def delivery_of_line(line: TrendFit[Any]) -> DeliveryCurve | None:
     if not losses.truncated and np.count_nonzero(evidence.lost & near) < _FEWEST_FAILING:
         return None
     width_db = float(np.hypot(losses.width_db, evidence.bursts.fading_db)) / _NORMAL_PER_LOGISTIC
-    return DeliveryCurve(losses.threshold, max(width_db, _WIDTHS_DB[0]))
+    blocked = evidence.silent.blocked.sum() if evidence.silent else 0.0
+    ceiling = 1 - float(blocked / np.count_nonzero(~evidence.lost[evidence.link]))
+    return DeliveryCurve(losses.threshold, max(width_db, _WIDTHS_DB[0]), ceiling)
 
 
 def _first_guess(level: FloatArray, ratio: FloatArray) -> DeliveryCurve | None:

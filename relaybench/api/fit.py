@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from calibration.selection import Band, select
 from relaybench.api.inputs import File, load_site
+from relaybench.api.outputs import check_outputs
 from relaybench.files.disk import replacing
 from relaybench.files.measurements import read_packets_or_transfers
 from relaybench.files.tables.hints import NO_HINTS, TableHints
@@ -35,6 +37,8 @@ def fit(
     plain: bool = False,
     curve: "Shape" = "auto",
     against: Against | None = None,
+    band_mhz: Band | None = None,
+    pool_sites: bool = False,
     hints: TableHints = NO_HINTS,
     output: File | None = None,
     figure: File | None = None,
@@ -43,14 +47,20 @@ def fit(
 
     Tables of file transfers give it a satisfaction curve, of the shape `curve`. `figure` is a
     PNG, SVG or PDF file in which to draw the fit, its errors and its maps.
+
+    A model holds for one site and one band. If the inputs hold several, `site` chooses the site,
+    and `band_mhz` or else the site's frequency chooses the band. `band_mhz` is any frequency in
+    the band, or a pair (lowest, highest). `pool_sites` fits all the sites as one.
     """
     if not inputs:
         raise InputError("There is nothing to fit. Name a run store or a table of measurements.")
-    _refuse_to_overwrite(inputs, output)
     if figure is not None and Path(figure).suffix.lower() not in _FIGURE_SUFFIXES:
         raise InputError(f"{figure}: a figure's name ends in {', '.join(_FIGURE_SUFFIXES)}.")
+    check_outputs(*inputs, site, hints, model=output, figure=figure)
     ground = None if site is None else load_site(site)
-    packets, transfers = _sorted([_load(each, hints) for each in inputs], against)
+    parts, transfers = _sorted([_load(each, hints) for each in inputs], against)
+    packets = select(parts, ground, band_mhz=band_mhz, pool_sites=pool_sites) if parts else None
+    del parts  # a million rows take hundreds of megabytes
     from calibration import fitting  # only now, so that a bad file is refused a second sooner
     from calibration.curves.models import with_satisfaction
 
@@ -78,12 +88,6 @@ def _draw(model: LinkModel, path: Path) -> None:
         fit_sheet(model).savefig(scratch, dpi=110)
 
 
-def _refuse_to_overwrite(inputs: tuple[object, ...], output: File | None) -> None:
-    named = (Path(each).resolve() for each in inputs if isinstance(each, str | Path))
-    if output is not None and Path(output).resolve() in named:
-        raise InputError(f"{output} holds the measurements. Write the model to another file.")
-
-
 def _load(source: Measurements | Transfers | File, hints: TableHints) -> Measurements | Transfers:
     if isinstance(source, Measurements | Transfers):
         return source
@@ -95,7 +99,7 @@ def _load(source: Measurements | Transfers | File, hints: TableHints) -> Measure
 
 def _sorted(
     tables: list[Measurements | Transfers], against: Against | None
-) -> tuple[Measurements | None, Transfers | None]:
+) -> tuple[list[Measurements], Transfers | None]:
     """A curve of level needs a model of levels, which the transfers give if nothing else does."""
     packets = [each for each in tables if isinstance(each, Measurements)]
     parts = [each for each in tables if isinstance(each, Transfers)]
@@ -104,4 +108,4 @@ def _sorted(
         from calibration.curves.models import as_packets
 
         packets = [as_packets(transfers)] if np.isfinite(transfers.distance_m).any() else []
-    return Measurements.join(packets) if packets else None, transfers
+    return packets, transfers

@@ -2,13 +2,15 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from calibration.selection import is_of_site, select
 from planner.request import Request
 from radios.testbed import Testbed
 from relaybench.api.inputs import File, load_measurements, load_site, load_testbed
+from relaybench.api.outputs import check_outputs
 from relaybench.campaigns.fieldwork import Fieldwork
 from relaybench.campaigns.scouting.budget import Budget, Ledger
 from relaybench.campaigns.scouting.knowledge import Learner
@@ -24,6 +26,7 @@ from relaybench.movers.mover import Mover
 from relaybench.store.database import open_database
 from relaybench.store.reading import run_measurements, runs_for
 from relaybench.store.runs import Run
+from sitemodel.errors import InputError
 from sitemodel.links.model import LinkModel
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan
@@ -65,22 +68,30 @@ def scout(
 
     It starts from `earlier` measurements and from the runs that `store` already holds.
     """
+    check_outputs(site, testbed, *earlier, store=store, plan=output, model=model_output)
     place, budget = load_site(site), Budget(links, minutes)
     relays = place.plan.relays if relays is None else relays
     request = Request(
         goal=goal or place.plan.goal, relays=relays, reliability=reliability, seed=seed
     )
     places = Places(place, relays)
-    known = [load_measurements(*earlier, to_fit=True)] if earlier else []
+    given = [load_measurements(each, to_fit=True) for each in earlier]
     with load_testbed(testbed).open(simulate=simulate, origin=place.origin) as rig:
         team = Team(rig, radios, packets=packets)
+        frequency_hz = next(iter(team.settings.values())).frequency_hz
+        band_mhz = frequency_hz and frequency_hz / 1e6
+        known = [select(given, place, band_mhz=band_mhz)] if given else []
         rehearse(places.site, request, team)
         mover = mover or mover_for(rig, place.origin)
         job = {**asdict(request), **asdict(budget), "the site": places.fingerprint}
         header = team.header("scout", place.name, place.origin, seed, job)
         with open_database(None if store is None else Path(store), write=True) as connection:
             run = (Run.resume if resume else Run.start)(connection, header)
-            known += _runs_before(run, team.simulated)
+            if stored := _runs_before(run, place, team.simulated):
+                try:
+                    known = [select([*known, *stored], place, band_mhz=band_mhz, pool_sites=True)]
+                except InputError as error:
+                    log.warning("The store's runs are left out. %s", error)
             plan, model = Scout(
                 places,
                 request,
@@ -91,6 +102,8 @@ def scout(
                 team,
                 report,
             ).scout()
+            if run_measurements(connection, run.number).last_hop.any():
+                log.warning("Levels that may be a router's (last_hop) were left out of the model.")
     for warning in plan.warnings:
         log.warning(warning)
     if model_output is not None:
@@ -100,10 +113,16 @@ def scout(
     return Scouted(plan, model)
 
 
-def _runs_before(run: Run, simulated: bool) -> list[Measurements]:
+def _runs_before(run: Run, site: Site, simulated: bool) -> list[Measurements]:
     """Simulated runs tell nothing of the real site, nor real ones of a simulated one."""
     runs = runs_for(run.connection, "fit", simulated=simulated, before=run.number)
-    numbers = [each.run for each in runs]
+    numbers = [each.run for each in runs if is_of_site(each.site, each.origin, site)]
+    if others := [f"run {each.run} ('{each.site}')" for each in runs if each.run not in numbers]:
+        log.warning(
+            "The store's runs of other sites are left out: %s. If the site was only renamed, "
+            "name the store with --earlier.",
+            ", ".join(others),
+        )
     if numbers:
         log.info("Starting from what the store holds: run %s.", ", ".join(map(str, numbers)))
-    return [run_measurements(run.connection, number) for number in numbers]
+    return [replace(run_measurements(run.connection, n), sources=(f"run {n}",)) for n in numbers]

@@ -6,6 +6,7 @@ import sqlite3
 import numpy as np
 
 from calibration.fitting import fit
+from calibration.selection import select
 from calibration.suggesting import chance_of_use, most_informative
 from radios.medium.replay import Replay
 from relaybench.store.reading import read_runs, runs_for, summarise_runs
@@ -49,7 +50,7 @@ def suggest_pairs(
     seed: int,
 ) -> FloatArray:
     """Shaped (count, 2, 2), best first."""
-    model, rng = fit(measured, kind="field", site=site), np.random.default_rng(seed)
+    model, rng = fit(select([measured], site), kind="field", site=site), np.random.default_rng(seed)
     assert isinstance(model, Field)
     ground_m = replay.pairs_m if replay else _pairs_among(_places(site, rng))
     ground = _in_reach(model, site, ground_m, rng)

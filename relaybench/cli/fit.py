@@ -32,6 +32,13 @@ def command(
     against: Annotated[
         Literal["distance", "level"] | None, typer.Option(help="What satisfaction depends on.")
     ] = None,
+    band: Annotated[
+        str | None,
+        typer.Option(metavar="MHZ", help="Fit only this band, as 868, or channels, as 2405-2440."),
+    ] = None,
+    pool_sites: Annotated[
+        bool, typer.Option("--pool-sites", help="Fit different sites as one, as after a renaming.")
+    ] = False,
     output: options.Output = options.MODEL,
     figure: Annotated[
         Path | None,
@@ -47,13 +54,16 @@ def command(
 
     if figure is None and not as_json:
         figure = output.parent / f"{output.stem}-fit.png"
+    workspace = options.Workspace(site=site)
     model = fit(
-        *inputs or [options.STORE],
-        site=site if inputs else options.given_or_present(site, options.SITE),
+        *inputs or [workspace.required(None, options.STORE)],
+        site=site if inputs else workspace.optional(site, options.SITE),
         kind=kind,
         plain=plain,
         curve=curve,
         against=against,
+        band_mhz=None if band is None else _band_mhz(band),
+        pool_sites=pool_sites,
         hints=hints,
         output=output,
         figure=figure,
@@ -62,3 +72,13 @@ def command(
         show_json(fit_as_json(model))
     else:
         show_facts({**fit_facts(model), "written to": f"{output}, and drawn in {figure}"})
+
+
+def _band_mhz(text: str) -> float | tuple[float, float]:
+    try:
+        low, *high = sorted(map(float, text.lower().removesuffix("mhz").split("-", 1)))
+    except ValueError:
+        raise typer.BadParameter(
+            f"'{text}' is not of the form 868 or 2405-2440.", param_hint="--band"
+        ) from None
+    return (low, high[0]) if high else low

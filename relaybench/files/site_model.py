@@ -15,7 +15,14 @@ from sitemodel.links.disk import Disk
 from sitemodel.links.exponent import ExponentMap, SingleExponent
 from sitemodel.links.model import Conditions, LinkModel
 from sitemodel.links.published import PublishedMap
-from sitemodel.quantities import LOSS_AT_1M_DB, Exponent, Level, NonNegative, Positive, Spread
+from sitemodel.quantities import (
+    Exponent,
+    Level,
+    NonNegative,
+    Positive,
+    Spread,
+    free_space_loss_at_1m_db,
+)
 from sitemodel.site import LinkBudget
 
 _REFERENCE_POWER_DBM = 20.0
@@ -37,7 +44,7 @@ class _ModelTable(LinkBudget):
     exponent: Exponent | None = None
     exponents: list[list[Exponent]] | None = None
     law: Literal["mean", "published"] = "mean"
-    loss_at_1m_db: Positive = LOSS_AT_1M_DB
+    loss_at_1m_db: Positive | None = None
     shadowing_db: Spread = 4.0
 
 
@@ -81,8 +88,9 @@ def _check_keys(kind: str | None, data: dict[str, Any], where: str) -> None:
 def _written_model(table: _ModelTable, area: Area, where: str) -> LinkModel | None:
     if radius_m := table.service_radius_m:
         return Disk(service_radius_m=radius_m, link_radius_m=table.link_radius_m or 2 * radius_m)
+    loss_db = table.loss_at_1m_db or free_space_loss_at_1m_db(table.frequency_hz)
     law: dict[str, Any] = {
-        "level_at_1m": _REFERENCE_POWER_DBM - table.loss_at_1m_db,
+        "level_at_1m": _REFERENCE_POWER_DBM - loss_db,
         "shadowing_db": table.shadowing_db,
         "conditions": Conditions(power_dbm=_REFERENCE_POWER_DBM, frequency_hz=table.frequency_hz),
     }

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from calibration.selection import direct_links
 from radios.driver import find_driver
 from radios.medium.settings import MediumSettings
 from radios.testbed import GpsSettings, RadioEntry, Testbed
@@ -53,7 +54,7 @@ def _testbed(document: dict[str, Any], path: Path) -> Testbed:
     return Testbed(
         radios=radios,
         medium=file.medium,
-        replay=replay,
+        replay=None if replay is None else direct_links(replay),
         hills=_hills(file.medium, path),
         gps=file.gps,
         path=path,

@@ -1,11 +1,16 @@
 """When, where and in which run each row was measured."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from relaybench.files.tables.columns import Columns
 from relaybench.files.tables.times import read_row_times
+from sitemodel.arrays import BoolArray
+
+_OLD_EXPORT = ("run", "tx_place", "rx_place", "outcome", "round_trip", "retried", "simulated")
+_NOT_A_NODE = re.compile(r"|base|(base|relay|candidate|user) .+")
 
 
 def read_provenance(columns: Columns) -> dict[str, Any]:
@@ -24,4 +29,22 @@ def read_provenance(columns: Columns) -> dict[str, Any]:
         if columns.has(name):
             with columns.findings.tolerating(name):
                 known[name] = columns.flags(name)
+    if columns.has(*_OLD_EXPORT) and not columns.has("verification"):
+        with columns.findings.tolerating("the places' names"):
+            known["verification"] = _verified_in_old_export(columns)
     return known
+
+
+def _verified_in_old_export(columns: Columns) -> BoolArray:
+    """Stores were once exported without the mark, but the names of the places give it away.
+
+    A survey or a walk names no places, and a scout names each by its role, such as "user pump".
+    Only a verification names them by the plan's node ids.
+    """
+    runs, at_node = columns.names("run"), np.zeros(len(columns), bool)
+    for end in ("tx_place", "rx_place"):
+        cells, row = columns.table.runs(columns.index(end))
+        at_node |= np.array([not _NOT_A_NODE.fullmatch(cell) for cell in cells.tolist()])[row]
+    verified = np.isin(runs, np.unique(runs[at_node & columns.findings.kept]))
+    columns.findings.guess("taken as a verification, since its places are a plan's nodes", verified)
+    return verified

@@ -1,0 +1,61 @@
+"""Channels on which a link lost every packet, although it was heard on other channels.
+
+Leaving them out would make the link's mean level too high. Such a channel either faded below the
+receiver's sensitivity, which censors its level, or was blocked by interference, which says nothing
+of its level. Expectation-maximisation weighs the two causes, as in a Tobit model with a point mass.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from calibration.bursts import groups
+from sitemodel.arrays import BoolArray, FloatArray, IntArray
+from sitemodel.measurements import Measurements
+
+_ROUNDS = 60
+_USUAL_SPREAD_DB = 4.0
+"""Between the channels of one link. It counts as one observation of that spread."""
+
+
+@dataclass(frozen=True, eq=False)
+class SilentChannels:
+    rows: Measurements
+    """A row for each such burst. Its `level` is the one that it is expected to have had."""
+    blocked: FloatArray
+    """For each, the probability that interference was the cause."""
+
+
+def on_silent_channel(rows: Measurements, link: IntArray) -> BoolArray:
+    """Which bursts have a stated frequency on which their link was never heard."""
+    channel = groups(link, rows.frequency_hz)[1]
+    return np.asarray((np.bincount(channel, rows.heard) == 0)[channel] & (rows.frequency_hz > 0))
+
+
+def expected_levels(
+    level: FloatArray, lift_db: FloatArray, link: IntArray, frequency_hz: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """For each burst whose `level` is NaN: its expected level, and the chance of interference.
+
+    A burst's reading is `level + lift_db`. Every link has at least one burst with a level.
+    """
+    silent, link, channel = np.isnan(level), groups(link)[1], groups(frequency_hz)[1]
+    edge = np.quantile((level + lift_db)[~silent], 0.01) - lift_db[silent]
+    counts, filled = np.bincount(link), np.nan_to_num(level)
+    mean = np.bincount(link, filled) / np.bincount(link, ~silent)
+    spread_db, interference = _USUAL_SPREAD_DB, np.full(channel.max() + 1, 0.1)
+    for _ in range(_ROUNDS):
+        z, share = (edge - mean[link[silent]]) / spread_db, interference[channel[silent]]
+        chance_of_silence = share + (1 - share) * ndtr(z)
+        blocked = share / chance_of_silence
+        fall = (1 - share) * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) / chance_of_silence
+        filled[silent] = mean[link[silent]] - spread_db * fall
+        mean = np.bincount(link, filled) / counts
+        # An unknown level adds its own variance, of which its link's mean takes up a part.
+        unknown = spread_db**2 * (1 - z * fall - fall**2) * (1 - 1 / counts[link[silent]])
+        squares = np.sum((filled - mean[link]) ** 2) + unknown.sum() + _USUAL_SPREAD_DB**2
+        spread_db = np.sqrt(squares / (len(link) - len(counts) + 1))
+        on_channel = np.bincount(channel[silent], blocked, len(interference))
+        interference = np.maximum(on_channel / np.bincount(channel), 1e-6)
+    return filled[silent], blocked
