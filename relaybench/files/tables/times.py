@@ -139,7 +139,7 @@ def _counted(count: float) -> tuple[float, bool]:
         if EARLIEST_UNIX_S < count / per_second < 4.2e9:
             return count / per_second, True
     in_days = 36_000 < count < 73_000 and count % 1
-    return (count - _EXCEL_1970_DAYS) * DAY_S if in_days else np.nan, False
+    return round((count - _EXCEL_1970_DAYS) * DAY_S, 3) if in_days else np.nan, False
 
 
 def _as_iso(text: str, day_first: bool) -> str:

@@ -111,7 +111,7 @@ def test_packets_and_transfers_make_one_model(surveyed):
     [
         (("--plain", "--kind", "field"), "plain fit is a single"),
         (("--kind", "map"), "needs the positions"),
-        (("-o", "l.csv"), "holds the measurements"),
+        (("-o", "l.csv"), "is an input of this command"),
         (("--figure", "fit.gif"), "ends in .png"),
     ],
 )
