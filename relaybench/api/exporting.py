@@ -15,7 +15,8 @@ from relaybench.api.inputs import (
 )
 from relaybench.api.outputs import check_outputs
 from relaybench.files import layers
-from relaybench.files.disk import require_file
+from relaybench.files.deployment_export import write_deployment
+from relaybench.files.disk import keep_copy, require_file
 from relaybench.files.documents import read_any_json
 from relaybench.files.gis.formats import WRITERS, is_gis, read_features
 from relaybench.files.gis.geotiff import write_geotiff
@@ -57,7 +58,8 @@ def export(
 
     .csv, .tsv and .xlsx give a row for each packet, or a deployment sheet; .geojson, .kml, .kmz
     and .gpx give a map; .tif gives coverage, which needs a site and a model. A site drawn in a
-    GIS file can become a .toml. `verification` adds its verdicts to a plan.
+    GIS file can become a .toml. `verification` adds its verdicts to a plan. A deployment sheet
+    keeps what was filled in on the sheet that it replaces.
     """
     path, suffix = Path(output), Path(output).suffix.lower()
     if suffix not in _SUFFIXES:
@@ -95,7 +97,7 @@ def _exported_from_file(
     if path.suffix.lower() == ".toml" and drawn:
         check_outputs(source, site=path)
         load_site(source)
-        write_site_toml(path, source)
+        _write_site(path, source)
     elif path.suffix.lower() in WRITERS and drawn:
         check_outputs(*inputs, map=path)
         WRITERS[path.suffix.lower()](path, read_features(source), path.stem)
@@ -106,6 +108,17 @@ def _exported_from_file(
     else:
         return False
     return True
+
+
+def _write_site(path: Path, source: Path) -> None:
+    """A site file that says anything else may have been written by hand, so a copy is kept."""
+    before = path.read_bytes() if path.exists() else b""
+    copy = keep_copy(path, "before-export") if before else None
+    write_site_toml(path, source)
+    if copy and path.read_bytes() == before:
+        copy.unlink()
+    elif copy:
+        _log.info("The site that was in %s is kept as %s.", path, copy)
 
 
 def _loaded(path: Path, run: int | None, hints: TableHints) -> Noun:
@@ -139,17 +152,19 @@ def _write_layer(
 ) -> None:
     if isinstance(source, LinkModel):
         raise InputError(f"{path}: a model exports as coverage, to a .tif. Or use `predict`.")
-    if isinstance(source, Plan):
-        layer = layers.plan_layer(source, load_verification_of(source, verification))
-    else:
-        layer = (
-            layers.site_layer(source)
-            if isinstance(source, Site)
-            else layers.measurement_layer(source)
-        )
     origin = source.origin
     if origin is None and site is not None and (origin := load_site(site).origin):
         _log.info("Positions in metres are taken to count from the site's origin.")
+    if isinstance(source, Plan):
+        verdicts = load_verification_of(source, verification)
+        if path.suffix.lower() in TABLE_SUFFIXES:
+            write_deployment(path, source, verdicts, origin)
+            return
+        layer = layers.plan_layer(source, verdicts)
+    elif isinstance(source, Site):
+        layer = layers.site_layer(source)
+    else:
+        layer = layers.measurement_layer(source)
     if path.suffix.lower() in TABLE_SUFFIXES:
         layers.write_sheet(path, layer, origin)
     elif not layer:

@@ -8,6 +8,7 @@ from radios.provisioning import KeepsSettings, Provisioned
 from radios.radio import Radio
 from radios.testbed import Testbed
 from relaybench.api.inputs import File, load_plan, load_testbed
+from relaybench.api.outputs import check_outputs
 from relaybench.api.relay import only_radio
 from relaybench.files.backups import Backup, read_backup, write_backup
 from sitemodel.errors import InputError, suggest
@@ -30,6 +31,7 @@ def provision(
 
     The radio is the one of the node's name, or the testbed's only one, unless `radio` is given.
     """
+    check_outputs(folder=None if simulate else backups)
     nodes, bed = {each.id: each for each in load_plan(plan).nodes}, load_testbed(testbed)
     if node not in nodes:
         raise InputError(f"the plan has no node '{node}'. {suggest(node, nodes)}")

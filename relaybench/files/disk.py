@@ -2,8 +2,10 @@
 
 import codecs
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
 from relaybench.files.limits import MAX_DOCUMENT_BYTES, require_size
@@ -67,3 +69,12 @@ def write_bytes(path: Path, data: bytes) -> None:
 
 def write_text(path: Path, text: str) -> None:
     write_bytes(path, text.encode())
+
+
+def keep_copy(path: Path, label: str) -> Path:
+    """Copy a file to the first free name such as `plan.label-1.json`, and return that name."""
+    copies = (path.with_stem(f"{path.stem}.{label}-{number}") for number in count(1))
+    copy = next(each for each in copies if not os.path.lexists(each))
+    with replacing(copy) as scratch:
+        shutil.copyfile(path, scratch)
+    return copy

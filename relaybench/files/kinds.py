@@ -40,7 +40,6 @@ _BY_HEADINGS = (
     ("predictions", "link_sigma_db delivery extrapolated"),
     ("packets", "outcome saturated round_trip simulated"),
     ("deployment", "id role parent"),
-    ("deployment", "id radio address"),
     ("places", "id role x_m y_m height_m weight"),
     ("transfers", "attenuation_db tx_gain_db modem satisfaction simulated"),
     ("scores", "layout user route composed"),
@@ -59,6 +58,11 @@ def kind_of(path: Path) -> str | None:
         for kind, pattern in _BY_PATTERN.items():
             if re.search(pattern, text):
                 return kind
+    others = {".toml": "settings", ".hgt": "raster", ".asc": "raster"}
+    return _kind_of_table(path, text) or others.get(suffix)
+
+
+def _kind_of_table(path: Path, text: str) -> str | None:
     if zipfile.is_zipfile(path):
         opening = re.sub(r"<[^>]*>", ",", text)
     else:
@@ -67,9 +71,11 @@ def kind_of(path: Path) -> str | None:
     for kind, headings in _BY_HEADINGS:
         if words.issuperset(headings.split()):
             return kind
-    if suffix in _TABLE_SUFFIXES or _names_a_level(words):
+    if _names_a_level(words):
         return "table"
-    return {".toml": "settings", ".hgt": "raster", ".asc": "raster"}.get(suffix)
+    if words >= {"id", "radio"}:
+        return "deployment"  # written by hand
+    return "table" if path.suffix.lower() in _TABLE_SUFFIXES else None
 
 
 def _names_a_level(words: set[str]) -> bool:

@@ -1,7 +1,7 @@
 """Plans, sites and measurements as named shapes with properties, ready for a map or a sheet."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from relaybench.files.gis.feature import Feature, lon_lat
-from relaybench.files.tables.formulas import as_text
+from relaybench.files.tables.formulas import as_text, from_text
 from relaybench.files.tables.writing import write_table
 from sitemodel.as_built import as_built
 from sitemodel.geometry.origin import Origin
@@ -23,9 +23,15 @@ Layer = list[Feature]
 """Its shapes are in the site's metres until `on_globe` has them."""
 
 
-def plan_layer(plan: Plan, verification: Verification | None) -> Layer:
-    """Once verified, its nodes are where they were put up, and its links have their verdicts."""
-    installed = {each.id: each for each in verification.installed} if verification else {}
+def plan_layer(
+    plan: Plan, verification: Verification | None, filled_in: Iterable[Installation] = ()
+) -> Layer:
+    """Once verified, its nodes are where they were put up, and its links have their verdicts.
+
+    `filled_in` takes the place of what the verification says of the same nodes.
+    """
+    verified = verification.installed if verification else ()
+    installed = {each.id: each for each in (*verified, *filled_in)}
     nodes = {node.id: node for node in as_built(plan, installed.values()).nodes}
     found = {(link.tx, link.rx): link for link in verification.links} if verification else {}
     facts = {(k.tx, k.rx): _link_facts(k, found.get((k.tx, k.rx)), plan) for k in plan.links}
@@ -91,18 +97,33 @@ def on_globe(layer: Layer, origin: Origin) -> Layer:
     return [replace(each, geometry=shape) for each, shape in zip(layer, shapes, strict=True)]
 
 
-def write_sheet(path: Path, layer: Layer, origin: Origin | None) -> None:
-    """A row for each point."""
+def write_sheet(
+    path: Path,
+    layer: Layer,
+    origin: Origin | None,
+    headings: Sequence[str] = (),
+    added: Mapping[str, Sequence[object]] | None = None,
+) -> None:
+    """A row for each point. `added` has, by each point's name, its cells under `headings`."""
     points = [each for each in layer if each.kind == "Point"]
     xy_m = shapely.get_coordinates([each.geometry for each in points])
     places = np.hstack([xy_m.round(4), lon_lat(xy_m, origin)[:, ::-1]]) if origin else xy_m.round(4)
     known = dict.fromkeys(key for each in points for key in each.properties)
     keys = [key for key in known if key != "role"]
-    rows = (
-        _guarded([each.name, each.properties["role"], *place, *map(each.properties.get, keys)])
-        for each, place in zip(points, places.tolist(), strict=True)
-    )
-    write_table(path, ["id", "role", "x_m", "y_m", *["lat", "lon"] * bool(origin), *keys], rows)
+    header = ["id", "role", "x_m", "y_m", *["lat", "lon"] * bool(origin), *keys, *headings]
+    rows = []
+    for each, place in zip(points, places.tolist(), strict=True):
+        row = [each.name, each.properties["role"], *place, *map(each.properties.get, keys)]
+        row += added[each.name] if added else ()
+        rows.append(_guarded(row + [None] * (len(header) - len(row))))
+    write_table(path, [as_text(from_text(heading)) for heading in header], rows)
+
+
+def distance_and_bearing(node: Node, other: Node) -> tuple[float, int]:
+    """In metres, and in degrees clockwise from north."""
+    east_m, north_m = other.x_m - node.x_m, other.y_m - node.y_m
+    bearing_deg = round(math.degrees(math.atan2(east_m, north_m))) % 360
+    return round(math.hypot(east_m, north_m), 2), bearing_deg
 
 
 def _node(
@@ -115,9 +136,7 @@ def _node(
     own = {key: getattr(node, key) for key in ("role", "height_m", "tx_power_dbm", "parent")}
     own |= {key: getattr(radio, key, None) for key in ("radio", "address")}
     if parent:
-        east_m, north_m = parent.x_m - node.x_m, parent.y_m - node.y_m
-        own["parent_distance_m"] = round(math.hypot(east_m, north_m), 2)
-        own["parent_bearing_deg"] = round(math.degrees(math.atan2(east_m, north_m))) % 360
+        own["parent_distance_m"], own["parent_bearing_deg"] = distance_and_bearing(node, parent)
     own |= links.get((node.id, node.parent), {"simulated": plan.simulated})
     return Feature(node.id, shapely.Point(node.x_m, node.y_m), own, node.role)
 
