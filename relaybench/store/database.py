@@ -18,7 +18,7 @@ _ADVICE = {
     "SQLITE_FULL": f"Free some space. {_GO_ON}",
     "SQLITE_IOERR": f"Check the disk and its free space. {_GO_ON}",
     "SQLITE_NOTADB": "It is not a run store. Name another file.",
-    "SQLITE_CORRUPT": "The file is damaged. Restore it from a copy.",
+    "SQLITE_CORRUPT": "The file is damaged. Restore it from a copy, or name a new store.",
     "SQLITE_CONSTRAINT": "Another program is writing the same run. Let it finish.",
     "SQLITE_BUSY": "Another program holds it. Close that program.",
 }
@@ -96,6 +96,8 @@ def _access(path: Path, write: bool) -> str:
 
 def _prepare(connection: sqlite3.Connection, path: Path | None, write: bool) -> None:
     version = _version(connection, path)
+    if write and path:
+        _require_intact(connection, path)
     if write:
         connection.execute("PRAGMA journal_mode = WAL")  # readers work while a survey writes
     if version < len(STEPS):
@@ -106,6 +108,17 @@ def _prepare(connection: sqlite3.Connection, path: Path | None, write: bool) -> 
             connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
             connection.execute(f"PRAGMA user_version = {len(STEPS)}")
     connection.execute("PRAGMA foreign_keys = ON")
+
+
+def _require_intact(connection: sqlite3.Connection, path: Path) -> None:
+    """New runs in a damaged file may be unreadable, and may overwrite what could be recovered.
+
+    SQLite reads a last page that was cut short as if it ended in zeros, so the size is checked too.
+    """
+    (page_bytes,) = connection.execute("PRAGMA page_size").fetchone()
+    (finding,) = connection.execute("PRAGMA quick_check(1)").fetchone()
+    if finding != "ok" or path.stat().st_size % page_bytes:
+        raise InputError(f"{path}: nothing was added to it. {_ADVICE['SQLITE_CORRUPT']}")
 
 
 def _version(connection: sqlite3.Connection, path: Path | None) -> int:

@@ -48,7 +48,7 @@ class Run:
             "uid": uuid.uuid4().hex,
             "kind": header.kind,
             "site": header.site,
-            "seed": header.seed,
+            "seed": _storable(header.seed),
             "program_version": _program_version(),
             "started": _now(),
             "simulated": header.simulated,
@@ -191,6 +191,11 @@ def _changes(before: Any, now: Any, name: str = "") -> Iterator[str]:
 
 def _shown(value: Any) -> str:
     return "not given" if value in (None, [None]) else json.dumps(value)
+
+
+def _storable(seed: int) -> int | str:
+    """SQLite's integers are signed 64-bit. It would round larger decimal text, but keeps hex."""
+    return seed if -(2**63) <= seed < 2**63 else hex(seed)
 
 
 def _set_durability(connection: sqlite3.Connection, header: RunHeader) -> None:

@@ -27,7 +27,7 @@ FLAGS = "--seed", 3, "--packets", 5
 def exported(store):
     relaybench.export(store, output="packets.csv")
     with Path("packets.csv").open(newline="") as file:
-        return [{**row, "time": None, "run": None} for row in csv.DictReader(file)]
+        return [{**row, "time": None, "run": None, "run_id": None} for row in csv.DictReader(file)]
 
 
 @pytest.fixture
