@@ -1,6 +1,7 @@
 """The one way that hot loops are compiled."""
 
 import inspect
+import logging
 import zlib
 from collections.abc import Callable
 from functools import cache
@@ -16,12 +17,25 @@ _UNCOUNTED = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PARTS: set[Callable[..., Any]] = set()
 
 
+def cached_jit(**options: Any) -> Callable[[Function], Function]:
+    """`numba.njit`, cached on disk if there is a folder in which numba can write."""
+
+    def compile_later(function: Function) -> Function:
+        try:
+            return cast(Function, numba.njit(cache=True, **options)(function))
+        except RuntimeError:  # the install and the home folder are both read-only
+            _warn_of_no_cache()
+            return cast(Function, numba.njit(**options)(function))
+
+    return compile_later
+
+
 def kernel(function: Function) -> Function:
     """Compile with numba, cached on disk and free of the GIL, so that threads can share the work.
 
     Import a kernel of another file by its own name: then a change there renews this one's cache.
     """
-    return cast(Function, numba.njit(cache=True, nogil=True)(_stamped(function)))
+    return cached_jit(nogil=True)(_stamped(function))
 
 
 def inner_kernel(function: Function) -> Function:
@@ -29,7 +43,7 @@ def inner_kernel(function: Function) -> Function:
 
     With state in tuples of many arrays, that counting costs several times the work itself.
     """
-    return cast(Function, numba.njit(cache=True, nogil=True, **_UNCOUNTED)(_stamped(function)))
+    return cached_jit(nogil=True, **_UNCOUNTED)(_stamped(function))
 
 
 def inner_part(function: Function) -> Function:
@@ -51,6 +65,14 @@ def _stamped(function: Function) -> Function:
 
 def _part(value: Any) -> Any:
     return value if inspect.isfunction(value) and value in _PARTS else None
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    logging.getLogger(__name__).warning(
+        "There is no writable folder for compiled code, so each run compiles it again. "
+        "Set NUMBA_CACHE_DIR to a writable folder to save that time."
+    )
 
 
 @cache

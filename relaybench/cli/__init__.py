@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from relaybench.cli.output import show_error, show_warnings
+from relaybench.cli.streams import guarded_streams
 from sitemodel.errors import RelaybenchError
 
 COMMANDS = (
@@ -83,11 +84,11 @@ def _app() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command, and end with its exit status."""
-    try:
-        with show_warnings():
+    with show_warnings(), guarded_streams():
+        try:
             _app()(args=arguments, prog_name="relaybench")
-    except RelaybenchError as error:
-        show_error(str(error))
-        sys.exit(error.exit_status)
-    except KeyboardInterrupt:
-        sys.exit(_INTERRUPTED)
+        except RelaybenchError as error:
+            show_error(str(error))
+            sys.exit(error.exit_status)
+        except KeyboardInterrupt:
+            sys.exit(_INTERRUPTED)

@@ -8,6 +8,8 @@ from collections.abc import Callable, Generator
 from contextlib import closing, suppress
 from typing import TYPE_CHECKING, Any
 
+from relaybench.cli.streams import output_has_failed
+
 if TYPE_CHECKING:
     from relaybench.api.link import LinkTest
 
@@ -58,6 +60,8 @@ def watch_tests(
             due_s = time.monotonic() + _LEGIBLE_PERIOD_S
             line = json.dumps(document(test)) if document else meter.line(test)
             print(f"\r{line:<76}" if in_place else f"{line}\n", end="", flush=True)
+            if output_has_failed():
+                break
     if in_place:
         print()
 
