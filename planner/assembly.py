@@ -10,6 +10,7 @@ from planner.nodes import ends_of, fresh_ids, nodes_at, nodes_of, site_ids
 from planner.quality import Quality, Table
 from planner.routes import NO_PARENT, likeliest_routes
 from planner.task import Task
+from planner.terms import Terms
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.paths import Ends
@@ -122,14 +123,10 @@ def with_levels(task: Task, plan: Plan) -> Plan:
         return plan
     terms, tx, rx = task.rules.terms, [nodes[k.tx] for k in links], [nodes[k.rx] for k in links]
 
-    def powers_dbm(end: Sequence[Node]) -> FloatArray:
-        usual = [terms.user_power_dbm if n.role == "sensor" else terms.relay_power_dbm for n in end]
-        own_dbm = np.array([node.tx_power_dbm for node in end], float)
-        return np.where(np.isnan(own_dbm), np.array(usual, float), own_dbm)
-
+    tx_dbm, rx_dbm = (np.array([power_dbm(node, terms) for node in end], float) for end in (tx, rx))
     as_chosen = [node.role == "sensor" and plan.findings is None for node in tx]
-    rx_dbm = np.where(as_chosen, np.array(terms.relay_power_dbm, float), powers_dbm(rx))
-    quality = task.rules.links(ends_of(tx), ends_of(rx), (powers_dbm(tx), rx_dbm))
+    rx_dbm = np.where(as_chosen, np.array(terms.relay_power_dbm, float), rx_dbm)
+    quality = task.rules.links(ends_of(tx), ends_of(rx), (tx_dbm, rx_dbm))
     fresh = (
         replace(
             link,
@@ -142,6 +139,12 @@ def with_levels(task: Task, plan: Plan) -> Plan:
         )
     )
     return replace(plan, links=tuple(k if k.threshold is None else next(fresh) for k in plan.links))
+
+
+def power_dbm(node: Node, terms: Terms) -> float | None:
+    """The node's own power, or else the usual one for its role."""
+    usual_dbm = terms.user_power_dbm if node.role == "sensor" else terms.relay_power_dbm
+    return usual_dbm if node.tx_power_dbm is None else node.tx_power_dbm
 
 
 def promises(

@@ -25,16 +25,17 @@ from planner.request import Request
 from planner.rules import LinkRules, _Rule
 from planner.task import Task
 from sitemodel.arrays import BoolArray, FloatArray
+from sitemodel.built_site import site_as_built
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.geometry.places import NOWHERE, PlaceIndex
-from sitemodel.geometry.points import Points
 from sitemodel.links.disk import Disk
 from sitemodel.links.known import KnownLinks
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan
 from sitemodel.repairs import XYZ, Findings, weak_radio_loss_db
 from sitemodel.site import Site
+from sitemodel.verification import Verification
 
 
 def task_for(site: Site, plan: Plan, model: LinkModel | None) -> Task:
@@ -59,6 +60,13 @@ def task_for(site: Site, plan: Plan, model: LinkModel | None) -> Task:
     return _RepairedTask(site, model, request, plan=plan)
 
 
+def with_failed_links(plan: Plan, verification: Verification) -> Plan:
+    """The plan before any repair, with the links that failed its verification marked `failing`."""
+    failed = {(link.tx, link.rx) for link in verification.links if link.verdict == "fail"}
+    links = (replace(k, failing=True) if (k.tx, k.rx) in failed else k for k in plan.links)
+    return replace(plan, links=tuple(links))
+
+
 def with_findings(model: KnownLinks, findings: Findings) -> KnownLinks:
     """The findings replace what the model holds, so a model that has them already is unchanged."""
     rows = [
@@ -71,28 +79,6 @@ def with_findings(model: KnownLinks, findings: Findings) -> KnownLinks:
     level = level - model.conditions.extra_power_db(power_dbm) - findings.offset_db
     links = model.links.updated(_paths(table[:, :6]), level, sigma_db)
     return replace(model, links=links, offset_db=findings.offset_db)
-
-
-def site_as_built(site: Site, findings: Findings) -> Site:
-    """With each base, user, existing relay and candidate where its node was really put up."""
-
-    def moved(points: Points) -> Points:
-        places_m = np.column_stack([points.xy_m, points.height_m])
-        for planned_m, built_m in findings.displaced_m:
-            off_m = np.abs(places_m - planned_m)
-            here = np.flatnonzero(off_m[:, :2].max(axis=1) <= 0.01)
-            if len(here):  # Points may share a position, on the floors of a building.
-                row, axes = here[off_m[here, 2].argmin()], 2 + (planned_m[2] != built_m[2])
-                places_m[row, :axes] = built_m[:axes]
-        return replace(points, xy_m=places_m[:, :2].copy(), height_m=places_m[:, 2].copy())
-
-    return replace(
-        site,
-        bases=moved(site.bases),
-        existing=moved(site.existing),
-        users=moved(site.users) if site.users.listed else site.users,
-        candidates=None if site.candidates is None else moved(site.candidates),
-    )
 
 
 def plan_thresholds(plan: Plan) -> dict[str, Any]:

@@ -10,32 +10,95 @@ from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.geometry.paths import Paths
 from sitemodel.plan import Node, Plan
 from sitemodel.repairs import KnownFault
-from sitemodel.verification import Verification
+from sitemodel.verification import Diagnosis, Verification, VerifiedLink
 
+SILENT_DB = 12.0
+"""How far under its threshold a link that was never heard is taken to be."""
 _SAME_PLACE_M = 0.5
 _ALONG = np.linspace(0.15, 0.85, 8)[:, None]
 _WIDTH, _LEAST_WIDTH_M = 0.08, 2.0
 """An obstacle reaches this share of the path's length to either side of it."""
 _WIDE_OBSTACLES = 0.8
+_INTERFERENCE_M = 30.0
+"""How far around a disturbed node the interference is assumed to reach."""
 
 
-def with_benefit_of_doubt(plan: Plan, verification: Verification) -> Verification:
+def is_lossy(link: VerifiedLink) -> bool:
+    """Whether it falls short although its level is good, so that a higher level will not help."""
+    if link.verdict not in ("fail", "marginal") or link.threshold is None:
+        return False
+    return all(
+        way.measured is not None and way.measured - (way.error_db or 0.0) >= link.threshold
+        for way in (link.forward, link.reverse)
+        if way
+    )
+
+
+def is_inconclusive(link: VerifiedLink, min_delivery: float) -> bool:
+    """Whether it is marginal with a good level and delivery, as when few packets were sent."""
+    ways = (way for way in (link.forward, link.reverse) if way)
+    delivers = all(way.received >= min_delivery * way.sent for way in ways)
+    return link.verdict == "marginal" and delivers and (link.threshold is None or is_lossy(link))
+
+
+def dead_nodes(verification: Verification) -> set[str | None]:
+    return {each.node for each in verification.diagnoses if each.cause == "dead node"}
+
+
+def to_act_on(plan: Plan, verification: Verification) -> Verification:
+    """The verification as a repair reads it.
+
+    An inconclusive link counts as not measured. Interference matters only where it keeps a link
+    from passing, and is assumed on any lossy link for which it was not diagnosed.
+    """
+    links = tuple(
+        replace(link, verdict="not measured") if is_inconclusive(link, plan.min_delivery) else link
+        for link in verification.links
+    )
+    lossy = [(link.tx, link.rx) for link in links if is_lossy(link)]
+    diagnoses = [
+        each
+        for each in _with_benefit_of_doubt(plan, verification)
+        if each.cause != "interference" or not set(lossy).isdisjoint(each.links)
+    ]
+    explained = {ends for each in diagnoses if each.cause == "interference" for ends in each.links}
+    diagnoses += [
+        Diagnosis(cause="interference", confidence=0.5, links=(ends,))
+        for ends in lossy
+        if ends not in explained
+    ]
+    return replace(verification, links=links, diagnoses=tuple(diagnoses))
+
+
+def disturbed(plan: Plan, verification: Verification, paths: Paths) -> BoolArray:
+    """Which paths end where there is interference: near a node that has it, or anywhere."""
+    places_m, hit = {n.id: (n.x_m, n.y_m) for n in plan.nodes}, np.zeros(len(paths), bool)
+    for each in verification.diagnoses:
+        if each.cause == "interference" and each.node:
+            for end in (paths.tx, paths.rx):
+                hit |= np.hypot(*(end.xy_m - places_m[each.node]).T) <= _INTERFERENCE_M
+        elif each.cause == "interference" and len(each.links) > 1:
+            hit[:] = True
+    return hit
+
+
+def _with_benefit_of_doubt(plan: Plan, verification: Verification) -> Iterator[Diagnosis]:
     """A node with one silent link is given another path before it is given up for dead."""
     retried = {name for f in plan.faults if f.cause == "obstructed path" for name in f.nodes}
-    diagnoses = (
+    return (
         replace(each, cause="obstructed path", node=None)
         if each.cause == "dead node" and len(each.links) == 1 and each.node not in retried
         else each
         for each in verification.diagnoses
     )
-    return replace(verification, diagnoses=tuple(diagnoses))
 
 
 def faults_found(plan: Plan, verification: Verification) -> Iterator[KnownFault]:
     """Each faulty node, and each link that fell short with no node to blame."""
     places_m = {node.id: (node.x_m, node.y_m) for node in plan.nodes}
     for each in verification.diagnoses:
-        if each.cause in ("obstructed path", "thin margin"):
+        on_one_path = each.cause == "interference" and not each.node and len(each.links) == 1
+        if on_one_path or each.cause in ("obstructed path", "thin margin"):
             nodes: tuple[str, ...] = each.links[0]
         elif each.node and each.cause != "interference":
             nodes = (each.node,)
@@ -62,7 +125,7 @@ def shadows(faults: Sequence[KnownFault], paths: Paths) -> Iterator[tuple[FloatA
             a_m, b_m = np.array(fault.places_m)
             same = _joins(paths, a_m, b_m) | _joins(paths.reversed(), a_m, b_m)
             yield same.astype(float), math.inf
-            if fault.cause == "obstructed path":
+            if fault.cause in ("obstructed path", "interference"):
                 yield _WIDE_OBSTACLES * _share_beside(paths, a_m, b_m), fault.loss_db or math.inf
 
 

@@ -11,9 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from planner.assembly import power_dbm
+from planner.findings import PlacePairs
 from planner.nodes import ends_of
 from planner.quality import Quality
-from planner.repair.faults import shadows
+from planner.repair.faults import SILENT_DB, dead_nodes, disturbed, is_lossy, shadows
 from planner.rules import LinkRules
 from sitemodel.arrays import FloatArray
 from sitemodel.geometry.paths import Paths
@@ -30,8 +32,6 @@ _CLEARANCE_DB = 0.3
 """To pass, the whole interval of the mean must be above the threshold."""
 _LEAST_SIGMA_DB = 1.0
 _REMOUNTED_DB, _DOUBT_OF_HEIGHT = 2.0, 0.3
-_SILENT_DB = 12.0
-"""How far under its threshold a link that was never heard is taken to be."""
 
 _Station = tuple[str, float, float, float, float | None]
 
@@ -39,20 +39,20 @@ _Station = tuple[str, float, float, float, float | None]
 class Forecast(NamedTuple):
     chance: float
     cost: float
-    level: float = math.nan
-    sigma_db: float = math.nan
-    measured: bool = False
+    inferred: tuple[float, float] | None = None
+    """The level and its sigma, if they come from a measurement of the link on other masts."""
 
 
 class Outlook:
-    def __init__(
-        self, rules: LinkRules, plan: Plan, verification: Verification, offset_db: float
-    ) -> None:
-        """`plan` is as built. Real levels are `offset_db` above those of the rules."""
-        self._rules, self._faults, self._offset_db = rules, plan.faults, offset_db
+    def __init__(self, rules: LinkRules, plan: Plan, verification: Verification) -> None:
+        """`plan` is as built."""
+        self._rules, self._faults = rules, plan.faults
+        self._plan, self._verification = plan, verification
         self._built = {node.id: node for node in plan.nodes}
         self._verified = {frozenset((link.tx, link.rx)): link for link in verification.links}
-        self._dead = {each.node for each in verification.diagnoses if each.cause == "dead node"}
+        self._dead = dead_nodes(verification)
+        found = plan.findings.links if plan.findings else ()
+        self._failed = PlacePairs(link.ends_m for link in found if link.passed is False)
         self._known: dict[tuple[_Station, _Station], Forecast] = {}
 
     def of(self, a: Node, b: Node) -> Forecast:
@@ -78,6 +78,8 @@ class Outlook:
         link = self._verified.get(frozenset((a.id, b.id)))
         if link is None or any(_station(n)[:3] != _station(self._built[n.id])[:3] for n in (a, b)):
             return None
+        if is_lossy(link):
+            return Forecast(0.0, HOPELESS)
         if any(node.height_m != self._built[node.id].height_m for node in (a, b)):
             return self._on_other_masts(link, a, b)
         # Nothing is known against a link that was not measured, or that waits for a new radio.
@@ -85,12 +87,12 @@ class Outlook:
             return Forecast(1.0, 0.0)
         level = self._level_now(link, {a.id: a, b.id: b})
         if link.verdict == "pass":
-            return Forecast(1.0, 0.0, level, link.error_db or 0.0, measured=True)
+            return Forecast(1.0, 0.0)
         if link.threshold is None or math.isnan(level):
             return Forecast(0.0, HOPELESS)
         chance = float(ndtr((level - link.threshold - _CLEARANCE_DB) / _LEAST_SIGMA_DB))
         chance *= level > (link.measured or 0.0)  # left as it is, it will read the same again
-        return Forecast(chance, float(self._cost(np.array(chance))), level, 0.0, measured=True)
+        return Forecast(chance, float(self._cost(np.array(chance))))
 
     def _on_other_masts(self, link: VerifiedLink, a: Node, b: Node) -> Forecast | None:
         """What was measured, plus what the model expects of the change in height."""
@@ -102,12 +104,12 @@ class Outlook:
         level = self._level_now(link, {a.id: a, b.id: b})
         sigma_db = math.hypot(_REMOUNTED_DB, _DOUBT_OF_HEIGHT * (now - then))
         if math.isnan(level):
-            level, sigma_db = link.threshold - _SILENT_DB, math.hypot(sigma_db, _SILENT_DB / 2)
+            level, sigma_db = link.threshold - SILENT_DB, math.hypot(sigma_db, SILENT_DB / 2)
         level += float(now - then)
         # Without a gain there is no reason to hope that a link which fell short will pass.
         chance = ndtr((level - link.threshold - _CLEARANCE_DB) / sigma_db)
         chance *= link.verdict == "pass" or now > then
-        return Forecast(float(chance), float(self._cost(np.array(chance))), level, sigma_db)
+        return Forecast(float(chance), float(self._cost(np.array(chance))), (level, sigma_db))
 
     def _level_now(self, link: VerifiedLink, nodes: dict[str, Node]) -> float:
         """Of the weaker direction, at the powers now proposed. NaN if either was silent."""
@@ -122,7 +124,9 @@ class Outlook:
     def _predicted(self, a: Sequence[Node], b: Sequence[Node]) -> list[Forecast]:
         rules, users = self._rules, np.array([node.role == "sensor" for node in a])
         paths = Paths.between(ends_of(a), ends_of(b))
-        powers_dbm = [np.array([self._power_dbm(node) for node in end], float) for end in (a, b)]
+        powers_dbm = [
+            np.array([power_dbm(node, rules.terms) for node in end], float) for end in (a, b)
+        ]
         quality = rules.links(paths.tx, paths.rx, (powers_dbm[0], powers_dbm[1]))
         losses_db = [[weak_radio_loss_db(self._faults, node.id) for node in end] for end in (a, b)]
         level = quality.level - np.sum(losses_db, axis=0)
@@ -133,13 +137,9 @@ class Outlook:
         else:
             reach = paths.distance_m / np.where(users, rules.service_range_m, rules.link_range_m)
             chance, strain = self._chance_on_disk(paths, quality, reach), reach**2
-        columns = (chance, self._cost(chance) + strain, level + self._offset_db, quality.sigma_db)
-        return [Forecast(*row) for row in zip(*(each.tolist() for each in columns), strict=True)]
-
-    def _power_dbm(self, node: Node) -> float | None:
-        terms = self._rules.terms
-        usual_dbm = terms.user_power_dbm if node.role == "sensor" else terms.relay_power_dbm
-        return usual_dbm if node.tx_power_dbm is None else node.tx_power_dbm
+        chance *= ~self._failed.holds(paths.tx, paths.rx)
+        chance *= ~disturbed(self._plan, self._verification, paths)
+        return list(map(Forecast, chance.tolist(), (self._cost(chance) + strain).tolist()))
 
     def _chance(self, paths: Paths, quality: Quality, margin_db: FloatArray) -> FloatArray:
         sigma_db = np.maximum(quality.sigma_db, _LEAST_SIGMA_DB)

@@ -2,28 +2,32 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 from planner import solving
+from planner.assembly import with_levels
 from planner.backbone.score import max_hops, total_power
-from planner.repair.faults import faults_found, with_benefit_of_doubt
+from planner.findings import plan_thresholds, task_for, with_findings
+from planner.repair import recording
+from planner.repair.faults import faults_found, is_lossy, to_act_on
 from planner.repair.formula import with_formula_as_model
 from planner.repair.kinds import KINDS, differences
-from planner.repair.outlook import Forecast, Outlook
+from planner.repair.outlook import Outlook
 from planner.repair.schedule import rescheduled
 from planner.repair.search import breaches, least_change
 from planner.repair.situation import Draft, Pair, Situation
 from planner.request import Request
 from planner.task import Task
+from sitemodel.built_site import site_as_built
+from sitemodel.links.known import KnownLinks
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan, PlannedLink
-from sitemodel.repairs import Change
+from sitemodel.repairs import WEAK, Change, Findings, LinkFinding
 from sitemodel.site import Site
 from sitemodel.verification import Verification
 
 _CARRIED_OVER = (
-    *("goal", "method", "seed", "reliability", "unit", "simulated", "origin"),
+    *("goal", "method", "seed", "reliability", "unit", "simulated", "origin", "min_delivery"),
     *("assumptions", "warnings", "unserved", "shortfalls", "lattice", "faults", "scouting"),
 )
 
@@ -31,14 +35,16 @@ _CARRIED_OVER = (
 @dataclass(frozen=True, kw_only=True)
 class Repair:
     plan: Plan
-    """The repaired plan; or the same one, if there are no changes."""
+    """The repaired plan. With no changes it has the same nodes and links, and new figures."""
     changes: tuple[Change, ...] = ()
     links: tuple[tuple[PlannedLink, float], ...] = ()
     """Each link that is new or changed, and its chance of passing."""
     unrepaired: tuple[str, ...] = ()
     """What no change to the plan puts right."""
     objective_before: float | None = None
-    """Of the plan as it stood with every node working, on the refitted model."""
+    """Of the plan as it was given, if there are changes."""
+    model: LinkModel | None = field(default=None, compare=False, repr=False)
+    """The refitted model, on which the plan's figures rest. None if nothing was refitted."""
 
     @property
     def chance(self) -> float:
@@ -50,45 +56,65 @@ def propose(
     site: Site,
     model: LinkModel | None,
     plan: Plan,
+    built: Plan,
     verification: Verification,
-    *,
-    offset_db: float = 0.0,
     most_added: int | None = None,
 ) -> Repair:
-    """`plan` is as built, from the site's origin. Real levels are `offset_db` above the model's.
+    """`built` is `plan` with its nodes where they were put up. Both are from the site's origin.
 
-    Only a lifetime plan that follows the published formula has no model.
+    `model` is refitted, and has the deployment's offset. Only a lifetime plan that follows the
+    published formula has none.
     """
-    verification = with_benefit_of_doubt(plan, verification)
-    plan = replace(plan, faults=(*plan.faults, *faults_found(plan, verification)))
-    site = _with_thresholds(site if model else with_formula_as_model(site), plan, offset_db)
-    task = Task(site, model, Request(goal=plan.goal, reliability=plan.reliability))
-    situation = Situation(task, plan, Outlook(task.rules, plan, verification, offset_db))
+    verification = to_act_on(plan, verification)
+    faults = tuple(dict.fromkeys((*built.faults, *faults_found(built, verification))))
+    built, known = _informed(site, model, plan, replace(built, faults=faults), verification)
+    task = _search_task(site_as_built(site, built.findings), known, plan)
+    situation = Situation(task, built, Outlook(task.rules, built, verification))
     draft = least_change(situation, most_added)
-    changes, timetable = tuple(_changes(situation, draft)), dict[str, Any]()
-    if plan.goal == "lifetime":
+    if not (changes := tuple(_changes(situation, draft))):
+        # The nodes keep their planned places, so that the verification still belongs to the plan.
+        weak = dict.fromkeys((*plan.faults, *(each for each in faults if each.cause in WEAK)))
+        kept, known = _informed(site, model, plan, replace(plan, faults=(*weak,)), verification)
+        links = tuple(_link(situation, draft, (link.tx, link.rx)) for link in plan.links)
+        repaired = replace(kept, links=links, bound=None, curve=())
+    elif plan.goal == "lifetime":
         draft, timetable = rescheduled(situation, draft)
-    links = {pair: _promise(situation, draft, pair, offset_db) for pair in draft.links}
-    untried = [pair for pair in draft.links if _is_changed(situation, draft, pair)]
-    repaired = _revised(plan, draft, tuple(links.values()), changes)
+        repaired = replace(_revised(situation, draft, changes), **timetable)
+    else:
+        repaired = _revised(situation, draft, changes)
+    repaired = _with_figures(site, known, repaired)
+    chances = {p: k.chance for p, k in draft.links.items() if _is_changed(situation, draft, p)}
     return Repair(
-        plan=_scored(task, replace(repaired, **timetable)),
+        plan=repaired,
         changes=changes,
-        links=tuple((links[pair], draft.links[pair].chance) for pair in untried),
+        links=tuple((k, chances[k.tx, k.rx]) for k in repaired.links if (k.tx, k.rx) in chances),
         unrepaired=tuple(dict.fromkeys(_unrepaired(situation, draft, verification))),
-        objective_before=solving.evaluate(site, plan, model).objective,
+        model=known if isinstance(known, KnownLinks) else None,
     )
 
 
-def _with_thresholds(site: Site, plan: Plan, offset_db: float) -> Site:
-    """The plan's own, which a refit must not move, as levels of the model."""
-    users, unit = {node.id for node in plan.with_role("sensor")}, plan.unit.lower()
-    stated: dict[str, float] = {}
-    for link in plan.links:
-        if link.threshold is not None:
-            key = "user_threshold" if link.tx in users else "threshold"
-            stated[f"{key}_{unit}"] = link.threshold - offset_db
-    return replace(site, budget=replace(site.budget, **stated))
+def _informed(
+    site: Site, model: LinkModel | None, plan: Plan, built: Plan, verification: Verification
+) -> tuple[Plan, LinkModel | None]:
+    """The plan as built and the model, each with what the verification found."""
+    old, terms = plan.findings or Findings(), _search_task(site, model, plan).rules.terms
+    pairs = zip(plan.nodes, built.nodes, strict=True)
+    displaced_m = [(a.place_m, b.place_m) for a, b in pairs if a.place_m != b.place_m]
+    findings = recording.with_links(
+        replace(old, displaced_m=(*old.displaced_m, *displaced_m)),
+        recording.verified_links(built, verification, terms, site.budget.repeatability_db),
+    )
+    if isinstance(model, KnownLinks):
+        findings = replace(findings, offset_db=model.offset_db)
+        model = with_findings(model, recording.of_the_ground(findings, built))
+    return replace(built, findings=findings), model
+
+
+def _search_task(site: Site, model: LinkModel | None, plan: Plan) -> Task:
+    """With the plan's own thresholds, since those are what its next verification will ask."""
+    site = site if model else with_formula_as_model(site)
+    site = replace(site, budget=replace(site.budget, **plan_thresholds(plan)))
+    return Task(site, model, Request(goal=plan.goal, reliability=plan.reliability))
 
 
 def _changes(situation: Situation, draft: Draft) -> Iterator[Change]:
@@ -120,55 +146,67 @@ def _is_changed(situation: Situation, draft: Draft, pair: Pair) -> bool:
     return frozenset(pair) not in situation.planned or not all(map(as_built, pair))
 
 
-def _promise(situation: Situation, draft: Draft, pair: Pair, offset_db: float) -> PlannedLink:
-    """A link that is left failing keeps its old promise, for the next diagnosis to go by."""
-    (tx, rx), forecast, terms = pair, draft.links[pair], situation.task.rules.terms
-    old = situation.planned.get(frozenset(pair))
-    if old and (math.isnan(forecast.level) or forecast.chance < 0.5):
-        return replace(old, tx=tx, rx=rx)
+def _link(situation: Situation, draft: Draft, pair: Pair) -> PlannedLink:
+    """Without its levels, which come from the model and the findings."""
+    (tx, rx), terms = pair, situation.task.rules.terms
     threshold = terms.user_threshold if draft.nodes[tx].role == "sensor" else terms.threshold
-    if threshold is None or situation.task.model is None or (old and old.threshold is None):
-        return PlannedLink(tx=tx, rx=rx)
+    if old := situation.planned.get(frozenset(pair)):
+        threshold = old.threshold
     return PlannedLink(
         tx=tx,
         rx=rx,
-        predicted=round(forecast.level, 2),
-        link_sigma_db=round(_sigma_db(forecast, situation.task.site), 2),
-        threshold=old.threshold if old else round(threshold + offset_db, 6),
-        measured=forecast.measured,
+        threshold=None if situation.task.model is None else threshold,
+        failing=situation.outlook.of(draft.nodes[tx], draft.nodes[rx]).chance < 0.5,
     )
 
 
-def _sigma_db(forecast: Forecast, site: Site) -> float:
-    return math.hypot(forecast.sigma_db, site.budget.repeatability_db * forecast.measured)
-
-
-def _revised(
-    plan: Plan, draft: Draft, links: tuple[PlannedLink, ...], changes: tuple[Change, ...]
-) -> Plan:
+def _revised(situation: Situation, draft: Draft, changes: tuple[Change, ...]) -> Plan:
     """Only what still holds is carried over, which a bound does not."""
-    nodes = tuple(replace(node, probability=None) for node in draft.nodes.values())
+    plan, nodes = situation.plan, tuple(replace(n, probability=None) for n in draft.nodes.values())
     used = sum(node.role in ("relay", "access_point") for node in nodes)
     return Plan(
         **{name: getattr(plan, name) for name in _CARRIED_OVER},
         relays=None if plan.relays is None else max(plan.relays, used),
         changes=(*plan.changes, *changes),
+        findings=recording.with_links(plan.findings or Findings(), _inferred(situation, draft)),
         nodes=nodes,
-        links=links,
+        links=tuple(_link(situation, draft, pair) for pair in draft.links),
     )
 
 
-def _scored(task: Task, plan: Plan) -> Plan:
+def _inferred(situation: Situation, draft: Draft) -> Iterator[LinkFinding]:
+    for (tx, rx), forecast in draft.links.items():
+        if forecast.inferred:
+            (level, sigma_db), terms = forecast.inferred, situation.task.rules.terms
+            yield recording.finding(
+                draft.nodes[tx], draft.nodes[rx], terms, (level, level), sigma_db
+            )
+
+
+def _with_figures(site: Site, model: LinkModel | None, plan: Plan) -> Plan:
+    """Every figure comes from the task that `evaluate` and `outages` will use."""
     if plan.goal == "backbone":
         plan = replace(plan, total_power=total_power(plan), max_hops=max_hops(plan))
-    return replace(plan, objective=solving.evaluate(task.site, plan, task.model).objective)
+    if model is not None:
+        task = task_for(site, plan, model)
+        pairs = zip(with_levels(task, plan).links, plan.links, strict=True)
+        links = tuple(replace(new, threshold=old.threshold) for new, old in pairs)
+        plan = solving.with_chances(task, replace(plan, links=links))
+        plan = recording.with_priors(plan, plan.findings or Findings(), task.rules.terms)
+    return replace(plan, objective=solving.evaluate(site, plan, model).objective)
 
 
 def _unrepaired(situation: Situation, draft: Draft, verification: Verification) -> Iterator[str]:
     for each in verification.diagnoses:
         if each.cause == "dead node" and each.node in draft.nodes:
             yield f"{each.node} seems dead, and the plan cannot do without it. {each.advice}"
+    lossy = {frozenset((link.tx, link.rx)) for link in verification.links if is_lossy(link)}
     for (tx, rx), forecast in draft.links.items():
-        if forecast.chance < 0.5:
+        if frozenset((tx, rx)) in lossy and forecast.chance < 0.5:
+            yield (
+                f"{tx} - {rx} loses packets although its level is good, so more power is no cure, "
+                "and no other route was found. Look for interference, or try another channel."
+            )
+        elif forecast.chance < 0.5:
             yield f"No change was found that is likely to mend {tx} - {rx}."
     yield from breaches(situation, draft)

@@ -22,7 +22,7 @@ from planner.repair.outlook import HOPELESS
 from planner.repair.power import at_full_power, turned_down
 from planner.repair.situation import Draft, Nodes, Pair, Situation
 from planner.repair.wiring import wire
-from sitemodel.plan import Node
+from sitemodel.plan import Node, Plan
 
 _WORTH_A_LOOK = 1.0
 _WHOLE_OBJECTIVE = 500.0
@@ -138,6 +138,7 @@ class _Judge:
         placed = tuple(node for node in nodes.values() if node.role != "sensor")
         key = tuple((node.role, node.x_m, node.y_m, node.height_m) for node in placed)
         if key not in self._objectives:
-            bare = replace(plan, nodes=tuple(replace(n, parent=None) for n in placed), links=())
+            unwired = tuple(replace(node, parent=None) for node in placed)
+            bare = Plan(goal=plan.goal, reliability=plan.reliability, nodes=unwired)
             self._objectives[key] = solving.evaluate(self._site, bare, task.model).objective
         return self._objectives[key]

@@ -2,18 +2,29 @@
 
 from planner.endurance.battery import BatteryLife, battery_lives
 from planner.endurance.outages import Outage, outages_of
-from relaybench.api.inputs import File, load_model, load_plan, load_site
+from planner.findings import with_failed_links
+from relaybench.api.inputs import File, load_model, load_plan, load_site, load_verification_of
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan
 from sitemodel.site import Site
+from sitemodel.verification import Verification
 
 
 def outages(
-    site: Site | File, plan: Plan | File, *, model: LinkModel | File | None = None
+    site: Site | File,
+    plan: Plan | File,
+    *,
+    model: LinkModel | File | None = None,
+    verification: Verification | File | None = None,
 ) -> list[Outage]:
-    """What is lost if each single relay dies and the others find new routes, worst first."""
-    links = None if model is None else load_model(model)
-    return outages_of(load_site(site), load_plan(plan), links)
+    """What is lost if each single relay dies and the others find new routes, worst first.
+
+    No route uses a link that failed in `verification`, or in one that the plan was repaired after.
+    """
+    place, planned = load_site(site), load_plan(plan)
+    if found := load_verification_of(planned, verification):
+        planned = with_failed_links(planned, found)
+    return outages_of(place, planned, None if model is None else load_model(model))
 
 
 def battery(site: Site | File, plan: Plan | File) -> list[BatteryLife]:

@@ -4,13 +4,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from calibration import fitting
+from planner.repair.faults import is_inconclusive
 from planner.repair.repairing import Repair
 from relaybench.api.inputs import File, load_measurements, load_model, load_plan, load_site
+from relaybench.api.outputs import check_outputs
 from relaybench.campaigns.repairing import repair_plan
-from relaybench.files.plan import keep_replaced_plan, write_plan
+from relaybench.files.repair import write_repair
 from relaybench.files.verification import read_verification
 from relaybench.store.database import is_store, open_database
-from relaybench.store.reading import run_measurements, summarise_runs
+from relaybench.store.reading import read_runs, runs_for
 from sitemodel.errors import InputError
 from sitemodel.links.model import LinkModel
 from sitemodel.measurements import Measurements
@@ -28,27 +30,28 @@ def repair(
     survey: Measurements | File | None = None,
     max_added: int | None = None,
     output: File | None = None,
+    model_output: File | None = None,
 ) -> Repair:
     """Propose the least change that makes a verified plan pass.
 
     `model` defaults to the site's own, or else is fitted to `survey`: the run store or table that
-    the plan came from, which is fitted again with what was verified. A plan that `output` replaces
-    is kept beside it.
+    the plan came from, which is fitted again with what was verified. The repaired plan's figures
+    rest on that refitted model, which is the result's `model` and is saved as `model_output`. A
+    plan or model that is replaced is kept beside the new one.
     """
     if max_added is not None and max_added < 0:
         raise InputError(f"The most relays to add is {max_added}. Give 0 or more.")
+    check_outputs(site, verification, survey, plan=output, model=model_output)
     planned = load_plan(plan)
     found = _verification_of(planned, verification)
     result = Repair(plan=planned)
-    if found.count("fail") or found.count("marginal"):
+    if found.count("fail") or found.count("marginal") or any(k.failing for k in planned.links):
         place, rows = load_site(site), None if survey is None else _surveyed(survey)
         by_formula = planned.goal == "lifetime" and model is None and not _has_levels(planned)
         links = None if by_formula else _model(place, model, rows)
         result = repair_plan(place, planned, found, links, rows, max_added)
-    result = replace(result, unrepaired=(*result.unrepaired, *_beyond_repair(found)))
-    if output is not None:
-        keep_replaced_plan(Path(output), result.plan)
-        write_plan(Path(output), result.plan)
+    result = replace(result, unrepaired=(*result.unrepaired, *_beyond_repair(planned, found)))
+    write_repair(result, *(None if each is None else Path(each) for each in (output, model_output)))
     return result
 
 
@@ -72,14 +75,11 @@ def _surveyed(source: Measurements | File) -> Measurements | None:
     if isinstance(source, Measurements) or not is_store(Path(source)):
         return load_measurements(source)
     with open_database(Path(source)) as connection:
-        runs = [run for run in summarise_runs(connection) if run.surveys_the_ground]
-        real = [run for run in runs if not run.simulated]
-        parts = [run_measurements(connection, run.run) for run in real or runs]
-    return replace(Measurements.join(parts), sources=(str(source),)) if parts else None
+        return read_runs(connection, runs_for(connection, "fit"), source)
 
 
 def _has_levels(plan: Plan) -> bool:
-    return any(link.predicted is not None for link in plan.links)
+    return any(link.threshold is not None for link in plan.links)
 
 
 def _model(site: Site, given: LinkModel | File | None, survey: Measurements | None) -> LinkModel:
@@ -93,10 +93,19 @@ def _model(site: Site, given: LinkModel | File | None, survey: Measurements | No
     return fitting.fit(survey, site=site)
 
 
-def _beyond_repair(found: Verification) -> list[str]:
+def _beyond_repair(plan: Plan, found: Verification) -> list[str]:
     told = []
     if count := found.count("not measured"):
         told.append(f"{count} of the links were not measured, and are left as they are.")
+    if count := sum(is_inconclusive(link, plan.min_delivery) for link in found.links):
+        told.append(
+            f"{count} of the links were not tested well enough to judge, and are left as they are. "
+            "Verify them again, with more packets and at the planned power."
+        )
     if not found.passed and found.count("pass") == len(found.links):
-        told.append("Every link passes, yet a route carried no file. Check its relays' software.")
+        told.append(
+            "Every link passes, yet a route carried no file. Check its relays' software."
+            if any(route.verdict == "fail" for route in found.routes)
+            else "Every link passes, but the plan's links leave out part of a route. Plan again."
+        )
     return told

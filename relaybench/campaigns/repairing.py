@@ -7,15 +7,18 @@ from typing import Any, cast
 import numpy as np
 
 from calibration import fitting
+from planner.findings import task_for
 from planner.repair.repairing import Repair, propose
+from planner.solving import evaluate
 from sitemodel.as_built import as_built
 from sitemodel.errors import InputError
 from sitemodel.links.disk import Disk
-from sitemodel.links.known import KnownLinks
+from sitemodel.links.known import KnownLinks, as_fitted
 from sitemodel.links.model import LinkModel
 from sitemodel.links.terrain import diffraction_of
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Node, Plan
+from sitemodel.repairs import weak_radio_loss_db
 from sitemodel.site import Site
 from sitemodel.verification import Cause, Direction, Verification
 
@@ -34,17 +37,22 @@ def repair_plan(
 ) -> Repair:
     """`survey` is what the model was fitted to. Without it the model is only shifted."""
     built = as_built(plan, verification.installed).seen_from(site.origin)
-    model, offset_db = model and model.seen_from(site.origin), 0.0
+    refitted = model = model and model.seen_from(site.origin)
     if model is not None and not isinstance(model, Disk):
         _require_same_unit(model, plan)
         rows = _sound_rows(built, verification)
-        offset_db = _offset_db(model, rows)
-        model = _refitted(site, model, survey, replace(rows, level=rows.level - offset_db))
-    found = propose(site, model, built, verification, offset_db=offset_db, most_added=most_added)
-    if not found.changes:
-        return replace(found, plan=plan, objective_before=None)
-    simulated = plan.simulated or verification.simulated
-    return replace(found, plan=replace(found.plan, simulated=simulated))
+        offset_db = _offset_db(task_for(site, built, model).rules.model, rows)
+        rows = replace(rows, level=rows.level - offset_db)
+        refitted = replace(_refitted(site, model, survey, rows), offset_db=offset_db)
+    found = propose(site, refitted, plan.seen_from(site.origin), built, verification, most_added)
+    before = plan.objective
+    if found.changes and before is None:
+        before = evaluate(site, plan, model).objective
+    return replace(
+        found,
+        plan=replace(found.plan, simulated=plan.simulated or verification.simulated),
+        objective_before=before if found.changes else None,
+    )
 
 
 def _require_same_unit(model: LinkModel, plan: Plan) -> None:
@@ -60,12 +68,13 @@ def _sound_rows(plan: Plan, verification: Verification) -> Measurements:
     faults = [each for each in verification.diagnoses if each.cause not in _OF_THE_GROUND]
     faulty = {ends for each in faults for ends in each.links}
     built = {node.id: node for node in plan.nodes}
+    weak = {name for name in built if weak_radio_loss_db(plan.faults, name)}
     radios = {each.id: each.radio or each.address or "" for each in verification.installed}
     rows = [
         _row(way, built[tx], built[rx], {} if link.stand_in else radios)
         for link in verification.links
         for tx, rx, way in ((link.tx, link.rx, link.forward), (link.rx, link.tx, link.reverse))
-        if way and (link.tx, link.rx) not in faulty
+        if way and (link.tx, link.rx) not in faulty and weak.isdisjoint((tx, rx))
     ]
     return Measurements.of(
         **{name: [row[name] for row in rows] for name in rows[0]} if rows else {"level": []},
@@ -79,7 +88,7 @@ def _sound_rows(plan: Plan, verification: Verification) -> Measurements:
 def _row(way: Direction, tx: Node, rx: Node, radios: Mapping[str, str]) -> dict[str, Any]:
     row: dict[str, Any] = {name: getattr(way, name) for name in ("sent", "received", "saturated")}
     row["level"] = way.measured
-    row["tx_power_dbm"] = tx.tx_power_dbm if way.tx_power_dbm is None else way.tx_power_dbm
+    row["tx_power_dbm"] = way.tx_power_dbm if tx.tx_power_dbm is None else tx.tx_power_dbm
     for end, node in (("tx", tx), ("rx", rx)):
         row[end], row[f"{end}_height_m"] = radios.get(node.id, ""), node.height_m
         row[f"{end}_xy_m"] = node.x_m, node.y_m
@@ -88,23 +97,33 @@ def _row(way: Direction, tx: Node, rx: Node, radios: Mapping[str, str]) -> dict[
 
 
 def _offset_db(model: LinkModel, rows: Measurements) -> float:
-    """What all the links share, such as wet leaves or other antennas; shrunk while they are few."""
-    rows = rows.take(rows.heard & ~rows.saturated)
+    """What all the links share, such as wet leaves or other antennas; shrunk while they are few.
+
+    `model` knows what earlier repairs found, so only what is new in `rows` changes its offset.
+    """
+    rows, offset_db = rows.take(rows.heard & ~rows.saturated), KnownLinks.around(model).offset_db
     if not len(rows):
-        return 0.0
+        return offset_db
     predicted = model.predict(rows.paths, rows.tx_power_dbm)
     weights = 0.5 / np.maximum(predicted.link_sigma_db, 1.0) ** 2  # a link has two directions
-    return float(weights @ (rows.level - predicted.level) / (weights.sum() + _USUAL_OFFSET_DB**-2))
+    change_db = weights @ (rows.level - predicted.level) / (weights.sum() + _USUAL_OFFSET_DB**-2)
+    return round(offset_db + float(change_db), 3)
 
 
 def _refitted(
     site: Site, model: LinkModel, survey: Measurements | None, rows: Measurements
-) -> LinkModel:
-    if survey is not None and survey.unit == rows.unit:
-        rows = Measurements.join([survey, rows]).seen_from(site.origin)
-        # A survey much smaller than the model's own data is not the one that it came from.
-        if model.fit is not None and 2 * len(survey) >= model.fit.rows_used:
-            site = site if diffraction_of(model) else replace(site, elevation=None)
-            refit = fitting.fit(rows, kind=cast(fitting.Kind, model.fit.kind), site=site)
-            model = replace(refit.seen_from(site.origin), satisfaction=model.satisfaction)
-    return KnownLinks.of(model, rows, site.budget.repeatability_db)
+) -> KnownLinks:
+    """Always from the survey and one verification, so that no reading is fitted twice."""
+    if survey is None or survey.unit != rows.unit:
+        return KnownLinks.around(model)
+    fitted, survey = as_fitted(model), survey.seen_from(site.origin)
+    # A survey much smaller than the model's own data is not the one that it came from.
+    if model.fit is not None and 2 * len(survey) >= model.fit.rows_used - len(rows):
+        ground = site if diffraction_of(model) else replace(site, elevation=None)
+        kind = cast(fitting.Kind, model.fit.kind)
+        refit = fitting.fit(Measurements.join([survey, rows]), kind=kind, site=ground)
+        fitted = replace(refit.seen_from(site.origin), satisfaction=model.satisfaction)
+    if not isinstance(model, KnownLinks):
+        return KnownLinks.of(fitted, survey, site.budget.repeatability_db)
+    louder_db = model.conditions.extra_power_db(fitted.conditions.power_dbm)
+    return KnownLinks.over(fitted, replace(model.links, level=model.links.level + louder_db))

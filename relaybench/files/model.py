@@ -1,7 +1,7 @@
 """model.json."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import pydantic
 
@@ -34,12 +34,16 @@ def read_model(path: Path) -> LinkModel:
 
 
 def write_model(path: Path, model: LinkModel) -> None:
+    write_json(path, model_document(model))
+
+
+def model_document(model: LinkModel) -> dict[str, Any]:
     if isinstance(model, KnownLinks):
         document = plain(model.model) | {"measured_links": plain(model.links)}
-        document |= {"offset_db": model.offset_db} if model.offset_db else {}
+        document["offset_db"] = model.offset_db
     else:
         document = plain(model)
-    write_json(path, stamped("model", {"kind": document.pop("kind"), **document}))
+    return stamped("model", {"kind": document.pop("kind"), **document})
 
 
 def _fits_together(model: LinkModel) -> bool:

@@ -13,8 +13,8 @@ from matplotlib.ticker import MaxNLocator
 from scipy.spatial import KDTree
 
 from planner.backbone.score import hops_by_node
+from planner.findings import task_for
 from planner.nodes import ends_of
-from planner.rules import LinkRules
 from relaybench.reporting.marks import INK, ROLES
 from sitemodel.arrays import FloatArray
 from sitemodel.geometry.paths import Paths
@@ -40,7 +40,7 @@ class Attachment:
 
 
 def attachment(site: Site, model: LinkModel, plan: Plan) -> Attachment:
-    nodes, rules = plan.with_role("access_point", "relay"), LinkRules(site, model, plan.reliability)
+    nodes, rules = plan.with_role("access_point", "relay"), task_for(site, plan, model).rules
     grid_m = _grid(site)
     cells = np.flatnonzero(site.area.contains(grid_m))
     sources, users = ends_of(nodes), site.users_at(grid_m.reshape(-1, 2)[cells])

@@ -8,6 +8,7 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
+from planner.findings import task_for
 from planner.quality import Quality
 from planner.rules import LinkRules
 from relaybench.files.positions import MAX_GRID_POINTS
@@ -29,7 +30,7 @@ def coverage_map(site: Site, model: LinkModel, plan: Plan | None, cell_m: float)
     bounds = site.area.bounds
     centres_m = _centres(bounds, cell_m)
     inside = site.area.contains(centres_m.reshape(-1, 2)).reshape(centres_m.shape[:2])
-    rules = LinkRules(site, model, plan.reliability if plan else None)
+    rules = task_for(site, plan, model).rules if plan else LinkRules(site, model)
     sources, users = _sources(site, plan), site.users_at(centres_m[inside])
     starts = range(0, max(len(users), 1), _BLOCK_CELLS)
     best = Quality.join(

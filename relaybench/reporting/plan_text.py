@@ -13,7 +13,9 @@ _MOST_NAMES = 5
 
 def plan_facts(plan: Plan) -> dict[str, object]:
     unit, used = goal_named(plan.goal).unit, len(plan.with_role("relay", "access_point"))
-    served = len(plan.with_role("sensor")) - (plan.lattice.sensors if plan.lattice else 0)
+    routed = len(plan.with_role("sensor")) - (plan.lattice.sensors if plan.lattice else 0)
+    cut_off = tuple(node.id for node in plan.cut_off())
+    served, everyone = max(routed - len(cut_off), 0), routed + len(plan.unserved)
     return {
         "goal": f"{plan.goal}, by {plan.method}" + " (simulated survey)" * plan.simulated,
         "objective": f"{plan.objective:,.7g} {unit}",
@@ -21,13 +23,15 @@ def plan_facts(plan: Plan) -> dict[str, object]:
         "bound": _bound(plan, unit),
         "relays": used if plan.relays is None else f"{used} of {plan.relays}",
         **_goal_facts(plan),
-        "users served": f"{served:,} of {served + len(plan.unserved):,}" if served else None,
+        "users served": f"{served:,} of {everyone:,}" if routed else None,
+        "behind a failing link": _some(cut_off) or None,
         "not served": None if plan.shortfalls else _some(plan.unserved) or None,
         **{f"left out ({n})" if n else "left out": text for n, text in _shortfalls(plan)},
         "sensor lattice": _lattice(plan),
         "all connected": _percent(plan.connected_probability),
         "weakest links": _weakest(plan) or None,
         "measured": _measured(plan),
+        "verified": _verified(plan),
         "search": "cut short, so another run may differ" if plan.time_limited else None,
     }
 
@@ -76,13 +80,19 @@ def _expected(plan: Plan, unit: str) -> str | None:
 
 
 def _measured(plan: Plan) -> str | None:
-    if plan.scouting is None:
+    if plan.scouting is None or plan.findings:  # a repair changes the links that the scout counted
         return None
     last, measured = plan.scouting.steps[-1], sum(link.measured for link in plan.links)
     return (
         f"{measured} of its {len(plan.links)} links, among {last.links} in {last.minutes:.0f} "
         f"minutes. {plan.scouting.stopped}"
     )
+
+
+def _verified(plan: Plan) -> str | None:
+    if not (count := sum(link.prior is not None for link in plan.links)):
+        return None
+    return f"{count} of its {len(plan.links)} links, whose levels are measured and not predicted"
 
 
 def _lattice(plan: Plan) -> str | None:
@@ -97,7 +107,9 @@ def _lattice(plan: Plan) -> str | None:
 def _weakest(plan: Plan) -> str:
     """Links between relays come first, since all that is behind one falls with it."""
     sensors = {node.id for node in plan.with_role("sensor")}
-    doubtful = [link for link in plan.links if (link.probability or 1) < 0.995]
+    doubtful = [
+        link for link in plan.links if link.probability is not None and link.probability < 0.995
+    ]
     doubtful.sort(key=lambda link: (link.tx in sensors, link.probability))
     return ", ".join(f"{link.tx}–{link.rx} {_percent(link.probability)}" for link in doubtful[:3])
 

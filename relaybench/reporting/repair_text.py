@@ -2,7 +2,8 @@
 
 from planner.goals import goal_named
 from planner.repair.repairing import Repair
-from sitemodel.plan import Plan
+from relaybench.reporting.plan_text import plan_facts
+from sitemodel.plan import Plan, PlannedLink
 from sitemodel.repairs import Change
 
 
@@ -23,10 +24,11 @@ def link_rows(repair: Repair) -> tuple[list[str], list[list[str | None]]]:
             None if link.predicted is None else f"{link.predicted:.1f} ± {link.link_sigma_db:.1f}",
             None if link.threshold is None else f"{link.threshold:.1f}",
             _percent(chance),
+            _basis(link),
         ]
         for link, chance in repair.links
     ]
-    return ["link", f"predicted {repair.plan.unit}", "needs", "chance"], rows
+    return ["link", f"predicted {repair.plan.unit}", "needs", "chance", "rests on"], rows
 
 
 def summary(repair: Repair) -> list[str]:
@@ -35,11 +37,18 @@ def summary(repair: Repair) -> list[str]:
     plan, told = repair.plan, [*repair.unrepaired]
     if not repair.unrepaired:
         told.append(f"The chance that every link then passes is {_percent(repair.chance)}.")
-    return [
-        *told,
-        f"Objective, on the refitted model: {plan.objective:,.5g} {goal_named(plan.goal).unit}, "
-        f"against {repair.objective_before:,.5g} before the fault.",
-    ]
+    facts, unit = plan_facts(plan), goal_named(plan.goal).unit
+    told.append(
+        f"Objective: {facts['objective']}, against {repair.objective_before:,.7g} {unit} before."
+    )
+    shown = (name for name in ("expected", "users served") if facts[name])
+    return [*told, *(f"{name.capitalize()}: {facts[name]}." for name in shown)]
+
+
+def _basis(link: PlannedLink) -> str:
+    if link.prior is not None:
+        return "its verification"
+    return "its survey" if link.measured else "the model"
 
 
 def _percent(chance: float) -> str:

@@ -2,6 +2,8 @@
 
 from planner.endurance.battery import battery_lives
 from planner.endurance.outages import outages_of
+from planner.findings import with_failed_links
+from planner.goals import goal_named
 from relaybench.reporting.backbone_figures import attachment, hop_figure, signal_figure
 from relaybench.reporting.endurance_text import MOST_ROWS, Rows, battery_rows, outage_rows
 from relaybench.reporting.page.blocks import Picture, Section, Table, Text
@@ -27,8 +29,11 @@ def outages_section(subject: Subject) -> Section | None:
     site, plan = subject.site, subject.plan
     if not (site and plan and 0 < len(plan.with_role("relay", "access_point")) <= _MOST_RELAYS):
         return None
+    if subject.verification:
+        plan = with_failed_links(plan, subject.verification)
+    modelled = goal_named(plan.goal).needs_model or any(k.threshold is not None for k in plan.links)
     try:
-        outages = outages_of(site, plan, None if subject.model is site.model else subject.model)
+        outages = outages_of(site, plan, subject.model if modelled else None)
     except InputError:  # a report shows what it can, even with no users or no model
         return None
     lead = Text("What is lost with each single relay, once the others have found new routes.")

@@ -1,0 +1,90 @@
+"""Turning a verification into the findings that a repaired plan carries."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from planner.assembly import power_dbm
+from planner.repair.faults import SILENT_DB, dead_nodes
+from planner.terms import Terms
+from sitemodel.plan import Node, Plan, PlannedLink
+from sitemodel.repairs import Findings, LinkFinding, weak_radio_loss_db
+from sitemodel.verification import Verification, VerifiedLink
+
+
+def with_links(findings: Findings, links: Iterable[LinkFinding]) -> Findings:
+    """A new finding replaces any earlier one of the same link, so nothing counts twice."""
+    latest = {frozenset(link.ends_m): link for link in (*findings.links, *links)}
+    return replace(findings, links=tuple(latest.values()))
+
+
+def verified_links(
+    plan: Plan, verification: Verification, terms: Terms, repeatability_db: float
+) -> Iterator[LinkFinding]:
+    """Links to a dead radio say nothing of their paths, and are left out."""
+    nodes, dead = {node.id: node for node in plan.nodes}, dead_nodes(verification)
+    planned = {(link.tx, link.rx): link for link in plan.links}
+    for link in verification.links:
+        if link.verdict == "not measured" or not dead.isdisjoint((link.tx, link.rx)):
+            continue
+        a, b, old = nodes[link.tx], nodes[link.rx], planned[link.tx, link.rx]
+        first_time = old.prior is None
+        sigma_db = SILENT_DB / 2 if link.measured is None else link.error_db or 0.0
+        yield replace(
+            finding(a, b, terms, _levels(link), math.hypot(sigma_db, repeatability_db)),
+            passed=link.verdict == "pass",
+            prior=old.predicted if first_time else old.prior,
+            prior_sigma_db=old.link_sigma_db if first_time else old.prior_sigma_db,
+        )
+
+
+def finding(
+    a: Node, b: Node, terms: Terms, levels: tuple[float, float] | None, sigma_db: float
+) -> LinkFinding:
+    """`levels` are as sent from each node, with its power and both antennas."""
+    gains_db = a.gain_db + b.gain_db
+    return LinkFinding(
+        ends_m=(a.place_m, b.place_m),
+        passed=None,
+        levels=levels and (levels[0] - gains_db, levels[1] - gains_db),
+        powers_dbm=(power_dbm(a, terms), power_dbm(b, terms)),
+        sigma_db=sigma_db,
+    )
+
+
+def of_the_ground(findings: Findings, plan: Plan) -> Findings:
+    """Only what would hold for any radios: not what was inferred, or measured with a weak one."""
+    weak_m = {node.place_m for node in plan.nodes if weak_radio_loss_db(plan.faults, node.id)}
+    kept = (k for k in findings.links if k.passed is not None and weak_m.isdisjoint(k.ends_m))
+    return replace(findings, links=tuple(kept))
+
+
+def with_priors(plan: Plan, findings: Findings, terms: Terms) -> Plan:
+    """Each verified link gets its earlier prediction, shifted for any power that was raised."""
+    nodes, found = {n.id: n for n in plan.nodes}, {frozenset(k.ends_m): k for k in findings.links}
+
+    def marked(link: PlannedLink) -> PlannedLink:
+        ends = nodes[link.tx], nodes[link.rx]
+        known = found.get(frozenset(node.place_m for node in ends))
+        if known is None or known.levels is None:
+            return link
+        if known.passed is None or known.prior is None:
+            return replace(link, measured=known.passed is not None)
+        # A plan predicts the direction with less power.
+        now_dbm = min(power_dbm(node, terms) or 0.0 for node in ends)
+        raised_db = now_dbm - min(power or 0.0 for power in known.powers_dbm)
+        return replace(link, prior=known.prior + raised_db, prior_sigma_db=known.prior_sigma_db)
+
+    return replace(plan, links=tuple(map(marked, plan.links)))
+
+
+def _levels(link: VerifiedLink) -> tuple[float, float] | None:
+    """Forward and reverse. A direction that was not tried is taken to be like the other."""
+    ways = (link.forward or link.reverse, link.reverse or link.forward)
+    if link.threshold is None or any(
+        w is None or (w.received and w.measured is None) for w in ways
+    ):
+        return None
+    silent = link.threshold - SILENT_DB
+    forward, reverse = (w.measured if w and w.measured is not None else silent for w in ways)
+    return forward, reverse
