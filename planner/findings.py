@@ -44,7 +44,7 @@ def task_for(site: Site, plan: Plan, model: LinkModel | None) -> Task:
     request = Request(
         goal=plan.goal, relays=relays, reliability=plan.reliability, seed=plan.seed or 0
     )
-    if any(link.predicted is not None for link in plan.links):
+    if any(link.threshold is not None for link in plan.links):
         model = model or site.model  # or else a lifetime plan would be judged by the formula
     if not (plan.findings or plan.faults or plan.changes or any(k.failing for k in plan.links)):
         return Task(site, model, request)

@@ -9,7 +9,7 @@ import numpy as np
 from calibration import fitting
 from planner.findings import task_for
 from planner.repair.repairing import Repair, propose
-from planner.solving import evaluate
+from planner.solving import evaluate, repredicted
 from sitemodel.as_built import as_built
 from sitemodel.errors import InputError
 from sitemodel.links.disk import Disk
@@ -36,6 +36,7 @@ def repair_plan(
     most_added: int | None,
 ) -> Repair:
     """`survey` is what the model was fitted to. Without it the model is only shifted."""
+    plan = _with_every_prediction(site, plan, model)
     built = as_built(plan, verification.installed).seen_from(site.origin)
     refitted = model = model and model.seen_from(site.origin)
     if model is not None and not isinstance(model, Disk):
@@ -53,6 +54,17 @@ def repair_plan(
         plan=replace(found.plan, simulated=plan.simulated or verification.simulated),
         objective_before=before if found.changes else None,
     )
+
+
+def _with_every_prediction(site: Site, plan: Plan, model: LinkModel | None) -> Plan:
+    """A link of a node that was moved by hand has none, and needs one from before the refit."""
+    if all(link.predicted is not None for link in plan.links):
+        return plan
+    links = (
+        replace(now, threshold=old.threshold) if old.predicted is None else old
+        for old, now in zip(plan.links, repredicted(site, plan, model).links, strict=True)
+    )
+    return replace(plan, links=tuple(links))
 
 
 def _require_same_unit(model: LinkModel, plan: Plan) -> None:

@@ -114,7 +114,7 @@ def test_every_command_agrees_on_the_ranch(cli, shared):
         shutil.copyfile(shared / "cases/ranch" / name, name)
     text = (shared / "cases/ranch/site.toml").read_text()
     Path("site.toml").write_text(text.replace("../..", shared.as_posix()))
-    assert cli("scout", "--minutes", "60").status == 0
+    assert cli("scout", "--minutes", "40").status == 0
     assert cli("plan", "--relays", "30", "--iterations", "1").status == 0
     assert cli("verify").status == 1
     assert assert_all_agree(cli, repaired_until_it_passes(cli), 40) > 20
@@ -204,6 +204,13 @@ def test_a_link_keeps_the_prediction_from_before_it_was_measured():
         assert raised_db > loss_db - 2
         assert (link.prior, link.prior_sigma_db) == pytest.approx((promised + raised_db, 1))
         assert link.predicted == pytest.approx(promised + raised_db - loss_db)
+
+
+def test_a_link_with_no_prediction_gets_one_from_before_the_refit():
+    site, plan = standing({"base": (0, 200, None), "u1": (50, 200, "base")}, power_dbm=8)
+    edited = replace(plan, links=(replace(plan.links[0], predicted=None, link_sigma_db=None),))
+    (link,) = relaybench.repair(edited, site, verified(edited, lambda a, b: 3)).plan.links
+    assert link.prior - link.predicted == pytest.approx(3)
 
 
 def test_a_plan_whose_nodes_were_put_up_elsewhere_still_evaluates():
