@@ -44,6 +44,8 @@ class Measurements:
     """The true level is at least the one read."""
     raw_delivery: BoolArray
     """False where retries or a round trip make `received` no measure of one-way loss."""
+    retried: BoolArray = field(default_factory=lambda: np.array(False))
+    """Of those: the count is of one way with retries, and not of round trips."""
     time_s: FloatArray = field(default_factory=lambda: np.array(np.nan))
     """Seconds since 1970. Times without a date count from midnight, or from the log's start."""
     run: StrArray = field(default_factory=lambda: np.array(""))
@@ -184,6 +186,7 @@ def _joined(name: str, columns: Sequence[Any]) -> Any:
 
 
 _PROVENANCE: dict[str, Any] = {
+    "retried": False,
     "time_s": np.nan,
     "run": "",
     "site": "",

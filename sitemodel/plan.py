@@ -149,6 +149,8 @@ class Plan:
     assumptions: tuple[str, ...] = ()
     """Where the powers and thresholds came from, and whatever else was taken for granted."""
     warnings: tuple[str, ...] = ()
+    stale: tuple[str, ...] = ()
+    """What has changed since it was made. The figures that rested on that are left out."""
     unserved: tuple[str, ...] = ()
     """The site's listed users that the plan leaves out."""
     shortfalls: tuple[Shortfall, ...] = ()

@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from sitemodel.quantities import LevelUnit
+from sitemodel.quantities import DeliveryKind, LevelUnit
 
 Verdict = Literal["pass", "marginal", "fail", "not measured"]
+WORST_FIRST: tuple[Verdict, ...] = ("fail", "not measured", "marginal", "pass")
+ELSEWHERE = "readings taken elsewhere"
+"""A reason for which a link is not measured."""
 Cause = Literal[
     "dead node",
     "weak antenna",
@@ -25,11 +28,29 @@ class Direction:
     sent: int
     received: int
     measured: float | None = None
-    """The mean level of the packets that arrived."""
+    """The mean level of the packets that arrived, with both corrections added."""
     error_db: float | None = None
     tx_power_dbm: float | None = None
     """What it was really sent with, if that was recorded."""
     saturated: bool = False
+    power_correction_db: float = 0.0
+    """What was added to bring the level to the planned power."""
+    gain_correction_db: float = 0.0
+    """What was added to bring it to the planned antennas."""
+    delivery_kind: DeliveryKind = "raw"
+
+    @property
+    def correction_db(self) -> float:
+        return self.power_correction_db + self.gain_correction_db
+
+    @property
+    def level_power_dbm(self) -> float | None:
+        """The power for which `measured` holds, if that is known."""
+        return None if self.tx_power_dbm is None else self.tx_power_dbm + self.power_correction_db
+
+    @property
+    def delivery(self) -> float:
+        return self.received / self.sent
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +61,8 @@ class VerifiedLink:
     rx: str
     verdict: Verdict
     """Is the link good enough?"""
+    reason: str = ""
+    """Why it does not pass, unless its level or its silence is the reason."""
     deviates: bool = False
     """Is it farther from its prediction than the model's uncertainty explains?"""
     predicted: float | None = None
@@ -55,6 +78,8 @@ class VerifiedLink:
     """How many of the two were measured."""
     stand_in: bool = False
     """A carried radio stood at one end or both, so the installed ones were not tested."""
+    earlier_packets: int = 0
+    """Packets of earlier occasions, which were not judged."""
     drift_db: float | None = None
     """In a repeated verification, how far `measured` has moved since it was first heard."""
     forward: Direction | None = None
@@ -64,6 +89,17 @@ class VerifiedLink:
     @property
     def name(self) -> str:
         return f"{self.tx} - {self.rx}"
+
+    @property
+    def ways(self) -> tuple[Direction, ...]:
+        """The directions that were measured."""
+        return tuple(way for way in (self.forward, self.reverse) if way)
+
+    @property
+    def margin_db(self) -> float | None:
+        if self.measured is None or self.threshold is None:
+            return None
+        return self.measured - self.threshold
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,9 +171,13 @@ class Verification:
     source: str
     simulated: bool
     unit: LevelUnit = "dBm"
+    min_delivery: float | None = None
+    """The least delivery that passed. None in a file from before delivery was judged."""
     users: UserCounts
     links: tuple[VerifiedLink, ...]
     routes: tuple[RouteCheck, ...] = ()
+    route_gaps: tuple[str, ...] = ()
+    """The parts of the plan's routes that are not among its links. With any, it cannot pass."""
     diagnoses: tuple[Diagnosis, ...] = ()
     installed: tuple[Installation, ...] = ()
     radio_failures: tuple[str, ...] = ()
@@ -148,7 +188,8 @@ class Verification:
     @property
     def passed(self) -> bool:
         broken = any(route.verdict == "fail" for route in self.routes)
-        return all(link.verdict == "pass" for link in self.links) and not broken
+        complete = not self.route_gaps and not self.users.unmeasured
+        return all(link.verdict == "pass" for link in self.links) and complete and not broken
 
     def count(self, verdict: Verdict) -> int:
         return sum(link.verdict == verdict for link in self.links)

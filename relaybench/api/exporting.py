@@ -7,11 +7,11 @@ from typing import Any
 
 from relaybench.api.inputs import (
     File,
+    load_current,
     load_measurements,
     load_model,
     load_plan,
     load_site,
-    load_verification_of,
 )
 from relaybench.api.outputs import check_outputs
 from relaybench.files import layers
@@ -152,11 +152,11 @@ def _write_layer(
 ) -> None:
     if isinstance(source, LinkModel):
         raise InputError(f"{path}: a model exports as coverage, to a .tif. Or use `predict`.")
-    origin = source.origin
-    if origin is None and site is not None and (origin := load_site(site).origin):
+    origin, ground = source.origin, None if site is None else load_site(site)
+    if origin is None and ground and (origin := ground.origin):
         _log.info("Positions in metres are taken to count from the site's origin.")
     if isinstance(source, Plan):
-        verdicts = load_verification_of(source, verification)
+        source, verdicts = load_current(ground, source, verification)
         if path.suffix.lower() in TABLE_SUFFIXES:
             write_deployment(path, source, verdicts, origin)
             return

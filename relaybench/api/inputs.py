@@ -2,9 +2,11 @@
 
 import logging
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from radios.testbed import Testbed
+from relaybench.campaigns.verification.staleness import why_stale
 from relaybench.files.measurements import read_measurements
 from relaybench.files.plan import read_plan
 from relaybench.files.site import read_site
@@ -17,6 +19,7 @@ from sitemodel.links.model import LinkModel
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan
 from sitemodel.site import Site
+from sitemodel.staleness import marked_stale, site_changes
 from sitemodel.verification import Verification
 
 log = logging.getLogger(__name__)
@@ -42,18 +45,34 @@ def load_plan(plan: Plan | File) -> Plan:
     return plan if isinstance(plan, Plan) else read_plan(Path(plan))
 
 
-def load_verification_of(
-    plan: Plan, verification: Verification | File | None
-) -> Verification | None:
-    """None, with a warning, if its verdicts are about another plan."""
-    if verification is None:
-        return None
-    given = verification
-    found = given if isinstance(given, Verification) else read_verification(Path(given))
-    if found.plan_fingerprint == plan.fingerprint:
-        return found
-    log.warning("The verification is of another plan, and is left out. Run `relaybench verify`.")
-    return None
+def load_plan_for(site: Site | None, plan: Plan | File) -> Plan:
+    """The plan under the site's `min_delivery`, with a warning if the site has changed since."""
+    planned = load_plan(plan)
+    if site is None:
+        return planned
+    if changes := site_changes(site, planned):
+        log.warning("The plan is stale. %s Run `relaybench plan` again.", " ".join(changes))
+    return replace(planned, min_delivery=site.budget.min_delivery or planned.min_delivery)
+
+
+def load_current(
+    site: Site | None, plan: Plan | File, verification: Verification | File | None
+) -> tuple[Plan, Verification | None]:
+    """A plan and its verification, without the figures and verdicts that no longer hold."""
+    planned = load_plan_for(site, plan)
+    if site and (changes := site_changes(site, planned)):
+        return marked_stale(planned, changes, {node.id for node in planned.nodes}), None
+    found = None if verification is None else load_verification(verification)
+    if found and (reason := why_stale(found, planned)):
+        log.warning("The verification %s. It is left out. Run `relaybench verify`.", reason)
+        return planned, None
+    return planned, found
+
+
+def load_verification(verification: Verification | File) -> Verification:
+    if isinstance(verification, Verification):
+        return verification
+    return read_verification(Path(verification))
 
 
 def load_measurements(

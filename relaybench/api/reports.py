@@ -1,13 +1,16 @@
 """The report."""
 
 import hashlib
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
 
-from relaybench.api.inputs import File, load_model, load_plan, load_site, load_verification_of
+from planner.staleness import held_to_model
+from relaybench.api.inputs import File, load_current, load_model, load_site
+from relaybench.api.outputs import check_outputs
 from relaybench.files.disk import write_text
 from relaybench.reporting.page.rendering import Page
 from relaybench.reporting.subject import SourceFile, Subject
@@ -17,6 +20,8 @@ from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan
 from sitemodel.site import Site
 from sitemodel.verification import Verification
+
+log = logging.getLogger(__name__)
 
 
 def report(
@@ -34,6 +39,7 @@ def report(
     `link` is the ids of two nodes, whose path over the site's elevation is drawn in profile.
     `figures` is a folder in which each figure is also saved as PNG, SVG and PDF.
     """
+    check_outputs(plan, site, model, verification, report=output, folder=figures)
     page = Page(replace(_subject(plan, site, model, verification), profiled=tuple(link)))
     html = page.html()
     if output is not None:
@@ -57,14 +63,18 @@ def _subject(
             "name them: relaybench report PLAN --site SITE --model MODEL."
         )
     ground = None if site is None else load_site(site)
-    planned = None if plan is None else load_plan(plan)
-    found = load_verification_of(planned, verification) if planned else None
+    fitted = None if model is None else load_model(model)
+    planned, found = (None, None) if plan is None else load_current(ground, plan, verification)
+    if planned and ground and not planned.stale:
+        planned = held_to_model(ground, planned, fitted)
+        if planned.stale:
+            log.warning("The plan's figures are stale, and are left out. %s", *planned.stale)
     if planned and found:
         planned = as_built(planned, found.installed)
     parts = {"site": site, "model": model, "plan": plan, "verification": found and verification}
     return Subject(
         site=ground,
-        model=(ground.model if ground else None) if model is None else load_model(model),
+        model=fitted or (ground.model if ground else None),
         plan=planned.seen_from(ground.origin) if planned and ground else planned,
         verification=found,
         files=tuple(

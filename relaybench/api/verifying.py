@@ -8,13 +8,13 @@ from pathlib import Path
 
 from radios.clock import Clock, VirtualClock
 from radios.testbed import Testbed
-from relaybench.api.inputs import File, load_measurements, load_plan, load_testbed
+from relaybench.api.inputs import File, load_measurements, load_plan_for, load_site, load_testbed
+from relaybench.api.outputs import check_outputs
 from relaybench.campaigns.fieldwork import Progress, no_progress
 from relaybench.campaigns.verification.diagnosis import diagnose
 from relaybench.campaigns.verification.drift import following
 from relaybench.campaigns.verification.far_ends import team_for
 from relaybench.campaigns.verification.measuring import Inspection
-from relaybench.campaigns.verification.node_names import named_by_node
 from relaybench.campaigns.verification.verdicts import judge
 from relaybench.files.deployment import read_deployment
 from relaybench.files.junit import write_junit
@@ -26,6 +26,7 @@ from relaybench.store.database import open_database
 from sitemodel.errors import InputError
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan
+from sitemodel.site import Site
 from sitemodel.verification import Verification
 
 _TIMES_ON_VIRTUAL_TIME = 5
@@ -38,6 +39,7 @@ def verify(
     measurements: Measurements | File | None = None,
     hints: TableHints = NO_HINTS,
     deployment: File | None = None,
+    site: Site | File | None = None,
     store: File | None = None,
     packets: int = 200,
     radios: Sequence[str] = (),
@@ -56,9 +58,12 @@ def verify(
 
     `deployment` is a sheet of the radios and places of the nodes. `packets` is the most to send
     each way. With `every_s` it repeats, `times` times or until Ctrl-C, and returns the last
-    result; each is written, and handed to `on_result`, as it comes.
+    result; each is written, and handed to `on_result`, as it comes. `site` gives its
+    `min_delivery`, and a warning if it has changed since the plan was made.
     """
-    planned = load_plan(plan)
+    read = (plan, testbed, measurements, hints, deployment, site)
+    check_outputs(*read, store=store if testbed else None, junit=junit, verification=output)
+    planned = load_plan_for(None if site is None else load_site(site), plan)
     _check_request(planned, testbed, measurements, every_s, times)
     sheet = () if deployment is None else read_deployment(Path(deployment), planned)
 
@@ -73,8 +78,7 @@ def verify(
 
     if testbed is None:
         assert measurements is not None
-        rows = named_by_node(load_measurements(measurements, hints=hints), planned, sheet)
-        return finished(replace(judge(planned, rows), installed=sheet))
+        return finished(judge(planned, load_measurements(measurements, hints=hints), sheet))
     with load_testbed(testbed).open(simulate=simulate, origin=planned.origin) as rig:
         team = team_for(rig, radios, sheet, packets)
         inspection = Inspection(planned, sheet, team, mover or mover_for(rig, planned.origin), seed)

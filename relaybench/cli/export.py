@@ -37,7 +37,7 @@ def command(
     from relaybench.api.inputs import load_site
 
     files = options.Workspace(source, site, only_beside=True)
-    site = files.optional(site, options.SITE)
+    site = site or options.readable_site(source)
     if output.suffix.lower() in (".tif", ".tiff"):
         ground = source if source.suffix == ".toml" else site
         model = files.model(model, load_site(ground) if ground else None)

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sitemodel.errors import InputError
+
 if TYPE_CHECKING:
     from sitemodel.plan import Plan
     from sitemodel.site import Site
@@ -105,6 +107,18 @@ class Workspace:
         if named:
             _log.info("Using %s from this folder: there is none beside %s.", name, named[0])
         return name
+
+
+def readable_site(beside: Path | None) -> Path | None:
+    """The site.toml beside a file, for a command that can do without it if it is broken."""
+    from relaybench.api.inputs import load_site
+
+    path = Workspace(beside, only_beside=True).optional(None, SITE)
+    try:
+        return path if path and load_site(path) else None
+    except InputError as error:
+        _log.warning("%s Going on without the site.", error)
+        return None
 
 
 def _needs_model(use: "Plan | str | None") -> bool:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from relaybench.files.tables.hints import TableHints
     from sitemodel.verification import Verification, VerifiedLink
 
-_DEPLOYMENT = Path("deployment.csv")
+_SITE = "For its min_delivery, and to notice a stale plan. [default: site.toml beside the plan]"
 _SHEET = "A sheet of each node's radio and place. [default: deployment.csv, if there is one]"
 _PACKETS = "The most to send each way. Fewer are sent once a verdict is sure."
 _EVERY = "Repeat this often, such as 90s, 10m or 2h, and show the drift."
@@ -35,11 +35,12 @@ def _seconds(text: str) -> float:
 
 @reads_tables
 def command(
-    plan: options.PlanArgument = options.PLAN,
+    plan: options.PlanFile = None,
     testbed: Annotated[Path | None, typer.Option(help="Measure with these radios.")] = None,
     measurements: Annotated[Path | None, typer.Option(help="Judge this file instead.")] = None,
     deployment: Annotated[Path | None, typer.Option(help=_SHEET)] = None,
-    store: options.Store = options.STORE,
+    site: Annotated[Path | None, typer.Option(help=_SITE)] = None,
+    store: options.StoreFile = None,
     packets: Annotated[int, typer.Option(min=1, max=1_000_000, help=_PACKETS)] = 200,
     radio: options.Radios = None,
     every: Annotated[
@@ -57,17 +58,22 @@ def command(
 ) -> None:
     """Measure every planned link, give each a verdict, and say what is wrong.
 
-    The exit status is 0 only if every link passes, and no route fails to carry a file.
+    The exit status is 0 only if every link of every route passes, and no file transfer fails.
     """
     from relaybench.files.verification import verification_document
 
+    workspace = options.Workspace(plan)
+    if not measurements:
+        testbed = workspace.required(testbed, options.TESTBED)
+        store = workspace.required(store, options.STORE)
     with progress_bar("Verifying") as progress:
         verification = relaybench.verify(
-            plan,
-            testbed or (None if measurements else options.TESTBED),
+            plan or options.PLAN,
+            testbed,
             measurements=measurements,
             hints=hints,
-            deployment=options.given_or_present(deployment, _DEPLOYMENT),
+            deployment=workspace.optional(deployment, options.DEPLOYMENT),
+            site=site or options.readable_site(plan),
             store=store,
             packets=packets,
             radios=radio or (),

@@ -2,11 +2,13 @@
 
 import logging
 import math
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from relaybench.files.points import in_metres
+from relaybench.files.tables import units
 from relaybench.files.tables.columns import Columns
 from relaybench.files.tables.degrees import read_degrees
 from relaybench.files.tables.reading import read_columns
@@ -20,12 +22,16 @@ from sitemodel.verification import Installation
 
 log = logging.getLogger(__name__)
 
+_PLANNED = ("planned_x_m", "planned_y_m", "planned_height_m")
 _SHEET = Vocabulary(
     {
         **PLACES.terms,
         "id": Term(synonyms="node_id", vague="node name label"),
         "radio": Term(synonyms="radio_name radio_id", vague="device module"),
         "address": Term(synonyms="mac mac_address 64_bit_address address_64 eui64 ieee_address"),
+        **dict.fromkeys((*_PLANNED, "parent_distance_m"), Term(units.LENGTH)),
+        "parent": Term(),
+        "predicted_dbm": Term(units.POWER),
     }
 )
 _AS_PLANNED_M = 0.02
@@ -44,9 +50,13 @@ def read_deployment(path: Path, plan: Plan) -> tuple[Installation, ...]:
     # A row that was silently dropped would leave its node to be tested with the wrong radio.
     columns.findings.require_all(~debris, "Correct the row, or remove it.")
     found: dict[int, Installation] = {}
-    for row, node in _nodes(columns, plan, ids.tolist()).items():
+    nodes = _nodes(columns, plan, ids.tolist())
+    planned_m = np.column_stack([columns.numbers(name) for name in _PLANNED])
+    raised = {change.node for change in plan.changes if change.kind == "raise mast"}
+    for row, node in nodes.items():
         x_m, y_m = _place(columns, row, places_m[row], node, plan)
         as_planned = not abs(heights_m[row] - node.height_m) > _AS_PLANNED_M
+        as_planned |= node.id in raised and heights_m[row] == planned_m[row, 2]
         found[row] = Installation(
             id=node.id,
             radio=str(radios[row]) or None,
@@ -56,8 +66,50 @@ def read_deployment(path: Path, plan: Plan) -> tuple[Installation, ...]:
             height_m=None if as_planned else float(heights_m[row]),
         )
     _refuse_repeats(columns, found)
+    for row in _rows_of_another_plan(columns, plan, found, planned_m):
+        raise columns.findings.refusal(
+            f"the sheet was exported for an earlier plan, which had '{found[row].id}' elsewhere. "
+            f"Renew it, which keeps what was filled in: relaybench export PLAN -o {path.name}",
+            row,
+        )
     columns.findings.report()
     return tuple(each for each in found.values() if each != Installation(id=each.id))
+
+
+def _rows_of_another_plan(
+    columns: Columns, plan: Plan, found: dict[int, Installation], planned_m: FloatArray
+) -> Iterator[int]:
+    """The rows that would move a node, and that were exported when it had another place."""
+    nodes, repaired = {n.id: n for n in plan.nodes}, {change.node for change in plan.changes}
+    unlike = set() if columns.has(*_PLANNED) else _with_other_links(columns, plan, found)
+    for row, each in found.items():
+        node = nodes[each.id]
+        if each.id in repaired or (each.x_m is None and each.height_m is None):
+            continue
+        if each.id in unlike or (np.abs(planned_m[row] - _xyz(node)) > _AS_PLANNED_M).any():
+            yield row
+
+
+def _with_other_links(columns: Columns, plan: Plan, found: dict[int, Installation]) -> set[str]:
+    """An older sheet has no planned places. The links that it was exported with give it away."""
+    nodes, levels = {n.id: n for n in plan.nodes}, {(k.tx, k.rx): k.predicted for k in plan.links}
+    parents, lengths_m = columns.names("parent").tolist(), columns.numbers("parent_distance_m")
+    predicted = columns.numbers("predicted_dbm")
+    unlike: set[str] = set()
+    for row, each in found.items():
+        if np.isnan(lengths_m[row]) or parents[row] not in nodes:
+            continue
+        ends = each.id, parents[row]
+        length_m = math.dist(*(_xyz(nodes[end])[:2] for end in ends))
+        same_level = abs(predicted[row] - (levels.get(ends) or math.nan)) < 0.01
+        repaired = any(change.node in ends for change in plan.changes)
+        if abs(lengths_m[row] - length_m) > _AGREEING_M and not same_level and not repaired:
+            unlike.update(ends)
+    return unlike
+
+
+def _xyz(node: Node) -> tuple[float, float, float]:
+    return node.x_m, node.y_m, node.height_m
 
 
 def _nodes(columns: Columns, plan: Plan, ids: list[str]) -> dict[int, Node]:

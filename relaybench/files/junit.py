@@ -25,6 +25,9 @@ def write_junit(path: Path, verification: Verification) -> None:
     for route in verification.routes:
         case = SubElement(suite, "testcase", classname="routes", name=" > ".join(route.nodes))
         _add_outcome(case, _OF_A_ROUTE, route.verdict, route.note, "")
+    for gap in verification.route_gaps:
+        case = SubElement(suite, "testcase", classname="routes", name=gap)
+        _add_outcome(case, _OF_A_LINK, "not measured", gap, "")
     suite.set("tests", str(len(suite.findall("testcase"))))
     for attribute, tag in _COUNTED.items():
         suite.set(attribute, str(len(suite.findall(f"testcase/{tag}"))))

@@ -66,6 +66,7 @@ def _packets(columns: Columns) -> Measurements:
     known = link_columns(columns, places) | vars(readings)
     known["saturated"] = columns.flags("saturated")
     known["raw_delivery"] = ~(columns.flags("round_trip") | columns.flags("retried"))
+    known["retried"] = columns.flags("retried") & ~columns.flags("round_trip")
     known["simulated"] = bool(columns.flags("simulated").any())
     known |= read_provenance(columns)
     columns.findings.report()

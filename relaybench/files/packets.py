@@ -90,7 +90,7 @@ def _columns(rows: Measurements) -> dict[str, Any]:
         **batches,
         "outcome": np.select([rows.received > 0, rows.sent > 0], ["heard", "lost"], "not measured"),
         "saturated": rows.saturated.astype(int),
-        "round_trip": (~rows.raw_delivery).astype(int),
+        "round_trip": (~rows.raw_delivery & ~rows.retried).astype(int),
         "simulated": np.full(len(rows), int(rows.simulated)),
         **_provenance(rows),
     }
@@ -105,6 +105,7 @@ def _provenance(rows: Measurements) -> dict[str, Any]:
             columns["time_s"] = rows.time_s
     names = {"run": rows.run, "site": rows.site}
     marks = {"last_hop": rows.last_hop, "verification": rows.verification}
+    marks["retried"] = rows.retried
     columns |= {name: column for name, column in names.items() if (column != "").any()}
     return columns | {name: column.astype(int) for name, column in marks.items() if column.any()}
 

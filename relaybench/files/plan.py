@@ -1,6 +1,7 @@
 """plan.json."""
 
 import logging
+import zlib
 from collections import Counter
 from contextlib import suppress
 from itertools import count
@@ -12,7 +13,8 @@ from relaybench.files.documents import read_json, stamped, write_json
 from relaybench.files.levels import with_units, without_units
 from relaybench.files.schema import parse, plain
 from sitemodel.errors import InputError, suggest
-from sitemodel.plan import Plan
+from sitemodel.plan import Node, Plan
+from sitemodel.staleness import marked_stale, named
 
 log = logging.getLogger(__name__)
 
@@ -24,12 +26,22 @@ def read_plan(path: Path) -> Plan:
     document["links"] = without_units(document.get("links") or [], document.get("unit"), *_LEVELS)
     plan: Plan = parse(Plan, document, str(path), strict_keys=False)
     _check_ids(plan, path)
+    stated = (node.get("fingerprint") for node in document["nodes"])
+    pairs = zip(plan.nodes, stated, strict=True)
+    if edited := [node.id for node, was in pairs if was not in (None, _fingerprint(node))]:
+        reason = f"The place, antenna or power of {named(edited)} was changed after planning."
+        log.warning(
+            "%s: %s The predictions that rest on it are stale, and are left out.", path, reason
+        )
+        return marked_stale(plan, [reason], set(edited))
     return plan
 
 
 def plan_document(plan: Plan) -> dict[str, Any]:
     document = plain(plan)
     document["links"] = [with_units(link, plan.unit, *_LEVELS) for link in document["links"]]
+    for written, node in zip(document["nodes"], plan.nodes, strict=True):
+        written["fingerprint"] = _fingerprint(node)
     return stamped("plan", document)
 
 
@@ -48,6 +60,12 @@ def keep_replaced_plan(path: Path, successor: Plan) -> None:
     copy = next(each for each in copies if not each.exists())
     write_bytes(copy, read_bytes(path, "plan"))
     log.info("The plan that was in %s is kept as %s.", path, copy)
+
+
+def _fingerprint(node: Node) -> str:
+    """Of all that its links' predictions rest on, so that a node edited by hand is noticed."""
+    values = (node.x_m, node.y_m, node.height_m, node.gain_db, node.tx_power_dbm or 0)
+    return f"{zlib.crc32(repr([round(float(each), 2) + 0.0 for each in values]).encode()):08x}"
 
 
 def _check_ids(plan: Plan, path: Path) -> None:

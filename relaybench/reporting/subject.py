@@ -40,6 +40,11 @@ class ReportedLink:
         return self.found.verdict if self.found else "planned"
 
     @property
+    def promised(self) -> PlannedLink | VerifiedLink:
+        """What holds its prediction: once it is verified, the one from before it was measured."""
+        return self.found or self.planned
+
+    @property
     def margin_db(self) -> float | None:
         """Above the threshold: as measured, or before any verification as predicted."""
         level = self.found.measured if self.found else self.planned.predicted

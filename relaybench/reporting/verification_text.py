@@ -1,9 +1,21 @@
 """A verification in words, for the terminal, JUnit and the report."""
 
 from collections import Counter
+from collections.abc import Callable
 
 from sitemodel.quantities import LevelUnit
-from sitemodel.verification import Diagnosis, RouteCheck, UserCounts, Verification, VerifiedLink
+from sitemodel.verification import (
+    ELSEWHERE,
+    Diagnosis,
+    RouteCheck,
+    UserCounts,
+    Verification,
+    VerifiedLink,
+)
+
+_THIN_MARGIN_DB = 3.0
+_CORRECTED_DB = 0.05
+_MOST_NAMED = 3
 
 
 def summary(verification: Verification) -> list[str]:
@@ -12,7 +24,7 @@ def summary(verification: Verification) -> list[str]:
         links_sentence(verification),
         users_sentence(verification) if verification.users != UserCounts() else None,
         routes_sentence(verification),
-        stand_in_sentence(verification),
+        *reservations(verification),
         drift_sentence(verification),
     )
     return list(filter(None, told))
@@ -42,13 +54,59 @@ def routes_sentence(verification: Verification) -> str:
     ) + f" The poorest delivers {poorest:.0f} % of packets." * (poorest < 99.5)
 
 
-def stand_in_sentence(verification: Verification) -> str | None:
-    if not (count := sum(link.stand_in for link in verification.links)):
-        return None
+def reservations(verification: Verification) -> list[str]:
+    """What a reader must know before relying on the verdicts."""
+    links, told = verification.links, []
+    if gaps := verification.route_gaps:
+        more = f"; and {len(gaps) - _MOST_NAMED:,} more" * (len(gaps) > _MOST_NAMED)
+        told.append(f"Not every route was tested: {'; '.join(gaps[:_MOST_NAMED])}{more}.")
+    for applies, what, meaning in _RESERVATIONS:
+        if count := sum(map(applies, links)):
+            told.append(f"{what}: {count:,} of {len(links):,} links. {meaning}".strip())
+    return told
+
+
+def _is_thin(link: VerifiedLink) -> bool:
     return (
-        f"Measured with stand-in radios: {count} of {len(verification.links)} links. That tests "
-        "their paths, and not the radios installed there."
+        link.verdict == "pass" and link.margin_db is not None and link.margin_db < _THIN_MARGIN_DB
     )
+
+
+def _correction_db(link: VerifiedLink) -> float:
+    """The larger of its two directions' corrections, or 0 if that is negligible."""
+    heard = (way.correction_db for way in link.ways if way.measured is not None)
+    return max((each for each in heard if abs(each) > _CORRECTED_DB), key=abs, default=0.0)
+
+
+_RESERVATIONS: tuple[tuple[Callable[[VerifiedLink], bool], str, str], ...] = (
+    (_is_thin, f"Passed with under {_THIN_MARGIN_DB:g} dB to spare", ""),
+    (lambda link: link.directions == 1, "Measured one way only", "The other way may be weaker."),
+    (
+        lambda link: link.stand_in,
+        "Measured with stand-in radios",
+        "That tests their paths, and not the radios installed there.",
+    ),
+    (
+        lambda link: bool(_correction_db(link)),
+        "Corrected to the planned power and antennas",
+        "They were measured with others.",
+    ),
+    (
+        lambda link: any(way.delivery_kind != "raw" for way in link.ways),
+        "Counted by round trips or with retries",
+        "Their one-way delivery is not known.",
+    ),
+    (
+        lambda link: link.earlier_packets > 0,
+        "Measured on several occasions",
+        "Only the latest was judged.",
+    ),
+    (
+        lambda link: link.reason == ELSEWHERE,
+        "Measured away from the planned place",
+        "Measure there, or give the nodes' real places in the deployment sheet.",
+    ),
+)
 
 
 def drift_sentence(verification: Verification) -> str | None:
@@ -64,7 +122,7 @@ def drift_sentence(verification: Verification) -> str | None:
 
 def link_sentence(link: VerifiedLink, unit: LevelUnit) -> str:
     if not link.sent:
-        return "No packet was sent on it."
+        return f"Not measured: {link.reason}." if link.reason else "No packet was sent on it."
     parts = [f"{link.received} of {link.sent} packets heard"]
     if link.measured is not None:
         parts.append(f"{link.measured:.1f} ± {link.error_db or 0:.1f} {unit}")
@@ -74,12 +132,13 @@ def link_sentence(link: VerifiedLink, unit: LevelUnit) -> str:
 
 
 def link_remarks(link: VerifiedLink) -> list[str]:
-    ways = (link.forward, link.reverse)
     remarks = {
+        link.reason: link.reason,
         "deviates": link.deviates,
         "measured one way": link.directions == 1,
-        "heard one way": any(way and not way.received for way in ways) and link.received,
+        "heard one way": any(not way.received for way in link.ways) and link.received,
         "stand-in": link.stand_in,
+        f"corrected by {_correction_db(link):+.1f} dB": _correction_db(link),
     }
     return [remark for remark, holds in remarks.items() if holds]
 

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import filterfalse
 
 from relaybench.campaigns.schedule import Stop, Walker, schedule
@@ -32,9 +32,15 @@ class Crew:
     """The others."""
 
     @property
-    def stand_in_links(self) -> set[frozenset[str]]:
-        ends = ((stop.spots[a], stop.spots[b]) for stop in self.walk for a, b in stop.pairs)
-        return {frozenset((a.label, b.label)) for a, b in ends}
+    def stand_ins(self) -> set[tuple[str, str]]:
+        """Each node at which a radio other than its own stands, with the link's other end."""
+        return {
+            (stop.spots[radio].label, stop.spots[other].label)
+            for stop in self.walk
+            for pair in stop.pairs
+            for radio, other in (pair, pair[::-1])
+            if self.installed.get(stop.spots[radio].label) != radio
+        }
 
 
 def crew_for(plan: Plan, team: Team, sheet: Sequence[Installation]) -> Crew:
@@ -55,13 +61,21 @@ def crew_for(plan: Plan, team: Team, sheet: Sequence[Installation]) -> Crew:
     linked = {end for pair in inner for end in pair}
     homes = {radio: spots[node] for node, radio in installed.items()}
     _compare_antennas(homes, team)
+    homes = _with_own_antennas(homes, team)
     standing = Stop(
         {radio: spot for radio, spot in homes.items() if spot.label in linked},
         tuple((installed[a], installed[b]) for a, b in inner),
     )
     # A sheet pins a radio down, unless it is the one that must go to the far ends.
     walk.borrow([node for node, radio in listed.items() if radio in far.values()] + named, outer)
-    return Crew(installed, homes, standing, walk.stops(outer))
+    stops = [Stop(_with_own_antennas(stop.spots, team), stop.pairs) for stop in walk.stops(outer)]
+    return Crew(installed, homes, standing, stops)
+
+
+def _with_own_antennas(spots: Mapping[str, Spot], team: Team) -> dict[str, Spot]:
+    """A radio whose antenna the testbed does not describe is taken to have the planned one."""
+    entries = team.rig.testbed.radios
+    return {r: replace(s, gain_db=entries[r].gain_db or s.gain_db) for r, s in spots.items()}
 
 
 def _compare_antennas(homes: Mapping[str, Spot], team: Team) -> None:

@@ -66,8 +66,8 @@ def _residual(
     if sender_dbm is not None and other_dbm is not None:
         weaker_dbm = min(sender_dbm, other_dbm)
         most_db = sender_dbm - weaker_dbm
-        if way.tx_power_dbm is not None:
-            least_db = most_db = way.tx_power_dbm - weaker_dbm
+        if way.level_power_dbm is not None:
+            least_db = most_db = way.level_power_dbm - weaker_dbm
     low, high = _level_range(way, link.threshold)
     sigma_db = (way.error_db or 0.0) / 2
     return Residual(low - link.predicted - most_db, high - link.predicted - least_db, sigma_db)
@@ -78,12 +78,12 @@ def _level_range(way: Direction, threshold: float | None) -> tuple[float, float]
         if way.received or threshold is None:
             return -math.inf, math.inf
         # Nine packets in ten arrive at the threshold, and none of n suggests odds under 1 in n/3.
-        return -math.inf, threshold - _EDGE_DB * math.log(3 * way.sent)
+        return -math.inf, threshold + way.correction_db - _EDGE_DB * math.log(3 * way.sent)
     if way.saturated:
         return way.measured, math.inf
     level = way.measured
-    if threshold is not None and level < threshold + CLEAR_OF_THRESHOLD_DB:
-        level -= _survivors_bias_db(way.received / way.sent)
+    if threshold is not None and level - way.correction_db < threshold + CLEAR_OF_THRESHOLD_DB:
+        level -= _survivors_bias_db(way.delivery)
     return level, level
 
 

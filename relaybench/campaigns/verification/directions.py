@@ -1,30 +1,57 @@
 """What the packets of one direction say: its mean level, its verdict, and whether that is sure."""
 
+from __future__ import annotations
+
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import bdtr, stdtrit
 
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.measurements import Measurements
-from sitemodel.verification import Direction, Verdict
+from sitemodel.quantities import DeliveryKind
+from sitemodel.verification import WORST_FIRST, Direction, Verdict
 
 DISK_DELIVERY = 0.9
+FEWEST_HEARD = 5
 _ASSUMED_FADING_DB = 2.0
 _ROUNDING_DB = 0.5
+_LOUDER_DB = 1.0
 _TAIL = 0.025
 _EARLY_TAIL = 0.00001
 """Looking at a 95 % interval after every batch, and stopping when it suits, would be wrong far
 more often than 5 % of the time. So stopping early takes an interval that is all but never wrong
 (the rule of Haybittle and Peto), and the verdict's own keeps its error rate."""
+_EARLY_DELIVERY_TAIL = 0.005
+"""A pass asks only that the observed delivery suffices, so less certainty is needed to stop."""
 _FEWEST_LEVELS = 10
 _SILENT_PACKETS = 100
 
 
-def direction_of(rows: Measurements) -> Direction:
-    heard = rows.heard
-    mean, error_db = _interval(rows.level[heard], np.maximum(rows.received[heard], 1), _TAIL)
+class Judgement(NamedTuple):
+    verdict: Verdict
+    reason: str = ""
+    """Why it is no pass, unless the level is the reason."""
+
+
+def correction_db(planned: float | None, actual: ArrayLike, installed: ArrayLike) -> FloatArray:
+    """What to add to a level that was measured with another power or gain than the planned one.
+
+    An installed radio that falls short of the plan gets no credit, since the network runs on it.
+    """
+    wanted_db = np.nan_to_num(np.array(planned, float) - np.array(actual, float))
+    return np.asarray(np.where(installed, np.minimum(wanted_db, 0), wanted_db))
+
+
+def direction_of(rows: Measurements, power_db: FloatArray, gain_db: FloatArray) -> Direction:
+    """`power_db` and `gain_db` are each row's corrections."""
+    heard, packets = rows.heard, np.maximum(rows.received, 1)
+    mean, error_db = _interval((rows.level + power_db + gain_db)[heard], packets[heard], _TAIL)
+    weights = packets * heard if heard.any() else rows.sent
     powers_dbm = rows.tx_power_dbm[np.isfinite(rows.tx_power_dbm)]
+    indirect: DeliveryKind = "retried" if rows.retried[~rows.raw_delivery].all() else "round trip"
     return Direction(
         sent=int(rows.sent.sum()),
         received=int(rows.received.sum()),
@@ -32,32 +59,81 @@ def direction_of(rows: Measurements) -> Direction:
         error_db=error_db,
         tx_power_dbm=float(powers_dbm.mean()) if len(powers_dbm) else None,
         saturated=bool(rows.saturated.any()),
+        power_correction_db=round(float(np.average(power_db, weights=weights)), 6),
+        gain_correction_db=round(float(np.average(gain_db, weights=weights)), 6),
+        delivery_kind="raw" if rows.raw_delivery.any() else indirect,
     )
 
 
-def verdict_on(direction: Direction, threshold: float | None) -> Verdict:
-    """With no threshold, as in a disk plan, delivery decides."""
+def judgement_of(way: Direction, threshold: float | None, min_delivery: float) -> Judgement:
+    """The worse of what its level and its delivery say. A plan with no levels has no threshold."""
+    if not way.received:
+        return Judgement("fail")
     if threshold is None:
-        return "pass" if direction.received / direction.sent >= DISK_DELIVERY else "fail"
-    if direction.measured is None:
-        return "marginal" if direction.received else "fail"
-    error_db = direction.error_db or 0.0
-    if direction.measured - error_db >= threshold - 1e-6:
+        found = [_by_delivery_alone(way)]
+    else:
+        found = [Judgement(level_verdict(way, threshold)), _by_delivery(way, min_delivery)]
+    if way.received < FEWEST_HEARD:
+        found.append(Judgement("marginal", f"fewer than {FEWEST_HEARD} packets heard"))
+    return min(found, key=lambda each: WORST_FIRST.index(each.verdict))
+
+
+def level_verdict(way: Direction, threshold: float | None) -> Verdict:
+    """Whether the signal is strong enough. With no threshold, only delivery can show that."""
+    if threshold is None:
+        return "pass" if way.delivery >= DISK_DELIVERY else "fail"
+    if way.measured is None:
+        return "marginal" if way.received else "fail"
+    error_db = way.error_db or 0.0
+    if way.measured - error_db >= threshold - 1e-6:
         return "pass"
-    return "fail" if direction.measured + error_db < threshold else "marginal"
+    return "fail" if way.measured + error_db < threshold and not way.saturated else "marginal"
 
 
-def is_sure(levels: FloatArray, sent: int, received: int, threshold: float | None) -> bool:
-    """Whether more packets could hardly change the verdict. `levels` are those heard so far."""
-    if not received:
-        return sent >= _SILENT_PACKETS
+def is_sure(
+    way: Direction, levels: FloatArray, threshold: float | None, min_delivery: float
+) -> bool:
+    """Whether more packets could hardly change the verdict. `levels` are the corrected readings."""
+    if not way.received:
+        return way.sent >= _SILENT_PACKETS
+    least = DISK_DELIVERY if threshold is None else _least_count(way, min_delivery)
+    as_few, fewer = (bdtr(count, way.sent, least) for count in (way.received, way.received - 1))
+    if as_few < _EARLY_TAIL:
+        return True
     if threshold is None:
-        as_few, fewer = (bdtr(count, sent, DISK_DELIVERY) for count in (received, received - 1))
-        return bool(min(as_few, 1 - fewer) < _EARLY_TAIL)
+        return bool(1 - fewer < _EARLY_TAIL)
     mean, error_db = _interval(levels, np.ones(len(levels), np.int64), _EARLY_TAIL)
     if mean is None or error_db is None or len(levels) < _FEWEST_LEVELS:
         return False
-    return abs(mean - threshold) > error_db
+    delivers = bool(1 - fewer < _EARLY_DELIVERY_TAIL)
+    return mean + error_db < threshold or (delivers and mean - error_db > threshold)
+
+
+def _by_delivery(way: Direction, min_delivery: float) -> Judgement:
+    """It fails if the exact (Clopper-Pearson) 95 % interval lies under what is needed."""
+    if bdtr(way.received, way.sent, _least_count(way, min_delivery)) < _TAIL:
+        return Judgement("fail", _delivers(way))
+    if way.delivery_kind == "raw" and way.delivery < min_delivery:
+        return Judgement("marginal", _delivers(way))
+    return Judgement("pass")
+
+
+def _by_delivery_alone(way: Direction) -> Judgement:
+    """A level can be corrected for a louder radio, but a count of packets cannot."""
+    if way.delivery < DISK_DELIVERY:
+        return Judgement("fail", _delivers(way))
+    if way.correction_db < -_LOUDER_DB:
+        return Judgement("marginal", f"tested {-way.correction_db:.0f} dB stronger than planned")
+    return Judgement("pass")
+
+
+def _least_count(way: Direction, min_delivery: float) -> float:
+    """The share of packets counted on a link that is just good enough. Retries only raise it."""
+    return min_delivery**2 if way.delivery_kind == "round trip" else min_delivery
+
+
+def _delivers(way: Direction) -> str:
+    return f"delivers {100 * way.received // way.sent} %"
 
 
 def _interval(

@@ -1,26 +1,29 @@
 """Verifying with radios, which stand at the nodes' places and heights and use their powers."""
 
+import logging
+import math
 import sqlite3
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-
-import numpy as np
 
 from radios.medium.draws import key
 from radios.radio import Settings
 from relaybench.campaigns.fieldwork import Progress
 from relaybench.campaigns.team import Team
 from relaybench.campaigns.verification.crew import Crew, crew_for
+from relaybench.campaigns.verification.matching import IN_PLACE_M
 from relaybench.campaigns.verification.rounds import UntilSure
 from relaybench.campaigns.verification.routes import check_routes
 from relaybench.campaigns.verification.verdicts import judge, require_unit
 from relaybench.movers.mover import Mover, Spot
-from relaybench.store.reading import run_measurements
+from relaybench.store.reading import run_measurements, summarise_runs
 from relaybench.store.runs import Run
 from sitemodel.as_built import as_built
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Node, Plan
 from sitemodel.verification import Installation, RouteCheck, Verification
+
+log = logging.getLogger(__name__)
 
 
 class Inspection:
@@ -42,33 +45,38 @@ class Inspection:
     ) -> Verification:
         self._passes += 1
         run = (Run.resume if resume else Run.start)(connection, self._header)
+        (before,) = summarise_runs(connection, run.number)
+        if before.finished:
+            log.warning(
+                "Run %d was finished at %s, so nothing was sent: these verdicts are from then. "
+                "Leave out --resume to measure again.",
+                run.number,
+                before.finished,
+            )
         purpose = f"verify {self._seed} {self._passes}"
-        work = UntilSure(self._plan, self._team, self._mover, run, purpose)
+        work = UntilSure(self._plan, self._crew.installed, self._team, self._mover, run, purpose)
         work.carry_out([self._crew.standing], progress)
         routes = self._routes(run, key(purpose))  # before any radio is borrowed for the walk
         work.carry_out(self._crew.walk, progress)
         run.finish()
         rows = run_measurements(connection, run.number, by_place=True)
         source = f"run {run.number} on {self._team.rig.testbed.path}"
-        found, carried = judge(self._plan, rows), self._crew.stand_in_links
-        links = tuple(
-            replace(link, stand_in=bool(link.sent) and frozenset((link.tx, link.rx)) in carried)
-            for link in found.links
-        )
         return replace(
-            found,
-            source=source,
-            links=links,
+            self._judge(rows),
+            source=source + f", finished at {before.finished}" * bool(before.finished),
             routes=routes,
             installed=self._installed(rows),
             radio_failures=tuple(dict.fromkeys(self._team.failures.values())),
         )
 
+    def _judge(self, rows: Measurements) -> Verification:
+        return judge(self._plan, rows, self._sheet, self._crew.stand_ins)
+
     def _routes(self, run: Run, token: int) -> tuple[RouteCheck, ...]:
         if (noted := run.note("routes")) is not None:
             return tuple(RouteCheck(**each | {"nodes": tuple(each["nodes"])}) for each in noted)
         self._make_ready()
-        so_far = judge(self._plan, run_measurements(run.connection, run.number, by_place=True))
+        so_far = self._judge(run_measurements(run.connection, run.number, by_place=True))
         checks = check_routes(self._plan, self._team, self._crew.installed, so_far.links, token)
         if not self._team.failures:
             run.set_note("routes", [asdict(check) for check in checks])
@@ -82,7 +90,10 @@ class Inspection:
             self._team.tune([radio], Settings(power_dbm=powers_dbm[spot.label]))
 
     def _installed(self, rows: Measurements) -> tuple[Installation, ...]:
-        """The sheet, with the radios that were found and the places that the walker corrected."""
+        """The sheet, with the radios that were found and the places that the walker corrected.
+
+        A place far from the node is where a reading was taken, and not where the node stands.
+        """
         stood_m = dict(zip(rows.tx.tolist(), rows.tx_xy_m.tolist(), strict=True))
         listed = {each.id: each for each in self._sheet}
 
@@ -90,7 +101,7 @@ class Inspection:
             row = listed.get(node.id, Installation(id=node.id))
             row = replace(row, radio=self._crew.installed.get(node.id, row.radio))
             x_m, y_m = stood_m.get(node.id, (node.x_m, node.y_m))
-            moved = not np.allclose((x_m, y_m), (node.x_m, node.y_m), rtol=0, atol=0.01)
+            moved = 0.01 < math.dist((x_m, y_m), (node.x_m, node.y_m)) <= IN_PLACE_M
             return replace(row, x_m=x_m, y_m=y_m) if moved else row
 
         return tuple(r for r in map(found, self._built.nodes) if r != Installation(id=r.id))

@@ -1,6 +1,6 @@
 """Fieldwork whose rounds go on, a batch at a time, until each verdict is sure."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +10,11 @@ from radios.traffic.rounds import LinkResult, attempt_round
 from relaybench.campaigns.fieldwork import Fieldwork
 from relaybench.campaigns.schedule import Stop
 from relaybench.campaigns.team import Team
-from relaybench.campaigns.verification.directions import is_sure
+from relaybench.campaigns.verification.directions import correction_db, is_sure
 from relaybench.movers.mover import Mover
 from relaybench.store.runs import Run
 from sitemodel.plan import Plan
+from sitemodel.verification import Direction
 
 _FIRST_BATCH = 25
 
@@ -21,8 +22,18 @@ _FIRST_BATCH = 25
 class UntilSure(Fieldwork):
     """Spots are labelled with node ids. The team's count of packets is the budget."""
 
-    def __init__(self, plan: Plan, team: Team, mover: Mover, run: Run, purpose: str) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        installed: Mapping[str, str],
+        team: Team,
+        mover: Mover,
+        run: Run,
+        purpose: str,
+    ) -> None:
         super().__init__(team, mover, run, purpose)
+        self._nodes, self._installed = {node.id: node for node in plan.nodes}, installed
+        self._min_delivery = plan.min_delivery
         self.power_dbm = {n.id: n.tx_power_dbm for n in plan.nodes if n.tx_power_dbm is not None}
         self._thresholds = {frozenset((k.tx, k.rx)): k.threshold for k in plan.links}
 
@@ -43,9 +54,25 @@ class UntilSure(Fieldwork):
 
     def _is_sure(self, stop: Stop, result: LinkResult) -> bool:
         ends = frozenset(stop.spots[radio].label for radio in (result.tx, result.rx))
-        levels = result.level[np.isfinite(result.level)]
-        sure = is_sure(levels, result.sent, result.received, self._thresholds[ends])
+        levels = result.level[np.isfinite(result.level)] + self._correction_db(stop, result)
+        way = Direction(
+            sent=result.sent, received=result.received, delivery_kind=result.delivery_kind
+        )
+        sure = is_sure(way, levels, self._thresholds[ends], self._min_delivery)
         return sure or result.failure is not None
+
+    def _correction_db(self, stop: Stop, result: LinkResult) -> float:
+        total_db = 0.0
+        for radio in (result.tx, result.rx):
+            node = self._nodes[stop.spots[radio].label]
+            installed = self._installed.get(node.id) == radio
+            total_db += float(correction_db(node.gain_db, stop.spots[radio].gain_db, installed))
+            if (
+                radio == result.tx
+                and (sent_dbm := self._team.settings[radio].power_dbm) is not None
+            ):
+                total_db += float(correction_db(node.tx_power_dbm, sent_dbm, installed))
+        return total_db
 
 
 def _joined(first: LinkResult, second: LinkResult) -> LinkResult:

@@ -35,7 +35,7 @@ def _hopeless(nodes: tuple[str, ...], hops: list[VerifiedLink | None]) -> RouteC
             return RouteCheck(
                 nodes=nodes, verdict="not measured", note=f"{hop.name} was not tried in place"
             )
-        if not all(way.received for way in (hop.forward, hop.reverse) if way):
+        if not all(way.received for way in hop.ways):
             return RouteCheck(nodes=nodes, verdict="fail", note=f"{hop.name} is silent")
     return None
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from relaybench.reporting.subject import Subject
-from relaybench.reporting.verification_text import stand_in_sentence
+from relaybench.reporting.verification_text import reservations
 from relaybench.reporting.wording import counted, figure, listed
 from sitemodel.plan import Plan
 from sitemodel.verification import Verification
@@ -21,6 +21,10 @@ class Headline:
 def headline(subject: Subject) -> Headline:
     if subject.plan and subject.verification and subject.verification.links:
         return _verified(subject.plan, subject.verification)
+    if subject.plan and subject.plan.stale:
+        told = "Its stale figures and any earlier verdicts are left out. Plan and verify again."
+        detail = " ".join([*subject.plan.stale, told])
+        return Headline("marginal", "Out of date: the plan no longer holds", detail, {})
     if plan := subject.plan:
         served = len(plan.with_role("sensor")) - (plan.lattice.sensors if plan.lattice else 0)
         figures = {"relays": _relays(plan), "links planned": f"{len(plan.links):,}"}
@@ -50,6 +54,8 @@ def _state_and_title(verification: Verification) -> tuple[str, str]:
         return "fail", f"Failed: {failed:,} of {links} {'fails' if failed == 1 else 'fail'}"
     if broken := sum(route.verdict == "fail" for route in verification.routes):
         return "fail", f"Failed: {counted(broken, 'route')} carried no file"
+    if counts["pass"] == total:
+        return "not measured", "Not confirmed: the plan's links leave out part of a route"
     state = "marginal" if counts["marginal"] else "not measured"
     return state, f"Not confirmed: {total - counts['pass']:,} of {links} in doubt"
 
@@ -75,7 +81,8 @@ def _detail(plan: Plan, verification: Verification) -> str:
     }
     told = " ".join(filter(None, [_sentence("link", links), _sentence("user", people)]))
     told = told or ("Every planned link was measured." if verification.passed else "")
-    return f"{told} {stand_in_sentence(verification) or ''}".strip()
+    stale = [*plan.stale, "The plan's own figures are stale, and are left out."] * bool(plan.stale)
+    return " ".join([told, *reservations(verification), *stale]).strip()
 
 
 def _sentence(noun: str, counts: dict[str, int]) -> str:

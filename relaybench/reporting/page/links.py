@@ -14,7 +14,7 @@ MOST_ROWS = 200
 
 def link_facts(link: ReportedLink, unit: str) -> dict[str, str]:
     """The same labels for every link. What is unknown is blank."""
-    planned, found = link.planned, link.found
+    planned, found = link.promised, link.found
     facts = {
         "Verdict": ", ".join([link.state, *_remarks(link)]),
         "Measured": _with_spread(found.measured, "±", found.error_db, unit) if found else "",
@@ -43,8 +43,8 @@ def links_section(subject: Subject) -> Section | None:
         f"Measured ({unit})": [
             figure(link.found.measured if link.found else None) for link in shown
         ],
-        f"Predicted ({unit})": [figure(link.planned.predicted) for link in shown],
-        "σ (dB)": [figure(link.planned.link_sigma_db) for link in shown],
+        f"Predicted ({unit})": [figure(link.promised.predicted) for link in shown],
+        "σ (dB)": [figure(link.promised.link_sigma_db) for link in shown],
         f"Threshold ({unit})": [figure(link.planned.threshold) for link in shown],
         "Heard": [link_facts(link, unit)["Packets heard"] or NOTHING for link in shown],
     }
@@ -77,7 +77,10 @@ def agreement_section(subject: Subject) -> Section | None:
         "Root-mean-square difference": figure(np.sqrt(np.mean(errors_db**2)), "dB"),
         "Off their prediction": counted(sum(link.deviates for link in links), "link"),
     }
-    caption = "Each point is a link. Below the diagonal, it is weaker than predicted."
+    caption = (
+        "Each point is a link, against the prediction from before it was first verified. Below the "
+        "diagonal, it is weaker than predicted."
+    )
     reading = "Even with a sound model, about one link in twenty is off by chance."
     return Section(
         "Predicted against measured",

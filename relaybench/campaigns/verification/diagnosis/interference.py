@@ -40,19 +40,19 @@ def _source(node: str | None, lossy: dict[VerifiedLink, float]) -> Diagnosis:
 
 
 def _is_strong(link: VerifiedLink) -> bool:
-    if link.measured is None or link.threshold is None:
-        return False
-    return link.measured >= link.threshold + _LEAST_MARGIN_DB
+    """As it was heard: a stand-in that is quieter than planned may lose packets for that alone."""
+    raised_db = max(0.0, *(way.correction_db for way in link.ways))
+    return link.margin_db is not None and link.margin_db - raised_db >= _LEAST_MARGIN_DB
 
 
 def _log_odds(link: VerifiedLink) -> float:
-    return max(_log_odds_of(link, way) for way in (link.forward, link.reverse) if way)
+    return max(_log_odds_of(link, way) for way in link.ways)
 
 
 def _log_odds_of(link: VerifiedLink, way: Direction) -> float:
     """A disturbed link may have any delivery up to a limit."""
     heard, lost = way.received, way.sent - way.received
-    clear = (way.measured or 0) - (link.threshold or 0) >= CLEAR_OF_THRESHOLD_DB
+    clear = (way.measured or 0) - way.correction_db - (link.threshold or 0) >= CLEAR_OF_THRESHOLD_DB
     good, bad = _CLEAN if clear else _CLEAN_NEAR_THRESHOLD
     clean = betaln(heard + good, lost + bad) - betaln(good, bad)
     within = betainc(heard + 1, lost + 1, _BEST_DISTURBED) / _BEST_DISTURBED

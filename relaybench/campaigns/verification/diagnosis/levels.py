@@ -22,6 +22,7 @@ from relaybench.campaigns.verification.diagnosis.likelihood import (
     likelihoods,
 )
 from relaybench.campaigns.verification.diagnosis.priors import LOSSES_DB, OFFSETS_DB
+from relaybench.campaigns.verification.directions import level_verdict
 from sitemodel.arrays import FloatArray
 from sitemodel.verification import Cause, Diagnosis, VerifiedLink
 
@@ -56,6 +57,9 @@ def level_faults(
 class _Case:
     def __init__(self, links: Sequence[VerifiedLink], powers: Powers, troubled: Set[str]) -> None:
         self._links, self._table = links, likelihoods(links, powers)
+        self._weak = [
+            any(level_verdict(way, link.threshold) != "pass" for way in link.ways) for link in links
+        ]
         self._obstructed = self._table.faulty[:, :, BOTH] + np.log(priors.OBSTRUCTED * priors.LOSS)
         self._healthy = self._table.healthy + np.log(1 - priors.OBSTRUCTED)
         self._baseline = np.logaddexp(self._healthy, _total(self._obstructed, axis=2))
@@ -98,7 +102,7 @@ class _Case:
         """With no predictions, only failures can show it, and nothing gives its size."""
         levels = any(link.predicted is not None for link in self._links)
         chances = np.exp(self._offset) * ((np.abs(OFFSETS_DB) if levels else -OFFSETS_DB) > _OFF_DB)
-        links = [i for i in self._open_links() if levels or self._links[i].verdict != "pass"]
+        links = [i for i in self._open_links() if levels or self._weak[i]]
         if chances.sum() > 0.5 and links:
             loss_db = -np.average(OFFSETS_DB, weights=chances) if levels else None
             yield self._explain("model off", chances.sum(), links, loss_db)
@@ -106,7 +110,7 @@ class _Case:
     def bad_luck(self) -> Iterator[Diagnosis]:
         """The links that fall short by no more than the model allows."""
         for index in self._open_links():
-            if self._links[index].verdict != "pass":
+            if self._weak[index]:
                 chance = np.exp(self._offset + self._healthy[index] - self._baseline[index]).sum()
                 yield self._explain("thin margin", chance * self._ends_sound(index), [index], None)
 
@@ -135,7 +139,7 @@ class _Case:
         return np.asarray(_total(self._offset + [each.log_odds for each in suspects], axis=1))
 
     def _least_log_odds(self, suspect: _Suspect) -> float:
-        short = sum(self._links[index].verdict != "pass" for index in suspect.links)
+        short = sum(self._weak[index] for index in suspect.links)
         return float(np.log(_WORTH_A_LOOK)) if short > 1 else 0.0
 
     def _ends_sound(self, index: int) -> float:

@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 from relaybench.campaigns.verification.deviation import Powers, Residual, residuals
 from relaybench.campaigns.verification.diagnosis.priors import LOSSES_DB, OFFSETS_DB
-from relaybench.campaigns.verification.directions import verdict_on
+from relaybench.campaigns.verification.directions import level_verdict
 from sitemodel.arrays import FloatArray
 from sitemodel.verification import Direction, VerifiedLink
 
@@ -88,6 +88,6 @@ def _works_or_not(way: Direction | None, threshold: float | None) -> Residual:
         return Residual()
     if not way.received:
         return Residual(high_db=-_UNKNOWN_MARGIN_DB - _EDGE_DB)
-    if verdict_on(way, threshold) == "fail":
+    if level_verdict(way, threshold) == "fail":
         return Residual(-_UNKNOWN_MARGIN_DB - _EDGE_DB, -_UNKNOWN_MARGIN_DB)
     return Residual(low_db=-_UNKNOWN_MARGIN_DB)

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import relaybench
-from relaybench.campaigns.verification.directions import direction_of, is_sure, verdict_on
+from relaybench.campaigns.verification.directions import direction_of, is_sure, level_verdict
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Node, Plan, PlannedLink
+from sitemodel.verification import Direction
 from tests.relaybench.campaigns.verification.plans import LOST, TREE, judged
 
 
@@ -50,6 +51,10 @@ def test_stopping_when_sure_keeps_the_error_rate_of_the_interval():
     """At the threshold itself, pass and fail are both errors. Peeking at 95 % would give 13 %."""
     rng, errors = np.random.default_rng(1), []
     for levels in rng.normal(-85, 2, (2500, 200)):
-        sent = next((n for n in (25, 50, 100) if is_sure(levels[:n], n, n, -85)), 200)
-        errors.append(verdict_on(direction_of(Measurements.of(levels[:sent])), -85) != "marginal")
+        sure = (
+            n for n in (25, 50, 100) if is_sure(Direction(sent=n, received=n), levels[:n], -85, 0.8)
+        )
+        rows = Measurements.of(levels[: next(sure, 200)])
+        way = direction_of(rows, np.zeros(len(rows)), np.zeros(len(rows)))
+        errors.append(level_verdict(way, -85) != "marginal")
     assert np.mean(errors) == pytest.approx(0.05, abs=0.012)

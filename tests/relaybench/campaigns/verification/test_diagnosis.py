@@ -45,10 +45,10 @@ def test_the_pattern_names_the_cause_and_its_size(loss_db, expected):
         (lambda tx, rx: True, (None, 7)),
     ],
 )
-def test_loss_at_a_good_level_is_interference_and_still_passes(lossy, expected):
+def test_loss_at_a_good_level_is_interference_and_no_pass(lossy, expected):
     found = judged(lambda tx, rx: -62, received_of=lambda tx, rx: 25 if lossy(tx, rx) else 49)
     assert causes(found) == [("interference", *expected)]
-    assert found.passed
+    assert not found.passed
 
 
 def test_loss_at_the_threshold_is_a_thin_margin():

@@ -166,14 +166,16 @@ def test_a_repeat_that_makes_no_sense_is_refused(cli, arguments, complaint):
 
 def test_junit_fails_what_does_not_pass_and_keeps_names_as_text(cli):
     odd = "<a&b>\x01"
-    nodes = (*TREE.nodes, replace(TREE.nodes[-1], id=odd))
+    nodes = (*TREE.nodes[:3], replace(TREE.nodes[-1], id=odd, parent="r2"))
     write_plan(
         Path("plan.json"),
-        replace(TREE, nodes=nodes, links=(*TREE.links[:2], replace(TREE.links[-1], tx=odd))),
+        replace(
+            TREE, nodes=nodes, links=(*TREE.links[:2], replace(TREE.links[-1], tx=odd, rx="r2"))
+        ),
     )
-    Path("log.csv").write_text("tx,rx,rssi_dbm\nr1,base,-60\nr1,base,-61\nr2,r1,\n")
+    Path("log.csv").write_text("tx,rx,rssi_dbm\n" + 5 * "r1,base,-60\n" + "r2,r1,\n")
     assert cli("verify", "--measurements", "log.csv", "--junit", "out.xml").status == 1
     suite = ElementTree.parse("out.xml").find("testsuite")
     assert [suite.get(key) for key in ("tests", "failures", "errors")] == ["3", "1", "1"]
     cases = {case.get("name"): case[0].tag for case in suite.iter("testcase")}
-    assert cases == {"r1 - base": "system-out", "r2 - r1": "failure", "<a&b>\ufffd - r3": "error"}
+    assert cases == {"r1 - base": "system-out", "r2 - r1": "failure", "<a&b>\ufffd - r2": "error"}

@@ -28,22 +28,22 @@ PLAN = Plan(
 
 def verify(up, down=(), plan=PLAN):
     """Verify with these levels on the relay's link, and a good link to the user."""
-    ends = [("r1", "base")] * len(up) + [("base", "r1")] * len(down) + [("u1", "r1")] * 2
+    ends = [("r1", "base")] * len(up) + [("base", "r1")] * len(down) + [("u1", "r1")] * 6
     tx, rx = zip(*ends, strict=True)
     return relaybench.verify(
-        plan, measurements=Measurements.of([*up, *down, -60, -61], tx=tx, rx=rx)
+        plan, measurements=Measurements.of([*up, *down, *[-60, -61] * 3], tx=tx, rx=rx)
     )
 
 
 @pytest.mark.parametrize(
     ("up", "down", "verdict", "users"),
     [
-        # Four readings with a standard deviation of 1.155: the interval is ± 3.182 × 0.577 = 1.84.
-        ([-67, -69, -67, -69], [], "pass", UserCounts(served=1, unserved=1)),
-        ([-68, -70, -68, -70], [], "marginal", UserCounts(marginal=1, unserved=1)),
-        ([-71, -73, -71, -73], [], "fail", UserCounts(unserved=2)),
-        ([-60, -61], [-80, -81], "fail", UserCounts(unserved=2)),
-        ([-60, -61], [LOST, LOST], "fail", UserCounts(unserved=2)),
+        # Six readings with a standard deviation of 1.095: the interval is ± 2.571 × 0.447 = 1.15.
+        ([-67, -69] * 3, [], "pass", UserCounts(served=1, unserved=1)),
+        ([-68, -70] * 3, [], "marginal", UserCounts(marginal=1, unserved=1)),
+        ([-71, -73] * 3, [], "fail", UserCounts(unserved=2)),
+        ([-60, -61] * 3, [-80, -81], "fail", UserCounts(unserved=2)),
+        ([-60, -61] * 3, [LOST, LOST], "fail", UserCounts(unserved=2)),
         ([-69], [], "marginal", UserCounts(marginal=1, unserved=1)),
         ([], [], "not measured", UserCounts(unmeasured=1, unserved=1)),
     ],
@@ -80,12 +80,12 @@ def test_radios_measure_each_link_at_the_planned_powers(cli, radios):
 
 def test_a_link_missing_from_the_file_is_no_pass(cli):
     write_plan(Path("plan.json"), PLAN)
-    Path("log.csv").write_text("tx,rx,rssi_dbm\nr1,base,-60\nr1,base,-61\n")
+    Path("log.csv").write_text("tx,rx,rssi_dbm\n" + 3 * "r1,base,-60\nr1,base,-61\n")
     outcome = cli("verify", "--measurements", "log.csv")
     assert outcome.status == 1
     assert "1 pass, 0 marginal, 0 fail, 1 not measured" in outcome.out
 
 
 def test_ends_with_other_names_are_matched_by_position():
-    rows = Measurements.of([-60, -61], tx="x", rx="y", tx_xy_m=(100, 0), rx_xy_m=(0, 0.1))
+    rows = Measurements.of([-60, -61] * 3, tx="x", rx="y", tx_xy_m=(100, 0), rx_xy_m=(0, 0.1))
     assert relaybench.verify(PLAN, measurements=rows).links[0].verdict == "pass"

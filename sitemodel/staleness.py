@@ -1,0 +1,127 @@
+"""Whether a plan still rests on its site, and what is left of it if it does not."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sitemodel.geometry.points import Points
+from sitemodel.plan import Node, Plan, PlannedLink
+from sitemodel.site import Site
+
+_SAME = 0.02
+"""In metres or dB. Files round their numbers, and so does a change of origin."""
+_MOST_NAMED = 3
+
+
+def marked_stale(plan: Plan, reasons: Sequence[str], nodes: Collection[str] = ()) -> Plan:
+    """The plan without its totals, and without the predictions for the links of these nodes."""
+    return replace(
+        plan,
+        stale=tuple(dict.fromkeys((*plan.stale, *reasons))),
+        objective=None,
+        bound=None,
+        expected=None,
+        expected_interval=None,
+        connected_probability=None,
+        curve=(),
+        nodes=tuple(replace(node, probability=None) for node in plan.nodes),
+        links=tuple(
+            PlannedLink(tx=link.tx, rx=link.rx, threshold=link.threshold)
+            if link.tx in nodes or link.rx in nodes
+            else link
+            for link in plan.links
+        ),
+    )
+
+
+def site_changes(site: Site, plan: Plan) -> list[str]:
+    """A sentence for each thing that the site states and the plan was not made for."""
+    plan = plan.seen_from(site.origin)
+    return [
+        *_places(site, plan),
+        *_ground(site, plan),
+        *_thresholds(site, plan),
+        *_powers(site, plan),
+    ]
+
+
+def named(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def _places(site: Site, plan: Plan) -> Iterator[str]:
+    nodes = {node.id: node for node in plan.nodes}
+    if site.users.listed and len(site.users):
+        planned = {node.id for node in plan.with_role("sensor")} | set(plan.unserved)
+        listed = set(site.users.ids.tolist())
+        # A plan that was written by hand may leave its users out altogether.
+        if planned and (new := sorted(listed - planned)):
+            yield f"The site has users that the plan does not know: {named(new)}."
+        if not plan.lattice and (gone := sorted(planned - listed)):
+            yield f"The plan has users that the site no longer lists: {named(gone)}."
+    fixed = [points for points in (site.users, site.bases, site.existing) if points.listed]
+    if changed := [name for points in fixed for name in _changed(points, nodes)]:
+        yield f"The site gives another place or antenna than the plan for {named(changed)}."
+
+
+def _changed(points: Points, nodes: dict[str, Node]) -> Iterator[str]:
+    ends = points.ends
+    stated = np.column_stack([ends.xy_m, ends.height_m, ends.gain_db])
+    for name, values in zip(points.ids.tolist(), stated, strict=True):
+        node = nodes.get(name)
+        if (
+            node
+            and np.abs(values - (node.x_m, node.y_m, node.height_m, node.gain_db)).max() > _SAME
+        ):
+            yield name
+
+
+def _ground(site: Site, plan: Plan) -> Iterator[str]:
+    if not plan.links:
+        return
+    places_m = {node.id: (node.x_m, node.y_m) for node in plan.nodes}
+    ends_m = np.array([(places_m[link.tx], places_m[link.rx]) for link in plan.links], float)
+    blocked = site.area.blocked(ends_m[:, 0], ends_m[:, 1])
+    if names := [f"{k.tx} - {k.rx}" for k, hit in zip(plan.links, blocked, strict=True) if hit]:
+        yield f"An obstacle of the site now blocks {named(names)}."
+
+
+def _thresholds(site: Site, plan: Plan) -> Iterator[str]:
+    unit, users = plan.unit.lower(), {node.id for node in plan.with_role("sensor")}
+    for_relays = getattr(site.budget, f"threshold_{unit}")
+    for_users = getattr(site.budget, f"user_threshold_{unit}")
+    for link in plan.links:
+        stated = for_users if link.tx in users and for_users is not None else for_relays
+        if (
+            stated is not None
+            and link.threshold is not None
+            and abs(stated - link.threshold) > _SAME
+        ):
+            yield (
+                f"The site's threshold is {stated:g} {plan.unit}, and the plan was made for "
+                f"{link.threshold:g}."
+            )
+            return
+
+
+def _powers(site: Site, plan: Plan) -> Iterator[str]:
+    """A method may turn a relay down, and a repair may turn any node up."""
+    if all(link.threshold is None for link in plan.links):
+        return
+    raised = {change.node for change in plan.changes if change.kind == "raise power"}
+    for node in plan.with_role("base", "sensor"):
+        stated = (
+            site.budget.user_power_dbm if node.role == "sensor" else site.budget.relay_power_dbm
+        )
+        if stated is None or node.tx_power_dbm is None or node.id in raised:
+            continue
+        if abs(stated - node.tx_power_dbm) > _SAME:
+            yield (
+                f"The site gives {node.id} a power of {stated:g} dBm, and the plan was made for "
+                f"{node.tx_power_dbm:g}."
+            )
+            return
