@@ -38,5 +38,6 @@ def agent(
 
 def make_keys(*hosts: str, output: File = "keys") -> None:
     """Write a key for this controller, and a folder for each host. Keys that exist are kept."""
-    check_outputs(folder=output)
+    public = [Path(output, f"{name}.key") for name in {"controller", *hosts}]
+    check_outputs(folder=output, key=public)
     write_keys(Path(output), hosts)

@@ -23,7 +23,6 @@ VERIFICATION = Path("verification.json")
 DEPLOYMENT = Path("deployment.csv")
 REPORT = Path("report.html")
 
-SiteArgument = Annotated[Path, typer.Argument(metavar="[SITE]", help="The site file.")]
 PlanArgument = Annotated[Path, typer.Argument(metavar="[PLAN]", help="The plan file.")]
 Testbed = Annotated[Path, typer.Option("--testbed", help="The file that lists the radios.")]
 Store = Annotated[Path, typer.Option("--store", help="The run store.")]

@@ -117,7 +117,9 @@ def _require_intact(connection: sqlite3.Connection, path: Path) -> None:
     """
     (page_bytes,) = connection.execute("PRAGMA page_size").fetchone()
     (finding,) = connection.execute("PRAGMA quick_check(1)").fetchone()
-    if finding != "ok" or path.stat().st_size % page_bytes:
+    log = Path(f"{path.resolve()}-wal")  # it may still hold the whole of a half-written page
+    is_cut = path.stat().st_size % page_bytes and not (log.exists() and log.stat().st_size)
+    if finding != "ok" or is_cut:
         raise InputError(f"{path}: nothing was added to it. {_ADVICE['SQLITE_CORRUPT']}")
 
 
