@@ -24,6 +24,8 @@ class Request:
     """Seek the fewest relays that reach this share of what a site fully served would score."""
     curve: bool = False
     """Also find the objective for each smaller budget."""
+    sampled_candidates: bool = False
+    """The site's candidates were laid out for it, and are only some of the allowed places."""
 
     @property
     def sizes_budget(self) -> bool:

@@ -6,6 +6,7 @@ in blocks, from the pairs within the model's range alone.
 """
 
 from collections.abc import Iterator
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from planner.quality import TOLERANCE, Quality, Table, log_chance
 from planner.terms import resolve
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.errors import InputError
+from sitemodel.geometry.area import Area
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.links.disk import Disk
 from sitemodel.links.model import LinkModel, TransmitPower
@@ -42,6 +44,7 @@ class LinkRules:
         self.model = over(model.seen_from(site.origin), site.elevation)
         self.terms = terms = resolve(site, self.model, reliability)
         self._area, self._gains_db = site.area, (site.relay_gain_db, site.user_gain_db)
+        self._site = site
         self._z = float(special.ndtri(terms.reliability or 0.5))
         limits = (terms.threshold or 0.0, terms.user_threshold or 0.0)
         if isinstance(model, Disk):
@@ -61,6 +64,20 @@ class LinkRules:
     @property
     def service_range_m(self) -> float:
         return self._range_m(self._service, sum(self._gains_db))
+
+    def longest_ranges_m(self) -> tuple[float, float]:
+        """No service and no link reaches farther, even between the site's best antennas."""
+        site = self._site
+        places = (site.bases, site.existing, site.candidates or site.existing)
+        ours_db = max(each.ends.gain_db.max(initial=site.relay_gain_db) for each in places)
+        theirs_db = site.users.ends.gain_db.max(initial=site.user_gain_db)
+        service_m = self._range_m(self._service, ours_db + theirs_db)
+        return service_m, self._range_m(self._link, 2 * ours_db)
+
+    def without_obstacles(self) -> "LinkRules":
+        clear = copy(self)
+        clear._area = Area(self._area.outline)
+        return clear
 
     def links(
         self, a: Ends, b: Ends, powers_dbm: tuple[TransmitPower, TransmitPower] | None = None

@@ -15,6 +15,8 @@ from sitemodel.geometry.points import Points
 from sitemodel.links.model import LinkModel
 from sitemodel.site import Site
 
+_SLIVER_M = 0.01  # ground narrower than twice this is left over from rounding a polygon's corners
+
 
 @dataclass(frozen=True, eq=False)
 class Task:
@@ -25,6 +27,8 @@ class Task:
     """The model that was given in place of the site's own, if any."""
     request: Request = field(default_factory=Request)
     deadline: Deadline = field(default_factory=Deadline)
+    base_was_placed: bool = False
+    """The user's site has no base, and a method chose the one that `site` has."""
 
     @cached_property
     def rules(self) -> LinkRules:
@@ -59,7 +63,22 @@ class Task:
     def candidates(self) -> Points | None:
         """The site's candidates on ground where a relay may stand. None: anywhere on it."""
         listed = self.site.candidates
+        if listed is None and self.site.area.allowed.buffer(-_SLIVER_M).is_empty:
+            return Points.at([], "c")
         return None if listed is None else listed.take(self.site.area.allows(listed.xy_m))
+
+    @property
+    def tries_every_place(self) -> bool:
+        """Whether what holds on `candidates` holds for the site, so that it may be claimed.
+
+        It does not if the planner chose the places, the base, or one of several masts. A fitted
+        model may be surer of a lower mast, so there the tallest is not always the best.
+        """
+        if self.candidates is None:
+            return False
+        one_mast_of_many = len(self.site.masts_m) > 1 and self.rules.model.fit is not None
+        chosen = self.request.sampled_candidates or self.base_was_placed or one_mast_of_many
+        return not chosen or not len(self.candidates)
 
     @cached_property
     def rng(self) -> np.random.Generator:

@@ -14,6 +14,7 @@ _HILLS_MATTER_M = 500.0
 
 
 def with_ground_stated(plan: Plan, site: Site, model: LinkModel | None) -> Plan:
+    plan = _with_obstacles_stated(plan, site)
     if not (term := diffraction_of(model)):
         return _without_hills(plan, site, model)
     loss = f"{term.weight:.2g} × the diffraction loss over {term.elevation.source}"
@@ -25,6 +26,26 @@ def with_ground_stated(plan: Plan, site: Site, model: LinkModel | None) -> Plan:
         _assuming(plan, f"Terrain: {loss}, which is a guess."),
         f"The weight of the terrain's loss, 1, is a guess. Survey and fit to learn it.{hint}",
     )
+
+
+def _with_obstacles_stated(plan: Plan, site: Site) -> Plan:
+    nodes = plan.with_role("base", "relay", "access_point")
+    for index in np.flatnonzero(site.area.in_obstacle(ends_of(nodes).xy_m)):
+        node = nodes[index]
+        plan = _assuming(
+            plan,
+            f"'{node.id}' stands inside an obstacle's outline, so it is taken to be on the roof, "
+            f"{node.height_m:g} m above the ground. That building does not block its links, but "
+            "blocks all others.",
+        )
+    for base in plan.with_role("base"):
+        if site.area.walls_in(base.x_m, base.y_m):
+            plan = _warning(
+                plan,
+                f"Obstacles wall '{base.id}' in, so it reaches nothing outside its courtyard. If "
+                "its antenna is on a roof, give it a position inside that building's outline.",
+            )
+    return plan
 
 
 def _without_hills(plan: Plan, site: Site, model: LinkModel | None) -> Plan:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Annotated
 
+import numpy as np
 from annotated_types import Gt, Lt
 from numpy.typing import ArrayLike
 
@@ -73,6 +74,11 @@ class Site:
     backbone: BackboneSettings = field(default_factory=BackboneSettings)
     lifetime: LifetimeSettings = field(default_factory=LifetimeSettings)
     battery: Battery | None = None
+
+    def __post_init__(self) -> None:
+        """A base or an existing relay inside an obstacle's outline stands on its roof."""
+        standing_m = np.vstack([self.bases.xy_m, self.existing.xy_m])
+        object.__setattr__(self, "area", self.area.with_roofs_at(standing_m))
 
     def relays_at(self, xy_m: ArrayLike) -> Ends:
         """The antennas of relays that stand on no listed candidate."""

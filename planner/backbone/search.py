@@ -25,7 +25,7 @@ from planner.roaming.effort import (
 )
 from planner.roaming.ground import ANYWHERE, Ground
 from planner.roaming.grounds import listed_ground, open_ground
-from planner.roaming.places import Radii, free_candidates, lattice, radii_of
+from planner.roaming.places import Radii, free_candidates, lattice, moves_freely, radii_of
 from planner.routes import depths
 from planner.task import Task
 from sitemodel.arrays import IntArray
@@ -73,7 +73,7 @@ def _ground(task: Task, start: Ends) -> tuple[Ground, Ends]:
     """With the places that it lists, which begin with those of the start."""
     area, raster = task.site.area, raster_of(task)
     radii = radii_of(task, raster)
-    if radii.exact and task.candidates is None:
+    if moves_freely(task, radii, task.site.existing.xy_m):
         return open_ground(area, raster.xy_m, radii.service_m, radii.link_m), start
     pairs = _PAIRS if task.request.iterations is None else _PAIRS // 20
     others = free_candidates(task, start.xy_m)

@@ -13,7 +13,9 @@ from scipy import sparse, spatial
 
 from planner.fewest.paths import hops_from_bases
 from planner.fewest.pool import Pool
+from planner.task import Task
 from sitemodel.arrays import FloatArray
+from sitemodel.site import Site
 
 _MOST_ENTRIES = 1_500_000
 _ROUNDS = 300
@@ -21,7 +23,7 @@ _SLACK_M = 1e-5
 
 
 def lower_bound(pool: Pool) -> int:
-    sets = pool.serves[pool.usable] if pool.task.candidates is not None else _disks(pool)
+    sets = pool.serves[pool.usable] if pool.task.tries_every_place else _disks(pool)
     rounds = min(_ROUNDS, (pool.task.request.iterations or 10**9) // 200 + 1)
     stop = pool.task.deadline.part(0.3).expired
     bounds = (len(pool.task.users) / pool.load_limit, _cover(sets, rounds, stop), _distance(pool))
@@ -30,13 +32,14 @@ def lower_bound(pool: Pool) -> int:
 
 def _reach_m(pool: Pool) -> tuple[float, float]:
     rules, radii = pool.task.rules, pool.radii
-    service_m, link_m = radii[:2] if radii.exact else (rules.service_range_m, rules.link_range_m)
+    longest_m = rules.longest_ranges_m()
+    service_m, link_m = radii[:2] if radii.exact else longest_m
     box = pool.task.site.area.bounds
     # Probing stops at twice the diagonal, which is no limit on reach.
     far_m = 1.9 * math.hypot(box.width_m, box.height_m)
     return (
-        (service_m if service_m < far_m else rules.service_range_m) + _SLACK_M,
-        (link_m if link_m < far_m else rules.link_range_m) + _SLACK_M,
+        (service_m if service_m < far_m else longest_m[0]) + _SLACK_M,
+        (link_m if link_m < far_m else longest_m[1]) + _SLACK_M,
     )
 
 
@@ -89,13 +92,23 @@ def _cover(sets: Any, rounds: int, stop: Callable[[], bool]) -> float:
 
 
 def _distance(pool: Pool) -> int:
+    if not pool.task.tries_every_place:
+        return distance_bound(pool.task, *_reach_m(pool))
+    by_user, depth = pool.serves.T.tocsr(), hops_from_bases(pool.links, pool.bases)
+    hops = int(np.minimum.reduceat(depth[by_user.indices], by_user.indptr[:-1]).max())
+    return _relays_on_paths(pool.task.site, hops)
+
+
+def distance_bound(task: Task, service_m: float, link_m: float) -> int:
+    """The relays that the farthest user needs, if service and links reach no farther than this."""
+    site = task.site
+    if task.base_was_placed:  # another place for the base may need shorter paths
+        return _relays_on_paths(site, 0)
+    farthest_m = spatial.KDTree(site.bases.xy_m).query(site.users.xy_m)[0].max()
+    return _relays_on_paths(site, math.ceil(max(farthest_m - service_m, 0) / link_m))
+
+
+def _relays_on_paths(site: Site, hops: int) -> int:
     """A relay h hops out has k paths of h − 1 relays; one beside a base needs others too."""
-    site = pool.task.site
-    if pool.task.candidates is None:
-        service_m, link_m = _reach_m(pool)
-        farthest_m = spatial.KDTree(site.bases.xy_m).query(site.users.xy_m)[0].max()
-        hops = math.ceil((farthest_m - service_m) / link_m)
-    else:
-        by_user, depth = pool.serves.T.tocsr(), hops_from_bases(pool.links, pool.bases)
-        hops = int(np.minimum.reduceat(depth[by_user.indices], by_user.indptr[:-1]).max())
-    return max(pool.paths * (hops - 1), pool.paths - pool.bases, 0) + 1
+    paths = site.fewest.paths
+    return max(paths * (hops - 1), paths - len(site.bases), 0) + 1

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from planner.assembly import assemble, placed_nodes
+from planner.fewest.bound import distance_bound
 from planner.fewest.clusters import clusters_of
 from planner.fewest.paths import needed_links
 from planner.nodes import ends_of
@@ -25,10 +26,13 @@ def require_budget(task: Task, bound: int = 0) -> None:
             f"cannot take {users:,}. Allow at least {math.ceil(users / limit)} relays, or raise "
             "[fewest] load_limit."
         )
+    service_m, link_m = task.rules.longest_ranges_m()
+    if task.candidates is None and link_m > 0:  # before a lattice of many thousand places is laid
+        bound = max(bound, distance_bound(task, service_m + 1e-5, link_m + 1e-5))
     if budget is not None and budget < bound:
         raise InfeasibleError(
             f"The budget of {budget} relays is too small: to reach every user and keep the paths "
-            f"takes at least {bound}. Raise --relays, or leave it out."
+            f"takes at least {bound}. Raise --relays or the power, or leave the budget out."
         )
 
 

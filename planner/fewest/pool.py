@@ -9,13 +9,20 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import shapely
 
 from planner.fewest.paths import Prover
 from planner.nodes import ends_of
 from planner.roaming.ground import Ground
 from planner.roaming.grounds import listed_ground, open_ground
-from planner.roaming.places import Radii, free_candidates, inside, lattice, nearest_allowed
+from planner.roaming.places import (
+    Radii,
+    along_edges,
+    free_candidates,
+    inside,
+    lattice,
+    moves_freely,
+    nearest_allowed,
+)
 from planner.task import Task
 from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.geometry.paths import Ends
@@ -73,8 +80,8 @@ class Pool:
 
     @cached_property
     def ground(self) -> Ground:
-        task, (service_m, link_m, exact) = self.task, self.radii
-        if exact and task.candidates is None:
+        task, (service_m, link_m, _) = self.task, self.radii
+        if moves_freely(task, self.radii, _fixed_m(task)):
             return open_ground(task.site.area, task.users.xy_m, service_m, link_m)
         tables = (self.links, self.serves)
         return listed_ground(self.places.xy_m, task.users.xy_m, *tables, service_m, link_m)
@@ -99,15 +106,16 @@ def _anywhere(task: Task, radii: Radii) -> FloatArray:
     site, pitch_m = task.site, _pitch_m(task, radii)
     angles = np.arange(6) * np.pi / 3 + 0.1
     ring_m = min(pitch_m, radii.link_m / 2) / 2 * np.column_stack([np.cos(angles), np.sin(angles)])
-    fixed_m = np.vstack([site.bases.xy_m, site.existing.xy_m])
-    corners_m = [
-        shapely.get_coordinates(site.area.allowed.buffer(-share * pitch_m).simplify(pitch_m / 50))
-        for share in (0.02, 0.1, 0.2) * bool(site.area.obstacles or site.area.forbidden)
-    ]
-    rim = site.area.allowed.buffer(-1e-3).boundary.simplify(1e-3).segmentize(pitch_m)
-    near_m = np.vstack([(fixed_m[:, None] + ring_m).reshape(-1, 2), _by_users(task, radii)])
-    parts = (lattice(site.area, pitch_m), nearest_allowed(site.area, near_m), *corners_m)
-    return inside(site.area, np.vstack([*parts, shapely.get_coordinates(rim)]))
+    near_m = np.vstack([(_fixed_m(task)[:, None] + ring_m).reshape(-1, 2), _by_users(task, radii)])
+    near_m = nearest_allowed(site.area, near_m)
+    if pitch_m > radii.link_m:  # links are too short to join the places of any affordable lattice
+        return inside(site.area, near_m)
+    parts = (lattice(site.area, pitch_m), near_m)
+    return inside(site.area, np.vstack([*parts, along_edges(site.area, pitch_m)]))
+
+
+def _fixed_m(task: Task) -> FloatArray:
+    return np.vstack([task.site.bases.xy_m, task.site.existing.xy_m])
 
 
 def _pitch_m(task: Task, radii: Radii) -> float:
@@ -118,7 +126,8 @@ def _pitch_m(task: Task, radii: Radii) -> float:
     affordable_m = max(
         (ground_m2 * linked_m2 / pairs) ** 0.25, (len(task.users) * served_m2 / pairs) ** 0.5
     )
-    fine_m = min(radii.service_m, radii.link_m, ground_m2**0.5) / (2.5 if radii.exact else 8)
+    steps = 2.5 if moves_freely(task, radii, _fixed_m(task)) else 8
+    fine_m = min(radii.service_m, radii.link_m, ground_m2**0.5) / steps
     return float(
         max(min(max(fine_m, affordable_m), radii.link_m / 2), (ground_m2 / _MOST_PLACES) ** 0.5)
     )

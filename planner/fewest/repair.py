@@ -83,31 +83,39 @@ def _require_reach(pool: Pool) -> None:
     paths += " to a base" + (f" within {pool.hop_limit} hops" if pool.hop_limit else "")
     cure = "Add candidates or a base, open a way through the obstacles, or raise the power"
     cure += "." if pool.paths == 1 else ", or lower [fewest] paths."
+    among = _among(pool)
     if len(stuck := np.flatnonzero(~pool.usable[pool.bases : pool.fixed])):
         raise InfeasibleError(
-            f"The existing relay '{site.existing.ids[stuck[0]]}' cannot be given {paths}. {cure}"
+            f"The existing relay '{site.existing.ids[stuck[0]]}' cannot be given {paths}{among}. "
+            + cure
         )
     if len(lost := np.flatnonzero(pool.serves.sum(axis=0) == 0)):
         walled = "it is walled in by an obstacle, or " * bool(site.area.obstacles)
         raise InfeasibleError(
-            f"No relay can serve {_names(users.ids[lost].tolist())}: {walled}every place where one "
-            "may stand is out of range. Move the user, add a place nearby, or raise the power."
+            f"No relay can serve {_names(users.ids[lost].tolist())}{among}: {walled}every place "
+            "is out of range. Move the user, add a place nearby, or raise the power."
         )
     if len(lost := np.flatnonzero(pool.usable @ pool.serves == 0)):
         walled = "Obstacles wall it in, or a" if site.area.obstacles else "A"
         raise InfeasibleError(
-            f"No place that serves {_names(users.ids[lost].tolist())} has {paths}. {walled} link "
-            f"on the way is beyond the range at top power. {cure}"
+            f"No place that serves {_names(users.ids[lost].tolist())} has {paths}{among}. {walled} "
+            f"link on the way is beyond the range at top power. {cure}"
         )
 
 
 def _require_room(pool: Pool, left_over: IntArray) -> None:
     if len(left_over):
         raise InfeasibleError(
-            f"The load limit of {pool.load_limit} is too low: with a relay on every place, there "
-            f"is still no room for {_names(pool.task.users.ids[left_over].tolist())}. "
+            f"The load limit of {pool.load_limit} is too low{_among(pool)}: with a relay on every "
+            f"place, there is still no room for {_names(pool.task.users.ids[left_over].tolist())}. "
             "Raise [fewest] load_limit, or add candidates there."
         )
+
+
+def _among(pool: Pool) -> str:
+    """The words that limit a refusal to the pool, where the site allows other places too."""
+    tried = f", among the {len(pool.places) - pool.fixed:,} places that were tried"
+    return "" if pool.task.tries_every_place else tried
 
 
 def _names(ids: list[str]) -> str:

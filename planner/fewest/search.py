@@ -97,15 +97,16 @@ def auto(task: Task) -> Plan:
     require_budget(task)
     pool = pool_of(task, radii_of(task, ends_of(task.users)))
     layout = _start(pool)
-    bound = lower_bound(pool)
+    bound = enough = lower_bound(pool)
     require_budget(task, bound)
     if exact.is_small(pool) and task.request.iterations is None:
         layout = _searched(pool, layout, bound, _STEPS_PER_ROUND // 4)
         proved, better = exact.prove(pool, len(present(layout)) - pool.bases)
         layout = layout if better is None else layout_of(pool.ground, pool, better)
-        bound = max(bound, proved)
+        enough = max(bound, proved)
+        bound = enough if task.tries_every_place else bound
     usual = min(_STEPS_PER_RELAY * len(present(layout)), _MOST_STEPS)
-    layout = _searched(pool, layout, bound, steps_for(task, usual))
+    layout = _searched(pool, layout, enough, steps_for(task, usual))
     return finished(task, _polished(pool, layout), bound)
 
 

@@ -11,7 +11,6 @@ from scipy import optimize, spatial
 
 from planner.nodes import ends_of, fresh_ids, site_ids
 from planner.quality import Quality
-from planner.rules import LinkRules
 from planner.task import Task
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InfeasibleError
@@ -21,6 +20,10 @@ from sitemodel.geometry.points import Points
 from sitemodel.links.exponent import SingleExponent
 from sitemodel.links.terrain import diffraction_of
 
+NO_GROUND = (
+    "There is nowhere for a relay to stand: obstacles or forbidden ground take every "
+    "place. Free some ground, or add candidates."
+)
 _PROBES = 32
 _HALVINGS = 40
 _SHORTEST_M = 0.1
@@ -43,11 +46,7 @@ def radii_of(task: Task, users: Ends) -> Radii:
         tables = (rules.service_table(places, users), rules.link_table(places))
         service_m, link_m = (_longish_m(table.quality.distance_m) for table in tables)
         return Radii(service_m, link_m, exact=False)
-    clear = LinkRules(
-        replace(site, area=Area(site.area.outline)),
-        task.model or rules.model,
-        rules.terms.reliability,
-    )
+    clear = rules.without_obstacles()
     heights_m = np.unique([site.relay_height_m, *site.bases.height_m, *site.existing.height_m])
     ours_db = np.append(
         site.relay_gain_db, Ends.join([site.bases.ends, site.existing.ends]).gain_db
@@ -63,6 +62,25 @@ def radii_of(task: Task, users: Ends) -> Radii:
     exact = plain and max(np.ptp(services_m), np.ptp(links_m)) < 1e-5
     typical = np.min if exact else np.median
     return Radii(float(typical(services_m)), float(typical(links_m)), bool(exact))
+
+
+def moves_freely(task: Task, radii: Radii, fixed_m: FloatArray) -> bool:
+    """Whether the compiled tests of distance and walls can decide every link.
+
+    They know nothing of roofs, so with a fixed node on a roof, tables decide.
+    """
+    on_roof = task.site.area.in_obstacle(fixed_m).any()
+    return radii.exact and task.candidates is None and not on_roof
+
+
+def along_edges(area: Area, pitch_m: float) -> FloatArray:
+    """Places that a lattice could miss: round corners, and on the rim of the allowed ground."""
+    corners = [
+        area.allowed.buffer(-share * pitch_m).simplify(pitch_m / 50)
+        for share in (0.02, 0.1, 0.2) * bool(area.obstacles or area.forbidden)
+    ]
+    rim = area.allowed.buffer(-1e-3).boundary.simplify(1e-3).segmentize(pitch_m)
+    return inside(area, shapely.get_coordinates([*corners, rim]))
 
 
 def lattice(
@@ -114,13 +132,8 @@ def free_candidates(task: Task, taken_m: FloatArray) -> Ends:
 
 
 def require_ground(task: Task) -> None:
-    if task.site.area.allowed.is_empty or (
-        task.candidates is not None and not len(task.candidates)
-    ):
-        raise InfeasibleError(
-            "There is nowhere for a relay to stand: obstacles or forbidden ground take every "
-            "place. Free some ground, or add candidates."
-        )
+    if task.candidates is not None and not len(task.candidates):
+        raise InfeasibleError(NO_GROUND)
 
 
 def with_a_base(task: Task) -> Task:
@@ -142,7 +155,8 @@ def with_a_base(task: Task) -> Task:
         base, candidates = candidates.take(taken), candidates.take(~taken)
     name = next(fresh_ids("base", site_ids(site))) if "base" in site_ids(site) else "base"
     bases = replace(base, ids=np.array([name]), listed=True)
-    return replace(task, site=replace(site, bases=bases, candidates=candidates))
+    site = replace(site, bases=bases, candidates=candidates)
+    return replace(task, site=site, base_was_placed=True)
 
 
 def _longish_m(distance_m: FloatArray) -> float:

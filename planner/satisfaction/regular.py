@@ -22,7 +22,8 @@ def regular(task: Task) -> Plan:
     refuse_sizing(task)
     worth, candidates, layout_m = satisfaction_worth(task), candidates_of(task), _layout_m(task)
     if task.candidates is None:
-        candidates = Ends.join([task.site.relays_at(layout_m), candidates])
+        allowed_m = layout_m[task.site.area.allows(layout_m)]  # the centre may be a base on a roof
+        candidates = Ends.join([task.site.relays_at(allowed_m), candidates])
     instance = instance_of(task, worth, candidates)
     xy_m, choice = instance.places.xy_m, skeleton(instance)
     if not instance.fixed:

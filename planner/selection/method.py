@@ -10,6 +10,7 @@ from planner.selection import anywhere, sizing
 from planner.selection.auto import auto, quickly
 from planner.selection.effort import Chooser, Effort, Outcome
 from planner.selection.instance import Instance, build_instance
+from planner.selection.leftover import spent, widened
 from planner.selection.prudence import rivals
 from planner.selection.reasons import isolation, shortfalls
 from planner.selection.skeleton import skeleton
@@ -46,18 +47,21 @@ class Selection:
             choice, bound = self.choose(instance, first)
         else:
             instance, (choice, bound) = self._to_target(
-                instance, first, worth, request.target_percent
+                instance, first, worth, request.target_percent, task.tries_every_place
             )
         final, choice = self._finished(task, worth, instance, choice, effort)
-        plan = plan_of(task, worth, final, choice, whole=instance)
-        if bound is not None and task.candidates is None:
+        if self.choose is auto and task.users.listed and request.target_percent is None:
+            final, choice = widened(task, worth, final, choice)
+            choice = spent(final, choice, task.deadline)
+        if bound is not None and not task.tries_every_place:
             bound = anywhere.bound(task, worth, instance.budget, effort)
+        plan = plan_of(task, worth, final, choice, whole=instance, bound=bound)
         if request.curve:
             curve = sizing.benefit_curve(
                 instance, self._brief, effort, len(choice), final.value(choice)
             )
             plan = replace(plan, curve=curve)
-        return replace(plan, bound=bound)
+        return plan
 
     def _brief(self, instance: Instance, effort: Effort) -> Outcome:
         if self.choose is auto:
@@ -65,13 +69,15 @@ class Selection:
         return self.choose(instance, effort)
 
     def _to_target(
-        self, instance: Instance, effort: Effort, worth: Worth, percent: float
+        self, instance: Instance, effort: Effort, worth: Worth, percent: float, exhaustive: bool
     ) -> tuple[Instance, Outcome]:
         """Brief searches find a budget. Full ones then try for one relay fewer, until one fails."""
         target = worth.ceiling * percent / 100 - instance.tiny
         reachable = instance.value(np.flatnonzero(instance.within_reach))
         if reachable < target:
-            raise _short_of(percent, "Every place within reach together gives", reachable, worth)
+            tried = "" if exhaustive else " that was tried"
+            what = f"Every place within reach{tried} together gives"
+            raise _short_of(percent, what, reachable, worth)
         choice = sizing.fewest_reaching(instance, self._brief, effort, target)
         if choice is None:
             choice = self.choose(instance, effort.shortened(0.5)).choice
@@ -117,13 +123,19 @@ def instance_of(task: Task, worth: Worth, candidates: Ends) -> Instance:
             raise InfeasibleError(
                 f"The existing relay '{name}' has no chain of links to a base"
                 + (f" within {instance.max_hops} hops" if np.isfinite(hops) else "")
+                + ("" if task.tries_every_place else ", over the places that were tried")
                 + ". Add candidates between them, or take it out of the site."
             )
     return instance
 
 
 def plan_of(
-    task: Task, worth: Worth, instance: Instance, choice: IntArray, whole: Instance | None = None
+    task: Task,
+    worth: Worth,
+    instance: Instance,
+    choice: IntArray,
+    whole: Instance | None = None,
+    bound: float | None = None,
 ) -> Plan:
     """`whole` has all the places that were open, if `instance` has only some."""
     base = None if instance.bases else instance.places.take(choice[:1])
@@ -136,8 +148,9 @@ def plan_of(
         plan,
         relays=instance.budget,
         assumptions=worth.assumptions,
-        warnings=(*_barred_candidates(task), *isolation(whole)),
-        shortfalls=shortfalls(whole, users.ids, unserved),
+        bound=bound,
+        warnings=(*_barred_candidates(task), *(() if len(relays) else isolation(task, whole))),
+        shortfalls=shortfalls(task, whole, instance, choice, unserved, bound),
     )
 
 

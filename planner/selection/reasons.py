@@ -1,38 +1,99 @@
-"""Why each user that a plan leaves out is left out."""
+"""Why each user that a plan leaves out is left out.
+
+That something is impossible is said only where every allowed place was tried. Elsewhere a reason
+says what the search found.
+"""
 
 import numpy as np
 
+from planner.roaming.places import NO_GROUND
 from planner.selection.instance import Instance
-from sitemodel.arrays import BoolArray, StrArray
+from planner.selection.leftover import Extensions, relays_left
+from planner.selection.skeleton import paths_from
+from planner.task import Task
+from sitemodel.arrays import BoolArray, IntArray
 from sitemodel.plan import Shortfall
 
+_IN_OBSTACLE = "they stand inside an obstacle, which no signal crosses"
+_IMPOSSIBLE = (
+    "no base, existing relay or allowed candidate serves them",
+    "no candidate that serves them has a chain of links to a base",
+    "the chain to them takes more relays than the budget",
+    "the hop limit keeps relays too far from them",
+)
+_NOT_FOUND = (
+    "no base serves them, and the search found no place for a relay that would",
+    "the search found no chain of links from them to a base; listed candidates may give one",
+    "the shortest chain that the search found to them takes more relays than the budget",
+    "the search found no chain to them within the hop limit",
+)
 
-def shortfalls(instance: Instance, ids: StrArray, unserved: BoolArray) -> tuple[Shortfall, ...]:
-    hops = instance.distances
-    causes = {
-        "the budget gains more elsewhere": instance.within_reach,
-        "the hop limit keeps relays too far from them": hops <= instance.budget,
-        "the chain to them takes more relays than the budget": np.isfinite(hops),
-        "no place that serves them has a chain of links to a base": np.ones(len(hops), bool),
-    }
+
+def shortfalls(
+    task: Task,
+    whole: Instance,
+    instance: Instance,
+    choice: IntArray,
+    unserved: BoolArray,
+    bound: float | None,
+) -> tuple[Shortfall, ...]:
+    """`choice` is among the places of `instance`. `whole` has those that the search began with."""
+    if not unserved.any():
+        return ()
+    hops = whole.distances
+    if not whole.bases and whole is instance:
+        hops = paths_from(whole, choice[:1])[0]
+    limits = (len(whole), whole.budget, min(whole.budget, whole.max_hops or whole.budget))
+    reached = [_served_from(whole, hops <= limit) for limit in (np.inf, *limits)]
+    # Each user gets the first of these reasons that holds for it.
+    causes = [(_IN_OBSTACLE, task.site.area.in_obstacle(task.users.xy_m) & ~reached[0])]
+    if relays_left(instance, choice):
+        places = np.isfinite(Extensions(instance, choice).added)
+        causes.append((_why_unspent(task), _served_from(instance, places)))
+    wording = _IMPOSSIBLE if task.tries_every_place else _NOT_FOUND
+    causes += [(reason, ~served) for reason, served in zip(wording, reached, strict=True)]
+    causes.append((_why_unaffordable(task, instance, choice, bound), unserved))
     found = []
-    for reason, places in causes.items():
-        these = unserved & (places.astype(float) @ instance.gives > 0)
-        found.append((reason, these))
-        unserved = unserved & ~these
-    found.append(("no base, and no place where a relay may stand, serves them", unserved))
-    return tuple(
-        Shortfall(reason=reason, users=tuple(ids[these].tolist()))
-        for reason, these in found[::-1]
-        if these.any()
+    for reason, holds in causes:
+        if (these := unserved & holds).any():
+            found.append(Shortfall(reason=reason, users=tuple(task.users.ids[these].tolist())))
+        unserved = unserved & ~holds
+    return tuple(found)
+
+
+def isolation(task: Task, instance: Instance) -> tuple[str, ...]:
+    """A warning if no relay can be placed at all."""
+    if not instance.bases or not instance.budget or (instance.distances == 1).any():
+        return ()
+    if task.candidates is not None and not len(task.candidates):
+        return (NO_GROUND,)
+    tried = "where a relay may stand" if task.tries_every_place else "that the search tried"
+    walls = "open a way through the obstacles, " * bool(task.site.area.obstacles)
+    return (
+        f"No place {tried} is linked to a base. Add candidates nearer to one, {walls}raise the "
+        "power, or lower the threshold or the reliability.",
     )
 
 
-def isolation(instance: Instance) -> tuple[str, ...]:
-    """A warning if no relay can be placed at all."""
-    if instance.bases and instance.budget and not (instance.distances == 1).any():
-        return (
-            "No place where a relay may stand is linked to a base. Add candidates nearer to one, "
-            "raise the power, or lower the threshold or the reliability.",
-        )
-    return ()
+def _served_from(instance: Instance, places: BoolArray) -> BoolArray:
+    return np.asarray(places.astype(float) @ instance.gives > 0)
+
+
+def _why_unspent(task: Task) -> str:
+    if task.request.target_percent is not None:
+        return "the target is reached without them"
+    if task.deadline.cut_short:
+        return "the search was stopped early, with relays left that could serve them"
+    return "this method leaves relays unused that could serve them; 'auto' would place them"
+
+
+def _why_unaffordable(task: Task, instance: Instance, choice: IntArray, bound: float | None) -> str:
+    if task.request.target_percent is not None:
+        return "the target is reached without them"
+    if left := relays_left(instance, choice):
+        if task.tries_every_place:
+            return f"adding them takes more relays than are left ({left})"
+        return f"the search found no way to add them with the relays that are left ({left})"
+    if bound is not None and instance.value(choice) >= bound - instance.tiny:
+        return "every relay is placed, and no other use of the budget gains more"
+    return "every relay of the budget is placed"

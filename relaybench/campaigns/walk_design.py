@@ -41,7 +41,12 @@ def design_walk(
 
     counts = _POINTS_PER_ANCHOR
     fitting = bisect(counts, minutes * 60, key=lambda points: seconds_for(design(points)))
-    return design(counts[max(fitting - 1, 0)])
+    if not len(pairs_m := design(counts[max(fitting - 1, 0)])):
+        raise InputError(
+            "no walk can be laid out: no free ground is in sight of the base and near enough for "
+            "the time. Check the base's position, or list points in a [survey] table."
+        )
+    return pairs_m
 
 
 def _ground(area: Area, rng: np.random.Generator) -> FloatArray:

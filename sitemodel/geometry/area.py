@@ -1,6 +1,6 @@
 """The ground that a plan may use: an outline, less its obstacles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import shapely
 from sitemodel.arrays import BoolArray, FloatArray
 
 TOLERANCE_M = 1e-6
+_SAME_PLACE_M = 0.011  # a plan may give a position to the nearest centimetre
 
 
 class Bounds(NamedTuple):
@@ -35,6 +36,8 @@ class Area:
     obstacles: tuple[FloatArray, ...] = ()
     forbidden: tuple[FloatArray, ...] = ()
     """Ground where no relay may stand. Users may, and signals cross it."""
+    roofs_m: tuple[tuple[float, float], ...] = ()
+    """Antennas inside an obstacle's outline. That obstacle does not block the paths to them."""
 
     @classmethod
     def within(cls, west: float, south: float, east: float, north: float) -> "Area":
@@ -69,12 +72,38 @@ class Area:
         inside = shapely.intersects_xy(self._ground, x, y) & ~shapely.contains_xy(self._solid, x, y)
         return np.asarray(inside, bool)
 
+    def in_obstacle(self, xy_m: FloatArray) -> BoolArray:
+        """Which points lie inside an obstacle. Its edges are outside."""
+        if not self.obstacles:
+            return np.zeros(len(xy_m), bool)
+        return np.asarray(shapely.contains_xy(self._solid, *xy_m.T), bool)
+
+    def walls_in(self, x_m: float, y_m: float) -> bool:
+        """Whether the point lies in a courtyard that obstacles close on every side."""
+        if not self.obstacles:
+            return False
+        courtyards = (ring for part in shapely.get_parts(self._solid) for ring in part.interiors)
+        return any(shapely.contains_xy(shapely.Polygon(ring), x_m, y_m) for ring in courtyards)
+
+    def with_roofs_at(self, xy_m: FloatArray) -> "Area":
+        """This area, with those of the points that lie inside an obstacle as its `roofs_m`."""
+        roofs_m = tuple((x, y) for x, y in xy_m[self.in_obstacle(xy_m)].tolist())
+        return self if roofs_m == self.roofs_m else replace(self, roofs_m=roofs_m)
+
     def blocked(self, a_m: FloatArray, b_m: FloatArray) -> BoolArray:
         """Which of the straight paths from a[i] to b[i] pass through an obstacle."""
         if not self.obstacles or not len(a_m):
             return np.zeros(len(a_m), bool)
         paths = shapely.linestrings(np.stack([a_m, b_m], axis=1))
-        return np.asarray(shapely.intersects(self._solid, paths), bool)
+        blocked = np.asarray(shapely.intersects(self._solid, paths), bool)
+        if self.roofs_m:
+            for ends_m in (a_m, b_m):
+                rows = np.flatnonzero(blocked)
+                apart_m, roof = self._roof_tree.query(ends_m[rows])
+                rows, roof = rows[apart_m <= _SAME_PLACE_M], roof[apart_m <= _SAME_PLACE_M]
+                paths[rows] = shapely.difference(paths[rows], self._buildings[roof])
+                blocked[rows] = shapely.intersects(self._solid, paths[rows])
+        return blocked
 
     def grid(self, columns: int, rows: int) -> FloatArray:
         """The centres of equal cells that lie in the free area, from the south, then the west."""
@@ -92,6 +121,19 @@ class Area:
     @cached_property
     def _solid(self) -> Any:
         return _interior(self.obstacles)
+
+    @cached_property
+    def _roof_tree(self) -> Any:
+        from scipy.spatial import KDTree  # scipy is slow to load, and most sites have no roofs
+
+        return KDTree(self.roofs_m)
+
+    @cached_property
+    def _buildings(self) -> Any:
+        """For each of `roofs_m`, the union of the obstacles that it lies in."""
+        shapes = np.array([shapely.Polygon(ring) for ring in self.obstacles])
+        under = (shapes[shapely.intersects_xy(shapes, x, y)] for x, y in self.roofs_m)
+        return np.array([shapely.union_all(each) for each in under])
 
     @cached_property
     def _barred(self) -> Any:

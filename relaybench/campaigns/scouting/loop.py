@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from planner.request import Request
+from planner.roaming.places import NO_GROUND
 from planner.solving import solve
 from planner.terms import resolve
 from relaybench.campaigns.fieldwork import Fieldwork
@@ -131,6 +132,11 @@ class Scout:
         bases = self.places.bases.tolist()
         if bases and all(self.places.spots[base].xy_m in self.work.skipped for base in bases):
             raise InfeasibleError("The base could not be reached. Move it in the site file.")
+        if bases and not np.isin(self.places.pairs, bases).any():
+            raise InfeasibleError(
+                "There is nothing to measure: the base has no clear path to a user or to a place "
+                "for a relay. Move it, or change the site's obstacles or forbidden ground."
+            )
         tried = sum(not set(bases).isdisjoint(pair) for pair in self.ledger.tried)
         hopeless = tried >= _DEAF_AFTER_LINKS or self.ledger.links_left <= 0
         if tried and not self._known.base_is_heard and (hopeless or not self._opening()):
@@ -171,10 +177,13 @@ class Scout:
 
     def _conclude(self, stopped: str) -> tuple[Plan, LinkModel]:
         if (model := self._known.model) is None:
+            if not self.places.site.candidates:
+                raise InfeasibleError(NO_GROUND)
             raise InfeasibleError(
                 f"Too little has been heard to plan on. {stopped} Give a larger budget, or go on "
                 "with --resume."
             )
-        plan = solve(self.places.whole_site, model, self.request)
+        request = replace(self.request, sampled_candidates=self.places.laid_out)
+        plan = solve(self.places.whole_site, model, request)
         steps = (*self._progress.steps, self._standing(plan, None))
         return replace(plan, scouting=Scouting(stopped=stopped, steps=steps)), model

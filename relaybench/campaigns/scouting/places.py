@@ -27,6 +27,7 @@ class Places:
     def __init__(self, site: Site, relays: int | None) -> None:
         count = int(np.clip(_CANDIDATES_PER_RELAY * (relays or len(site.users)), *_CANDIDATES))
         candidates = _laid_out(site, count) if site.candidates is None else site.candidates
+        self.laid_out = site.candidates is None
         self.whole_site = replace(site, candidates=candidates)
         """What the careful plan is made on. Only a fixed place can have its links measured."""
         allowed = candidates.take(site.area.allows(candidates.xy_m))
