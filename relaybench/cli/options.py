@@ -23,7 +23,6 @@ VERIFICATION = Path("verification.json")
 DEPLOYMENT = Path("deployment.csv")
 REPORT = Path("report.html")
 
-PlanArgument = Annotated[Path, typer.Argument(metavar="[PLAN]", help="The plan file.")]
 Testbed = Annotated[Path, typer.Option("--testbed", help="The file that lists the radios.")]
 Store = Annotated[Path, typer.Option("--store", help="The run store.")]
 
@@ -53,11 +52,6 @@ Radios = Annotated[
 Resume = Annotated[bool, typer.Option("--resume", help="Go on with the last such run.")]
 Simulate = Annotated[bool, typer.Option("--simulate", help="Swap each radio for its twin.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-
-
-def given_or_present(given: Path | None, default: Path) -> Path | None:
-    """The file that the user named; else the workspace's own, if there is one."""
-    return given or (default if default.exists() else None)
 
 
 class Workspace:
