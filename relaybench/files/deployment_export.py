@@ -10,14 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from relaybench.files import layers
-from relaybench.files.deployment import _SHEET
+from relaybench.files.deployment import _AGREEING_M, _PLANNED, _SHEET
 from relaybench.files.disk import keep_copy
-from relaybench.files.tables import units
 from relaybench.files.tables.columns import Columns
 from relaybench.files.tables.degrees import read_degrees
 from relaybench.files.tables.formulas import from_text
 from relaybench.files.tables.reading import read_columns
-from relaybench.files.tables.vocabulary import Term, Vocabulary
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
 from sitemodel.plan import Node, Plan
@@ -25,15 +23,12 @@ from sitemodel.verification import Installation, Verification
 
 log = logging.getLogger(__name__)
 
-_PLANNED = ("planned_x_m", "planned_y_m", "planned_height_m")
-_VOCABULARY = Vocabulary(dict.fromkeys(_PLANNED, Term(units.LENGTH)) | dict(_SHEET.terms))
 _READ = ("id", "radio", "address", "x_m", "y_m", "lat", "lon", "height_m", *_PLANNED)
 _FROM_THE_PLAN = re.compile(
     r"role|tx_power_dbm|parent(_distance_m|_bearing_deg)?|(predicted|threshold|measured)_db(m|fs)"
     r"|link_sigma_db|verdict|deviates|simulated"
 )
 _SAME_M = 0.02
-_AGREEING_M = 1.0
 _MOST_REASONS = 10
 
 Place = tuple[float, ...]
@@ -98,7 +93,7 @@ def _old_sheet(path: Path, origin: Origin | None) -> _OldSheet:
     if not path.is_file() or not path.stat().st_size:
         return _OldSheet()
     try:
-        return _read(read_columns(path, "deployment sheet", _VOCABULARY), origin)
+        return _read(read_columns(path, "deployment sheet", _SHEET), origin)
     except InputError as error:
         return _OldSheet(lost=[f"nothing could be taken from it ({error})"])
 
