@@ -76,7 +76,7 @@ def propose(
         weak = dict.fromkeys((*plan.faults, *(each for each in faults if each.cause in WEAK)))
         kept, known = _informed(site, model, plan, replace(plan, faults=(*weak,)), verification)
         links = tuple(_link(situation, draft, (link.tx, link.rx)) for link in plan.links)
-        repaired = replace(kept, links=links, bound=None, curve=())
+        repaired = replace(kept, links=links, bound=None, curve=(), stale=())
     elif plan.goal == "lifetime":
         draft, timetable = rescheduled(situation, draft)
         repaired = replace(_revised(situation, draft, changes), **timetable)

@@ -3,7 +3,7 @@
 from planner.endurance.battery import BatteryLife, battery_lives
 from planner.endurance.outages import Outage, outages_of
 from planner.findings import with_failed_links
-from relaybench.api.inputs import File, load_model, load_plan, load_site, load_verification_of
+from relaybench.api.inputs import File, load_current, load_model, load_plan, load_site
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan
 from sitemodel.site import Site
@@ -21,8 +21,9 @@ def outages(
 
     No route uses a link that failed in `verification`, or in one that the plan was repaired after.
     """
-    place, planned = load_site(site), load_plan(plan)
-    if found := load_verification_of(planned, verification):
+    place = load_site(site)
+    planned, found = load_current(place, plan, verification)
+    if found:
         planned = with_failed_links(planned, found)
     return outages_of(place, planned, None if model is None else load_model(model))
 

@@ -6,9 +6,10 @@ from pathlib import Path
 from calibration import fitting
 from planner.repair.faults import is_inconclusive
 from planner.repair.repairing import Repair
-from relaybench.api.inputs import File, load_measurements, load_model, load_plan, load_site
+from relaybench.api.inputs import File, load_measurements, load_model, load_plan_for, load_site
 from relaybench.api.outputs import check_outputs
 from relaybench.campaigns.repairing import repair_plan
+from relaybench.campaigns.verification.staleness import why_stale
 from relaybench.files.repair import write_repair
 from relaybench.files.verification import read_verification
 from relaybench.store.database import is_store, open_database
@@ -42,11 +43,12 @@ def repair(
     if max_added is not None and max_added < 0:
         raise InputError(f"The most relays to add is {max_added}. Give 0 or more.")
     check_outputs(site, verification, survey, plan=output, model=model_output)
-    planned = load_plan(plan)
+    place = load_site(site)
+    planned = load_plan_for(place, plan)
     found = _verification_of(planned, verification)
     result = Repair(plan=planned)
     if found.count("fail") or found.count("marginal") or any(k.failing for k in planned.links):
-        place, rows = load_site(site), None if survey is None else _surveyed(survey)
+        rows = None if survey is None else _surveyed(survey)
         by_formula = planned.goal == "lifetime" and model is None and not _has_levels(planned)
         links = None if by_formula else _model(place, model, rows)
         result = repair_plan(place, planned, found, links, rows, max_added)
@@ -62,11 +64,8 @@ def _verification_of(plan: Plan, given: Verification | File) -> Verification:
         name, found = str(given), read_verification(Path(given))
     else:
         raise InputError(f"{given}: there is no such file. Run `relaybench verify` first.")
-    if found.plan_fingerprint != plan.fingerprint:
-        raise InputError(
-            f"{name} is of another plan, or of this one before it was changed. "
-            "Run `relaybench verify` first."
-        )
+    if reason := why_stale(found, plan):
+        raise InputError(f"{name} {reason}. Run `relaybench verify` first.")
     return found
 
 

@@ -85,11 +85,6 @@ def assert_all_agree(cli, repaired, users):
     return served
 
 
-def failed_on_delivery(found):
-    links = (replace(k, verdict="fail") if k.received < 0.8 * k.sent else k for k in found.links)
-    return replace(found, links=tuple(links))
-
-
 def repaired_until_it_passes(cli):
     for _ in range(4):
         outcome = cli("repair", "--json")
@@ -136,7 +131,7 @@ def test_repairing_twice_on_one_verification_counts_it_once(cli):
     plan = planned(cli, "coverage", "fitted")
     levels = {frozenset((link.tx, link.rx)): link.predicted + 2 for link in plan.links}
     found = judged(lambda *e: levels[frozenset(e)], plan, lambda tx, rx: 9 if rx == "u1" else 50)
-    write_verification(Path("verification.json"), failed_on_delivery(found))
+    write_verification(Path("verification.json"), found)
     assert cli("repair").status == 1
     files = {path: path.read_bytes() for path in Path().glob("*.json")}
     assert load_model("model.json").offset_db == pytest.approx(2, abs=1)
@@ -173,7 +168,6 @@ def test_outages_do_not_fall_back_on_a_link_that_failed(lossy):
         plan,
         lambda *ends: 10 if lossy and "u1" in ends else 50,
     )
-    found = failed_on_delivery(found)
     repair = relaybench.repair(plan, site, found)
     assert kinds(repair) == [("re-route", "u1")]
     assert losses(relaybench.outages(site, repair.plan)) == {"r1": (), "r2": ("u1",)}
@@ -184,7 +178,7 @@ def test_more_power_is_not_offered_for_interference():
     site, plan = standing({"base": (0, 200, None), "u1": (30, 200, "base")}, power_dbm=8)
     plan = replace(plan, min_delivery=0.9)
     found = judged(lambda *_: -61.5, plan, lambda tx, rx: 20 if rx == "u1" else 50)
-    repair = relaybench.repair(plan, site, failed_on_delivery(found))
+    repair = relaybench.repair(plan, site, found)
     assert not repair.changes
     assert "more power is no cure" in repair.unrepaired[0]
     assert (repair.plan.fingerprint, repair.plan.min_delivery) == (plan.fingerprint, 0.9)
