@@ -47,7 +47,9 @@ def repair(
     planned = load_plan_for(place, plan)
     found = _verification_of(planned, verification)
     result = Repair(plan=planned)
-    if found.count("fail") or found.count("marginal") or any(k.failing for k in planned.links):
+    judged = (link for link in found.links if not is_inconclusive(link, planned.min_delivery))
+    falls_short = any(link.verdict in ("fail", "marginal") for link in judged)
+    if falls_short or any(link.failing for link in planned.links):
         rows = None if survey is None else _surveyed(survey)
         by_formula = planned.goal == "lifetime" and model is None and not _has_levels(planned)
         links = None if by_formula else _model(place, model, rows)
