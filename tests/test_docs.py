@@ -33,7 +33,7 @@ FIRST = {
 VERDICTS = {
     "README.md": [("verify", 0), ("verify", 1)],
     "terrain.md": [("verify", 0)],
-    "verifying.md": [("verify", 1), ("repair", 0), *[("verify", 1)] * 4],
+    "verifying.md": [("verify", 1)] * 4,
     "xbee.md": [("verify", 0)],
 }
 """The exit status of each `verify` and `repair` on a page, in order. Other commands exit with 0."""
