@@ -22,25 +22,25 @@ from sitemodel.verification import Installation
 
 log = logging.getLogger(__name__)
 
-_PLANNED = ("planned_x_m", "planned_y_m", "planned_height_m")
-_SHEET = Vocabulary(
+PLANNED = ("planned_x_m", "planned_y_m", "planned_height_m")
+SHEET = Vocabulary(
     {
         **PLACES.terms,
         "id": Term(synonyms="node_id", vague="node name label"),
         "radio": Term(synonyms="radio_name radio_id", vague="device module"),
         "address": Term(synonyms="mac mac_address 64_bit_address address_64 eui64 ieee_address"),
-        **dict.fromkeys((*_PLANNED, "parent_distance_m"), Term(units.LENGTH)),
+        **dict.fromkeys((*PLANNED, "parent_distance_m"), Term(units.LENGTH)),
         "parent": Term(),
         "predicted_dbm": Term(units.POWER),
     }
 )
 _AS_PLANNED_M = 0.02
-_AGREEING_M = 1.0
+AGREEING_M = 1.0
 
 
 def read_deployment(path: Path, plan: Plan) -> tuple[Installation, ...]:
     """The rows that say anything beyond the plan."""
-    columns = read_columns(path, "deployment sheet", _SHEET)
+    columns = read_columns(path, "deployment sheet", SHEET)
     if not columns.has("id"):
         raise columns.findings.refusal("it needs the heading id, over the plan's node ids.")
     debris, ids, radios = ~columns.findings.kept, columns.names("id"), columns.names("radio")
@@ -51,7 +51,7 @@ def read_deployment(path: Path, plan: Plan) -> tuple[Installation, ...]:
     columns.findings.require_all(~debris, "Correct the row, or remove it.")
     found: dict[int, Installation] = {}
     nodes = _nodes(columns, plan, ids.tolist())
-    planned_m = np.column_stack([columns.numbers(name) for name in _PLANNED])
+    planned_m = np.column_stack([columns.numbers(name) for name in PLANNED])
     raised = {change.node for change in plan.changes if change.kind == "raise mast"}
     for row, node in nodes.items():
         x_m, y_m = _place(columns, row, places_m[row], node, plan)
@@ -81,7 +81,7 @@ def _rows_of_another_plan(
 ) -> Iterator[int]:
     """The rows that would move a node, and that were exported when it had another place."""
     nodes, repaired = {n.id: n for n in plan.nodes}, {change.node for change in plan.changes}
-    unlike = set() if columns.has(*_PLANNED) else _with_other_links(columns, plan, found)
+    unlike = set() if columns.has(*PLANNED) else _with_other_links(columns, plan, found)
     for row, each in found.items():
         node = nodes[each.id]
         if each.id in repaired or (each.x_m is None and each.height_m is None):
@@ -103,7 +103,7 @@ def _with_other_links(columns: Columns, plan: Plan, found: dict[int, Installatio
         length_m = math.dist(*(_xyz(nodes[end])[:2] for end in ends))
         same_level = abs(predicted[row] - (levels.get(ends) or math.nan)) < 0.01
         repaired = any(change.node in ends for change in plan.changes)
-        if abs(lengths_m[row] - length_m) > _AGREEING_M and not same_level and not repaired:
+        if abs(lengths_m[row] - length_m) > AGREEING_M and not same_level and not repaired:
             unlike.update(ends)
     return unlike
 
@@ -172,7 +172,7 @@ def _place(
             node.id,
         )
         return None, None
-    if len(edited) == 2 and (apart_m := math.dist(*edited)) > _AGREEING_M:
+    if len(edited) == 2 and (apart_m := math.dist(*edited)) > AGREEING_M:
         raise columns.findings.refusal(
             f"its x_m, y_m and its lat, lon are {apart_m:.0f} m apart, and neither is the "
             "planned place. Clear one of them.",

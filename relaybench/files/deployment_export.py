@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from relaybench.files import layers
-from relaybench.files.deployment import _AGREEING_M, _PLANNED, _SHEET
+from relaybench.files.deployment import AGREEING_M, PLANNED, SHEET
 from relaybench.files.disk import keep_copy
 from relaybench.files.tables.columns import Columns
 from relaybench.files.tables.degrees import read_degrees
@@ -23,7 +23,7 @@ from sitemodel.verification import Installation, Verification
 
 log = logging.getLogger(__name__)
 
-_READ = ("id", "radio", "address", "x_m", "y_m", "lat", "lon", "height_m", *_PLANNED)
+_READ = ("id", "radio", "address", "x_m", "y_m", "lat", "lon", "height_m", *PLANNED)
 _FROM_THE_PLAN = re.compile(
     r"role|tx_power_dbm|parent(_distance_m|_bearing_deg)?|(predicted|threshold|measured)_db(m|fs)"
     r"|link_sigma_db|verdict|deviates|simulated"
@@ -86,14 +86,14 @@ def write_deployment(
         for node in plan.nodes
     }
     layer = layers.plan_layer(plan, verification, installed.values())
-    layers.write_sheet(path, layer, origin, [*_PLANNED, *old.own_headings], added)
+    layers.write_sheet(path, layer, origin, [*PLANNED, *old.own_headings], added)
 
 
 def _old_sheet(path: Path, origin: Origin | None) -> _OldSheet:
     if not path.is_file() or not path.stat().st_size:
         return _OldSheet()
     try:
-        return _read(read_columns(path, "deployment sheet", _SHEET), origin)
+        return _read(read_columns(path, "deployment sheet", SHEET), origin)
     except InputError as error:
         return _OldSheet(lost=[f"nothing could be taken from it ({error})"])
 
@@ -120,7 +120,7 @@ def _read(columns: Columns, origin: Origin | None) -> _OldSheet:
     if origin and columns.has("lat", "lon"):
         places_m.append(origin.to_metres(*read_degrees(columns, "lat", "lon").T))
     heights_m = columns.numbers("height_m").tolist()
-    planned = np.column_stack([columns.numbers(name) for name in _PLANNED])
+    planned = np.column_stack([columns.numbers(name) for name in PLANNED])
     rows = [
         _Row(
             id=ids[n],
@@ -165,7 +165,7 @@ def _taken_over(row: _Row, known: Installation, plan: Plan, old: _OldSheet) -> I
         old.lost.append(f"'{row.id}' differs from the plan, and the sheet does not say why")
         if not _is_from_same_layout(row, plan, old):
             return found
-    if len(edited_m) == 2 and math.dist(*edited_m) > _AGREEING_M:
+    if len(edited_m) == 2 and math.dist(*edited_m) > AGREEING_M:
         old.lost.append(f"the x_m, y_m and the lat, lon of '{row.id}' disagree")
     moved = math.dist(then[:2], now[:2]) > _SAME_M
     if edited_m and not moved:

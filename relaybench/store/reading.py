@@ -184,9 +184,10 @@ def _origin(run: sqlite3.Row) -> Origin | None:
 
 
 def _summary(row: sqlite3.Row) -> RunSummary:
-    copied = ("kind", "site", "started", "finished", "seed", "program_version", "failed")
+    copied = ("kind", "site", "started", "finished", "program_version", "failed")
     return RunSummary(
         run=row["id"],
+        seed=int(str(row["seed"]), 0),  # one too large for SQLite is stored as hexadecimal text
         simulated=bool(row["simulated"]),
         origin=_origin(row),
         radios=json.loads(row["radios"]),

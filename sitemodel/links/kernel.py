@@ -21,6 +21,7 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import NDArray
 
 from sitemodel.arrays import FloatArray
+from sitemodel.compiled import cached_jit
 from sitemodel.quantities import Positive
 
 Singles = NDArray[np.float32]
@@ -35,7 +36,7 @@ _TINY = np.float32(1e-6)  # keeps high powers out of the slow subnormal range
 _NOWHERE = 1e4
 
 # Unlike `sitemodel.compiled.kernel`, these may reorder sums, without which they cannot use SIMD.
-_vectorised: Any = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+_vectorised: Any = cached_jit(nogil=True, fastmath=True, error_model="numpy")
 _inlined: Any = numba.njit(forceinline=True, fastmath=True, error_model="numpy")
 
 

@@ -81,7 +81,6 @@ def test_a_broken_pipe_changes_no_status(workspace, arguments, status):
     assert done.returncode == status
 
 
-@pytest.mark.xfail(strict=True, reason="sitemodel/links/kernel.py does not use cached_jit yet.")
 @linux_only
 def test_a_read_only_install_needs_no_home(workspace, tmp_path):
     """A file in the place of each cache folder stops even the administrator from writing there."""
