@@ -28,7 +28,7 @@ from sitemodel.verification import Verification
 
 _CARRIED_OVER = (
     *("goal", "method", "seed", "reliability", "unit", "simulated", "origin", "min_delivery"),
-    *("assumptions", "warnings", "unserved", "shortfalls", "lattice", "faults", "scouting"),
+    *("assumptions", "warnings", "unserved", "lattice", "faults", "scouting"),
 )
 
 
@@ -168,6 +168,7 @@ def _revised(situation: Situation, draft: Draft, changes: tuple[Change, ...]) ->
         **{name: getattr(plan, name) for name in _CARRIED_OVER},
         relays=None if plan.relays is None else max(plan.relays, used),
         changes=(*plan.changes, *changes),
+        shortfalls=() if changes else plan.shortfalls,  # its reasons were about the old relays
         findings=recording.with_links(plan.findings or Findings(), _inferred(situation, draft)),
         nodes=nodes,
         links=tuple(_link(situation, draft, pair) for pair in draft.links),

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from calibration import fitting
+from calibration.selection import select
 from planner.repair.faults import is_inconclusive
 from planner.repair.repairing import Repair
 from relaybench.api.inputs import File, load_measurements, load_model, load_plan_for, load_site
@@ -50,7 +51,7 @@ def repair(
     judged = (link for link in found.links if not is_inconclusive(link, planned.min_delivery))
     falls_short = any(link.verdict in ("fail", "marginal") for link in judged)
     if falls_short or any(link.failing for link in planned.links):
-        rows = None if survey is None else _surveyed(survey)
+        rows = None if survey is None else _surveyed(survey, place)
         by_formula = planned.goal == "lifetime" and model is None and not _has_levels(planned)
         links = None if by_formula else _model(place, model, rows)
         result = repair_plan(place, planned, found, links, rows, max_added)
@@ -71,12 +72,13 @@ def _verification_of(plan: Plan, given: Verification | File) -> Verification:
     return found
 
 
-def _surveyed(source: Measurements | File) -> Measurements | None:
+def _surveyed(source: Measurements | File, site: Site) -> Measurements | None:
     """None if a store holds nothing but verifications."""
     if isinstance(source, Measurements) or not is_store(Path(source)):
-        return load_measurements(source)
+        return select([load_measurements(source)], site)
     with open_database(Path(source)) as connection:
-        return read_runs(connection, runs_for(connection, "fit"), source)
+        rows = read_runs(connection, runs_for(connection, "fit"), source)
+    return None if rows is None else select([rows], site)
 
 
 def _has_levels(plan: Plan) -> bool:

@@ -3,12 +3,9 @@
 import logging
 import zlib
 from collections import Counter
-from contextlib import suppress
-from itertools import count
 from pathlib import Path
 from typing import Any
 
-from relaybench.files.disk import read_bytes, write_bytes
 from relaybench.files.documents import read_json, stamped, write_json
 from relaybench.files.levels import with_units, without_units
 from relaybench.files.schema import parse, plain
@@ -47,19 +44,6 @@ def plan_document(plan: Plan) -> dict[str, Any]:
 
 def write_plan(path: Path, plan: Plan) -> None:
     write_json(path, plan_document(plan))
-
-
-def keep_replaced_plan(path: Path, successor: Plan) -> None:
-    """Copy the file, unless it is absent or holds the same plan, to the first free name."""
-    if not path.is_file():
-        return
-    with suppress(InputError):
-        if read_plan(path) == successor:
-            return
-    copies = (path.with_stem(f"{path.stem}.before-repair-{number}") for number in count(1))
-    copy = next(each for each in copies if not each.exists())
-    write_bytes(copy, read_bytes(path, "plan"))
-    log.info("The plan that was in %s is kept as %s.", path, copy)
 
 
 def _fingerprint(node: Node) -> str:

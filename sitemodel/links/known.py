@@ -195,7 +195,7 @@ def as_fitted(model: LinkModel) -> LinkModel:
 
 def _measured_links(model: LinkModel, rows: Measurements, repeatability_db: float) -> MeasuredLinks:
     placed = np.isfinite(rows.tx_xy_m + rows.rx_xy_m).all(axis=1)
-    rows = rows.take(placed & (rows.sent > 0) & (rows.heard | (rows.received == 0)))
+    rows = rows.take(placed & rows.surveyed & (rows.heard | (rows.received == 0)))
     ends_m = np.concatenate([coordinates(rows.paths.tx), coordinates(rows.paths.rx)])
     places_m, place = np.unique(ends_m, axis=0, return_inverse=True)
     tx, rx = place.reshape(2, -1)

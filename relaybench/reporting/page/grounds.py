@@ -34,9 +34,10 @@ _GOALS = {
     "lifetime": "Relays are placed to carry the most packets before their batteries are spent.",
 }
 _LEVEL_VERDICTS = (
-    "A link passes if the 95 % interval of its mean level lies above the threshold. It fails if "
-    "that lies below, or if packets were sent and none was heard. Otherwise it is marginal. The "
-    "worse direction decides, and a link with no data is never a pass."
+    "A link passes if the 95 % interval of its mean level lies above the threshold, it delivers at "
+    "least {share:g} % of its packets, and five or more were heard. It fails if the interval of its "
+    "level or of its delivery lies below what is needed. Otherwise it is marginal. The worse "
+    "direction decides, and a link with no data is never a pass."
 )
 _DISK_VERDICTS = "This plan has no levels, so a link passes if it delivers 90 % of its packets."
 _DEVIATION = (
@@ -64,11 +65,13 @@ def assumptions_section(subject: Subject) -> Section | None:
 def method_section(subject: Subject) -> Section | None:
     plan, verification = subject.plan, subject.verification
     levels = any(link.planned.threshold is not None for link in subject.links)
+    share = 100 * plan.min_delivery if plan else None
     facts = {
         "Model": subject.model and _MODELS.get(getattr(subject.model, "kind", "")),
         "Plan": plan and _GOALS[plan.goal],
         "Coverage": subject.coverage and _COVERAGE,
-        "Verdicts": verification and (_LEVEL_VERDICTS if levels else _DISK_VERDICTS),
+        "Verdicts": verification
+        and (_LEVEL_VERDICTS.format(share=share) if levels else _DISK_VERDICTS),
         "Deviation": _DEVIATION if verification and levels else None,
     }
     return Section("Method", [Facts(facts)]) if any(facts.values()) else None
@@ -89,7 +92,7 @@ def _assumed(subject: Subject) -> Iterator[str]:
     elif subject.model:
         yield "The link model was written in the site file, not fitted to measurements."
     if subject.site and subject.site.area.obstacles:
-        yield "No signal crosses an obstacle."
+        yield "No signal crosses an obstacle, except to or from a node on its roof."
 
 
 def _origins(subject: Subject) -> Iterator[tuple[str, str]]:
