@@ -21,6 +21,8 @@ OBSTRUCTION_DB = 30.0
 def passing(seed: int) -> Deployment | None:
     """A plan keeps only most of its promises, so it is first repaired until it passes."""
     deployment = Deployment.seeded(seed)
+    if not deployment.plan.links:
+        return None
     for _ in range(1 + ROUNDS):
         if (found := deployment.verify()).passed:
             return deployment if deployment.plan.with_role("relay") else None

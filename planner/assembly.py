@@ -114,18 +114,13 @@ def _links(
 
 
 def with_levels(task: Task, plan: Plan) -> Plan:
-    """Each link that has a threshold is predicted afresh, at the powers of its two nodes.
-
-    Until a plan is repaired, a user's link is promised as it was chosen, at the relays' top power.
-    """
+    """Predict afresh each link that has a threshold, at the powers of its two nodes."""
     links, nodes = [k for k in plan.links if k.threshold is not None], {n.id: n for n in plan.nodes}
     if not links or not task.rules.has_levels:
         return plan
     terms, tx, rx = task.rules.terms, [nodes[k.tx] for k in links], [nodes[k.rx] for k in links]
 
     tx_dbm, rx_dbm = (np.array([power_dbm(node, terms) for node in end], float) for end in (tx, rx))
-    as_chosen = [node.role == "sensor" and plan.findings is None for node in tx]
-    rx_dbm = np.where(as_chosen, np.array(terms.relay_power_dbm, float), rx_dbm)
     quality = task.rules.links(ends_of(tx), ends_of(rx), (tx_dbm, rx_dbm))
     fresh = (
         replace(

@@ -90,6 +90,11 @@ class LinkRules:
         """Between the relay or base sources[i] and users[i]."""
         return self._quality(Paths.between(sources, users), self._service)
 
+    def downlink_margin_db(self, sources: Ends, users: Ends) -> FloatArray:
+        """How far sources[i] can be turned down before users[i] no longer hears it reliably."""
+        out = self.model.predict(Paths.between(sources, users), self._service.a_power_dbm)
+        return out.level - self._z * out.link_sigma_db - self._service.threshold
+
     def link_table(self, a: Ends, b: Ends | None = None) -> Table:
         """The links from `a` to `b`; or among `a`, each in both orders."""
         if b is not None:

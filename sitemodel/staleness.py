@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sitemodel.built_site import site_as_built
 from sitemodel.geometry.points import Points
 from sitemodel.plan import Node, Plan, PlannedLink
 from sitemodel.site import Site
@@ -40,6 +41,7 @@ def marked_stale(plan: Plan, reasons: Sequence[str], nodes: Collection[str] = ()
 def site_changes(site: Site, plan: Plan) -> list[str]:
     """A sentence for each thing that the site states and the plan was not made for."""
     plan = plan.seen_from(site.origin)
+    site = site_as_built(site, plan.findings)
     return [
         *_places(site, plan),
         *_ground(site, plan),

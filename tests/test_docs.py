@@ -27,11 +27,13 @@ EXAMPLE_OF = {"xbee.md": "xbee", "usrp.md": "usrp", "usrp-experiment.md": "usrp"
 """Pages that work in a copy of an example. The others work in a new workspace."""
 FIRST = {
     "calibration.md": ["survey --minutes 15"],
+    "repairing.md": ["scout --links 12"],
     "report.md": ["scout --links 12"],
     "verifying.md": ["scout --links 12"],
 }
 VERDICTS = {
     "README.md": [("verify", 0), ("verify", 1)],
+    "repairing.md": [("verify", 1), ("repair", 0)],
     "terrain.md": [("verify", 0)],
     "verifying.md": [("verify", 1)] * 4,
     "xbee.md": [("verify", 0)],

@@ -100,10 +100,23 @@ class Modelled(Channel):
         delivery = self._delivery(link.level - cuts_db, link.sigma_db, self._rules.terms.threshold)
         delivery = delivery * (link.margin - cuts_db >= -TOLERANCE)
         if power_w is None:
+            delivery = delivery * (cuts_db <= self._most_cut_db(relays) + TOLERANCE)
             level = (delivery * formula.buffer(self.radio, self._powers_w)[:, None]).argmax(axis=0)
         else:
             level = np.full(len(relays), np.abs(self._powers_w - power_w).argmin())
         return self._powers_w[level], delivery[level, np.arange(len(relays))]
+
+    def _most_cut_db(self, relays: Ends) -> FloatArray:
+        """How far each relay can be turned down while every user that it hears still hears it."""
+        if len(self._cuts_db) == 1:
+            return np.full(len(relays), np.inf)
+        users = ends_of(self.task.users)
+        heard = self._rules.service_table(relays, users)
+        ends = relays.take(heard.row), users.take(heard.column)
+        most_db = np.full(len(relays), np.inf)
+        if len(heard):
+            np.minimum.at(most_db, heard.row, self._rules.downlink_margin_db(*ends))
+        return most_db.clip(min=self._cuts_db[0])
 
     def _delivery(
         self, level: FloatArray, sigma_db: FloatArray, threshold: float | None

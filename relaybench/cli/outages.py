@@ -21,7 +21,8 @@ def command(
     files = options.Workspace(plan, site)
     place = load_site(files.required(site, options.SITE))
     given = load_plan(files.required(plan, options.PLAN))
-    found = outages(place, given, model=files.model(model, place, given))
+    verification = files.optional(None, options.VERIFICATION)
+    found = outages(place, given, model=files.model(model, place, given), verification=verification)
     if json:
         show_json({"goal": given.goal, "outages": [asdict(each) for each in found]})
         return

@@ -34,9 +34,9 @@ _GOALS = {
     "lifetime": "Relays are placed to carry the most packets before their batteries are spent.",
 }
 _LEVEL_VERDICTS = (
-    "A link passes if the 95 % interval of its mean level lies above the threshold, it delivers at "
-    "least {share:g} % of its packets, and five or more were heard. It fails if the interval of its "
-    "level or of its delivery lies below what is needed. Otherwise it is marginal. The worse "
+    "A link passes if the 95 % interval of its mean level lies above the threshold, it delivers "
+    "at least {share:g} % of its packets, and five or more were heard. It fails if the interval of "
+    "its level or of its delivery lies below what is needed. Otherwise it is marginal. The worse "
     "direction decides, and a link with no data is never a pass."
 )
 _DISK_VERDICTS = "This plan has no levels, so a link passes if it delivers 90 % of its packets."

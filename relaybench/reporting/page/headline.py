@@ -29,7 +29,7 @@ def headline(subject: Subject) -> Headline:
         served = len(plan.with_role("sensor")) - (plan.lattice.sensors if plan.lattice else 0)
         figures = {"relays": _relays(plan), "links planned": f"{len(plan.links):,}"}
         if everyone := served + len(plan.unserved):
-            figures["users promised service"] = f"{served:,} of {everyone:,}"
+            figures["users promised service"] = f"{served - len(plan.cut_off()):,} of {everyone:,}"
         measured = sum(link.measured for link in plan.links)
         known = f"{counted(measured, 'link')} of it had been measured; the rest are predicted."
         detail = known if measured else "Nothing here has been measured on the planned links."
