@@ -103,6 +103,7 @@ class Demo:
                 model=self._file("model.json"),
                 survey=self._file("runs.db"),
                 output=self._file("plan.json"),
+                model_output=self._file("model.json"),
             )
             yield "repair", _changes(repair.changes)
             if not repair.changes:

@@ -17,7 +17,9 @@ def test_the_demo_finds_its_fault_and_repairs_it_in_a_dozen_lines(cli):
     assert len(lines) <= 15
     assert first_said["diagnose"].split()[2] in first_said["deploy"]
     assert json.loads(Path("here/verification.json").read_text())["passed"]
-    assert "<svg" in Path("here/report.html").read_text("utf-8")
+    report = Path("here/report.html").read_text("utf-8")
+    assert "<svg" in report
+    assert "stale" not in report
 
 
 def test_a_demo_replaces_its_own_files_and_never_a_users(tmp_path):
