@@ -13,7 +13,7 @@ import numpy as np
 
 import relaybench
 from benchmarks.harness import Targets, shared_folder
-from relaybench.api.inputs import load_measurements
+from relaybench.workflows.inputs import load_measurements
 
 SETS = (
     "rti_basement",

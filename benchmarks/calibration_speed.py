@@ -8,13 +8,13 @@ import numpy as np
 import relaybench
 from benchmarks import planted
 from benchmarks.harness import Targets, peak_memory_mb, timed
-from radios.medium.ground import Ground
+from radios.medium.ground import SyntheticGround
 from radios.medium.settings import MediumSettings
 
 
 def survey(links, rng):
     paths = planted.random_paths(rng, links)
-    level = 18 - Ground(MediumSettings()).loss_db(paths)
+    level = 18 - SyntheticGround(MediumSettings()).loss_db(paths)
     return planted.packets(paths, level, rng, each=200, fading_db=1.5, floor_dbm=-95)
 
 

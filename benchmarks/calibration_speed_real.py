@@ -9,7 +9,7 @@ import numpy as np
 import relaybench
 from benchmarks.calibration_accuracy import SETS
 from benchmarks.harness import Targets, shared_folder, timed
-from relaybench.api.inputs import load_measurements
+from relaybench.workflows.inputs import load_measurements
 
 TABLES = {name: f"field-data/{name}/links.csv" for name in (*SETS, "k7_grenoble", "xbee3_capstone")}
 

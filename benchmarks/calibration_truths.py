@@ -17,7 +17,7 @@ from benchmarks import planted
 from benchmarks.harness import Targets
 from calibration.fitting import fit
 from calibration.suggesting import chance_of_use, most_informative
-from radios.medium.ground import Ground
+from radios.medium.ground import SyntheticGround
 from radios.medium.settings import MediumSettings
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.cells import CellMap
@@ -98,7 +98,7 @@ def suggestion_study(seed, side_m, scored_above_dbm=-np.inf):
 
     Both arms start from the same 20, which count.
     """
-    rng, ground = np.random.default_rng(seed), Ground(MediumSettings(seed=seed))
+    rng, ground = np.random.default_rng(seed), SyntheticGround(MediumSettings(seed=seed))
     candidates, held_out = (planted.random_paths(rng, 1000, side_m) for _ in range(2))
     level = 18 - ground.loss_db(candidates) + rng.normal(0, 2**0.5, len(candidates))
     rows = planted.packets(candidates, level, rng, each=10, fading_db=1.5, floor_dbm=-95)

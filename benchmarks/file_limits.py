@@ -15,7 +15,7 @@ from benchmarks import large_store
 from benchmarks.harness import Targets, timed
 from relaybench.files import limits
 
-_LOAD = "import sys; from relaybench.api.inputs import load_measurements as m; m(sys.argv[1])"
+_LOAD = "import sys; from relaybench.workflows.inputs import load_measurements as m; m(sys.argv[1])"
 
 
 def _sparse(size_bytes: int) -> Callable[[Path], None]:

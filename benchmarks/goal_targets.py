@@ -12,11 +12,11 @@ import numpy as np
 import relaybench
 from benchmarks.harness import Targets, timed
 from benchmarks.instances import instances
-from planner.backbone import trees
-from planner.backbone.network import Network
+from planner.goals.backbone import trees
+from planner.goals.backbone.network import Backbone
 from planner.nodes import ends_of
 from planner.task import Task
-from relaybench.api.inputs import load_plan, load_site
+from relaybench.workflows.inputs import load_plan, load_site
 from sitemodel.plan import Plan
 from sitemodel.site import Site
 
@@ -40,7 +40,7 @@ def warm_up(goal: str) -> None:
 
 def bip_power(site: Site | Path, plan: Plan) -> float:
     nodes = plan.with_role("access_point", "relay")
-    need = Network(Task(load_site(site)), ends_of(nodes)).need
+    need = Backbone(Task(load_site(site)), ends_of(nodes)).need
     roots = np.flatnonzero([node.role == "access_point" for node in nodes])
     return float(trees.powers(need, trees.bip(need, roots)).sum())
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from relaybench.api.inputs import load_measurements
+from relaybench.workflows.inputs import load_measurements
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.points import Points
 from sitemodel.goals.plan import PlanSettings
 from sitemodel.plan import Node
-from sitemodel.site import LinkBudget, Site
+from sitemodel.site import Site, StatedBudget
 
 TRIAL_SETS = ("mercator_hall", "mercator_corridors")
 TRIAL_FILES = [
@@ -42,6 +42,6 @@ class Trials:
             bases=Points.at(at[trial["base"]], "base"),
             users=Points.at([at[name] for name in trial["users"]], "u"),
             candidates=Points.at([at[name] for name in trial["candidates"]], "c"),
-            budget=LinkBudget(threshold_dbm=self._setting["threshold_dbm"], repeatability_db=0),
+            budget=StatedBudget(threshold_dbm=self._setting["threshold_dbm"], repeatability_db=0),
             plan=PlanSettings(goal="coverage", relays=self._setting["relays"]),
         )

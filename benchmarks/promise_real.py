@@ -14,8 +14,8 @@ from benchmarks.mercator import TRIAL_FILES, TRIAL_SETS, Trials
 from benchmarks.tally import HEADER, Tally
 from planner.request import Request
 from planner.solving import solve
-from relaybench.api.inputs import load_measurements
-from relaybench.api.predict import predict
+from relaybench.workflows.inputs import load_measurements
+from relaybench.workflows.predict import predict
 from sitemodel.measurements import Measurements
 
 Z = NormalDist().inv_cdf(0.9)

@@ -18,7 +18,7 @@ from planner.request import Request
 from planner.solving import solve
 from radios.drivers.sim import DRIVER, SimOptions
 from radios.medium.channel import Station
-from radios.medium.ground import Ground
+from radios.medium.ground import SyntheticGround
 from radios.medium.settings import MediumSettings
 from radios.testbed import RadioEntry, Testbed
 from sitemodel.geometry.area import Area
@@ -26,7 +26,7 @@ from sitemodel.geometry.points import Points
 from sitemodel.links.disk import Disk
 from sitemodel.links.exponent import SingleExponent
 from sitemodel.plan import Node
-from sitemodel.site import LinkBudget, Site
+from sitemodel.site import Site, StatedBudget
 
 SIDE_M, USERS, RELAYS, MINUTES = 500, 80, 6, 120
 POWER_DBM, THRESHOLD_DBM = 18.0, -80.0
@@ -38,7 +38,7 @@ OURS, TRUTH, DISK = "the fitted model, at 0.9", "the hidden ground, at 0.9", "a 
 class HiddenGround(SingleExponent):
     """Knows every path's loss. It cannot know which radios will stand there, or just how."""
 
-    ground: Ground
+    ground: SyntheticGround
 
     def level(self, paths, power_dbm=None):
         return POWER_DBM - self.ground.loss_db(paths)
@@ -51,11 +51,11 @@ def site_of(seed: int) -> Site:
         bases=Points.at([SIDE_M / 2, SIDE_M / 2], "base"),
         users=Points.at(rng.uniform(0, SIDE_M, (USERS, 2)), "u"),
         candidates=Points.at(area.grid(10, 10), "c"),
-        budget=LinkBudget(threshold_dbm=THRESHOLD_DBM),
+        budget=StatedBudget(threshold_dbm=THRESHOLD_DBM),
     )
 
 
-def deployed_on(ground: Ground) -> Works:
+def deployed_on(ground: SyntheticGround) -> Works:
     """Every node is a radio of its own, newly put up. Both directions must reach the threshold."""
 
     def works(*ends: Node) -> bool:
@@ -73,7 +73,7 @@ def study(seeds: range, margins_db: range = MARGINS_DB) -> dict[str | int, Tally
     radius_m = 10 ** ((POWER_DBM - 40.05 - THRESHOLD_DBM) / 20)
     for seed in seeds:
         site, medium = site_of(seed), MediumSettings(seed=seed)
-        ground, testbed = Ground(medium), Testbed(radios=radios, medium=medium)
+        ground, testbed = SyntheticGround(medium), Testbed(radios=radios, medium=medium)
         rows = relaybench.survey(site, testbed, minutes=MINUTES, seed=seed).measurements
         truth = HiddenGround(ground=ground, exponent=1, level_at_1m=0, shadowing_db=2)
         line, quick = relaybench.fit(rows, plain=True), Request(relays=RELAYS, iterations=100)
@@ -83,7 +83,7 @@ def study(seeds: range, margins_db: range = MARGINS_DB) -> dict[str | int, Tally
             DISK: solve(site, Disk(service_radius_m=radius_m, link_radius_m=radius_m), quick),
         }
         for margin_db in margins_db:
-            careful = replace(site, budget=LinkBudget(threshold_dbm=THRESHOLD_DBM + margin_db))
+            careful = replace(site, budget=StatedBudget(threshold_dbm=THRESHOLD_DBM + margin_db))
             plans[margin_db] = solve(careful, line, replace(quick, reliability=0.5))
         for name, plan in plans.items():
             tallies[name].add(plan, deployed_on(ground))

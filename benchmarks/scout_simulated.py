@@ -17,7 +17,7 @@ from benchmarks.promise_simulated import POWER_DBM
 from benchmarks.tally import Tally
 from radios.drivers.sim import DRIVER, SimOptions
 from radios.medium.channel import Station
-from radios.medium.ground import Ground
+from radios.medium.ground import SyntheticGround
 from radios.medium.settings import MediumSettings
 from radios.testbed import RadioEntry, Testbed
 from relaybench.files.site import read_site
@@ -34,7 +34,7 @@ def two_radios(seed: int) -> Testbed:
     return Testbed(radios=radios, medium=MediumSettings(seed=seed))
 
 
-def delivered(plan: Plan, ground: Ground, own_radios: bool) -> float:
+def delivered(plan: Plan, ground: SyntheticGround, own_radios: bool) -> float:
     """Users, on average over many puttings-up: of the two radios, or of a new one at each node."""
     tally, threshold_dbm = Tally(), plan.links[0].threshold if plan.links else 0
     for visit in range(DEPLOYMENTS):
@@ -56,7 +56,10 @@ def one_site(seed: int) -> dict[str, tuple[float, ...]]:
     """By method: users promised, expected, delivered, and delivered by radios never measured."""
     site, testbed = read_site(STARTER / "site.toml"), two_radios(seed)
     users_m = np.random.default_rng(seed).uniform(0, site.area.bounds[2:], (len(site.users), 2))
-    site, ground = replace(site, users=Points.at(users_m.round(1), "u")), Ground(testbed.medium)
+    site, ground = (
+        replace(site, users=Points.at(users_m.round(1), "u")),
+        SyntheticGround(testbed.medium),
+    )
     rows = relaybench.survey(site, testbed, minutes=MINUTES, seed=seed).measurements
     plans = {
         SCOUT: relaybench.scout(site, testbed, minutes=MINUTES, seed=seed).plan,

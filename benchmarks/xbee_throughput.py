@@ -14,8 +14,8 @@ from benchmarks.harness import Targets
 from radios.drivers.xbee import DRIVER
 from radios.drivers.xbee.options import XBeeOptions
 from radios.emulators.xbee.air import air_time_s
-from radios.emulators.xbee.emulator import Emulator
-from radios.medium.ground import Ground
+from radios.emulators.xbee.emulator import XBeeEmulator
+from radios.medium.ground import SyntheticGround
 from radios.medium.medium import Medium
 from radios.medium.settings import MediumSettings
 from radios.testbed import RadioEntry, Testbed
@@ -27,8 +27,8 @@ BAUD_CODES = {9600: 3, 115200: 7}
 
 def serve(pipe: Connection, baud: int) -> None:
     settings = MediumSettings.ideal(exponent=2)
-    medium = Medium(settings, Ground(settings))
-    with Emulator(medium, paced=True) as emulator:
+    medium = Medium(settings, SyntheticGround(settings))
+    with XBeeEmulator(medium, paced=True) as emulator:
         for index, name in enumerate("ab"):
             medium.place(name, (20.0 * index, 0.0), 1.5)
             # Long addresses, which spare stock digi-xbee its 4 s stall on each short one.

@@ -7,8 +7,8 @@ import relaybench
 from benchmarks.harness import Targets
 from radios.drivers.xbee import DRIVER
 from radios.drivers.xbee.options import XBeeOptions
-from radios.emulators.xbee.emulator import Emulator
-from radios.medium.ground import Ground
+from radios.emulators.xbee.emulator import XBeeEmulator
+from radios.medium.ground import SyntheticGround
 from radios.medium.medium import Medium
 from radios.medium.settings import MediumSettings
 from radios.testbed import RadioEntry, Testbed
@@ -17,7 +17,7 @@ from radios.testbed import RadioEntry, Testbed
 def seconds_to_notice(victim: str, port_goes: bool) -> tuple[float, float]:
     """On the wall's clock, and of the processor's time."""
     settings, struck = MediumSettings.ideal(exponent=2), []
-    medium, radios = Medium(settings, Ground(settings)), {}
+    medium, radios = Medium(settings, SyntheticGround(settings)), {}
 
     def strike() -> None:
         struck.extend([time.monotonic(), time.process_time()])
@@ -25,7 +25,7 @@ def seconds_to_notice(victim: str, port_goes: bool) -> tuple[float, float]:
         if port_goes:
             emulator.unplug(victim)
 
-    with Emulator(medium, paced=True) as emulator:
+    with XBeeEmulator(medium, paced=True) as emulator:
         for index, name in enumerate("ab"):
             medium.place(name, (20.0 * index, 0.0), 1.5)
             emulator.add(name, "s1-pro", AP=1)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from calibration.evidence import Evidence, Known
 from calibration.likelihood import outlier_variance
+from calibration.observations import Censoring, LinkObservations
 from calibration.trend import TrendFit
 from sitemodel.links.exponent import ExponentMap
 from sitemodel.links.model import Conditions, LinkModel
@@ -61,7 +61,7 @@ def on_survey(rows: Measurements, line: TrendFit[Any], blurred_rows: int) -> Ite
         )
     if evidence.floor is not None:
         yield f"Readings pile up at {evidence.floor:g} {unit}, and are taken as that or weaker."
-    if saturated := np.count_nonzero(evidence.known == Known.AT_LEAST):
+    if saturated := np.count_nonzero(evidence.known == Censoring.AT_LEAST):
         yield (
             f"Links that saturated the receiver ({saturated:,}) count as at least what it read. "
             "Lower the power for short links."
@@ -99,7 +99,7 @@ def _on_heights(surveyed_m: tuple[float, float], site: Site) -> Iterator[str]:
         )
 
 
-def _on_channels(evidence: Evidence) -> Iterator[str]:
+def _on_channels(evidence: LinkObservations) -> Iterator[str]:
     if not (silent := evidence.silent):
         return
     blocked_mhz = np.unique(silent.rows.frequency_hz[silent.blocked > _SURELY_BLOCKED]) / 1e6
@@ -133,7 +133,7 @@ def _on_radios(line: TrendFit[Any]) -> Iterator[str]:
         )
 
 
-def _between_directions_db(evidence: Evidence) -> float:
+def _between_directions_db(evidence: LinkObservations) -> float:
     rows, link = evidence.bursts.rows, evidence.link
     outward = rows.tx == evidence.paths.tx.take(link).device
     counts = [np.bincount(link, way) for way in (outward, ~outward)]

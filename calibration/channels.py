@@ -34,14 +34,14 @@ def on_silent_channel(rows: Measurements, link: IntArray) -> BoolArray:
 
 
 def expected_levels(
-    level: FloatArray, lift_db: FloatArray, link: IntArray, frequency_hz: FloatArray
+    level: FloatArray, gain_offset_db: FloatArray, link: IntArray, frequency_hz: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """For each burst whose `level` is NaN: its expected level, and the chance of interference.
 
-    A burst's reading is `level + lift_db`. Every link has at least one burst with a level.
+    A burst's reading is `level + gain_offset_db`. Every link has at least one burst with a level.
     """
     silent, link, channel = np.isnan(level), groups(link)[1], groups(frequency_hz)[1]
-    edge = np.quantile((level + lift_db)[~silent], 0.01) - lift_db[silent]
+    edge = np.quantile((level + gain_offset_db)[~silent], 0.01) - gain_offset_db[silent]
     counts, filled = np.bincount(link), np.nan_to_num(level)
     mean = np.bincount(link, filled) / np.bincount(link, ~silent)
     spread_db, interference = _USUAL_SPREAD_DB, np.full(channel.max() + 1, 0.1)

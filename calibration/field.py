@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from calibration import blanks, likelihood, shadowing
-from calibration.evidence import Evidence
+from calibration import likelihood, priors, shadowing
 from calibration.linear import Linear, Posterior
+from calibration.observations import LinkObservations
 from calibration.shadowing import Shadowing
 from calibration.trend import TrendFit
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.links.exponent import LogDistance
-from sitemodel.links.field import Anchors, Basis, Field, Surveyed
+from sitemodel.links.field import Basis, Field, InducingLinks, Surveyed
 from sitemodel.links.pairs import ends_of
 
 _MOST_LINKS = 8000
@@ -36,7 +36,7 @@ class FieldFit:
     repeatability_db: float
 
     @property
-    def evidence(self) -> Evidence:
+    def evidence(self) -> LinkObservations:
         return self.linear.evidence
 
     def model(self, links: BoolArray) -> Field:
@@ -66,7 +66,7 @@ class FieldFit:
         )
 
     def _own(
-        self, evidence: Evidence, learnt: Shadowing, fitted: FloatArray
+        self, evidence: LinkObservations, learnt: Shadowing, fitted: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         """What lasts of each link's difference from its neighbours, and the doubt that is left.
 
@@ -79,7 +79,7 @@ class FieldFit:
         apart = own + sure * evidence.exact * likelihood.outlier_variance(evidence, fitted, own)
         own_db = (level - fitted) * (apart - passing) / (apart + noise)
         if (threshold := self.line.losses.threshold) is not None:
-            edge = threshold - evidence.lift_db - evidence.luck_db
+            edge = threshold - evidence.gain_offset_db - evidence.max_fade_db
             own_db = np.where(evidence.lost & sure, np.minimum(own_db, edge - fitted), own_db)
         return own_db, np.sqrt(np.maximum(2 * passing, self.repeatability_db**2) + noise)
 
@@ -94,12 +94,12 @@ def fit_field(
     covariance[1, 1] = max(_SLOPE_FREEDOM**2, 9 * under.found.covariance[1, 1])
     weights[1] = under.found.weights[1]
     blank = blank.with_weights(weights, covariance=covariance)
-    blank = blanks.with_terms(blank, blanks.bends(evidence, under.scatter_db))
+    blank = priors.with_terms(blank, priors.bends(evidence, under.scatter_db))
     linear = Linear(blank, evidence).with_spreads(spreads_db)
     return FieldFit(linear, under, shadowing.learn(linear, under, start), repeatability_db)
 
 
-def _basis(learnt: Shadowing, evidence: Evidence) -> IntArray:
+def _basis(learnt: Shadowing, evidence: LinkObservations) -> IntArray:
     useful = np.flatnonzero(learnt.useful(evidence.exact))
     return np.sort(np.random.default_rng(0).permutation(useful)[:_MOST_LINKS])
 
@@ -125,14 +125,16 @@ def _solve(
     return found, weights.astype(float), noise
 
 
-def _anchors(trend: LogDistance, evidence: Evidence, basis: IntArray, noise: FloatArray) -> Anchors:
+def _anchors(
+    trend: LogDistance, evidence: LinkObservations, basis: IntArray, noise: FloatArray
+) -> InducingLinks:
     chosen, partial = np.arange(len(basis)), len(basis) > _ALL_ANCHORS
     if partial:
         chosen = _spread_out(ends_of(evidence.paths)[basis], noise <= 3 * np.median(noise))
     links = basis[chosen]
     design = evidence.pooled(trend.design(evidence.bursts.rows.paths))[links]
     # Each anchor stands for the links around it, which together are less noisy than one.
-    return Anchors(
+    return InducingLinks(
         links=links,
         noise=noise[chosen] * max(len(links) / len(basis), 0.2),
         design=design,

@@ -5,20 +5,20 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from calibration import advice, blanks, radios, screening, validation
+from calibration import advice, priors, radios, screening, validation
 from calibration.bursts import gather
 from calibration.curves.delivery import delivery_of_line, fit_delivery
 from calibration.curves.models import delivery_alone
-from calibration.evidence import Evidence, pool
 from calibration.field import FieldFit, fit_field
-from calibration.honesty import honest
+from calibration.least_squares import fit_plain
 from calibration.linear import Linear
 from calibration.maps import fit_map
-from calibration.plain import fit_plain
+from calibration.observations import LinkObservations, pool
+from calibration.predictive_variance import calibrate_variance
 from calibration.summary import line_of, some_of, summarise
 from calibration.terrain import with_terrain
 from calibration.trend import TrendFit, fit_line
-from calibration.validation import Candidate, Trial
+from calibration.validation import Candidate, HeldOutErrors
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError, suggest
 from sitemodel.links.exponent import SingleExponent
@@ -26,7 +26,7 @@ from sitemodel.links.field import Field
 from sitemodel.links.model import LinkModel
 from sitemodel.links.summary import HeldOut
 from sitemodel.measurements import Measurements
-from sitemodel.site import LinkBudget, Site
+from sitemodel.site import Site, StatedBudget
 
 Kind = Literal["auto", "single", "map", "field"]
 
@@ -89,7 +89,7 @@ def _full(
     bursts, conditions = gather(rows), screening.conditions_of(rows)
     evidence = pool(bursts, conditions)
     linear, spreads_known = radios.from_contrasts(
-        Linear(blanks.single(evidence, conditions), evidence)
+        Linear(priors.single(evidence, conditions), evidence)
     )
     flat, evidence = fit_line(linear), linear.evidence
     line, terrain, gaps = with_terrain(flat, linear, site, validate=kind == "auto")
@@ -103,7 +103,7 @@ def _full(
     }
     chosen = _best(trials) if kind == "auto" else kind
     model = candidates[chosen].model(np.ones(len(evidence), bool))
-    model = honest(model, trials.get(chosen), evidence.heard_links)
+    model = calibrate_variance(model, trials.get(chosen), evidence.heard_links)
     figures = line_of(line, field.shadowing if field else None)
     summary = summarise(chosen, rows, figures, evidence.paths.distance_m, evidence.level)
     found = fit_delivery(rows, bursts, evidence.silent)
@@ -135,14 +135,14 @@ def _candidates(
     if compare or kind == "map" or (covered and kind == "field"):
         candidates["map"] = mapped = fit_map(line, site)
         under = mapped if covered else line
-    repeatability_db = (site.budget if site else LinkBudget()).repeatability_db
+    repeatability_db = (site.budget if site else StatedBudget()).repeatability_db
     field = fit_field(under, spreads_db, repeatability_db, start)
     if compare or kind == "field":
         candidates["field"] = field
     return candidates, field
 
 
-def _is_mapped(evidence: Evidence, kind: Kind) -> bool:
+def _is_mapped(evidence: LinkObservations, kind: Kind) -> bool:
     mapped = evidence.placed[~evidence.lost].mean() >= _PLACED_SHARE
     if not mapped and kind in ("map", "field"):
         raise InputError(
@@ -152,7 +152,7 @@ def _is_mapped(evidence: Evidence, kind: Kind) -> bool:
     return bool(mapped)
 
 
-def _best(trials: dict[str, Trial]) -> str:
+def _best(trials: dict[str, HeldOutErrors]) -> str:
     best = "single"
     for name, trial in trials.items():
         if trial.rmse_db < _WORTH_IT * trials[best].rmse_db:
@@ -160,7 +160,7 @@ def _best(trials: dict[str, Trial]) -> str:
     return best
 
 
-def _validated(trials: dict[str, Trial], chosen: str) -> dict[str, Any]:
+def _validated(trials: dict[str, HeldOutErrors], chosen: str) -> dict[str, Any]:
     if not trials:
         return {}
     trial = trials[chosen]

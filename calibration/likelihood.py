@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from calibration.evidence import Evidence, Known
+from calibration.observations import Censoring, LinkObservations
 from sitemodel.arrays import FloatArray, Index
 from sitemodel.links.reception import Reception, mills_ratio
 
@@ -36,20 +36,20 @@ class Losses:
     deepest: float = -2.5
     """The margin, in σ, under which the correction for truncation grows no further."""
 
-    def reception(self, evidence: Evidence) -> Reception:
+    def reception(self, evidence: LinkObservations) -> Reception:
         return Reception(threshold=self.threshold, width_db=self.width_db, floor=evidence.floor)
 
 
-class Sites(NamedTuple):
+class SiteApproximations(NamedTuple):
     level: FloatArray
     variance: FloatArray
 
-    def take(self, links: Index) -> "Sites":
-        return Sites(self.level[links], self.variance[links])
+    def take(self, links: Index) -> "SiteApproximations":
+        return SiteApproximations(self.level[links], self.variance[links])
 
 
 def outlier_variance(
-    evidence: Evidence, mean: FloatArray, variance: FloatArray | float
+    evidence: LinkObservations, mean: FloatArray, variance: FloatArray | float
 ) -> FloatArray:
     total = variance + evidence.variance
     excess = np.where(evidence.exact, (evidence.level - mean) ** 2 / total / _OUTLIER_Z**2, 0)
@@ -57,18 +57,18 @@ def outlier_variance(
 
 
 def log_likelihood(
-    evidence: Evidence, losses: Losses, mean: FloatArray, variance: FloatArray
+    evidence: LinkObservations, losses: Losses, mean: FloatArray, variance: FloatArray
 ) -> FloatArray:
     total = variance + evidence.variance
     sigma = np.sqrt(total)
     above = (mean - evidence.level) / sigma
     result = -(above**2) / 2 - np.log(sigma)
-    high, low = evidence.known == Known.AT_LEAST, evidence.known == Known.AT_FLOOR
+    high, low = evidence.known == Censoring.AT_LEAST, evidence.known == Censoring.AT_FLOOR
     result[high] = log_ndtr(above[high] + _HALF_STEP_DB / sigma[high])
     result[low] = log_ndtr(_HALF_STEP_DB / sigma[low] - above[low])
     if losses.threshold is None:
         return np.where(evidence.lost, 0.0, result)
-    edge = losses.threshold - evidence.lift_db - evidence.luck_db
+    edge = losses.threshold - evidence.gain_offset_db - evidence.max_fade_db
     margin = (mean - edge) / np.sqrt(total + losses.width_db**2)
     exact, lost = evidence.exact, evidence.lost
     result[exact] += log_ndtr((evidence.level - edge)[exact] / losses.width_db)
@@ -83,7 +83,9 @@ def log_likelihood(
     return np.asarray(result)
 
 
-def sites(evidence: Evidence, losses: Losses, mean: FloatArray, variance: FloatArray) -> Sites:
+def sites(
+    evidence: LinkObservations, losses: Losses, mean: FloatArray, variance: FloatArray
+) -> SiteApproximations:
     """`mean` and `variance` are what each link would be believed to be without its own data."""
     widened = variance + outlier_variance(evidence, mean, variance)
     total = widened + evidence.variance
@@ -95,4 +97,6 @@ def sites(evidence: Evidence, losses: Losses, mean: FloatArray, variance: FloatA
     # A link that may be a stray has a negative curvature, which no Gaussian has.
     least = np.where(evidence.exact, 0, slope**2 / _OUTLIER_Z**2) + _LEAST_WEIGHT / total
     curvature = np.clip(curvature, least, 1 / total)
-    return Sites(mean + slope / curvature, np.maximum(1 / curvature - variance, evidence.variance))
+    return SiteApproximations(
+        mean + slope / curvature, np.maximum(1 / curvature - variance, evidence.variance)
+    )

@@ -11,7 +11,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from scipy import linalg
 
-from calibration.evidence import Evidence
+from calibration.observations import LinkObservations
 from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.geometry.paths import Ends
 from sitemodel.links.devices import Offsets
@@ -53,7 +53,7 @@ class Linear(Generic[Trend]):
 
     blank: Trend
     """A model whose weights are to be found. Its `covariance` is their prior's."""
-    evidence: Evidence
+    evidence: LinkObservations
 
     @cached_property
     def design(self) -> FloatArray:

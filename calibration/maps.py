@@ -27,7 +27,7 @@ _SCATTERS = np.geomspace(0.03, 1.2, 20)
 _SEARCH_LINKS = 2000
 
 
-class _Layout(NamedTuple):
+class _Zoning(NamedTuple):
     bounds: Bounds
     zones: Zones
     correlation: FloatArray
@@ -43,13 +43,13 @@ def fit_map(line: TrendFit[SingleExponent], site: Site | None) -> TrendFit[Expon
     return refit(Linear(blank, line.evidence), line)
 
 
-def _layouts(line: TrendFit[SingleExponent], site: Site | None) -> Iterator[_Layout]:
+def _layouts(line: TrendFit[SingleExponent], site: Site | None) -> Iterator[_Zoning]:
     if site and site.origin != line.linear.blank.conditions.origin:
         site = None  # it is in metres, and the measurements in degrees
     if site and site.land_cover:
         cover, count = site.land_cover, len(site.land_cover.names)
         zones = Zones(of_cell=cover.classes, crossed=np.ones(count, bool), names=cover.names)
-        yield _Layout(cover.bounds, zones, np.eye(count))
+        yield _Zoning(cover.bounds, zones, np.eye(count))
     elif site and isinstance(site.model, ExponentMap) and site.model.exponents.values.size <= 400:
         yield _grid(site.area.bounds, *site.model.exponents.values.shape)
     else:
@@ -67,15 +67,15 @@ def _around(ends_m: FloatArray) -> Bounds:
     return Bounds(*(low - margin).tolist(), *(high + margin).tolist())
 
 
-def _grid(bounds: Bounds, rows: int, columns: int) -> _Layout:
+def _grid(bounds: Bounds, rows: int, columns: int) -> _Zoning:
     cells = np.arange(rows * columns)
     centres = np.column_stack(np.divmod(cells, columns))
     reach = max(1, max(rows, columns) / 6)
     zones = Zones(of_cell=cells.reshape(rows, columns), crossed=np.ones(len(cells), bool))
-    return _Layout(bounds, zones, np.exp(-spatial.distance.cdist(centres, centres) / reach))
+    return _Zoning(bounds, zones, np.exp(-spatial.distance.cdist(centres, centres) / reach))
 
 
-def _blank(single: SingleExponent, layout: _Layout, spread: float) -> ExponentMap:
+def _blank(single: SingleExponent, layout: _Zoning, spread: float) -> ExponentMap:
     shared = {field.name: getattr(single, field.name) for field in fields(LogDistance)}
     line, terms = single.covariance[:2, :2], single.covariance[2:, 2:]
     shared["covariance"] = linalg.block_diag(line, spread**2 * layout.correlation, terms)
@@ -83,7 +83,7 @@ def _blank(single: SingleExponent, layout: _Layout, spread: float) -> ExponentMa
     return ExponentMap(**shared, exponents=exponents, zones=layout.zones)
 
 
-def _evidence_for(layout: _Layout, line: TrendFit[SingleExponent]) -> tuple[float, float]:
+def _evidence_for(layout: _Zoning, line: TrendFit[SingleExponent]) -> tuple[float, float]:
     """The log marginal likelihood of the line's residuals, and the spread that attains it."""
     some = slice(None, None, 1 + len(line.evidence) // _SEARCH_LINKS)
     sigma = np.sqrt(line.scatter_db**2 + line.sites.variance[some])

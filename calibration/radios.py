@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.blanks import USUAL_OFFSET_DB
-from calibration.evidence import ROUNDING_VARIANCE
 from calibration.linear import Linear, Posterior, Trend
+from calibration.observations import ROUNDING_VARIANCE
+from calibration.priors import USUAL_OFFSET_DB
 from sitemodel.arrays import FloatArray
 
 _ROUNDS = 6

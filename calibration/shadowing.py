@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import block_diag, lapack
 
 from calibration import likelihood
-from calibration.likelihood import Sites
+from calibration.likelihood import SiteApproximations
 from calibration.linear import Linear, Posterior
 from calibration.trend import TrendFit
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
@@ -41,7 +41,7 @@ _NEGLIGIBLE_SHARE = 0.05
 class Shadowing:
     kernel: Kernel
     unpredictable_db: float
-    sites: Sites
+    sites: SiteApproximations
 
     def useful(self, exact: BoolArray) -> BoolArray:
         return _useful(self.sites, exact, self.kernel.variances.sum() + self.unpredictable_db**2)
@@ -58,7 +58,9 @@ class _Block:
     def trend(self) -> FloatArray:
         return self.design @ self.prior.covariance @ self.design.T
 
-    def solve(self, shared: Singles, own: float, sites: Sites) -> tuple[FloatArray, FloatArray]:
+    def solve(
+        self, shared: Singles, own: float, sites: SiteApproximations
+    ) -> tuple[FloatArray, FloatArray]:
         """The inverse of the covariance, and that times the residuals."""
         level, variance = sites.take(self.links)
         covariance = self.trend + shared
@@ -81,7 +83,7 @@ def learn(linear: Linear[Any], line: TrendFit[Any], start: Field | None = None) 
         kept = np.append(start.kernel.variances, start.trend.shadowing_db**2)
         logs, steps = np.log(np.where(kept > 0, kept, total * _SHARES / 2)), (1, 1, 0)
     if line.losses.truncated:
-        sites = Sites(evidence.level, evidence.variance)
+        sites = SiteApproximations(evidence.level, evidence.variance)
     prior = linear.prior().solve()
 
     def block(links: IntArray) -> _Block:
@@ -100,7 +102,7 @@ def learn(linear: Linear[Any], line: TrendFit[Any], start: Field | None = None) 
     return _simplified(kernel, float(np.exp(logs[-1])), sites)
 
 
-def _simplified(kernel: Kernel, own: float, sites: Sites) -> Shadowing:
+def _simplified(kernel: Kernel, own: float, sites: SiteApproximations) -> Shadowing:
     """Detail that hardly matters is counted as unpredictable, which makes predictions quick."""
     detail = float(kernel.variances[DETAIL].sum())
     if detail < _NEGLIGIBLE_SHARE * (kernel.variances.sum() + own) and detail < own / 3:
@@ -108,7 +110,7 @@ def _simplified(kernel: Kernel, own: float, sites: Sites) -> Shadowing:
     return Shadowing(kernel, own**0.5, sites)
 
 
-def _useful(sites: Sites, exact: BoolArray, variance: float) -> BoolArray:
+def _useful(sites: SiteApproximations, exact: BoolArray, variance: float) -> BoolArray:
     """A link that was lost far beyond the range says nothing, and need not be paid for."""
     return np.asarray(exact | (variance > _USEFUL_WEIGHT * sites.variance))
 
@@ -151,7 +153,7 @@ def _step(
     expected: FloatArray,
     blocks: list[_Block],
     components: list[Singles],
-    sites: Sites,
+    sites: SiteApproximations,
 ) -> FloatArray:
     variances = np.exp(logs)
     gradient, information = _PRIOR_PRECISION @ (expected - logs), _PRIOR_PRECISION
@@ -168,8 +170,12 @@ def _step(
 
 
 def _propagate(
-    line: TrendFit[Any], blocks: Iterable[_Block], kernel: Kernel, own: float, sites: Sites
-) -> Sites:
+    line: TrendFit[Any],
+    blocks: Iterable[_Block],
+    kernel: Kernel,
+    own: float,
+    sites: SiteApproximations,
+) -> SiteApproximations:
     mean, variance = line.mean, np.full(len(sites.level), line.scatter_db**2)
     for block in blocks:
         inverse, pull = block.solve(kernel.between(block.ends, block.ends), own, sites)
@@ -182,4 +188,6 @@ def _propagate(
     # Neighbours are renewed at once, and would overshoot together if each went the whole way.
     share = np.where(line.evidence.exact & (not line.losses.truncated), 1.0, _DAMPING)
     old, new = (1 - share) / (sites.variance + own), share / (renewed.variance + own)
-    return Sites((old * sites.level + new * renewed.level) / (old + new), 1 / (old + new) - own)
+    return SiteApproximations(
+        (old * sites.level + new * renewed.level) / (old + new), 1 / (old + new) - own
+    )

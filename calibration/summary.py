@@ -19,7 +19,7 @@ _SANDWICH_LINKS = 3000
 _HIDDEN_BY_THE_LINE = 1.6
 
 
-class Line(NamedTuple):
+class LineFit(NamedTuple):
     weights: FloatArray
     """The level at 1 m, and the exponent."""
     covariance: FloatArray
@@ -32,17 +32,17 @@ class Line(NamedTuple):
         return np.column_stack([self.weights - half, self.weights + half])
 
 
-def line_of(fit: TrendFit[Any], shadowing: Shadowing | None) -> Line:
+def line_of(fit: TrendFit[Any], shadowing: Shadowing | None) -> LineFit:
     evidence, covariance = fit.evidence, fit.found.covariance[:2, :2]
     if shadowing is not None:
         covariance = covariance + _from_shared_ground(fit, shadowing)
     spreads_db = (fit.scatter_db, evidence.direction_db, evidence.bursts.reading_db)
     heard = evidence.heard_links
-    return Line(fit.found.weights[:2], covariance, float(np.linalg.norm(spreads_db)), heard)
+    return LineFit(fit.found.weights[:2], covariance, float(np.linalg.norm(spreads_db)), heard)
 
 
 def summarise(
-    kind: str, rows: Measurements, line: Line, distance_m: FloatArray, level: FloatArray
+    kind: str, rows: Measurements, line: LineFit, distance_m: FloatArray, level: FloatArray
 ) -> FitSummary:
     """`distance_m` and `level` are those of the links."""
     at_1m, exponent = line.intervals().tolist()

@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration import blanks, likelihood
+from calibration import likelihood, priors
 from calibration.bursts import groups
-from calibration.evidence import Evidence
 from calibration.linear import Linear
+from calibration.observations import LinkObservations
 from calibration.trend import TrendFit, fit_line
 from calibration.validation import FOLDS
 from sitemodel.arrays import BoolArray, FloatArray
@@ -48,7 +48,7 @@ def with_terrain(
     if np.isfinite(loss_db).mean() < _LEAST_SHARE_ON_GROUND:
         return flat, TerrainFit(left_out="too few links lie on the site"), warnings
     term = replace(term, usual_db=float(np.nanmean(loss_db)))
-    hilly = fit_line(replace(blank, blank=blanks.with_terms(blank.blank, term)))
+    hilly = fit_line(replace(blank, blank=priors.with_terms(blank.blank, term)))
     found = _judged(flat, hilly, validate)
     return flat if found.left_out else hilly, found, warnings
 
@@ -64,7 +64,7 @@ def _judged(flat: Line, hilly: Line, validate: bool) -> TerrainFit:
     return TerrainFit(left_out=worse, held_out_gain=round(gain, 4))
 
 
-def _blocks(evidence: Evidence) -> list[BoolArray]:
+def _blocks(evidence: LinkObservations) -> list[BoolArray]:
     """The links to hold out each time, by the squares in which their middles lie."""
     middles_m = np.nan_to_num(evidence.paths.tx.xy_m + evidence.paths.rx.xy_m) / 2
     side_m = max(np.ptp(middles_m[evidence.placed], axis=0).max() / _BLOCKS_ACROSS, 1.0)

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import optimize, special
 
 from calibration import likelihood, radios
-from calibration.evidence import Evidence
-from calibration.likelihood import Losses, Sites
+from calibration.likelihood import Losses, SiteApproximations
 from calibration.linear import Linear, Posterior, Trend
+from calibration.observations import LinkObservations
 from sitemodel.arrays import BoolArray, FloatArray
 
 _ROUNDS = 8
@@ -31,10 +31,10 @@ class TrendFit(Generic[Trend]):
     losses: Losses
     scatter_db: float
     found: Posterior
-    sites: Sites
+    sites: SiteApproximations
 
     @property
-    def evidence(self) -> Evidence:
+    def evidence(self) -> LinkObservations:
         return self.linear.evidence
 
     @property
@@ -92,14 +92,14 @@ def _fit(
 
 
 def _solve(
-    linear: Linear[Trend], spreads_db: FloatArray, sites: Sites, scatter_db: float
+    linear: Linear[Trend], spreads_db: FloatArray, sites: SiteApproximations, scatter_db: float
 ) -> Posterior:
     variance = sites.variance + scatter_db**2
     return linear.prior(spreads_db).plus_independent(linear.design, sites.level, variance).solve()
 
 
 def _shape(
-    evidence: Evidence,
+    evidence: LinkObservations,
     mean: FloatArray,
     scatter_db: float,
     losses: Losses,
@@ -134,9 +134,9 @@ def _shape(
     return unpack(optimize.minimize(cost, start, bounds=bounds, options={"ftol": 1e-7}).x)
 
 
-def _edges(evidence: Evidence) -> tuple[float, float, float]:
+def _edges(evidence: LinkObservations) -> tuple[float, float, float]:
     """The least that the threshold can be, a first guess, and the most."""
-    readings = (evidence.level + evidence.lift_db + evidence.luck_db)[~evidence.lost]
+    readings = (evidence.level + evidence.gain_offset_db + evidence.max_fade_db)[~evidence.lost]
     weakest = float(readings.min())
     if evidence.floor is not None:
         return weakest - 20, weakest - 3, weakest
@@ -151,9 +151,9 @@ def _runs_into_floor(whole: TrendFit[Trend]) -> bool:
     delivered = np.median((rows.received / rows.sent)[weakest])
     if evidence.floor is not None or (counted[weakest].all() and delivered >= _SURE_DELIVERY):
         return False
-    readings = evidence.level + evidence.lift_db
+    readings = evidence.level + evidence.gain_offset_db
     edge = np.quantile(readings, 0.01, method="lower") - 0.5
     sigma_db = np.sqrt(whole.scatter_db**2 + evidence.variance)
-    expected = -special.log_ndtr((whole.mean + evidence.lift_db - edge) / sigma_db).sum()
+    expected = -special.log_ndtr((whole.mean + evidence.gain_offset_db - edge) / sigma_db).sum()
     missing = expected - np.count_nonzero(readings < edge)
     return bool(missing >= max(_MISSING_LINKS, _MISSING_SHARE * len(evidence)))

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from calibration.bursts import groups
-from calibration.evidence import Evidence
+from calibration.observations import LinkObservations
 from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.links.exponent import ExponentMap, SingleExponent
 from sitemodel.links.field import Field
@@ -30,7 +30,7 @@ class Candidate(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class HeldOutErrors:
     """A row for each burst that was held out and heard."""
 
     reception: Reception
@@ -56,7 +56,7 @@ class Trial:
         return float(np.sqrt(np.mean(self.errors()[0] ** 2 + self.within)))
 
 
-def folds_of(evidence: Evidence) -> list[BoolArray]:
+def folds_of(evidence: LinkObservations) -> list[BoolArray]:
     """The links to hold out each time; nothing, if there are too few."""
     paths = evidence.paths
     square_m = np.median(paths.distance_m) / 40
@@ -70,14 +70,16 @@ def folds_of(evidence: Evidence) -> list[BoolArray]:
     return [each for each in held if 0 < np.mean(each[~evidence.lost]) < 0.7]
 
 
-def cross_validate(candidate: Candidate, evidence: Evidence, folds: list[BoolArray]) -> Trial:
+def cross_validate(
+    candidate: Candidate, evidence: LinkObservations, folds: list[BoolArray]
+) -> HeldOutErrors:
     models = [candidate.model(~held) for held in folds]
     tests = (evidence.take(held & ~evidence.lost) for held in folds)
     parts = map(_score, models, tests)
-    return Trial(models[0].reception, *map(np.concatenate, zip(*parts, strict=True)))
+    return HeldOutErrors(models[0].reception, *map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _score(model: Fitted, held: Evidence) -> tuple[FloatArray, ...]:
+def _score(model: Fitted, held: LinkObservations) -> tuple[FloatArray, ...]:
     bursts, rows = held.bursts, held.bursts.rows
     found = model.predict(rows.paths, rows.tx_power_dbm)
     variance = np.maximum(found.link_sigma_db**2 - bursts.wander_db**2, 0) + bursts.variance

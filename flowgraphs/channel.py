@@ -5,7 +5,7 @@ from gnuradio import analog, blocks, channels
 from flowgraphs.streams import SAMPLE, Composite
 
 
-class Channel(Composite):
+class ChannelModel(Composite):
     """Clock and carrier offset, the receiver's noise, and its converter's full scale.
 
     Loss is applied to the samples beforehand, because each burst fades by its own amount.

@@ -12,7 +12,7 @@ from flowgraphs.host import ModemHost
 from flowgraphs.meter import READING_SAMPLES, PowerMeter, decibels
 from flowgraphs.modems import MODEMS, probe_signal, report
 from flowgraphs.relays import Amplifier, Repeater
-from flowgraphs.streams import LENGTH_TAG, SAMPLE, Recorder, as_text
+from flowgraphs.streams import LENGTH_TAG, SAMPLE, SampleRecorder, as_text
 from flowgraphs.usrp import TransmitterEvents, Usrp
 
 _AHEAD_S = 0.05
@@ -24,7 +24,7 @@ _INBOX_PACKETS = 65_536
 _ENDLESS = 2**31 - 1
 
 
-class Host(ModemHost):
+class DeviceHost(ModemHost):
     def __init__(self) -> None:
         self._graph: Any = None
         self._repeater: Repeater | None = None
@@ -46,7 +46,7 @@ class Host(ModemHost):
         """Run as a `modem`, as a `probe` that never stops sending, to `amplify` or to `decode`."""
         self.stop()
         graph, source = gr.top_block(), self._usrp.source
-        self._meter, self._recorder = PowerMeter(self._rate_hz, self._overflowed), Recorder(0)
+        self._meter, self._recorder = PowerMeter(self._rate_hz, self._overflowed), SampleRecorder(0)
         graph.connect(source, self._meter)
         graph.connect(source, self._recorder)
         self._repeater = Repeater(self._transmit, quiet_s) if role == "decode" else None

@@ -45,7 +45,7 @@ def pack(frame: bytes) -> bytes:
     return frame
 
 
-class Modulator(Composite):
+class GmskModulator(Composite):
     """Tagged frames in, tagged bursts out."""
 
     def __init__(self) -> None:
@@ -66,7 +66,7 @@ class Modulator(Composite):
         )
 
 
-class Demodulator(Composite):
+class GmskDemodulator(Composite):
     """Samples in. Calls `deliver` with each good frame and its mean power, noise included."""
 
     def __init__(self, deliver: Callable[[bytes, float], None]) -> None:

@@ -41,7 +41,7 @@ def pack(frame: bytes) -> bytes:
     return frame + bytes([padding] * padding)
 
 
-class Modulator(Composite):
+class OfdmModulator(Composite):
     """Tagged frames in, tagged bursts out."""
 
     def __init__(self) -> None:
@@ -57,7 +57,7 @@ class Modulator(Composite):
         self.connect(joiner, self)
 
 
-class Demodulator(Composite):
+class OfdmDemodulator(Composite):
     """Samples in. Calls `deliver` with each good frame and its power.
 
     The blocks are those of `ofdm_rx`, which keeps its channel estimate to itself and whose

@@ -40,7 +40,7 @@ class Playback(gr.sync_block):
         return len(piece) or -1
 
 
-class Recorder(gr.sync_block):
+class SampleRecorder(gr.sync_block):
     """Keeps the first samples that it is given, up to a limit."""
 
     def __init__(self, limit: int = 2**26) -> None:
@@ -80,7 +80,7 @@ def run(*row: Any) -> None:
 
 
 def output_of(*row: Any) -> Samples:
-    recorder = Recorder()
+    recorder = SampleRecorder()
     run(*row, recorder)
     return recorder.samples()
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flowgraphs.channel import Channel
+from flowgraphs.channel import ChannelModel
 from flowgraphs.host import ModemHost
 from flowgraphs.meter import READING_SAMPLES, PowerMeter, decibels
 from flowgraphs.modems import MODEMS, modulate, report
@@ -28,13 +28,13 @@ _SILENCE = np.zeros(2048, np.complex64)
 _NEGLIGIBLE_DB = 20.0
 
 
-class _Bursts(NamedTuple):
+class _ModulatedFrames(NamedTuple):
     samples: Samples
     numbers: list[int]
     """Which of the batch's frames they are."""
 
 
-class Host(ModemHost):
+class TwinHost(ModemHost):
     def carry(self, modem: str, frames: list[str], listeners: list[Listener]) -> list[Any]:
         """Send the frames. Returns the `name`, `packets` and `recording` of each end listener."""
         batch = _Batch(MODEMS[modem], [bytes.fromhex(frame) for frame in frames])
@@ -45,7 +45,7 @@ class Host(ModemHost):
         tone = np.exp(0.3j * np.arange(2 * READING_SAMPLES)).astype(np.complex64)
         signal = tone * np.float32(_amplitude(level_dbfs))
         meter = PowerMeter(1.0)
-        run(Playback(signal), Channel(10 ** (noise_dbfs / 10), 0.0, 0.0, seed), meter)
+        run(Playback(signal), ChannelModel(10 ** (noise_dbfs / 10), 0.0, 0.0, seed), meter)
         return decibels(meter.log.power())
 
 
@@ -53,11 +53,13 @@ class _Batch:
     def __init__(self, modem: Any, frames: list[bytes]) -> None:
         self._modem, self._frames = modem, frames
 
-    def modulate(self, numbers: Sequence[int]) -> _Bursts:
+    def modulate(self, numbers: Sequence[int]) -> _ModulatedFrames:
         samples = modulate(self._modem, [self._frames[number] for number in numbers])
-        return _Bursts(np.concatenate([_SILENCE, samples, _SILENCE]), list(numbers))
+        return _ModulatedFrames(np.concatenate([_SILENCE, samples, _SILENCE]), list(numbers))
 
-    def spread(self, bursts: _Bursts, listeners: list[Listener]) -> Iterator[dict[str, Any]]:
+    def spread(
+        self, bursts: _ModulatedFrames, listeners: list[Listener]
+    ) -> Iterator[dict[str, Any]]:
         for listener in listeners:
             arriving = self._faded(bursts, listener["gains_db"])
             if relay := listener["relay"]:
@@ -65,7 +67,7 @@ class _Batch:
             else:
                 yield self._receive(arriving, listener)
 
-    def _faded(self, bursts: _Bursts, gains_db: list[float | None]) -> Samples:
+    def _faded(self, bursts: _ModulatedFrames, gains_db: list[float | None]) -> Samples:
         if not bursts.numbers:
             return bursts.samples
         lengths = [self._modem.burst_samples(len(self._frames[n])) for n in bursts.numbers]
@@ -83,7 +85,9 @@ class _Batch:
         recording = listener["record"] and as_text(output_of(*_front_end(arriving, listener)))
         return {"name": listener["name"], "packets": packets, "recording": recording or None}
 
-    def _relay(self, bursts: _Bursts, arriving: Samples, listener: Listener) -> _Bursts:
+    def _relay(
+        self, bursts: _ModulatedFrames, arriving: Samples, listener: Listener
+    ) -> _ModulatedFrames:
         """A flowgraph can have no loop, so leakage takes a second pass: its first round trip."""
         onward, leak_db = self._forward(bursts, arriving, listener), listener["relay"]["leak_db"]
         faintest_db = listener["noise_dbfs"] - _NEGLIGIBLE_DB - self._modem.LEVEL_DBFS
@@ -92,7 +96,9 @@ class _Batch:
         leak = np.resize(onward.samples, len(arriving)) * _amplitude(leak_db)
         return self._forward(bursts, arriving + leak, listener)
 
-    def _forward(self, bursts: _Bursts, arriving: Samples, listener: Listener) -> _Bursts:
+    def _forward(
+        self, bursts: _ModulatedFrames, arriving: Samples, listener: Listener
+    ) -> _ModulatedFrames:
         if listener["relay"]["kind"] == "amplify":
             amplifier = Amplifier(self._modem, 10 ** (listener["noise_dbfs"] / 10))
             padded = np.concatenate([arriving, _SILENCE])
@@ -103,9 +109,9 @@ class _Batch:
         return self.modulate([self._frames.index(frame) for frame in passed])
 
 
-def _front_end(arriving: Samples, listener: Listener) -> tuple[Playback, Channel]:
+def _front_end(arriving: Samples, listener: Listener) -> tuple[Playback, ChannelModel]:
     impairments = (listener[key] for key in ("carrier_offset", "clock_ppm", "seed"))
-    return Playback(arriving), Channel(10 ** (listener["noise_dbfs"] / 10), *impairments)
+    return Playback(arriving), ChannelModel(10 ** (listener["noise_dbfs"] / 10), *impairments)
 
 
 def _amplitude(gain_db: float | None) -> float:

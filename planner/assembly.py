@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.graph import NO_PARENT, likeliest_routes
+from planner.link_budget import LinkBudget
 from planner.nodes import ends_of, fresh_ids, nodes_at, nodes_of, site_ids
-from planner.quality import Quality, Table
-from planner.routes import NO_PARENT, likeliest_routes
+from planner.quality import Quality, QualityTable
 from planner.task import Task
-from planner.terms import Terms
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.paths import Ends
@@ -63,7 +63,9 @@ def assemble(
     return with_sensors(task, plan, nodes_of(task.site.users, "sensor"), user_parents)
 
 
-def best_sources(table: Table, route_costs: FloatArray, preference: Preference | None) -> IntArray:
+def best_sources(
+    table: QualityTable, route_costs: FloatArray, preference: Preference | None
+) -> IntArray:
     """For each user, the source that it prefers; of equals, the one with the likeliest route."""
     gains = np.ones(len(table)) if preference is None else preference(table.quality)
     costs = table.quality.cost + route_costs[table.row]
@@ -87,7 +89,7 @@ def with_sensors(task: Task, plan: Plan, sensors: Sequence[Node], parents: IntAr
     return replace(
         plan,
         nodes=(*plan.nodes, *added),
-        links=(*plan.links, *promises(names, quality, terms.user_threshold)),
+        links=(*plan.links, *planned_links(names, quality, terms.user_threshold)),
         unserved=(*plan.unserved, *left_out),
     )
 
@@ -110,7 +112,7 @@ def _links(
     ends, powers_dbm = ends_of(nodes), np.array([node.tx_power_dbm for node in nodes], float)
     quality = task.rules.links(ends.take(tx), ends.take(rx), (powers_dbm[tx], powers_dbm[rx]))
     names = [(nodes[a].id, nodes[b].id) for a, b in pairs]
-    return promises(names, quality, task.rules.terms.threshold)
+    return planned_links(names, quality, task.rules.terms.threshold)
 
 
 def with_levels(task: Task, plan: Plan) -> Plan:
@@ -136,13 +138,13 @@ def with_levels(task: Task, plan: Plan) -> Plan:
     return replace(plan, links=tuple(k if k.threshold is None else next(fresh) for k in plan.links))
 
 
-def power_dbm(node: Node, terms: Terms) -> float | None:
+def power_dbm(node: Node, terms: LinkBudget) -> float | None:
     """The node's own power, or else the usual one for its role."""
     usual_dbm = terms.user_power_dbm if node.role == "sensor" else terms.relay_power_dbm
     return usual_dbm if node.tx_power_dbm is None else node.tx_power_dbm
 
 
-def promises(
+def planned_links(
     names: Sequence[tuple[str, str]], quality: Quality, threshold: float | None
 ) -> tuple[PlannedLink, ...]:
     levels, sigmas = _numbers(quality.level), _numbers(quality.sigma_db)

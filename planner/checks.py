@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import spatial
 
+from planner.graph import hop_counts
 from planner.nodes import ends_of, fresh_ids, nodes_of
-from planner.routes import hop_counts
 from planner.task import Task
 from sitemodel.geometry.points import Points
 from sitemodel.plan import Node, Plan

@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from planner.quality import Quality, Table
+from planner.quality import Quality, QualityTable
 from planner.request import Request
 from planner.rules import LinkRules, _Rule
 from planner.task import Task
@@ -228,12 +228,12 @@ class _RepairedRules(LinkRules):
         powers_dbm[own] = np.maximum(powers_dbm[own], np.where(np.isnan(own_dbm), -np.inf, own_dbm))
         return powers_dbm
 
-    def _table(self, a: Ends, b: Ends, rule: _Rule, *, upper: bool) -> Table:
+    def _table(self, a: Ends, b: Ends, rule: _Rule, *, upper: bool) -> QualityTable:
         """The plan's own links are added, since they may be beyond the usual range."""
         table, pairs = super()._table(a, b, rule, upper=upper), self._own.among(a, b)
         row, column = pairs[:, pairs[0] < pairs[1]] if upper else pairs
         quality = self._quality(Paths.between(a.take(row), b.take(column)), rule)
         row, column = np.append(table.row, row), np.append(table.column, column)
-        table = Table(table.shape, row, column, Quality.join([table.quality, quality]))
+        table = QualityTable(table.shape, row, column, Quality.join([table.quality, quality]))
         first = np.unique(row * len(b) + column, return_index=True)[1]
         return table.take(first[table.quality.ok[first]])

@@ -52,7 +52,7 @@ def log_chance(surplus_db: FloatArray, sigma_db: FloatArray) -> FloatArray:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class QualityTable:
     """The pairs (row[i], column[i]) that work, sorted by row and then by column."""
 
     shape: tuple[int, int]
@@ -63,8 +63,10 @@ class Table:
     def __len__(self) -> int:
         return len(self.row)
 
-    def take(self, pairs: Index) -> "Table":
-        return Table(self.shape, self.row[pairs], self.column[pairs], self.quality.take(pairs))
+    def take(self, pairs: Index) -> "QualityTable":
+        return QualityTable(
+            self.shape, self.row[pairs], self.column[pairs], self.quality.take(pairs)
+        )
 
     def matrix(self, values: FloatArray | None = None) -> Any:
         """A scipy CSR array with a value for each pair, by default 1."""

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import spatial, special
 
-from planner.quality import TOLERANCE, Quality, Table, log_chance
-from planner.terms import resolve
+from planner.link_budget import resolve
+from planner.quality import TOLERANCE, Quality, QualityTable, log_chance
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.area import Area
@@ -95,7 +95,7 @@ class LinkRules:
         out = self.model.predict(Paths.between(sources, users), self._service.a_power_dbm)
         return out.level - self._z * out.link_sigma_db - self._service.threshold
 
-    def link_table(self, a: Ends, b: Ends | None = None) -> Table:
+    def link_table(self, a: Ends, b: Ends | None = None) -> QualityTable:
         """The links from `a` to `b`; or among `a`, each in both orders."""
         if b is not None:
             return self._table(a, b, self._link, upper=False)
@@ -103,9 +103,9 @@ class LinkRules:
         row, column = np.append(half.column, half.row), np.append(half.row, half.column)
         order = np.argsort(row, kind="stable")
         quality = half.quality.take(order % max(len(half), 1))
-        return Table(half.shape, row[order], column[order], quality)
+        return QualityTable(half.shape, row[order], column[order], quality)
 
-    def service_table(self, sources: Ends, users: Ends) -> Table:
+    def service_table(self, sources: Ends, users: Ends) -> QualityTable:
         return self._table(sources, users, self._service, upper=False)
 
     def _quality(self, paths: Paths, rule: _Rule) -> Quality:
@@ -138,7 +138,7 @@ class LinkRules:
         powers = (None if p is None else float(np.max(p)) for p in rule[:2])
         return min(self.model.range_m(self._lowest_mean(rule) - gain_db, p) for p in powers)
 
-    def _table(self, a: Ends, b: Ends, rule: _Rule, *, upper: bool) -> Table:
+    def _table(self, a: Ends, b: Ends, rule: _Rule, *, upper: bool) -> QualityTable:
         gain_db = a.gain_db.max() + b.gain_db.max() if len(a) and len(b) else 0.0
         rows, columns, parts = [], [], []
         for row, column in _near_pairs(a.xy_m, b.xy_m, self._range_m(rule, gain_db), upper):
@@ -154,7 +154,9 @@ class LinkRules:
             parts.append(quality.take(works))
             _check_size(sum(map(len, rows)), len(a), len(b))
         shape = (len(a), len(b))
-        return Table(shape, np.concatenate(rows), np.concatenate(columns), Quality.join(parts))
+        return QualityTable(
+            shape, np.concatenate(rows), np.concatenate(columns), Quality.join(parts)
+        )
 
 
 def _near_pairs(

@@ -11,8 +11,8 @@ from planner.findings import task_for
 from planner.goals import Evaluation, Goal, goal_named
 from planner.masts import lowered, on_best_mast, on_masts_used
 from planner.nodes import nodes_of
-from planner.outside import method_named
-from planner.promise import with_promise
+from planner.plugins import method_named
+from planner.reliability import with_reliability
 from planner.request import Request
 from planner.task import Task
 from planner.terrain import with_ground_stated
@@ -89,7 +89,7 @@ def with_chances(task: Task, plan: Plan) -> Plan:
     if not task.rules.has_levels or any(link.threshold is None for link in plan.links):
         return plan
     stakes = goal_named(plan.goal).stakes
-    return with_promise(task, plan, stakes(task, plan) if stakes else None)
+    return with_reliability(task, plan, stakes(task, plan) if stakes else None)
 
 
 def _as_listed(site: Site, plan: Plan) -> Plan:

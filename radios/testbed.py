@@ -9,7 +9,7 @@ from typing import Any, Self
 from radios.clock import Clock, RealClock, VirtualClock
 from radios.driver import Bench, Driver, FileReader
 from radios.medium.channel import Channel
-from radios.medium.ground import Ground
+from radios.medium.ground import SyntheticGround
 from radios.medium.medium import Medium
 from radios.medium.replay import Replay
 from radios.medium.settings import MediumSettings
@@ -80,7 +80,7 @@ class Testbed:
     def channel(self, origin: Origin | None = None) -> Channel:
         if self.replay is not None:
             return Replay(self.replay, origin)
-        return Ground(self.medium, self.hills and self.hills.seen_from(origin))
+        return SyntheticGround(self.medium, self.hills and self.hills.seen_from(origin))
 
     def bench(self, medium: Medium) -> Bench:
         virtual = all(entry.driver.virtual_time for entry in self.radios.values())

@@ -13,72 +13,72 @@ refuse_hidden_packages()
 _HOMES = {
     "BatteryLife": "planner.endurance.battery",
     "Bench": "radios.driver",
-    "Checkup": "relaybench.api.doctor",
+    "Checkup": "relaybench.workflows.doctor",
     "Description": "radios.radio",
     "Driver": "radios.driver",
     "Evaluation": "planner.goals",
-    "Experiment": "relaybench.campaigns.experiment.campaign",
+    "Experiment": "relaybench.files.experiment",
     "Finding": "radios.diagnosis",
     "InfeasibleError": "sitemodel.errors",
     "InputError": "sitemodel.errors",
     "LevelTable": "radios.drivers.usrp.levels",
     "LinkModel": "sitemodel.links.model",
-    "LinkTest": "relaybench.api.link",
+    "LinkTest": "relaybench.workflows.link",
     "Measurements": "sitemodel.measurements",
     "Merged": "relaybench.store.merging",
     "Node": "sitemodel.plan",
     "Outage": "planner.endurance.outages",
     "Packet": "radios.radio",
     "Plan": "sitemodel.plan",
-    "PredictedLinks": "relaybench.api.predict",
+    "PredictedLinks": "relaybench.workflows.predict",
     "Profile": "sitemodel.terrain.profile",
     "Provisioned": "radios.provisioning",
     "Radio": "radios.radio",
     "RadioError": "sitemodel.errors",
     "RadioState": "radios.diagnosis",
     "RelaybenchError": "sitemodel.errors",
-    "Relayed": "relaybench.api.relay",
+    "Relayed": "relaybench.workflows.relay",
     "Repair": "planner.repair.repairing",
-    "Scouted": "relaybench.api.scouting",
+    "Scouted": "relaybench.workflows.scout",
     "Settings": "radios.radio",
     "Site": "sitemodel.site",
-    "Survey": "relaybench.api.surveying",
-    "Sweep": "relaybench.api.sweeping",
+    "Survey": "relaybench.workflows.survey",
+    "Sweep": "relaybench.workflows.sweep",
     "TableHints": "relaybench.files.tables.hints",
     "Task": "planner.task",
     "Testbed": "radios.testbed",
     "Transfer": "radios.traffic.transfer",
     "Transfers": "sitemodel.transfers",
     "Verification": "sitemodel.verification",
-    "agent": "relaybench.api.agent",
-    "battery": "relaybench.api.endurance",
-    "calibrate": "relaybench.api.calibrating",
-    "doctor": "relaybench.api.doctor",
-    "evaluate": "relaybench.api.planning",
-    "experiment": "relaybench.api.experimenting",
-    "export": "relaybench.api.exporting",
-    "fit": "relaybench.api.fit",
-    "install_gnuradio": "relaybench.api.doctor",
-    "link": "relaybench.api.link",
-    "make_keys": "relaybench.api.agent",
-    "merge": "relaybench.api.surveying",
-    "outages": "relaybench.api.endurance",
-    "plan": "relaybench.api.planning",
-    "predict": "relaybench.api.predict",
-    "profile": "relaybench.api.profiling",
-    "provision": "relaybench.api.provision",
-    "relay": "relaybench.api.relay",
-    "repair": "relaybench.api.repairing",
-    "report": "relaybench.api.reports",
-    "restore_radio": "relaybench.api.provision",
-    "runs": "relaybench.api.surveying",
-    "scout": "relaybench.api.scouting",
-    "survey": "relaybench.api.surveying",
-    "sweep": "relaybench.api.sweeping",
-    "transfer": "relaybench.api.transfer",
-    "verify": "relaybench.api.verifying",
-    "walk": "relaybench.api.walk",
-    "watch_link": "relaybench.api.link",
+    "agent": "relaybench.workflows.agent",
+    "battery": "relaybench.workflows.endurance",
+    "calibrate": "relaybench.workflows.calibrate",
+    "doctor": "relaybench.workflows.doctor",
+    "evaluate": "relaybench.workflows.plan",
+    "experiment": "relaybench.workflows.experiment",
+    "export": "relaybench.workflows.export",
+    "fit": "relaybench.workflows.fit",
+    "install_gnuradio": "relaybench.workflows.doctor",
+    "link": "relaybench.workflows.link",
+    "make_keys": "relaybench.workflows.agent",
+    "merge": "relaybench.workflows.survey",
+    "outages": "relaybench.workflows.endurance",
+    "plan": "relaybench.workflows.plan",
+    "predict": "relaybench.workflows.predict",
+    "profile": "relaybench.workflows.profile",
+    "provision": "relaybench.workflows.provision",
+    "relay": "relaybench.workflows.relay",
+    "repair": "relaybench.workflows.repair",
+    "report": "relaybench.workflows.report",
+    "restore_radio": "relaybench.workflows.provision",
+    "runs": "relaybench.workflows.survey",
+    "scout": "relaybench.workflows.scout",
+    "survey": "relaybench.workflows.survey",
+    "sweep": "relaybench.workflows.sweep",
+    "transfer": "relaybench.workflows.transfer",
+    "verify": "relaybench.workflows.verify",
+    "walk": "relaybench.workflows.walk",
+    "watch_link": "relaybench.workflows.link",
 }
 
 __all__ = [
@@ -165,30 +165,30 @@ if TYPE_CHECKING:
     from radios.radio import Description, Packet, Radio, Settings
     from radios.testbed import Testbed
     from radios.traffic.transfer import Transfer
-    from relaybench.api.agent import agent, make_keys
-    from relaybench.api.calibrating import calibrate
-    from relaybench.api.doctor import Checkup, doctor, install_gnuradio
-    from relaybench.api.endurance import battery, outages
-    from relaybench.api.experimenting import experiment
-    from relaybench.api.exporting import export
-    from relaybench.api.fit import fit
-    from relaybench.api.link import LinkTest, link, watch_link
-    from relaybench.api.planning import evaluate, plan
-    from relaybench.api.predict import PredictedLinks, predict
-    from relaybench.api.profiling import profile
-    from relaybench.api.provision import provision, restore_radio
-    from relaybench.api.relay import Relayed, relay
-    from relaybench.api.repairing import repair
-    from relaybench.api.reports import report
-    from relaybench.api.scouting import Scouted, scout
-    from relaybench.api.surveying import Survey, merge, runs, survey
-    from relaybench.api.sweeping import Sweep, sweep
-    from relaybench.api.transfer import transfer
-    from relaybench.api.verifying import verify
-    from relaybench.api.walk import walk
-    from relaybench.campaigns.experiment.campaign import Experiment
+    from relaybench.files.experiment import Experiment
     from relaybench.files.tables.hints import TableHints
     from relaybench.store.merging import Merged
+    from relaybench.workflows.agent import agent, make_keys
+    from relaybench.workflows.calibrate import calibrate
+    from relaybench.workflows.doctor import Checkup, doctor, install_gnuradio
+    from relaybench.workflows.endurance import battery, outages
+    from relaybench.workflows.experiment import experiment
+    from relaybench.workflows.export import export
+    from relaybench.workflows.fit import fit
+    from relaybench.workflows.link import LinkTest, link, watch_link
+    from relaybench.workflows.plan import evaluate, plan
+    from relaybench.workflows.predict import PredictedLinks, predict
+    from relaybench.workflows.profile import profile
+    from relaybench.workflows.provision import provision, restore_radio
+    from relaybench.workflows.relay import Relayed, relay
+    from relaybench.workflows.repair import repair
+    from relaybench.workflows.report import report
+    from relaybench.workflows.scout import Scouted, scout
+    from relaybench.workflows.survey import Survey, merge, runs, survey
+    from relaybench.workflows.sweep import Sweep, sweep
+    from relaybench.workflows.transfer import transfer
+    from relaybench.workflows.verify import verify
+    from relaybench.workflows.walk import walk
     from sitemodel.errors import InfeasibleError, InputError, RadioError, RelaybenchError
     from sitemodel.links.model import LinkModel
     from sitemodel.measurements import Measurements

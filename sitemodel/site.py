@@ -26,7 +26,7 @@ from sitemodel.terrain.elevation import Elevation
 
 
 @dataclass(frozen=True, kw_only=True)
-class LinkBudget:
+class StatedBudget:
     """The powers and thresholds that the site states. What is None is left to the model."""
 
     relay_power_dbm: Power | None = None
@@ -64,7 +64,7 @@ class Site:
     user_gain_db: float = 0.0
     model: LinkModel | None = None
     """The model written in the site, if any."""
-    budget: LinkBudget = field(default_factory=LinkBudget)
+    budget: StatedBudget = field(default_factory=StatedBudget)
     survey_pairs_m: FloatArray | None = None
     """The links that a survey must measure, shaped (n, 2, 2)."""
     plan: PlanSettings = field(default_factory=PlanSettings)

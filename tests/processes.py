@@ -10,8 +10,8 @@ from relaybench.cli import COMMANDS, main
 
 _PRELOAD = [
     "tests.processes",
-    "relaybench.api.agent",
-    "relaybench.api.surveying",
+    "relaybench.workflows.agent",
+    "relaybench.workflows.survey",
     "relaybench.cli",
     "radios.drivers.agent",
     "radios.drivers.xbee",

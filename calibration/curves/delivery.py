@@ -12,8 +12,8 @@ from scipy import optimize
 
 from calibration.bursts import Bursts
 from calibration.channels import SilentChannels
-from calibration.curves.resampling import Readings, describe
-from calibration.evidence import link_of, true_level
+from calibration.curves.resampling import CurvePoints, describe
+from calibration.observations import link_of, true_level
 from calibration.trend import TrendFit
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.curves.delivery import DeliveryCurve
@@ -47,7 +47,7 @@ def fit_delivery(
     curve = refit(start, np.ones(len(level)))
     reach_db = max(6 * curve.width_db, 6)
     span = (curve.midpoint - reach_db, curve.midpoint + 2 * reach_db)
-    seen = Readings(level, ratio, link_of(batches), rows)
+    seen = CurvePoints(level, ratio, link_of(batches), rows)
     return curve, describe(curve, partial(refit, curve), seen, span)
 
 
@@ -56,7 +56,7 @@ def delivery_of_line(line: TrendFit[Any]) -> DeliveryCurve | None:
     losses, evidence = line.losses, line.evidence
     if losses.threshold is None:
         return None
-    near = line.mean + evidence.lift_db < losses.threshold + 2 * line.scatter_db
+    near = line.mean + evidence.gain_offset_db < losses.threshold + 2 * line.scatter_db
     if not losses.truncated and np.count_nonzero(evidence.lost & near) < _FEWEST_FAILING:
         return None
     width_db = float(np.hypot(losses.width_db, evidence.bursts.fading_db)) / _NORMAL_PER_LOGISTIC

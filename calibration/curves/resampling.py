@@ -22,7 +22,7 @@ _POINTS = 80
 
 
 @dataclass(frozen=True, eq=False)
-class Readings:
+class CurvePoints:
     x: FloatArray
     y: FloatArray
     group: IntArray
@@ -32,7 +32,7 @@ class Readings:
 
 
 def describe(
-    curve: Curve, refit: Callable[[FloatArray], Curve], seen: Readings, span: tuple[float, float]
+    curve: Curve, refit: Callable[[FloatArray], Curve], seen: CurvePoints, span: tuple[float, float]
 ) -> CurveFit:
     """`refit` takes a weight for each reading. The band covers `span`."""
     groups = int(seen.group.max()) + 1

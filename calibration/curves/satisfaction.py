@@ -12,7 +12,7 @@ from typing import Literal, get_args
 import numpy as np
 from scipy import optimize
 
-from calibration.curves.resampling import Readings, describe
+from calibration.curves.resampling import CurvePoints, describe
 from sitemodel.arrays import FloatArray
 from sitemodel.curves.fits import CurveFit
 from sitemodel.curves.satisfaction import (
@@ -59,14 +59,14 @@ def _fitters(shape: Shape, against: Against) -> list[_Fitter]:
     return list(known.values()) if shape == "auto" else [known[shape]]
 
 
-def _readings(transfers: Transfers, against: Against) -> Readings:
+def _readings(transfers: Transfers, against: Against) -> CurvePoints:
     x = transfers.distance_m if against == "distance" else transfers.level
     known = np.isfinite(x)
     group = np.unique(x[known].round(2), return_inverse=True)[1]
-    return Readings(x[known], np.minimum(transfers.satisfaction[known], 100), group, transfers)
+    return CurvePoints(x[known], np.minimum(transfers.satisfaction[known], 100), group, transfers)
 
 
-def _require_enough(seen: Readings, against: Against) -> None:
+def _require_enough(seen: CurvePoints, against: Against) -> None:
     where = ", ".join(seen.rows.sources) or "The transfers"
     if (count := len(np.unique(seen.group))) < 3:
         raise InputError(
@@ -83,7 +83,7 @@ def _require_enough(seen: Readings, against: Against) -> None:
         )
 
 
-def _best(fitters: list[_Fitter], against: Against, seen: Readings) -> _Fitter:
+def _best(fitters: list[_Fitter], against: Against, seen: CurvePoints) -> _Fitter:
     if len(fitters) == 1 or seen.group.max() + 1 < _FOLDS:
         return fitters[0]
     best, least = fitters[0], np.inf

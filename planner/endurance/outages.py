@@ -46,12 +46,12 @@ def outages_of(site: Site, plan: Plan, model: LinkModel | None = None) -> list[O
     plan = settled(task, plan, has_bases=goal_named(plan.goal).has_bases)[0]
     if not plan.with_role("base", "access_point"):
         raise InputError("The plan has no base or access point, so no relay works. Add one.")
-    network = _Network(task, plan)
+    network = _Survivors(task, plan)
     found = [network.without(node) for node in np.flatnonzero(network.mortal).tolist()]
     return sorted(found, key=lambda outage: (-outage.lost, -len(outage.cut_off)))
 
 
-class _Network:
+class _Survivors:
     def __init__(self, task: Task, plan: Plan) -> None:
         bases = plan.with_role("base")
         sleepers = plan.with_role("backup") if plan.goal == "backbone" else ()

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from planner.backbone.raster import raster_of
-from planner.coverage.worth import coverage_worth
-from planner.fewest.clusters import assign
-from planner.lifetime.channel import channel_of
-from planner.lifetime.placement import Placement
+from planner.goals.backbone.raster import raster_of
+from planner.goals.coverage.utility import coverage_worth
+from planner.goals.fewest.clusters import assign
+from planner.goals.lifetime.channel import hop_model_of
+from planner.goals.lifetime.placement import Placement
+from planner.goals.satisfaction.utility import satisfaction_worth
+from planner.graph import NO_PARENT
 from planner.nodes import ends_of
-from planner.routes import NO_PARENT
-from planner.satisfaction.worth import satisfaction_worth
 from planner.task import Task
 from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.geometry.paths import Ends
@@ -77,7 +77,7 @@ def _seats(distance_m: Any, load_limit: int | None) -> Service:
 
 
 def _packets(task: Task, nodes: Ends, bases: int) -> Service:
-    channel, relays = channel_of(task, nodes.take(slice(bases))), nodes.take(slice(bases, None))
+    channel, relays = hop_model_of(task, nodes.take(slice(bases))), nodes.take(slice(bases, None))
 
     def delivered(working: BoolArray) -> Delivered:
         if not working[bases:].any():

@@ -6,7 +6,7 @@ from dataclasses import replace
 from sitemodel.links.exponent import SingleExponent
 from sitemodel.links.model import Conditions
 from sitemodel.quantities import SPEED_OF_LIGHT_M_S
-from sitemodel.site import LinkBudget, Site
+from sitemodel.site import Site, StatedBudget
 
 _DELIVERY = 0.9
 _TOP_POWER_W = 0.1
@@ -23,7 +23,7 @@ def with_formula_as_model(site: Site) -> Site:
         exponent=radio.exponent,
         conditions=Conditions(power_dbm=_dbm(radio.user_power_w)),
     )
-    budget = LinkBudget(
+    budget = StatedBudget(
         relay_power_dbm=_dbm(radio.max_power_w or _TOP_POWER_W),
         user_power_dbm=_dbm(radio.user_power_w),
         threshold_dbm=_dbm(-2 * radio.noise_w * math.log(2 * bit_errors)),

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from planner.repair import proposals
-from planner.repair.situation import Draft, Nodes, Pair, Situation
+from planner.repair.problem import Draft, Nodes, Pair, RepairProblem
 from planner.repair.wiring import REROUTING
 from sitemodel.plan import Node
 
@@ -16,7 +16,7 @@ class Kind:
     effort: float
     instruction: Callable[[Node | None, Node | None], str | None]
     """What to do to get from a node as it stands to the node as proposed, if of this kind."""
-    proposals: Callable[[Situation, Draft, Pair], Iterable[Nodes]] = lambda *_: ()
+    proposals: Callable[[RepairProblem, Draft, Pair], Iterable[Nodes]] = lambda *_: ()
     """Routes and powers need none, since they are chosen afresh for every proposal."""
 
 

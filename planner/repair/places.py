@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from planner.nodes import ends_of
 from planner.repair.power import loudest
-from planner.repair.situation import Nodes, Situation
+from planner.repair.problem import Nodes, RepairProblem
 from sitemodel.arrays import FloatArray
 from sitemodel.geometry.paths import Ends
 from sitemodel.plan import Node
@@ -26,7 +26,7 @@ _SHORTLIST = 20
 
 
 def best_places(
-    situation: Situation, nodes: Nodes, relay: Node, partners: Sequence[Node], home_m: XY
+    situation: RepairProblem, nodes: Nodes, relay: Node, partners: Sequence[Node], home_m: XY
 ) -> list[Node]:
     """The relay at a few places, from the best for its links to the good one nearest home."""
     span_m = _span_m(home_m, partners)
@@ -39,7 +39,7 @@ def best_places(
 
 
 def best_chain(
-    situation: Situation, nodes: Nodes, relays: tuple[Node, Node], ends: tuple[Node, Node]
+    situation: RepairProblem, nodes: Nodes, relays: tuple[Node, Node], ends: tuple[Node, Node]
 ) -> list[tuple[Node, Node]]:
     """Two relays between ends that one cannot join; or nothing, if there is no room."""
     middle_m, shortlists = middle(ends), []
@@ -67,7 +67,9 @@ def _span_m(home_m: XY, partners: Sequence[Node]) -> float:
     return max([1.0, *(math.dist(home_m, (node.x_m, node.y_m)) for node in partners)])
 
 
-def _costs(situation: Situation, options: Sequence[Node], partners: Sequence[Node]) -> FloatArray:
+def _costs(
+    situation: RepairProblem, options: Sequence[Node], partners: Sequence[Node]
+) -> FloatArray:
     """By option and partner, with each as loud as it can be."""
     ours, theirs = ([loudest(situation, node) for node in group] for group in (options, partners))
     forecasts = situation.outlook.of_all([(other, each) for each in ours for other in theirs])
@@ -75,7 +77,7 @@ def _costs(situation: Situation, options: Sequence[Node], partners: Sequence[Nod
 
 
 def _options(
-    situation: Situation, nodes: Nodes, relay: Node, home_m: XY, span_m: float
+    situation: RepairProblem, nodes: Nodes, relay: Node, home_m: XY, span_m: float
 ) -> list[Node]:
     places = _ground(situation, relay, home_m, span_m)
     standing = [node for node in nodes.values() if node.role != "sensor"]
@@ -95,7 +97,7 @@ def _options(
     ]
 
 
-def _ground(situation: Situation, relay: Node, home_m: XY, span_m: float) -> Ends:
+def _ground(situation: RepairProblem, relay: Node, home_m: XY, span_m: float) -> Ends:
     """The site's candidates, or else a spiral that is densest at home."""
     if situation.task.candidates is not None:
         return ends_of(situation.task.candidates)

@@ -4,26 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from planner.repair.outlook import HOPELESS
-from planner.repair.situation import Draft, Nodes, Situation
+from planner.repair.forecast import HOPELESS
+from planner.repair.problem import Draft, Nodes, RepairProblem
 from sitemodel.plan import Node
 
 _STEP_DB = 2.0
 _NEGLIGIBLE_COST = 0.3
 
 
-def at_full_power(situation: Situation, nodes: Nodes) -> Nodes:
+def at_full_power(situation: RepairProblem, nodes: Nodes) -> Nodes:
     return {name: loudest(situation, node) for name, node in nodes.items()}
 
 
-def loudest(situation: Situation, node: Node) -> Node:
+def loudest(situation: RepairProblem, node: Node) -> Node:
     top_dbm = _top_dbm(situation, node)
     if top_dbm is None or node.tx_power_dbm is None or top_dbm <= node.tx_power_dbm:
         return node
     return replace(node, tx_power_dbm=top_dbm)
 
 
-def turned_down(situation: Situation, loud: Draft, quiet: Nodes) -> Nodes:
+def turned_down(situation: RepairProblem, loud: Draft, quiet: Nodes) -> Nodes:
     """The `quiet` nodes, raised as far as the links of the loud draft need."""
     nodes = dict(quiet)
     for pair, best in loud.links.items():
@@ -43,7 +43,7 @@ def turned_down(situation: Situation, loud: Draft, quiet: Nodes) -> Nodes:
     return nodes
 
 
-def _top_dbm(situation: Situation, node: Node) -> float | None:
+def _top_dbm(situation: RepairProblem, node: Node) -> float | None:
     """The most that the radio is known to give: on offer, used in the survey or in the site."""
     rules = situation.task.rules
     held = rules.model.conditions
@@ -58,7 +58,7 @@ def _top_dbm(situation: Situation, node: Node) -> float | None:
     return max((power for power in known if power is not None), default=None)
 
 
-def _steps_dbm(situation: Situation, quiet: Node, loud: Node) -> list[float | None]:
+def _steps_dbm(situation: RepairProblem, quiet: Node, loud: Node) -> list[float | None]:
     low_dbm, high_dbm = quiet.tx_power_dbm, loud.tx_power_dbm
     if low_dbm is None or high_dbm is None:
         return [low_dbm]

@@ -7,9 +7,9 @@ from statistics import median_high
 
 from planner.masts import takes_masts
 from planner.repair.faults import failures_at
-from planner.repair.outlook import HOPELESS
+from planner.repair.forecast import HOPELESS
 from planner.repair.places import best_chain, best_places, middle
-from planner.repair.situation import Draft, Nodes, Pair, Situation
+from planner.repair.problem import Draft, Nodes, Pair, RepairProblem
 from planner.repair.wiring import nearest
 from sitemodel.plan import Node
 from sitemodel.repairs import WEAK
@@ -18,7 +18,7 @@ _OTHER_PARENTS = 2
 _SLEEPERS = 3
 
 
-def moves(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
+def moves(situation: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
     """Either end, where it reaches its partners: its present ones, or those of the plan."""
     for name in trouble:
         relay = draft.nodes.get(name)
@@ -31,7 +31,7 @@ def moves(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
                     yield {**draft.nodes, name: each}
 
 
-def raisings(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
+def raisings(situation: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
     """Either end or both, on each taller mast that is at hand."""
     site, choices = situation.task.site, []
     for node in (draft.nodes[name] for name in trouble if name in draft.nodes):
@@ -41,7 +41,7 @@ def raisings(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Node
         yield {**draft.nodes, **{node.id: node for node in ends}}
 
 
-def additions(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
+def additions(situation: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
     """In the stead of an end that is gone; or between the child and a parent, old or new."""
     nodes, relay = draft.nodes, _new_relay(situation, draft.nodes)
     gone = [situation.built[name] for name in trouble if name not in nodes]
@@ -62,7 +62,7 @@ def additions(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nod
             yield {**nodes, a.id: a, b.id: b}
 
 
-def removals(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
+def removals(situation: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
     """Doing without a relay that is cut off, or putting a new one close to a weak one."""
     cut_off = trouble in draft.links and draft.links[trouble].cost > HOPELESS / 2
     if cut_off and _is_ours(situation, draft.nodes[trouble[0]]):
@@ -76,7 +76,7 @@ def removals(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Node
                 yield {**rest, relay.id: each}
 
 
-def wakings(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
+def wakings(situation: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
     for name in trouble:
         end = draft.nodes.get(name) or situation.built[name]
         for sleeper in nearest(end, draft.nodes, ["backup"], _SLEEPERS):
@@ -87,25 +87,25 @@ def wakings(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[Nodes
             }
 
 
-def _is_ours(situation: Situation, node: Node) -> bool:
+def _is_ours(situation: RepairProblem, node: Node) -> bool:
     """A relay that the plan placed, and may therefore move or take away."""
     return node.role == "relay" and node.id not in situation.task.site.existing.ids
 
 
 def _placed(
-    situation: Situation, nodes: Nodes, relay: Node, partners: Sequence[Node], home: Node
+    situation: RepairProblem, nodes: Nodes, relay: Node, partners: Sequence[Node], home: Node
 ) -> list[Node]:
     return best_places(situation, nodes, relay, partners, (home.x_m, home.y_m))
 
 
-def _planned(situation: Situation, draft: Draft, name: str) -> list[Node]:
+def _planned(situation: RepairProblem, draft: Draft, name: str) -> list[Node]:
     """The node's partners in the plan, as they now stand."""
     links = (link for link in situation.plan.links if name in (link.tx, link.rx))
     names = (link.rx if link.tx == name else link.tx for link in links)
     return [draft.nodes[other] for other in names if other in draft.nodes]
 
 
-def _bridges(situation: Situation, draft: Draft, trouble: Pair) -> Iterator[list[Node]]:
+def _bridges(situation: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[list[Node]]:
     """Sets of partners for a new relay, each with its parent first."""
     nodes, child = draft.nodes, draft.nodes[trouble[0]]
     upstream = {name: node for name, node in nodes.items() if not _behind(nodes, name, child.id)}
@@ -129,7 +129,7 @@ def _behind(nodes: Nodes, name: str | None, relay: str) -> bool:
     return name == relay
 
 
-def _new_relay(situation: Situation, nodes: Nodes) -> Node:
+def _new_relay(situation: RepairProblem, nodes: Nodes) -> Node:
     """As loud as most of the plan's relays. It is turned up if its links need that."""
     task, relays = situation.task, situation.plan.with_role("relay")
     powers_dbm = [node.tx_power_dbm for node in relays if node.tx_power_dbm is not None]

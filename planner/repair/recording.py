@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from planner.assembly import power_dbm
+from planner.link_budget import LinkBudget
 from planner.repair.faults import SILENT_DB, dead_nodes
-from planner.terms import Terms
 from sitemodel.plan import Node, Plan, PlannedLink
 from sitemodel.repairs import Findings, LinkFinding, weak_radio_loss_db
 from sitemodel.verification import Verification, VerifiedLink
@@ -19,7 +19,7 @@ def with_links(findings: Findings, links: Iterable[LinkFinding]) -> Findings:
 
 
 def verified_links(
-    plan: Plan, verification: Verification, terms: Terms, repeatability_db: float
+    plan: Plan, verification: Verification, terms: LinkBudget, repeatability_db: float
 ) -> Iterator[LinkFinding]:
     """Links to a dead radio say nothing of their paths, and are left out."""
     nodes, dead = {node.id: node for node in plan.nodes}, dead_nodes(verification)
@@ -39,7 +39,7 @@ def verified_links(
 
 
 def finding(
-    a: Node, b: Node, terms: Terms, levels: tuple[float, float] | None, sigma_db: float
+    a: Node, b: Node, terms: LinkBudget, levels: tuple[float, float] | None, sigma_db: float
 ) -> LinkFinding:
     """`levels` are as sent from each node, with its power and both antennas."""
     gains_db = a.gain_db + b.gain_db
@@ -59,7 +59,7 @@ def of_the_ground(findings: Findings, plan: Plan) -> Findings:
     return replace(findings, links=tuple(kept))
 
 
-def with_priors(plan: Plan, findings: Findings, terms: Terms) -> Plan:
+def with_priors(plan: Plan, findings: Findings, terms: LinkBudget) -> Plan:
     """Each verified link gets its earlier prediction, shifted for any power that was raised."""
     nodes, found = {n.id: n for n in plan.nodes}, {frozenset(k.ends_m): k for k in findings.links}
 

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field, replace
 
 from planner import solving
 from planner.assembly import with_levels
-from planner.backbone.score import max_hops, total_power
 from planner.findings import plan_thresholds, task_for, with_findings
+from planner.goals.backbone.score import max_hops, total_power
 from planner.repair import recording
 from planner.repair.faults import faults_found, is_lossy, to_act_on
+from planner.repair.forecast import LinkForecaster
 from planner.repair.formula import with_formula_as_model
 from planner.repair.kinds import KINDS, differences
-from planner.repair.outlook import Outlook
+from planner.repair.problem import Draft, Pair, RepairProblem
 from planner.repair.schedule import rescheduled
 from planner.repair.search import breaches, least_change
-from planner.repair.situation import Draft, Pair, Situation
 from planner.request import Request
 from planner.task import Task
 from sitemodel.built_site import site_as_built
@@ -69,7 +69,7 @@ def propose(
     faults = tuple(dict.fromkeys((*built.faults, *faults_found(built, verification))))
     built, known = _informed(site, model, plan, replace(built, faults=faults), verification)
     task = _search_task(site_as_built(site, built.findings), known, plan)
-    situation = Situation(task, built, Outlook(task.rules, built, verification))
+    situation = RepairProblem(task, built, LinkForecaster(task.rules, built, verification))
     draft = least_change(situation, most_added)
     if not (changes := tuple(_changes(situation, draft))):
         # The nodes keep their planned places, so that the verification still belongs to the plan.
@@ -117,7 +117,7 @@ def _search_task(site: Site, model: LinkModel | None, plan: Plan) -> Task:
     return Task(site, model, Request(goal=plan.goal, reliability=plan.reliability))
 
 
-def _changes(situation: Situation, draft: Draft) -> Iterator[Change]:
+def _changes(situation: RepairProblem, draft: Draft) -> Iterator[Change]:
     """The heavy work first, since routes depend on it."""
     number = 1 + max((change.repair for change in situation.plan.changes), default=0)
     found = differences(situation.built, draft.nodes)
@@ -136,7 +136,7 @@ def _changes(situation: Situation, draft: Draft) -> Iterator[Change]:
             yield Change(repair=number, kind="re-route", node=a, instruction=told)
 
 
-def _is_changed(situation: Situation, draft: Draft, pair: Pair) -> bool:
+def _is_changed(situation: RepairProblem, draft: Draft, pair: Pair) -> bool:
     def as_built(name: str) -> bool:
         old = situation.built.get(name)
         return old is not None and draft.nodes[name] == replace(
@@ -146,7 +146,7 @@ def _is_changed(situation: Situation, draft: Draft, pair: Pair) -> bool:
     return frozenset(pair) not in situation.planned or not all(map(as_built, pair))
 
 
-def _link(situation: Situation, draft: Draft, pair: Pair) -> PlannedLink:
+def _link(situation: RepairProblem, draft: Draft, pair: Pair) -> PlannedLink:
     """Without its levels, which come from the model and the findings."""
     (tx, rx), terms = pair, situation.task.rules.terms
     threshold = terms.user_threshold if draft.nodes[tx].role == "sensor" else terms.threshold
@@ -160,7 +160,7 @@ def _link(situation: Situation, draft: Draft, pair: Pair) -> PlannedLink:
     )
 
 
-def _revised(situation: Situation, draft: Draft, changes: tuple[Change, ...]) -> Plan:
+def _revised(situation: RepairProblem, draft: Draft, changes: tuple[Change, ...]) -> Plan:
     """Only what still holds is carried over, which a bound does not."""
     plan, nodes = situation.plan, tuple(replace(n, probability=None) for n in draft.nodes.values())
     used = sum(node.role in ("relay", "access_point") for node in nodes)
@@ -175,7 +175,7 @@ def _revised(situation: Situation, draft: Draft, changes: tuple[Change, ...]) ->
     )
 
 
-def _inferred(situation: Situation, draft: Draft) -> Iterator[LinkFinding]:
+def _inferred(situation: RepairProblem, draft: Draft) -> Iterator[LinkFinding]:
     for (tx, rx), forecast in draft.links.items():
         if forecast.inferred:
             (level, sigma_db), terms = forecast.inferred, situation.task.rules.terms
@@ -197,7 +197,9 @@ def _with_figures(site: Site, model: LinkModel | None, plan: Plan) -> Plan:
     return replace(plan, objective=solving.evaluate(site, plan, model).objective)
 
 
-def _unrepaired(situation: Situation, draft: Draft, verification: Verification) -> Iterator[str]:
+def _unrepaired(
+    situation: RepairProblem, draft: Draft, verification: Verification
+) -> Iterator[str]:
     for each in verification.diagnoses:
         if each.cause == "dead node" and each.node in draft.nodes:
             yield f"{each.node} seems dead, and the plan cannot do without it. {each.advice}"

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from planner.lifetime import assignment, formula
-from planner.lifetime.channel import channel_of, watts
-from planner.lifetime.placement import Placement
-from planner.lifetime.schedule import turns
+from planner.goals.lifetime import assignment, formula
+from planner.goals.lifetime.channel import hop_model_of, watts
+from planner.goals.lifetime.placement import Placement
+from planner.goals.lifetime.schedule import turns
 from planner.nodes import ends_of
-from planner.repair.situation import Draft, Situation
+from planner.repair.problem import Draft, RepairProblem
 from sitemodel.arrays import FloatArray
 from sitemodel.plan import Node
 
@@ -19,14 +19,14 @@ _UNTRIED = 0.95
 """What a new link counts for beside one in use, so that few are taken up."""
 
 
-def rescheduled(situation: Situation, draft: Draft) -> tuple[Draft, dict[str, Any]]:
+def rescheduled(situation: RepairProblem, draft: Draft) -> tuple[Draft, dict[str, Any]]:
     """The draft with every link that the schedule uses, and the plan's fields that tell of it."""
     task, nodes = situation.task, draft.nodes
     relays = [node for node in nodes.values() if node.role == "relay"]
     if not relays:
         return draft, {}
     placement = Placement(
-        channel_of(task, ends_of(situation.plan.with_role("base"))), ends_of(relays)
+        hop_model_of(task, ends_of(situation.plan.with_role("base"))), ends_of(relays)
     )
     buffer, users = np.floor(_buffer(placement, relays)), task.users.ids.tolist()
     periods = int(buffer.sum() // len(users))
@@ -50,7 +50,7 @@ def _buffer(placement: Placement, relays: list[Node]) -> FloatArray:
     return formula.buffer(placement.channel.radio, np.array(powers_w))
 
 
-def _trust(situation: Situation, draft: Draft, user: str, relays: list[Node]) -> list[float]:
+def _trust(situation: RepairProblem, draft: Draft, user: str, relays: list[Node]) -> list[float]:
     if user not in draft.nodes:  # a point of a grid, or a user that the plan leaves out
         return [float(not situation.task.users.listed)] * len(relays)
     forecasts = situation.outlook.of_all([(draft.nodes[user], relay) for relay in relays])

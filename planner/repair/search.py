@@ -17,10 +17,10 @@ import numpy as np
 from planner import solving
 from planner.goals import goal_named
 from planner.repair.faults import failures_at
+from planner.repair.forecast import HOPELESS
 from planner.repair.kinds import KINDS, differences
-from planner.repair.outlook import HOPELESS
 from planner.repair.power import at_full_power, turned_down
-from planner.repair.situation import Draft, Nodes, Pair, Situation
+from planner.repair.problem import Draft, Nodes, Pair, RepairProblem
 from planner.repair.wiring import wire
 from sitemodel.plan import Node, Plan
 
@@ -34,7 +34,7 @@ _MOST_USERS = 1500
 _MOST_TROUBLES = 60
 
 
-def least_change(situation: Situation, most_added: int | None) -> Draft:
+def least_change(situation: RepairProblem, most_added: int | None) -> Draft:
     dead = {fault.nodes[0] for fault in situation.plan.faults if fault.cause == "dead node"}
     living = {n.id: n for n in situation.plan.nodes if n.role != "relay" or n.id not in dead}
     judge, tried = _Judge(situation, most_added), set[Pair]()
@@ -51,7 +51,7 @@ def least_change(situation: Situation, most_added: int | None) -> Draft:
     return best
 
 
-def breaches(situation: Situation, draft: Draft) -> Iterator[str]:
+def breaches(situation: RepairProblem, draft: Draft) -> Iterator[str]:
     """What the draft leaves wrong, apart from its links."""
     for node in draft.nodes.values():
         if node.role in ("relay", "sensor") and node.parent is None:
@@ -64,7 +64,7 @@ def breaches(situation: Situation, draft: Draft) -> Iterator[str]:
         yield f"{len(draft.exposed)} relays lack {situation.paths} separate paths to a base."
 
 
-def _drafts(situation: Situation, nodes: Nodes) -> Iterator[Draft]:
+def _drafts(situation: RepairProblem, nodes: Nodes) -> Iterator[Draft]:
     """At the powers that stand, and with whatever power helps."""
     quiet = {name: _as_quiet_as(situation.built.get(name), node) for name, node in nodes.items()}
     yield wire(situation, quiet)
@@ -78,7 +78,7 @@ def _as_quiet_as(built: Node | None, node: Node) -> Node:
     return replace(node, tx_power_dbm=built.tx_power_dbm)
 
 
-def _troubles(situation: Situation, draft: Draft) -> list[Pair]:
+def _troubles(situation: RepairProblem, draft: Draft) -> list[Pair]:
     """A link of each relay that is gone, the poor links from the worst, and lost spare links."""
     planned = [(link.tx, link.rx) for link in situation.plan.links]
     gone = {end: pair for pair in planned for end in pair if end not in draft.nodes}
@@ -90,7 +90,7 @@ def _troubles(situation: Situation, draft: Draft) -> list[Pair]:
 
 
 class _Judge:
-    def __init__(self, situation: Situation, most_added: int | None) -> None:
+    def __init__(self, situation: RepairProblem, most_added: int | None) -> None:
         self._situation = situation
         self._most_added = math.inf if most_added is None else most_added
         site = situation.task.site

@@ -6,14 +6,14 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from planner.fewest.score import has_paths
-from planner.repair.outlook import HOPELESS, Forecast
-from planner.repair.situation import ROOTS, Draft, Nodes, Pair, Situation
+from planner.goals.fewest.score import has_paths
+from planner.repair.forecast import HOPELESS, Forecast
+from planner.repair.problem import ROOTS, Draft, Nodes, Pair, RepairProblem
 
 _MOST_TRIED = 24
 
 
-def with_spare_links(situation: Situation, tree: Draft) -> Draft:
+def with_spare_links(situation: RepairProblem, tree: Draft) -> Draft:
     """The planned ones that are still good, and new ones where paths would be too few."""
     nodes, links = tree.nodes, dict(tree.links)
     planned = [(link.tx, link.rx) for link in situation.plan.links]
@@ -32,7 +32,7 @@ def with_spare_links(situation: Situation, tree: Draft) -> Draft:
 
 
 def _good(
-    situation: Situation, nodes: Nodes, pairs: Iterable[Pair], used: Collection[Pair]
+    situation: RepairProblem, nodes: Nodes, pairs: Iterable[Pair], used: Collection[Pair]
 ) -> dict[Pair, Forecast]:
     present = [(a, b) for a, b in pairs if a in nodes and b in nodes]
     wanted = [(a, b) for a, b in present if (a, b) not in used and (b, a) not in used]
@@ -44,7 +44,7 @@ def _among_relays(nodes: Nodes, pairs: Iterable[Pair]) -> list[Pair]:
     return [(a, b) for a, b in pairs if a in nodes and b in nodes and nodes[a].role != "sensor"]
 
 
-def _disturbed(situation: Situation, nodes: Nodes, links: Collection[Pair]) -> list[str]:
+def _disturbed(situation: RepairProblem, nodes: Nodes, links: Collection[Pair]) -> list[str]:
     """The ends of the links that were lost or gained, and their neighbours."""
     before = _among_relays(situation.built, ((k.tx, k.rx) for k in situation.plan.links))
     now = _among_relays(nodes, links)
@@ -53,7 +53,7 @@ def _disturbed(situation: Situation, nodes: Nodes, links: Collection[Pair]) -> l
     return [name for name in reversed(list(nodes)) if name in near]
 
 
-def _exposed(situation: Situation, nodes: Nodes, links: Iterable[Pair]) -> tuple[str, ...]:
+def _exposed(situation: RepairProblem, nodes: Nodes, links: Iterable[Pair]) -> tuple[str, ...]:
     roots = [name for name, node in nodes.items() if node.role in ROOTS]
     relays = [name for name, node in nodes.items() if node.role == "relay"]
     index = {name: number for number, name in enumerate([*roots, *relays])}

@@ -13,8 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from planner.nodes import ends_of
-from planner.repair.outlook import HOPELESS
-from planner.repair.situation import ROOTS, Draft, Nodes, Situation
+from planner.repair.forecast import HOPELESS
+from planner.repair.problem import ROOTS, Draft, Nodes, RepairProblem
 from planner.repair.spare import with_spare_links
 from sitemodel.plan import Node, Role
 
@@ -25,7 +25,7 @@ _Offer = tuple[float, str, str]
 """A cost, a child and a parent."""
 
 
-def wire(situation: Situation, nodes: Nodes) -> Draft:
+def wire(situation: RepairProblem, nodes: Nodes) -> Draft:
     planned = _planned_offers(situation, nodes)
     parents = _relay_parents(situation, nodes, planned) | _user_parents(situation, nodes, planned)
     wired = {
@@ -43,14 +43,14 @@ def nearest(node: Node, nodes: Nodes, roles: Sequence[Role], count: int) -> list
     return [others[index] for index in np.argsort(distance_m, kind="stable")[:count]]
 
 
-def _planned_offers(situation: Situation, nodes: Nodes) -> dict[str, _Offer]:
+def _planned_offers(situation: RepairProblem, nodes: Nodes) -> dict[str, _Offer]:
     kept = [n for n in situation.plan.nodes if n.id in nodes and n.parent in nodes]
     pairs = [(nodes[node.id], nodes[str(node.parent)]) for node in kept]
     costs = (forecast.cost for forecast in situation.outlook.of_all(pairs))
     return {a.id: (cost, a.id, b.id) for (a, b), cost in zip(pairs, costs, strict=True)}
 
 
-def _other_offers(situation: Situation, nodes: Nodes, children: Sequence[Node]) -> list[_Offer]:
+def _other_offers(situation: RepairProblem, nodes: Nodes, children: Sequence[Node]) -> list[_Offer]:
     """The nearest base is always among them, so that no group of relays is left an island."""
     pairs = []
     for child in children:
@@ -63,7 +63,7 @@ def _other_offers(situation: Situation, nodes: Nodes, children: Sequence[Node]) 
 
 
 def _relay_parents(
-    situation: Situation, nodes: Nodes, planned: dict[str, _Offer]
+    situation: RepairProblem, nodes: Nodes, planned: dict[str, _Offer]
 ) -> dict[str, str]:
     own = [offer for name, offer in planned.items() if nodes[name].role == "relay"]
     sound = _grow(nodes, [offer for offer in own if offer[0] < REROUTING], math.inf)
@@ -87,7 +87,9 @@ def _grow(nodes: Nodes, offers: Sequence[_Offer], max_hops: float) -> dict[str, 
     return parents
 
 
-def _user_parents(situation: Situation, nodes: Nodes, planned: dict[str, _Offer]) -> dict[str, str]:
+def _user_parents(
+    situation: RepairProblem, nodes: Nodes, planned: dict[str, _Offer]
+) -> dict[str, str]:
     """Those with the fewest good choices choose first, in case relays fill up."""
     users = [node for node in nodes.values() if node.role == "sensor"]
     staying = [planned[user.id] for user in users if user.id in planned]

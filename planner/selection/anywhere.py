@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import spatial
 
+from planner.local_search.places import along_edges, inside, nearest_allowed
 from planner.quality import Quality
-from planner.roaming.places import along_edges, inside, nearest_allowed
 from planner.selection.auto import quickly
 from planner.selection.effort import Effort
 from planner.selection.instance import Instance, build_instance
-from planner.selection.proving import Prover
+from planner.selection.proving import BoundTightener
 from planner.selection.reach import typical_reach
 from planner.selection.skeleton import skeleton
-from planner.selection.worth import Worth
+from planner.selection.utility import Utility
 from planner.task import Task
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.geometry.area import Area
@@ -103,7 +103,7 @@ def _at_most(xy_m: FloatArray, count: int) -> FloatArray:
 
 
 def refined(
-    task: Task, worth: Worth, instance: Instance, choice: IntArray, effort: Effort
+    task: Task, worth: Utility, instance: Instance, choice: IntArray, effort: Effort
 ) -> tuple[Instance, IntArray]:
     clouds = _CLOUDS if effort.iterations is None else _CLOUDS // 5
     radii_m = grid_pitch_m(task) * np.geomspace(1.5, _SHRINK**_CLOUDS, clouds)
@@ -120,7 +120,7 @@ def refined(
     return instance, choice
 
 
-def bound(task: Task, worth: Worth, budget: int, effort: Effort) -> float:
+def bound(task: Task, worth: Utility, budget: int, effort: Effort) -> float:
     """A bound on the grid does not hold between its points; one on the grid's cells does.
 
     Under a disk, let a relay be at once wherever in its cell suits each user and link best. Other
@@ -143,12 +143,12 @@ def bound(task: Task, worth: Worth, budget: int, effort: Effort) -> float:
     hopeful = replace(worth, points=lambda quality: _best_within(worth, quality, slack_m))
     loose = replace(task, site=replace(site, area=box), model=disk)
     instance = build_instance(loose, hopeful, Ends.at(box.grid(*cells.astype(int))), budget)
-    prover = Prover(instance, skeleton(instance), effort.deadline)
+    prover = BoundTightener(instance, skeleton(instance), effort.deadline)
     prover.relax()
     return prover.bound
 
 
-def _best_within(worth: Worth, quality: Quality, slack_m: float) -> FloatArray:
+def _best_within(worth: Utility, quality: Quality, slack_m: float) -> FloatArray:
     """A curve that anywhere rises with distance is not followed: it may give 100."""
     order = np.argsort(quality.distance_m)
     points = worth.points(replace(quality, distance_m=np.maximum(quality.distance_m - slack_m, 0)))

@@ -14,9 +14,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from planner.selection.annealing import HOT, WARM, Annealer
-from planner.selection.effort import Effort, Outcome
+from planner.selection.effort import Effort, Solution
 from planner.selection.instance import Instance
-from planner.selection.proving import Prover
+from planner.selection.proving import BoundTightener
 from planner.selection.skeleton import skeleton
 from sitemodel.arrays import IntArray
 
@@ -26,12 +26,12 @@ _ROUNDS_PER_RELAY = 30
 _FULL_ROUNDS_PER_RELAY = 1000
 
 
-def auto(instance: Instance, effort: Effort) -> Outcome:
+def auto(instance: Instance, effort: Effort) -> Solution:
     start = skeleton(instance)
     if effort.iterations is not None:
-        return Outcome(quickly(instance, effort, start), instance.simple_bound)
+        return Solution(quickly(instance, effort, start), instance.simple_bound)
     annealer, deadline, over = Annealer(instance), effort.deadline, threading.Event()
-    ours, theirs = (_Search(instance, annealer, start, [effort.seed, i]) for i in range(2))
+    ours, theirs = (_AnnealAndProve(instance, annealer, start, [effort.seed, i]) for i in range(2))
     brief = _brief_rounds(instance, annealer)
     full = min(_FULL_ROUNDS_PER_RELAY * instance.size, _FULL_WORK / annealer.round_work)
     full = math.inf if deadline.limited else full
@@ -41,7 +41,7 @@ def auto(instance: Instance, effort: Effort) -> Outcome:
                 theirs.keep_on, brief, full, lambda: over.is_set() or not deadline.remaining_s
             )
             ours.once(brief, deadline.expired)
-            prover = Prover(instance, ours.best, deadline)
+            prover = BoundTightener(instance, ours.best, deadline)
             if effort.prove:
                 prover.prove()
             ours.offer(prover.choice)
@@ -61,7 +61,7 @@ def auto(instance: Instance, effort: Effort) -> Outcome:
                 ours.offer(helper.result())
         finally:
             over.set()
-    return Outcome(ours.best, prover.bound)
+    return Solution(ours.best, prover.bound)
 
 
 def quickly(instance: Instance, effort: Effort, start: IntArray, heat: float = HOT) -> IntArray:
@@ -75,7 +75,7 @@ def _brief_rounds(instance: Instance, annealer: Annealer) -> int:
     return min(_ROUNDS_PER_RELAY * instance.size, int(_BRIEF_WORK / annealer.round_work))
 
 
-class _Search:
+class _AnnealAndProve:
     def __init__(
         self, instance: Instance, annealer: Annealer, start: IntArray, seed: list[int]
     ) -> None:

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from planner.selection.ledger import toggle, uniform, walk
-from planner.selection.state import COUNT, Graph, State
+from planner.selection.state import COUNT, InstanceArrays, SearchState
+from planner.selection.updates import toggle, uniform, walk
 from sitemodel.compiled import inner_part
 
 
 @inner_part
-def _spread(g: Graph, s: State, reached: int, limit: int, goal: int, noise: float) -> int:
+def _spread(
+    g: InstanceArrays, s: SearchState, reached: int, limit: int, goal: int, noise: float
+) -> int:
     """Search outwards from the last walk, by up to `limit` new relays, and pick a place to join.
 
     That is `goal`; or, if members are cut off, the nearest place that touches one; or else the
@@ -36,7 +38,7 @@ def _spread(g: Graph, s: State, reached: int, limit: int, goal: int, noise: floa
 
 
 @inner_part
-def _step_from(g: Graph, s: State, place: int, end: int) -> int:
+def _step_from(g: InstanceArrays, s: SearchState, place: int, end: int) -> int:
     """Queue the free neighbours. Of equally short paths to one, it keeps that of most worth."""
     steps, worth = s.steps[place], s.worth[place]
     for i in range(g.link_start[place], g.link_start[place + 1]):
@@ -50,7 +52,7 @@ def _step_from(g: Graph, s: State, place: int, end: int) -> int:
 
 
 @inner_part
-def _touches_cut_off(g: Graph, s: State, place: int) -> bool:
+def _touches_cut_off(g: InstanceArrays, s: SearchState, place: int) -> bool:
     found = False
     for i in range(g.link_start[place], g.link_start[place] + s.touching[place]):
         found |= s.depth[s.held[i]] < 0
@@ -58,7 +60,7 @@ def _touches_cut_off(g: Graph, s: State, place: int) -> bool:
 
 
 @inner_part
-def extend(g: Graph, s: State, limit: int, goal: int, noise: float) -> bool:
+def extend(g: InstanceArrays, s: SearchState, limit: int, goal: int, noise: float) -> bool:
     place = _spread(g, s, walk(g, s), limit, goal, noise)
     found = place >= 0
     while found and s.slot[place] < 0:
@@ -68,7 +70,7 @@ def extend(g: Graph, s: State, limit: int, goal: int, noise: float) -> bool:
 
 
 @inner_part
-def fill(g: Graph, s: State, size: int, limit: int, noise: float) -> None:
+def fill(g: InstanceArrays, s: SearchState, size: int, limit: int, noise: float) -> None:
     while s.counters[COUNT] < size and extend(
         g, s, min(limit, size - s.counters[COUNT]), -1, noise
     ):
@@ -76,7 +78,7 @@ def fill(g: Graph, s: State, size: int, limit: int, noise: float) -> None:
 
 
 @inner_part
-def drop_cut_off(g: Graph, s: State) -> None:
+def drop_cut_off(g: InstanceArrays, s: SearchState) -> None:
     walk(g, s)
     for i in range(s.counters[COUNT] - 1, -1, -1):
         if s.depth[s.members[i]] < 0 and s.members[i] >= g.fixed:
@@ -84,7 +86,7 @@ def drop_cut_off(g: Graph, s: State) -> None:
 
 
 @inner_part
-def trim(g: Graph, s: State, keep: int, noise: float) -> bool:
+def trim(g: InstanceArrays, s: SearchState, keep: int, noise: float) -> bool:
     """Remove the branch of least loss per relay, of those not much larger than the excess."""
     reached, pick, least = walk(g, s), -1, np.inf
     for i in range(reached):

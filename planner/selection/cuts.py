@@ -14,7 +14,7 @@ import numpy as np
 from planner.deadline import Deadline
 from planner.selection.instance import Instance
 from planner.selection.program import Program, Targets
-from planner.selection.rows import Rows
+from planner.selection.rows import SparseRows
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.compiled import kernel
 
@@ -55,7 +55,7 @@ def _chains(
     instance: Instance, targets: Targets, values: FloatArray, rng: np.random.Generator
 ) -> Iterator[list[tuple[IntArray, IntArray]]]:
     """For each seed its rings, each with the columns inside it that break it first."""
-    links, y = Rows.of(instance.links), np.ascontiguousarray(values[: len(instance)])
+    links, y = SparseRows.of(instance.links), np.ascontiguousarray(values[: len(instance)])
     graph = (links.start, links.to)
     by_base = instance.distances <= 1
     active = np.flatnonzero(values[targets.columns] > 2 * _SLACK)

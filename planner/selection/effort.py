@@ -21,9 +21,9 @@ class Effort:
         return replace(self, deadline=self.deadline.part(share))
 
 
-class Outcome(NamedTuple):
+class Solution(NamedTuple):
     choice: IntArray
     bound: float | None = None
 
 
-Chooser = Callable[[Instance, Effort], Outcome]
+Chooser = Callable[[Instance, Effort], Solution]

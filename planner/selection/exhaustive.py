@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from planner.selection.effort import Effort, Outcome
+from planner.selection.effort import Effort, Solution
 from planner.selection.greedy import frontier, grown
 from planner.selection.instance import Instance
 from planner.selection.skeleton import skeleton
@@ -18,7 +18,7 @@ from sitemodel.errors import InputError
 _MOST_SETS = 10**12
 
 
-def exhaustive(instance: Instance, effort: Effort) -> Outcome:
+def exhaustive(instance: Instance, effort: Effort) -> Solution:
     places = int(instance.within_reach.sum()) - instance.fixed
     sets = math.comb(max(places, 0), min(instance.size - instance.fixed, places // 2))
     if sets > _MOST_SETS and not effort.deadline.limited:
@@ -31,7 +31,7 @@ def exhaustive(instance: Instance, effort: Effort) -> Outcome:
         search.extend(np.arange(instance.bases), instance.within_reach.copy())
     for root in range(instance.fixed, 0 if instance.bases else len(instance)):
         search.extend(np.array([root]), np.ones(len(instance), bool))
-    return Outcome(search.best, None if effort.deadline.cut_short else search.value)
+    return Solution(search.best, None if effort.deadline.cut_short else search.value)
 
 
 class _Backtracking:

@@ -6,17 +6,17 @@ shortest path of best gain per relay, so it can cross ground where nobody lives.
 
 import numpy as np
 
-from planner.selection.effort import Effort, Outcome
+from planner.selection.effort import Effort, Solution
 from planner.selection.instance import Instance
 from planner.selection.skeleton import paths_from, skeleton, with_path
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 
 
-def connected_greedy(instance: Instance, effort: Effort) -> Outcome:
-    return Outcome(grown(instance, skeleton(instance), effort))
+def connected_greedy(instance: Instance, effort: Effort) -> Solution:
+    return Solution(grown(instance, skeleton(instance), effort))
 
 
-def path_greedy(instance: Instance, effort: Effort) -> Outcome:
+def path_greedy(instance: Instance, effort: Effort) -> Solution:
     choice = skeleton(instance)
     while len(choice) < instance.size and not effort.deadline.expired():
         hops, before, origins = paths_from(instance, choice)
@@ -32,7 +32,7 @@ def path_greedy(instance: Instance, effort: Effort) -> Outcome:
         if not open_[end] or gains[end] <= instance.tiny:
             break
         choice = with_path(choice, before, end)
-    return Outcome(choice)
+    return Solution(choice)
 
 
 def grown(instance: Instance, choice: IntArray, effort: Effort) -> IntArray:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from planner.nodes import ends_of
-from planner.selection.worth import Worth
+from planner.selection.utility import Utility
 from planner.task import Task
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.geometry.paths import Ends
@@ -105,7 +105,7 @@ class Instance:
         return np.where(np.diff(starts) > 0, np.add.reduceat(more, starts[:-1]), 0.0)
 
 
-def build_instance(task: Task, worth: Worth, candidates: Ends, budget: int) -> Instance:
+def build_instance(task: Task, worth: Utility, candidates: Ends, budget: int) -> Instance:
     site = task.site
     places = Ends.join([ends_of(site.bases), ends_of(site.existing), candidates])
     links = task.rules.link_table(places)

@@ -5,7 +5,7 @@ import numpy as np
 from planner.deadline import Deadline
 from planner.selection.anywhere import places_towards
 from planner.selection.instance import Instance, build_instance
-from planner.selection.worth import Worth
+from planner.selection.utility import Utility
 from planner.task import Task
 from sitemodel.arrays import IntArray
 from sitemodel.geometry.paths import Ends
@@ -63,7 +63,7 @@ def spent(instance: Instance, choice: IntArray, deadline: Deadline) -> IntArray:
 
 
 def widened(
-    task: Task, worth: Worth, instance: Instance, choice: IntArray
+    task: Task, worth: Utility, instance: Instance, choice: IntArray
 ) -> tuple[Instance, IntArray]:
     """Where relays may stand anywhere, the same choice among places that lead to unserved users."""
     left, unserved = (

@@ -7,15 +7,15 @@ import numpy as np
 from planner.assembly import assemble, placed_nodes
 from planner.nodes import ends_of
 from planner.selection import anywhere, sizing
+from planner.selection.alternatives import rivals
 from planner.selection.auto import auto, quickly
-from planner.selection.effort import Chooser, Effort, Outcome
+from planner.selection.effort import Chooser, Effort, Solution
 from planner.selection.instance import Instance, build_instance
 from planner.selection.leftover import spent, widened
-from planner.selection.prudence import rivals
+from planner.selection.post_optimisation import post_optimise, without_idle
 from planner.selection.reasons import isolation, shortfalls
 from planner.selection.skeleton import skeleton
-from planner.selection.tidying import tidied, without_idle
-from planner.selection.worth import Worth, WorthOf
+from planner.selection.utility import Utility, WorthOf
 from planner.task import Task
 from sitemodel.arrays import IntArray
 from sitemodel.errors import InfeasibleError, InputError
@@ -63,14 +63,14 @@ class Selection:
             plan = replace(plan, curve=curve)
         return plan
 
-    def _brief(self, instance: Instance, effort: Effort) -> Outcome:
+    def _brief(self, instance: Instance, effort: Effort) -> Solution:
         if self.choose is auto:
-            return Outcome(quickly(instance, effort, skeleton(instance)))
+            return Solution(quickly(instance, effort, skeleton(instance)))
         return self.choose(instance, effort)
 
     def _to_target(
-        self, instance: Instance, effort: Effort, worth: Worth, percent: float, exhaustive: bool
-    ) -> tuple[Instance, Outcome]:
+        self, instance: Instance, effort: Effort, worth: Utility, percent: float, exhaustive: bool
+    ) -> tuple[Instance, Solution]:
         """Brief searches find a budget. Full ones then try for one relay fewer, until one fails."""
         target = worth.ceiling * percent / 100 - instance.tiny
         reachable = instance.value(np.flatnonzero(instance.within_reach))
@@ -88,7 +88,7 @@ class Selection:
         return sizing.fewer_still(instance, self.choose, effort, target, choice)
 
     def _finished(
-        self, task: Task, worth: Worth, instance: Instance, choice: IntArray, effort: Effort
+        self, task: Task, worth: Utility, instance: Instance, choice: IntArray, effort: Effort
     ) -> tuple[Instance, IntArray]:
         if self.choose is not auto:
             return instance, without_idle(instance, choice)
@@ -97,7 +97,7 @@ class Selection:
         spare = task.rules.terms.reliability is not None
         prudent = task.rules.model.fit is not None and not task.request.sizes_budget
         others = list(rivals(instance, effort)) if prudent else []
-        return instance, tidied(instance, choice, effort.deadline, spare, others)
+        return instance, post_optimise(instance, choice, effort.deadline, spare, others)
 
 
 def refuse_sizing(task: Task) -> None:
@@ -111,7 +111,7 @@ def candidates_of(task: Task) -> Ends:
     return anywhere.grid_candidates(task) if task.candidates is None else ends_of(task.candidates)
 
 
-def instance_of(task: Task, worth: Worth, candidates: Ends) -> Instance:
+def instance_of(task: Task, worth: Utility, candidates: Ends) -> Instance:
     """With a target, the budget may be left out."""
     site, open_ended = task.site, task.request.relays is None and task.request.target_percent
     if not len(site.bases) and not len(candidates):
@@ -131,7 +131,7 @@ def instance_of(task: Task, worth: Worth, candidates: Ends) -> Instance:
 
 def plan_of(
     task: Task,
-    worth: Worth,
+    worth: Utility,
     instance: Instance,
     choice: IntArray,
     whole: Instance | None = None,
@@ -165,7 +165,7 @@ def _barred_candidates(task: Task) -> list[str]:
     ]
 
 
-def _short_of(percent: float, what: str, value: float, worth: Worth) -> InfeasibleError:
+def _short_of(percent: float, what: str, value: float, worth: Utility) -> InfeasibleError:
     return InfeasibleError(
         f"No plan found reaches {percent:g} %. {what} {100 * value / worth.ceiling:.4g} %. "
         "Plan without a target to see who is left out, and why."

@@ -8,7 +8,6 @@ on the paths of best gain per relay: so whole branches shift.
 import numpy as np
 
 from planner.selection.branches import drop_cut_off, extend, fill, trim
-from planner.selection.ledger import below, toggle, toggle_links, uniform, update_users, walk
 from planner.selection.state import (
     CHAMPION_COUNT,
     COUNT,
@@ -16,9 +15,10 @@ from planner.selection.state import (
     RECORD,
     ROOT,
     VALUE,
-    Graph,
-    State,
+    InstanceArrays,
+    SearchState,
 )
+from planner.selection.updates import below, toggle, toggle_links, uniform, update_users, walk
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.compiled import inner_kernel, inner_part
 
@@ -26,7 +26,7 @@ SWAPS_PER_RELAY, MOST_SWAPS = 10, 300
 
 
 @inner_part
-def _tear(g: Graph, s: State, count: int) -> None:
+def _tear(g: InstanceArrays, s: SearchState, count: int) -> None:
     """Remove up to `count` relays, each next to one removed before it."""
     place = s.members[below(s, s.counters[COUNT])]
     for _ in range(count):
@@ -40,7 +40,7 @@ def _tear(g: Graph, s: State, count: int) -> None:
 
 
 @inner_part
-def _rebuild(g: Graph, s: State) -> bool:
+def _rebuild(g: InstanceArrays, s: SearchState) -> bool:
     """Whether the result keeps the rules."""
     noise, goal = 0.5 * uniform(s), -1
     count = 1 + int(uniform(s) ** 2 * min(g.size, 12))
@@ -67,7 +67,7 @@ def _rebuild(g: Graph, s: State) -> bool:
 
 
 @inner_part
-def _swap(g: Graph, s: State, allowance: float) -> None:
+def _swap(g: InstanceArrays, s: SearchState, allowance: float) -> None:
     """Move a relay next to itself, to a neighbour or to any member, if that loses little."""
     old, root, kind = s.members[below(s, s.counters[COUNT])], s.counters[ROOT], uniform(s)
     near = old if kind < 0.4 else s.members[below(s, s.counters[COUNT])]
@@ -98,7 +98,7 @@ def _swap(g: Graph, s: State, allowance: float) -> None:
 
 
 @inner_part
-def _move_free_base(g: Graph, s: State) -> None:
+def _move_free_base(g: InstanceArrays, s: SearchState) -> None:
     root, other = s.counters[ROOT], s.members[below(s, s.counters[COUNT])]
     s.counters[ROOT] = other
     if other < g.fixed or walk(g, s) < s.counters[COUNT]:
@@ -106,7 +106,7 @@ def _move_free_base(g: Graph, s: State) -> None:
 
 
 @inner_part
-def _score(g: Graph, s: State) -> float:
+def _score(g: InstanceArrays, s: SearchState) -> float:
     """The value, less a trifle for each relay. The best so far is copied to `champion`."""
     score = s.totals[VALUE] - 2 * g.tiny * s.counters[COUNT]
     if score > s.totals[RECORD] + g.tiny:
@@ -117,7 +117,7 @@ def _score(g: Graph, s: State) -> float:
 
 
 @inner_part
-def _round(g: Graph, s: State, temperature: float) -> None:
+def _round(g: InstanceArrays, s: SearchState, temperature: float) -> None:
     if not g.bases:
         _move_free_base(g, s)
     s.counters[JOURNAL], least = 0, _score(g, s) + temperature * np.log(uniform(s))
@@ -131,7 +131,7 @@ def _round(g: Graph, s: State, temperature: float) -> None:
 
 
 @inner_kernel
-def anneal(g: Graph, s: State, start: IntArray, temperatures: FloatArray) -> None:
+def anneal(g: InstanceArrays, s: SearchState, start: IntArray, temperatures: FloatArray) -> None:
     """A rebuild and some swaps at each temperature. An empty state first takes up `start`."""
     if not s.counters[COUNT]:
         s.counters[ROOT] = start[0]

@@ -20,7 +20,7 @@ _COLUMNS_PER_ARC = 12
 _NODE_WORK = 200_000
 
 
-class Prover:
+class BoundTightener:
     """Holds the best choice that it knows, and the least bound."""
 
     def __init__(self, instance: Instance, choice: IntArray, deadline: Deadline) -> None:

@@ -6,7 +6,7 @@ says what the search found.
 
 import numpy as np
 
-from planner.roaming.places import NO_GROUND
+from planner.local_search.places import NO_GROUND
 from planner.selection.instance import Instance
 from planner.selection.leftover import Extensions, relays_left
 from planner.selection.skeleton import paths_from

@@ -7,7 +7,7 @@ import numpy as np
 from sitemodel.arrays import FloatArray, IntArray
 
 
-class Rows(NamedTuple):
+class SparseRows(NamedTuple):
     """Row i is the entries from start[i] up to start[i + 1]."""
 
     start: IntArray
@@ -15,6 +15,6 @@ class Rows(NamedTuple):
     value: FloatArray
 
     @classmethod
-    def of(cls, matrix: Any) -> "Rows":
+    def of(cls, matrix: Any) -> "SparseRows":
         start, to = np.asarray(matrix.indptr, np.int64), np.asarray(matrix.indices, np.int64)
         return cls(start, to, matrix.data)

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from planner.selection.effort import Chooser, Effort, Outcome
+from planner.selection.effort import Chooser, Effort, Solution
 from planner.selection.instance import Instance
-from planner.selection.tidying import without_idle
+from planner.selection.post_optimisation import without_idle
 from sitemodel.arrays import IntArray
 from sitemodel.errors import InfeasibleError
 
@@ -44,7 +44,7 @@ def fewest_reaching(
 
 def fewer_still(
     instance: Instance, choose: Chooser, effort: Effort, target: float, choice: IntArray
-) -> tuple[Instance, Outcome]:
+) -> tuple[Instance, Solution]:
     """Try for one relay fewer until that fails, and then make the most of those that it takes."""
     while used := len(choice) - max(instance.bases, 1):
         fewer = _attempt(instance, used - 1, choose, effort.shortened(0.5))
@@ -53,7 +53,7 @@ def fewer_still(
         choice = fewer
     instance = replace(instance, budget=used)
     found, bound = choose(instance, effort)
-    return instance, Outcome(instance.better(choice, found), bound)
+    return instance, Solution(instance.better(choice, found), bound)
 
 
 def _attempt(instance: Instance, budget: int, choose: Chooser, effort: Effort) -> IntArray | None:

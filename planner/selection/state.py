@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.selection.instance import Instance
-from planner.selection.rows import Rows
+from planner.selection.rows import SparseRows
 from sitemodel.arrays import FloatArray, IntArray
 
 COUNT, ROOT, JOURNAL, CHAMPION_COUNT = range(4)  # the counters
 VALUE, RECORD = range(2)  # the totals
 
 
-class Graph(NamedTuple):
+class InstanceArrays(NamedTuple):
     """An instance as flat arrays. Each `_start` cuts the arrays after it into rows."""
 
     link_start: IntArray
@@ -33,7 +33,7 @@ class Graph(NamedTuple):
     """A difference in value below this is rounding."""
 
 
-class State(NamedTuple):
+class SearchState(NamedTuple):
     counters: IntArray
     totals: FloatArray
     random: IntArray
@@ -61,12 +61,12 @@ class State(NamedTuple):
     champion: IntArray
 
 
-def graph_of(instance: Instance) -> Graph:
-    links, gives = Rows.of(instance.links), Rows.of(instance.gives)
-    takes = Rows.of(instance.gives.tocsc())
+def graph_of(instance: Instance) -> InstanceArrays:
+    links, gives = SparseRows.of(instance.links), SparseRows.of(instance.gives)
+    takes = SparseRows.of(instance.gives.tocsc())
     users = np.repeat(np.arange(len(takes.start) - 1), np.diff(takes.start))
     order = np.lexsort((-takes.value, users))
-    return Graph(
+    return InstanceArrays(
         link_start=links.start,
         link_to=links.to,
         give_start=gives.start,
@@ -83,14 +83,14 @@ def graph_of(instance: Instance) -> Graph:
     )
 
 
-def empty_state(graph: Graph, seed: int) -> State:
+def empty_state(graph: InstanceArrays, seed: int) -> SearchState:
     places, users = len(graph.link_start) - 1, len(graph.take_start) - 1
     owners = np.repeat(np.arange(places), np.diff(graph.give_start))
 
     def numbers(count: int, fill: int = 0) -> IntArray:
         return np.full(count, fill, np.int64)
 
-    return State(
+    return SearchState(
         counters=numbers(4),
         totals=np.array([0.0, -np.inf]),
         random=numbers(1, seed),

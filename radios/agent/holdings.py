@@ -5,9 +5,9 @@ from contextlib import suppress
 
 from radios.agent.answers import Held, Taken
 from radios.agent.leases import Lease
-from radios.agent.outpost import Outpost
+from radios.agent.medium_proxy import MediumProxy
 from radios.capabilities import can
-from radios.medium.ground import Ground
+from radios.medium.ground import SyntheticGround
 from radios.medium.settings import MediumSettings
 from radios.radio import Radio, ReportsUnderruns
 from radios.testbed import RadioEntry, Testbed
@@ -20,7 +20,7 @@ _log = logging.getLogger(__name__)
 class Holdings:
     def __init__(self, testbed: Testbed, simulate: bool, lease: Lease) -> None:
         self._testbed, self._simulate, self._lease = testbed, simulate, lease
-        self.medium = Outpost(testbed.medium, testbed.channel())
+        self.medium = MediumProxy(testbed.medium, testbed.channel())
         self.bench = testbed.bench(self.medium)
         self.bench.radio = self._companion
         self._own_medium = None if testbed.medium == MediumSettings() else testbed.medium
@@ -79,7 +79,7 @@ class Holdings:
     def _use(self, medium: MediumSettings) -> None:
         """Emulated radios need the controller's ground here, unless this host describes its own."""
         if self._own_medium is None and not medium.needs_files and medium != self.medium.settings:
-            self.medium.adopt(medium, Ground(medium))
+            self.medium.adopt(medium, SyntheticGround(medium))
 
     def _open(self, name: str, own_name: str, entry: RadioEntry) -> None:
         if entry.driver.virtual_time:

@@ -7,8 +7,8 @@ from typing import Any
 import zmq
 
 from radios.agent.addresses import Address
+from radios.agent.connection import Connection, Lapsed
 from radios.agent.keys import ControllerKeys
-from radios.agent.line import Lapsed, Line
 from radios.agent.messages import AirEvent, Answers, Call, Delivery, error_of, read_answers
 from radios.medium.medium import Listener, Medium, Reading, Unknown
 from sitemodel.errors import InputError, RadioError, RelaybenchError
@@ -25,10 +25,10 @@ class Pending:
     error: RelaybenchError | None = None
 
 
-class Host:
+class AgentHost:
     """One agent, as its controller sees it."""
 
-    def __init__(self, line: Line) -> None:
+    def __init__(self, line: Connection) -> None:
         self.line = line
         self.openings: dict[str, Callable[[], list[Call]]] = {}
         """For each open radio, the calls that would bring a new session to its present state."""
@@ -116,26 +116,26 @@ class Host:
         self._posted, self._queue = [], []
 
 
-class Hosts:
+class AgentHosts:
     """All the agents of a testbed."""
 
     def __init__(self, medium: Medium) -> None:
         self.medium = medium
-        self.worlds: set[Host | None] = set()
+        self.worlds: set[AgentHost | None] = set()
         """Where simulated radios stand: on this medium (None), or among a host's emulators."""
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
-        self._hosts: dict[Address, Host] = {}
+        self._hosts: dict[Address, AgentHost] = {}
 
-    def host(self, address: Address, keys: ControllerKeys | None, lease_s: float) -> Host:
+    def host(self, address: Address, keys: ControllerKeys | None, lease_s: float) -> AgentHost:
         if address not in self._hosts:
-            self._hosts[address] = Host(Line(self._context, address, keys, lease_s))
+            self._hosts[address] = AgentHost(Connection(self._context, address, keys, lease_s))
         return self._hosts[address]
 
     def result(
         self,
         pending: Pending,
         meanwhile: Callable[[], object] = lambda: None,
-        only: Host | None = None,
+        only: AgentHost | None = None,
     ) -> Any:
         """`meanwhile` is called now and then while the agents work. `only` lets the others be."""
         while not pending.settled:
@@ -149,7 +149,7 @@ class Hosts:
             host.line.close()
         self._context.term()
 
-    def _exchange(self, among: Iterable[Host], meanwhile: Callable[[], object]) -> None:
+    def _exchange(self, among: Iterable[AgentHost], meanwhile: Callable[[], object]) -> None:
         hosts = [host for host in among if host.waiting]
         try:
             for host in hosts:

@@ -32,7 +32,7 @@ Delivery = tuple[str, str, str, float | None, bool]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class AgentRequest:
     version: int = VERSION
     session: Annotated[str, MaxLen(64)]
     number: Annotated[int, Ge(0)]
@@ -47,7 +47,7 @@ class Request:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reply:
+class AgentReply:
     version: int = VERSION
     session: str = ""
     number: int = 0
@@ -57,7 +57,7 @@ class Reply:
     """A part of the JSON of `Answers`, or the reason for a refusal."""
 
     @classmethod
-    def to(cls, request: Request, status: Status) -> "Reply":
+    def to(cls, request: AgentRequest, status: Status) -> "AgentReply":
         return cls(session=request.session, number=request.number, status=status)
 
 
@@ -74,7 +74,7 @@ def encode(message: object) -> bytes:
 
 
 def decode(kind: type[Message], frames: list[bytes]) -> Message:
-    """A `Request` or a `Reply`. Raises ValueError, with the reason."""
+    """A `AgentRequest` or a `AgentReply`. Raises ValueError, with the reason."""
     if len(frames) != 1 or len(frames[0]) > MAX_BYTES:
         raise ValueError(f"a message is one frame of at most {MAX_BYTES} bytes")
     document = from_json(frames[0], allow_inf_nan=False)

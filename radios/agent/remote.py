@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from radios.agent.answers import Held, OwnRound
-from radios.agent.hosts import Host, Hosts, Pending
+from radios.agent.hosts import AgentHost, AgentHosts, Pending
 from radios.agent.messages import Call, convert
 from radios.radio import Description, Packet, Radio, Settings
 from radios.traffic.outbox import Burst
@@ -17,7 +17,7 @@ from sitemodel.errors import RadioError, RelaybenchError
 
 
 class RemoteRadio:
-    def __init__(self, hosts: Hosts, host: Host, hold: Call, held: Held) -> None:
+    def __init__(self, hosts: AgentHosts, host: AgentHost, hold: Call, held: Held) -> None:
         """`hold` is the call that opened it, and `held` the answer."""
         self.host, self._hosts, self._hold, self._name = host, hosts, hold, hold[1]
         self._description = self._seen_from_here(held.description)
@@ -66,10 +66,10 @@ class RemoteRadio:
     def was_let_go(self) -> bool:
         return self._sessions_lost != self.host.sessions_lost
 
-    def listen(self, packets: int, token: int) -> "_Listening":
+    def listen(self, packets: int, token: int) -> "_RemoteListener":
         """A simulated radio's packets come after this call, so there is no need to wait for it."""
         self._inbox.clear()
-        return _Listening(self, packets, token, wait=not self._carried)
+        return _RemoteListener(self, packets, token, wait=not self._carried)
 
     def send_probes(
         self,
@@ -92,10 +92,10 @@ class RemoteRadio:
         return Burst(*self.result(call, meanwhile))
 
     @contextmanager
-    def forwarder(self, addresses: Mapping[int, str]) -> Iterator["_Forwarding"]:
+    def forwarder(self, addresses: Mapping[int, str]) -> Iterator["_RemoteForwarder"]:
         self.result(self.defer("forward", addresses))
         try:
-            yield _Forwarding(self)
+            yield _RemoteForwarder(self)
         finally:
             self._tidy("forward", None)
 
@@ -158,7 +158,7 @@ class RemoteFarEnd(RemoteRadio):
         return OwnRound.join(unmeasured, [convert(OwnRound, part) for part in parts])
 
 
-class _Listening:
+class _RemoteListener:
     def __init__(self, radio: RemoteRadio, packets: int, token: int, wait: bool) -> None:
         self._radio, self._packets, self._wait = radio, packets, wait
         self._ready = self._answer = radio.defer("listen", packets, token)
@@ -184,7 +184,7 @@ class _Listening:
 
 
 @dataclass(frozen=True)
-class _Forwarding:
+class _RemoteForwarder:
     radio: RemoteRadio
 
     def pump(self, timeout_s: float = 0.0) -> int:

@@ -13,7 +13,7 @@ from radios.agent.addresses import Address
 from radios.agent.holdings import Holdings
 from radios.agent.keys import AgentKeys
 from radios.agent.leases import Lease
-from radios.agent.messages import Reply, Request, decode, encode
+from radios.agent.messages import AgentReply, AgentRequest, decode, encode
 from radios.agent.operations import Operations
 from radios.agent.session import Session
 from radios.agent.sockets import prepare
@@ -72,23 +72,23 @@ class Agent:
     def _take_request(self) -> None:
         peer, *frames = self._router.recv_multipart()
         try:
-            reply = self._answer(peer, decode(Request, frames))
+            reply = self._answer(peer, decode(AgentRequest, frames))
         except ValueError as error:
             _log.warning("refused a message: %s.", error)
-            reply = Reply(status="refused", text=str(error))
+            reply = AgentReply(status="refused", text=str(error))
         self._send(peer, reply)
 
-    def _answer(self, peer: bytes, request: Request) -> Reply | None:
+    def _answer(self, peer: bytes, request: AgentRequest) -> AgentReply | None:
         if request.session not in self._sessions and request.number == 1:
             if len(self._sessions) >= _MAX_SESSIONS:
                 raise ValueError(f"the agent already serves {_MAX_SESSIONS} controllers")
             self._sessions[request.session] = self._open_session(request)
         session = self._sessions.get(request.session)
         if session is None:
-            return Reply.to(request, "lapsed")
+            return AgentReply.to(request, "lapsed")
         return session.take(peer, request)
 
-    def _open_session(self, request: Request) -> Session:
+    def _open_session(self, request: AgentRequest) -> Session:
         lease = Lease(self._holders, request.controller, request.lease_s)
         holdings = Holdings(self._testbed, self._simulate, lease)
         return Session(request.session, lease, Operations(holdings, lease), self._ring)
@@ -103,7 +103,7 @@ class Agent:
             session = self._finished.get()
             self._send(session.peer, session.reply())
 
-    def _send(self, peer: bytes, reply: Reply | None) -> None:
+    def _send(self, peer: bytes, reply: AgentReply | None) -> None:
         if reply:
             self._router.send_multipart([peer, encode(reply)])
 

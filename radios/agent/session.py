@@ -12,9 +12,9 @@ from pydantic import ValidationError
 from radios.agent.leases import Lease
 from radios.agent.messages import (
     PART_CHARACTERS,
+    AgentReply,
+    AgentRequest,
     Answers,
-    Reply,
-    Request,
     Status,
     complaint,
     encode,
@@ -35,7 +35,7 @@ class Session:
         self._number = 0
         self._answered = 0, ""
         """The last request's number and answers, kept until the next shows that they arrived."""
-        self._requests: SimpleQueue[Request | None] = SimpleQueue()
+        self._requests: SimpleQueue[AgentRequest | None] = SimpleQueue()
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
 
@@ -43,14 +43,14 @@ class Session:
     def over(self) -> bool:
         return not self._thread.is_alive()
 
-    def take(self, peer: bytes, request: Request) -> Reply | None:
+    def take(self, peer: bytes, request: AgentRequest) -> AgentReply | None:
         """The reply, unless it will follow when the work is done."""
         if self.lease.ended.is_set():
             closing = request.last and not self.over
-            return Reply.to(request, "working" if closing else "lapsed")
+            return AgentReply.to(request, "working" if closing else "lapsed")
         self.lease.renew()
         if request.number == 0 or request.number < self._number:
-            return Reply.to(request, "working")
+            return AgentReply.to(request, "working")
         self.peer = peer
         if request.number == self._number:
             return self.reply(request.part)
@@ -60,9 +60,9 @@ class Session:
         self._requests.put(request)
         return None
 
-    def reply(self, part: int = 0) -> Reply:
+    def reply(self, part: int = 0) -> AgentReply:
         number, text = self._answered
-        reply = Reply(session=self._name, number=self._number, status="working")
+        reply = AgentReply(session=self._name, number=self._number, status="working")
         if number != self._number:
             return reply
         start, end = part * PART_CHARACTERS, (part + 1) * PART_CHARACTERS
@@ -89,14 +89,14 @@ class Session:
             self.end()
             self._operations.holdings.close()
 
-    def _next_request(self) -> Request | None:
+    def _next_request(self) -> AgentRequest | None:
         while True:
             try:
                 return self._requests.get(timeout=ATTENTION_S if self._operations.busy else None)
             except Empty:
                 self._operations.attend()
 
-    def _carry_out(self, request: Request) -> Answers:
+    def _carry_out(self, request: AgentRequest) -> Answers:
         values: list[Any] = [None] * len(request.calls)
         errors = {}
         for place, (operation, radio, arguments) in enumerate(request.calls):

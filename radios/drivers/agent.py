@@ -10,13 +10,13 @@ from annotated_types import Ge, Le
 
 from radios.agent.addresses import Address
 from radios.agent.answers import Held, Taken
-from radios.agent.hosts import Host, Hosts
+from radios.agent.hosts import AgentHost, AgentHosts
 from radios.agent.keys import ControllerKeys
 from radios.agent.messages import Call, convert
 from radios.agent.remote import RemoteFarEnd, RemoteRadio
 from radios.driver import Bench, Driver
 from radios.drivers.sim import SimOptions, SimRadio
-from radios.medium.ground import Ground
+from radios.medium.ground import SyntheticGround
 from radios.medium.medium import Medium
 from radios.medium.settings import MediumSettings
 from radios.radio import Radio
@@ -39,7 +39,7 @@ class AgentOptions:
 
 
 def open_radio(name: str, options: AgentOptions, bench: Bench) -> Radio:
-    hosts = bench.shared("agents", lambda: closing(Hosts(bench.medium)))
+    hosts = bench.shared("agents", lambda: closing(AgentHosts(bench.medium)))
     host = hosts.host(*_whereabouts(name, options, bench), options.lease_s)
     hold: Call = "hold", name, [options.radio or name, bench.medium.settings]
     held = _hold(hosts, host, hold)
@@ -69,7 +69,7 @@ def _whereabouts(
         raise InputError(f"radio '{name}': {error}") from None
 
 
-def _hold(hosts: Hosts, host: Host, hold: Call) -> Held:
+def _hold(hosts: AgentHosts, host: AgentHost, hold: Call) -> Held:
     """A holder that is alive is heard from within a second. One that has gone is waited out."""
     operation, name, arguments = hold
     silent_s, said = -_ASKING_PERIOD_S, False
@@ -88,7 +88,7 @@ def _hold(hosts: Hosts, host: Host, hold: Call) -> Held:
     return convert(Held, answer)
 
 
-def _put_on_medium(name: str, held: Held, hosts: Hosts, host: Host) -> None:
+def _put_on_medium(name: str, held: Held, hosts: AgentHosts, host: AgentHost) -> None:
     medium = hosts.medium
     _agree_on_ground(name, held.medium, medium)
     hosts.worlds.add(None if held.carried else host)
@@ -110,7 +110,7 @@ def _agree_on_ground(name: str, theirs: MediumSettings | None, medium: Medium) -
     if theirs == ours or (theirs is None and not ours.needs_files):
         return
     if theirs and not theirs.needs_files and ours == MediumSettings():
-        medium.adopt(theirs, Ground(theirs))
+        medium.adopt(theirs, SyntheticGround(theirs))
         return
     raise InputError(
         f"radio '{name}' is simulated, and its agent's [medium] is not this testbed's. "

@@ -20,7 +20,7 @@ _WAVES = 48
 _BLOCK = 16_384
 
 
-class Ground:
+class SyntheticGround:
     def __init__(self, settings: MediumSettings, hills: Elevation | None = None) -> None:
         self._settings, self._hills = settings, hills
         self._plain = hills and replace(hills, ground_m=np.zeros((2, 2)), cover_m=None)

@@ -38,7 +38,7 @@ Listener = Callable[[str, bytes, Reading | Unknown], None]
 
 
 @dataclass(slots=True)
-class _Link:
+class _CachedLink:
     state: LinkState
     key: int
     survival: float
@@ -62,7 +62,7 @@ class Medium:
         self._stations: dict[str, Station] = {}
         self._gains_db: dict[str, float] = {}
         self._listeners: dict[str, Listener] = {}
-        self._links: dict[str, dict[str, _Link | None]] = {}
+        self._links: dict[str, dict[str, _CachedLink | None]] = {}
         self._audiences: dict[tuple[str, str | None], _Audience] = {}
         self._repeats: dict[str, Counter[bytes]] = defaultdict(Counter)
         self._sent: Counter[tuple[str, str]] = Counter()
@@ -179,7 +179,7 @@ class Medium:
         repeats[payload] += 1
         return draws.key(payload, repeats[payload])
 
-    def _links_from(self, sender: str, listeners: Sequence[str]) -> dict[str, _Link | None]:
+    def _links_from(self, sender: str, listeners: Sequence[str]) -> dict[str, _CachedLink | None]:
         links = self._links.setdefault(sender, {})
         if missing := [self.station(name) for name in listeners if name not in links]:
             tx = self.station(sender)
@@ -187,22 +187,22 @@ class Medium:
                 links[rx.name] = state and self._with_faults(tx, rx, state)
         return links
 
-    def _with_faults(self, tx: Station, rx: Station, state: LinkState) -> _Link:
+    def _with_faults(self, tx: Station, rx: Station, state: LinkState) -> _CachedLink:
         faults = [fault for fault in self._faults if _affects(fault, tx, rx)]
         level_dbm = state.level_dbm + self.gain_db(tx.name) + self.gain_db(rx.name)
-        return _Link(
+        return _CachedLink(
             state._replace(level_dbm=level_dbm - sum(fault.loss_db for fault in faults)),
             draws.key(self.settings.seed, tuple(tx), tuple(rx)),
             math.prod(1 - fault.drop for fault in faults),
             [fault.drop_every for fault in faults if fault.drop_every],
         )
 
-    def _is_due(self, sender: str, listener: str, link: _Link) -> bool:
+    def _is_due(self, sender: str, listener: str, link: _CachedLink) -> bool:
         """Count a packet, and say whether it is one of those that `drop_every` takes."""
         self._sent[sender, listener] += 1
         return any(self._sent[sender, listener] % nth == 0 for nth in link.drop_every)
 
-    def _fate(self, sender: str, listener: str, link: _Link | None, packet: int) -> Fate:
+    def _fate(self, sender: str, listener: str, link: _CachedLink | None, packet: int) -> Fate:
         if link is None:
             return UNKNOWN
         if link.drop_every and self._is_due(sender, listener, link):

@@ -67,9 +67,9 @@ def transfer_bytes(
     with relaying(route), ExitStack() as hosts:
         token &= 0xFFFFFFFF
         if any(can(radio, Remote) for radio in route):
-            session: _Session = _AcrossHosts(data, route, token, hosts)
+            session: _FileSender = _AcrossHosts(data, route, token, hosts)
         else:
-            session = _Session(data, route, token)
+            session = _FileSender(data, route, token)
         before = _interruptions(route)
         result = session.run(route[0] if can(route[0], KeepsTime) else clock, reliable, progress)
     return replace(result, interruptions=_interruptions(route) - before)
@@ -80,7 +80,7 @@ def _interruptions(route: Sequence[Radio]) -> int:
     return gaps + sum(radio.underruns() for radio in route if can(radio, ReportsUnderruns))
 
 
-class _Session:
+class _FileSender:
     def __init__(self, data: bytes, route: Sequence[Radio], token: int) -> None:
         self._data, self._token, self._receiver = data, token, route[-1]
         self._simulated = any(radio.describe().simulated for radio in route)
@@ -205,7 +205,7 @@ class _Session:
         )
 
 
-class _AcrossHosts(_Session):
+class _AcrossHosts(_FileSender):
     """Chunks go in bursts that the sender's host times, so the network's delay is in no rate."""
 
     def __init__(self, data: bytes, route: Sequence[Radio], token: int, hosts: ExitStack) -> None:

@@ -12,8 +12,8 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Show the days that each relay lasts on the site's [battery], shortest first."""
-    from relaybench.api.endurance import battery
     from relaybench.reporting.endurance_text import MOST_ROWS, battery_rows
+    from relaybench.workflows.endurance import battery
 
     files = options.Workspace(plan, site)
     lives = battery(files.required(site, options.SITE), files.required(plan, options.PLAN))

@@ -18,7 +18,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Run the whole loop on a simulated site, and leave a workspace to explore."""
-    from relaybench.api.demonstration import Demo
+    from relaybench.workflows.demo import Demo
 
     logging.getLogger("relaybench").setLevel(logging.ERROR)  # the report carries the warnings
     story = Demo(folder, seed).story()

@@ -11,7 +11,7 @@ from sitemodel.errors import RadioError
 
 if TYPE_CHECKING:
     from radios.diagnosis import RadioState
-    from relaybench.api.doctor import Checkup
+    from relaybench.workflows.doctor import Checkup
 
 
 def command(
@@ -26,7 +26,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """List ports and radios, and say what is wrong and how to fix it."""
-    from relaybench.api.doctor import doctor, install_gnuradio
+    from relaybench.workflows.doctor import doctor, install_gnuradio
 
     if install:
         install_gnuradio()

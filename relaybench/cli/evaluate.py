@@ -17,8 +17,8 @@ def command(
 ) -> None:
     """Score any plan, and check that it keeps the rules. Exits 1 if it does not."""
     from planner.goals import goal_named
-    from relaybench.api.inputs import load_plan, load_site
-    from relaybench.api.planning import evaluate
+    from relaybench.workflows.inputs import load_plan, load_site
+    from relaybench.workflows.plan import evaluate
 
     files = options.Workspace(plan, site)
     place = load_site(files.required(site, options.SITE))

@@ -11,7 +11,7 @@ from relaybench.cli import options
 from relaybench.cli.output import show_facts, show_json, show_table
 
 if TYPE_CHECKING:
-    from relaybench.campaigns.experiment.campaign import Experiment
+    from relaybench.files.experiment import Experiment
 
 Series = list[float] | None
 

@@ -34,7 +34,7 @@ def command(
     The output's suffix picks the format: .csv, .tsv, .xlsx, .geojson, .kml, .kmz, .gpx, or .tif
     for coverage. A site drawn in a GIS file can become a .toml.
     """
-    from relaybench.api.inputs import load_site
+    from relaybench.workflows.inputs import load_site
 
     files = options.Workspace(source, site, only_beside=True)
     site = site or options.readable_site(source)

@@ -49,8 +49,8 @@ def command(
     hints: "TableHints",
 ) -> None:
     """Fit a link model to measured packets, and a satisfaction curve to file transfers."""
-    from relaybench.api.fit import fit
     from relaybench.reporting.fit_text import fit_as_json, fit_facts
+    from relaybench.workflows.fit import fit
 
     if figure is None and not as_json:
         figure = output.parent / f"{output.stem}-fit.png"

@@ -8,7 +8,7 @@ from relaybench.cli import options
 from relaybench.cli.output import show_facts, show_json
 
 if TYPE_CHECKING:
-    from relaybench.api.link import LinkTest
+    from relaybench.workflows.link import LinkTest
 
 _DELIVERY_NOTES = {
     "raw": "",
@@ -35,8 +35,8 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Measure the level and delivery from one radio to another."""
-    from relaybench.api.link import link, watch_link
     from relaybench.cli.watching import watch_tests
+    from relaybench.workflows.link import link, watch_link
 
     if watch:
         tests = watch_link(tx, rx, testbed, packets=packets or 10, simulate=simulate, seed=seed)

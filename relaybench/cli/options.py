@@ -104,7 +104,7 @@ class Workspace:
 
 def readable_site(beside: Path | None) -> Path | None:
     """The site.toml beside a file, for a command that can do without it if it is broken."""
-    from relaybench.api.inputs import load_site
+    from relaybench.workflows.inputs import load_site
 
     path = Workspace(beside, only_beside=True).optional(None, SITE)
     try:

@@ -14,9 +14,9 @@ def command(
     json: options.Json = False,
 ) -> None:
     """Show what is lost if each single relay dies, worst first."""
-    from relaybench.api.endurance import outages
-    from relaybench.api.inputs import load_plan, load_site
     from relaybench.reporting.endurance_text import MOST_ROWS, outage_rows
+    from relaybench.workflows.endurance import outages
+    from relaybench.workflows.inputs import load_plan, load_site
 
     files = options.Workspace(plan, site)
     place = load_site(files.required(site, options.SITE))

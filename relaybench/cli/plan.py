@@ -42,9 +42,9 @@ def command(
 ) -> None:
     """Place relays. Ctrl-C ends the search and keeps the best plan so far."""
     started = time.monotonic() - _BEFORE_THE_COMMAND_S
-    from relaybench.api.inputs import load_site
-    from relaybench.api.planning import plan
     from relaybench.files.plan import plan_document
+    from relaybench.workflows.inputs import load_site
+    from relaybench.workflows.plan import plan
 
     files = options.Workspace(site=site)
     place = load_site(files.required(site, options.SITE))

@@ -21,7 +21,7 @@ def command(
     hints: "TableHints",
 ) -> None:
     """Add to each row of a table of links the level that a model expects, and how sure it is."""
-    from relaybench.api.predict import predict
+    from relaybench.workflows.predict import predict
 
     found = predict(model, links, hints=hints, output=output)
     facts = {

@@ -32,8 +32,8 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Draw a path's ground and Fresnel zone; say its clearance, its loss and the mast it needs."""
-    from relaybench.api.profiling import profile
     from relaybench.reporting.terrain_text import profile_as_json, profile_facts
+    from relaybench.workflows.profile import profile
 
     found = profile(
         options.Workspace(plan).required(site, options.SITE),

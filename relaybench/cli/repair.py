@@ -38,9 +38,9 @@ def command(
 
     The exit status is 1 if something is left that no change to the plan puts right.
     """
-    from relaybench.api.inputs import load_plan, load_site
-    from relaybench.api.outputs import check_outputs
     from relaybench.files.repair import repair_document
+    from relaybench.workflows.inputs import load_plan, load_site
+    from relaybench.workflows.outputs import check_outputs
 
     files = options.Workspace(plan, site)
     plan, site = files.required(plan, options.PLAN), files.required(site, options.SITE)

@@ -26,8 +26,8 @@ def command(
 
     It takes site.toml, model.json, plan.json and verification.json, whichever are present.
     """
-    from relaybench.api.inputs import load_site
-    from relaybench.api.reports import report
+    from relaybench.workflows.inputs import load_site
+    from relaybench.workflows.report import report
 
     plan = options.Workspace(site=site).optional(plan, options.PLAN)
     files = options.Workspace(plan, site, only_beside=plan is not None)

@@ -27,7 +27,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Send a file over a link or through relays, and measure the rates."""
-    from relaybench.api.transfer import transfer
+    from relaybench.workflows.transfer import transfer
 
     with progress_bar("Sending") as progress:
         result = transfer(

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from relaybench.cli.streams import output_has_failed
 
 if TYPE_CHECKING:
-    from relaybench.api.link import LinkTest
+    from relaybench.workflows.link import LinkTest
 
 _SCALE = {"dBm": (-100.0, -20.0), "dBFS": (-80.0, 0.0)}
 _BAR_CELLS = 32

@@ -13,7 +13,7 @@ from relaybench.files.tables.columns import Columns
 from relaybench.files.tables.degrees import read_degrees
 from relaybench.files.tables.reading import read_columns
 from relaybench.files.tables.terms import PLACES
-from relaybench.files.tables.vocabulary import Term, Vocabulary
+from relaybench.files.tables.vocabulary import ColumnTerm, Vocabulary
 from sitemodel.addresses import as_address
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import suggest
@@ -26,12 +26,14 @@ PLANNED = ("planned_x_m", "planned_y_m", "planned_height_m")
 SHEET = Vocabulary(
     {
         **PLACES.terms,
-        "id": Term(synonyms="node_id", vague="node name label"),
-        "radio": Term(synonyms="radio_name radio_id", vague="device module"),
-        "address": Term(synonyms="mac mac_address 64_bit_address address_64 eui64 ieee_address"),
-        **dict.fromkeys((*PLANNED, "parent_distance_m"), Term(units.LENGTH)),
-        "parent": Term(),
-        "predicted_dbm": Term(units.POWER),
+        "id": ColumnTerm(synonyms="node_id", vague="node name label"),
+        "radio": ColumnTerm(synonyms="radio_name radio_id", vague="device module"),
+        "address": ColumnTerm(
+            synonyms="mac mac_address 64_bit_address address_64 eui64 ieee_address"
+        ),
+        **dict.fromkeys((*PLANNED, "parent_distance_m"), ColumnTerm(units.LENGTH)),
+        "parent": ColumnTerm(),
+        "predicted_dbm": ColumnTerm(units.POWER),
     }
 )
 _AS_PLANNED_M = 0.02

@@ -1,6 +1,7 @@
-"""The folder that an experiment fills."""
+"""The results of an experiment, and the folder that they are written to."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from radios.waveforms import Waveform
@@ -14,6 +15,28 @@ from sitemodel.links.model import LinkModel
 
 _SETTING = ("distance_m", "attenuation_db", "tx_gain_db", "modem")
 _RATES = ("transmit_rate_bps", "receive_rate_bps", "satisfaction")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    route: tuple[str, ...]
+    direct: float
+    relayed: float
+    """Like `direct`, a satisfaction."""
+    waveforms: dict[str, Waveform]
+    """`sent`, `direct` and `relayed`; or none, from radios that give up no samples."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment:
+    series: tuple[Trial, ...]
+    """The transfers that the curve was fitted to."""
+    model: LinkModel
+    """Its `satisfaction` is the curve."""
+    layouts: tuple[Layout, ...] = ()
+    """The regular one, and then the plan."""
+    comparison: Comparison | None = None
+    simulated: bool
 
 
 def write_series(folder: Path, series: Sequence[Trial], simulated: bool) -> None:

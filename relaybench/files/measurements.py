@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from relaybench.files.logs import meshtastic
-from relaybench.files.logs.ends import Places, read_places
+from relaybench.files.logs.ends import RowEnds, read_places
 from relaybench.files.logs.provenance import read_provenance
 from relaybench.files.logs.readings import level_column, read_readings
 from relaybench.files.tables.columns import Columns
@@ -43,7 +43,7 @@ def measurement_columns(path: Path, hints: TableHints) -> Columns:
     return columns
 
 
-def link_columns(columns: Columns, places: Places) -> dict[str, Any]:
+def link_columns(columns: Columns, places: RowEnds) -> dict[str, Any]:
     """The fields of `Measurements` that describe the link, rather than what was heard on it."""
     known: dict[str, Any] = {name: columns.numbers(name) for name in _RANGES}
     for name, (least, most) in _RANGES.items():

@@ -1,82 +1,40 @@
-"""Writing measurements and run stores in the measurement format."""
+"""Writing measurements as a table."""
 
-import sqlite3
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from radios.traffic.rounds import Outcome
 from relaybench.files.gis.feature import DECIMALS
 from relaybench.files.tables.formulas import as_text
 from relaybench.files.tables.times import EARLIEST_UNIX_S
 from relaybench.files.tables.writing import write_table
-from relaybench.store.reading import RunSummary, run_id, stream_links
 from sitemodel.arrays import FloatArray
 from sitemodel.geometry.origin import Origin
 from sitemodel.measurements import Measurements
 
-_SETTINGS = (
+SETTINGS = (
     *("tx_height_m", "rx_height_m", "tx_gain_db", "rx_gain_db"),
     *("accuracy_m", "tx_power_dbm", "frequency_hz"),
 )
-_OUTCOMES = {Outcome.HEARD: "heard", Outcome.LOST: "lost"}
 _BLOCK_ROWS = 50_000
-
-
-def write_runs(path: Path, connection: sqlite3.Connection, runs: list[RunSummary]) -> None:
-    """A row for each packet, with one link in memory at a time."""
-    origin = next((run.origin for run in runs if run.origin), None)
-    header = [
-        *("tx", "rx", *_places(np.empty((0, 2)), np.empty((0, 2)), origin), *_SETTINGS),
-        *("rssi_dbm", "level_dbfs", "outcome", "saturated", "round_trip", "retried", "simulated"),
-        *("time", "run", "tx_place", "rx_place"),
-        *("last_hop", "verification", "run_id", "site"),
-    ]
-    ids = {run.run: run_id(connection, run.run) for run in runs}
-    rows = (
-        row
-        for run in runs
-        for link, packets in stream_links(connection, run.run)
-        for row in _packet_rows(link, packets, run, ids[run.run], origin)
-    )
-    write_table(path, header, rows)
 
 
 def write_measurements(path: Path, measurements: Measurements) -> None:
     columns = _columns(measurements)
     blocks = (
-        [_cells(column[start : start + _BLOCK_ROWS]) for column in columns.values()]
+        [cells(column[start : start + _BLOCK_ROWS]) for column in columns.values()]
         for start in range(0, len(measurements), _BLOCK_ROWS)
     )
     write_table(path, list(columns), (row for block in blocks for row in zip(*block, strict=True)))
 
 
-def _packet_rows(
-    link: sqlite3.Row, packets: list[sqlite3.Row], run: RunSummary, uid: str, origin: Origin | None
-) -> Iterator[list[object]]:
-    ends_m = np.array([[link[f"{end}_x_m"], link[f"{end}_y_m"]] for end in ("tx", "rx")], float)
-    if origin and run.origin:
-        ends_m = origin.reproject(ends_m, run.origin)
-    places = [_cells(column)[0] for column in _places(ends_m[:1], ends_m[1:], origin).values()]
-    before = [as_text(link["tx"]), as_text(link["rx"]), *places, *(link[key] for key in _SETTINGS)]
-    after: list[object] = [int(link["delivery_kind"] == kind) for kind in ("round trip", "retried")]
-    after += [int(run.simulated), link["time"], run.run]
-    after += [as_text(link["tx_place"]), as_text(link["rx_place"])]
-    after += [link["last_hop"], int(run.kind == "verify"), uid, as_text(run.site)]
-    for packet in packets:
-        levels = (packet["level"], None) if link["unit"] == "dBm" else (None, packet["level"])
-        outcome = _OUTCOMES.get(packet["outcome"], "not measured")
-        yield [*before, *levels, outcome, packet["saturated"], *after]
-
-
 def _columns(rows: Measurements) -> dict[str, Any]:
     """Those that say nothing are left out."""
     optional = {
-        **_places(rows.tx_xy_m, rows.rx_xy_m, rows.origin),
+        **place_columns(rows.tx_xy_m, rows.rx_xy_m, rows.origin),
         "distance_m": rows.taped_m,
-        **{name: getattr(rows, name) for name in _SETTINGS},
+        **{name: getattr(rows, name) for name in SETTINGS},
     }
     stated = {name: column for name, column in optional.items() if np.isfinite(column).any()}
     if not rows.gains_stated:
@@ -110,7 +68,9 @@ def _provenance(rows: Measurements) -> dict[str, Any]:
     return columns | {name: column.astype(int) for name, column in marks.items() if column.any()}
 
 
-def _places(tx_xy_m: FloatArray, rx_xy_m: FloatArray, origin: Origin | None) -> dict[str, Any]:
+def place_columns(
+    tx_xy_m: FloatArray, rx_xy_m: FloatArray, origin: Origin | None
+) -> dict[str, Any]:
     columns = {}
     for end, xy_m in (("tx", tx_xy_m), ("rx", rx_xy_m)):
         columns[f"{end}_x_m"], columns[f"{end}_y_m"] = xy_m.T
@@ -119,7 +79,7 @@ def _places(tx_xy_m: FloatArray, rx_xy_m: FloatArray, origin: Origin | None) -> 
     return columns
 
 
-def _cells(column: Any) -> list[object]:
+def cells(column: Any) -> list[object]:
     if column.dtype.kind == "M":
         texts = np.datetime_as_string(column, timezone="UTC").tolist()
         return [None if text == "NaT" else text for text in texts]

@@ -23,7 +23,7 @@ from sitemodel.quantities import (
     Spread,
     free_space_loss_at_1m_db,
 )
-from sitemodel.site import LinkBudget
+from sitemodel.site import StatedBudget
 
 _REFERENCE_POWER_DBM = 20.0
 _KEYS_OF_KIND = {
@@ -37,7 +37,7 @@ _Points = Annotated[float, Ge(0), Le(100)]
 
 
 @dataclass(frozen=True, kw_only=True)
-class _ModelTable(LinkBudget):
+class _ModelTable(StatedBudget):
     kind: Literal["disk", "exponent", "map"] | None = None
     service_radius_m: Positive | None = None
     link_radius_m: Positive | None = None
@@ -56,10 +56,12 @@ class _SatisfactionTable:
 
 def read_model_table(
     data: dict[str, Any], area: Area, where: str
-) -> tuple[LinkModel | None, LinkBudget]:
+) -> tuple[LinkModel | None, StatedBudget]:
     table: _ModelTable = parse(_ModelTable, data, where)
     _check_keys(table.kind, data, where)
-    budget = LinkBudget(**{field.name: getattr(table, field.name) for field in fields(LinkBudget)})
+    budget = StatedBudget(
+        **{field.name: getattr(table, field.name) for field in fields(StatedBudget)}
+    )
     return _written_model(table, area, where), budget
 
 

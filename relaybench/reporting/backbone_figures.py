@@ -12,8 +12,8 @@ from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 from scipy.spatial import KDTree
 
-from planner.backbone.score import hops_by_node
 from planner.findings import task_for
+from planner.goals.backbone.score import hops_by_node
 from planner.nodes import ends_of
 from relaybench.reporting.marks import INK, ROLES
 from sitemodel.arrays import FloatArray

@@ -14,10 +14,10 @@ import numpy as np
 
 from radios.radio import Settings
 from radios.traffic.rounds import LinkResult
-from relaybench.movers.mover import Spot
 from relaybench.store.database import insert, transaction
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
+from sitemodel.geometry.spot import Spot
 
 ABSENT = "absent"
 """In a job, stands for what could not be found out. It matches anything."""

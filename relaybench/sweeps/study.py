@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from relaybench.sweeps.trials import Trial
+from relaybench.sweeps.trials import PlanningTrial
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -11,7 +11,7 @@ class Study:
     goal: str
     measures: tuple[str, ...]
     """The columns to compare and draw."""
-    trials: tuple[Trial, ...]
+    trials: tuple[PlanningTrial, ...]
     """In the order of the table."""
 
     @property

@@ -22,7 +22,7 @@ _warm: set[tuple[str | None, str]] = set()
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trial:
+class PlanningTrial:
     site: str
     """Its name in the table."""
     parameters: Mapping[str, Any]
@@ -43,7 +43,7 @@ class Trial:
         return {"site": self.site, **self.parameters, **asked}
 
 
-def run_trial(trial: Trial) -> tuple[str, Row]:
+def run_trial(trial: PlanningTrial) -> tuple[str, Row]:
     """The trial's key and its outcome. A run that gives no plan is an outcome too."""
     site = trial.source if isinstance(trial.source, Site) else trial.source.site(trial.request.seed)
     started_s = time.perf_counter()
@@ -57,7 +57,7 @@ def run_trial(trial: Trial) -> tuple[str, Row]:
     return trial.key, {"seconds": round(time.perf_counter() - started_s, 3), **outcome}
 
 
-def _planned(site: Site, trial: Trial) -> Row:
+def _planned(site: Site, trial: PlanningTrial) -> Row:
     _warm_up(site, trial)
     started_s = time.perf_counter()
     plan = solve(site, trial.model, trial.request)
@@ -74,7 +74,7 @@ def _planned(site: Site, trial: Trial) -> Row:
     }
 
 
-def _warm_up(site: Site, trial: Trial) -> None:
+def _warm_up(site: Site, trial: PlanningTrial) -> None:
     """Loading a method's compiled code must not come out of the first run's time."""
     request = trial.request
     if request.time_limit_s and (request.goal, request.method) not in _warm:

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Generator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 
-from relaybench.sweeps.trials import Row, Trial, run_trial
+from relaybench.sweeps.trials import PlanningTrial, Row, run_trial
 from sitemodel.errors import InputError
 
 Outcomes = Generator[tuple[str, Row]]
@@ -15,7 +15,9 @@ _CONNECTING_S = 10
 _GO_ON = "The finished runs are kept, and --resume goes on."
 
 
-def run_trials(trials: Sequence[Trial], workers: int | None, scheduler: str | None) -> Outcomes:
+def run_trials(
+    trials: Sequence[PlanningTrial], workers: int | None, scheduler: str | None
+) -> Outcomes:
     """Each trial's key and outcome, as it finishes. Closing this cancels the rest."""
     count = min(workers or _cores(), len(trials))
     if scheduler and trials:
@@ -30,7 +32,7 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _on_processes(trials: Sequence[Trial], count: int) -> Outcomes:
+def _on_processes(trials: Sequence[PlanningTrial], count: int) -> Outcomes:
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent)
     try:
         for future in as_completed([pool.submit(run_trial, trial) for trial in trials]):
@@ -56,7 +58,7 @@ def _follow_parent() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
-def _on_dask(trials: Sequence[Trial], scheduler: str) -> Outcomes:
+def _on_dask(trials: Sequence[PlanningTrial], scheduler: str) -> Outcomes:
     """Dask itself gives the work of a worker that dies to another."""
     try:
         import distributed

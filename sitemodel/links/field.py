@@ -44,7 +44,7 @@ class Basis:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Anchors:
+class InducingLinks:
     links: IntArray
     noise: FloatArray
     design: FloatArray
@@ -55,7 +55,7 @@ class Anchors:
     """A variance that the anchors alone leave on surveyed ground, and what all the links leave."""
 
 
-class _Doubt(NamedTuple):
+class _PosteriorFactors(NamedTuple):
     """Some links, with the factors of their posterior covariance."""
 
     links: Singles
@@ -71,7 +71,7 @@ class Field(LinkModel):
     kernel: Kernel
     surveyed: Surveyed
     basis: Basis
-    anchors: Anchors
+    anchors: InducingLinks
 
     def level(self, paths: Paths, power_dbm: TransmitPower = None) -> FloatArray:
         first, pair = distinct_pairs(paths)
@@ -158,13 +158,13 @@ class Field(LinkModel):
         known[self.conditions.beyond_survey(paths)] = np.inf  # the same places, at another height
         return np.asarray(np.minimum(variance + self.trend.shadowing_db**2, known))
 
-    def _doubt(self, paths: Paths) -> _Doubt:
+    def _doubt(self, paths: Paths) -> _PosteriorFactors:
         links, (anchors, whitener, design) = self.kernel.prepare(ends_of(paths)), self._anchors
         explained = self.kernel.between(links, anchors)
         edges = np.linspace(len(whitener), 0, _PANELS + 1).astype(int)
         for stop, start in pairwise(edges):  # the whitener is triangular
             explained[:, start:stop] = explained[:, :stop] @ whitener[start:stop, :stop].T
-        return _Doubt(links, explained, self.trend.design(paths) - explained @ design)
+        return _PosteriorFactors(links, explained, self.trend.design(paths) - explained @ design)
 
     def _shared_factor(self, paths: Paths) -> FloatArray:
         """F such that F·Fᵀ is `covariance`, by Nyström's method."""

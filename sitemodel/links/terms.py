@@ -1,6 +1,6 @@
 """What a trend may add to the log-distance law. Each term is some columns times fitted weights.
 
-A new term needs a class here, a place in `StoredTerm`, and a line in `calibration.blanks`.
+A new term needs a class here, a place in `StoredTerm`, and a line in `calibration.priors`.
 """
 
 from abc import ABC, abstractmethod

@@ -6,14 +6,16 @@ import pytest
 from benchmarks.planted import packets, random_paths
 from calibration import field
 from calibration.fitting import fit
-from radios.medium.ground import Ground
+from radios.medium.ground import SyntheticGround
 from radios.medium.settings import MediumSettings
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.measurements import Measurements
 
 ORIGIN = Origin(51.0, 3.7)
-GROUND = Ground(MediumSettings(exponent=2.6, shadowing_db=6, scatter_db=2, shadowing_range_m=120))
+GROUND = SyntheticGround(
+    MediumSettings(exponent=2.6, shadowing_db=6, scatter_db=2, shadowing_range_m=120)
+)
 UNSEEN = random_paths(np.random.default_rng(9), 1500)
 
 

@@ -12,7 +12,7 @@ import pytest
 import relaybench
 from benchmarks.planted import LEVEL_AT_1M_DBM, line_dbm, packets, spread_paths
 from relaybench import InputError, Measurements
-from relaybench.api.inputs import load_measurements, load_site, load_testbed
+from relaybench.workflows.inputs import load_measurements, load_site, load_testbed
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Paths
 from tests.relaybench.workspaces import IDEAL, POINTS, write_site, write_testbed

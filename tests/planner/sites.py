@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.goals.satisfaction.utility import satisfaction_worth
 from planner.nodes import ends_of
 from planner.request import Request
-from planner.satisfaction.worth import satisfaction_worth
 from planner.selection.instance import build_instance
 from planner.solving import solve
 from planner.task import Task

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from planner.coverage.lattice import chosen_layout, layouts
+from planner.goals.coverage.lattice import chosen_layout, layouts
+from planner.goals.satisfaction.reda import frozen_weights
 from planner.nodes import ends_of
 from planner.rules import LinkRules
-from planner.satisfaction.reda import frozen_weights
 from planner.task import Task
 from sitemodel.errors import InfeasibleError, InputError
 from sitemodel.geometry.area import Bounds

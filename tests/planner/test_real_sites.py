@@ -13,7 +13,7 @@ from sitemodel.errors import InfeasibleError
 from sitemodel.geometry.area import Area
 from sitemodel.goals.plan import PlanSettings
 from sitemodel.plan import Node, Plan
-from sitemodel.site import LinkBudget
+from sitemodel.site import StatedBudget
 from tests.planner.sites import (
     brute_force,
     disk_site,
@@ -23,7 +23,7 @@ from tests.planner.sites import (
     uniform_site,
 )
 
-AT_70 = LinkBudget(threshold_dbm=-70)
+AT_70 = StatedBudget(threshold_dbm=-70)
 SQUARE = np.array([(70, 40), (90, 40), (90, 60), (70, 60)], float)
 
 

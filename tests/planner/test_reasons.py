@@ -11,7 +11,7 @@ from sitemodel.geometry.area import Area
 from sitemodel.geometry.points import Points
 from sitemodel.goals.fewest import FewestSettings
 from sitemodel.goals.plan import PlanSettings
-from sitemodel.site import LinkBudget
+from sitemodel.site import StatedBudget
 from tests.planner.sites import (
     brute_force,
     disk_site,
@@ -74,7 +74,7 @@ def test_every_reason_is_true(method):
 
 
 def test_a_relay_that_is_left_serves_even_a_user_who_counts_for_little():
-    keys = {"model": fitted_line(), "budget": LinkBudget(threshold_dbm=-70), "size_m": (200, 100)}
+    keys = {"model": fitted_line(), "budget": StatedBudget(threshold_dbm=-70), "size_m": (200, 100)}
     site = weighted(disk_site([(50, 55), (140, 50)], [(95, 50)], **keys), [1000, 1])
     assert not planned(site, 3).unserved
 
@@ -109,7 +109,7 @@ def test_the_fewest_relays_are_not_proved_for_one_place_of_a_free_base():
 
 
 def test_the_bound_on_relays_allows_for_a_base_with_a_better_antenna():
-    keys = {"model": fitted_line(0.1), "budget": LinkBudget(threshold_dbm=-70)}
+    keys = {"model": fitted_line(0.1), "budget": StatedBudget(threshold_dbm=-70)}
     site = disk_site([(900, 5)], size_m=(1000, 50), fewest=FewestSettings(paths=1), **keys)
     site = replace(site, bases=Points.at(np.array([[0, 5]]), "base", gain_db=20))
     plan = planned(site, 2, goal="fewest", iterations=20)

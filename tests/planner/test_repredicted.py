@@ -6,7 +6,7 @@ import pytest
 
 import relaybench
 from planner.solving import repredicted
-from relaybench.api.inputs import load_site
+from relaybench.workflows.inputs import load_site
 from tests.relaybench.workspaces import write_site
 
 USERS = "users = [[120, 20], [90, 110], [30, 150], [190, 60]]\nuser_gain_dbi = 2\n"

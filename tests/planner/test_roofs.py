@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from planner.acquisition.places import MeasurementPlaces
 from planner.goals import goal_named
 from planner.request import Request
 from planner.selection.anywhere import grid_candidates
 from planner.solving import evaluate
 from planner.task import Task
-from relaybench.campaigns.scouting.places import Places
-from relaybench.campaigns.walk_design import design_walk
+from relaybench.fieldwork.walk_design import design_walk
 from relaybench.reporting.coverage import coverage_map
 from sitemodel.errors import InfeasibleError, InputError
 from sitemodel.geometry.area import Area
 from sitemodel.goals.backbone import BackboneSettings
 from sitemodel.goals.lifetime import LifetimeSettings
-from sitemodel.site import LinkBudget
+from sitemodel.site import StatedBudget
 from tests.planner.sites import DISK, disk_site, fitted_line, planned
 
 
@@ -91,7 +91,7 @@ def test_maps_walks_and_scouts_see_out_from_a_roof():
     assert outdoors.sum() == 400 - 16
     assert margin[outdoors] == pytest.approx(clear[outdoors])
     assert len(design_walk(site.area, site.bases.xy_m, 10, 0, lambda pairs: 60 * len(pairs))) > 5
-    places = Places(site, 3)
+    places = MeasurementPlaces(site, 3)
     assert np.isin(places.pairs, places.bases).any(axis=1).sum() == len(places) - 1
 
 
@@ -101,7 +101,7 @@ def test_a_walk_with_nothing_to_measure_is_refused():
 
 
 def test_a_courtyard_does_not_make_the_grid_finer_and_is_named():
-    site = disk_site([(15, 50)], model=fitted_line(), budget=LinkBudget(threshold_dbm=-70))
+    site = disk_site([(15, 50)], model=fitted_line(), budget=StatedBudget(threshold_dbm=-70))
     walled = replace(site, area=Area(GROUND, COURTYARD))
     counts = [len(grid_candidates(Task(each, None, Request(relays=3)))) for each in (site, walled)]
     assert counts[1] <= 1.1 * counts[0]
@@ -111,7 +111,7 @@ def test_a_courtyard_does_not_make_the_grid_finer_and_is_named():
 
 
 def test_a_hopeless_threshold_leaves_few_places_to_try():
-    site = disk_site([(15, 50)], model=fitted_line(), budget=LinkBudget(threshold_dbm=-5))
+    site = disk_site([(15, 50)], model=fitted_line(), budget=StatedBudget(threshold_dbm=-5))
     assert len(grid_candidates(Task(site, None, Request(relays=3)))) < 5000
     assert "is linked to a base" in planned(site, 3, iterations=20).warnings[-1]
     with pytest.raises(InfeasibleError, match=r"among the \d\d? places"):

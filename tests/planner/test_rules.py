@@ -13,12 +13,12 @@ from sitemodel.errors import InputError
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.paths import Ends
 from sitemodel.links.exponent import SingleExponent
-from sitemodel.site import LinkBudget
+from sitemodel.site import StatedBudget
 from tests.planner.sites import DISK, disk_site, fitted_line, map_site
 
 
 def rules_for(model, reliability=None, **budget):
-    return LinkRules(disk_site([(0, 0)], budget=LinkBudget(**budget)), model, reliability)
+    return LinkRules(disk_site([(0, 0)], budget=StatedBudget(**budget)), model, reliability)
 
 
 def linked(rules, *distances_m):

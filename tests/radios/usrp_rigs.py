@@ -17,8 +17,8 @@ from radios.drivers.usrp import DRIVER
 from radios.drivers.usrp.installation import find_python
 from radios.drivers.usrp.options import UsrpOptions
 from radios.emulators.n210.device import N210
-from radios.emulators.n210.emulator import Emulator
-from radios.medium.ground import Ground
+from radios.emulators.n210.emulator import N210Emulator
+from radios.medium.ground import SyntheticGround
 from radios.medium.medium import Medium
 from radios.medium.settings import MediumSettings
 from radios.testbed import RadioEntry, Testbed
@@ -51,7 +51,7 @@ def twin_testbed(positions, medium=None, **options):
 
 @dataclass
 class Lab:
-    emulator: Emulator
+    emulator: N210Emulator
 
     def __getitem__(self, name):
         return self.emulator.radios[name]
@@ -82,12 +82,12 @@ def write_testbed(radios, path=Path("testbed.toml"), more=""):
 def emulated(positions, exponent=3):
     gnuradio_python()
     settings = MediumSettings.ideal(exponent=exponent)
-    medium = Medium(settings, Ground(settings))
+    medium = Medium(settings, SyntheticGround(settings))
     for name, position in positions.items():
         medium.place(name, position, 1.5)
     with _loopback_only(), contextlib.ExitStack() as reserved:
         radios = [_n210(name, reserved) for name in positions]
-        with Emulator(medium, radios) as emulator:
+        with N210Emulator(medium, radios) as emulator:
             yield Lab(emulator)
 
 

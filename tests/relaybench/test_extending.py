@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import relaybench
-from planner import outside
+from planner import plugins
 
 EXAMPLE = Path(__file__).parents[2] / "examples/plugin"
 SITE = """area.size_m = [100, 100]
@@ -46,9 +46,9 @@ def installed(cli, monkeypatch, tmp_path):
     monkeypatch.syspath_prepend(info.parent)
     monkeypatch.syspath_prepend(EXAMPLE)
     Path("site.toml").write_text(SITE)
-    outside._installed.cache_clear()
+    plugins._installed.cache_clear()
     yield cli
-    outside._installed.cache_clear()
+    plugins._installed.cache_clear()
 
 
 def test_an_installed_method_gives_a_plan_like_any_other(installed):

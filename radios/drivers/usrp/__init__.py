@@ -7,10 +7,10 @@ from radios.radio import Radio
 
 
 def _open(name: str, options: UsrpOptions, bench: Bench) -> Radio:
-    from radios.drivers.usrp.hardware import Hardware
+    from radios.drivers.usrp.hardware import UhdDevice
     from radios.drivers.usrp.radio import UsrpRadio
 
-    return UsrpRadio(name, options, bench, Hardware)
+    return UsrpRadio(name, options, bench, UhdDevice)
 
 
 def _open_twin(name: str, options: UsrpOptions, bench: Bench) -> Radio:

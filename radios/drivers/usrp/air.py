@@ -29,7 +29,7 @@ class _Hop:
     gains_db: list[float | None] = field(default_factory=list)
 
 
-class Air:
+class TwinChannel:
     def __init__(self, worker: Worker, medium: Medium) -> None:
         self.worker, self._medium = worker, medium
         self._twins: dict[str, Twin] = {}

@@ -22,7 +22,7 @@ _LONGEST_POLL_S = 0.5
 _RECORDING_S, _RECORDING_SAMPLES = 0.75, 4_000_000
 
 
-class Hardware(Device):
+class UhdDevice(Device):
     simulated = False
     latency_s = 0.75
 

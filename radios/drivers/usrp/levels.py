@@ -13,7 +13,7 @@ FREQUENCY_REACH_HZ = 25e6
 """How far from its own frequency a table is used: five hops of a relay's usual shift."""
 
 
-class Receiver(NamedTuple):
+class ReceiverSettings(NamedTuple):
     """All that a reading in dBFS depends on."""
 
     serial: str
@@ -43,8 +43,8 @@ class LevelTable:
             raise InputError("'levels_dbfs' and 'levels_dbm' must both rise from first to last.")
 
     @property
-    def receiver(self) -> Receiver:
-        return Receiver(*(getattr(self, name) for name in Receiver._fields))
+    def receiver(self) -> ReceiverSettings:
+        return ReceiverSettings(*(getattr(self, name) for name in ReceiverSettings._fields))
 
     def dbm(self, level_dbfs: float) -> float:
         """Between its points the offset is interpolated. Beyond them a dB is a dB."""
@@ -57,7 +57,7 @@ class LevelTables:
     tables: tuple[LevelTable, ...] = ()
 
 
-def table_for(receiver: Receiver, tables: Iterable[LevelTable]) -> LevelTable | None:
+def table_for(receiver: ReceiverSettings, tables: Iterable[LevelTable]) -> LevelTable | None:
     """The table nearest in frequency, among those that match in all else."""
 
     def distance_hz(table: LevelTable) -> float:

@@ -17,7 +17,7 @@ from radios.drivers.usrp.device import (
     Event,
     Tuning,
 )
-from radios.drivers.usrp.levels import LevelTable, LevelTables, Receiver, table_for
+from radios.drivers.usrp.levels import LevelTable, LevelTables, ReceiverSettings, table_for
 from radios.drivers.usrp.options import UsrpOptions, check_frequency, check_gain
 from radios.radio import Description, Detail, Packet, Radio, Settings
 from radios.waveforms import Samples, Waveform
@@ -70,9 +70,9 @@ class UsrpRadio:
         return self._device
 
     @property
-    def receiver(self) -> Receiver:
+    def receiver(self) -> ReceiverSettings:
         tuning, options, serial = self.tuning, self.options, self._device.identity["serial"]
-        return Receiver(
+        return ReceiverSettings(
             serial, options.antenna, tuning.rx_hz, tuning.rx_gain_db, options.sample_rate_hz
         )
 

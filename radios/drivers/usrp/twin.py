@@ -11,7 +11,7 @@ import threading
 
 from radios.driver import Bench
 from radios.drivers.usrp import nominal
-from radios.drivers.usrp.air import Air, noise_seed
+from radios.drivers.usrp.air import TwinChannel, noise_seed
 from radios.drivers.usrp.device import Device, Event, Role, Tuning
 from radios.drivers.usrp.installation import require_python
 from radios.drivers.usrp.options import CLOCK_TOLERANCE_PPM, UsrpOptions
@@ -25,9 +25,9 @@ class Twin(Device):
     latency_s = 0.001
 
     def __init__(self, name: str, options: UsrpOptions, bench: Bench) -> None:
-        def make_air() -> contextlib.closing[Air]:
+        def make_air() -> contextlib.closing[TwinChannel]:
             python = require_python(name, options.python, bench.folder)
-            return contextlib.closing(Air(Worker(python, "twins"), bench.medium))
+            return contextlib.closing(TwinChannel(Worker(python, "twins"), bench.medium))
 
         self._air, self._medium = bench.shared("usrp twins", make_air), bench.medium
         super().__init__(name, options, self._air.worker)

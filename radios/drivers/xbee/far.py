@@ -7,11 +7,11 @@ from contextlib import contextmanager, nullcontext, suppress
 from radios.drivers.xbee.far_rounds import far_round, remote_command, unmeasured
 from radios.drivers.xbee.models import identify
 from radios.drivers.xbee.options import XBeeOptions, parse_address
-from radios.drivers.xbee.packets import Reply
+from radios.drivers.xbee.packets import ApiReply
 from radios.drivers.xbee.radio import XBeeRadio
 from radios.drivers.xbee.registers import Registers
 from radios.drivers.xbee.sending import Intake
-from radios.drivers.xbee.tuning import Tuning
+from radios.drivers.xbee.tuning import Tuner
 from radios.radio import Description, Packet, Radio, Settings
 from radios.traffic.rounds import LinkResult
 from sitemodel.errors import InputError, RadioError
@@ -29,7 +29,7 @@ class FarEnd:
         self._name, self._options, self._via = name, options, via
         self._address = parse_address(options.address or "")
         self._registers = Registers(name, self._ask)
-        self._tuning: Tuning | None = None
+        self._tuning: Tuner | None = None
         self._channel: int | None = None
         self._identity = via.identity
         """Its `via`'s, until it has answered."""
@@ -116,11 +116,11 @@ class FarEnd:
             self._registers.found.clear()
             _log.warning("radio '%s' keeps its new power until it is switched off.", self._name)
 
-    def _introduce(self) -> Tuning:
+    def _introduce(self) -> Tuner:
         if self._tuning is None:
             self._via.fleet.make_ready()
             identity = identify(self._registers)
-            tuning = Tuning(self._registers, identity, self._options)
+            tuning = Tuner(self._registers, identity, self._options)
             tuning.set_power(tuning.configured())
             self._identity, self._channel, self._tuning = identity, tuning.read().channel, tuning
         return self._tuning
@@ -132,7 +132,7 @@ class FarEnd:
             for name, value in self._registers.wanted.items():
                 self._registers.run(name, value)
 
-    def _ask(self, command: str, value: bytes) -> Reply:
+    def _ask(self, command: str, value: bytes) -> ApiReply:
         for _ in range(_ATTEMPTS):
             replies = remote_command(self._via, self._address, command, value).replies
             if replies and replies[0].status != _NO_ANSWER:

@@ -13,7 +13,7 @@ import numpy as np
 
 from radios.drivers.xbee import packets
 from radios.drivers.xbee.line import Ticket
-from radios.drivers.xbee.models import Hardware
+from radios.drivers.xbee.models import HardwareFacts
 from radios.drivers.xbee.radio import XBeeRadio, level_from_db
 from radios.drivers.xbee.sending import ACKNOWLEDGED, DELIVERED, left_the_radio
 from radios.radio import Description
@@ -25,7 +25,12 @@ _OUTLIER_DB = 12.0
 
 
 def far_round(
-    near: XBeeRadio, far: Description, hardware: Hardware, outward: bool, count: int, token: int
+    near: XBeeRadio,
+    far: Description,
+    hardware: HardwareFacts,
+    outward: bool,
+    count: int,
+    token: int,
 ) -> LinkResult:
     """`hardware` is the far end's. `outward` measures the level there, and otherwise here."""
     address = bytes.fromhex(far.address)

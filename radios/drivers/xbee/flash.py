@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from radios.drivers.xbee import handshake
 from radios.drivers.xbee.models import Identity
 from radios.drivers.xbee.module import Module
-from radios.drivers.xbee.tuning import Tuning
+from radios.drivers.xbee.tuning import Tuner
 from radios.provisioning import Provisioned
 from radios.radio import Settings
 from sitemodel.errors import InputError, RadioError
@@ -19,7 +19,7 @@ _FORWARDING_ROLES = ("relay", "backup", "access_point")
 _OWN_ROUTES = "Mesh firmware chooses its own routes, which may not be the plan's."
 
 
-def check(radio: str, identity: Identity, tuning: Tuning, node: Node) -> None:
+def check(radio: str, identity: Identity, tuning: Tuner, node: Node) -> None:
     if identity.firmware == "802.15.4" and node.role in _FORWARDING_ROLES:
         raise InputError(
             f"radio '{radio}': 802.15.4 firmware cannot forward without a host. Give '{node.id}' a "
@@ -40,7 +40,7 @@ def backup(module: Module) -> dict[str, str]:
     return {name: value.hex().upper() for name, value in values.items() if value is not None}
 
 
-def provision(module: Module, identity: Identity, tuning: Tuning, node: Node) -> Provisioned:
+def provision(module: Module, identity: Identity, tuning: Tuner, node: Node) -> Provisioned:
     registers, zigbee = module.registers, identity.firmware == "Zigbee"
     registers.restore()  # what a link test needs, such as no retries, must not reach the flash
     tuning.set_network(tuning.configured())
@@ -99,7 +99,7 @@ def _save_mode(module: Module, mode: int) -> None:
     line.fail("was restored, and must be opened again.")
 
 
-def _power_level(radio: str, tuning: Tuning, node: Node) -> int | None:
+def _power_level(radio: str, tuning: Tuner, node: Node) -> int | None:
     """The lowest level that gives at least the plan's power."""
     if node.tx_power_dbm is None:
         return None

@@ -4,7 +4,7 @@ import logging
 import time
 
 from radios.drivers.xbee import packets
-from radios.drivers.xbee.line import GREETING_ID, Line
+from radios.drivers.xbee.line import GREETING_ID, SerialLine
 from sitemodel.errors import RadioError
 
 API_MODES = (1, 2)
@@ -15,7 +15,7 @@ _ANSWER_S = 0.5
 _log = logging.getLogger(__name__)
 
 
-def connect(line: Line, guard_s: float) -> int:
+def connect(line: SerialLine, guard_s: float) -> int:
     """Returns the AP that the module had: 0 for transparent mode."""
     mode = _ask_mode(line, guard_s * _GUARD_MARGIN)
     if mode is None:
@@ -31,7 +31,7 @@ def connect(line: Line, guard_s: float) -> int:
     return mode
 
 
-def wake(line: Line, guard_s: float) -> int | None:
+def wake(line: SerialLine, guard_s: float) -> int | None:
     """For a module that ignored a frame: the AP that it had, or None if it stays silent."""
     if not enter_command_mode(line, guard_s):
         return _ask_mode(line, _ANSWER_S / 2)  # it may only have been starting up
@@ -47,19 +47,19 @@ def wake(line: Line, guard_s: float) -> int | None:
     return None if _ask_mode(line, 2 * _ANSWER_S) is None else mode
 
 
-def enter_command_mode(line: Line, guard_s: float) -> bool:
+def enter_command_mode(line: SerialLine, guard_s: float) -> bool:
     silence_s = guard_s * _GUARD_MARGIN
     time.sleep(max(0.0, line.last_write_s + silence_s - time.monotonic()))
     return line.converse(b"+++", rb"OK\r", silence_s + _ANSWER_S) is not None
 
 
-def command(line: Line, text: str) -> bool:
+def command(line: SerialLine, text: str) -> bool:
     """One command in command mode. True if the module took it."""
     answer = line.converse(f"AT{text}\r".encode(), rb"OK\r|ERROR", 2 * _ANSWER_S)
     return answer is not None and answer[0] != b"ERROR"
 
 
-def _ask_mode(line: Line, timeout_s: float) -> int | None:
+def _ask_mode(line: SerialLine, timeout_s: float) -> int | None:
     ticket = line.request(packets.at("AP"), GREETING_ID)
     line.wait(ticket.settled, timeout_s)
     mode = int.from_bytes(ticket.replies[0].value) if ticket.replies else None
@@ -69,7 +69,7 @@ def _ask_mode(line: Line, timeout_s: float) -> int | None:
     return mode
 
 
-def _search_bauds(line: Line, guard_s: float) -> int | None:
+def _search_bauds(line: SerialLine, guard_s: float) -> int | None:
     """Frames at every rate first, because `+++` takes two guard times a rate."""
     given = line.port.baud
     _log.info("radio '%s': no answer at %d baud. Trying the other rates.", line.radio, given)

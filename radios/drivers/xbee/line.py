@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from radios.drivers.xbee import packets
 from radios.drivers.xbee.framing import FrameReader
-from radios.drivers.xbee.packets import ModemStatus, Received, Reply, Request
+from radios.drivers.xbee.packets import ApiReply, ApiRequest, ModemStatus, Received
 from radios.drivers.xbee.port import Port
 from sitemodel.errors import RadioError
 
@@ -37,7 +37,7 @@ class Ticket:
     """A request that is waiting for its reply."""
 
     topic: str
-    replies: list[Reply] = field(default_factory=list)
+    replies: list[ApiReply] = field(default_factory=list)
     arrivals: int = 0
     """How many packets the line had brought when the reply came."""
     latest: Arrival | None = None
@@ -49,7 +49,7 @@ class Ticket:
         return self.void or bool(self.replies)
 
 
-class Line:
+class SerialLine:
     def __init__(self, radio: str, port: Port) -> None:
         self.radio, self.port = radio, port
         self.reader = FrameReader()
@@ -67,7 +67,7 @@ class Line:
         self._thread = threading.Thread(target=self._listen, name=f"xbee {radio}", daemon=True)
         self._thread.start()
 
-    def request(self, request: Request, frame_id: int | None = None) -> Ticket:
+    def request(self, request: ApiRequest, frame_id: int | None = None) -> Ticket:
         frame_id = frame_id or next(self._frame_ids)
         with self._news:
             ticket = self._tickets[frame_id] = Ticket(request.topic)
@@ -142,13 +142,13 @@ class Line:
                     self._sort(packets.decode(frame))
                 self._news.notify_all()
 
-    def _sort(self, event: Reply | Received | ModemStatus | None) -> None:
+    def _sort(self, event: ApiReply | Received | ModemStatus | None) -> None:
         self.last_frame_s = time.monotonic()
         if isinstance(event, Received):
             self.arrivals += 1
             self._latest = Arrival(self.arrivals, *event, self.last_frame_s)
             self.inbox.append(self._latest)
-        elif isinstance(event, Reply):
+        elif isinstance(event, ApiReply):
             ticket = self._tickets.get(event.frame_id)
             if ticket and ticket.topic == event.topic:
                 ticket.arrivals, ticket.latest = self.arrivals, self._latest

@@ -10,7 +10,7 @@ from sitemodel.errors import RadioError
 
 
 @dataclass(frozen=True)
-class Hardware:
+class HardwareFacts:
     name: str
     power_levels_dbm: tuple[float, ...]
     """Nominal, at PL 0 to 4. Empty if unknown."""
@@ -25,7 +25,7 @@ class Hardware:
 
 @dataclass(frozen=True)
 class Identity:
-    hardware: Hardware
+    hardware: HardwareFacts
     firmware: Firmware
     version: str
     address: bytes
@@ -35,16 +35,16 @@ class Identity:
         return f"{self.hardware.name} {self.firmware}"
 
 
-_S2C = Hardware("XBee S2C", (-5, -1, 1, 3, 5))
-_S2C_PRO = Hardware("XBee-PRO S2C", (0, 12, 14, 16, 18))
-_XBEE_3 = Hardware("XBee 3", (-5, -1, 2, 5, 8), channel_26_limit_dbm=8)
-_XBEE_3_PRO = Hardware("XBee 3 PRO", (-5, 3, 8, 15, 19), channel_26_limit_dbm=8)
+_S2C = HardwareFacts("XBee S2C", (-5, -1, 1, 3, 5))
+_S2C_PRO = HardwareFacts("XBee-PRO S2C", (0, 12, 14, 16, 18))
+_XBEE_3 = HardwareFacts("XBee 3", (-5, -1, 2, 5, 8), channel_26_limit_dbm=8)
+_XBEE_3_PRO = HardwareFacts("XBee 3 PRO", (-5, 3, 8, 15, 19), channel_26_limit_dbm=8)
 _BY_CODE = {
-    0x17: Hardware("XBee S1", (-10, -6, -4, -2, 0), saturation_dbm=-23),
-    0x18: Hardware("XBee-PRO S1", (10, 12, 14, 16, 18), range(12, 24), saturation_dbm=-36),
-    0x19: Hardware("XBee S2", ()),
-    0x1A: Hardware("XBee-PRO S2", ()),
-    0x1E: Hardware("XBee-PRO S2B", ()),
+    0x17: HardwareFacts("XBee S1", (-10, -6, -4, -2, 0), saturation_dbm=-23),
+    0x18: HardwareFacts("XBee-PRO S1", (10, 12, 14, 16, 18), range(12, 24), saturation_dbm=-36),
+    0x19: HardwareFacts("XBee S2", ()),
+    0x1A: HardwareFacts("XBee-PRO S2", ()),
+    0x1E: HardwareFacts("XBee-PRO S2B", ()),
     **dict.fromkeys((0x22, 0x2E), _S2C),
     **dict.fromkeys((0x21, 0x2D, 0x30), _S2C_PRO),
     **dict.fromkeys((0x41, 0x42), _XBEE_3),
@@ -65,13 +65,13 @@ def identify(registers: Registers) -> Identity:
     return Identity(_refine(_BY_CODE[code], registers), firmware, version.hex().upper(), address)
 
 
-def _refine(hardware: Hardware, registers: Registers) -> Hardware:
+def _refine(hardware: HardwareFacts, registers: Registers) -> HardwareFacts:
     if hardware is _S2C and registers.get("PM") == 1:
         return replace(_S2C, power_levels_dbm=tuple(p + _BOOST_DB for p in _S2C.power_levels_dbm))
     return _which_xbee_3(registers) if hardware is _XBEE_3 else hardware
 
 
-def _which_xbee_3(registers: Registers) -> Hardware:
+def _which_xbee_3(registers: Registers) -> HardwareFacts:
     """Both kinds have one hardware code, so only the power that PP reports tells them apart."""
     level, power_dbm = registers.get("PL"), _present_dbm(registers)
     if level is None or power_dbm is None:

@@ -9,8 +9,8 @@ import time
 from contextlib import suppress
 
 from radios.drivers.xbee import handshake, packets
-from radios.drivers.xbee.line import HEARTBEAT_ID, Line, Ticket
-from radios.drivers.xbee.packets import Reply
+from radios.drivers.xbee.line import HEARTBEAT_ID, SerialLine, Ticket
+from radios.drivers.xbee.packets import ApiReply
 from radios.drivers.xbee.registers import Registers
 from sitemodel.errors import RadioError
 
@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 
 class Module:
-    def __init__(self, line: Line, guard_s: float, heartbeat_s: float = HEARTBEAT_S) -> None:
+    def __init__(self, line: SerialLine, guard_s: float, heartbeat_s: float = HEARTBEAT_S) -> None:
         self.line, self.guard_s = line, guard_s
         self._heartbeat_s = heartbeat_s
         self.registers = Registers(line.radio, self._reply)
@@ -42,7 +42,7 @@ class Module:
                 self._revive()
         raise self._give_up("keeps restarting. Its supply may be too weak for its power level.")
 
-    def await_reply(self, ticket: Ticket, *, routed: bool) -> Reply | None:
+    def await_reply(self, ticket: Ticket, *, routed: bool) -> ApiReply | None:
         """For what crosses the air, and may never be answered. A dead module is noticed."""
         if routed:  # a module that is seeking a route may answer nothing else meanwhile
             self.line.wait(ticket.settled, _ROUTE_S)
@@ -102,7 +102,7 @@ class Module:
         finally:
             self.line.close()
 
-    def _reply(self, command: str, value: bytes) -> Reply:
+    def _reply(self, command: str, value: bytes) -> ApiReply:
         return self.ask(command, value).replies[0]
 
     def _try(self, command: str, value: bytes, heartbeat: bool = False) -> Ticket:

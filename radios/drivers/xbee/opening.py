@@ -7,12 +7,12 @@ from dataclasses import replace
 from radios.driver import Bench
 from radios.drivers.xbee.far import FarEnd
 from radios.drivers.xbee.fleet import Fleet
-from radios.drivers.xbee.line import Line
+from radios.drivers.xbee.line import SerialLine
 from radios.drivers.xbee.module import HEARTBEAT_S, Module
 from radios.drivers.xbee.options import XBeeOptions, parse_address
 from radios.drivers.xbee.port import Port, SerialPort
 from radios.drivers.xbee.radio import XBeeRadio
-from radios.drivers.xbee.recording import Recorder, RecordingPort, ReplayPort, Tape
+from radios.drivers.xbee.recording import RecordingPort, ReplayPort, SerialRecorder, Tape
 from radios.radio import Radio
 from sitemodel.errors import InputError
 
@@ -25,9 +25,9 @@ def open_radio(name: str, options: XBeeOptions, bench: Bench) -> Radio:
 
 def open_twin(name: str, options: XBeeOptions, bench: Bench) -> Radio:
     """The same driver and pyserial, on a loopback socket to emulated firmware."""
-    from radios.emulators.xbee.emulator import Emulator
+    from radios.emulators.xbee.emulator import XBeeEmulator
 
-    emulator = bench.shared("xbee emulator", lambda: Emulator(bench.medium))
+    emulator = bench.shared("xbee emulator", lambda: XBeeEmulator(bench.medium))
     if options.via is not None:
         via = _via(name, options.via, bench)
         address = parse_address(options.address or "")
@@ -47,7 +47,7 @@ def open_twin(name: str, options: XBeeOptions, bench: Bench) -> Radio:
 def _open_local(name: str, options: XBeeOptions, bench: Bench, simulated: bool) -> XBeeRadio:
     fleet = bench.shared("xbee fleet", lambda: nullcontext(Fleet()))
     with ExitStack() as undo:
-        line = undo.enter_context(closing(Line(name, _port(name, options, bench))))
+        line = undo.enter_context(closing(SerialLine(name, _port(name, options, bench))))
         heartbeat_s = math.inf if options.replay else HEARTBEAT_S
         module = undo.enter_context(closing(Module(line, options.guard_time_s, heartbeat_s)))
         radio = XBeeRadio(module, options, fleet, simulated)
@@ -62,7 +62,7 @@ def _port(name: str, options: XBeeOptions, bench: Bench) -> Port:
         return ReplayPort(name, tape, options.baud)
     if not options.record:
         return SerialPort(name, options.port or "", options.baud)
-    recorder = bench.shared(f"xbee recorder {path}", lambda: closing(Recorder(path)))
+    recorder = bench.shared(f"xbee recorder {path}", lambda: closing(SerialRecorder(path)))
     return RecordingPort(name, SerialPort(name, options.port or "", options.baud), recorder)
 
 

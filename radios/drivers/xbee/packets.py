@@ -23,7 +23,7 @@ _FIRMWARE: dict[Any, Firmware] = {
 }
 
 
-class Request(NamedTuple):
+class ApiRequest(NamedTuple):
     topic: str
     """What its reply will have too: an AT command, the same after `remote`, or `send`."""
     packet: Callable[[int], Any]
@@ -32,7 +32,7 @@ class Request(NamedTuple):
         return bytes(self.packet(frame_id).output(escaped=escaped))
 
 
-class Reply(NamedTuple):
+class ApiReply(NamedTuple):
     frame_id: int
     topic: str
     status: int
@@ -48,24 +48,24 @@ class ModemStatus(NamedTuple):
     code: int
 
 
-def at(command: str, value: bytes = b"") -> Request:
-    return Request(command, lambda number: common.ATCommPacket(number, command, _given(value)))
+def at(command: str, value: bytes = b"") -> ApiRequest:
+    return ApiRequest(command, lambda number: common.ATCommPacket(number, command, _given(value)))
 
 
-def remote_at(address: bytes, command: str, value: bytes = b"") -> Request:
+def remote_at(address: bytes, command: str, value: bytes = b"") -> ApiRequest:
     fields = (*_addresses(address), _APPLY_AT_ONCE, command, _given(value))
-    return Request(f"remote {command}", lambda n: common.RemoteATCommandPacket(n, *fields))
+    return ApiRequest(f"remote {command}", lambda n: common.RemoteATCommandPacket(n, *fields))
 
 
-def transmit(firmware: Firmware, address: bytes, options: int, payload: bytes) -> Request:
+def transmit(firmware: Firmware, address: bytes, options: int, payload: bytes) -> ApiRequest:
     long, short = _addresses(address)
     data = bytearray(payload)
     if firmware == "802.15.4":
-        return Request("send", lambda number: raw.TX64Packet(number, long, options, data))
-    return Request("send", lambda n: common.TransmitPacket(n, long, short, 0, options, data))
+        return ApiRequest("send", lambda number: raw.TX64Packet(number, long, options, data))
+    return ApiRequest("send", lambda n: common.TransmitPacket(n, long, short, 0, options, data))
 
 
-def decode(frame: bytes) -> Reply | Received | ModemStatus | None:
+def decode(frame: bytes) -> ApiReply | Received | ModemStatus | None:
     """None for a frame that makes no sense."""
     try:
         return _meaning(frame[3], factory.build_frame(bytearray(frame)))
@@ -77,17 +77,17 @@ def firmware_of(hardware: int, version: bytes) -> Firmware | None:
     return _FIRMWARE.get(XBeeProtocol.determine_protocol(hardware, bytearray(version)))
 
 
-def _meaning(kind: int, packet: Any) -> Reply | Received | ModemStatus:
+def _meaning(kind: int, packet: Any) -> ApiReply | Received | ModemStatus:
     if kind in (0x80, 0x81):
         return Received(bytes(packet.rf_data or b""), -float(packet.rssi) or None)
     if kind in (0x90, 0x91):
         return Received(bytes(packet.rf_data or b""), None)
     if kind in (0x89, 0x8B):
-        return Reply(packet.frame_id, "send", packet.transmit_status.code)
+        return ApiReply(packet.frame_id, "send", packet.transmit_status.code)
     if kind == 0x8A:
         return ModemStatus(packet.modem_status.code)
     topic = packet.command if kind == 0x88 else f"remote {packet.command}"
-    return Reply(packet.frame_id, topic, packet.real_status, bytes(packet.command_value or b""))
+    return ApiReply(packet.frame_id, topic, packet.real_status, bytes(packet.command_value or b""))
 
 
 def _addresses(address: bytes) -> tuple[Any, Any]:

@@ -14,7 +14,7 @@ from radios.drivers.xbee.module import HEARTBEAT_S, Module
 from radios.drivers.xbee.options import XBeeOptions, parse_address
 from radios.drivers.xbee.packets import BROADCAST
 from radios.drivers.xbee.sending import NO_RETRIES, THROUGH_MESH, Intake, Transmitter
-from radios.drivers.xbee.tuning import Tuning
+from radios.drivers.xbee.tuning import Tuner
 from radios.provisioning import Provisioned
 from radios.radio import Departure, Description, Packet, Settings
 from sitemodel.errors import InputError, RadioError
@@ -29,7 +29,7 @@ class XBeeRadio:
         self.name = module.line.radio
         self.identity = identify(module.registers)
         self.transmitter = Transmitter(module, self.identity.firmware)
-        self._tuning = Tuning(module.registers, self.identity, options)
+        self._tuning = Tuner(module.registers, self.identity, options)
         self._send_options = NO_RETRIES[self.identity.firmware]
         self._gaps = self._levels_read_to = 0
         self._expecting = False

@@ -21,7 +21,7 @@ _ENTRY = re.compile(r"[0-9.]+\s+(.+?)\s+([<>])\s+((?:[0-9A-Fa-f]{2}\s*)+)")
 _IDLE_S = 0.05
 
 
-class Recorder:
+class SerialRecorder:
     def __init__(self, path: Path) -> None:
         self._started_s, self._lock = time.monotonic(), threading.Lock()
         try:
@@ -42,7 +42,7 @@ class Recorder:
 
 
 class RecordingPort:
-    def __init__(self, radio: str, port: Port, recorder: Recorder) -> None:
+    def __init__(self, radio: str, port: Port, recorder: SerialRecorder) -> None:
         self._radio, self._port, self._recorder = radio, port, recorder
         self.name, self.baud, self.has_baud = port.name, port.baud, port.has_baud
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from radios.drivers.xbee.packets import Reply
+from radios.drivers.xbee.packets import ApiReply
 from sitemodel.errors import InputError, RadioError
 
-Ask = Callable[[str, bytes], Reply]
+Ask = Callable[[str, bytes], ApiReply]
 """Run one AT command. Raises `RadioError` if no reply can be had."""
 
 

@@ -8,7 +8,7 @@ from radios.radio import Detail, Settings
 from sitemodel.errors import InputError
 
 
-class Tuning:
+class Tuner:
     def __init__(self, registers: Registers, identity: Identity, options: XBeeOptions) -> None:
         self._registers, self._identity, self._options = registers, identity, options
         nominal_dbm = options.power_levels_dbm or identity.hardware.power_levels_dbm

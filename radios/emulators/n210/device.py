@@ -6,8 +6,8 @@ import socket
 import struct
 
 from radios.emulators.n210 import registers, vrt
-from radios.emulators.n210.firmware import Firmware
-from radios.emulators.n210.streams import Receiver, Transmitter
+from radios.emulators.n210.firmware import ControlPort
+from radios.emulators.n210.streams import RxStream, TxStream
 from radios.waveforms import Samples
 
 CONTROL, RX, TX, SECOND_RX, FIFO = 49152, 49156, 49157, 49158, 49159
@@ -25,15 +25,15 @@ class N210:
             raise ValueError(f"an emulated N210 needs a loopback address, not {address}")
         self.name, self.address, self.isolation_db = name, address, isolation_db
         self.serial = f"EMU{address.rpartition('.')[2]}"
-        self.registers = registers.Registers()
-        self.transmitter, self.receiver = Transmitter(self._report), Receiver()
+        self.registers = registers.FpgaRegisters()
+        self.transmitter, self.receiver = TxStream(self._report), RxStream()
         self.carrier: tuple[float, float] | None = None
         """A signal generator on its input: the level in dBm, and the frequency."""
         self._plugged_in = True
         self.ticks = 0
         """The emulation's time, which the host's idea of it is an offset from."""
         self._time_offset = 0
-        self._firmware = Firmware(address, self.serial, self._read)
+        self._firmware = ControlPort(address, self.serial, self._read)
         self._hosts: dict[int, tuple[str, int]] = {}
         with contextlib.ExitStack() as bound:
             ports = (CONTROL, RX, TX, SECOND_RX, FIFO)

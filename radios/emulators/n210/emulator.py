@@ -25,7 +25,7 @@ _LONGEST_STEP_S = 0.02
 _NOISE_SAMPLES = 1 << 20
 
 
-class Emulator:
+class N210Emulator:
     def __init__(self, medium: Medium, radios: Sequence[N210]) -> None:
         self.medium, self.radios = medium, {radio.name: radio for radio in radios}
         self._rng = np.random.default_rng(medium.settings.seed)

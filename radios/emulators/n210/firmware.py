@@ -11,7 +11,7 @@ _NO_GPSDO = 0x1234ABCD
 _N210_R4, _SBX_TX, _SBX_RX = 0x0A11, 0x0064, 0x0065
 
 
-class Firmware:
+class ControlPort:
     def __init__(self, address: str, serial: str, read_fpga: Callable[[int], int]) -> None:
         self._address, self._read_fpga = socket.inet_aton(address), read_fpga
         self._eeproms = {

@@ -26,7 +26,7 @@ class Chain(NamedTuple):
     digital_gain: float
 
 
-class Registers:
+class FpgaRegisters:
     def __init__(self) -> None:
         self.words: defaultdict[int, int] = defaultdict(int)
         self._synthesisers: defaultdict[int, list[int]] = defaultdict(lambda: [0] * 8)

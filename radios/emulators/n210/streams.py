@@ -12,7 +12,7 @@ _FLOW_CONTROL, _BURST_ENDED, _UNDERFLOW, _SEQUENCE_ERROR = 0, 1, 2, 4
 _HEAD_START_SAMPLES = 16_384
 
 
-class Transmitter:
+class TxStream:
     """Plays the host's bursts.
 
     A real N210 starts on a burst's first packet. This one waits for the whole burst, or for a head
@@ -72,7 +72,7 @@ class Transmitter:
         return payload
 
 
-class Receiver:
+class RxStream:
     """Cuts the samples that the host has asked for into packets."""
 
     def __init__(self) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from radios.channels import CHANNELS, channel_frequency_hz
 from radios.emulators.xbee.products import ZIGBEE
-from radios.emulators.xbee.state import State
+from radios.emulators.xbee.state import ModuleState
 from radios.medium.medium import Medium, Reading
 
 _BYTE_S, _CHANNEL_ACCESS_S, _FRAMING_BYTES = 32e-6, 0.32e-3, 31
@@ -25,19 +25,21 @@ class Crossing(NamedTuple):
     transmissions: int
 
 
-class Air:
+class EmulatedNetwork:
     def __init__(self, medium: Medium) -> None:
-        self.modules: list[State] = []
+        self.modules: list[ModuleState] = []
         self.on_unknown: dict[str, Callable[[], None]] = {}
         """For a listener: called when a replayed file cannot say what it would have heard."""
         self._medium = medium
 
-    def peers(self, module: State) -> list[State]:
+    def peers(self, module: ModuleState) -> list[ModuleState]:
         return [
             each for each in self.modules if each is not module and each.shares_air_with(module)
         ]
 
-    def radiate(self, sender: State, listeners: Sequence[State], data: bytes) -> list[int | None]:
+    def radiate(
+        self, sender: ModuleState, listeners: Sequence[ModuleState], data: bytes
+    ) -> list[int | None]:
         """One transmission: the level at each listener, which its DB then holds, or None."""
         self._tune(sender, *listeners)
         fates = self._medium.fates(sender.name, [each.name for each in listeners], data)
@@ -52,7 +54,7 @@ class Air:
             levels.append(level_dbm)
         return levels
 
-    def carry(self, route: Sequence[State], data: bytes, tries: int) -> Crossing:
+    def carry(self, route: Sequence[ModuleState], data: bytes, tries: int) -> Crossing:
         """Hop by hop. With `tries` 0, each hop is sent once and asks for no acknowledgement."""
         crossing, transmissions = Crossing(None, False, 0), 0
         for sender, listener in pairwise(route):
@@ -62,7 +64,7 @@ class Air:
                 break
         return crossing._replace(transmissions=transmissions)
 
-    def route(self, source: State, destination: State) -> list[State]:
+    def route(self, source: ModuleState, destination: ModuleState) -> list[ModuleState]:
         """The fewest hops over sound links, through routers. Failing that, the direct try."""
         routes, peers = [[source]], self.peers(source)
         self._tune(source, *peers)
@@ -86,7 +88,7 @@ class Air:
         ):
             pair[0].network = pair[1].network
 
-    def _hop(self, sender: State, listener: State, data: bytes, tries: int) -> Crossing:
+    def _hop(self, sender: ModuleState, listener: ModuleState, data: bytes, tries: int) -> Crossing:
         level_dbm = None
         for attempt in range(1, max(tries, 1) + 1):
             (heard_dbm,) = self.radiate(sender, [listener], data)
@@ -95,10 +97,10 @@ class Air:
                 return Crossing(level_dbm, True, attempt)
         return Crossing(level_dbm, False, max(tries, 1))
 
-    def _acknowledges(self, listener: State, sender: State, data: bytes) -> bool:
+    def _acknowledges(self, listener: ModuleState, sender: ModuleState, data: bytes) -> bool:
         return self._medium.fates(listener.name, [sender.name], b"ack" + data)[0] is not None
 
-    def _may_join(self, module: State, parent: State) -> bool:
+    def _may_join(self, module: ModuleState, parent: ModuleState) -> bool:
         if module.network is not None or parent.network is None:
             return False
         pan_id, channel = parent.network
@@ -106,17 +108,19 @@ class Air:
         self._tune(module, parent)
         return allowed and self._is_sound(module, parent, margin_db=0.0)
 
-    def _is_sound(self, one: State, other: State, margin_db: float = _ROUTE_MARGIN_DB) -> bool:
+    def _is_sound(
+        self, one: ModuleState, other: ModuleState, margin_db: float = _ROUTE_MARGIN_DB
+    ) -> bool:
         level_dbm = self._medium.mean_level_dbm(one.name, other.name)
         return (
             level_dbm is not None and level_dbm > self._medium.settings.sensitivity_dbm + margin_db
         )
 
-    def _tune(self, *modules: State) -> None:
+    def _tune(self, *modules: ModuleState) -> None:
         for module in modules:
             frequency_hz = channel_frequency_hz(module.channel or CHANNELS.start)
             self._medium.tune(module.name, module.power_dbm, frequency_hz)
 
 
-def _channels(module: State) -> list[int]:
+def _channels(module: ModuleState) -> list[int]:
     return [channel for bit, channel in enumerate(CHANNELS) if module.settings["SC"] >> bit & 1]

@@ -9,10 +9,10 @@ from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from typing import Self, TypeVar, cast
 
-from radios.emulators.xbee.air import Air
+from radios.emulators.xbee.air import EmulatedNetwork
 from radios.emulators.xbee.firmware import Firmware
 from radios.emulators.xbee.products import PRODUCTS
-from radios.emulators.xbee.state import State
+from radios.emulators.xbee.state import ModuleState
 from radios.emulators.xbee.timeline import Timeline
 from radios.medium.medium import Medium
 
@@ -21,12 +21,12 @@ Result = TypeVar("Result")
 _DIGI = bytes.fromhex("0013A200")
 
 
-class Emulator:
+class XBeeEmulator:
     def __init__(self, medium: Medium, *, paced: bool = False) -> None:
         """`paced` makes bytes and packets take their real time, and buffers their real size."""
         self.modules: dict[str, Firmware] = {}
         self._loop = asyncio.SelectorEventLoop()
-        self._timeline, self._air = Timeline(self._loop, paced), Air(medium)
+        self._timeline, self._air = Timeline(self._loop, paced), EmulatedNetwork(medium)
         self._cables: dict[str, ExitStack] = {}
         self._servers: list[asyncio.Server] = []
         self._thread = threading.Thread(target=self._loop.run_forever, name="xbees", daemon=True)
@@ -46,7 +46,7 @@ class Emulator:
             settings = self.modules[network_of].state.settings
             saved |= {key: settings[key] for key in ("CH", "ID", "SC") if key in settings}
         address = address or _DIGI + zlib.crc32(name.encode()).to_bytes(4)
-        state = State(name, PRODUCTS[product], address, saved)
+        state = ModuleState(name, PRODUCTS[product], address, saved)
         self.modules[name] = Firmware(state, self._air, self._timeline, self.modules)
         self.call(lambda: self._air.modules.append(state))
         self.call(self._air.form_networks)
@@ -142,7 +142,7 @@ class Emulator:
 
 
 class _Cable(asyncio.Protocol):
-    def __init__(self, emulator: Emulator, name: str) -> None:
+    def __init__(self, emulator: XBeeEmulator, name: str) -> None:
         self._emulator, self._name = emulator, name
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:

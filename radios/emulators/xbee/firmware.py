@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from functools import partial
 
 from radios.emulators.xbee import mac
-from radios.emulators.xbee.air import Air, air_time_s
+from radios.emulators.xbee.air import EmulatedNetwork, air_time_s
 from radios.emulators.xbee.faults import Faults
 from radios.emulators.xbee.products import RAW, ZIGBEE
-from radios.emulators.xbee.state import BAD_VALUE, NO_SHORT_ADDRESS, OK, State
+from radios.emulators.xbee.state import BAD_VALUE, NO_SHORT_ADDRESS, OK, ModuleState
 from radios.emulators.xbee.timeline import Timeline
 from radios.emulators.xbee.uart import Uart, framed
 
@@ -18,7 +18,11 @@ _COMMAND_MODE_S, _RESET_DELAY_S = 10.0, 0.1
 
 class Firmware:
     def __init__(
-        self, state: State, air: Air, timeline: Timeline, others: Mapping[str, "Firmware"]
+        self,
+        state: ModuleState,
+        air: EmulatedNetwork,
+        timeline: Timeline,
+        others: Mapping[str, "Firmware"],
     ) -> None:
         self.state, self.faults = state, Faults()
         self.uart = Uart(timeline, self._on_input)
@@ -36,7 +40,7 @@ class Firmware:
         self._apply()
         self._emit(b"\x8a\x00")
 
-    def transmit(self, destination: bytes, options: int, data: bytes) -> mac.Outcome:
+    def transmit(self, destination: bytes, options: int, data: bytes) -> mac.TxResult:
         """Put data on the air. It comes out of whoever hears it after its time there."""
         outcome = mac.transmit(self._air, self.state, destination, options, data)
         for listener, level_dbm in outcome.heard:
@@ -44,7 +48,7 @@ class Firmware:
             self._timeline.after(self._air_s(outcome, data), arrive)
         return outcome
 
-    def hear(self, sender: State, level_dbm: int, data: bytes) -> None:
+    def hear(self, sender: ModuleState, level_dbm: int, data: bytes) -> None:
         settings = self.state.settings
         if not settings["AP"]:
             self.uart.write(data, droppable=True)
@@ -151,7 +155,7 @@ class Firmware:
     def _send(self, frame_id: int, destination: bytes, options: int, data: bytes) -> None:
         self.packets_sent += 1
         busy = self.faults.busy_every and self.packets_sent % self.faults.busy_every == 0
-        outcome = mac.Outcome(mac.BUSY) if busy else self.transmit(destination, options, data)
+        outcome = mac.TxResult(mac.BUSY) if busy else self.transmit(destination, options, data)
         reply = bytes([0x89, frame_id, outcome.status])
         if self.state.product.firmware != RAW:
             reply = bytes([0x8B, frame_id, *_UNKNOWN_SHORT, 0, outcome.status, 0])
@@ -169,7 +173,7 @@ class Firmware:
         self._transmitting = True
         self._timeline.after(air_s, finish)
 
-    def _air_s(self, outcome: mac.Outcome, data: bytes) -> float:
+    def _air_s(self, outcome: mac.TxResult, data: bytes) -> float:
         return outcome.transmissions * air_time_s(len(data)) if self._timeline.paced else 0.0
 
     def _apply(self) -> None:

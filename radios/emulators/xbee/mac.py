@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from radios.emulators.xbee.air import Air, Crossing
+from radios.emulators.xbee.air import Crossing, EmulatedNetwork
 from radios.emulators.xbee.products import DIGIMESH, RAW, ZIGBEE
-from radios.emulators.xbee.state import NO_SHORT_ADDRESS, State
+from radios.emulators.xbee.state import NO_SHORT_ADDRESS, ModuleState
 
 SENT, NO_ACK, BUSY, NOT_JOINED, NO_ROUTE, TOO_LONG = 0x00, 0x01, 0x02, 0x22, 0x25, 0x74
 
@@ -13,19 +13,21 @@ _NO_ACK_OPTION, _DELIVERY_BITS, _POINT_TO_POINT = 0x01, 0xC0, 0x40
 _MAC_TRIES, _ZIGBEE_BROADCASTS = 4, 3
 
 
-class Outcome(NamedTuple):
+class TxResult(NamedTuple):
     status: int
     transmissions: int = 0
-    heard: tuple[tuple[State, int], ...] = ()
+    heard: tuple[tuple[ModuleState, int], ...] = ()
     """Who got it, and at what level."""
 
 
-def transmit(air: Air, sender: State, destination: bytes, options: int, data: bytes) -> Outcome:
+def transmit(
+    air: EmulatedNetwork, sender: ModuleState, destination: bytes, options: int, data: bytes
+) -> TxResult:
     """`destination` is a long or a short address."""
     if len(data) > sender.product.payload_bytes:
-        return Outcome(TOO_LONG)
+        return TxResult(TOO_LONG)
     if sender.product.firmware == ZIGBEE and sender.network is None:
-        return Outcome(NOT_JOINED)
+        return TxResult(NOT_JOINED)
     if int.from_bytes(destination) == _BROADCAST:
         return _broadcast(air, sender, data)
     tries = _tries(sender, options)
@@ -34,31 +36,33 @@ def transmit(air: Air, sender: State, destination: bytes, options: int, data: by
     return _unicast_outcome(sender, crossings, tries)
 
 
-def _unicast_outcome(sender: State, crossings: dict[State, Crossing], tries: int) -> Outcome:
+def _unicast_outcome(
+    sender: ModuleState, crossings: dict[ModuleState, Crossing], tries: int
+) -> TxResult:
     failure = NO_ACK if sender.product.firmware == RAW else NO_ROUTE
     settled = not tries or any(each.acknowledged for each in crossings.values())
-    return Outcome(
+    return TxResult(
         SENT if settled else failure,
         max((each.transmissions for each in crossings.values()), default=max(tries, 1)),
         tuple((t, each.level_dbm) for t, each in crossings.items() if each.level_dbm is not None),
     )
 
 
-def _broadcast(air: Air, sender: State, data: bytes) -> Outcome:
+def _broadcast(air: EmulatedNetwork, sender: ModuleState, data: bytes) -> TxResult:
     settings, peers = sender.settings, air.peers(sender)
     copies = {
         RAW: settings["RR"] + 2 if settings.get("RR") else 1,
         DIGIMESH: settings.get("MT", 0) + 1,
         ZIGBEE: _ZIGBEE_BROADCASTS,
     }[sender.product.firmware]
-    heard: dict[State, int] = {}
+    heard: dict[ModuleState, int] = {}
     for _ in range(copies):
         levels = air.radiate(sender, peers, data)
         heard |= {peer: level for peer, level in zip(peers, levels, strict=True) if level}
-    return Outcome(SENT, copies, tuple(heard.items()))
+    return TxResult(SENT, copies, tuple(heard.items()))
 
 
-def _tries(sender: State, options: int) -> int:
+def _tries(sender: ModuleState, options: int) -> int:
     firmware, settings = sender.product.firmware, sender.settings
     if firmware == ZIGBEE:  # the option stops only the source's own two further attempts
         return _MAC_TRIES * (1 if options & _NO_ACK_OPTION else 3)
@@ -67,7 +71,9 @@ def _tries(sender: State, options: int) -> int:
     return (settings["RR"] + 1) * (_MAC_TRIES if firmware == RAW else 1)
 
 
-def _route(air: Air, sender: State, target: State, options: int) -> list[State]:
+def _route(
+    air: EmulatedNetwork, sender: ModuleState, target: ModuleState, options: int
+) -> list[ModuleState]:
     firmware = sender.product.firmware
     direct = firmware == RAW or (
         firmware == DIGIMESH and options & _DELIVERY_BITS == _POINT_TO_POINT
@@ -75,7 +81,7 @@ def _route(air: Air, sender: State, target: State, options: int) -> list[State]:
     return [sender, target] if direct else air.route(sender, target)
 
 
-def _answers_to(module: State, destination: bytes) -> bool:
+def _answers_to(module: ModuleState, destination: bytes) -> bool:
     if len(destination) == 2:
         return module.short_address == int.from_bytes(destination) != NO_SHORT_ADDRESS
     return module.address == destination

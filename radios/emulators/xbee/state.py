@@ -8,7 +8,7 @@ NO_SHORT_ADDRESS = 0xFFFE
 _NO_NETWORK_FOUND = 0x21
 
 
-class State:
+class ModuleState:
     def __init__(self, name: str, product: Product, address: bytes, saved: dict[str, int]) -> None:
         self.name, self.product, self.address = name, product, address
         self.flash = {**product.factory_settings(), **saved}
@@ -42,7 +42,7 @@ class State:
         firmware = self.product.firmware
         return firmware == ZIGBEE or (firmware == DIGIMESH and self.settings["CE"] != 2)
 
-    def shares_air_with(self, other: "State") -> bool:
+    def shares_air_with(self, other: "ModuleState") -> bool:
         if not (self.powered and other.powered) or self.product.firmware != other.product.firmware:
             return False
         if self.product.firmware == ZIGBEE:

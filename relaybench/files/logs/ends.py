@@ -16,7 +16,7 @@ _FARTHEST_M = 1_000_000
 
 
 @dataclass(frozen=True)
-class Places:
+class RowEnds:
     tx_xy_m: FloatArray
     rx_xy_m: FloatArray
     taped_m: FloatArray
@@ -28,7 +28,7 @@ class Places:
         return np.where(np.isnan(self.taped_m), between, self.taped_m)
 
 
-def read_places(columns: Columns) -> Places:
+def read_places(columns: Columns) -> RowEnds:
     """Call it first: a track may add rows to the table."""
     track = columns.hints.track
     tracked = None if track is None else place_on_track(columns, Path(track))
@@ -38,7 +38,7 @@ def read_places(columns: Columns) -> Places:
     degrees = _both_ends(columns, "lat", "lon", tracked)
     if degrees is None or not np.isfinite(degrees).any():
         tx_xy_m, rx_xy_m = np.full((2, len(columns), 2), np.nan) if metres is None else metres
-        return Places(tx_xy_m, rx_xy_m, taped_m, None)
+        return RowEnds(tx_xy_m, rx_xy_m, taped_m, None)
     _refuse_swapped(columns, degrees, taped_m)
     columns.findings.skip(
         _roughly_apart_m(*degrees) > _FARTHEST_M, "the ends are more than 1,000 km apart"
@@ -48,7 +48,7 @@ def read_places(columns: Columns) -> Places:
     if origin is None or metres is None:
         origin = _first_place(degrees)
         metres = np.array([_projected(end, origin) for end in degrees])
-    return Places(metres[0], metres[1], taped_m, origin)
+    return RowEnds(metres[0], metres[1], taped_m, origin)
 
 
 def _both_ends(

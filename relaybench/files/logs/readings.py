@@ -22,14 +22,14 @@ _WEAKEST_DBM, _STRONGEST_DBM = -200, 30
 
 
 @dataclass(frozen=True)
-class Readings:
+class LevelColumns:
     level: FloatArray
     sent: IntArray
     received: IntArray
     unit: LevelUnit
 
 
-def read_readings(columns: Columns, distance_m: FloatArray) -> Readings:
+def read_readings(columns: Columns, distance_m: FloatArray) -> LevelColumns:
     name = level_column(columns)
     outcome = columns.choices("outcome", _OUTCOMES)
     level = _numbers(columns, name) if name else np.full(len(columns), np.nan)
@@ -37,7 +37,7 @@ def read_readings(columns: Columns, distance_m: FloatArray) -> Readings:
     level[received == 0] = np.nan
     if name == "rssi_dbm":
         level = _in_dbm(columns, level, distance_m, vouched=outcome == "heard")
-    return Readings(level, sent, received, "dBFS" if name == "level_dbfs" else "dBm")
+    return LevelColumns(level, sent, received, "dBFS" if name == "level_dbfs" else "dBm")
 
 
 def level_column(columns: Columns) -> str | None:

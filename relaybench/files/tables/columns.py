@@ -7,9 +7,9 @@ from functools import cache
 
 import numpy as np
 
-from relaybench.files.tables.findings import Findings
 from relaybench.files.tables.formulas import from_text
 from relaybench.files.tables.hints import TableHints
+from relaybench.files.tables.notes import ReadingNotes
 from relaybench.files.tables.table import Cells, Table
 from relaybench.files.tables.units import squashed
 from relaybench.files.tables.values import NumberReader
@@ -25,7 +25,7 @@ class Columns:
     """A column is only interpreted, and its doubts only raised, when somebody asks for it."""
 
     def __init__(self, table: Table, vocabulary: Vocabulary, hints: TableHints) -> None:
-        self.table, self.hints, self.findings = table, hints, Findings(table)
+        self.table, self.hints, self.findings = table, hints, ReadingNotes(table)
         self._vocabulary = vocabulary
         self._numbers = NumberReader(table, self.findings, hints.decimal)
         mapped = [self._mapped(name, source) for name, source in hints.columns.items()]

@@ -3,7 +3,7 @@
 from itertools import product
 
 from relaybench.files.tables import units
-from relaybench.files.tables.vocabulary import Term, Vocabulary
+from relaybench.files.tables.vocabulary import ColumnTerm, Vocabulary
 
 _ENDS = {
     "tx": "tx sender transmitter source src from",
@@ -23,24 +23,24 @@ def _joined(firsts: str, seconds: str) -> str:
     return " ".join(f"{first}_{second} {second}_{first}" for first, second in pairs)
 
 
-def _end(end: str) -> dict[str, Term]:
+def _end(end: str) -> dict[str, ColumnTerm]:
     names = _ENDS[end]
     return {
-        end: Term(synonyms=_joined(names, "name id node"), vague=names),
-        f"{end}_lat": Term(units.ANGLE, _joined(names, _LAT)),
-        f"{end}_lon": Term(units.ANGLE, _joined(names, _LON)),
-        f"{end}_x_m": Term(units.LENGTH, _joined(names, "x east easting")),
-        f"{end}_y_m": Term(units.LENGTH, _joined(names, "y north northing")),
-        f"{end}_height_m": Term(units.HEIGHT, _joined(names, "height antenna_height")),
-        f"{end}_gain_db": Term(units.GAIN, _joined(names, "antenna_gain")),
+        end: ColumnTerm(synonyms=_joined(names, "name id node"), vague=names),
+        f"{end}_lat": ColumnTerm(units.ANGLE, _joined(names, _LAT)),
+        f"{end}_lon": ColumnTerm(units.ANGLE, _joined(names, _LON)),
+        f"{end}_x_m": ColumnTerm(units.LENGTH, _joined(names, "x east easting")),
+        f"{end}_y_m": ColumnTerm(units.LENGTH, _joined(names, "y north northing")),
+        f"{end}_height_m": ColumnTerm(units.HEIGHT, _joined(names, "height antenna_height")),
+        f"{end}_gain_db": ColumnTerm(units.GAIN, _joined(names, "antenna_gain")),
     }
 
 
 _PLACE = {
-    "lat": Term(units.ANGLE, f"{_LAT} {_joined('gps position', _LAT)}"),
-    "lon": Term(units.ANGLE, f"{_LON} {_joined('gps position', _LON)}"),
-    "x_m": Term(units.LENGTH, "east easting pos_x"),
-    "y_m": Term(units.LENGTH, "north northing pos_y"),
+    "lat": ColumnTerm(units.ANGLE, f"{_LAT} {_joined('gps position', _LAT)}"),
+    "lon": ColumnTerm(units.ANGLE, f"{_LON} {_joined('gps position', _LON)}"),
+    "x_m": ColumnTerm(units.LENGTH, "east easting pos_x"),
+    "y_m": ColumnTerm(units.LENGTH, "north northing pos_y"),
 }
 
 MEASUREMENTS = Vocabulary(
@@ -48,39 +48,47 @@ MEASUREMENTS = Vocabulary(
         **_end("tx"),
         **_end("rx"),
         **_PLACE,
-        "rssi_dbm": Term(units.POWER, _LEVEL, "level signal strength dbm pegel power", "rssi"),
-        "level_dbfs": Term(units.FULL_SCALE, f"{_LEVEL} signal power"),
-        "distance_m": Term(
+        "rssi_dbm": ColumnTerm(
+            units.POWER, _LEVEL, "level signal strength dbm pegel power", "rssi"
+        ),
+        "level_dbfs": ColumnTerm(units.FULL_SCALE, f"{_LEVEL} signal power"),
+        "distance_m": ColumnTerm(
             units.LENGTH,
             "dist distanz entfernung abstand distancia distanza afstand",
             vague="d range separation",
             keywords="distance dist",
         ),
-        "tx_power_dbm": Term(units.POWER, "transmit_power tx_pwr txp ptx sendeleistung"),
-        "accuracy_m": Term(units.HEIGHT, "gps_accuracy horizontal_accuracy position_error hacc"),
-        "frequency_hz": Term(units.FREQUENCY, "freq frequenz"),
-        "sent": Term(units.COUNT, "packets_sent sent_packets tx_count tx_packets"),
-        "received": Term(units.COUNT, "packets_received received_packets rx_count rx_packets"),
-        "transmit_rate_bps": Term(units.RATE, "tx_rate send_rate sent_rate"),
-        "receive_rate_bps": Term(units.RATE, "rx_rate received_rate"),
-        "time": Term(
+        "tx_power_dbm": ColumnTerm(units.POWER, "transmit_power tx_pwr txp ptx sendeleistung"),
+        "accuracy_m": ColumnTerm(
+            units.HEIGHT, "gps_accuracy horizontal_accuracy position_error hacc"
+        ),
+        "frequency_hz": ColumnTerm(units.FREQUENCY, "freq frequenz"),
+        "sent": ColumnTerm(units.COUNT, "packets_sent sent_packets tx_count tx_packets"),
+        "received": ColumnTerm(
+            units.COUNT, "packets_received received_packets rx_count rx_packets"
+        ),
+        "transmit_rate_bps": ColumnTerm(units.RATE, "tx_rate send_rate sent_rate"),
+        "receive_rate_bps": ColumnTerm(units.RATE, "rx_rate received_rate"),
+        "time": ColumnTerm(
             synonyms="timestamp date_time time_utc utc zeit uhrzeit epoch unix_time",
             vague="time_s time_ms timestamp_ms elapsed elapsed_s elapsed_ms seconds millis",
         ),
-        "date": Term(synonyms="datum"),
-        "packet": Term(synonyms="seq sequence packet_id fcnt counter", vague="id"),
-        **dict.fromkeys(("outcome", "saturated", "round_trip", "retried", "simulated"), Term()),
-        **dict.fromkeys(_PROVENANCE, Term(marks_header=False)),
+        "date": ColumnTerm(synonyms="datum"),
+        "packet": ColumnTerm(synonyms="seq sequence packet_id fcnt counter", vague="id"),
+        **dict.fromkeys(
+            ("outcome", "saturated", "round_trip", "retried", "simulated"), ColumnTerm()
+        ),
+        **dict.fromkeys(_PROVENANCE, ColumnTerm(marks_header=False)),
     }
 )
 
 PLACES = Vocabulary(
     {
         **_PLACE,
-        "id": Term(vague="name label node user"),
-        "height_m": Term(units.HEIGHT, "antenna_height mast_height"),
-        "gain_dbi": Term(units.GAIN, "antenna_gain"),
-        "cable_loss_db": Term(units.GAIN, "feeder_loss line_loss"),
-        "weight": Term(units.COUNT, vague="demand priority"),
+        "id": ColumnTerm(vague="name label node user"),
+        "height_m": ColumnTerm(units.HEIGHT, "antenna_height mast_height"),
+        "gain_dbi": ColumnTerm(units.GAIN, "antenna_gain"),
+        "cable_loss_db": ColumnTerm(units.GAIN, "feeder_loss line_loss"),
+        "weight": ColumnTerm(units.COUNT, vague="demand priority"),
     }
 )

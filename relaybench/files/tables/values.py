@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from relaybench.files.tables import numerals, units
-from relaybench.files.tables.findings import Findings
+from relaybench.files.tables.notes import ReadingNotes
 from relaybench.files.tables.table import Cells, Table
 from relaybench.files.tables.units import Quantity
 from sitemodel.arrays import BoolArray, FloatArray
@@ -15,7 +15,7 @@ _SAMPLE_ROWS = 2_000
 
 
 class NumberReader:
-    def __init__(self, table: Table, findings: Findings, decimal: str | None) -> None:
+    def __init__(self, table: Table, findings: ReadingNotes, decimal: str | None) -> None:
         self._table, self._findings, self._decimal = table, findings, decimal
 
     def read(self, index: int, quantity: Quantity, unit: str) -> tuple[FloatArray, BoolArray]:

@@ -23,7 +23,7 @@ class Likeness(IntEnum):
 
 
 @dataclass(frozen=True)
-class Term:
+class ColumnTerm:
     quantity: Quantity = units.WORD
     synonyms: str = ""
     vague: str = ""
@@ -44,7 +44,7 @@ class Meaning:
 
 @dataclass(frozen=True)
 class Vocabulary:
-    terms: Mapping[str, Term]
+    terms: Mapping[str, ColumnTerm]
 
     def meaning(self, heading: str) -> Meaning | None:
         """The unit that comes back may be one that the quantity lacks, such as percent."""
@@ -91,7 +91,7 @@ class Vocabulary:
         return dict(sorted(every, key=lambda each: -each[1].likeness))
 
 
-def _spellings(name: str, term: Term) -> Iterator[tuple[str, Meaning]]:
+def _spellings(name: str, term: ColumnTerm) -> Iterator[tuple[str, Meaning]]:
     factors = term.quantity.factors
     stem, _, suffix = name.rpartition("_")
     stem, suffix = (stem, suffix) if suffix in factors else (name, "")

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from relaybench.campaigns.experiment.campaign import Experiment
+from relaybench.files.experiment import Experiment
 from relaybench.reporting.experiment import figures, text
-from relaybench.reporting.page.blocks import Bullets, Facts, Picture, Section, Table, Text
+from relaybench.reporting.page.blocks import Bullets, Facts, Picture, Section, TableBlock, Text
 from relaybench.reporting.page.headline import Headline
 from relaybench.reporting.page.rendering import Page
 from relaybench.reporting.subject import Subject
@@ -58,7 +58,9 @@ def _sections(result: Experiment, site: Site | None) -> Iterator[Section]:
             "layouts", figures.layouts_figure(site, result.layouts), caption, wide=True
         )
         tables = [
-            Table(*text.user_rows(layout), text_columns=3, caption=f"Under {layout.plan.method}")
+            TableBlock(
+                *text.user_rows(layout), text_columns=3, caption=f"Under {layout.plan.method}"
+            )
             for layout in reversed(result.layouts)
         ]
         yield Section("Predicted and measured", [picture, *tables])

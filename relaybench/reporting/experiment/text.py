@@ -1,6 +1,6 @@
 """The experiment's facts and tables, for the terminal and for the page."""
 
-from relaybench.campaigns.experiment.campaign import Experiment
+from relaybench.files.experiment import Experiment
 from relaybench.reporting.fit_text import satisfaction_text
 from relaybench.reporting.wording import counted, figure
 from sitemodel.experiment import Layout, UserScore

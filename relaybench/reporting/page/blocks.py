@@ -32,7 +32,7 @@ class Facts:
 
 
 @dataclass(frozen=True)
-class Table:
+class TableBlock:
     header: Sequence[str]
     rows: Sequence[Sequence[str | Badge]]
     text_columns: int = 1
@@ -50,7 +50,7 @@ class Picture:
     """It takes a whole row."""
 
 
-Block = Text | Bullets | Facts | Table | Picture
+Block = Text | Bullets | Facts | TableBlock | Picture
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from planner.findings import with_failed_links
 from planner.goals import goal_named
 from relaybench.reporting.backbone_figures import attachment, hop_figure, signal_figure
 from relaybench.reporting.endurance_text import MOST_ROWS, Rows, battery_rows, outage_rows
-from relaybench.reporting.page.blocks import Picture, Section, Table, Text
+from relaybench.reporting.page.blocks import Picture, Section, TableBlock, Text
 from relaybench.reporting.subject import Subject
 from sitemodel.errors import InputError
 
@@ -51,7 +51,7 @@ def battery_section(subject: Subject) -> Section | None:
     return Section("Batteries", [_table(battery_rows(lives), 1, len(lives))]) if lives else None
 
 
-def _table(rows: Rows, text_columns: int, count: int) -> Table:
+def _table(rows: Rows, text_columns: int, count: int) -> TableBlock:
     header = [title[0].upper() + title[1:] for title in rows[0]]
     caption = f"The worst {MOST_ROWS} of {count:,}." * (count > MOST_ROWS)
-    return Table(header, rows[1], text_columns, caption)
+    return TableBlock(header, rows[1], text_columns, caption)

@@ -3,7 +3,7 @@
 from itertools import groupby
 
 from relaybench.reporting.drift_figure import drift_figure
-from relaybench.reporting.page.blocks import Badge, Bullets, Picture, Section, Table, Text
+from relaybench.reporting.page.blocks import Badge, Bullets, Picture, Section, TableBlock, Text
 from relaybench.reporting.page.links import MOST_ROWS
 from relaybench.reporting.subject import Subject
 from relaybench.reporting.verification_text import diagnosis_title, drift_sentence, routes_sentence
@@ -40,7 +40,7 @@ def routes_section(subject: Subject) -> Section | None:
     header = ("Route", "Verdict", "Delivered (%)", "Rate (kbit/s)")
     caption = "A small file was sent along each route, and lost chunks were sent again. "
     caption += routes_sentence(subject.verification).removeprefix("Routes: ")
-    return Section("Routes", [Table(header, rows, text_columns=2, caption=caption)])
+    return Section("Routes", [TableBlock(header, rows, text_columns=2, caption=caption)])
 
 
 def drift_section(subject: Subject) -> Section | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from relaybench.reporting.page.blocks import Bullets, Facts, Section, Table
+from relaybench.reporting.page.blocks import Bullets, Facts, Section, TableBlock
 from relaybench.reporting.subject import Subject
 from relaybench.reporting.wording import counted, place
 
@@ -79,7 +79,7 @@ def method_section(subject: Subject) -> Section | None:
 
 def sources_section(subject: Subject) -> Section:
     rows = [(file.name, file.noun, file.modified, file.sha256[:12]) for file in subject.files]
-    files = [Table(("File", "Holds the", "Saved (UTC)", "SHA-256"), rows, text_columns=4)]
+    files = [TableBlock(("File", "Holds the", "Saved (UTC)", "SHA-256"), rows, text_columns=4)]
     return Section(
         "Where the numbers came from", [Facts(dict(_origins(subject))), *files[: len(rows)]]
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from relaybench.reporting.marks import STATES
-from relaybench.reporting.page.blocks import Badge, Facts, Picture, Section, Table, Text
+from relaybench.reporting.page.blocks import Badge, Facts, Picture, Section, TableBlock, Text
 from relaybench.reporting.plan_figures import agreement_figure
 from relaybench.reporting.subject import ReportedLink, Subject
 from relaybench.reporting.verification_text import link_remarks
@@ -56,7 +56,7 @@ def links_section(subject: Subject) -> Section | None:
             f" These are {len(shown)} of {len(links):,}: the map and relaybench export have all."
         )
     rows = list(zip(*columns.values(), strict=True))
-    return Section("Links", [Table(list(columns), rows, text_columns=2, caption=order)])
+    return Section("Links", [TableBlock(list(columns), rows, text_columns=2, caption=order)])
 
 
 def agreement_section(subject: Subject) -> Section | None:

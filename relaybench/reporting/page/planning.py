@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from planner.goals import goal_named
 from relaybench.reporting.growth_figures import budget_figure, scouting_figure
-from relaybench.reporting.page.blocks import Block, Facts, Picture, Section, Table
+from relaybench.reporting.page.blocks import Block, Facts, Picture, Section, TableBlock
 from relaybench.reporting.page.links import MOST_ROWS
 from relaybench.reporting.plan_text import plan_facts
 from relaybench.reporting.subject import Subject
@@ -31,7 +31,7 @@ def _growth(plan: Plan) -> Iterator[Picture]:
         yield Picture("scouting", scouting_figure(plan.scouting, unit), caption)
 
 
-def _stations(plan: Plan, origin: Origin | None) -> Table:
+def _stations(plan: Plan, origin: Origin | None) -> TableBlock:
     every = plan.with_role("base", "access_point", "relay", "backup")
     nodes, users = every[:MOST_ROWS], Counter(user.parent for user in plan.with_role("sensor"))
     columns = {
@@ -59,4 +59,4 @@ def _stations(plan: Plan, origin: Origin | None) -> Table:
         columns["Users"] = [f"{users[node.id]:,}" for node in nodes]
     more = f"The first {len(nodes)} of {len(every):,}: relaybench export writes all."
     rows = list(zip(*columns.values(), strict=True))
-    return Table(list(columns), rows, text_columns=3, caption=more * (len(every) > len(nodes)))
+    return TableBlock(list(columns), rows, text_columns=3, caption=more * (len(every) > len(nodes)))

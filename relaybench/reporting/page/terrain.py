@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from planner.nodes import ends_of
-from relaybench.reporting.page.blocks import Block, Facts, Picture, Section, Table
+from relaybench.reporting.page.blocks import Block, Facts, Picture, Section, TableBlock
 from relaybench.reporting.scene import scene_of
 from relaybench.reporting.subject import Subject
 from relaybench.reporting.terrain_figures import profile_figure, relief_figure
@@ -72,7 +72,7 @@ def _profile(subject: Subject, elevation: Elevation, pair: Pair) -> Profile:
     return profile_of(elevation, ends_of([nodes[name] for name in pair]), frequency_hz)
 
 
-def _table(profiles: dict[Pair, Profile]) -> Table:
+def _table(profiles: dict[Pair, Profile]) -> TableBlock:
     header = (
         "Link",
         "Sight",
@@ -91,4 +91,4 @@ def _table(profiles: dict[Pair, Profile]) -> Table:
         for pair, each in profiles.items()
     ]
     caption = "The links that failed come first, and then those that the ground obstructs most."
-    return Table(header, rows, text_columns=2, caption=caption)
+    return TableBlock(header, rows, text_columns=2, caption=caption)

@@ -8,7 +8,7 @@ import pytest
 
 import relaybench
 from radios.traffic.rounds import Outcome, run_round
-from relaybench.campaigns import team
+from relaybench.fieldwork import radio_group
 from relaybench.files.testbed import read_testbed
 from relaybench.store.runs import Run
 from tests.radios.drivers.xbee.benches import XBees
@@ -47,7 +47,7 @@ def after_round(monkeypatch):
                 action()
 
         monkeypatch.setattr(Run, "add_round", adding)
-        monkeypatch.setattr(team, "_ROUNDS_AT_ONCE", count)
+        monkeypatch.setattr(radio_group, "_ROUNDS_AT_ONCE", count)
 
     return install
 

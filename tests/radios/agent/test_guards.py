@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 import relaybench
 from radios.agent import server
 from radios.agent.addresses import Address
-from radios.agent.messages import MAX_BYTES, Request, decode
+from radios.agent.messages import MAX_BYTES, AgentRequest, decode
 from radios.radio import Settings
 from relaybench.files.testbed import read_testbed
 from tests.processes import Command
@@ -169,7 +169,7 @@ def test_a_request_sent_twice_is_carried_out_once(dealer):
 )
 def test_any_bytes_that_lack_a_session_are_refused(frame):
     with pytest.raises(ValueError, match=r"\w"):
-        decode(Request, [frame])
+        decode(AgentRequest, [frame])
 
 
 def test_one_controller_holds_a_radio_at_a_time(cli, start_agent):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from radios.medium.ground import Ground
+from radios.medium.ground import SyntheticGround
 from radios.medium.settings import Fault, MediumSettings
 from radios.radio import Settings
 from radios.traffic.rounds import Outcome, run_round
@@ -61,7 +61,7 @@ def test_a_radio_put_up_again_differs_by_the_repeatability():
 
 @pytest.mark.parametrize(("spread", "correlation"), [("shadowing_db", 1), ("scatter_db", 0)])
 def test_shadowing_is_symmetric_and_only_part_of_it_carries_over(spread, correlation):
-    ground = Ground(MediumSettings.ideal(exponent=2, **{spread: 4}))
+    ground = SyntheticGround(MediumSettings.ideal(exponent=2, **{spread: 4}))
     paths, nearby = random_paths(4000), random_paths(4000, shift_m=3)
     here, there = (ground.loss_db(p) - 40.05 - 2 * p.distance_db for p in (paths, nearby))
     assert here.std() == pytest.approx(4, rel=0.1)
@@ -70,7 +70,7 @@ def test_shadowing_is_symmetric_and_only_part_of_it_carries_over(spread, correla
 
 
 def test_far_out_halving_both_heights_costs_twelve_decibels():
-    ground = Ground(MediumSettings.ideal(exponent=2, ground_reflection=True))
+    ground = SyntheticGround(MediumSettings.ideal(exponent=2, ground_reflection=True))
     high, low = random_paths(200, height_m=1.5), random_paths(200, height_m=0.75)
     far = high.distance_m > 2000
     assert (ground.loss_db(low) - ground.loss_db(high))[far] == pytest.approx(12, abs=0.1)

@@ -12,7 +12,7 @@ from relaybench.files.tables.terms import PLACES
 from relaybench.files.tables.writing import write_table
 from sitemodel.geometry.origin import Origin
 from sitemodel.verification import Installation
-from tests.relaybench.campaigns.verification.plans import TREE
+from tests.relaybench.verification.plans import TREE
 
 PLAN = replace(TREE, origin=Origin(51.0, 3.7))
 ADDRESS = "0013A20041527E11"

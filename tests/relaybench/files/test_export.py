@@ -10,8 +10,8 @@ from pyproj import Geod, Transformer
 from python_calamine import CalamineWorkbook
 
 from relaybench import InputError, export
-from relaybench.api.inputs import load_measurements, load_site
 from relaybench.files.gis.formats import read_features
+from relaybench.workflows.inputs import load_measurements, load_site
 from sitemodel.measurements import Measurements
 from tests.relaybench.reporting.orchard import NAMES, orchard_plan, write_orchard
 from tests.relaybench.workspaces import POINTS, write_testbed

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from relaybench import Measurements, TableHints, export
-from relaybench.api.inputs import load_measurements
+from relaybench.workflows.inputs import load_measurements
 from tests.relaybench.workspaces import POINTS, write_site, write_testbed
 
 NEW = ("time_s", "run", "site", "last_hop", "verification", "gains_stated")

@@ -7,10 +7,10 @@ import shapely
 
 from benchmarks.report_size import town
 from relaybench import report
-from relaybench.api.inputs import load_site
 from relaybench.files.plan import write_plan
 from relaybench.reporting.coverage import coverage_map
 from relaybench.reporting.shading import shadings
+from relaybench.workflows.inputs import load_site
 from tests.relaybench.reporting.orchard import orchard_plan, orchard_verification, write_orchard
 from tests.relaybench.workspaces import write_site, write_testbed
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import relaybench
-from relaybench.api import sweeping
-from relaybench.files.sweep import read_sweep
 from relaybench.sweeps import workers
+from relaybench.sweeps.reading import read_sweep
+from relaybench.workflows import sweep
 
 SWEEP = """goal = "satisfaction"
 methods = ["regular", "greedy"]
@@ -85,7 +85,7 @@ def test_a_stopped_or_widened_sweep_runs_only_what_it_lacks(workspace, monkeypat
     ran, run_trial = [], workers.run_trial
     whole = relaybench.sweep(workers=1)
     monkeypatch.setattr(workers, "run_trial", lambda trial: ran.append(trial) or run_trial(trial))
-    monkeypatch.setattr(sweeping, "_write", lambda *arguments: None)
+    monkeypatch.setattr(sweep, "_write", lambda *arguments: None)
     with pytest.raises(KeyboardInterrupt):
         relaybench.sweep(output="out", workers=1, progress=interrupt)
     journal = Path("out/journal.jsonl")
@@ -100,7 +100,7 @@ def test_a_stopped_or_widened_sweep_runs_only_what_it_lacks(workspace, monkeypat
 
 
 def test_infeasible_runs_are_counted_and_an_edited_site_is_run_again(cli, monkeypatch):
-    monkeypatch.setattr(sweeping, "_write", lambda *arguments: None)
+    monkeypatch.setattr(sweep, "_write", lambda *arguments: None)
     site = """area.size_m = [100, 100]
         nodes = { bases = [[0, 0]], users = [[90, 90]], candidates = [[5, 5]] }
         model = { kind = "disk", service_radius_m = 10 }"""

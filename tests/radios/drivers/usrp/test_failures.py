@@ -71,7 +71,7 @@ def test_a_worker_that_hangs_is_stopped(monkeypatch):
 
 def test_a_radio_stops_sending_when_its_controller_is_killed(tmp_path):
     script = (
-        "import sys; from relaybench.api.inputs import load_testbed\n"
+        "import sys; from relaybench.workflows.inputs import load_testbed\n"
         "device = load_testbed(sys.argv[1]).open().radio('a').device\n"
         "device.start('probe'); print(device.worker.process.pid, flush=True); input()"
     )

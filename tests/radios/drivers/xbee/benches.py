@@ -5,8 +5,8 @@ from pathlib import Path
 
 from radios.drivers.xbee import DRIVER
 from radios.drivers.xbee.options import XBeeOptions
-from radios.emulators.xbee.emulator import Emulator
-from radios.medium.ground import Ground
+from radios.emulators.xbee.emulator import XBeeEmulator
+from radios.medium.ground import SyntheticGround
 from radios.medium.medium import Medium
 from radios.medium.settings import MediumSettings
 from radios.testbed import RadioEntry, Testbed
@@ -19,8 +19,8 @@ class XBees:
 
     def __init__(self, *, paced=False, **medium):
         settings = MediumSettings.ideal(exponent=2, **medium)
-        self.medium = Medium(settings, Ground(settings))
-        self.emulator = Emulator(self.medium, paced=paced)
+        self.medium = Medium(settings, SyntheticGround(settings))
+        self.emulator = XBeeEmulator(self.medium, paced=paced)
         self.options = {}
 
     def add(self, name, product="s1-pro", x_m=None, *, pty=False, via=None, **saved):

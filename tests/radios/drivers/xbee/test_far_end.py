@@ -7,7 +7,7 @@ import pytest
 import relaybench
 from radios.medium.settings import Fault
 from radios.radio import Settings
-from relaybench.movers.simulated import SimulatedMover
+from relaybench.fieldwork.movers.simulated import SimulatedMover
 from tests.radios.drivers.xbee.test_mishaps import SITE
 
 

@@ -5,9 +5,9 @@ from contextlib import closing
 import pytest
 
 from radios.drivers.xbee import packets
-from radios.drivers.xbee.line import Line
+from radios.drivers.xbee.line import SerialLine
 from radios.drivers.xbee.module import Module
-from radios.drivers.xbee.packets import ModemStatus, Received, Reply
+from radios.drivers.xbee.packets import ApiReply, ModemStatus, Received
 from radios.drivers.xbee.recording import ReplayPort, Tape
 from radios.drivers.xbee.sending import NO_RETRIES
 from radios.medium.draws import key
@@ -39,15 +39,15 @@ def test_requests(request_, frame_id, escaped, wire):
 @pytest.mark.parametrize(
     ("wire", "meaning"),
     [
-        ("7E 0006 88 01 4150 00 01 E4", Reply(1, "AP", 0, b"\x01")),
-        ("7E 0005 88 01 4E50 02 D6", Reply(1, "NP", 2)),
+        ("7E 0006 88 01 4150 00 01 E4", ApiReply(1, "AP", 0, b"\x01")),
+        ("7E 0005 88 01 4E50 02 D6", ApiReply(1, "NP", 2)),
         ("7E 0007 81 0001 43 00 6869 69", Received(b"hi", -67)),
         ("7E 000D 80 0013A20041527E11 43 00 6869 94", Received(b"hi", -67)),
         ("7E 000E 90 0013A20041527E11 FFFE 01 6869 C9", Received(b"hi", None)),
-        ("7E 0003 89 04 01 71", Reply(4, "send", 1)),
-        ("7E 0007 8B 04 FFFE 00 25 00 4E", Reply(4, "send", 0x25)),
-        ("7E 0010 97 05 0013A20041527E11 FFFE 4442 00 43 C6", Reply(5, "remote DB", 0, b"\x43")),
-        ("7E 000F 97 05 0013A20041527E11 FFFE 4442 04 05", Reply(5, "remote DB", 4)),
+        ("7E 0003 89 04 01 71", ApiReply(4, "send", 1)),
+        ("7E 0007 8B 04 FFFE 00 25 00 4E", ApiReply(4, "send", 0x25)),
+        ("7E 0010 97 05 0013A20041527E11 FFFE 4442 00 43 C6", ApiReply(5, "remote DB", 0, b"\x43")),
+        ("7E 000F 97 05 0013A20041527E11 FFFE 4442 04 05", ApiReply(5, "remote DB", 4)),
         ("7E 0002 8A 00 75", ModemStatus(0)),
     ],
 )
@@ -79,7 +79,7 @@ def test_a_transparent_module_is_switched_over_and_back_without_a_write_to_flash
             ["08 02 4150 00", "88 02 4150 00"],
         )
     )
-    with closing(Module(Line("a", ReplayPort("a", tape, 9600)), guard_s=0.01)) as module:
+    with closing(Module(SerialLine("a", ReplayPort("a", tape, 9600)), guard_s=0.01)) as module:
         assert module.found_mode == 0
     assert tape.finished
 

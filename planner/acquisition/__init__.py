@@ -1,0 +1,1 @@
+"""Which links to measure next, so that the plan improves most (active learning)."""

@@ -1,0 +1,94 @@
+"""Spread nodes over an area by virtual forces (OR-Play).
+
+Each node is pushed by r − d from every node at d < r that it can see, and from its own mirror image
+in each edge of the free area. Every round, each coordinate takes one step in the direction of its
+force, if that passes a threshold. A round costs O(nodes × edges).
+
+Departures: the publication also attracts all pairs, which collapses the nodes, and gives no
+weights. Here there is only repulsion, with r = 1.25·√(free area / nodes). Its step is 1 m at
+r = 125 m, and scales with r here, so that a room is treated like a town.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+
+from planner.local_search.building import edges_of
+from sitemodel.arrays import FloatArray, IntArray
+from sitemodel.geometry.area import Area
+
+ROUNDS = 600
+_STEPS_PER_SPACING = 125
+
+
+def spread(
+    area: Area,
+    nodes: int,
+    rng: np.random.Generator,
+    *,
+    layers: int = 1,
+    rounds: int = ROUNDS,
+    stop: Callable[[], bool] = lambda: False,
+) -> FloatArray:
+    """Positions shaped (layers, nodes, 2).
+
+    Layers come from the same rule in a prism `layers` × r high. They are cut by count, not into
+    equal slabs, so that each holds as many nodes as the budget allows.
+    """
+    spacing_m = 1.25 * (area.free.area / nodes) ** 0.5
+    step_m, edges_m = spacing_m / _STEPS_PER_SPACING, edges_of(area.allowed)
+    height_m = layers * spacing_m
+    z_m = rng.random(layers * nodes) * height_m if layers > 1 else np.full(nodes, height_m / 2)
+    at_m = np.column_stack([random_points(area, layers * nodes, rng), z_m])
+    for _ in range(rounds):
+        force = _from_nodes(area, at_m, spacing_m)
+        force[:, :2] += _from_edges(edges_m, at_m[:, :2], spacing_m)
+        force[:, 2] += np.maximum(spacing_m - 2 * at_m[:, 2], 0)
+        force[:, 2] -= np.maximum(spacing_m - 2 * (height_m - at_m[:, 2]), 0)
+        steps_m = step_m * np.sign(force) * (np.abs(force) > step_m)
+        to_m = at_m + steps_m
+        allowed = area.allows(to_m[:, :2]) & ~area.blocked(at_m[:, :2], to_m[:, :2])
+        if not steps_m[allowed].any() or stop():
+            break
+        at_m[allowed] = to_m[allowed]
+    return at_m[np.argsort(at_m[:, 2], kind="stable"), :2].reshape(layers, nodes, 2)
+
+
+def random_points(area: Area, count: int, rng: np.random.Generator) -> FloatArray:
+    """Uniform over the ground where nodes may stand, however thin it is."""
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(area.allowed))
+    sizes = shapely.area(triangles)
+    corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
+    chosen = corners[rng.choice(len(sizes), count, p=sizes / sizes.sum())]
+    return np.asarray(np.einsum("ij,ijk->ik", rng.dirichlet(np.ones(3), count), chosen))
+
+
+def _from_nodes(area: Area, at_m: FloatArray, spacing_m: float) -> FloatArray:
+    pairs = cKDTree(at_m).query_pairs(spacing_m, output_type="ndarray")
+    a, b = pairs[~area.blocked(at_m[pairs[:, 0], :2], at_m[pairs[:, 1], :2])].T
+    apart_m = at_m[a] - at_m[b]
+    distance_m = np.maximum(np.linalg.norm(apart_m, axis=1, keepdims=True), 1e-9)
+    push = apart_m * (spacing_m / distance_m - 1)
+    return _summed(a, push, len(at_m)) - _summed(b, push, len(at_m))
+
+
+def _from_edges(edges_m: FloatArray, xy_m: FloatArray, spacing_m: float) -> FloatArray:
+    start, run = edges_m[:, :2], edges_m[:, 2:] - edges_m[:, :2]
+    offset = xy_m[:, None] - start
+    along = np.clip(np.einsum("ijk,jk->ij", offset, run) / (run**2).sum(axis=1), 0, 1)
+    away = offset - along[..., None] * run
+    distance_m = np.maximum(np.hypot(away[..., 0], away[..., 1]), 1e-9)
+    push = np.maximum(spacing_m - 2 * distance_m, 0) / distance_m
+    # A curved border has many short edges, which together must push no harder than a corner does.
+    total = np.einsum("ij,ijk->ik", push, away)
+    strongest = (push * distance_m).max(axis=1)
+    excess = np.linalg.norm(total, axis=1) / np.maximum(2**0.5 * strongest, 1e-9)
+    return np.asarray(total / np.maximum(excess, 1)[:, None])
+
+
+def _summed(node: IntArray, push: FloatArray, nodes: int) -> FloatArray:
+    total = np.zeros((nodes, 3))
+    np.add.at(total, node, push)
+    return total

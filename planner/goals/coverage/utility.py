@@ -1,0 +1,12 @@
+"""Coverage as a worth: every user served adds its share of 100 %."""
+
+import numpy as np
+
+from planner.selection.utility import Utility
+from planner.task import Task
+
+
+def coverage_worth(task: Task) -> Utility:
+    weights = task.users.weight
+    shares = weights / (weights.sum() or 1.0)
+    return Utility(lambda quality: np.full(len(quality.margin), 100.0), shares)

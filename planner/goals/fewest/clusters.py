@@ -1,0 +1,48 @@
+"""Assign users to relays, and break ties between plans in favour of short, even clusters.
+
+With n relays, u is the users' total distance ÷ n, and t is the variance of the relays' loads. Of
+several plans the best has the most t_min/t + u_min/u.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from planner.graph import NO_PARENT
+from planner.nodes import ends_of
+from planner.task import Task
+from planner.transport import ship
+from sitemodel.arrays import IntArray
+from sitemodel.geometry.paths import Ends
+
+_EPSILON = 1e-9
+
+
+class Clusters(NamedTuple):
+    owner: IntArray
+    """Each user's relay, or NO_PARENT."""
+    u_m: float
+    t: float
+
+
+def clusters_of(task: Task, relays: Ends) -> Clusters:
+    table = task.rules.service_table(relays, ends_of(task.users))
+    return assign(table.matrix(table.quality.distance_m), task.site.fewest.load_limit)
+
+
+def assign(distance_m: Any, load_limit: int | None) -> Clusters:
+    """The largest assignment, of least distance, from a sparse relay × user table."""
+    (relays, users), arcs = distance_m.shape, distance_m.T.tocsr().tocoo()
+    room = np.full(relays, load_limit or users)
+    taken = ship(arcs.row, arcs.col, arcs.data, np.ones(users), room).flow > 0.5
+    owner = np.full(users, NO_PARENT)
+    owner[arcs.row[taken]] = arcs.col[taken]
+    loads = np.bincount(arcs.col[taken], minlength=max(relays, 1))
+    return Clusters(owner, math.fsum(arcs.data[taken]) / len(loads), float(loads.var()))
+
+
+def best_of(options: Sequence[Clusters]) -> int:
+    figures = np.array([(each.u_m, each.t) for each in options]) + _EPSILON
+    return int((figures.min(axis=0) / figures).sum(axis=1).argmax())

@@ -1,0 +1,134 @@
+"""From a placement to a plan: powers, the schedule, and a link for each pair that it uses."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from planner.assembly import assemble, placed_nodes, planned_links
+from planner.goals.lifetime.assignment import Assigner
+from planner.goals.lifetime.placement import Placement
+from planner.goals.lifetime.schedule import turns, whole_packets
+from planner.graph import NO_PARENT
+from planner.nodes import ends_of, nodes_of
+from planner.task import Task
+from sitemodel.arrays import FloatArray, IntArray
+from sitemodel.errors import InfeasibleError
+from sitemodel.geometry.paths import Ends
+from sitemodel.plan import Node, Plan, PlannedLink
+
+_WORTH_SENDING = 0.01
+"""A pair that delivers less is left out of the schedule."""
+_ENERGY = (
+    "Only forwarding costs energy here. Listening drains a real radio far sooner: "
+    "`relaybench battery` gives days."
+)
+
+
+def finished(placement: Placement, assigner: Assigner) -> Plan:
+    placement = _linked(placement)
+    sent, periods = whole_packets(placement, assigner)
+    bases = np.zeros((len(sent), len(placement.channel.bases)))
+    return _plan(
+        placement, np.hstack([bases, sent]), np.hstack([bases, placement.delivery]), periods
+    )
+
+
+def sent_directly(placement: Placement) -> Plan:
+    placement, channel = _linked(placement), placement.channel
+    delivery = np.hstack([channel.uplinks(channel.bases), np.zeros(placement.delivery.shape)])
+    periods = int(np.floor(placement.onward.buffer).sum() // len(delivery))
+    sent = periods * (np.arange(delivery.shape[1]) == delivery.argmax(axis=1, keepdims=True))
+    plan = _plan(placement, sent, delivery, periods)
+    note = "Users send straight to a base. The objective is what the relays would deliver if used."
+    return replace(plan, assumptions=(note, *plan.assumptions))
+
+
+def _linked(placement: Placement) -> Placement:
+    """Without the new relays that reach no base."""
+    task, works = placement.channel.task, placement.onward.delivery > 0
+    if not works[: placement.fixed].all():
+        raise InfeasibleError(
+            f"The link from the existing relay '{task.site.existing.ids[works.argmin()]}' to a "
+            "base is beyond the top power, or blocked. Here relays do not forward for each other."
+        )
+    if placement.delivery.max(initial=0) < _WORTH_SENDING:
+        raise InfeasibleError(
+            "No place was found where a relay both hears a user and reaches a base: one of the two "
+            "links is beyond the top power, or blocked. Raise the users' or the relays' power, or "
+            "plan chains of relays with the goal fewest."
+        )
+    return placement if works.all() else Placement(placement.channel, placement.relays.take(works))
+
+
+def _plan(placement: Placement, sent: FloatArray, delivery: FloatArray, periods: int) -> Plan:
+    """The columns of `sent` and `delivery` are the bases and then the relays."""
+    task, nodes = placement.channel.task, _nodes(placement)
+    sent = sent * (delivery >= _WORTH_SENDING)
+    parents = np.append(np.full(len(placement.channel.bases), NO_PARENT), placement.onward.base)
+    main = np.where(sent.any(axis=1), sent.argmax(axis=1), NO_PARENT)
+    if task.model is None:
+        plan = _without_levels(task, nodes, parents, main)
+    else:
+        plan = assemble(task, nodes, parents=parents, user_parents=main)
+    distance_m = np.hstack(
+        [np.zeros((len(sent), len(placement.channel.bases))), placement.distance_m]
+    )
+    brief = (
+        "The relays' batteries do not last one period. Check battery_j in the site's [lifetime]."
+    )
+    return replace(
+        plan,
+        links=(*plan.links, *_other_links(task, nodes, sent, main)),
+        periods=periods,
+        scheduled_packets=float((sent * delivery).sum()),
+        schedule=turns(sent, distance_m, task.users.ids.tolist(), [node.id for node in nodes]),
+        assumptions=(*plan.assumptions, _ENERGY),
+        warnings=(*plan.warnings, *[brief] * (not periods)),
+    )
+
+
+def _nodes(placement: Placement) -> list[Node]:
+    task, bases = placement.channel.task, len(placement.channel.bases)
+    nodes = placed_nodes(task, placement.relays.take(slice(placement.fixed, None)))
+    if task.model is not None and task.rules.terms.relay_power_dbm is None:
+        return nodes
+    powers = zip(nodes[bases:], placement.onward.power_w.tolist(), strict=True)
+    return [*nodes[:bases], *(replace(node, tx_power_dbm=_dbm(watts)) for node, watts in powers)]
+
+
+def _without_levels(task: Task, nodes: Sequence[Node], parents: IntArray, main: IntArray) -> Plan:
+    users = nodes_of(task.users, "sensor") if task.users.listed else []
+    user_dbm = _dbm(task.site.lifetime.user_power_w)
+    users = [replace(user, tx_power_dbm=user_dbm) for user in users]
+    wired = [
+        replace(node, parent=None if parent == NO_PARENT else nodes[parent].id)
+        for node, parent in zip([*nodes, *users], [*parents, *main], strict=False)
+    ]
+    unused = "The formula has no uncertainty, so the reliability is not used. Give a --model."
+    return Plan(
+        goal="lifetime",
+        nodes=tuple(node for node in wired if node.role != "sensor" or node.parent),
+        links=tuple(PlannedLink(tx=node.id, rx=node.parent) for node in wired if node.parent),
+        unserved=tuple(node.id for node in wired if node.role == "sensor" and not node.parent),
+        assumptions=("Delivery follows the published formula, with the site's [lifetime].",),
+        warnings=() if task.request.reliability is None else (unused,),
+    )
+
+
+def _other_links(
+    task: Task, nodes: Sequence[Node], sent: FloatArray, main: IntArray
+) -> Sequence[PlannedLink]:
+    """From users to the relays that they use for only a lesser part of the time."""
+    user, node = np.nonzero(sent * task.users.listed)
+    user, node = user[node != main[user]], node[node != main[user]]
+    names = [(str(task.users.ids[a]), nodes[b].id) for a, b in zip(user, node, strict=True)]
+    if task.model is None:
+        return [PlannedLink(tx=tx, rx=rx) for tx, rx in names]
+    ends: tuple[Ends, Ends] = (ends_of(nodes).take(node), ends_of(task.users).take(user))
+    return planned_links(names, task.rules.service(*ends), task.rules.terms.user_threshold)
+
+
+def _dbm(power_w: float) -> float:
+    return round(10 * math.log10(max(power_w, 1e-9)) + 30, 9)

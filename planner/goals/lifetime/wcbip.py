@@ -1,0 +1,94 @@
+"""`wcbip` (Guo, Huang, Lou and Liang): assign the users, move each relay to suit its own, repeat.
+
+A relay moves, by Nelder–Mead, to where the packets that it was given are likeliest to arrive, at
+the power that it has. The baselines run the same loop with a poorer assignment. A round costs one
+assignment and about 60 trials for each relay.
+
+Departures: every relay moves, not all but the last. The best round is returned, not the last. It
+stops after 100 rounds, or 3 without gain. The result is a local optimum, so there are several
+starts.
+"""
+
+import numpy as np
+from scipy import optimize
+
+from planner.goals import Method
+from planner.goals.lifetime.assignment import Assigner, exact
+from planner.goals.lifetime.channel import HopModel
+from planner.goals.lifetime.finish import finished, sent_directly
+from planner.goals.lifetime.placement import Placement
+from planner.goals.lifetime.starts import channel_for, fanned_out
+from planner.nodes import ends_of
+from planner.task import Task
+from sitemodel.arrays import FloatArray
+from sitemodel.geometry.paths import Ends
+from sitemodel.plan import Plan
+
+_MOST_ROUNDS = 100
+_IDLE_ROUNDS = 3
+_GAIN = 1e-6
+_MOST_STARTS = 10
+_RELAYS_FOR_ALL_STARTS = 50
+
+
+def loop_with(assigner: Assigner) -> Method:
+    return lambda task: finished(best_of_starts(channel_for(task), assigner), assigner)
+
+
+def direct(task: Task) -> Plan:
+    """No relay is used. They are placed all the same, since their lifetime sets the duration."""
+    return sent_directly(best_of_starts(channel_for(task), exact))
+
+
+def best_of_starts(channel: HopModel, assigner: Assigner) -> Placement:
+    task, results = channel.task, []
+    usual = min(max(_RELAYS_FOR_ALL_STARTS // task.budget, 1), _MOST_STARTS)
+    for start in range(channel.radio.starts or usual):
+        if start and task.deadline.expired():
+            break
+        xy_m = (
+            fanned_out(task, *task.rng.uniform((0.2, 0), (0.9, 1)))
+            if start
+            else fanned_out(task, 0.5)
+        )
+        results += rounds(Placement.near(channel, xy_m), assigner)[-1:]
+    return max(results, key=lambda result: result[0])[1]
+
+
+def rounds(placement: Placement, assigner: Assigner) -> list[tuple[float, Placement]]:
+    """The packets and the placement at the start, and after each round that set a record."""
+    sent = placement.assigned(assigner)
+    records, idle = [(float((sent * placement.delivery).sum()), placement)], 0
+    for _ in range(_MOST_ROUNDS):
+        if idle == _IDLE_ROUNDS or placement.channel.task.deadline.expired():
+            break
+        moved_m = [
+            _moved(placement, sent, relay)
+            for relay in range(placement.fixed, len(placement.relays))
+        ]
+        placement = Placement.near(placement.channel, np.reshape(moved_m, (-1, 2)))
+        sent = placement.assigned(assigner)
+        packets = float((sent * placement.delivery).sum())
+        idle = 0 if packets > records[-1][0] * (1 + _GAIN) else idle + 1
+        if packets > records[-1][0]:
+            records.append((packets, placement))
+    return records
+
+
+def _moved(placement: Placement, sent: FloatArray, relay: int) -> FloatArray:
+    channel, own = placement.channel, np.flatnonzero(sent[:, relay])
+    from_m, antenna = placement.relays.xy_m[relay], placement.relays.take(slice(relay, relay + 1))
+    if not len(own) or channel.task.deadline.expired():
+        return np.asarray(from_m)
+    users, share = ends_of(channel.task.users).take(own), sent[own, relay] / sent[own, relay].sum()
+    power_w, everyone = float(placement.onward.power_w[relay]), np.zeros(len(own), np.int64)
+
+    def loss(xy_m: FloatArray) -> float:
+        at = Ends.at(xy_m, antenna.height_m, antenna.gain_db)
+        onward = channel.onward(at, power_w).delivery[0]
+        return -float(np.log(share @ channel.uplink(users, at.take(everyone)) * onward + 1e-300))
+
+    size_m = 0.05 * placement.distance_m[own, relay].mean() + 0.1
+    simplex = from_m + size_m * np.array([[0, 0], [1, 0], [0, 1]])
+    limits = {"initial_simplex": simplex, "xatol": size_m / 100, "fatol": 1e-6}
+    return np.asarray(optimize.minimize(loss, from_m, method="Nelder-Mead", options=limits).x)

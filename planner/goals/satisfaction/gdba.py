@@ -1,0 +1,136 @@
+"""`gdba` (Wang, Tian, Gao, Wu and Chen): each relay climbs its gain from a random start.
+
+The best of 100 runs is kept; they advance together, as rows of arrays. Unlike the publication, the
+step is reset for each relay, a move must raise the gain, and the slope is taken by differences, so
+that any curve and model will do. Where the site has candidates, a relay ends on the nearest one.
+"""
+
+import numpy as np
+
+from planner.goals.satisfaction.utility import satisfaction_worth
+from planner.nodes import ends_of
+from planner.selection.greedy import frontier
+from planner.selection.method import candidates_of, instance_of, plan_of, refuse_sizing
+from planner.selection.post_optimisation import without_idle
+from planner.selection.reach import typical_reach
+from planner.selection.skeleton import skeleton
+from planner.task import Task
+from sitemodel.arrays import BoolArray, FloatArray, IntArray
+from sitemodel.geometry.paths import Ends
+from sitemodel.plan import Plan
+
+_RUNS = 100
+_LEAST_STEP_M = 0.01
+_NUDGE_M = 1e-4
+_START_TRIES = 40
+
+
+def gdba(task: Task) -> Plan:
+    refuse_sizing(task)
+    worth = satisfaction_worth(task)
+    whole = instance_of(task, worth, candidates_of(task))
+    choice = skeleton(whole) if whole.fixed else np.zeros(0, np.int64)
+    runs = _Runs(task, whole.places.take(choice), whole.places.xy_m)
+    count = max(whole.bases, 1) + whole.budget - len(choice)
+    while runs.placed < (count if task.candidates is None else whole.size - len(choice)):
+        if task.deadline.expired() and runs.placed + len(choice):
+            break
+        runs.place_next()
+    instance = whole
+    if task.candidates is None:
+        kept = whole.places.take(choice[choice >= whole.fixed])
+        instance = instance_of(task, worth, Ends.join([kept, runs.winner()]))
+        free = choice >= whole.fixed
+        choice = np.where(free, whole.fixed + np.cumsum(free) - 1, choice)
+    for point_m in runs.winner().xy_m:
+        open_ = (
+            np.flatnonzero(frontier(instance, choice)) if len(choice) else np.arange(len(instance))
+        )
+        if len(open_):
+            choice = np.append(
+                choice, open_[np.hypot(*(instance.places.xy_m[open_] - point_m).T).argmin()]
+            )
+    return plan_of(task, worth, instance, without_idle(instance, choice), whole)
+
+
+class _Runs:
+    def __init__(self, task: Task, standing: Ends, ground_m: FloatArray) -> None:
+        self._task, self._worth, self._reach = task, satisfaction_worth(task), typical_reach(task)
+        self._users, self._ground_m, self.placed = ends_of(task.users), ground_m, 0
+        self._sources = [standing.take(np.full(_RUNS, i)) for i in range(len(standing))]
+        self._hops = [np.zeros(_RUNS)] * len(standing)
+        self._best = np.zeros((_RUNS, len(self._users)))
+        for source in self._sources:
+            self._serve_from(source)
+
+    def winner(self) -> Ends:
+        run = int(self._best.sum(axis=1).argmax())
+        placed = self._sources[len(self._sources) - self.placed :]
+        return self._ends(np.array([source.xy_m[run] for source in placed]))
+
+    def place_next(self) -> None:
+        """A free base stays where it is dropped."""
+        if self._sources:
+            source = self._ends(self._climbed(self._starts()))
+            self._hops.append(self._hops_at(source.xy_m))
+        else:
+            source = self._ends(self._task.rng.choice(self._ground_m, _RUNS))
+            self._hops.append(np.zeros(_RUNS))
+        self._sources.append(source)
+        self._serve_from(source)
+        self.placed += 1
+
+    def _starts(self) -> FloatArray:
+        rng, xy_m = self._task.rng, self._sources[0].xy_m.copy()
+        sources_m, lost = np.array([each.xy_m for each in self._sources]), np.ones(_RUNS, bool)
+        for _ in range(_START_TRIES):
+            offsets = np.sqrt(rng.random(_RUNS)) * np.exp(2j * np.pi * rng.random(_RUNS))
+            trial_m = sources_m[rng.integers(len(sources_m), size=_RUNS), np.arange(_RUNS)]
+            trial_m += self._reach.link_m * offsets.view(float).reshape(-1, 2)
+            found = lost & self._may_stand(trial_m)
+            xy_m[found], lost = trial_m[found], lost & ~found
+            if not lost.any():
+                break
+        return xy_m
+
+    def _climbed(self, xy_m: FloatArray) -> FloatArray:
+        steps_m = np.full(_RUNS, self._reach.service_m / 2)
+        gains, slopes = self._gains(xy_m, np.arange(_RUNS))
+        while (climbing := (steps_m >= _LEAST_STEP_M) & slopes.any(axis=1)).any():
+            trial_m = xy_m + slopes * (steps_m / np.hypot(*slopes.T).clip(1e-300))[:, None]
+            runs = np.flatnonzero(climbing & self._may_stand(trial_m))
+            new_gains, new_slopes = self._gains(trial_m[runs], runs)
+            up = new_gains > gains[runs]
+            moved = runs[up]
+            xy_m[moved], gains[moved], slopes[moved] = trial_m[moved], new_gains[up], new_slopes[up]
+            steps_m /= 2
+            steps_m[moved] *= 2
+            if self._task.deadline.expired():
+                break
+        return xy_m
+
+    def _gains(self, xy_m: FloatArray, runs: IntArray) -> tuple[FloatArray, FloatArray]:
+        """The gain of each run's relay at its point, and the slope of that gain."""
+        probes_m = xy_m[:, None] + _NUDGE_M * np.array([[0, 0], [1, 0], [0, 1]])
+        table = self._task.rules.service_table(self._ends(probes_m), self._users)
+        amounts = self._worth.points(table.quality) * self._worth.weights[table.column]
+        more = np.maximum(amounts - self._best[runs[table.row // 3], table.column], 0)
+        gains = np.bincount(table.row, more, 3 * len(runs)).reshape(-1, 3).astype(float)
+        return gains[:, 0], gains[:, 1:] - gains[:, :1]
+
+    def _hops_at(self, xy_m: FloatArray) -> FloatArray:
+        here = Ends.join([self._ends(xy_m)] * len(self._sources))
+        linked = self._task.rules.links(here, Ends.join(self._sources)).ok.reshape(-1, _RUNS)
+        return np.asarray(np.where(linked, np.array(self._hops) + 1, np.inf).min(axis=0))
+
+    def _may_stand(self, xy_m: FloatArray) -> BoolArray:
+        site = self._task.site
+        return site.area.allows(xy_m) & (self._hops_at(xy_m) <= (site.plan.max_hops or 1e9))
+
+    def _serve_from(self, source: Ends) -> None:
+        table = self._task.rules.service_table(source, self._users)
+        amounts = self._worth.points(table.quality) * self._worth.weights[table.column]
+        np.maximum.at(self._best, (table.row, table.column), amounts)
+
+    def _ends(self, xy_m: FloatArray) -> Ends:
+        return self._task.site.relays_at(xy_m)

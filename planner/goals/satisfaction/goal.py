@@ -1,0 +1,22 @@
+"""The methods and the scorer of `satisfaction`."""
+
+from planner.goals import Goal
+from planner.goals.satisfaction.gdba import gdba
+from planner.goals.satisfaction.kuo import kuo
+from planner.goals.satisfaction.reda import reda
+from planner.goals.satisfaction.regular import regular
+from planner.goals.satisfaction.utility import satisfaction_worth
+from planner.selection.choosers import CHOOSERS
+from planner.selection.method import Selection
+from planner.selection.utility import scorer, stakes
+
+_CHOOSERS = CHOOSERS | {"reda": reda, "kuo": kuo}
+
+GOAL = Goal(
+    methods={name: Selection(satisfaction_worth, choose) for name, choose in _CHOOSERS.items()}
+    | {"gdba": gdba, "regular": regular},
+    score=scorer(satisfaction_worth),
+    stakes=stakes(satisfaction_worth),
+    unit="points",
+    sizes_budget=True,
+)

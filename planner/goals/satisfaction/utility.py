@@ -1,0 +1,36 @@
+"""The satisfaction curve: the site's, else the model's, else the published one for a disk."""
+
+import numpy as np
+
+from planner.selection.utility import Utility
+from planner.task import Task
+from sitemodel.curves.satisfaction import PowerLawCurve, SatisfactionCurve
+from sitemodel.errors import InputError
+
+
+def satisfaction_worth(task: Task) -> Utility:
+    weights, (curve, source) = task.users.weight, _curve(task)
+    told = (f"Satisfaction: {source}.",)
+    if curve is None:
+        return Utility(lambda quality: np.full(len(quality.margin), 100.0), weights, told)
+    if curve.against == "distance":
+        return Utility(lambda quality: curve(quality.distance_m), weights, told)
+    return Utility(lambda quality: curve(quality.level), weights, told)
+
+
+def _curve(task: Task) -> tuple[SatisfactionCurve | None, str]:
+    rules, stated = task.rules, task.site.satisfaction
+    if stated is not None:
+        in_dbm = rules.has_levels and rules.model.conditions.unit == "dBm"
+        if stated.against == "level" and not in_dbm:
+            raise InputError(
+                "The site's [satisfaction] has curve_dbm, but the model has no levels in dBm. "
+                "Give curve_m instead."
+            )
+        return stated, "the site's curve"
+    if rules.model.satisfaction is not None:
+        return rules.model.satisfaction, "the curve measured in the survey"
+    if rules.has_levels:
+        return None, "100 points for each user served, since there is no curve"
+    radius_m = rules.service_range_m
+    return PowerLawCurve(radius_m=radius_m), f"100·(1 − (d / {radius_m:g} m)⁴) points"

@@ -1,0 +1,165 @@
+"""The chance that a link will pass its next verification, and what relying on it costs.
+
+A link that stands as it was verified is known. Any other is predicted by the model, less what the
+known faults take from it. Costs are in the units of effort of `planner.repair.kinds`.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from planner.assembly import power_dbm
+from planner.findings import PlacePairs
+from planner.nodes import ends_of
+from planner.quality import Quality
+from planner.repair.faults import SILENT_DB, dead_nodes, disturbed, is_lossy, shadows
+from planner.rules import LinkRules
+from sitemodel.arrays import FloatArray
+from sitemodel.geometry.paths import Paths
+from sitemodel.links.terrain import trend_of
+from sitemodel.plan import Node, Plan
+from sitemodel.repairs import weak_radio_loss_db
+from sitemodel.verification import Verification, VerifiedLink
+
+HOPELESS = 100.0
+"""The cost of a link that will probably fail."""
+_RISK = 20.0
+_UNRELIABLE = 10.0
+_CLEARANCE_DB = 0.3
+"""To pass, the whole interval of the mean must be above the threshold."""
+_LEAST_SIGMA_DB = 1.0
+_REMOUNTED_DB, _DOUBT_OF_HEIGHT = 2.0, 0.3
+
+_Station = tuple[str, float, float, float, float | None]
+
+
+class Forecast(NamedTuple):
+    chance: float
+    cost: float
+    inferred: tuple[float, float] | None = None
+    """The level and its sigma, if they come from a measurement of the link on other masts."""
+
+
+class LinkForecaster:
+    def __init__(self, rules: LinkRules, plan: Plan, verification: Verification) -> None:
+        """`plan` is as built."""
+        self._rules, self._faults = rules, plan.faults
+        self._plan, self._verification = plan, verification
+        self._built = {node.id: node for node in plan.nodes}
+        self._verified = {frozenset((link.tx, link.rx)): link for link in verification.links}
+        self._dead = dead_nodes(verification)
+        found = plan.findings.links if plan.findings else ()
+        self._failed = PlacePairs(link.ends_m for link in found if link.passed is False)
+        self._known: dict[tuple[_Station, _Station], Forecast] = {}
+
+    def of(self, a: Node, b: Node) -> Forecast:
+        return self.of_all([(a, b)])[0]
+
+    def of_all(self, pairs: Sequence[tuple[Node, Node]]) -> list[Forecast]:
+        """A user must be the first of its pair."""
+        keys = [(_station(a), _station(b)) for a, b in pairs]
+        fresh = {}
+        for key, (a, b) in zip(keys, pairs, strict=True):
+            if key in self._known:
+                continue
+            if standing := self._standing(a, b):
+                self._known[key] = standing
+            else:
+                fresh[key] = a, b
+        if fresh:
+            firsts, seconds = zip(*fresh.values(), strict=True)
+            self._known.update(zip(fresh, self._predicted(firsts, seconds), strict=True))
+        return [self._known[key] for key in keys]
+
+    def _standing(self, a: Node, b: Node) -> Forecast | None:
+        link = self._verified.get(frozenset((a.id, b.id)))
+        if link is None or any(_station(n)[:3] != _station(self._built[n.id])[:3] for n in (a, b)):
+            return None
+        if is_lossy(link):
+            return Forecast(0.0, HOPELESS)
+        if any(node.height_m != self._built[node.id].height_m for node in (a, b)):
+            return self._on_other_masts(link, a, b)
+        # Nothing is known against a link that was not measured, or that waits for a new radio.
+        if link.verdict == "not measured" or not self._dead.isdisjoint((a.id, b.id)):
+            return Forecast(1.0, 0.0)
+        level = self._level_now(link, {a.id: a, b.id: b})
+        if link.verdict == "pass":
+            return Forecast(1.0, 0.0)
+        if link.threshold is None or math.isnan(level):
+            return Forecast(0.0, HOPELESS)
+        chance = float(ndtr((level - link.threshold - _CLEARANCE_DB) / _LEAST_SIGMA_DB))
+        chance *= level > (link.measured or 0.0)  # left as it is, it will read the same again
+        return Forecast(chance, float(self._cost(np.array(chance))))
+
+    def _on_other_masts(self, link: VerifiedLink, a: Node, b: Node) -> Forecast | None:
+        """What was measured, plus what the model expects of the change in height."""
+        trend = trend_of(self._rules.model)
+        if trend is None or link.threshold is None or link.verdict == "not measured":
+            return None
+        built = [self._built[node.id] for node in (a, b)]
+        now, then = trend.level(Paths.between(ends_of([a, built[0]]), ends_of([b, built[1]])))
+        level = self._level_now(link, {a.id: a, b.id: b})
+        sigma_db = math.hypot(_REMOUNTED_DB, _DOUBT_OF_HEIGHT * (now - then))
+        if math.isnan(level):
+            level, sigma_db = link.threshold - SILENT_DB, math.hypot(sigma_db, SILENT_DB / 2)
+        level += float(now - then)
+        # Without a gain there is no reason to hope that a link which fell short will pass.
+        chance = ndtr((level - link.threshold - _CLEARANCE_DB) / sigma_db)
+        chance *= link.verdict == "pass" or now > then
+        return Forecast(float(chance), float(self._cost(np.array(chance))), (level, sigma_db))
+
+    def _level_now(self, link: VerifiedLink, nodes: dict[str, Node]) -> float:
+        """Of the weaker direction, at the powers now proposed. NaN if either was silent."""
+        levels = []
+        for sender, way in ((link.tx, link.forward), (link.rx, link.reverse)):
+            now_dbm, then_dbm = nodes[sender].tx_power_dbm, self._built[sender].tx_power_dbm
+            level = way.measured if way else link.measured
+            raised_db = 0.0 if now_dbm is None or then_dbm is None else now_dbm - then_dbm
+            levels.append(math.nan if level is None else level + raised_db)
+        return float(np.min(levels))
+
+    def _predicted(self, a: Sequence[Node], b: Sequence[Node]) -> list[Forecast]:
+        rules, users = self._rules, np.array([node.role == "sensor" for node in a])
+        paths = Paths.between(ends_of(a), ends_of(b))
+        powers_dbm = [
+            np.array([power_dbm(node, rules.terms) for node in end], float) for end in (a, b)
+        ]
+        quality = rules.links(paths.tx, paths.rx, (powers_dbm[0], powers_dbm[1]))
+        losses_db = [[weak_radio_loss_db(self._faults, node.id) for node in end] for end in (a, b)]
+        level = quality.level - np.sum(losses_db, axis=0)
+        if rules.has_levels:
+            threshold = np.where(users, rules.terms.user_threshold or 0, rules.terms.threshold or 0)
+            margin_db, strain = level - threshold - _CLEARANCE_DB, np.zeros(len(a))
+            chance = self._chance(paths, quality, margin_db)
+        else:
+            reach = paths.distance_m / np.where(users, rules.service_range_m, rules.link_range_m)
+            chance, strain = self._chance_on_disk(paths, quality, reach), reach**2
+        chance *= ~self._failed.holds(paths.tx, paths.rx)
+        chance *= ~disturbed(self._plan, self._verification, paths)
+        return list(map(Forecast, chance.tolist(), (self._cost(chance) + strain).tolist()))
+
+    def _chance(self, paths: Paths, quality: Quality, margin_db: FloatArray) -> FloatArray:
+        sigma_db = np.maximum(quality.sigma_db, _LEAST_SIGMA_DB)
+        chance = ndtr(margin_db / sigma_db) * np.isfinite(quality.margin)
+        for share, loss_db in shadows(self._faults, paths):
+            behind = np.minimum(ndtr((margin_db - loss_db) / sigma_db), chance)
+            chance = (1 - share) * chance + share * behind
+        return np.asarray(chance)
+
+    def _chance_on_disk(self, paths: Paths, quality: Quality, reach: FloatArray) -> FloatArray:
+        chance = ((reach <= 1 + 1e-9) & np.isfinite(quality.margin)).astype(float)
+        for share, _ in shadows(self._faults, paths):
+            chance *= 1 - share
+        return np.asarray(chance)
+
+    def _cost(self, chance: FloatArray) -> FloatArray:
+        risk = -_RISK * np.log(np.maximum(chance, 0.5))
+        unreliable = chance < (self._rules.terms.reliability or 0.5)
+        return np.where(chance < 0.5, HOPELESS - chance, risk + _UNRELIABLE * unreliable)
+
+
+def _station(node: Node) -> _Station:
+    return node.id, node.x_m, node.y_m, node.height_m, node.tx_power_dbm

@@ -1,0 +1,69 @@
+"""What a repair starts from, what the plan's goal demands of it, and one proposal."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from planner.nodes import fresh_ids, site_ids
+from planner.repair.forecast import Forecast, LinkForecaster
+from planner.task import Task
+from sitemodel.plan import Node, Plan, PlannedLink, Role
+
+Nodes = Mapping[str, Node]
+Pair = tuple[str, str]
+
+ROOTS: tuple[Role, ...] = ("base", "access_point")
+FORWARDERS: tuple[Role, ...] = (*ROOTS, "relay")
+
+
+@dataclass(frozen=True, eq=False)
+class RepairProblem:
+    task: Task
+    plan: Plan
+    """As built, with all the faults found so far."""
+    outlook: LinkForecaster
+
+    @cached_property
+    def built(self) -> Nodes:
+        return {node.id: node for node in self.plan.nodes}
+
+    @cached_property
+    def planned(self) -> Mapping[frozenset[str], PlannedLink]:
+        return {frozenset((link.tx, link.rx)): link for link in self.plan.links}
+
+    @cached_property
+    def spare_links(self) -> list[Pair]:
+        """The planned links that are not from a node to its parent."""
+        return [(k.tx, k.rx) for k in self.plan.links if self.built[k.tx].parent != k.rx]
+
+    @property
+    def load_limit(self) -> int | None:
+        return self.task.site.fewest.load_limit if self.plan.goal == "fewest" else None
+
+    @property
+    def paths(self) -> int:
+        """That each relay needs to a base."""
+        return self.task.site.fewest.paths if self.plan.goal == "fewest" else 1
+
+    def parent_roles(self, child: Node) -> tuple[Role, ...]:
+        if child.role == "sensor":
+            return ("relay",) if self.plan.goal in ("fewest", "lifetime") else FORWARDERS
+        return ROOTS if self.plan.goal == "lifetime" else FORWARDERS
+
+    def fresh_id(self, nodes: Nodes) -> str:
+        """Never that of a relay that was taken down, whose radio may still be about."""
+        gone = {change.node for change in self.plan.changes}
+        return next(fresh_ids("r", {*nodes, *self.built, *gone, *site_ids(self.task.site)}))
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """Nodes with their parents chosen, and all the links that they rely on."""
+
+    nodes: Nodes
+    links: Mapping[Pair, Forecast]
+    exposed: tuple[str, ...] = ()
+    """The relays that have lost a second path."""
+
+    def partners(self, name: str) -> list[Node]:
+        return [self.nodes[b if a == name else a] for a, b in self.links if name in (a, b)]

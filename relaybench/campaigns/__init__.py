@@ -1,1 +1,0 @@
-"""Jobs that join radios, movers and the store with calibration and planning."""

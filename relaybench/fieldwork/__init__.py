@@ -1,0 +1,1 @@
+"""Measuring in the field: the radios, who moves them, and in what order."""

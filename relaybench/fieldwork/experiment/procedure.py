@@ -1,0 +1,120 @@
+"""The experiment from end to end."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calibration.curves.models import with_satisfaction
+from planner import solving
+from planner.deadline import Deadline
+from planner.plugins import method_named
+from planner.request import Request
+from relaybench.fieldwork.experiment import series
+from relaybench.fieldwork.experiment.comparison import compare
+from relaybench.fieldwork.experiment.layouts import measure_layout
+from relaybench.fieldwork.experiment.trials import Trials
+from relaybench.fieldwork.movers.mover import Redo
+from relaybench.files.experiment import Experiment
+from sitemodel.errors import InputError
+from sitemodel.experiment import Trial
+from sitemodel.links.disk import Disk
+from sitemodel.links.model import LinkModel
+from sitemodel.site import Site
+
+_log = logging.getLogger(__name__)
+
+_LINKED_SHARE = 0.9
+"""A plan is scored on last hops alone, so a hop between relays must lose next to nothing."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    site: Site | None
+    request: Request
+    distances_m: Sequence[float] = ()
+    attenuations_db: Sequence[float] = ()
+    gains_db: Sequence[float] = ()
+    levels: LinkModel | None = None
+    """A model of levels, without which a curve from a bench says nothing about places."""
+
+    @property
+    def on_bench(self) -> bool:
+        return bool(self.attenuations_db or self.gains_db)
+
+    @property
+    def has_layouts(self) -> bool:
+        return not self.on_bench or self.levels is not None
+
+    def __post_init__(self) -> None:
+        if sum(map(bool, (self.distances_m, self.attenuations_db, self.gains_db))) > 1:
+            raise InputError("Vary one thing: give distances, attenuations or gains.")
+        given = [*self.distances_m, *self.attenuations_db, *self.gains_db]
+        if given and (len(set(given)) < 3 or not all(0 <= value < 1e6 for value in given)):
+            raise InputError("A curve needs three or more different settings, and none negative.")
+        method_named("satisfaction", self.request.method)  # refused now, not after the walk
+        if self.has_layouts:
+            self._check_site()
+
+    def _check_site(self) -> None:
+        site = self.site
+        if not (site and len(site.bases) and len(site.users) and site.users.listed):
+            raise InputError(
+                "The experiment needs a site with a base and a list of users in [nodes]. "
+                "On a bench, give --attenuation or --gain instead."
+            )
+        if self.request.relays is None and site.plan.relays is None:
+            raise InputError("Say how many relays to place: --relays, or 'relays' in [plan].")
+
+
+def run_experiment(
+    design: Design, trials: Trials, keep: Callable[[Sequence[Trial]], None]
+) -> Experiment:
+    """`keep` is given the curve's transfers after each one."""
+    while True:
+        try:
+            return _attempt(design, trials, keep)
+        except Redo:
+            trials.forget_last()
+
+
+def _attempt(design: Design, trials: Trials, keep: Callable[[Sequence[Trial]], None]) -> Experiment:
+    _log.info("Measuring the satisfaction curve ...")
+    made: list[Trial] = []
+    for trial in _series(design, trials):
+        made.append(trial)
+        keep(made)
+    simulated = trials.group.simulated
+    model = _model(design, made, simulated)
+    curve_only = Experiment(series=tuple(made), model=model, simulated=simulated)
+    if not (design.has_layouts and design.site):
+        return curve_only
+    site, layouts = replace(design.site, satisfaction=None), []
+    for request in (replace(design.request, method="regular"), design.request):
+        _log.info("Planning with %s, and measuring each user ...", request.method)
+        plan = solving.solve(site, model, request, Deadline(None))
+        layouts.append(measure_layout(trials, site, model, plan))
+    comparison = compare(trials, site, model, layouts[-1].plan)
+    return replace(curve_only, layouts=tuple(layouts), comparison=comparison)
+
+
+def _series(design: Design, trials: Trials) -> Iterator[Trial]:
+    if design.attenuations_db:
+        return series.over_attenuation(trials, design.attenuations_db)
+    if design.gains_db:
+        return series.over_gain(trials, design.gains_db)
+    assert design.site
+    return series.over_distance(trials, design.site, design.distances_m)
+
+
+def _model(design: Design, made: Sequence[Trial], simulated: bool) -> LinkModel:
+    transfers = series.as_transfers(made, simulated)
+    if design.on_bench and not np.isfinite(transfers.level).any():
+        raise InputError("No transfer brought anything. Use less attenuation, or more gain.")
+    model = with_satisfaction(design.levels, transfers, "auto", None, None)
+    if not (isinstance(model, Disk) and model.satisfaction):
+        return model
+    distance_m = np.linspace(0, model.service_radius_m, 1001)[1:]
+    points = model.satisfaction(distance_m)
+    return replace(model, link_radius_m=float(distance_m[points >= _LINKED_SHARE * points[0]][-1]))

@@ -1,0 +1,218 @@
+"""The radios that work together in a campaign, and what the store records about them."""
+
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, suppress
+from dataclasses import asdict, replace
+from typing import Any
+
+from radios.capabilities import can
+from radios.radio import Description, Radio, Settings
+from radios.testbed import Rig
+from radios.traffic.remote import Remote
+from radios.traffic.rounds import LinkResult
+from relaybench.fieldwork.duty_cycle import DutyCycle, air_time_s
+from relaybench.fieldwork.itinerary import Stop, Walker
+from relaybench.store.runs import ABSENT, RunHeader
+from sitemodel.errors import InputError, RadioError
+from sitemodel.geometry.origin import Origin
+
+log = logging.getLogger(__name__)
+
+_SAME_CHANNEL_HZ = 1e5
+_ROUNDS_AT_ONCE, _PACKETS_AT_ONCE = 25, 1000
+_PICK = "Put that right in the testbed, or choose radios of one kind with --radio."
+
+
+class RadioGroup:
+    def __init__(
+        self,
+        rig: Rig,
+        names: Sequence[str] = (),
+        *,
+        packets: int,
+        tunings: Sequence[Settings] = (Settings(),),
+        duty_cycle: float = 1.0,
+        may_lack_radios: bool = False,
+    ) -> None:
+        """With no names, all the testbed's radios. Each link is measured at each of `tunings`."""
+        self.rig, self.packets, self.tunings = rig, packets, tunings
+        self.names = list(names or rig.names)
+        if len(self.names) < 2:
+            raise InputError(f"{rig.testbed.path}: measuring a link takes two radios. Add another.")
+        rig.check_names(*self.names)
+        self.radios: dict[str, Radio] = {}
+        self.descriptions: dict[str, Description] = {}
+        self.settings: dict[str, Settings] = {}
+        self.failures: dict[str, str] = {}
+        """The radios that are out of action, and why."""
+        self._wanted = dict.fromkeys(self.names, tunings[0])
+        self._duty = DutyCycle(duty_cycle, rig.clock)
+        self._enlist_all(may_lack_radios)
+        self._check_they_match()
+        for tuning in (*tunings[1:], tunings[0]):  # a channel is refused now, not after an hour
+            self.tune(self.names, Settings(channel=tuning.channel))
+        self._duty.check(max(self._air_time_s(name, 1) for name in self.names))
+
+    @property
+    def simulated(self) -> bool:
+        return any(description.simulated for description in self.descriptions.values())
+
+    @property
+    def has_two(self) -> bool:
+        return len(self.names) - len(self.failures) >= 2
+
+    @property
+    def rounds_at_once(self) -> int:
+        """A real round is stored before the next begins. A simulated one can be made again, so
+        agents are asked for several at a time, which spares most of the messages."""
+        if self.simulated and any(can(radio, Remote) for radio in self.radios.values()):
+            return min(max(_PACKETS_AT_ONCE // self.packets, 1), _ROUNDS_AT_ONCE)
+        return 1
+
+    def at_own_heights(self, stop: Stop) -> Stop:
+        """The stop with each antenna as the testbed describes it: its height and its gain."""
+        entries = self.rig.testbed.radios
+        spots = {
+            r: replace(s, height_m=entries[r].height_m, gain_db=entries[r].gain_db)
+            for r, s in stop.spots.items()
+        }
+        return Stop(spots, stop.pairs)
+
+    def tune(self, names: Iterable[str], change: Settings) -> None:
+        """Change power, channel or both. A radio that fails at it is out of action."""
+        asked = {key: getattr(change, key) for key in ("power_dbm", "channel")}
+        asked = {key: value for key, value in asked.items() if value is not None}
+        for name in names:
+            before, self._wanted[name] = self._wanted[name], replace(self._wanted[name], **asked)
+            if self._wanted[name] != before and name not in self.failures:
+                try:
+                    self._apply(name)
+                except RadioError as error:
+                    self.fail(name, str(error))
+
+    def transmitting(self, sender: str, listeners: int) -> AbstractContextManager[None]:
+        """Around a round: waits until the sender has rested as long as the duty cycle asks."""
+        return self._duty.spending(sender, self._air_time_s(sender, listeners))
+
+    def fail(self, name: str, reason: str) -> None:
+        if name in self.failures:
+            return
+        self.failures[name] = reason
+        if self.has_two:
+            log.warning("%s Going on without '%s'.", reason, name)
+
+    def require_two(self) -> None:
+        if not self.has_two:
+            raise RadioError(" ".join(dict.fromkeys(self.failures.values())))
+
+    def revive(self, names: Iterable[str]) -> bool:
+        """Try those of these radios that have failed. True if any works again.
+
+        Trying a dead radio can take long, which is not worth it when the campaign is about to end.
+        """
+        failed = [name for name in names if name in self.failures]
+        if not self.has_two:
+            failed = [n for n in failed if can(r := self.radios.get(n), Remote) and r.was_let_go()]
+        for name in failed:
+            with suppress(RadioError):
+                self._enlist(name)
+                self._check_they_match()
+                del self.failures[name]
+                log.info("Radio '%s' answers again.", name)
+        return any(name not in self.failures for name in failed)
+
+    def not_measured(self, sender: str, listener: str) -> LinkResult:
+        """The link between two radios of which one has failed."""
+        reason = self.failures.get(sender) or self.failures[listener]
+        unit = self._description(listener).unit
+        return LinkResult.failed(sender, listener, self.packets, unit, reason)
+
+    def seconds_for(self, stops: Iterable[Stop], walker: Walker) -> float:
+        """An estimate of the walking, measuring and resting. The walker follows the stops."""
+        started_s = walker.seconds
+        for stop in stops:
+            walker.visit(stop)
+            rounds_s = [self._air_time_s(name, len(stop.spots) - 1) for name in stop.spots]
+            cycle_s = max(sum(rounds_s), max(rounds_s) / self._duty.share)
+            walker.seconds += len(self.tunings) * cycle_s
+        return walker.seconds - started_s
+
+    def header(
+        self, kind: str, site: str, origin: Origin | None, seed: int, job: Mapping[str, Any]
+    ) -> RunHeader:
+        """`job` is what the campaign itself could not resume without."""
+        settings = {name: asdict(each) for name, each in self.settings.items()}
+        radios = {
+            name: asdict(description) | {"settings": settings[name]}
+            for name, description in self.descriptions.items()
+        }
+        fixed = {
+            "seed": seed,
+            "packets": self.packets,
+            "origin": origin and [origin.lat, origin.lon],
+            "radios": {name: settings.get(name, ABSENT) for name in self.names},
+            "powers": list(dict.fromkeys(tuning.power_dbm for tuning in self.tunings)),
+            "channels": list(dict.fromkeys(tuning.channel for tuning in self.tunings)),
+            "height_m": {name: self.rig.testbed.radios[name].height_m for name in self.names},
+            "simulated": self.simulated,
+            "medium": asdict(self.rig.medium.settings) if self.simulated else None,
+        }
+        return RunHeader(
+            kind=kind,
+            site=site,
+            seed=seed,
+            simulated=self.simulated,
+            origin=origin,
+            radios=radios,
+            job={**job, **fixed},
+        )
+
+    def _enlist_all(self, may_lack_radios: bool) -> None:
+        for name in self.names:
+            try:
+                self._enlist(name)
+            except RadioError as error:
+                if not may_lack_radios:
+                    raise
+                self.fail(name, str(error))
+                self.require_two()
+
+    def _enlist(self, name: str) -> None:
+        self.radios[name] = self.rig.radio(name)
+        self._apply(name)
+        self.descriptions[name] = self.radios[name].describe()
+
+    def _apply(self, name: str) -> None:
+        wanted = self._wanted[name]
+        took = self.settings[name] = self.radios[name].apply(wanted)
+        if wanted.channel not in (None, took.channel):
+            raise InputError(
+                f"radio '{name}' cannot be put on channel {wanted.channel}. Leave that one out."
+            )
+        if wanted.power_dbm is None or took.power_dbm is None:
+            return
+        if abs(took.power_dbm - wanted.power_dbm) > 0.5:
+            log.warning("radio '%s' sends %g dBm, not %g.", name, took.power_dbm, wanted.power_dbm)
+
+    def _description(self, name: str) -> Description:
+        """One that never answered is taken to be like the others."""
+        return self.descriptions.get(name) or next(iter(self.descriptions.values()))
+
+    def _air_time_s(self, sender: str, listeners: int) -> float:
+        return air_time_s(self._description(sender), self.packets, listeners)
+
+    def _check_they_match(self) -> None:
+        """Radios that cannot hear each other would record every packet as lost on the path."""
+        first, *others = self.descriptions
+        for name in others:
+            both = f"{self.rig.testbed.path}: radios '{first}' and '{name}'"
+            a, b = self.descriptions[first], self.descriptions[name]
+            if a.simulated != b.simulated:
+                raise InputError(f"{both}: one is simulated and one is real. {_PICK}")
+            if a.unit != b.unit:
+                raise InputError(f"{both} read levels in {a.unit} and {b.unit}. {_PICK}")
+            a_hz, b_hz = self.settings[first].frequency_hz, self.settings[name].frequency_hz
+            swept = self.tunings[0].channel is not None
+            if not swept and a_hz and b_hz and abs(a_hz - b_hz) > _SAME_CHANNEL_HZ:
+                raise InputError(f"{both} are on {a_hz / 1e6:g} and {b_hz / 1e6:g} MHz. {_PICK}")

@@ -1,0 +1,156 @@
+"""Which radio is installed at which node, and how the others stand in for the rest."""
+
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import filterfalse
+
+from relaybench.fieldwork.itinerary import Stop, Walker, schedule
+from relaybench.fieldwork.radio_group import RadioGroup
+from relaybench.fieldwork.verifying.far_ends import is_far
+from sitemodel.addresses import as_address
+from sitemodel.errors import suggest
+from sitemodel.geometry.spot import Spot
+from sitemodel.plan import Plan
+from sitemodel.verification import Installation
+
+log = logging.getLogger(__name__)
+
+Pair = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class RadioAssignment:
+    installed: Mapping[str, str]
+    """Node to radio."""
+    homes: Mapping[str, Spot]
+    """Where each of those radios stands."""
+    standing: Stop
+    """The links that the installed radios can measure by themselves."""
+    walk: Sequence[Stop]
+    """The others."""
+
+    @property
+    def stand_ins(self) -> set[tuple[str, str]]:
+        """Each node at which a radio other than its own stands, with the link's other end."""
+        return {
+            (stop.spots[radio].label, stop.spots[other].label)
+            for stop in self.walk
+            for pair in stop.pairs
+            for radio, other in (pair, pair[::-1])
+            if self.installed.get(stop.spots[radio].label) != radio
+        }
+
+
+def assign_radios(plan: Plan, group: RadioGroup, sheet: Sequence[Installation]) -> RadioAssignment:
+    """A radio is installed where the sheet says, or at the node whose name it bears."""
+    spots = {n.id: Spot((n.x_m, n.y_m), n.height_m, n.gain_db, label=n.id) for n in plan.nodes}
+    listed = _listed(sheet, group)
+    free = [name for name in group.names if name not in listed.values()]
+    named = [node for node in spots if node in free and node not in listed]
+    installed = {node: node for node in named} | listed
+    far = {
+        radio.name: radio.details.get("via")
+        for radio in group.descriptions.values()
+        if is_far(radio)
+    }
+    walk = _Walk(spots, dict(installed), [name for name in free if name not in named], set(far))
+    pairs = [(link.tx, link.rx) for link in plan.links]
+    inner, outer = list(filterfalse(walk.bare, pairs)), list(filter(walk.bare, pairs))
+    linked = {end for pair in inner for end in pair}
+    homes = {radio: spots[node] for node, radio in installed.items()}
+    _compare_antennas(homes, group)
+    homes = _with_own_antennas(homes, group)
+    standing = Stop(
+        {radio: spot for radio, spot in homes.items() if spot.label in linked},
+        tuple((installed[a], installed[b]) for a, b in inner),
+    )
+    # A sheet pins a radio down, unless it is the one that must go to the far ends.
+    walk.borrow([node for node, radio in listed.items() if radio in far.values()] + named, outer)
+    stops = [Stop(_with_own_antennas(stop.spots, group), stop.pairs) for stop in walk.stops(outer)]
+    return RadioAssignment(installed, homes, standing, stops)
+
+
+def _with_own_antennas(spots: Mapping[str, Spot], group: RadioGroup) -> dict[str, Spot]:
+    """A radio whose antenna the testbed does not describe is taken to have the planned one."""
+    entries = group.rig.testbed.radios
+    return {r: replace(s, gain_db=entries[r].gain_db or s.gain_db) for r, s in spots.items()}
+
+
+def _compare_antennas(homes: Mapping[str, Spot], group: RadioGroup) -> None:
+    for radio, spot in homes.items():
+        if (own_db := group.rig.testbed.radios[radio].gain_db) and own_db != spot.gain_db:
+            told = "'%s' has %g dB of antenna gain in the testbed, but %s was planned with %g dB."
+            log.warning(told, radio, own_db, spot.label, spot.gain_db)
+
+
+def _listed(sheet: Sequence[Installation], group: RadioGroup) -> dict[str, str]:
+    addresses = {as_address(each.address): name for name, each in group.descriptions.items()}
+    radios = {}
+    for row in sheet:
+        if row.radio in group.names:
+            radios[row.id] = row.radio
+        elif row.address and row.address in addresses:
+            radios[row.id] = addresses[row.address]
+        elif wanted := row.radio or row.address:
+            hint = suggest(row.radio, group.names) if row.radio else "None of them can reach it."
+            log.warning("'%s', at %s, is not among the radios in use. %s", wanted, row.id, hint)
+    return radios
+
+
+@dataclass
+class _Walk:
+    spots: Mapping[str, Spot]
+    staying: dict[str, str]
+    """Node to radio."""
+    carried: list[str]
+    far: set[str]
+
+    def bare(self, pair: Pair) -> list[str]:
+        """The ends at which a carried radio must stand. Two far ends cannot measure each other."""
+        if all(self.staying.get(end) in self.far for end in pair):
+            return [pair[1]]
+        return [end for end in pair if end not in self.staying]
+
+    def can_measure(self, pair: Pair) -> bool:
+        bare = self.bare(pair)
+        ends = [self.staying[end] for end in pair if end not in bare] + self.carried[: len(bare)]
+        return len(ends) == 2 and not self.far.issuperset(ends)
+
+    def borrow(self, nodes: list[str], pairs: Sequence[Pair]) -> None:
+        """Take up these nodes' radios, in order, until there are enough to carry."""
+        self.carried.sort(key=self.far.__contains__)
+        while nodes and not all(map(self.can_measure, pairs)):
+            self.carried.append(self.staying.pop(nodes.pop(0)))
+            self.carried.sort(key=self.far.__contains__)
+
+    def stops(self, pairs: Sequence[Pair]) -> list[Stop]:
+        possible = list(filter(self.can_measure, pairs))
+        if left := len(pairs) - len(possible):
+            log.warning(
+                "%d of the plan's links cannot be measured, for want of a radio at each end. Bind "
+                "their nodes in the deployment sheet, or add two radios to carry to the testbed.",
+                left,
+            )
+        stops = self._visits([pair for pair in possible if len(self.bare(pair)) == 1])
+        walker = Walker(next(iter(self.spots.values())).xy_m)
+        for stop in stops:
+            walker.put(self.carried[0], stop.spots[self.carried[0]])
+        both = [(self.spots[a], self.spots[b]) for a, b in possible if len(self.bare((a, b))) == 2]
+        radios = self.carried[:2] if self.far.intersection(self.carried) else self.carried
+        return stops + (schedule(both, radios, walker) if both else [])
+
+    def _visits(self, pairs: Sequence[Pair]) -> list[Stop]:
+        """One radio goes to each bare node, nearest first, to meet its installed neighbours."""
+        neighbours: dict[str, list[str]] = {}
+        for pair in pairs:
+            (bare,) = self.bare(pair)
+            neighbours.setdefault(bare, []).extend(end for end in pair if end != bare)
+        stops, here = [], next(iter(self.spots.values()))
+        while neighbours:
+            _, node = min((math.dist(here.xy_m, self.spots[n].xy_m), n) for n in neighbours)
+            others = {self.staying[each]: self.spots[each] for each in neighbours.pop(node)}
+            here, radio = self.spots[node], self.carried[0]
+            stops.append(Stop({radio: here, **others}, tuple((radio, each) for each in others)))
+        return stops

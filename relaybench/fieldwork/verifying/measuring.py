@@ -1,0 +1,130 @@
+"""Verifying with radios, which stand at the nodes' places and heights and use their powers."""
+
+import logging
+import math
+import sqlite3
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+
+from radios.medium.draws import key
+from radios.radio import Settings
+from relaybench.fieldwork.campaign import Progress
+from relaybench.fieldwork.movers.mover import Mover
+from relaybench.fieldwork.radio_group import RadioGroup
+from relaybench.fieldwork.verifying.assignment import RadioAssignment, assign_radios
+from relaybench.fieldwork.verifying.routes import check_routes
+from relaybench.fieldwork.verifying.sequential_test import SequentialTest
+from relaybench.store.reading import run_measurements, summarise_runs
+from relaybench.store.runs import Run
+from relaybench.verification.matching import IN_PLACE_M
+from relaybench.verification.verdicts import judge, require_unit
+from sitemodel.as_built import as_built
+from sitemodel.geometry.spot import Spot
+from sitemodel.measurements import Measurements
+from sitemodel.plan import Node, Plan
+from sitemodel.verification import Installation, RouteCheck, Verification
+
+log = logging.getLogger(__name__)
+
+
+class Inspection:
+    """One deployment and its radios. It can be verified again and again."""
+
+    def __init__(
+        self, plan: Plan, sheet: Sequence[Installation], group: RadioGroup, mover: Mover, seed: int
+    ) -> None:
+        require_unit(
+            plan, next(iter(group.descriptions.values())).unit, str(group.rig.testbed.path)
+        )
+        self._plan, self._built, self._sheet = plan, as_built(plan, sheet), sheet
+        self._group, self._seed, self._passes = group, seed, 0
+        self._assignment = assign_radios(self._built, group, sheet)
+        self._mover = _InstalledMover(mover, self._assignment, group)
+        job = {"the plan": self._built.fingerprint, "installed": dict(self._assignment.installed)}
+        self._header = group.header("verify", "", plan.origin, seed, job)
+
+    def verify(
+        self, connection: sqlite3.Connection, resume: bool, progress: Progress
+    ) -> Verification:
+        self._passes += 1
+        run = (Run.resume if resume else Run.start)(connection, self._header)
+        (before,) = summarise_runs(connection, run.number)
+        if before.finished:
+            log.warning(
+                "Run %d was finished at %s, so nothing was sent: these verdicts are from then. "
+                "Leave out --resume to measure again.",
+                run.number,
+                before.finished,
+            )
+        purpose = f"verify {self._seed} {self._passes}"
+        work = SequentialTest(
+            self._plan, self._assignment.installed, self._group, self._mover, run, purpose
+        )
+        work.carry_out([self._assignment.standing], progress)
+        routes = self._routes(run, key(purpose))  # before any radio is borrowed for the walk
+        work.carry_out(self._assignment.walk, progress)
+        run.finish()
+        rows = run_measurements(connection, run.number, by_place=True)
+        source = f"run {run.number} on {self._group.rig.testbed.path}"
+        return replace(
+            self._judge(rows),
+            source=source + f", finished at {before.finished}" * bool(before.finished),
+            routes=routes,
+            installed=self._installed(rows),
+            radio_failures=tuple(dict.fromkeys(self._group.failures.values())),
+        )
+
+    def _judge(self, rows: Measurements) -> Verification:
+        return judge(self._plan, rows, self._sheet, self._assignment.stand_ins)
+
+    def _routes(self, run: Run, token: int) -> tuple[RouteCheck, ...]:
+        if (noted := run.note("routes")) is not None:
+            return tuple(RouteCheck(**each | {"nodes": tuple(each["nodes"])}) for each in noted)
+        self._make_ready()
+        so_far = self._judge(run_measurements(run.connection, run.number, by_place=True))
+        checks = check_routes(
+            self._plan, self._group, self._assignment.installed, so_far.links, token
+        )
+        if not self._group.failures:
+            run.set_note("routes", [asdict(check) for check in checks])
+        return tuple(checks)
+
+    def _make_ready(self) -> None:
+        """A resumed run has passed over the rounds that would have placed and set the radios."""
+        powers_dbm = {node.id: node.tx_power_dbm for node in self._plan.nodes}
+        for radio, spot in self._assignment.standing.spots.items():
+            self._mover.move(radio, spot, 0)
+            self._group.tune([radio], Settings(power_dbm=powers_dbm[spot.label]))
+
+    def _installed(self, rows: Measurements) -> tuple[Installation, ...]:
+        """The sheet, with the radios that were found and the places that the walker corrected.
+
+        A place far from the node is where a reading was taken, and not where the node stands.
+        """
+        stood_m = dict(zip(rows.tx.tolist(), rows.tx_xy_m.tolist(), strict=True))
+        listed = {each.id: each for each in self._sheet}
+
+        def found(node: Node) -> Installation:
+            row = listed.get(node.id, Installation(id=node.id))
+            row = replace(row, radio=self._assignment.installed.get(node.id, row.radio))
+            x_m, y_m = stood_m.get(node.id, (node.x_m, node.y_m))
+            moved = 0.01 < math.dist((x_m, y_m), (node.x_m, node.y_m)) <= IN_PLACE_M
+            return replace(row, x_m=x_m, y_m=y_m) if moved else row
+
+        return tuple(r for r in map(found, self._built.nodes) if r != Installation(id=r.id))
+
+
+class _InstalledMover:
+    """A node's mast stands still, so each verification is the same visit to it. And nobody is
+    asked to carry a radio to where it is installed."""
+
+    def __init__(self, mover: Mover, assignment: RadioAssignment, group: RadioGroup) -> None:
+        self._mover = mover
+        homes = assignment.homes.items()
+        self._standing = {radio: spot for radio, spot in homes if not group.rig.on_medium(radio)}
+
+    def move(self, radio: str, spot: Spot, visit: int) -> Spot | None:
+        if self._standing.get(radio) == spot:
+            return spot
+        self._standing.pop(radio, None)
+        return self._mover.move(radio, spot, 0)

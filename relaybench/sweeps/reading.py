@@ -1,0 +1,150 @@
+"""sweep.toml."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, is_dataclass
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from annotated_types import Ge, MinLen
+
+from planner.plugins import method_named
+from planner.request import Request
+from relaybench.files.documents import read_toml
+from relaybench.files.model import read_model
+from relaybench.files.schema import parse
+from relaybench.files.site import read_site
+from relaybench.sweeps.generators import GENERATORS, Generator
+from relaybench.sweeps.study import Study
+from relaybench.sweeps.trials import PlanningTrial
+from sitemodel.errors import InputError, suggest
+from sitemodel.plan import Goal
+from sitemodel.quantities import Count, Positive
+from sitemodel.site import Site
+
+_Whole = Annotated[int, Ge(0)]
+_Budgets = Annotated[list[_Whole], MinLen(1)]
+_Names = Annotated[list[str], MinLen(1)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SweepFile:
+    title: str | None = None
+    goal: Goal
+    methods: _Names
+    relays: _Budgets | None = None
+    seeds: Count = 10
+    first_seed: _Whole = 0
+    time_limit_s: Positive | None = None
+    iterations: _Whole | None = None
+    reliability: float | None = None
+    model: str | None = None
+    measures: _Names = field(default_factory=lambda: ["objective"])
+    sites: list[str] = field(default_factory=list)
+    generate: list[dict[str, Any]] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _AnyGenerator:
+    """The keys that every `[[generate]]` table has. The others are its generator's."""
+
+    kind: str
+    name: str | None = None
+    relays: _Budgets | None = None
+
+
+class _StudySite(NamedTuple):
+    name: str
+    parameters: dict[str, Any]
+    source: Site | Generator
+    relays: list[int] | None
+
+
+def read_sweep(path: Path) -> Study:
+    document = _with_lists(read_toml(path, "sweep"), "methods", "relays", "measures", "sites")
+    file: _SweepFile = parse(_SweepFile, document, str(path))
+    grounds = [
+        _StudySite(s, {}, read_site(path.parent / s), None) for s in dict.fromkeys(file.sites)
+    ]
+    for number, table in enumerate(file.generate, 1):
+        where = f"{path}: [[generate]] {number}"
+        grounds += _generated(table, where, {ground.name for ground in grounds})
+    if not grounds:
+        raise InputError(f'{path}: it has no site. Add sites = ["site.toml"] or a [[generate]].')
+    try:
+        trials = tuple(_trials(file, grounds, path.parent))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    measures = tuple(dict.fromkeys(file.measures))
+    return Study(title=file.title or path.stem, goal=file.goal, measures=measures, trials=trials)
+
+
+def _with_lists(table: dict[str, Any], *keys: str) -> dict[str, Any]:
+    """One value may stand for a list of it."""
+    return {k: [v] if k in keys and not isinstance(v, list) else v for k, v in table.items()}
+
+
+def _generated(table: dict[str, Any], where: str, taken: set[str]) -> Iterator[_StudySite]:
+    """Each key that holds a list is an axis of the grid."""
+    table = _with_lists(table, "relays")
+    common: _AnyGenerator = parse(_AnyGenerator, table, where, strict_keys=False)
+    if common.kind not in GENERATORS:
+        raise InputError(f"{where}: no kind '{common.kind}'. {suggest(common.kind, GENERATORS)}")
+    if (name := common.name or common.kind) in taken:
+        raise InputError(f"{where}: another site is called '{name}'. Give this one a name.")
+    own = {key: value for key, value in table.items() if key not in vars(common)}
+    axes = _with_lists(own, *own)
+    for key in (key for key, values in axes.items() if not values):
+        raise InputError(f"{where}: '{key}' is an empty list. Give it a value.")
+    seen = set()
+    for values in product(*axes.values()):
+        generator = parse(GENERATORS[common.kind], dict(zip(own, values, strict=True)), where)
+        if generator not in seen:
+            seen.add(generator)
+            yield _StudySite(
+                name, {k: getattr(generator, k) for k in own}, generator, common.relays
+            )
+
+
+def _trials(file: _SweepFile, grounds: list[_StudySite], folder: Path) -> Iterator[PlanningTrial]:
+    methods, seeds = (
+        dict.fromkeys(file.methods),
+        range(file.first_seed, file.first_seed + file.seeds),
+    )
+    for method in methods:
+        method_named(file.goal, method)
+    model = read_model(folder / file.model) if file.model else None
+    for name, parameters, source, own_budgets in grounds:
+        fingerprint = hashlib.sha256(repr(_content((source, model))).encode()).hexdigest()
+        stated = source.plan.relays if isinstance(source, Site) else None
+        budgets: list[int | None] = [*dict.fromkeys(own_budgets or file.relays or ())]
+        for relays, method, seed in product(budgets or [stated], methods, seeds):
+            request = Request(
+                goal=file.goal,
+                method=method,
+                relays=relays,
+                seed=seed,
+                reliability=file.reliability,
+                time_limit_s=file.time_limit_s,
+                iterations=file.iterations,
+            )
+            yield PlanningTrial(
+                site=name,
+                parameters=parameters,
+                source=source,
+                model=model,
+                request=request,
+                fingerprint=fingerprint,
+            )
+
+
+def _content(value: Any) -> Any:
+    """Plain data that changes when a site or model does. A site's name is its folder's."""
+    if is_dataclass(value):
+        named = (each.name for each in fields(value) if each.name != "name")
+        return type(value).__name__, {name: _content(getattr(value, name)) for name in named}
+    if isinstance(value, np.ndarray):
+        return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+    return [_content(each) for each in value] if isinstance(value, tuple) else value

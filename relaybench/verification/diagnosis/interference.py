@@ -1,0 +1,72 @@
+"""Packets that are lost although the level is good, and where that happens."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from scipy.special import betainc, betaln, expit
+
+from relaybench.verification.deviation import CLEAR_OF_THRESHOLD_DB
+from sitemodel.verification import Diagnosis, Direction, VerifiedLink
+
+_PRIOR = 0.03
+_CLEAN, _CLEAN_NEAR_THRESHOLD = (40, 1), (10, 1)
+"""The delivery of a link on a quiet channel, as the parameters of a beta distribution."""
+_LEAST_MARGIN_DB = 0.5
+_BEST_DISTURBED = 0.85
+_WIDESPREAD = 0.6
+
+
+def interference(links: Sequence[VerifiedLink]) -> Iterator[Diagnosis]:
+    """One source at the node that most lossy links share, then the next; or one for the site."""
+    strong = [link for link in links if _is_strong(link)]
+    lossy = {link: odds for link in strong if (odds := _log_odds(link)) > 0}
+    if len(lossy) >= max(_WIDESPREAD * len(strong), 2) and not _common_end(list(lossy)):
+        yield _source(None, lossy)
+        return
+    while lossy:
+        node, count = Counter(e for k in lossy for e in (k.tx, k.rx)).most_common(1)[0]
+        near = {link: lossy.pop(link) for link in list(lossy) if node in (link.tx, link.rx)}
+        yield _source(node if count > 1 else _lone_victim(next(iter(near))), near)
+
+
+def _source(node: str | None, lossy: dict[VerifiedLink, float]) -> Diagnosis:
+    prior = math.log(_PRIOR)
+    confidence = expit(sum(odds - prior for odds in lossy.values()) + prior)
+    ends = tuple((link.tx, link.rx) for link in lossy)
+    return Diagnosis(
+        cause="interference", confidence=round(float(confidence), 3), node=node, links=ends
+    )
+
+
+def _is_strong(link: VerifiedLink) -> bool:
+    """As it was heard: a stand-in that is quieter than planned may lose packets for that alone."""
+    raised_db = max(0.0, *(way.correction_db for way in link.ways))
+    return link.margin_db is not None and link.margin_db - raised_db >= _LEAST_MARGIN_DB
+
+
+def _log_odds(link: VerifiedLink) -> float:
+    return max(_log_odds_of(link, way) for way in link.ways)
+
+
+def _log_odds_of(link: VerifiedLink, way: Direction) -> float:
+    """A disturbed link may have any delivery up to a limit."""
+    heard, lost = way.received, way.sent - way.received
+    clear = (way.measured or 0) - way.correction_db - (link.threshold or 0) >= CLEAR_OF_THRESHOLD_DB
+    good, bad = _CLEAN if clear else _CLEAN_NEAR_THRESHOLD
+    clean = betaln(heard + good, lost + bad) - betaln(good, bad)
+    within = betainc(heard + 1, lost + 1, _BEST_DISTURBED) / _BEST_DISTURBED
+    disturbed = betaln(heard + 1, lost + 1) + math.log(max(within, 1e-300))
+    return float(math.log(_PRIOR) + disturbed - clean)
+
+
+def _common_end(links: Sequence[VerifiedLink]) -> bool:
+    return bool(set.intersection(*({link.tx, link.rx} for link in links)))
+
+
+def _lone_victim(link: VerifiedLink) -> str | None:
+    """Interference harms a receiver, so loss one way only points at that end."""
+    if not (link.forward and link.reverse):
+        return None
+    at_rx, at_tx = (_log_odds_of(link, way) > 0 for way in (link.forward, link.reverse))
+    return None if at_rx == at_tx else link.rx if at_rx else link.tx

@@ -1,0 +1,33 @@
+"""How a plan of any goal holds up: when a relay dies, and as batteries drain."""
+
+from planner.endurance.battery import BatteryLife, battery_lives
+from planner.endurance.outages import Outage, outages_of
+from planner.findings import with_failed_links
+from relaybench.workflows.inputs import File, load_current, load_model, load_plan, load_site
+from sitemodel.links.model import LinkModel
+from sitemodel.plan import Plan
+from sitemodel.site import Site
+from sitemodel.verification import Verification
+
+
+def outages(
+    site: Site | File,
+    plan: Plan | File,
+    *,
+    model: LinkModel | File | None = None,
+    verification: Verification | File | None = None,
+) -> list[Outage]:
+    """What is lost if each single relay dies and the others find new routes, worst first.
+
+    No route uses a link that failed in `verification`, or in one that the plan was repaired after.
+    """
+    place = load_site(site)
+    planned, found = load_current(place, plan, verification)
+    if found:
+        planned = with_failed_links(planned, found)
+    return outages_of(place, planned, None if model is None else load_model(model))
+
+
+def battery(site: Site | File, plan: Plan | File) -> list[BatteryLife]:
+    """The days that each relay lasts on the site's `[battery]`, shortest first."""
+    return battery_lives(load_plan(plan), load_site(site).battery)

@@ -1,0 +1,209 @@
+"""Any of our nouns, in a format that other programs read."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from relaybench.files import layers
+from relaybench.files.deployment_export import write_deployment
+from relaybench.files.disk import keep_copy, require_file
+from relaybench.files.documents import read_any_json
+from relaybench.files.gis.formats import WRITERS, is_gis, read_features
+from relaybench.files.gis.geotiff import write_geotiff
+from relaybench.files.gis.site import write_site_toml
+from relaybench.files.packets import write_measurements
+from relaybench.files.tables.hints import NO_HINTS, TableHints
+from relaybench.files.tables.writing import TABLE_SUFFIXES
+from relaybench.store.database import is_store, open_database
+from relaybench.store.export import write_runs
+from relaybench.store.reading import chosen_runs, run_measurements
+from relaybench.workflows.inputs import (
+    File,
+    load_current,
+    load_measurements,
+    load_model,
+    load_plan,
+    load_site,
+)
+from relaybench.workflows.outputs import check_outputs
+from sitemodel.errors import InputError
+from sitemodel.geometry.origin import Origin
+from sitemodel.links.model import LinkModel
+from sitemodel.measurements import Measurements
+from sitemodel.plan import Plan
+from sitemodel.site import Site
+from sitemodel.verification import Verification
+
+_log = logging.getLogger(__name__)
+
+Noun = Measurements | Plan | Site | LinkModel
+
+_RASTERS = (".tif", ".tiff")
+_SUFFIXES = (*TABLE_SUFFIXES, *WRITERS, *_RASTERS, ".toml")
+_RASTER_CELLS = 90_000
+
+
+def export(
+    source: Noun | File,
+    output: File,
+    *,
+    site: Site | File | None = None,
+    model: LinkModel | File | None = None,
+    verification: Verification | File | None = None,
+    run: int | None = None,
+    cell_m: float | None = None,
+    hints: TableHints = NO_HINTS,
+) -> None:
+    """Write a run store, measurements, a plan, a site or a model as `output`'s suffix says.
+
+    .csv, .tsv and .xlsx give a row for each packet, or a deployment sheet; .geojson, .kml, .kmz
+    and .gpx give a map; .tif gives coverage, which needs a site and a model. A site drawn in a
+    GIS file can become a .toml. `verification` adds its verdicts to a plan. A deployment sheet
+    keeps what was filled in on the sheet that it replaces.
+    """
+    path, suffix = Path(output), Path(output).suffix.lower()
+    if suffix not in _SUFFIXES:
+        raise InputError(f"{path}: its suffix picks the format. Use {', '.join(_SUFFIXES)}.")
+    inputs = (source, site, model, verification, hints)
+    if not isinstance(source, Noun):
+        require_file(file := Path(source), "source")
+        if _exported_from_file(file, path, run, inputs):
+            return
+        source = _loaded(file, run, hints)
+    if suffix == ".toml":
+        raise InputError(f"{path}: only a site in a GeoJSON, KML, KMZ or GPX file becomes a .toml.")
+    check_outputs(*inputs, **{_kind_written(source, suffix): path})
+    if suffix in _RASTERS:
+        _write_coverage(path, source, site, model, cell_m)
+    elif isinstance(source, Measurements) and suffix in TABLE_SUFFIXES:
+        write_measurements(path, source)
+    else:
+        _write_layer(path, source, site, verification)
+
+
+def _kind_written(source: Noun, suffix: str) -> str:
+    if suffix not in TABLE_SUFFIXES:
+        return "coverage" if suffix in _RASTERS else "map"
+    if isinstance(source, Plan):
+        return "deployment"
+    return "places" if isinstance(source, Site) else "packets"
+
+
+def _exported_from_file(
+    source: Path, path: Path, run: int | None, inputs: Sequence[object]
+) -> bool:
+    """The exports that never hold their source as a value."""
+    drawn = is_gis(source) and not _our_document(source)
+    if path.suffix.lower() == ".toml" and drawn:
+        check_outputs(source, site=path)
+        load_site(source)
+        _write_site(path, source)
+    elif path.suffix.lower() in WRITERS and drawn:
+        check_outputs(*inputs, map=path)
+        WRITERS[path.suffix.lower()](path, read_features(source), path.stem)
+    elif path.suffix.lower() in TABLE_SUFFIXES and is_store(source):
+        check_outputs(*inputs, packets=path)
+        with open_database(source) as connection:
+            write_runs(path, connection, chosen_runs(connection, source, run))
+    else:
+        return False
+    return True
+
+
+def _write_site(path: Path, source: Path) -> None:
+    """A site file that says anything else may have been written by hand, so a copy is kept."""
+    before = path.read_bytes() if path.exists() else b""
+    copy = keep_copy(path, "before-export") if before else None
+    write_site_toml(path, source)
+    if copy and path.read_bytes() == before:
+        copy.unlink()
+    elif copy:
+        _log.info("The site that was in %s is kept as %s.", path, copy)
+
+
+def _loaded(path: Path, run: int | None, hints: TableHints) -> Noun:
+    if is_store(path):
+        with open_database(path) as connection:
+            runs = chosen_runs(connection, path, run)
+            return Measurements.join([run_measurements(connection, each.run) for each in runs])
+    if run is not None:
+        raise InputError(f"{path} is not a run store, so --run does not apply. Leave it out.")
+    if document := _our_document(path):
+        return load_model(path) if "kind" in document else load_plan(path)
+    if path.suffix.lower() == ".toml" or (is_gis(path) and _has_polygon(path)):
+        return load_site(path)
+    return load_measurements(path, hints=hints)
+
+
+def _our_document(path: Path) -> dict[str, Any] | None:
+    """A .json is a plan or a model, unless it has GeoJSON's `type`."""
+    if path.suffix.lower() != ".json":
+        return None
+    document = read_any_json(path, "plan")
+    return None if "type" in document else document
+
+
+def _has_polygon(path: Path) -> bool:
+    return any(feature.kind == "Polygon" for feature in read_features(path))
+
+
+def _write_layer(
+    path: Path, source: Noun, site: Site | File | None, verification: Verification | File | None
+) -> None:
+    if isinstance(source, LinkModel):
+        raise InputError(f"{path}: a model exports as coverage, to a .tif. Or use `predict`.")
+    origin, ground = source.origin, None if site is None else load_site(site)
+    if origin is None and ground and (origin := ground.origin):
+        _log.info("Positions in metres are taken to count from the site's origin.")
+    if isinstance(source, Plan):
+        source, verdicts = load_current(ground, source, verification)
+        if path.suffix.lower() in TABLE_SUFFIXES:
+            write_deployment(path, source, verdicts, origin)
+            return
+        layer = layers.plan_layer(source, verdicts)
+    elif isinstance(source, Site):
+        layer = layers.site_layer(source)
+    else:
+        layer = layers.measurement_layer(source)
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        layers.write_sheet(path, layer, origin)
+    elif not layer:
+        raise InputError(f"{path}: the source has no positions to put on a map. Write a .csv.")
+    else:
+        WRITERS[path.suffix.lower()](
+            path, layers.on_globe(layer, _required(origin, path)), path.stem
+        )
+
+
+def _required(origin: Origin | None, path: Path) -> Origin:
+    if origin is None:
+        raise InputError(
+            f"{path}: the positions are in metres, and a map needs to know where (0, 0) is. Add "
+            "origin = { lat = …, lon = … } to the site's [area], and name the site with --site."
+        )
+    return origin
+
+
+def _write_coverage(
+    path: Path,
+    source: Noun,
+    site: Site | File | None,
+    model: LinkModel | File | None,
+    cell_m: float | None,
+) -> None:
+    if isinstance(source, Measurements):
+        raise InputError(f"{path}: coverage comes from a model. Run `relaybench fit` first.")
+    site = source if isinstance(source, Site) else site
+    if site is None:
+        raise InputError(f"{path}: coverage needs the site. Name it with --site.")
+    ground = load_site(site)
+    model = source if isinstance(source, LinkModel) else model or ground.model
+    if model is None:
+        raise InputError(f"{path}: coverage needs a model. Name one with --model.")
+    plan = source.seen_from(ground.origin) if isinstance(source, Plan) else None
+    from relaybench.reporting.coverage import cell_for, coverage_map
+
+    cell_m = cell_for(ground, _RASTER_CELLS) if cell_m is None else cell_m
+    coverage = coverage_map(ground, load_model(model), plan, cell_m)
+    write_geotiff(path, coverage, ground.origin or (plan.origin if plan else None))

@@ -1,0 +1,111 @@
+"""Measurements to a model."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from calibration.selection import Band, select
+from relaybench.files.disk import replacing
+from relaybench.files.measurements import read_packets_or_transfers
+from relaybench.files.tables.hints import NO_HINTS, TableHints
+from relaybench.store.database import is_store
+from relaybench.store.reading import read_store
+from relaybench.workflows.inputs import File, load_site
+from relaybench.workflows.outputs import check_outputs
+from sitemodel.curves.satisfaction import Against
+from sitemodel.errors import InputError
+from sitemodel.links.model import LinkModel
+from sitemodel.measurements import Measurements
+from sitemodel.site import Site
+from sitemodel.transfers import Transfers
+
+if TYPE_CHECKING:
+    from calibration.curves.satisfaction import Shape
+    from calibration.fitting import Kind
+
+log = logging.getLogger(__name__)
+
+_FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def fit(
+    *inputs: Measurements | Transfers | File,
+    site: Site | File | None = None,
+    kind: "Kind" = "auto",
+    plain: bool = False,
+    curve: "Shape" = "auto",
+    against: Against | None = None,
+    band_mhz: Band | None = None,
+    pool_sites: bool = False,
+    hints: TableHints = NO_HINTS,
+    output: File | None = None,
+    figure: File | None = None,
+) -> LinkModel:
+    """Fit a link model to run stores and tables. `model.fit` says what was found.
+
+    Tables of file transfers give it a satisfaction curve, of the shape `curve`. `figure` is a
+    PNG, SVG or PDF file in which to draw the fit, its errors and its maps.
+
+    A model holds for one site and one band. If the inputs hold several, `site` chooses the site,
+    and `band_mhz` or else the site's frequency chooses the band. `band_mhz` is any frequency in
+    the band, or a pair (lowest, highest). `pool_sites` fits all the sites as one.
+    """
+    if not inputs:
+        raise InputError("There is nothing to fit. Name a run store or a table of measurements.")
+    if figure is not None and Path(figure).suffix.lower() not in _FIGURE_SUFFIXES:
+        raise InputError(f"{figure}: a figure's name ends in {', '.join(_FIGURE_SUFFIXES)}.")
+    check_outputs(*inputs, site, hints, model=output, figure=figure)
+    ground = None if site is None else load_site(site)
+    parts, transfers = _sorted([_load(each, hints) for each in inputs], against)
+    packets = select(parts, ground, band_mhz=band_mhz, pool_sites=pool_sites) if parts else None
+    del parts  # a million rows take hundreds of megabytes
+    from calibration import fitting  # only now, so that a bad file is refused a second sooner
+    from calibration.curves.models import with_satisfaction
+
+    model = None
+    if packets is not None:
+        model = fitting.fit(packets, kind=kind, plain=plain, site=ground)
+    if transfers is not None:
+        model = with_satisfaction(model, transfers, curve, against, ground)
+    assert model is not None
+    for warning in model.fit.warnings if model.fit else ():
+        log.warning("%s", warning)
+    if output is not None:
+        from relaybench.files.model import write_model
+
+        write_model(Path(output), model)
+    if figure is not None:
+        _draw(model, Path(figure))
+    return model
+
+
+def _draw(model: LinkModel, path: Path) -> None:
+    from relaybench.reporting.fit_figures import fit_sheet
+
+    with replacing(path) as scratch:
+        fit_sheet(model).savefig(scratch, dpi=110)
+
+
+def _load(source: Measurements | Transfers | File, hints: TableHints) -> Measurements | Transfers:
+    if isinstance(source, Measurements | Transfers):
+        return source
+    path = Path(source)
+    return (
+        read_store(path, to_fit=True) if is_store(path) else read_packets_or_transfers(path, hints)
+    )
+
+
+def _sorted(
+    tables: list[Measurements | Transfers], against: Against | None
+) -> tuple[list[Measurements], Transfers | None]:
+    """A curve of level needs a model of levels, which the transfers give if nothing else does."""
+    packets = [each for each in tables if isinstance(each, Measurements)]
+    parts = [each for each in tables if isinstance(each, Transfers)]
+    transfers = Transfers.join(parts) if parts else None
+    if transfers is not None and against == "level" and not packets:
+        from calibration.curves.models import as_packets
+
+        packets = [as_packets(transfers)] if np.isfinite(transfers.distance_m).any() else []
+    return packets, transfers

@@ -1,0 +1,71 @@
+"""Site + model → plan, and the score of any plan."""
+
+import logging
+from pathlib import Path
+
+from planner import solving
+from planner.deadline import Deadline
+from planner.goals import Evaluation
+from planner.request import Request
+from relaybench.files.plan import write_plan
+from relaybench.workflows.inputs import File, load_model, load_plan, load_site
+from relaybench.workflows.outputs import check_outputs
+from sitemodel.links.model import LinkModel
+from sitemodel.plan import Plan
+from sitemodel.site import Site
+
+_log = logging.getLogger(__name__)
+
+
+def plan(
+    site: Site | File,
+    *,
+    goal: str | None = None,
+    method: str = "auto",
+    relays: int | None = None,
+    model: LinkModel | File | None = None,
+    reliability: float | None = None,
+    time_limit_s: float | None = None,
+    seed: int = 0,
+    iterations: int | None = None,
+    target_percent: float | None = None,
+    curve: bool = False,
+    output: File | None = None,
+) -> Plan:
+    """Place relays. The time limit, or Ctrl-C, ends the search with the best plan so far.
+
+    `goal` and `relays` default to the site's `[plan]` table, and `model` to its `[model]`.
+    `reliability` is the least chance that a planned link works: 0.9 by default with a fitted
+    model, while a model written in the site is planned on its mean. `iterations` fixes the length
+    of the search, and then no proof is sought. With `target_percent` the plan has the fewest
+    relays that reach it; with `curve` it also holds the objective for each smaller budget.
+    """
+    check_outputs(site, model, plan=output)
+    request = Request(
+        goal=goal,
+        method=method,
+        relays=relays,
+        reliability=reliability,
+        time_limit_s=time_limit_s,
+        seed=seed,
+        iterations=iterations,
+        target_percent=target_percent,
+        curve=curve,
+    )
+    deadline = Deadline(time_limit_s)
+    place, links = load_site(site), None if model is None else load_model(model)
+    with deadline.ended_by_interrupt():
+        result = solving.solve(place, links, request, deadline)
+    for warning in result.warnings:
+        _log.warning(warning)
+    if output is not None:
+        write_plan(Path(output), result)
+    return result
+
+
+def evaluate(
+    site: Site | File, plan: Plan | File, *, model: LinkModel | File | None = None
+) -> Evaluation:
+    """Score a plan from its nodes alone, and list the rules that it breaks."""
+    links = None if model is None else load_model(model)
+    return solving.evaluate(load_site(site), load_plan(plan), links)

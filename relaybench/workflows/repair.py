@@ -1,0 +1,120 @@
+"""Putting right what a verification found."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from calibration import fitting
+from calibration.selection import select
+from planner.repair.faults import is_inconclusive
+from planner.repair.repairing import Repair
+from relaybench.fieldwork.repairing import repair_plan
+from relaybench.files.repair import write_repair
+from relaybench.files.verification import read_verification
+from relaybench.store.database import is_store, open_database
+from relaybench.store.reading import read_runs, runs_for
+from relaybench.verification.staleness import why_stale
+from relaybench.workflows.inputs import (
+    File,
+    load_measurements,
+    load_model,
+    load_plan_for,
+    load_site,
+)
+from relaybench.workflows.outputs import check_outputs
+from sitemodel.errors import InputError
+from sitemodel.links.model import LinkModel
+from sitemodel.measurements import Measurements
+from sitemodel.plan import Plan
+from sitemodel.site import Site
+from sitemodel.verification import Verification
+
+
+def repair(
+    plan: Plan | File,
+    site: Site | File,
+    verification: Verification | File,
+    *,
+    model: LinkModel | File | None = None,
+    survey: Measurements | File | None = None,
+    max_added: int | None = None,
+    output: File | None = None,
+    model_output: File | None = None,
+) -> Repair:
+    """Propose the least change that makes a verified plan pass.
+
+    `model` defaults to the site's own, or else is fitted to `survey`: the run store or table that
+    the plan came from, which is fitted again with what was verified. The repaired plan's figures
+    rest on that refitted model, which is the result's `model` and is saved as `model_output`. A
+    plan or model that is replaced is kept beside the new one.
+    """
+    if max_added is not None and max_added < 0:
+        raise InputError(f"The most relays to add is {max_added}. Give 0 or more.")
+    check_outputs(site, verification, survey, plan=output, model=model_output)
+    place = load_site(site)
+    planned = load_plan_for(place, plan)
+    found = _verification_of(planned, verification)
+    result = Repair(plan=planned)
+    judged = (link for link in found.links if not is_inconclusive(link, planned.min_delivery))
+    falls_short = any(link.verdict in ("fail", "marginal") for link in judged)
+    if falls_short or any(link.failing for link in planned.links):
+        rows = None if survey is None else _surveyed(survey, place)
+        by_formula = planned.goal == "lifetime" and model is None and not _has_levels(planned)
+        links = None if by_formula else _model(place, model, rows)
+        result = repair_plan(place, planned, found, links, rows, max_added)
+    result = replace(result, unrepaired=(*result.unrepaired, *_beyond_repair(planned, found)))
+    write_repair(result, *(None if each is None else Path(each) for each in (output, model_output)))
+    return result
+
+
+def _verification_of(plan: Plan, given: Verification | File) -> Verification:
+    if isinstance(given, Verification):
+        name, found = "The verification", given
+    elif Path(given).exists():
+        name, found = str(given), read_verification(Path(given))
+    else:
+        raise InputError(f"{given}: there is no such file. Run `relaybench verify` first.")
+    if reason := why_stale(found, plan):
+        raise InputError(f"{name} {reason}. Run `relaybench verify` first.")
+    return found
+
+
+def _surveyed(source: Measurements | File, site: Site) -> Measurements | None:
+    """None if a store holds nothing but verifications."""
+    if isinstance(source, Measurements) or not is_store(Path(source)):
+        return select([load_measurements(source)], site)
+    with open_database(Path(source)) as connection:
+        rows = read_runs(connection, runs_for(connection, "fit"), source)
+    return None if rows is None else select([rows], site)
+
+
+def _has_levels(plan: Plan) -> bool:
+    return any(link.threshold is not None for link in plan.links)
+
+
+def _model(site: Site, given: LinkModel | File | None, survey: Measurements | None) -> LinkModel:
+    if model := site.model if given is None else load_model(given):
+        return model
+    if survey is None:
+        raise InputError(
+            "There is no link model, so nothing says which new links would work. Name one with "
+            "--model, or the survey with --store, or give the site's [model] a kind."
+        )
+    return fitting.fit(survey, site=site)
+
+
+def _beyond_repair(plan: Plan, found: Verification) -> list[str]:
+    told = []
+    if count := found.count("not measured"):
+        told.append(f"{count} of the links were not measured, and are left as they are.")
+    if count := sum(is_inconclusive(link, plan.min_delivery) for link in found.links):
+        told.append(
+            f"{count} of the links were not tested well enough to judge, and are left as they are. "
+            "Verify them again, with more packets and at the planned power."
+        )
+    if not found.passed and found.count("pass") == len(found.links):
+        told.append(
+            "Every link passes, yet a route carried no file. Check its relays' software."
+            if any(route.verdict == "fail" for route in found.routes)
+            else "Every link passes, but the plan's links leave out part of a route. Plan again."
+        )
+    return told

@@ -1,0 +1,91 @@
+"""The report."""
+
+import hashlib
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from os import PathLike
+from pathlib import Path
+
+from planner.staleness import held_to_model
+from relaybench.files.disk import write_text
+from relaybench.reporting.page.rendering import Page
+from relaybench.reporting.subject import SourceFile, Subject
+from relaybench.workflows.inputs import File, load_current, load_model, load_site
+from relaybench.workflows.outputs import check_outputs
+from sitemodel.as_built import as_built
+from sitemodel.errors import InputError
+from sitemodel.links.model import LinkModel
+from sitemodel.plan import Plan
+from sitemodel.site import Site
+from sitemodel.verification import Verification
+
+log = logging.getLogger(__name__)
+
+
+def report(
+    plan: Plan | File | None = None,
+    *,
+    site: Site | File | None = None,
+    model: LinkModel | File | None = None,
+    verification: Verification | File | None = None,
+    link: Sequence[str] = (),
+    figures: File | None = None,
+    output: File | None = None,
+) -> str:
+    """One offline HTML page about whichever of these are given. `model` defaults to the site's.
+
+    `link` is the ids of two nodes, whose path over the site's elevation is drawn in profile.
+    `figures` is a folder in which each figure is also saved as PNG, SVG and PDF.
+    """
+    check_outputs(plan, site, model, verification, report=output, folder=figures)
+    page = Page(replace(_subject(plan, site, model, verification), profiled=tuple(link)))
+    html = page.html()
+    if output is not None:
+        write_text(Path(output), html)
+    if figures is not None:
+        page.save_figures(Path(figures))
+    return html
+
+
+def _subject(
+    plan: Plan | File | None,
+    site: Site | File | None,
+    model: LinkModel | File | None,
+    verification: Verification | File | None,
+) -> Subject:
+    if plan is None and verification is not None:
+        raise InputError("A verification is reported with its plan. Name the plan too.")
+    if plan is None and site is None and model is None:
+        raise InputError(
+            "There is nothing to report on: no site, model or plan. Run this in a workspace, or "
+            "name them: relaybench report PLAN --site SITE --model MODEL."
+        )
+    ground = None if site is None else load_site(site)
+    fitted = None if model is None else load_model(model)
+    planned, found = (None, None) if plan is None else load_current(ground, plan, verification)
+    if planned and ground and not planned.stale:
+        planned = held_to_model(ground, planned, fitted)
+        if planned.stale:
+            log.warning("The plan's figures are stale, and are left out. %s", *planned.stale)
+    if planned and found:
+        planned = as_built(planned, found.installed)
+    parts = {"site": site, "model": model, "plan": plan, "verification": found and verification}
+    return Subject(
+        site=ground,
+        model=fitted or (ground.model if ground else None),
+        plan=planned.seen_from(ground.origin) if planned and ground else planned,
+        verification=found,
+        files=tuple(
+            _described(noun, Path(part))
+            for noun, part in parts.items()
+            if isinstance(part, str | PathLike)
+        ),
+    )
+
+
+def _described(noun: str, path: Path) -> SourceFile:
+    modified = datetime.fromtimestamp(path.stat().st_mtime, UTC)
+    digest = hashlib.sha256(path.read_bytes()).hexdigest()
+    return SourceFile(noun, path.name, f"{modified:%Y-%m-%d %H:%M}", digest)

@@ -1,0 +1,178 @@
+"""Measuring a site, and listing what has been measured."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from radios.radio import Settings
+from radios.testbed import Rig, Testbed
+from relaybench.fieldwork.campaign import Progress, no_progress
+from relaybench.fieldwork.movers.choice import mover_for
+from relaybench.fieldwork.movers.mover import Mover
+from relaybench.fieldwork.radio_group import RadioGroup
+from relaybench.fieldwork.surveying import run_survey, site_of_replay, survey_pairs
+from relaybench.store.database import open_database
+from relaybench.store.merging import Merged, merge_stores
+from relaybench.store.reading import RunSummary, run_measurements, summarise_runs
+from relaybench.store.runs import Run
+from relaybench.workflows.inputs import File, load_plan, load_site, load_testbed
+from relaybench.workflows.outputs import check_outputs
+from sitemodel.arrays import FloatArray
+from sitemodel.errors import InputError
+from sitemodel.links.pairs import distinct_pairs, ends_of
+from sitemodel.measurements import Measurements
+from sitemodel.plan import Plan
+from sitemodel.site import Site
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What `survey` did."""
+
+    summary: RunSummary
+    failures: Mapping[str, str]
+    """The radios that were out of action at the end, and why. `resume` measures their links."""
+    _source: Measurements | Path
+
+    @cached_property
+    def measurements(self) -> Measurements:
+        """A row for each packet. From a store, they are read only when asked for."""
+        if isinstance(self._source, Measurements):
+            return self._source
+        with open_database(self._source) as connection:
+            rows = run_measurements(connection, self.summary.run)
+        return replace(rows, sources=(str(self._source),))
+
+    @property
+    def pairs_m(self) -> FloatArray:
+        """Both ends of each link, shaped (n, 2, 2), in the order in which they were walked."""
+        paths = self.measurements.paths
+        return ends_of(paths)[np.sort(distinct_pairs(paths)[0])].reshape(-1, 2, 2)
+
+
+def survey(
+    site: Site | File | None,
+    testbed: Testbed | File,
+    *,
+    store: File | None = None,
+    minutes: float | None = None,
+    packets: int = 20,
+    radios: Sequence[str] = (),
+    powers_dbm: Sequence[float] = (),
+    channels: Sequence[int] = (),
+    duty_cycle: float = 1.0,
+    suggest: int | None = None,
+    plan: Plan | File | None = None,
+    seed: int = 0,
+    resume: bool = False,
+    simulate: bool = False,
+    mover: Mover | None = None,
+    progress: Progress = no_progress,
+) -> Survey:
+    """Measure the links in the site's `[survey]` table, or else a walk of `minutes`.
+
+    Each link is measured at each of `powers_dbm` on each of `channels`, and no radio sends for
+    more than `duty_cycle` of the time. A testbed that replays a file needs no site. With no
+    `store`, nothing is written. `RadioError` is raised only when fewer than two radios work.
+
+    With `suggest`, it measures that many links instead: those that most reduce the uncertainty
+    left by the runs in `store`, over the site or over the links of `plan`.
+    """
+    if (suggest is None and plan is not None) or (suggest is not None and suggest < 1):
+        raise InputError("say how many links to suggest, 1 or more: --suggest 10.")
+    check_outputs(store=store)
+    planned = None if plan is None else load_plan(plan)
+    place = None if site is None else load_site(site)
+    path = None if store is None else Path(store)
+    origin = place.origin if place else None
+    with load_testbed(testbed).open(simulate=simulate, origin=origin) as rig:
+        place = _site_on(rig, place)
+        group = RadioGroup(
+            rig,
+            radios,
+            packets=packets,
+            tunings=_tunings(powers_dbm, channels),
+            duty_cycle=duty_cycle,
+            may_lack_radios=True,
+        )
+        mover = mover or mover_for(rig, place.origin)
+        with open_database(path, write=True) as connection:
+            if suggest:
+                from relaybench.fieldwork import suggesting  # it loads all of calibration
+
+                if before := suggesting.measured_before(connection, resume):
+                    replay = rig.medium.replay
+                    pairs_m = suggesting.suggest_pairs(
+                        place, before, suggest, planned, replay, seed
+                    )
+                else:
+                    pairs_m = suggesting.first_pairs(
+                        survey_pairs(place, group, minutes, seed), suggest
+                    )
+            else:
+                pairs_m = survey_pairs(place, group, minutes, seed)
+            run = run_survey(
+                place,
+                pairs_m,
+                group,
+                mover,
+                connection,
+                seed=seed,
+                resume=resume,
+                progress=progress,
+            )
+            return survey_of(run, group, path, f"a survey of {place.name}")
+
+
+def survey_of(run: Run, group: RadioGroup, store: Path | None, source: str) -> Survey:
+    (summary,) = summarise_runs(run.connection, run.number)
+    if store:
+        return Survey(summary, group.failures, store)
+    rows = run_measurements(run.connection, run.number)
+    return Survey(summary, group.failures, replace(rows, sources=(source,)))
+
+
+def runs(store: File) -> list[RunSummary]:
+    """The runs in a store, oldest first."""
+    with open_database(Path(store)) as connection:
+        return summarise_runs(connection)
+
+
+def merge(*stores: File, output: File) -> Merged:
+    """Add the runs of other stores to `output`, which is made if need be. None is added twice."""
+    check_outputs(store=output)
+    return merge_stores([Path(store) for store in stores], Path(output))
+
+
+def _tunings(powers_dbm: Sequence[float], channels: Sequence[int]) -> list[Settings]:
+    for power_dbm in powers_dbm:
+        if not -100 <= power_dbm <= 60:
+            raise InputError(f"a power of {power_dbm:g} is not one that radios send. Give dBm.")
+    return [
+        Settings(power_dbm=power_dbm, channel=channel)
+        for channel in list(dict.fromkeys(channels)) or (None,)
+        for power_dbm in list(dict.fromkeys(powers_dbm)) or (None,)
+    ]
+
+
+def _site_on(rig: Rig, site: Site | None) -> Site:
+    if site is not None:
+        if (
+            site.elevation
+            and not rig.testbed.medium.needs_files
+            and any(map(rig.on_medium, rig.names))
+        ):
+            log.warning(
+                "The site has hills, but the simulated radios stand on level ground. "
+                'Add terrain = "site.toml" to the testbed\'s [medium].'
+            )
+        return site
+    if rig.medium.replay is None:
+        raise InputError("a survey needs a site file. `relaybench init DIR` writes one to edit.")
+    return site_of_replay(rig.medium.replay)

@@ -1,0 +1,131 @@
+"""Checking a plan against measurements."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from radios.clock import Clock, VirtualClock
+from radios.testbed import Testbed
+from relaybench.fieldwork.campaign import Progress, no_progress
+from relaybench.fieldwork.movers.choice import mover_for
+from relaybench.fieldwork.movers.mover import Mover
+from relaybench.fieldwork.verifying.far_ends import group_for
+from relaybench.fieldwork.verifying.measuring import Inspection
+from relaybench.files.deployment import read_deployment
+from relaybench.files.tables.hints import NO_HINTS, TableHints
+from relaybench.files.verification import write_verification
+from relaybench.reporting.junit import write_junit
+from relaybench.store.database import open_database
+from relaybench.verification.diagnosis import diagnose
+from relaybench.verification.drift import following
+from relaybench.verification.verdicts import judge
+from relaybench.workflows.inputs import (
+    File,
+    load_measurements,
+    load_plan_for,
+    load_site,
+    load_testbed,
+)
+from relaybench.workflows.outputs import check_outputs
+from sitemodel.errors import InputError
+from sitemodel.measurements import Measurements
+from sitemodel.plan import Plan
+from sitemodel.site import Site
+from sitemodel.verification import Verification
+
+_TIMES_ON_VIRTUAL_TIME = 5
+
+
+def verify(
+    plan: Plan | File,
+    testbed: Testbed | File | None = None,
+    *,
+    measurements: Measurements | File | None = None,
+    hints: TableHints = NO_HINTS,
+    deployment: File | None = None,
+    site: Site | File | None = None,
+    store: File | None = None,
+    packets: int = 200,
+    radios: Sequence[str] = (),
+    every_s: float | None = None,
+    times: int | None = None,
+    seed: int = 0,
+    resume: bool = False,
+    simulate: bool = False,
+    mover: Mover | None = None,
+    progress: Progress = no_progress,
+    on_result: Callable[[Verification], None] = lambda verification: None,
+    junit: File | None = None,
+    output: File | None = None,
+) -> Verification:
+    """Give each planned link a verdict, from a testbed's radios or from measurements at hand.
+
+    `deployment` is a sheet of the radios and places of the nodes. `packets` is the most to send
+    each way. With `every_s` it repeats, `times` times or until Ctrl-C, and returns the last
+    result; each is written, and handed to `on_result`, as it comes. `site` gives its
+    `min_delivery`, and a warning if it has changed since the plan was made.
+    """
+    read = (plan, testbed, measurements, hints, deployment, site)
+    check_outputs(*read, store=store if testbed else None, junit=junit, verification=output)
+    planned = load_plan_for(None if site is None else load_site(site), plan)
+    _check_request(planned, testbed, measurements, every_s, times)
+    sheet = () if deployment is None else read_deployment(Path(deployment), planned)
+
+    def finished(found: Verification) -> Verification:
+        found = replace(found, diagnoses=diagnose(planned, found))
+        if output is not None:
+            write_verification(Path(output), found)
+        if junit is not None:
+            write_junit(Path(junit), found)
+        on_result(found)
+        return found
+
+    if testbed is None:
+        assert measurements is not None
+        return finished(judge(planned, load_measurements(measurements, hints=hints), sheet))
+    with load_testbed(testbed).open(simulate=simulate, origin=planned.origin) as rig:
+        group = group_for(rig, radios, sheet, packets)
+        inspection = Inspection(
+            planned, sheet, group, mover or mover_for(rig, planned.origin), seed
+        )
+        with open_database(None if store is None else Path(store), write=True) as connection:
+            if every_s is None:
+                return finished(inspection.verify(connection, resume, progress))
+            latest = None
+            try:
+                for elapsed_s in _ticks(rig.clock, every_s, times):
+                    found = inspection.verify(connection, resume and not latest, progress)
+                    latest = finished(following(latest, found, elapsed_s))
+            except KeyboardInterrupt:
+                if latest is None:
+                    raise
+            assert latest
+            return latest
+
+
+def _check_request(
+    plan: Plan, testbed: object, measurements: object, every_s: float | None, times: int | None
+) -> None:
+    if not plan.links:
+        raise InputError("the plan has no links to verify. `relaybench plan` writes them.")
+    if (testbed is None) == (measurements is None):
+        raise InputError("verify needs either --testbed or --measurements. Give one of them.")
+    if every_s is not None and testbed is None:
+        raise InputError("--every measures again and again, so it needs --testbed and not a file.")
+    if every_s is not None and not 0 < every_s < math.inf:
+        raise InputError(f"--every is {every_s:g} s. Give more than 0.")
+    if times is not None and (every_s is None or times < 1):
+        raise InputError("--times counts the repeats of --every. Give both, and 1 or more.")
+
+
+def _ticks(clock: Clock, every_s: float, times: int | None) -> Iterator[float]:
+    """The time since the first. Virtual time never waits, so it must not go on without end."""
+    if times is None and isinstance(clock, VirtualClock):
+        times = _TIMES_ON_VIRTUAL_TIME
+    started_s = due_s = clock.now_s()
+    for _ in count() if times is None else range(times):
+        clock.sleep(max(due_s - clock.now_s(), 0.0))
+        due_s = clock.now_s() + every_s
+        yield clock.now_s() - started_s

@@ -1,0 +1,64 @@
+import io
+import sys
+
+import pytest
+
+from relaybench.fieldwork.movers.directions import describe_walk
+from relaybench.fieldwork.movers.mover import Redo
+from relaybench.fieldwork.movers.prompt import PromptMover
+from sitemodel.errors import InputError
+from sitemodel.geometry.origin import Origin
+from sitemodel.geometry.spot import Spot
+
+GOAL = Spot((30.0, 40.0), 2.0, label="r1")
+
+
+@pytest.fixture
+def typing(monkeypatch):
+    return lambda text: monkeypatch.setattr(sys, "stdin", io.StringIO(text))
+
+
+@pytest.mark.parametrize(
+    ("end_m", "words"),
+    [
+        ((0, 10), "10 m N (bearing 0°)"),
+        ((30, 40), "50 m NE (bearing 37°)"),
+        ((-10, 0), "10 m W (bearing 270°)"),
+        ((-0.1, 100), "100 m N (bearing 0°)"),
+    ],
+)
+def test_bearings_run_clockwise_from_north(end_m, words):
+    assert describe_walk((0, 0), end_m) == words
+
+
+def test_it_says_the_way_and_asks_only_for_a_radio_that_must_move(typing, capsys):
+    typing("\n")
+    mover = PromptMover(None, {"a": Spot((0.0, 0.0))})
+    assert mover.move("a", Spot((0.0, 0.0)), 0) == Spot((0.0, 0.0))
+    assert mover.move("a", GOAL, 1) == mover.move("a", GOAL, 2) == GOAL
+    said = capsys.readouterr()
+    assert "50 m NE" in said.err
+    assert (said.err.count("Put 'a'"), said.out) == (1, "")
+
+
+@pytest.mark.parametrize("answer", ["33, 44.5", "33 44.5", "(33;44.5)", "what\nnan,1\n33,44.5"])
+def test_i_am_here_instead(typing, answer):
+    typing(answer + "\n")
+    assert PromptMover(Origin(46.5, 7.5), {}).move("a", GOAL, 0) == Spot((33, 44.5), 2, label="r1")
+
+
+def test_a_place_may_be_typed_in_degrees(typing):
+    typing("7.5, 46.5009\n46.5009, 7.5\n")  # a degree of latitude is 111.16 km there
+    assert PromptMover(Origin(46.5, 7.5), {}).move("a", GOAL, 0).xy_m == pytest.approx(
+        (0, 100), abs=0.1
+    )
+
+
+def test_skip_redo_and_the_end_of_input(typing):
+    typing("S\nredo\n")
+    mover = PromptMover(None, {})
+    assert mover.move("a", GOAL, 0) is None
+    with pytest.raises(Redo):
+        mover.move("a", GOAL, 0)
+    with pytest.raises(InputError, match="--resume"):
+        mover.move("a", GOAL, 0)
