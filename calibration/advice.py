@@ -11,7 +11,6 @@ from calibration.trend import TrendFit
 from sitemodel.links.exponent import ExponentMap
 from sitemodel.links.model import Conditions, LinkModel
 from sitemodel.links.summary import FitSummary
-from sitemodel.links.terrain import trend_of
 from sitemodel.measurements import Measurements
 from sitemodel.site import Site
 
@@ -78,7 +77,7 @@ def on_survey(rows: Measurements, line: TrendFit[Any], blurred_rows: int) -> Ite
 
 
 def on_ground(model: LinkModel) -> Iterator[str]:
-    trend = trend_of(model)
+    trend = model.log_distance
     if not isinstance(trend, ExponentMap) or trend.zones is None or trend.zones.crossed.all():
         return
     unknown, names = ~trend.zones.crossed, trend.zones.names

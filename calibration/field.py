@@ -16,6 +16,7 @@ from calibration.observations import LinkObservations
 from calibration.shadowing import Shadowing
 from calibration.trend import TrendFit
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
+from sitemodel.geometry.sampling import farthest_points
 from sitemodel.links.exponent import LogDistance
 from sitemodel.links.field import Basis, Field, InducingLinks, Surveyed
 from sitemodel.links.pairs import ends_of
@@ -143,10 +144,12 @@ def _anchors(
 
 
 def _spread_out(ends_m: FloatArray, eligible: BoolArray) -> IntArray:
-    """Each next link is the one farthest from those chosen (Gonzalez, 1985)."""
-    apart, chosen = np.where(eligible, np.inf, -1.0), []
-    for _ in range(_FEW_ANCHORS):
-        chosen.append(int(np.argmax(apart)))
-        for way in (ends_m[chosen[-1]], ends_m[chosen[-1], [2, 3, 0, 1]]):
-            apart = np.minimum(apart, np.sum((ends_m - way) ** 2, axis=1))
-    return np.unique(chosen)
+    """The inducing links: a sample of the eligible links that covers the ground evenly."""
+
+    def squared_distances(link: int) -> FloatArray:
+        forward, backward = ends_m[link], ends_m[link, [2, 3, 0, 1]]
+        ways = [np.sum((ends_m - way) ** 2, axis=1) for way in (forward, backward)]
+        return np.asarray(np.minimum(*ways))
+
+    gaps = np.where(eligible, np.inf, -1.0)
+    return np.unique(farthest_points(gaps, _FEW_ANCHORS, squared_distances))

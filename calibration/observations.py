@@ -20,7 +20,7 @@ from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.geometry.paths import Paths
 from sitemodel.links.model import Conditions
 from sitemodel.links.pairs import ends_of, pair_keys
-from sitemodel.links.reception import mills_ratio
+from sitemodel.links.reception import survivor_bias_db
 from sitemodel.measurements import Measurements
 
 ROUNDING_VARIANCE = 0.01
@@ -166,12 +166,11 @@ def true_level(bursts: Bursts) -> FloatArray:
         return rows.level
     blurred_db = np.hypot(fading_db, _EDGE_DB)
     margin = ndtri(np.clip((rows.received - 0.15) / (rows.sent - 0.3), 1e-6, 1 - 1e-6))
-    pull_db = fading_db**2 / blurred_db
-    level = rows.level - pull_db * mills_ratio(margin)
+    level = rows.level - survivor_bias_db(margin, fading_db, _EDGE_DB)
     # A strong link's losses are not fades: its margin is that over the edge which weak links show.
     edge = np.quantile((level - margin * blurred_db)[partial], 0.1)
     margin = np.maximum(margin, (level - edge) / blurred_db - 1.5)
-    return np.where(partial, rows.level - pull_db * mills_ratio(margin), rows.level)
+    return np.where(partial, rows.level - survivor_bias_db(margin, fading_db, _EDGE_DB), rows.level)
 
 
 def _known(rows: Measurements, floor: float | None) -> IntArray:

@@ -11,6 +11,7 @@ from scipy.special import ndtr
 
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.geometry.paths import Paths
+from sitemodel.links.distribution import LevelDistribution
 from sitemodel.links.field import Field
 from sitemodel.links.pairs import ends_of, pair_keys
 from sitemodel.links.reception import mills_ratio
@@ -40,7 +41,7 @@ def most_informative(
 
 def chance_of_use(model: Field, paths: Paths) -> FloatArray:
     """How likely each path is to be heard at all. One that is not matters to no plan."""
-    return np.asarray(ndtr(_margin(model, paths)))
+    return LevelDistribution(_margin(model, paths), 1.0).probability(0.0)
 
 
 def _margin(model: Field, paths: Paths) -> FloatArray:

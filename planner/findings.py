@@ -29,7 +29,6 @@ from sitemodel.built_site import site_as_built
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.geometry.places import NOWHERE, PlaceIndex
-from sitemodel.links.disk import Disk
 from sitemodel.links.known import KnownLinks
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan
@@ -51,7 +50,7 @@ def task_for(site: Site, plan: Plan, model: LinkModel | None) -> Task:
     findings = plan.findings or Findings()
     site = site_as_built(site, findings)
     site = replace(site, area=_area_as_found(site, plan, findings))
-    if (links := model or site.model) is not None and not isinstance(links, Disk):
+    if (links := model or site.model) is not None and links.has_levels:
         losses = ((n.x_m, n.y_m, weak_radio_loss_db(plan.faults, n.id)) for n in plan.nodes)
         known = KnownLinks.around(links.seen_from(site.origin))
         known = with_findings(known, plan.findings) if plan.findings else known

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sitemodel.errors import InputError
-from sitemodel.links.disk import Disk
 from sitemodel.links.model import LinkModel
 from sitemodel.site import Site
 
@@ -46,8 +45,8 @@ class _Sourced(NamedTuple):
 
 
 def resolve(site: Site, model: LinkModel, reliability: float | None) -> LinkBudget:
-    if isinstance(model, Disk):
-        return _disk_terms(model, reliability)
+    if model.radii_m:
+        return _of_a_disk(*model.radii_m, reliability)
     if reliability is None and model.fit is not None:
         reliability = DEFAULT_RELIABILITY
     relay = _power(site.budget.relay_power_dbm, model, "relay", _DEFAULT_RELAY_POWER_DBM)
@@ -73,8 +72,8 @@ def resolve(site: Site, model: LinkModel, reliability: float | None) -> LinkBudg
     )
 
 
-def _disk_terms(disk: Disk, reliability: float | None) -> LinkBudget:
-    radii = f"{disk.link_radius_m:g} m between relays and {disk.service_radius_m:g} m to a user"
+def _of_a_disk(link_m: float, service_m: float, reliability: float | None) -> LinkBudget:
+    radii = f"{link_m:g} m between relays and {service_m:g} m to a user"
     unused = "A disk has no uncertainty, so the reliability is not used. Fit a model to use it."
     return LinkBudget(
         assumptions=(f"Links work up to {radii}, and never beyond.",),

@@ -16,7 +16,6 @@ from planner.nodes import ends_of
 from planner.quality import TOLERANCE, Quality
 from planner.task import Task
 from sitemodel.geometry.paths import Paths
-from sitemodel.links.known import KnownLinks
 from sitemodel.plan import Node, Plan, PlannedLink
 from sitemodel.site import Site
 
@@ -38,7 +37,7 @@ def takes_masts(site: Site, node: Node) -> bool:
 def on_best_mast(task: Task) -> Task:
     """The tallest, unless a fitted model is so unsure of that height that a lower promises more."""
     model, site = task.model, task.site
-    if len(site.masts_m) < 2 or not (model and model.fit) or isinstance(model, KnownLinks):
+    if len(site.masts_m) < 2 or not (model and model.fit) or model.knows_links:
         return task
     xy_m = site.area.grid(10, 10) if task.candidates is None else task.candidates.xy_m
     xy_m = xy_m[:: len(xy_m) // _SAMPLE + 1]

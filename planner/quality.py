@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from sitemodel.arrays import BoolArray, FloatArray, Index, IntArray
 
@@ -44,11 +44,6 @@ class Quality:
     def join(cls, parts: Sequence["Quality"]) -> "Quality":
         columns = ([getattr(part, field.name) for part in parts] for field in fields(cls))
         return cls(*(np.concatenate(column) for column in columns))
-
-
-def log_chance(surplus_db: FloatArray, sigma_db: FloatArray) -> FloatArray:
-    """Of the chance that a link whose mean is so far above its threshold reaches it."""
-    return np.asarray(special.log_ndtr((surplus_db + TOLERANCE) / np.maximum(sigma_db, 1e-12)))
 
 
 @dataclass(frozen=True, eq=False)

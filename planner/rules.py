@@ -13,14 +13,13 @@ import numpy as np
 from scipy import spatial, special
 
 from planner.link_budget import resolve
-from planner.quality import TOLERANCE, Quality, QualityTable, log_chance
+from planner.quality import TOLERANCE, Quality, QualityTable
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.paths import Ends, Paths
-from sitemodel.links.disk import Disk
+from sitemodel.links.distribution import LevelDistribution
 from sitemodel.links.model import LinkModel, TransmitPower
-from sitemodel.links.terrain import over
 from sitemodel.site import Site
 
 MAX_TABLE_PAIRS = 20_000_000
@@ -41,20 +40,19 @@ class LinkRules:
     """`reliability` None means the default: 0.9 for a fitted model, and otherwise the mean."""
 
     def __init__(self, site: Site, model: LinkModel, reliability: float | None = None) -> None:
-        self.model = over(model.seen_from(site.origin), site.elevation)
+        model = model.seen_from(site.origin)
+        self.model = model if site.elevation is None else model.over(site.elevation)
         self.terms = terms = resolve(site, self.model, reliability)
         self._area, self._gains_db = site.area, (site.relay_gain_db, site.user_gain_db)
         self._site = site
         self._z = float(special.ndtri(terms.reliability or 0.5))
-        limits = (terms.threshold or 0.0, terms.user_threshold or 0.0)
-        if isinstance(model, Disk):
-            limits = (model.link_radius_m, model.service_radius_m)
+        limits = model.radii_m or (terms.threshold or 0.0, terms.user_threshold or 0.0)
         self._link = _Rule(terms.relay_power_dbm, terms.relay_power_dbm, limits[0])
         self._service = _Rule(terms.relay_power_dbm, terms.user_power_dbm, limits[1])
 
     @property
     def has_levels(self) -> bool:
-        return not isinstance(self.model, Disk)
+        return self.model.has_levels
 
     @property
     def link_range_m(self) -> float:
@@ -112,7 +110,7 @@ class LinkRules:
         if self.has_levels and len(paths):
             level, sigma_db = self._weaker_direction(paths, rule)
             margin = level - self._z * sigma_db - rule.threshold
-            chance = log_chance(level - rule.threshold, sigma_db)
+            chance = LevelDistribution(level, sigma_db).log_probability(rule.threshold - TOLERANCE)
         else:
             level = sigma_db = np.full(len(paths), np.nan)
             margin = rule.threshold - paths.distance_m

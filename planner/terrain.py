@@ -6,7 +6,6 @@ import numpy as np
 
 from planner.nodes import ends_of
 from sitemodel.links.model import LinkModel
-from sitemodel.links.terrain import diffraction_of, trend_of
 from sitemodel.plan import Plan
 from sitemodel.site import Site
 
@@ -15,7 +14,7 @@ _HILLS_MATTER_M = 500.0
 
 def with_ground_stated(plan: Plan, site: Site, model: LinkModel | None) -> Plan:
     plan = _with_obstacles_stated(plan, site)
-    if not (term := diffraction_of(model)):
+    if not (term := model and model.diffraction):
         return _without_hills(plan, site, model)
     loss = f"{term.weight:.2g} × the diffraction loss over {term.elevation.source}"
     loss += f" at {term.frequency_hz / 1e6:g} MHz"
@@ -56,7 +55,11 @@ def _without_hills(plan: Plan, site: Site, model: LinkModel | None) -> Plan:
     if model and model.fit and model.fit.terrain:
         reason = model.fit.terrain.left_out
         return _assuming(plan, f"Flat ground is assumed. The fit left terrain out: {reason}.")
-    fix = "Fit the model again, with this site." if trend_of(model) else "Use a model with levels."
+    fix = (
+        "Fit the model again, with this site."
+        if model and model.log_distance
+        else "Use a model with levels."
+    )
     return _warning(plan, f"The site's elevation is not used, so flat ground is assumed. {fix}")
 
 

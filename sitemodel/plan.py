@@ -4,10 +4,10 @@ import hashlib
 import json
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from statistics import NormalDist
 from typing import Literal
 
 from sitemodel.geometry.origin import Origin
+from sitemodel.links.distribution import LevelDistribution
 from sitemodel.quantities import DEFAULT_HEIGHT_M, DEFAULT_MIN_DELIVERY, LevelUnit
 from sitemodel.repairs import XY, XYZ, Change, Findings, KnownFault
 
@@ -60,7 +60,9 @@ class PlannedLink:
             return 0.0
         if self.predicted is None or self.threshold is None or not self.link_sigma_db:
             return None
-        return NormalDist().cdf((self.predicted - self.threshold) / self.link_sigma_db)
+        return float(
+            LevelDistribution(self.predicted, self.link_sigma_db).probability(self.threshold)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

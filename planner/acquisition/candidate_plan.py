@@ -6,13 +6,12 @@ from itertools import pairwise
 from math import prod
 from typing import NamedTuple
 
-from scipy.special import ndtr
-
 from planner.acquisition.places import Pair
 from planner.acquisition.posterior import LinkPosterior
 from planner.goals import goal_named
 from planner.nodes import ends_of
 from sitemodel.geometry.places import NOWHERE
+from sitemodel.links.distribution import LevelDistribution
 from sitemodel.plan import Plan
 
 _TRUNK_DOUBT = 0.25
@@ -84,6 +83,8 @@ def _doubts(
         extra_db = min(outlook.conditions.extra_power_db(end.tx_power_dbm)[0] for end in (tx, rx))
         threshold = outlook.threshold if link.threshold is None else link.threshold
         surplus_db = outlook.usable[a, b] + extra_db - threshold
-        chance = float(ndtr(surplus_db / spread_db + optimism))
+        chance = float(
+            LevelDistribution(surplus_db + optimism * spread_db, spread_db).probability(0)
+        )
         trusted = surplus_db >= outlook.further_margin_db(spread_db)
         yield frozenset((link.tx, link.rx)), _UncertainLink((min(a, b), max(a, b)), chance, trusted)

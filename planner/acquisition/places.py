@@ -10,6 +10,7 @@ from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.geometry.places import PlaceIndex, coordinates
 from sitemodel.geometry.points import Points
+from sitemodel.geometry.sampling import farthest_points
 from sitemodel.geometry.spot import Spot
 from sitemodel.measurements import Measurements
 from sitemodel.site import Site
@@ -106,10 +107,8 @@ def _spread(points: Points, count: int) -> Points:
     """At most `count` of them, each the farthest from those taken before it."""
     if len(points) <= count * 1.25:
         return points
-    taken, nearest_m = [], np.full(len(points), np.inf)
-    for _ in range(count):
-        taken.append(int(nearest_m.argmax()))
-        nearest_m = np.minimum(nearest_m, np.hypot(*(points.xy_m - points.xy_m[taken[-1]]).T))
+    xy_m, gaps_m = points.xy_m, np.full(len(points), np.inf)
+    taken = farthest_points(gaps_m, count, lambda n: np.hypot(*(xy_m - xy_m[n]).T))
     return points.take(np.unique(taken))
 
 

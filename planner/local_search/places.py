@@ -18,7 +18,6 @@ from sitemodel.geometry.area import Area
 from sitemodel.geometry.paths import Ends
 from sitemodel.geometry.points import Points
 from sitemodel.links.exponent import SingleExponent
-from sitemodel.links.terrain import diffraction_of
 
 NO_GROUND = (
     "There is nowhere for a relay to stand: obstacles or forbidden ground take every "
@@ -57,7 +56,7 @@ def radii_of(task: Task, users: Ends) -> Radii:
     )
     links_m = _probe(site.area, clear.links, heights_m, heights_m, 2 * ours_db[0])
     # Probes could miss a small patch of other ground, so only the plain law is trusted.
-    alike = not (np.ptp(ours_db) or np.ptp(theirs_db) or diffraction_of(rules.model))
+    alike = not (np.ptp(ours_db) or np.ptp(theirs_db) or rules.model.diffraction)
     plain = alike and type(rules.model) is SingleExponent
     exact = plain and max(np.ptp(services_m), np.ptp(links_m)) < 1e-5
     typical = np.min if exact else np.median

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from planner.assembly import power_dbm
 from planner.findings import PlacePairs
@@ -19,7 +18,7 @@ from planner.repair.faults import SILENT_DB, dead_nodes, disturbed, is_lossy, sh
 from planner.rules import LinkRules
 from sitemodel.arrays import FloatArray
 from sitemodel.geometry.paths import Paths
-from sitemodel.links.terrain import trend_of
+from sitemodel.links.distribution import LevelDistribution
 from sitemodel.plan import Node, Plan
 from sitemodel.repairs import weak_radio_loss_db
 from sitemodel.verification import Verification, VerifiedLink
@@ -90,13 +89,13 @@ class LinkForecaster:
             return Forecast(1.0, 0.0)
         if link.threshold is None or math.isnan(level):
             return Forecast(0.0, HOPELESS)
-        chance = float(ndtr((level - link.threshold - _CLEARANCE_DB) / _LEAST_SIGMA_DB))
+        chance = float(_passing(level, _LEAST_SIGMA_DB, link.threshold))
         chance *= level > (link.measured or 0.0)  # left as it is, it will read the same again
         return Forecast(chance, float(self._cost(np.array(chance))))
 
     def _on_other_masts(self, link: VerifiedLink, a: Node, b: Node) -> Forecast | None:
         """What was measured, plus what the model expects of the change in height."""
-        trend = trend_of(self._rules.model)
+        trend = self._rules.model.log_distance
         if trend is None or link.threshold is None or link.verdict == "not measured":
             return None
         built = [self._built[node.id] for node in (a, b)]
@@ -107,7 +106,7 @@ class LinkForecaster:
             level, sigma_db = link.threshold - SILENT_DB, math.hypot(sigma_db, SILENT_DB / 2)
         level += float(now - then)
         # Without a gain there is no reason to hope that a link which fell short will pass.
-        chance = ndtr((level - link.threshold - _CLEARANCE_DB) / sigma_db)
+        chance = _passing(level, sigma_db, link.threshold)
         chance *= link.verdict == "pass" or now > then
         return Forecast(float(chance), float(self._cost(np.array(chance))), (level, sigma_db))
 
@@ -132,7 +131,7 @@ class LinkForecaster:
         level = quality.level - np.sum(losses_db, axis=0)
         if rules.has_levels:
             threshold = np.where(users, rules.terms.user_threshold or 0, rules.terms.threshold or 0)
-            margin_db, strain = level - threshold - _CLEARANCE_DB, np.zeros(len(a))
+            margin_db, strain = level - threshold, np.zeros(len(a))
             chance = self._chance(paths, quality, margin_db)
         else:
             reach = paths.distance_m / np.where(users, rules.service_range_m, rules.link_range_m)
@@ -143,9 +142,9 @@ class LinkForecaster:
 
     def _chance(self, paths: Paths, quality: Quality, margin_db: FloatArray) -> FloatArray:
         sigma_db = np.maximum(quality.sigma_db, _LEAST_SIGMA_DB)
-        chance = ndtr(margin_db / sigma_db) * np.isfinite(quality.margin)
+        chance = _passing(margin_db, sigma_db, 0.0) * np.isfinite(quality.margin)
         for share, loss_db in shadows(self._faults, paths):
-            behind = np.minimum(ndtr((margin_db - loss_db) / sigma_db), chance)
+            behind = np.minimum(_passing(margin_db, sigma_db, loss_db), chance)
             chance = (1 - share) * chance + share * behind
         return np.asarray(chance)
 
@@ -159,6 +158,12 @@ class LinkForecaster:
         risk = -_RISK * np.log(np.maximum(chance, 0.5))
         unreliable = chance < (self._rules.terms.reliability or 0.5)
         return np.where(chance < 0.5, HOPELESS - chance, risk + _UNRELIABLE * unreliable)
+
+
+def _passing(
+    level: FloatArray | float, sigma_db: FloatArray | float, threshold: FloatArray | float
+) -> FloatArray:
+    return LevelDistribution(level, sigma_db).probability(threshold + _CLEARANCE_DB)
 
 
 def _station(node: Node) -> _Station:

@@ -89,7 +89,7 @@ def propose(
         changes=changes,
         links=tuple((k, chances[k.tx, k.rx]) for k in repaired.links if (k.tx, k.rx) in chances),
         unrepaired=tuple(dict.fromkeys(_unrepaired(situation, draft, verification))),
-        model=known if isinstance(known, KnownLinks) else None,
+        model=known if known and known.knows_links else None,
     )
 
 
@@ -104,9 +104,10 @@ def _informed(
         replace(old, displaced_m=(*old.displaced_m, *displaced_m)),
         recording.verified_links(built, verification, terms, site.budget.repeatability_db),
     )
-    if isinstance(model, KnownLinks):
-        findings = replace(findings, offset_db=model.offset_db)
-        model = with_findings(model, recording.of_the_ground(findings, built))
+    if model and model.knows_links:
+        known = KnownLinks.around(model)
+        findings = replace(findings, offset_db=known.offset_db)
+        model = with_findings(known, recording.of_the_ground(findings, built))
     return replace(built, findings=findings), model
 
 
@@ -168,7 +169,6 @@ def _revised(situation: RepairProblem, draft: Draft, changes: tuple[Change, ...]
         **{name: getattr(plan, name) for name in _CARRIED_OVER},
         relays=None if plan.relays is None else max(plan.relays, used),
         changes=(*plan.changes, *changes),
-        shortfalls=() if changes else plan.shortfalls,  # its reasons were about the old relays
         findings=recording.with_links(plan.findings or Findings(), _inferred(situation, draft)),
         nodes=nodes,
         links=tuple(_link(situation, draft, pair) for pair in draft.links),

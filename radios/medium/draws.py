@@ -3,22 +3,17 @@
 No generator's state is involved, so any process can rebuild any draw in any order.
 """
 
-import hashlib
 from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
 
+from radios.tokens import token_for
 from sitemodel.arrays import FloatArray
 
 _MASK = 2**64 - 1
 _GOLDEN, _MIX_1, _MIX_2 = 0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
 _quantile = NormalDist().inv_cdf
-
-
-def key(*parts: str | int | float | bytes | tuple[object, ...] | None) -> int:
-    """64 well-mixed bits that depend on the parts alone."""
-    return int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=8).digest())
 
 
 def uniform_and_normal(bits: int) -> tuple[float, float]:
@@ -31,7 +26,7 @@ def uniform_and_normal(bits: int) -> tuple[float, float]:
 
 
 def normal(*parts: str | int | float | tuple[object, ...] | None) -> float:
-    return uniform_and_normal(key(*parts))[1]
+    return uniform_and_normal(token_for(*parts))[1]
 
 
 def normal_per_pair(salt: int, a_m: FloatArray, b_m: FloatArray) -> FloatArray:

@@ -8,6 +8,7 @@ import numpy as np
 from radios.medium import draws
 from radios.medium.channel import LinkState, Station
 from radios.medium.settings import MediumSettings
+from radios.tokens import token_for
 from sitemodel.arrays import FloatArray
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.quantities import DEFAULT_HEIGHT_M, SPEED_OF_LIGHT_M_S
@@ -24,7 +25,7 @@ class SyntheticGround:
     def __init__(self, settings: MediumSettings, hills: Elevation | None = None) -> None:
         self._settings, self._hills = settings, hills
         self._plain = hills and replace(hills, ground_m=np.zeros((2, 2)), cover_m=None)
-        rng = np.random.default_rng(draws.key(settings.seed, "shadowing"))
+        rng = np.random.default_rng(token_for(settings.seed, "shadowing"))
         # Frequencies from a Student's t give a Matérn field, rough like real clutter.
         roughness = np.sqrt(rng.chisquare(3, _WAVES) / 3)
         self._waves = rng.normal(size=(3, 2, _WAVES)) / roughness / settings.shadowing_range_m
@@ -49,7 +50,7 @@ class SyntheticGround:
         loss_db += settings.diffraction_weight * self._hills_db(paths, frequency_hz)
         if settings.shadowing_db:
             loss_db += settings.shadowing_db * _in_blocks(self._shadowing, a, b)
-        scatter = draws.normal_per_pair(draws.key(settings.seed, "scatter"), a, b)
+        scatter = draws.normal_per_pair(token_for(settings.seed, "scatter"), a, b)
         return loss_db + settings.scatter_db * scatter
 
     def _hills_db(self, paths: Paths, frequency_hz: float) -> FloatArray | float:

@@ -16,6 +16,7 @@ from radios.medium import draws
 from radios.medium.channel import Channel, LinkState, Station
 from radios.medium.replay import Replay
 from radios.medium.settings import Fault, MediumSettings
+from radios.tokens import token_for
 
 _EDGE_WIDTH_DB = 0.7
 _FAULT_RADIUS_M = 1.0
@@ -177,7 +178,7 @@ class Medium:
         if len(repeats) > _PAYLOADS_REMEMBERED:
             repeats.clear()
         repeats[payload] += 1
-        return draws.key(payload, repeats[payload])
+        return token_for(payload, repeats[payload])
 
     def _links_from(self, sender: str, listeners: Sequence[str]) -> dict[str, _CachedLink | None]:
         links = self._links.setdefault(sender, {})
@@ -192,7 +193,7 @@ class Medium:
         level_dbm = state.level_dbm + self.gain_db(tx.name) + self.gain_db(rx.name)
         return _CachedLink(
             state._replace(level_dbm=level_dbm - sum(fault.loss_db for fault in faults)),
-            draws.key(self.settings.seed, tuple(tx), tuple(rx)),
+            token_for(self.settings.seed, tuple(tx), tuple(rx)),
             math.prod(1 - fault.drop for fault in faults),
             [fault.drop_every for fault in faults if fault.drop_every],
         )

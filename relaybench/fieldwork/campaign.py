@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from itertools import islice, product
 from typing import NamedTuple
 
-from radios.medium.draws import key
 from radios.radio import Settings
+from radios.tokens import token_for
 from radios.traffic.rounds import LinkResult, begin_round
 from relaybench.fieldwork.itinerary import Point, Stop
 from relaybench.fieldwork.movers.mover import Mover, Redo
@@ -77,7 +77,9 @@ class Campaign:
     def _append(self, stop: Stop) -> None:
         for radio, spot in stop.spots.items():
             if radio not in self._latest or self._latest[radio].asked != spot:
-                self._latest[radio] = _Placing(spot, key(self._purpose, len(self._stops)) >> 32)
+                self._latest[radio] = _Placing(
+                    spot, token_for(self._purpose, len(self._stops)) >> 32
+                )
         self._stops.append((stop, {radio: self._latest[radio] for radio in stop.spots}))
 
     def _measure(self, number: int) -> None:
@@ -103,7 +105,8 @@ class Campaign:
         waiting, at_once = self._waiting(number), self._group.rounds_at_once
         while self._group.has_two and (rounds := list(islice(waiting, at_once))):
             begun = [
-                self._begin(stop, each, key(self._purpose, number, each.turn)) for each in rounds
+                self._begin(stop, each, token_for(self._purpose, number, each.turn))
+                for each in rounds
             ]
             for each, (settings, results) in zip(rounds, begun, strict=True):
                 self._run.add_round(number, each.turn, self._all(each, results), spots, settings)

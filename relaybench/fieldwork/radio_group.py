@@ -1,10 +1,9 @@
 """The radios that work together in a campaign, and what the store records about them."""
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, suppress
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import replace
 
 from radios.capabilities import can
 from radios.radio import Description, Radio, Settings
@@ -13,9 +12,7 @@ from radios.traffic.remote import Remote
 from radios.traffic.rounds import LinkResult
 from relaybench.fieldwork.duty_cycle import DutyCycle, air_time_s
 from relaybench.fieldwork.itinerary import Stop, Walker
-from relaybench.store.runs import ABSENT, RunHeader
 from sitemodel.errors import InputError, RadioError
-from sitemodel.geometry.origin import Origin
 
 log = logging.getLogger(__name__)
 
@@ -137,36 +134,6 @@ class RadioGroup:
             cycle_s = max(sum(rounds_s), max(rounds_s) / self._duty.share)
             walker.seconds += len(self.tunings) * cycle_s
         return walker.seconds - started_s
-
-    def header(
-        self, kind: str, site: str, origin: Origin | None, seed: int, job: Mapping[str, Any]
-    ) -> RunHeader:
-        """`job` is what the campaign itself could not resume without."""
-        settings = {name: asdict(each) for name, each in self.settings.items()}
-        radios = {
-            name: asdict(description) | {"settings": settings[name]}
-            for name, description in self.descriptions.items()
-        }
-        fixed = {
-            "seed": seed,
-            "packets": self.packets,
-            "origin": origin and [origin.lat, origin.lon],
-            "radios": {name: settings.get(name, ABSENT) for name in self.names},
-            "powers": list(dict.fromkeys(tuning.power_dbm for tuning in self.tunings)),
-            "channels": list(dict.fromkeys(tuning.channel for tuning in self.tunings)),
-            "height_m": {name: self.rig.testbed.radios[name].height_m for name in self.names},
-            "simulated": self.simulated,
-            "medium": asdict(self.rig.medium.settings) if self.simulated else None,
-        }
-        return RunHeader(
-            kind=kind,
-            site=site,
-            seed=seed,
-            simulated=self.simulated,
-            origin=origin,
-            radios=radios,
-            job={**job, **fixed},
-        )
 
     def _enlist_all(self, may_lack_radios: bool) -> None:
         for name in self.names:

@@ -9,11 +9,13 @@ from calibration.fitting import fit
 from calibration.selection import select
 from calibration.suggesting import chance_of_use, most_informative
 from radios.medium.replay import Replay
+from relaybench.fieldwork.session import FieldSession
+from relaybench.fieldwork.surveying import survey_pairs
 from relaybench.store.reading import read_runs, runs_for, summarise_runs
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.paths import Ends, Paths
-from sitemodel.links.field import Field
+from sitemodel.links.field import Field, field_of
 from sitemodel.links.pairs import distinct_pairs, ends_of
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan
@@ -24,6 +26,16 @@ log = logging.getLogger(__name__)
 _CANDIDATES, _TARGETS, _DRAWN = 1500, 800, 20_000
 _PLACES = 150
 _WORTH_A_WALK = 0.05
+
+
+def suggested_pairs(
+    session: FieldSession, site: Site, count: int, plan: Plan | None, minutes: float | None
+) -> FloatArray:
+    """The pairs that would teach the model most, or a spread of lengths if nothing is measured."""
+    if before := measured_before(session.connection, session.resume):
+        replay = session.group.rig.medium.replay
+        return suggest_pairs(site, before, count, plan, replay, session.seed)
+    return first_pairs(survey_pairs(site, session.group, minutes, session.seed), count)
 
 
 def measured_before(connection: sqlite3.Connection, resume: bool) -> Measurements | None:
@@ -50,8 +62,9 @@ def suggest_pairs(
     seed: int,
 ) -> FloatArray:
     """Shaped (count, 2, 2), best first."""
-    model, rng = fit(select([measured], site), kind="field", site=site), np.random.default_rng(seed)
-    assert isinstance(model, Field)
+    model = field_of(fit(select([measured], site), kind="field", site=site))
+    assert model is not None
+    rng = np.random.default_rng(seed)
     ground_m = replay.pairs_m if replay else _pairs_among(_places(site, rng))
     ground = _in_reach(model, site, ground_m, rng)
     pool = _candidates(model, site, ground, count, rng)

@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import sqlite3
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,8 +9,8 @@ import numpy as np
 from radios.medium.replay import Replay
 from relaybench.fieldwork.campaign import Campaign, Progress
 from relaybench.fieldwork.itinerary import Stop, Walker, schedule
-from relaybench.fieldwork.movers.mover import Mover
 from relaybench.fieldwork.radio_group import RadioGroup
+from relaybench.fieldwork.session import FieldSession
 from relaybench.fieldwork.walk_design import design_walk
 from relaybench.store.runs import Run
 from sitemodel.arrays import FloatArray
@@ -44,22 +43,11 @@ def survey_pairs(site: Site, group: RadioGroup, minutes: float | None, seed: int
     return on_record(walk)
 
 
-def run_survey(
-    site: Site,
-    pairs_m: FloatArray,
-    group: RadioGroup,
-    mover: Mover,
-    connection: sqlite3.Connection,
-    *,
-    seed: int,
-    resume: bool,
-    progress: Progress,
-) -> Run:
-    stops = _stops(pairs_m, site, group)
-    header = group.header("survey", site.name, site.origin, seed, _job(site, pairs_m))
-    run = (Run.resume if resume else Run.start)(connection, header)
+def run_survey(session: FieldSession, site: Site, pairs_m: FloatArray, progress: Progress) -> Run:
+    group, mover, stops = session.group, session.mover, _stops(pairs_m, site, session.group)
+    run = session.begin(session.header("survey", site.name, _job(site, pairs_m)))
     _announce(stops, run, site, group)
-    Campaign(group, mover, run, f"survey {seed}").carry_out(stops, progress)
+    Campaign(group, mover, run, f"survey {session.seed}").carry_out(stops, progress)
     run.finish()
     return run
 

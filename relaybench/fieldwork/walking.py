@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
-from radios.medium.draws import key
+from radios.tokens import token_for
 from radios.traffic.rounds import LinkResult, run_round
 from relaybench.fieldwork.movers.tracks import Track
 from relaybench.fieldwork.radio_group import RadioGroup
@@ -38,7 +38,7 @@ def log_walk(
             if before is None or math.dist(before.xy_m, stored.xy_m) < _SPACING_M:
                 before = _next_position(track, before)
                 continue
-            results = _both_ways(group, key("walk", seed, stop))
+            results = _both_ways(group, token_for("walk", seed, stop))
             after = _next_position(track, before)
             if after:
                 stored = _between(before, after)

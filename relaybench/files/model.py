@@ -30,7 +30,7 @@ def read_model(path: Path) -> LinkModel:
         return model
     links = parse(MeasuredLinks, document["measured_links"], str(path))
     offset_db = parse(float, document.get("offset_db", 0.0), f"{path}, offset_db")
-    return KnownLinks.over(model, links, offset_db)
+    return KnownLinks.with_links(model, links, offset_db)
 
 
 def write_model(path: Path, model: LinkModel) -> None:

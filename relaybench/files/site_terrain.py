@@ -43,11 +43,7 @@ def with_terrain(
         if not np.any(elevation.cover_m):
             classes = ", ".join(site.land_cover.names)
             log.warning("%s: cover_heights_m raises nothing. The site has %s.", path, classes)
-    site = replace(site, elevation=elevation)
-    if site.model:
-        from sitemodel.links.terrain import over  # it loads every kind of model
-
-        site = replace(site, model=over(site.model, elevation))
+    site = replace(site, elevation=elevation, model=site.model and site.model.over(elevation))
     return _with_hilltops(site, hilltops, path) if hilltops else site
 
 

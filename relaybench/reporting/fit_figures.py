@@ -15,7 +15,6 @@ from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.links.exponent import ExponentMap
 from sitemodel.links.field import Field
 from sitemodel.links.model import LinkModel
-from sitemodel.links.terrain import diffraction_of, trend_of
 
 _DATA, _MODEL, _LOST = "#0072b2", "#d55e00", "#555555"
 _PANEL_IN = (5.6, 4.0)
@@ -69,7 +68,7 @@ def _line(axes: Axes, model: LinkModel) -> None:
     _dots(axes, fit.distance_m, fit.level, "a link's mean")
     axes.plot(distance_m, line, color=_MODEL, label=f"exponent {fit.exponent:.2f}")
     reach_db = 1.645 * fit.sigma_db
-    label = "90 % of readings" + ", before hills" * bool(diffraction_of(model))
+    label = "90 % of readings" + ", before hills" * bool(model.diffraction)
     _band(axes, distance_m, line - reach_db, line + reach_db, label)
     if len(lost_m := fit.distance_m[np.isnan(fit.level)]):
         foot, across = np.full(len(lost_m), 0.02), axes.get_xaxis_transform()
@@ -91,7 +90,7 @@ def _residuals(axes: Axes, model: LinkModel) -> None:
 
 
 def _exponent_map(model: LinkModel) -> ExponentMap | None:
-    trend = trend_of(model)
+    trend = model.log_distance
     return trend if isinstance(trend, ExponentMap) else None
 
 

@@ -10,7 +10,6 @@ from sitemodel.links.disk import Disk
 from sitemodel.links.exponent import ExponentMap
 from sitemodel.links.model import LinkModel
 from sitemodel.links.summary import FitSummary
-from sitemodel.links.terrain import diffraction_of, trend_of
 
 _FIGURES = (
     *("exponent", "exponent_interval", "sigma_db", "cv_rmse_db", "cv_rmse_by_kind_db"),
@@ -48,7 +47,7 @@ def fit_as_json(model: LinkModel) -> dict[str, Any]:
         "rows_skipped": used.rows_skipped,
         "simulated": model.simulated,
         "land_cover_exponents": _by_class(model) or None,
-        "diffraction_weight": term.weight if (term := diffraction_of(model)) else None,
+        "diffraction_weight": term.weight if (term := model.diffraction) else None,
         "delivery": None,
         "satisfaction": None,
         "warnings": summary.warnings if summary else (),
@@ -92,7 +91,7 @@ def _line_facts(model: LinkModel, fit: FitSummary) -> dict[str, str | None]:
 
 
 def _by_class(model: LinkModel) -> dict[str, float]:
-    trend = trend_of(model)
+    trend = model.log_distance
     if not isinstance(trend, ExponentMap) or trend.zones is None or trend.zones.names is None:
         return {}
     exponents = trend.weights[1] + trend.weights[2 : 2 + len(trend.zones.names)]
@@ -100,7 +99,7 @@ def _by_class(model: LinkModel) -> dict[str, float]:
 
 
 def _terrain(model: LinkModel) -> str | None:
-    if term := diffraction_of(model):
+    if term := model.diffraction:
         return f"{term.weight:.2f} × the diffraction loss over {term.elevation.source}"
     found = model.fit and model.fit.terrain
     return f"left out: {found.left_out}" if found else None

@@ -10,6 +10,9 @@ from collections.abc import Mapping
 from statistics import NormalDist
 from typing import NamedTuple
 
+import numpy as np
+
+from sitemodel.links.reception import survivor_bias_db
 from sitemodel.verification import Direction, VerifiedLink
 
 Powers = Mapping[str, float | None]
@@ -82,14 +85,7 @@ def _level_range(way: Direction, threshold: float | None) -> tuple[float, float]
     if way.saturated:
         return way.measured, math.inf
     level = way.measured
-    if threshold is not None and level - way.correction_db < threshold + CLEAR_OF_THRESHOLD_DB:
-        level -= _survivors_bias_db(way.delivery)
+    near = threshold is not None and level - way.correction_db < threshold + CLEAR_OF_THRESHOLD_DB
+    if near and 0 < way.delivery < 1:
+        level -= float(survivor_bias_db(np.array(NormalDist().inv_cdf(way.delivery)), _FADING_DB))
     return level, level
-
-
-def _survivors_bias_db(delivery: float) -> float:
-    """Near the floor only the stronger packets arrive, so their mean is above the link's."""
-    if not 0 < delivery < 1:
-        return 0.0
-    normal = NormalDist()
-    return _FADING_DB * normal.pdf(normal.inv_cdf(delivery)) / delivery

@@ -8,16 +8,14 @@ from typing import Any
 import numpy as np
 
 from planner.request import Request
-from radios.testbed import Testbed
+from radios.testbed import Rig, Testbed
 from relaybench.fieldwork.experiment.procedure import Design, run_experiment
 from relaybench.fieldwork.experiment.trials import Trials
-from relaybench.fieldwork.movers.choice import mover_for
 from relaybench.fieldwork.movers.mover import Mover
 from relaybench.fieldwork.radio_group import RadioGroup
+from relaybench.fieldwork.session import open_session
 from relaybench.files.disk import read_bytes, write_text
 from relaybench.files.experiment import Experiment, write_results, write_series
-from relaybench.store.database import open_database
-from relaybench.store.runs import Run
 from relaybench.workflows.inputs import File, load_model, load_site, load_testbed
 from relaybench.workflows.outputs import check_outputs
 from sitemodel.errors import InputError
@@ -63,23 +61,31 @@ def experiment(
         levels=None if model is None else load_model(model),
     )
     data, origin = _data(file, seed), design.site.origin if design.site else None
-    folder, path = (None if each is None else Path(each) for each in (output, store))
-    with load_testbed(testbed).open(simulate=simulate, origin=origin) as rig:
+    folder = None if output is None else Path(output)
+
+    def choose(rig: Rig) -> RadioGroup:
         if design.has_layouts and len(radios or rig.names) < 3:
             raise InputError(f"{rig.testbed.path}: a base, a relay and a user take three radios.")
-        group = RadioGroup(rig, radios, packets=1)
+        return RadioGroup(rig, radios, packets=1)
 
-        def keep(series: Sequence[Trial]) -> None:
-            if folder:
-                write_series(folder, series, group.simulated)
+    def keep(series: Sequence[Trial]) -> None:
+        if folder:
+            write_series(folder, series, session.group.simulated)
 
+    with open_session(
+        load_testbed(testbed),
+        choose,
+        origin=origin,
+        store=store,
+        seed=seed,
+        resume=resume,
+        simulate=simulate,
+        mover=mover,
+    ) as session:
         name = design.site.name if design.site else "bench"
-        header = group.header("experiment", name, origin, seed, _job(data))
-        with open_database(path, write=True) as connection:
-            run = (Run.resume if resume else Run.start)(connection, header)
-            trials = Trials(group, mover or mover_for(rig, origin), run, data, seed)
-            result = run_experiment(design, trials, keep)
-            run.finish()
+        run = session.begin(session.header("experiment", name, _job(data)))
+        result = run_experiment(design, Trials(session.group, session.mover, run, data, seed), keep)
+        run.finish()
     if folder:
         _write(folder, result, design.site)
     return result

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radios.medium import draws
 from radios.radio import Radio
 from radios.testbed import Testbed
+from radios.tokens import token_for
 from radios.traffic.rounds import Outcome, run_round
 from relaybench.workflows.inputs import File, load_testbed
 from sitemodel.errors import InputError
@@ -58,7 +58,7 @@ def link(
     """Send numbered packets from one radio to another, and count and measure those that arrive."""
     with load_testbed(testbed).open(simulate=simulate) as rig:
         sender, listener = rig.radios(tx, rx)
-        return _measure(sender, listener, packets, draws.key("link", seed))
+        return _measure(sender, listener, packets, token_for("link", seed))
 
 
 def watch_link(
@@ -75,7 +75,7 @@ def watch_link(
         sender, listener = rig.radios(tx, rx)
         for number in itertools.count():
             due_s = rig.clock.now_s() + _WATCH_PERIOD_S
-            yield _measure(sender, listener, packets, draws.key("watch", seed, number))
+            yield _measure(sender, listener, packets, token_for("watch", seed, number))
             rig.clock.sleep(max(0.0, due_s - rig.clock.now_s()))
 
 

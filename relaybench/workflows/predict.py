@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from scipy.special import ndtr
 
 from relaybench.files.links import read_links, write_links
 from relaybench.files.tables.hints import NO_HINTS, TableHints
@@ -13,9 +12,6 @@ from relaybench.workflows.inputs import File, load_model
 from relaybench.workflows.outputs import check_outputs
 from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.errors import InputError
-from sitemodel.links.exponent import ExponentMap
-from sitemodel.links.field import Field
-from sitemodel.links.known import as_fitted
 from sitemodel.links.model import LinkModel, Prediction
 from sitemodel.measurements import Measurements
 from sitemodel.quantities import LevelUnit
@@ -62,8 +58,7 @@ def predict(
 
 
 def _predicted(model: LinkModel, links: Measurements) -> PredictedLinks:
-    spatial = isinstance(as_fitted(model), ExponentMap | Field)
-    if links.origin and not model.conditions.origin and spatial:
+    if links.origin and not model.conditions.origin and model.is_spatial:
         raise InputError(
             "The links are in latitude and longitude, but the model was fitted in metres from an "
             "unknown origin. Give the links in the same metres."
@@ -97,7 +92,7 @@ def _delivery(model: LinkModel, found: Prediction) -> FloatArray:
         weakest,
         model.conditions.unit,
     )
-    return np.asarray(ndtr((found.level - weakest) / np.maximum(found.sigma_db, 1e-6)))
+    return found.reading.probability(weakest)
 
 
 def _columns(found: PredictedLinks) -> dict[str, FloatArray]:

@@ -4,10 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from calibration import fitting
+from calibration.refitting import refit
 from calibration.selection import select
+from planner.findings import task_for
 from planner.repair.faults import is_inconclusive
-from planner.repair.repairing import Repair
-from relaybench.fieldwork.repairing import repair_plan
+from planner.repair.repairing import Repair, propose
+from planner.solving import evaluate, repredicted
 from relaybench.files.repair import write_repair
 from relaybench.files.verification import read_verification
 from relaybench.store.database import is_store, open_database
@@ -21,6 +23,7 @@ from relaybench.workflows.inputs import (
     load_site,
 )
 from relaybench.workflows.outputs import check_outputs
+from sitemodel.as_built import as_built
 from sitemodel.errors import InputError
 from sitemodel.links.model import LinkModel
 from sitemodel.measurements import Measurements
@@ -60,10 +63,55 @@ def repair(
         rows = None if survey is None else _surveyed(survey, place)
         by_formula = planned.goal == "lifetime" and model is None and not _has_levels(planned)
         links = None if by_formula else _model(place, model, rows)
-        result = repair_plan(place, planned, found, links, rows, max_added)
+        result = _repaired(place, planned, found, links, rows, max_added)
     result = replace(result, unrepaired=(*result.unrepaired, *_beyond_repair(planned, found)))
     write_repair(result, *(None if each is None else Path(each) for each in (output, model_output)))
     return result
+
+
+def _repaired(
+    site: Site,
+    plan: Plan,
+    verification: Verification,
+    model: LinkModel | None,
+    survey: Measurements | None,
+    most_added: int | None,
+) -> Repair:
+    plan = _with_every_prediction(site, plan, model)
+    built = as_built(plan, verification.installed).seen_from(site.origin)
+    refitted = model = model and model.seen_from(site.origin)
+    if model is not None and model.has_levels:
+        _require_same_unit(model, plan)
+        known = task_for(site, built, model).rules.model
+        refitted = refit(site, model, known, survey, built, verification)
+    found = propose(site, refitted, plan.seen_from(site.origin), built, verification, most_added)
+    before = plan.objective
+    if found.changes and before is None:
+        before = evaluate(site, plan, model).objective
+    return replace(
+        found,
+        plan=replace(found.plan, simulated=plan.simulated or verification.simulated),
+        objective_before=before if found.changes else None,
+    )
+
+
+def _with_every_prediction(site: Site, plan: Plan, model: LinkModel | None) -> Plan:
+    """A link of a node that was moved by hand has none, and needs one from before the refit."""
+    if all(link.predicted is not None for link in plan.links):
+        return plan
+    links = (
+        replace(now, threshold=old.threshold) if old.predicted is None else old
+        for old, now in zip(plan.links, repredicted(site, plan, model).links, strict=True)
+    )
+    return replace(plan, links=tuple(links))
+
+
+def _require_same_unit(model: LinkModel, plan: Plan) -> None:
+    if model.conditions.unit != plan.unit:
+        raise InputError(
+            f"The model's levels are in {model.conditions.unit} and the plan's are in {plan.unit}. "
+            "Name the model that the plan was made with, by --model."
+        )
 
 
 def _verification_of(plan: Plan, given: Verification | File) -> Verification:

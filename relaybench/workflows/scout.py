@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,17 +12,16 @@ from planner.acquisition.places import MeasurementPlaces
 from planner.request import Request
 from radios.testbed import Testbed
 from relaybench.fieldwork.campaign import Campaign
-from relaybench.fieldwork.movers.choice import mover_for
 from relaybench.fieldwork.movers.mover import Mover
 from relaybench.fieldwork.radio_group import RadioGroup
 from relaybench.fieldwork.scouting.budget import Budget, Spending
 from relaybench.fieldwork.scouting.knowledge import Learner
 from relaybench.fieldwork.scouting.loop import Reporter, Scout
 from relaybench.fieldwork.scouting.rehearsal import rehearse
+from relaybench.fieldwork.session import open_session
 from relaybench.fieldwork.surveying import walker_at
 from relaybench.files.model import write_model
 from relaybench.files.plan import write_plan
-from relaybench.store.database import open_database
 from relaybench.store.reading import run_measurements, runs_for
 from relaybench.store.runs import Run
 from relaybench.workflows.inputs import File, load_measurements, load_site, load_testbed
@@ -76,34 +76,41 @@ def scout(
     )
     places = MeasurementPlaces(place, relays)
     given = [load_measurements(each, to_fit=True) for each in earlier]
-    with load_testbed(testbed).open(simulate=simulate, origin=place.origin) as rig:
-        group = RadioGroup(rig, radios, packets=packets)
+    choose = partial(RadioGroup, names=radios, packets=packets)
+    with open_session(
+        load_testbed(testbed),
+        choose,
+        origin=place.origin,
+        store=store,
+        seed=seed,
+        resume=resume,
+        simulate=simulate,
+        mover=mover,
+    ) as session:
+        group = session.group
         frequency_hz = next(iter(group.settings.values())).frequency_hz
         band_mhz = frequency_hz and frequency_hz / 1e6
         known = [select(given, place, band_mhz=band_mhz)] if given else []
         rehearse(places.site, request, group)
-        mover = mover or mover_for(rig, place.origin)
         job = {**asdict(request), **asdict(budget), "the site": places.fingerprint}
-        header = group.header("scout", place.name, place.origin, seed, job)
-        with open_database(None if store is None else Path(store), write=True) as connection:
-            run = (Run.resume if resume else Run.start)(connection, header)
-            if stored := _runs_before(run, place, group.simulated):
-                try:
-                    known = [select([*known, *stored], place, band_mhz=band_mhz, pool_sites=True)]
-                except InputError as error:
-                    log.warning("The store's runs are left out. %s", error)
-            plan, model = Scout(
-                places,
-                request,
-                Spending(budget, places, group, walker_at(place)),
-                Learner(places, run, known, str(store or f"a scout of {place.name}")),
-                Campaign(group, mover, run, f"scout {seed}"),
-                run,
-                group,
-                report,
-            ).scout()
-            if run_measurements(connection, run.number).last_hop.any():
-                log.warning("Levels that may be a router's (last_hop) were left out of the model.")
+        mover, run = session.mover, session.begin(session.header("scout", place.name, job))
+        if stored := _runs_before(run, place, group.simulated):
+            try:
+                known = [select([*known, *stored], place, band_mhz=band_mhz, pool_sites=True)]
+            except InputError as error:
+                log.warning("The store's runs are left out. %s", error)
+        plan, model = Scout(
+            places,
+            request,
+            Spending(budget, places, group, walker_at(place)),
+            Learner(places, run, known, str(store or f"a scout of {place.name}")),
+            Campaign(group, mover, run, f"scout {seed}"),
+            run,
+            group,
+            report,
+        ).scout()
+        if run_measurements(run.connection, run.number).last_hop.any():
+            log.warning("Levels that may be a router's (last_hop) were left out of the model.")
     for warning in plan.warnings:
         log.warning(warning)
     if model_output is not None:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +11,9 @@ import numpy as np
 from radios.radio import Settings
 from radios.testbed import Rig, Testbed
 from relaybench.fieldwork.campaign import Progress, no_progress
-from relaybench.fieldwork.movers.choice import mover_for
 from relaybench.fieldwork.movers.mover import Mover
 from relaybench.fieldwork.radio_group import RadioGroup
+from relaybench.fieldwork.session import FieldSession, open_session
 from relaybench.fieldwork.surveying import run_survey, site_of_replay, survey_pairs
 from relaybench.store.database import open_database
 from relaybench.store.merging import Merged, merge_stores
@@ -89,53 +89,41 @@ def survey(
     check_outputs(store=store)
     planned = None if plan is None else load_plan(plan)
     place = None if site is None else load_site(site)
-    path = None if store is None else Path(store)
-    origin = place.origin if place else None
-    with load_testbed(testbed).open(simulate=simulate, origin=origin) as rig:
-        place = _site_on(rig, place)
-        group = RadioGroup(
-            rig,
-            radios,
-            packets=packets,
-            tunings=_tunings(powers_dbm, channels),
-            duty_cycle=duty_cycle,
-            may_lack_radios=True,
-        )
-        mover = mover or mover_for(rig, place.origin)
-        with open_database(path, write=True) as connection:
-            if suggest:
-                from relaybench.fieldwork import suggesting  # it loads all of calibration
+    origin, tunings = place.origin if place else None, _tunings(powers_dbm, channels)
+    choose = partial(
+        RadioGroup,
+        names=radios,
+        packets=packets,
+        tunings=tunings,
+        duty_cycle=duty_cycle,
+        may_lack_radios=True,
+    )
+    with open_session(
+        load_testbed(testbed),
+        choose,
+        origin=origin,
+        store=store,
+        seed=seed,
+        resume=resume,
+        simulate=simulate,
+        mover=mover,
+    ) as session:
+        place = _site_on(session.group.rig, place)
+        session.origin = place.origin
+        if suggest:
+            from relaybench.fieldwork.suggesting import suggested_pairs  # it loads calibration
 
-                if before := suggesting.measured_before(connection, resume):
-                    replay = rig.medium.replay
-                    pairs_m = suggesting.suggest_pairs(
-                        place, before, suggest, planned, replay, seed
-                    )
-                else:
-                    pairs_m = suggesting.first_pairs(
-                        survey_pairs(place, group, minutes, seed), suggest
-                    )
-            else:
-                pairs_m = survey_pairs(place, group, minutes, seed)
-            run = run_survey(
-                place,
-                pairs_m,
-                group,
-                mover,
-                connection,
-                seed=seed,
-                resume=resume,
-                progress=progress,
-            )
-            return survey_of(run, group, path, f"a survey of {place.name}")
+            pairs_m = suggested_pairs(session, place, suggest, planned, minutes)
+        else:
+            pairs_m = survey_pairs(place, session.group, minutes, seed)
+        run = run_survey(session, place, pairs_m, progress)
+        return survey_of(session, run, f"a survey of {place.name}")
 
 
-def survey_of(run: Run, group: RadioGroup, store: Path | None, source: str) -> Survey:
+def survey_of(session: FieldSession, run: Run, source: str) -> Survey:
     (summary,) = summarise_runs(run.connection, run.number)
-    if store:
-        return Survey(summary, group.failures, store)
-    rows = run_measurements(run.connection, run.number)
-    return Survey(summary, group.failures, replace(rows, sources=(source,)))
+    rows = session.store or replace(run_measurements(run.connection, run.number), sources=(source,))
+    return Survey(summary, session.group.failures, rows)
 
 
 def runs(store: File) -> list[RunSummary]:

@@ -5,8 +5,8 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from radios.medium import draws
 from radios.testbed import Testbed
+from radios.tokens import token_for
 from radios.traffic.transfer import Transfer, transfer_bytes
 from relaybench.files.disk import read_bytes, write_bytes
 from relaybench.files.kinds import kind_of
@@ -38,7 +38,7 @@ def transfer(
     if output is not None:
         check_outputs(file, testbed, **{_kind_of_copy(file, data, Path(output)): output})
     with load_testbed(testbed).open(simulate=simulate) as rig:
-        radios, token = rig.radios(*route), draws.key("transfer", seed)
+        radios, token = rig.radios(*route), token_for("transfer", seed)
         result = transfer_bytes(
             data, radios, rig.clock, token=token, reliable=reliable, progress=progress
         )

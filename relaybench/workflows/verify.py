@@ -3,21 +3,21 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from pathlib import Path
 
 from radios.clock import Clock, VirtualClock
 from radios.testbed import Testbed
 from relaybench.fieldwork.campaign import Progress, no_progress
-from relaybench.fieldwork.movers.choice import mover_for
 from relaybench.fieldwork.movers.mover import Mover
+from relaybench.fieldwork.session import open_session
 from relaybench.fieldwork.verifying.far_ends import group_for
 from relaybench.fieldwork.verifying.measuring import Inspection
 from relaybench.files.deployment import read_deployment
 from relaybench.files.tables.hints import NO_HINTS, TableHints
 from relaybench.files.verification import write_verification
 from relaybench.reporting.junit import write_junit
-from relaybench.store.database import open_database
 from relaybench.verification.diagnosis import diagnose
 from relaybench.verification.drift import following
 from relaybench.verification.verdicts import judge
@@ -85,24 +85,29 @@ def verify(
     if testbed is None:
         assert measurements is not None
         return finished(judge(planned, load_measurements(measurements, hints=hints), sheet))
-    with load_testbed(testbed).open(simulate=simulate, origin=planned.origin) as rig:
-        group = group_for(rig, radios, sheet, packets)
-        inspection = Inspection(
-            planned, sheet, group, mover or mover_for(rig, planned.origin), seed
-        )
-        with open_database(None if store is None else Path(store), write=True) as connection:
-            if every_s is None:
-                return finished(inspection.verify(connection, resume, progress))
-            latest = None
-            try:
-                for elapsed_s in _ticks(rig.clock, every_s, times):
-                    found = inspection.verify(connection, resume and not latest, progress)
-                    latest = finished(following(latest, found, elapsed_s))
-            except KeyboardInterrupt:
-                if latest is None:
-                    raise
-            assert latest
-            return latest
+    choose = partial(group_for, names=radios, sheet=sheet, packets=packets)
+    with open_session(
+        load_testbed(testbed),
+        choose,
+        origin=planned.origin,
+        store=store,
+        seed=seed,
+        resume=resume,
+        simulate=simulate,
+        mover=mover,
+    ) as session:
+        inspection = Inspection(planned, sheet, session)
+        if every_s is None:
+            return finished(inspection.verify(progress))
+        latest = None
+        try:
+            for elapsed_s in _ticks(session.group.rig.clock, every_s, times):
+                latest = finished(following(latest, inspection.verify(progress), elapsed_s))
+        except KeyboardInterrupt:
+            if latest is None:
+                raise
+        assert latest
+        return latest
 
 
 def _check_request(

@@ -3,17 +3,16 @@
 import logging
 import math
 from contextlib import ExitStack, closing
-from pathlib import Path
+from functools import partial
 
 from radios.testbed import Rig, Testbed
 from relaybench.fieldwork.movers.gps import Gps
 from relaybench.fieldwork.movers.gps_prompt import located
 from relaybench.fieldwork.movers.tracks import GpsTrack, SimulatedTrack, Track
 from relaybench.fieldwork.radio_group import RadioGroup
+from relaybench.fieldwork.session import open_session
 from relaybench.fieldwork.surveying import walker_at
 from relaybench.fieldwork.walking import Report, log_walk
-from relaybench.store.database import open_database
-from relaybench.store.runs import Run
 from relaybench.workflows.inputs import File, load_site, load_testbed
 from relaybench.workflows.outputs import check_outputs
 from relaybench.workflows.survey import Survey, survey_of
@@ -46,20 +45,23 @@ def walk(
     """
     check_outputs(store=store)
     place = None if site is None else load_site(site)
-    with ExitStack() as stack:
-        rig = stack.enter_context(load_testbed(testbed).open(simulate=simulate))
-        group = RadioGroup(rig, [standing, carried], packets=packets)
+    bed, choose = (
+        load_testbed(testbed),
+        partial(RadioGroup, names=[standing, carried], packets=packets),
+    )
+    with open_session(
+        bed, choose, origin=None, store=store, seed=seed, simulate=simulate
+    ) as session:
+        group, rig = session.group, session.group.rig
         if rig.on_medium(carried):
-            spot, track, origin = _simulated_start(rig, group, place, seed)
+            spot, track, session.origin = _simulated_start(rig, group, place, seed)
             minutes = minutes or _SIMULATED_MINUTES
         else:
-            spot, track, origin = _real_start(rig, group, place, stack)
-        path = None if store is None else Path(store)
-        connection = stack.enter_context(open_database(path, write=True))
+            spot, track, session.origin = _real_start(rig, group, place, session.resources)
         name = place.name if place else "walk"
-        run = Run.start(connection, group.header("walk", name, origin, seed, {}))
+        run = session.begin(session.header("walk", name, {}))
         log_walk(group, spot, track, run, minutes or math.inf, seed, report)
-        return survey_of(run, group, path, f"a walk of {name}")
+        return survey_of(session, run, f"a walk of {name}")
 
 
 def _simulated_start(

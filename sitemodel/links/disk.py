@@ -20,6 +20,10 @@ class Disk(LinkModel):
     link_radius_m: Positive
     """Between relays and bases."""
 
+    @property
+    def radii_m(self) -> tuple[float, float]:
+        return self.link_radius_m, self.service_radius_m
+
     def level(self, paths: Paths, power_dbm: TransmitPower = None) -> FloatArray:
         return np.full(len(paths), np.nan)
 

@@ -14,8 +14,9 @@ from sitemodel.geometry.paths import Paths
 from sitemodel.links.devices import Offsets
 from sitemodel.links.model import LinkModel, Prediction, TransmitPower
 from sitemodel.links.pairs import distinct_pairs, in_blocks
-from sitemodel.links.terms import StoredTerm
-from sitemodel.quantities import NonNegative
+from sitemodel.links.terms import Diffraction, StoredTerm
+from sitemodel.quantities import USUAL_FREQUENCY_HZ, NonNegative
+from sitemodel.terrain.elevation import Elevation
 
 _RANGES_M = np.geomspace(1, 1e7, 1401)
 _LEAST_EXPONENT = 1e-3
@@ -124,6 +125,28 @@ class LogDistance(LinkModel):
         terms = tuple(term.seen_from(origin) for term in self.terms)
         return replace(self, terms=terms, conditions=replace(self.conditions, origin=origin))
 
+    def over(self, elevation: Elevation) -> Self:
+        """A fitted model keeps its diffraction weight. One written in the site gets 1."""
+        if self.fit or self.diffraction:
+            return self.on_elevation(elevation)
+        frequency_hz = self.conditions.frequency_hz or USUAL_FREQUENCY_HZ
+        term = Diffraction(weights=np.ones(1), frequency_hz=frequency_hz, elevation=elevation)
+        return replace(self, terms=(*self.terms, term), covariance=np.pad(self.covariance, (0, 1)))
+
+    def on_elevation(self, elevation: Elevation) -> Self:
+        """With its diffraction term, if it has one, over this ground."""
+        old = self.diffraction
+        terms = (replace(old, elevation=elevation) if old and t is old else t for t in self.terms)
+        return replace(self, terms=tuple(terms))
+
+    @property
+    def log_distance(self) -> Self:
+        return self
+
+    @property
+    def diffraction(self) -> Diffraction | None:
+        return next((term for term in self.terms if isinstance(term, Diffraction)), None)
+
     def _extrapolated(self, paths: Paths) -> BoolArray:
         beyond = self.conditions.beyond_survey(paths)
         for term in self.terms:
@@ -170,6 +193,10 @@ class ExponentMap(LogDistance):
     kind: Literal["map"] = "map"
     exponents: CellMap
     zones: Zones | None = None
+
+    @property
+    def is_spatial(self) -> bool:
+        return True
 
     def shares(self, paths: Paths) -> FloatArray:
         """The part of each path that lies in each zone; all 0 if it is not known where it runs."""

@@ -20,6 +20,7 @@ from sitemodel.links.exponent import ExponentMap, SingleExponent
 from sitemodel.links.kernel import Kernel, Singles
 from sitemodel.links.model import LinkModel, Prediction, TransmitPower
 from sitemodel.links.pairs import distinct_pairs, ends_of, in_blocks, pair_keys
+from sitemodel.terrain.elevation import Elevation
 
 _LANDMARKS = 600
 _PANELS = 4
@@ -116,6 +117,17 @@ class Field(LinkModel):
             surveyed=replace(self.surveyed, ends_m=ends_m),
         )
 
+    def over(self, elevation: Elevation) -> Self:
+        return replace(self, trend=self.trend.on_elevation(elevation))
+
+    @property
+    def is_spatial(self) -> bool:
+        return True
+
+    @property
+    def log_distance(self) -> LinkModel:
+        return self.trend
+
     def shadowing_db(self, paths: Paths) -> FloatArray:
         """What the field adds to the trend."""
         ends_m = ends_of(paths)
@@ -201,3 +213,9 @@ class Field(LinkModel):
         whitener[np.abs(whitener) < 1e-12] = 0  # subnormal numbers are slow
         design = whitener @ self.anchors.design
         return links, whitener.astype(np.float32), design.astype(np.float32)
+
+
+def field_of(model: LinkModel | None) -> Field | None:
+    """The model's Gaussian process, if it has one."""
+    fitted = model and model.fitted
+    return fitted if isinstance(fitted, Field) else None

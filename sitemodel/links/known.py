@@ -18,6 +18,7 @@ from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.geometry.places import NOWHERE, SAME_PLACE_M, PlaceIndex, coordinates
 from sitemodel.links.model import LinkModel, Prediction, TransmitPower
 from sitemodel.measurements import Measurements
+from sitemodel.terrain.elevation import Elevation
 
 SILENT = -200.0
 """The level of a link on which nothing was heard."""
@@ -101,10 +102,12 @@ class KnownLinks(LinkModel):
     @classmethod
     def of(cls, model: LinkModel, rows: Measurements, repeatability_db: float) -> "KnownLinks":
         """`rows` are measured from the model's origin. Those with no positions are passed over."""
-        return cls.over(model, _measured_links(model, rows, repeatability_db))
+        return cls.with_links(model, _measured_links(model, rows, repeatability_db))
 
     @classmethod
-    def over(cls, model: LinkModel, links: MeasuredLinks, offset_db: float = 0) -> "KnownLinks":
+    def with_links(
+        cls, model: LinkModel, links: MeasuredLinks, offset_db: float = 0
+    ) -> "KnownLinks":
         shared = {each.name: getattr(model, each.name) for each in fields(LinkModel)}
         return cls(model=model, links=links, offset_db=offset_db, **shared)
 
@@ -170,6 +173,25 @@ class KnownLinks(LinkModel):
             conditions=replace(self.conditions, origin=origin),
         )
 
+    def over(self, elevation: Elevation) -> LinkModel:
+        return replace(self, model=self.model.over(elevation))
+
+    @property
+    def is_spatial(self) -> bool:
+        return self.model.is_spatial
+
+    @property
+    def knows_links(self) -> bool:
+        return True
+
+    @property
+    def fitted(self) -> LinkModel:
+        return self.model
+
+    @property
+    def log_distance(self) -> LinkModel | None:
+        return self.model.log_distance
+
     def _lookup(
         self, paths: Paths, power_dbm: TransmitPower
     ) -> tuple[BoolArray, FloatArray, FloatArray]:
@@ -186,11 +208,6 @@ class KnownLinks(LinkModel):
         for (x_m, y_m, loss_db), end in product(self.weak_radios, (paths.tx, paths.rx)):
             shift_db -= loss_db * (np.hypot(*(end.xy_m - (x_m, y_m)).T) <= SAME_PLACE_M)
         return shift_db
-
-
-def as_fitted(model: LinkModel) -> LinkModel:
-    """The model as `fit` made it, for whoever asks what kind it is."""
-    return model.model if isinstance(model, KnownLinks) else model
 
 
 def _measured_links(model: LinkModel, rows: Measurements, repeatability_db: float) -> MeasuredLinks:

@@ -11,9 +11,12 @@ from sitemodel.curves.fits import CurveFit
 from sitemodel.curves.satisfaction import SatisfactionCurve
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Paths
+from sitemodel.links.distribution import LevelDistribution
 from sitemodel.links.reception import Reception
 from sitemodel.links.summary import FitSummary
+from sitemodel.links.terms import Diffraction
 from sitemodel.quantities import LevelUnit
+from sitemodel.terrain.elevation import Elevation
 
 TransmitPower = float | FloatArray | None
 """In dBm, one for all paths or one each. None or NaN is the power that the model holds for."""
@@ -66,6 +69,11 @@ class Prediction:
     """The chance that a packet arrives. NaN if the model has no delivery curve."""
     extrapolated: BoolArray
 
+    @property
+    def reading(self) -> LevelDistribution:
+        """The distribution of one packet's level."""
+        return LevelDistribution(self.level, self.sigma_db)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LinkModel(ABC):
@@ -103,6 +111,44 @@ class LinkModel(ABC):
     def seen_from(self, origin: Origin | None) -> "LinkModel":
         """The same model, for paths whose positions are measured from another origin."""
         return self
+
+    def over(self, elevation: Elevation) -> "LinkModel":
+        """The same model, with its diffraction loss computed over this ground."""
+        return self
+
+    @property
+    def radii_m(self) -> tuple[float, float] | None:
+        """The link radius and the service radius, if the model has those in place of levels."""
+        return None
+
+    @property
+    def has_levels(self) -> bool:
+        return self.radii_m is None
+
+    @property
+    def is_spatial(self) -> bool:
+        """Whether a level depends on where the path lies, and not only on its length."""
+        return False
+
+    @property
+    def knows_links(self) -> bool:
+        """Whether it keeps measured links, and gives those their measured level."""
+        return False
+
+    @property
+    def fitted(self) -> "LinkModel":
+        """The model as it was fitted, without any measured links that were added later."""
+        return self
+
+    @property
+    def log_distance(self) -> "LinkModel | None":
+        """Its log-distance law alone, without learnt shadowing. None if it has no such law."""
+        return None
+
+    @property
+    def diffraction(self) -> Diffraction | None:
+        """Its term for diffraction over hills, if it has one."""
+        return self.log_distance.diffraction if self.log_distance else None
 
     @property
     def simulated(self) -> bool:

@@ -48,6 +48,15 @@ class Reception:
         return mean + shift_db, np.sqrt(spread) * scale
 
 
+def survivor_bias_db(margin: FloatArray, fading_db: float, edge_db: float = 0.0) -> FloatArray:
+    """By how much the packets that arrive read above their link's mean level.
+
+    Near the sensitivity only the packets that fade upwards arrive. `margin` is the normal quantile
+    of the share that arrives, and `edge_db` is the width of the receiver's threshold.
+    """
+    return fading_db**2 / float(np.hypot(fading_db, edge_db)) * mills_ratio(margin)
+
+
 def mills_ratio(z: FloatArray) -> FloatArray:
     """φ(z) / Φ(z): the mean of a standard normal, given that it exceeds −z."""
     from scipy.special import log_ndtr

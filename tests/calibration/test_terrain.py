@@ -8,7 +8,6 @@ from benchmarks import terrain_routes
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Ends, Paths
-from sitemodel.links.terrain import diffraction_of
 from tests.hills import ORIGIN, SIDE_M, elevation_of, rolling, slope
 
 HILLS = elevation_of(rolling)
@@ -35,16 +34,16 @@ def surveyed(weight, seed=0, links=150):
 @pytest.mark.parametrize(("kind", "weight"), [("single", 0.4), ("map", 0.7), ("field", 1.1)])
 def test_every_kind_learns_the_planted_weight(kind, weight):
     model = relaybench.fit(surveyed(weight), site=site_on(HILLS), kind=kind)
-    assert diffraction_of(model).weight == pytest.approx(weight, abs=0.1)
+    assert model.diffraction.weight == pytest.approx(weight, abs=0.1)
     assert model.fit.cv_rmse_db < 3.6
 
 
 def test_hills_that_explain_nothing_are_left_out_or_weigh_nothing():
     for seed in range(3):
-        term = diffraction_of(relaybench.fit(surveyed(0, seed), site=site_on(HILLS)))
+        term = relaybench.fit(surveyed(0, seed), site=site_on(HILLS)).diffraction
         assert term is None or term.weight < 0.08
     backwards = relaybench.fit(surveyed(-0.3), site=site_on(HILLS))
-    assert diffraction_of(backwards) is None
+    assert backwards.diffraction is None
     assert backwards.fit.terrain.left_out
 
 

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
+from sitemodel.geometry.sampling import farthest_points
 
 _ORDERS = 100
 _HARD_PER_ROUND = 5
@@ -78,13 +79,11 @@ def centres_within_hops(hops: FloatArray, limit: int, rng: np.random.Generator) 
 
 def with_farthest(distance_m: FloatArray, centres: IntArray, k: int) -> IntArray:
     """Add the node farthest from all centres until there are k."""
-    chosen, gap_m = centres.tolist(), distance_m[centres].min(axis=0)
+    gap_m, nodes = distance_m[centres].min(axis=0), np.arange(len(distance_m))
     gap_m[centres] = -1
-    while len(chosen) < min(k, len(distance_m)):
-        chosen.append(int(gap_m.argmax()))
-        gap_m = np.minimum(gap_m, distance_m[chosen[-1]])
-        gap_m[chosen[-1]] = -1
-    return np.array(chosen)
+    count = min(k, len(nodes)) - len(centres)
+    added = farthest_points(gap_m, count, lambda n: np.where(nodes == n, -1, distance_m[n]))
+    return np.array([*centres, *added])
 
 
 def recentred(distance_m: FloatArray, centres: IntArray) -> IntArray:

@@ -7,11 +7,12 @@ import numpy as np
 
 from planner.goals.lifetime import formula
 from planner.nodes import ends_of
-from planner.quality import TOLERANCE, log_chance
+from planner.quality import TOLERANCE
 from planner.task import Task
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.paths import Ends, Paths
+from sitemodel.links.distribution import LevelDistribution
 
 _STEP_DB = 0.25
 _DEEPEST_CUT_DB = 40.0
@@ -125,7 +126,7 @@ class FittedHops(HopModel):
         if threshold is None:
             return np.ones(level.shape)
         if curve is None:
-            return np.exp(log_chance(level - threshold, sigma_db))
+            return LevelDistribution(level, sigma_db).probability(threshold - TOLERANCE)
         return curve.averaged(level, sigma_db)
 
     def _levels(self) -> tuple[FloatArray, FloatArray]:

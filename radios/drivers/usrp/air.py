@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from radios.drivers.usrp import nominal
 from radios.drivers.usrp.device import HEADER, Event
 from radios.drivers.usrp.worker import Worker
-from radios.medium import draws
 from radios.medium.medium import Medium
+from radios.tokens import token_for
 
 if TYPE_CHECKING:
     from radios.drivers.usrp.twin import Twin
@@ -135,7 +135,7 @@ class TwinChannel:
 
 
 def noise_seed(medium: Medium, *parts: object) -> int:
-    return 1 + draws.key(medium.settings.seed, parts) % (2**31 - 1)
+    return 1 + token_for(medium.settings.seed, parts) % (2**31 - 1)
 
 
 def _each(hops: list[_Hop]) -> Iterator[_Hop]:

@@ -17,6 +17,7 @@ from radios.drivers.usrp.installation import require_python
 from radios.drivers.usrp.options import CLOCK_TOLERANCE_PPM, UsrpOptions
 from radios.drivers.usrp.worker import Worker, samples_from
 from radios.medium import draws
+from radios.tokens import token_for
 from radios.waveforms import Samples
 
 
@@ -32,7 +33,7 @@ class Twin(Device):
         self._air, self._medium = bench.shared("usrp twins", make_air), bench.medium
         super().__init__(name, options, self._air.worker)
         self.identity = {"serial": f"twin-{name}", "motherboard": "N210", "daughterboard": "SBX"}
-        chance, _ = draws.uniform_and_normal(draws.key(bench.medium.settings.seed, "clock", name))
+        chance, _ = draws.uniform_and_normal(token_for(bench.medium.settings.seed, "clock", name))
         self.clock_ppm = CLOCK_TOLERANCE_PPM * (2 * chance - 1)
         self.tuning = Tuning(0.0, 0.0, 0.0, 0.0)
         self.role: Role = "modem"

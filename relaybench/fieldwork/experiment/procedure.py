@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -113,8 +114,9 @@ def _model(design: Design, made: Sequence[Trial], simulated: bool) -> LinkModel:
     if design.on_bench and not np.isfinite(transfers.level).any():
         raise InputError("No transfer brought anything. Use less attenuation, or more gain.")
     model = with_satisfaction(design.levels, transfers, "auto", None, None)
-    if not (isinstance(model, Disk) and model.satisfaction):
+    if not (model.radii_m and model.satisfaction):
         return model
-    distance_m = np.linspace(0, model.service_radius_m, 1001)[1:]
+    distance_m = np.linspace(0, model.radii_m[1], 1001)[1:]
     points = model.satisfaction(distance_m)
-    return replace(model, link_radius_m=float(distance_m[points >= _LINKED_SHARE * points[0]][-1]))
+    linked_m = float(distance_m[points >= _LINKED_SHARE * points[0]][-1])
+    return replace(cast(Disk, model), link_radius_m=linked_m)

@@ -11,8 +11,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from radios.medium.draws import key
 from radios.radio import Radio, Settings
+from radios.tokens import token_for
 from radios.traffic.transfer import Transfer, transfer_bytes
 from relaybench.fieldwork.movers.mover import Mover
 from relaybench.fieldwork.radio_group import RadioGroup
@@ -61,7 +61,7 @@ class Trials:
         """Where the radios really stand. None if a spot is out of reach."""
         reached = []
         for name, spot in zip(self._names(len(spots)), spots, strict=True):
-            if not (at := self._mover.move(name, spot, key(self._seed, spot.xy_m) >> 32)):
+            if not (at := self._mover.move(name, spot, token_for(self._seed, spot.xy_m) >> 32)):
                 return None
             reached.append(at)
         return reached
@@ -84,7 +84,7 @@ class Trials:
     def _send(self, route: list[Radio], name: str, **known: Any) -> Trial | None:
         """A transfer that a computer interrupted says nothing about the air, and is made again."""
         for attempt in range(_TRIES):
-            token = key("experiment", self._seed, name, attempt)
+            token = token_for("experiment", self._seed, name, attempt)
             result = transfer_bytes(self._data, route, self.group.rig.clock, token=token)
             if result.transmit_rate_bps and (result.intact or not result.interruptions):
                 return _trial(result, route[0].apply(Settings()), known)

@@ -26,10 +26,6 @@ class Knowledge:
     pairs: int
     """Measured by this run."""
 
-    @property
-    def field(self) -> Field | None:
-        return self.model.model if self.model and isinstance(self.model.model, Field) else None
-
 
 @dataclass(frozen=True)
 class Learner:

@@ -24,7 +24,7 @@ from relaybench.files.schema import parse, plain
 from relaybench.store.runs import Run
 from sitemodel.arrays import BoolArray
 from sitemodel.errors import InfeasibleError, RadioError
-from sitemodel.links.field import Field
+from sitemodel.links.field import Field, field_of
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan, Scouting, ScoutStep
 
@@ -149,7 +149,7 @@ class Scout:
         self.report(step, self.ledger.left)
         batches, steps = (*self._progress.batches, batch), (*self._progress.steps, step)
         self.run.set_note(
-            "scout", plain(_Progress(batches, steps, self._real_s(), self._known.field))
+            "scout", plain(_Progress(batches, steps, self._real_s(), field_of(self._known.model)))
         )
         self._progress = self._noted()  # as a resumed run would have it, to the last bit
 

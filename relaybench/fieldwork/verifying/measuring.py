@@ -2,15 +2,15 @@
 
 import logging
 import math
-import sqlite3
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 
-from radios.medium.draws import key
 from radios.radio import Settings
+from radios.tokens import token_for
 from relaybench.fieldwork.campaign import Progress
 from relaybench.fieldwork.movers.mover import Mover
 from relaybench.fieldwork.radio_group import RadioGroup
+from relaybench.fieldwork.session import FieldSession
 from relaybench.fieldwork.verifying.assignment import RadioAssignment, assign_radios
 from relaybench.fieldwork.verifying.routes import check_routes
 from relaybench.fieldwork.verifying.sequential_test import SequentialTest
@@ -30,25 +30,22 @@ log = logging.getLogger(__name__)
 class Inspection:
     """One deployment and its radios. It can be verified again and again."""
 
-    def __init__(
-        self, plan: Plan, sheet: Sequence[Installation], group: RadioGroup, mover: Mover, seed: int
-    ) -> None:
+    def __init__(self, plan: Plan, sheet: Sequence[Installation], session: FieldSession) -> None:
+        group = session.group
         require_unit(
             plan, next(iter(group.descriptions.values())).unit, str(group.rig.testbed.path)
         )
         self._plan, self._built, self._sheet = plan, as_built(plan, sheet), sheet
-        self._group, self._seed, self._passes = group, seed, 0
+        self._group, self._session, self._passes = group, session, 0
         self._assignment = assign_radios(self._built, group, sheet)
-        self._mover = _InstalledMover(mover, self._assignment, group)
+        self._mover = _InstalledMover(session.mover, self._assignment, group)
         job = {"the plan": self._built.fingerprint, "installed": dict(self._assignment.installed)}
-        self._header = group.header("verify", "", plan.origin, seed, job)
+        self._header = session.header("verify", "", job)
 
-    def verify(
-        self, connection: sqlite3.Connection, resume: bool, progress: Progress
-    ) -> Verification:
+    def verify(self, progress: Progress) -> Verification:
         self._passes += 1
-        run = (Run.resume if resume else Run.start)(connection, self._header)
-        (before,) = summarise_runs(connection, run.number)
+        run = self._session.begin(self._header)
+        (before,) = summarise_runs(run.connection, run.number)
         if before.finished:
             log.warning(
                 "Run %d was finished at %s, so nothing was sent: these verdicts are from then. "
@@ -56,15 +53,15 @@ class Inspection:
                 run.number,
                 before.finished,
             )
-        purpose = f"verify {self._seed} {self._passes}"
+        purpose = f"verify {self._session.seed} {self._passes}"
         work = SequentialTest(
             self._plan, self._assignment.installed, self._group, self._mover, run, purpose
         )
         work.carry_out([self._assignment.standing], progress)
-        routes = self._routes(run, key(purpose))  # before any radio is borrowed for the walk
+        routes = self._routes(run, token_for(purpose))  # before any radio is borrowed for the walk
         work.carry_out(self._assignment.walk, progress)
         run.finish()
-        rows = run_measurements(connection, run.number, by_place=True)
+        rows = run_measurements(run.connection, run.number, by_place=True)
         source = f"run {run.number} on {self._group.rig.testbed.path}"
         return replace(
             self._judge(rows),

@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
 
-from radios.medium.draws import key
+from radios.tokens import token_for
 from radios.traffic.transfer import transfer_bytes
 from relaybench.fieldwork.radio_group import RadioGroup
 from sitemodel.errors import InputError
@@ -28,7 +28,9 @@ def check_routes(
         if len(nodes) > 1 and installed.keys() >= set(nodes):
             hops = [uplinks.get(frozenset(hop)) for hop in pairwise(nodes)]
             radios = [installed[node] for node in nodes]
-            checks.append(_hopeless(nodes, hops) or _send(nodes, radios, group, key(token, nodes)))
+            checks.append(
+                _hopeless(nodes, hops) or _send(nodes, radios, group, token_for(token, nodes))
+            )
     return checks
 
 

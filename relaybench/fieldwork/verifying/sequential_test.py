@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from radios.medium.draws import key
+from radios.tokens import token_for
 from radios.traffic.rounds import LinkResult, attempt_round
 from relaybench.fieldwork.campaign import Campaign
 from relaybench.fieldwork.itinerary import Stop
@@ -46,7 +46,7 @@ class SequentialTest(Campaign):
         while listeners and spent < budget:
             batch = min(max(spent, _FIRST_BATCH), budget - spent)
             hearing = [radios[name] for name in listeners]
-            for more in attempt_round(radios[sender], hearing, batch, key(token, spent)):
+            for more in attempt_round(radios[sender], hearing, batch, token_for(token, spent)):
                 results[more.rx] = _joined(results[more.rx], more) if spent else more
             listeners = [name for name in listeners if not self._is_sure(stop, results[name])]
             spent += batch

@@ -5,7 +5,6 @@ from relaybench.reporting.fit_text import fit_facts
 from relaybench.reporting.page.blocks import Facts, Picture, Section
 from relaybench.reporting.subject import Subject
 from relaybench.reporting.wording import figure, labelled
-from sitemodel.links.known import as_fitted
 from sitemodel.links.model import Conditions
 
 _CAPTIONS = {
@@ -20,7 +19,7 @@ _CAPTIONS = {
 
 
 def fit_section(subject: Subject) -> Section | None:
-    model = subject.model and as_fitted(subject.model)
+    model = subject.model and subject.model.fitted
     if not model or not (model.fit or model.delivery_fit or model.satisfaction_fit):
         return None
     figures = fit_figures(model).items()

@@ -10,7 +10,6 @@ from relaybench.reporting.terrain_figures import profile_figure, relief_figure
 from relaybench.reporting.terrain_text import profile_facts, sight
 from relaybench.reporting.wording import figure, labelled
 from sitemodel.errors import InputError, suggest
-from sitemodel.links.terrain import diffraction_of
 from sitemodel.quantities import USUAL_FREQUENCY_HZ
 from sitemodel.terrain.elevation import Elevation
 from sitemodel.terrain.profile import Profile, profile_of
@@ -43,7 +42,7 @@ def terrain_section(subject: Subject) -> Section | None:
 def _elevation(subject: Subject) -> Elevation | None:
     if subject.site and subject.site.elevation:
         return subject.site.elevation
-    term = diffraction_of(subject.model)
+    term = subject.model.diffraction if subject.model else None
     return term.elevation.seen_from(subject.origin) if term else None
 
 
@@ -65,7 +64,7 @@ def _profile(subject: Subject, elevation: Elevation, pair: Pair) -> Profile:
     for name in set(pair) - nodes.keys():
         raise InputError(f"The plan has no node '{name}'. {suggest(name, nodes)}")
     term, stated_hz = (
-        diffraction_of(subject.model),
+        (subject.model.diffraction if subject.model else None),
         subject.site and subject.site.budget.frequency_hz,
     )
     frequency_hz = term.frequency_hz if term else stated_hz or USUAL_FREQUENCY_HZ

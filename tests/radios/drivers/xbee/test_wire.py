@@ -10,7 +10,7 @@ from radios.drivers.xbee.module import Module
 from radios.drivers.xbee.packets import ApiReply, ModemStatus, Received
 from radios.drivers.xbee.recording import ReplayPort, Tape
 from radios.drivers.xbee.sending import NO_RETRIES
-from radios.medium.draws import key
+from radios.tokens import token_for
 from tests.radios.drivers.xbee.test_framing import frame
 
 LONG = bytes.fromhex("0013A20041527E11")
@@ -100,7 +100,7 @@ def test_a_whole_link_test_between_two_s1_pros(cli, tmp_path):
 
     settings = [at("PL", "04"), at("CH", "0C"), at("ID", "3332")]
     check, restore = at("MY", "FFFE"), at("MY", "", "0000")
-    probe = "5254" + f"{key('link', 0):016x}" + "00000000" + "55" * 10
+    probe = "5254" + f"{token_for('link', 0):016x}" + "00000000" + "55" * 10
     steps = [
         *(("a", step) for step in opening("41527E10")),
         *(("b", step) for step in opening("41527E11")),

@@ -1,4 +1,4 @@
-"""Refit with what a verification measured, and ask the planner for the least change."""
+"""Updating a model with what a verification measured."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,15 +7,8 @@ from typing import Any, cast
 import numpy as np
 
 from calibration import fitting
-from planner.findings import task_for
-from planner.repair.repairing import Repair, propose
-from planner.solving import evaluate, repredicted
-from sitemodel.as_built import as_built
-from sitemodel.errors import InputError
-from sitemodel.links.disk import Disk
-from sitemodel.links.known import KnownLinks, as_fitted
+from sitemodel.links.known import KnownLinks
 from sitemodel.links.model import LinkModel
-from sitemodel.links.terrain import diffraction_of
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Node, Plan
 from sitemodel.repairs import weak_radio_loss_db
@@ -27,52 +20,23 @@ _USUAL_OFFSET_DB = 3.0
 """By how much a deployment tends to differ from its survey, all links alike."""
 
 
-def repair_plan(
+def refit(
     site: Site,
-    plan: Plan,
-    verification: Verification,
-    model: LinkModel | None,
+    model: LinkModel,
+    current: LinkModel,
     survey: Measurements | None,
-    most_added: int | None,
-) -> Repair:
-    """`survey` is what the model was fitted to. Without it the model is only shifted."""
-    plan = _with_every_prediction(site, plan, model)
-    built = as_built(plan, verification.installed).seen_from(site.origin)
-    refitted = model = model and model.seen_from(site.origin)
-    if model is not None and not isinstance(model, Disk):
-        _require_same_unit(model, plan)
-        rows = _sound_rows(built, verification)
-        offset_db = _offset_db(task_for(site, built, model).rules.model, rows)
-        rows = replace(rows, level=rows.level - offset_db)
-        refitted = replace(_refitted(site, model, survey, rows), offset_db=offset_db)
-    found = propose(site, refitted, plan.seen_from(site.origin), built, verification, most_added)
-    before = plan.objective
-    if found.changes and before is None:
-        before = evaluate(site, plan, model).objective
-    return replace(
-        found,
-        plan=replace(found.plan, simulated=plan.simulated or verification.simulated),
-        objective_before=before if found.changes else None,
-    )
+    built: Plan,
+    verification: Verification,
+) -> KnownLinks:
+    """Fit the model again to its survey and the sound verified links, and shift it to match them.
 
-
-def _with_every_prediction(site: Site, plan: Plan, model: LinkModel | None) -> Plan:
-    """A link of a node that was moved by hand has none, and needs one from before the refit."""
-    if all(link.predicted is not None for link in plan.links):
-        return plan
-    links = (
-        replace(now, threshold=old.threshold) if old.predicted is None else old
-        for old, now in zip(plan.links, repredicted(site, plan, model).links, strict=True)
-    )
-    return replace(plan, links=tuple(links))
-
-
-def _require_same_unit(model: LinkModel, plan: Plan) -> None:
-    if model.conditions.unit != plan.unit:
-        raise InputError(
-            f"The model's levels are in {model.conditions.unit} and the plan's are in {plan.unit}. "
-            "Name the model that the plan was made with, by --model."
-        )
+    Without the `survey` it is only shifted. `current` is the model with what earlier repairs
+    found, and `built` is the plan with its nodes where they were put up.
+    """
+    rows = _sound_rows(built, verification)
+    offset_db = _offset_db(current, rows)
+    rows = replace(rows, level=rows.level - offset_db)
+    return replace(_refitted(site, model, survey, rows), offset_db=offset_db)
 
 
 def _sound_rows(plan: Plan, verification: Verification) -> Measurements:
@@ -128,14 +92,15 @@ def _refitted(
     """Always from the survey and one verification, so that no reading is fitted twice."""
     if survey is None or survey.unit != rows.unit:
         return KnownLinks.around(model)
-    fitted, survey = as_fitted(model), survey.seen_from(site.origin)
+    fitted, survey = model.fitted, survey.seen_from(site.origin)
     # A survey much smaller than the model's own data is not the one that it came from.
     if model.fit is not None and 2 * len(survey) >= model.fit.rows_used - len(rows):
-        ground = site if diffraction_of(model) else replace(site, elevation=None)
+        ground = site if model.diffraction else replace(site, elevation=None)
         kind = cast(fitting.Kind, model.fit.kind)
         refit = fitting.fit(Measurements.join([survey, rows]), kind=kind, site=ground)
         fitted = replace(refit.seen_from(site.origin), satisfaction=model.satisfaction)
-    if not isinstance(model, KnownLinks):
+    if not model.knows_links:
         return KnownLinks.of(fitted, survey, site.budget.repeatability_db)
     louder_db = model.conditions.extra_power_db(fitted.conditions.power_dbm)
-    return KnownLinks.over(fitted, replace(model.links, level=model.links.level + louder_db))
+    links = KnownLinks.around(model).links
+    return KnownLinks.with_links(fitted, replace(links, level=links.level + louder_db))

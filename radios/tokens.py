@@ -1,0 +1,8 @@
+"""Reproducible 64-bit numbers, which mark a round's packets and seed the simulator's draws."""
+
+import hashlib
+
+
+def token_for(*parts: str | int | float | bytes | tuple[object, ...] | None) -> int:
+    """64 well-mixed bits that depend on the parts alone."""
+    return int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=8).digest())
