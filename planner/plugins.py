@@ -12,8 +12,7 @@ from planner.assembly import assemble, placed_nodes
 from planner.goals import Method, goal_named
 from planner.task import Task
 from sitemodel.errors import InputError
-from sitemodel.plan import Goal as GoalName
-from sitemodel.plan import Plan
+from sitemodel.plan import Goal as GoalName, Plan
 
 
 def method_named(goal: str, name: str) -> Method:

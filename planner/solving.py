@@ -18,8 +18,7 @@ from planner.task import Task
 from planner.terrain import with_ground_stated
 from sitemodel.errors import InfeasibleError, InputError
 from sitemodel.links.model import LinkModel
-from sitemodel.plan import Goal as GoalName
-from sitemodel.plan import Plan
+from sitemodel.plan import Goal as GoalName, Plan
 from sitemodel.site import Site
 
 

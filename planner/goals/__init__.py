@@ -8,8 +8,7 @@ from typing import get_args
 from planner.reliability import Stakes
 from planner.task import Task
 from sitemodel.errors import InputError, suggest
-from sitemodel.plan import Goal as GoalName
-from sitemodel.plan import Plan
+from sitemodel.plan import Goal as GoalName, Plan
 
 
 @dataclass(frozen=True, kw_only=True)

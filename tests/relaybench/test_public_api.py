@@ -27,6 +27,14 @@ def test_help_loads_no_heavy_library(tmp_path):
     assert not loaded & {"numpy", "pydantic", "rich", "scipy"}
 
 
+def test_threads_may_ask_for_a_name_at_the_same_moment(tmp_path):
+    code = (
+        "import concurrent.futures as f, relaybench;"
+        "print(len(set(f.ThreadPoolExecutor(4).map(lambda _: relaybench.Plan, range(4)))))"
+    )
+    assert python(code, tmp_path).stdout == "1\n"
+
+
 def test_a_users_file_that_hides_our_package_is_named(tmp_path):
     (tmp_path / "calibration.py").write_text("")
     assert "calibration.py hides" in python("import relaybench", tmp_path).stderr

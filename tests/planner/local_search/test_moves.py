@@ -2,8 +2,7 @@
 
 import networkx as nx
 import numpy as np
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from planner.goals.fewest.paths import DisjointPaths, needed_links
 from planner.goals.fewest.score import has_paths

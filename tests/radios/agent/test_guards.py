@@ -10,8 +10,7 @@ from pathlib import Path
 
 import pytest
 import zmq
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import relaybench
 from radios.agent import server

@@ -2,8 +2,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from relaybench.fieldwork.itinerary import Walker, schedule
 from relaybench.fieldwork.walk_design import design_walk

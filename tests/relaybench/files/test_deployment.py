@@ -2,8 +2,7 @@ import csv
 from dataclasses import replace
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import relaybench
 from relaybench.files.deployment import read_deployment

@@ -6,8 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 import xlsxwriter
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from relaybench import InputError, TableHints
 from relaybench.files.links import read_links, write_links
