@@ -143,3 +143,6 @@ def _whitening_mask() -> Any:
     sink = blocks.vector_sink_b()
     run(blocks.vector_source_b([0] * _LONGEST_BYTES), _whitener(), sink)
     return np.array(sink.data(), np.uint8)
+
+
+Modulator, Demodulator = GmskModulator, GmskDemodulator

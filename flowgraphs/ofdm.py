@@ -142,3 +142,6 @@ class _Collector(gr.sync_block):
             padded, self._bytes = self._bytes[:length], self._bytes[length:]
             self._deliver(padded[: -padded[-1]], self._powers.pop(0))
         return len(inputs[0])
+
+
+Modulator, Demodulator = OfdmModulator, OfdmDemodulator

@@ -9,20 +9,21 @@ that file and stops the radio. If the worker hangs instead, a timer outside the 
 
 import contextlib
 import faulthandler
-import importlib
 import os
+import pkgutil
 import sys
 import traceback
 from typing import Any
 
 import zmq
 
+_HOSTS = {"device": "flowgraphs.device:DeviceHost", "twins": "flowgraphs.twins:TwinHost"}
 _HANG_S = 60.0
 _TICK_MS = 200
 
 
 def serve(role: str, endpoint: str) -> None:
-    host = importlib.import_module(f"flowgraphs.{role}").Host()
+    host = pkgutil.resolve_name(_HOSTS[role])()
     socket = zmq.Context().socket(zmq.REP)
     socket.connect(endpoint)
     poller = zmq.Poller()
