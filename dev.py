@@ -50,7 +50,7 @@ def demo(*arguments: str) -> None:
 
 def get_gnuradio() -> None:
     """If there is none and none can be had, the USRP tests skip; in CI they fail."""
-    find = "from radios.drivers.usrp.installation import find_python; exit(not find_python())"
+    find = "from radios.gnuradio import find_python; exit(not find_python())"
     if os.name != "nt" and subprocess.run([BIN / "python", "-c", find], check=False).returncode:
         subprocess.run([BIN / "relaybench", "doctor", "--install-gnuradio"], cwd=VENV, check=False)
 

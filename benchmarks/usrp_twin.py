@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.harness import Targets, skip, timed
 from radios.drivers.usrp import DRIVER
-from radios.drivers.usrp.installation import find_python
 from radios.drivers.usrp.options import UsrpOptions
+from radios.gnuradio import find_python
 from radios.medium.settings import MediumSettings
 from radios.testbed import RadioEntry, Testbed
 from radios.traffic.transfer import Transfer, transfer_bytes

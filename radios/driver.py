@@ -64,6 +64,8 @@ class Driver(Generic[Options]):
     """Open a stand-in on the bench's medium, for `--simulate`."""
     far_end: Callable[[str, str], Options] | None = None
     """The options of a module with no computer, given the radio to go through and its address."""
+    calibration_options: Callable[[Options, Sequence[float]], Options] | None = None
+    """For `calibrate`: check levels in dBm, and return the options to open the radio with."""
     virtual_time: bool = False
     """Its radios exist only on the medium and never wait for anything real."""
     check_host: Callable[[Mapping[str, Options]], Iterable[Finding]] | None = None

@@ -7,7 +7,7 @@ from planner.repair.repairing import Repair as Repair
 from planner.task import Task as Task
 from radios.diagnosis import Finding as Finding, RadioState as RadioState
 from radios.driver import Bench as Bench, Driver as Driver
-from radios.drivers.usrp.levels import LevelTable as LevelTable
+from radios.levels import LevelTable as LevelTable
 from radios.provisioning import Provisioned as Provisioned
 from radios.radio import (
     Description as Description,

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from radios.drivers.usrp.levels import LevelTable, LevelTables
+from radios.levels import LevelTable, LevelTables
 from relaybench.files.documents import read_as, stamped, write_json
 from relaybench.files.schema import plain
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from radios.diagnosis import Finding, RadioState, mixed_units
 from radios.driver import Driver, driver_names, find_driver
+from radios.gnuradio import install
 from radios.radio import Settings
 from radios.testbed import GpsSettings, Rig, Testbed
 from relaybench.workflows.inputs import File, load_testbed
@@ -41,8 +42,6 @@ def doctor(testbed: Testbed | File | None = None, *, simulate: bool = False) -> 
 
 def install_gnuradio() -> Path:
     """Install GNU Radio from conda-forge into the user's cache, once. Returns its Python."""
-    from radios.drivers.usrp.installation import install
-
     return install()
 
 

@@ -14,10 +14,10 @@ import pytest
 from filelock import FileLock
 
 from radios.drivers.usrp import DRIVER
-from radios.drivers.usrp.installation import find_python
 from radios.drivers.usrp.options import UsrpOptions
 from radios.emulators.n210.device import N210
 from radios.emulators.n210.emulator import N210Emulator
+from radios.gnuradio import find_python
 from radios.medium.ground import SyntheticGround
 from radios.medium.medium import Medium
 from radios.medium.settings import MediumSettings

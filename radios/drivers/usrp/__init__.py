@@ -2,7 +2,7 @@
 
 from radios.driver import Bench, Driver
 from radios.drivers.usrp.checks import check_host, check_radios
-from radios.drivers.usrp.options import UsrpOptions
+from radios.drivers.usrp.options import UsrpOptions, calibration_options
 from radios.radio import Radio
 
 
@@ -24,6 +24,7 @@ DRIVER = Driver(
     options=UsrpOptions,
     open=_open,
     open_twin=_open_twin,
+    calibration_options=calibration_options,
     check_host=check_host,
     check_radios=check_radios,
 )

@@ -1,68 +1,94 @@
-"""What lies between the twins of a testbed: one worker, and the batch that is waiting for it."""
+"""The channel between a testbed's USRP twins: it batches their frames for one worker to carry."""
 
 import math
 import threading
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from radios.drivers.usrp import nominal
-from radios.drivers.usrp.device import HEADER, Event
+from radios.drivers.usrp.device import HEADER, Event, Role, Tuning
+from radios.drivers.usrp.options import UsrpOptions
 from radios.drivers.usrp.worker import Worker
 from radios.medium.medium import Medium
 from radios.tokens import token_for
 
-if TYPE_CHECKING:
-    from radios.drivers.usrp.twin import Twin
-
 _BATCH_SAMPLES = 2_000_000
 _ALLOWED_S = 5.0
-"""For each hop of a batch, on top of the watchdog's own patience."""
+"""The time allowed for each hop of a batch, in addition to the worker's usual timeout."""
+
+
+@dataclass(eq=False)
+class TwinState:
+    """One twin as the channel sees it: its settings, and what has been delivered to it."""
+
+    name: str
+    options: UsrpOptions
+    sent_level_dbfs: float
+    clock_ppm: float
+    tuning: Tuning = field(default=Tuning(0.0, 0.0, 0.0, 0.0))
+    role: Role = "modem"
+    inbox: list[Event] = field(default_factory=list)
+    arrival: threading.Event = field(default_factory=threading.Event)
+    is_recording: bool = False
+    recorded: str = ""
+
+    @property
+    def noise_dbfs(self) -> float:
+        return nominal.noise_dbfs(self.tuning.rx_gain_db, self.options.sample_rate_hz)
+
+    @property
+    def leak_db(self) -> float:
+        """The gain of the leakage from its own transmitted samples to its received ones."""
+        tuning, options = self.tuning, self.options
+        leak_dbm = nominal.output_dbm(0.0, tuning.tx_gain_db) - options.twin_isolation_db
+        if abs(tuning.tx_hz - tuning.rx_hz) >= options.sample_rate_hz:
+            leak_dbm -= nominal.CHANNEL_REJECTION_DB
+        return nominal.reading_dbfs(leak_dbm, tuning.rx_gain_db)
 
 
 @dataclass
 class _Hop:
-    sender: "Twin"
-    listener: "Twin"
+    sender: TwinState
+    listener: TwinState
     onward: list["_Hop"]
-    """From the listener, if it is relaying."""
+    """The hops that leave the listener, if it is a relay."""
     gains_db: list[float | None] = field(default_factory=list)
 
 
 class TwinChannel:
     def __init__(self, worker: Worker, medium: Medium) -> None:
-        self.worker, self._medium = worker, medium
-        self._twins: dict[str, Twin] = {}
-        self._sender: Twin | None = None
+        self._worker, self._medium = worker, medium
+        self._twins: dict[str, TwinState] = {}
+        self._sender: TwinState | None = None
         self._frames: list[bytes] = []
         self._hops: list[_Hop] = []
         self._batch_s = self._time_s = 0.0
         self._lock = threading.RLock()
 
-    def change(self, twin: "Twin") -> None:
-        """A twin is about to join or change, so what was sent before must be heard first."""
+    def change(self, twin: TwinState) -> None:
+        """Call before a twin joins or changes: frames sent so far are delivered first."""
         with self._lock:
             self.flush()
             self._twins[twin.name] = twin
 
-    def leave(self, twin: "Twin") -> None:
+    def leave(self, twin: TwinState) -> None:
         with self._lock:
             self._twins.pop(twin.name, None)
 
-    def send(self, sender: "Twin", frame: bytes) -> None:
+    def send(self, sender: TwinState, frame: bytes, air_s: float) -> None:
         with self._lock:
             if sender is not self._sender:
                 self.flush()
                 self._sender, self._hops = sender, self._hops_from([sender])
             self._frames.append(frame)
-            self._batch_s += sender.air_s(len(frame))
+            self._batch_s += air_s
             for hop in _each(self._hops):
                 hop.gains_db.append(self._gain_db(hop, frame))
                 hop.listener.arrival.set()
             if self._batch_s * sender.options.sample_rate_hz >= _BATCH_SAMPLES:
                 self.flush()
 
-    def take(self, twin: "Twin") -> list[Event]:
+    def take(self, twin: TwinState) -> list[Event]:
         with self._lock:
             events, twin.inbox = twin.inbox, []
             return events
@@ -75,10 +101,7 @@ class TwinChannel:
                 for result in self._carry(sender, frames):
                     self._deliver(result)
 
-    def close(self) -> None:
-        self.worker.close()
-
-    def _hops_from(self, route: list["Twin"]) -> list[_Hop]:
+    def _hops_from(self, route: list[TwinState]) -> list[_Hop]:
         listeners = [t for t in self._twins.values() if t not in route and _hears(t, route[-1])]
         return [
             _Hop(route[-1], twin, self._hops_from([*route, twin]) if _relays(twin) else [])
@@ -86,7 +109,8 @@ class TwinChannel:
         ]
 
     def _gain_db(self, hop: _Hop, frame: bytes) -> float | None:
-        """NaN where a replayed file lacks the link. The header's count must not sway the draw."""
+        """The hop's gain for a frame: None if nothing arrives, NaN if a replay lacks the link."""
+        # The header is left out so that its sequence number does not change the random fade.
         sender, listener = hop.sender, hop.listener
         level_dbm = self._medium.faded_level_dbm(sender.name, listener.name, frame[HEADER.size :])
         if level_dbm is None:
@@ -94,11 +118,11 @@ class TwinChannel:
         level_dbfs = nominal.reading_dbfs(level_dbm, listener.tuning.rx_gain_db)
         return level_dbfs - sender.sent_level_dbfs if math.isfinite(level_dbm) else None
 
-    def _carry(self, sender: "Twin", frames: list[bytes]) -> Any:
-        return self.worker.call(
+    def _carry(self, sender: TwinState, frames: list[bytes]) -> Any:
+        return self._worker.call(
             sender.name,
             "carry",
-            _ALLOWED_S * len(list(_each(self._hops))),
+            _ALLOWED_S * len(_each(self._hops)),
             modem=sender.options.modem,
             frames=[frame.hex() for frame in frames],
             listeners=[self._listener(hop, frames[0][HEADER.size :]) for hop in self._hops],
@@ -138,20 +162,18 @@ def noise_seed(medium: Medium, *parts: object) -> int:
     return 1 + token_for(medium.settings.seed, parts) % (2**31 - 1)
 
 
-def _each(hops: list[_Hop]) -> Iterator[_Hop]:
-    for hop in hops:
-        yield hop
-        yield from _each(hop.onward)
+def _each(hops: list[_Hop]) -> list[_Hop]:
+    return [each for hop in hops for each in (hop, *_each(hop.onward))]
 
 
-def _hears(listener: "Twin", sender: "Twin") -> bool:
+def _hears(listener: TwinState, sender: TwinState) -> bool:
     ours, theirs = listener.options, sender.options
     return (ours.modem, ours.sample_rate_hz) == (theirs.modem, theirs.sample_rate_hz) and abs(
         listener.tuning.rx_hz - sender.tuning.tx_hz
     ) < ours.sample_rate_hz / 2
 
 
-def _relays(twin: "Twin") -> bool:
+def _relays(twin: TwinState) -> bool:
     return twin.role in ("amplify", "decode")
 
 

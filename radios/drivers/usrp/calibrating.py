@@ -1,37 +1,25 @@
 """Making a level table: read the noise with the source off, and then each of its levels."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
-from radios.drivers.usrp.levels import LevelTable, without_noise_dbfs
-from radios.drivers.usrp.options import INPUT_LIMIT_DBM
-from radios.drivers.usrp.radio import UsrpRadio
-from radios.drivers.usrp.twin import Twin
+from radios.drivers.usrp.device import Device
+from radios.levels import LevelTable, ReceiverSettings, Source, without_noise_dbfs
 from sitemodel.errors import InputError
 
 _log = logging.getLogger(__name__)
 
-Source = Callable[[float | None, float], object]
-"""Returns once a plain carrier of this many dBm (None: off), at this frequency, is at the port."""
-
 _OFF_CENTRE = 0.05
-"""Of the sample rate. The very centre may hold what is left of the receiver's own DC."""
+"""The test tone's offset, as a fraction of the sample rate. It avoids the receiver's DC spur."""
 _ABOVE_NOISE_DB = 3.0
 _COMPRESSING_DBFS = -3.0
 _SPREAD_DB = 2.0
 
 
-def check_levels(levels_dbm: Sequence[float]) -> None:
-    if len(set(levels_dbm)) < 2:
-        raise InputError("a table needs two or more levels, so that each checks the other.")
-    if not all(-150 <= level_dbm <= INPUT_LIMIT_DBM for level_dbm in levels_dbm):
-        raise InputError("levels must lie from -150 to -15 dBm. More than that can ruin an SBX.")
-
-
-def calibrate_levels(radio: UsrpRadio, levels_dbm: Sequence[float], source: Source) -> LevelTable:
-    """A twin has a source of its own."""
-    device, receiver = radio.device, radio.receiver
-    source = device.feed if isinstance(device, Twin) else source
+def measure_table(
+    device: Device, receiver: ReceiverSettings, levels_dbm: Sequence[float], source: Source
+) -> LevelTable:
+    source = device.signal_source(source)
     tone_hz = receiver.frequency_hz + _OFF_CENTRE * receiver.sample_rate_hz
     source(None, tone_hz)
     noise_dbfs, points = device.measure_dbfs(), {}
@@ -45,7 +33,7 @@ def calibrate_levels(radio: UsrpRadio, levels_dbm: Sequence[float], source: Sour
             _log.warning("%g dBm is lost in the noise, and is left out.", level_dbm)
         else:
             points[level_dbm] = round(level_dbfs, 2)
-    _require_linear(radio.name, points)
+    _require_linear(device.name, points)
     return LevelTable(
         **receiver._asdict(),
         levels_dbfs=tuple(points.values()),

@@ -45,7 +45,7 @@ def check_radios(states: Sequence[RadioState]) -> Iterator[Finding]:
 
 
 def _gnuradio(needed: bool) -> Finding:
-    from radios.drivers.usrp.installation import find_python, version_in
+    from radios.gnuradio import find_python, version_in
 
     if python := find_python():
         if version := version_in(python):

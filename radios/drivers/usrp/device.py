@@ -2,11 +2,12 @@
 
 import struct
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple
 
 from radios.drivers.usrp.options import UsrpOptions
 from radios.drivers.usrp.worker import Worker, samples_from
+from radios.levels import Source
 from radios.waveforms import Samples
 
 HEADER = struct.Struct(">HH")
@@ -46,6 +47,10 @@ class Device(ABC):
     def waveform(self, frame: bytes) -> Samples:
         return samples_from(self._call("waveform", modem=self.options.modem, frame=frame.hex()))
 
+    def signal_source(self, source: Source) -> Source:
+        """Return what feeds the port during level calibration: `source`, unless this is a twin."""
+        return source
+
     def _call(self, method: str, allow_s: float = 0.0, /, **arguments: Any) -> Any:
         return self.worker.call(self.name, method, allow_s, **arguments)
 
@@ -79,11 +84,8 @@ class Device(ABC):
     def now_s(self) -> float: ...
 
     @abstractmethod
-    def record(self) -> None: ...
-
-    @abstractmethod
-    def recording(self) -> Samples:
-        """What came in since `record`: long enough to hold a burst that was sent just after it."""
+    def record(self, during: Callable[[], object]) -> Samples:
+        """Return the samples received while `during` sends a burst, and for a little longer."""
 
     @abstractmethod
     def close(self) -> None: ...

@@ -6,15 +6,16 @@ import re
 import socket
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from radios.driver import Bench
 from radios.drivers.usrp.device import Device, Event, Role, Tuning
-from radios.drivers.usrp.installation import require_python
 from radios.drivers.usrp.options import UsrpOptions
 from radios.drivers.usrp.worker import STARTING_S, Worker, samples_from
+from radios.gnuradio import require_python
 from radios.waveforms import Samples
 from sitemodel.errors import InputError, RadioError
 
@@ -83,11 +84,10 @@ class UhdDevice(Device):
     def now_s(self) -> float:
         return time.monotonic()
 
-    def record(self) -> None:
+    def record(self, during: Callable[[], object]) -> Samples:
         samples = min(int(_RECORDING_S * self.options.sample_rate_hz), _RECORDING_SAMPLES)
         self._call("record", samples=samples)
-
-    def recording(self) -> Samples:
+        during()
         return samples_from(self._call("recording"))
 
     def close(self) -> None:

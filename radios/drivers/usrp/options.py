@@ -1,7 +1,8 @@
 """A USRP's table in the testbed, and the limits of the N210 and the SBX."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from sitemodel.errors import InputError
@@ -66,17 +67,26 @@ class UsrpOptions:
         return {key.strip(): value.strip() for key, _, value in parts}
 
 
-def check_frequency(frequency_hz: float) -> None:
+def calibration_options(options: UsrpOptions, levels_dbm: Sequence[float]) -> UsrpOptions:
+    """Check the levels, and drop the calibration file, which may be the one yet to be written."""
+    if not all(-150 <= level_dbm <= INPUT_LIMIT_DBM for level_dbm in levels_dbm):
+        raise InputError("levels must lie from -150 to -15 dBm. More than that can ruin an SBX.")
+    return replace(options, calibration=None)
+
+
+def check_frequency(frequency_hz: float, where: str = "") -> None:
     if not _SBX_HZ[0] <= frequency_hz <= _SBX_HZ[1]:
         raise InputError(
-            f"a frequency of {frequency_hz / 1e6:g} MHz is outside the SBX's range, 400 to 4400 "
-            "MHz. Give 'frequency_hz' in hertz, such as 2.437e9."
+            f"{where}a frequency of {frequency_hz / 1e6:g} MHz is outside the SBX's range, 400 to "
+            "4400 MHz. Give 'frequency_hz' in hertz, such as 2.437e9."
         )
 
 
-def check_gain(key: str, gain_db: float) -> None:
+def check_gain(key: str, gain_db: float, where: str = "") -> None:
     if not 0 <= gain_db <= MAX_GAIN_DB:
-        raise InputError(f"'{key}' is {gain_db:g}, but the SBX's gain runs from 0 to 31.5 dB.")
+        raise InputError(
+            f"{where}'{key}' is {gain_db:g}, but the SBX's gain runs from 0 to 31.5 dB."
+        )
 
 
 def _check_address(address: str) -> None:

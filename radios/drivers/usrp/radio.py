@@ -4,11 +4,11 @@ import logging
 import time
 import zlib
 from collections import deque
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 
 from radios.driver import Bench
-from radios.drivers.usrp import relaying
+from radios.drivers.usrp.calibrating import measure_table
 from radios.drivers.usrp.device import (
     HEADER,
     LONGEST_FRAME_BYTES,
@@ -17,9 +17,12 @@ from radios.drivers.usrp.device import (
     Event,
     Tuning,
 )
-from radios.drivers.usrp.levels import LevelTable, LevelTables, ReceiverSettings, table_for
+from radios.drivers.usrp.half_duplex import Turns
+from radios.drivers.usrp.isolation import check_full_duplex, require_isolation
 from radios.drivers.usrp.options import UsrpOptions, check_frequency, check_gain
+from radios.levels import LevelTable, LevelTables, ReceiverSettings, Source, table_for
 from radios.radio import Description, Detail, Packet, Radio, Settings
+from radios.traffic.outbox import start_afresh
 from radios.waveforms import Samples, Waveform
 from sitemodel.errors import InputError, RadioError
 from sitemodel.quantities import LevelUnit
@@ -50,7 +53,7 @@ class UsrpRadio:
         self._expected: dict[int, int] = {}
         self._doubt_until_s = 0.0
         self._warned: set[str] = set()
-        self.turns = relaying.Turns()
+        self.turns = Turns()
         self.isolation_db: float | None = None
         self.origin = self
         """The radio whose packets this one is sending: itself, unless it is relaying."""
@@ -98,10 +101,7 @@ class UsrpRadio:
 
     def apply(self, settings: Settings) -> Settings:
         """The power in dBm is not known, and cannot be set: `details` has the two gains."""
-        try:
-            wanted = self._wanted(settings)
-        except InputError as error:
-            raise InputError(f"radio '{self.name}': {error}") from None
+        wanted = self._wanted(settings)
         if settings.power_dbm is not None:
             self._warn_once("its power cannot be set in dBm. Set 'tx_gain_db' in the testbed.")
         if self.device and wanted != self.tuning:
@@ -151,18 +151,40 @@ class UsrpRadio:
     def now_s(self) -> float:
         return self._device.now_s()
 
-    def forwarding(self, previous: Radio, following: Radio) -> AbstractContextManager[None]:
+    @contextmanager
+    def forwarding(self, previous: Radio, following: Radio) -> Iterator[None]:
+        """Relay from `previous`'s frequency to one `shift_hz` away, and retune `following`."""
         if not (isinstance(previous, UsrpRadio) and isinstance(following, UsrpRadio)):
             raise InputError(f"radio '{self.name}' is a USRP, and relays only between USRPs.")
-        return relaying.forwarding(previous, self, following)
+        device, options, heard_hz = self.device, self.options, previous.tuning.tx_hz
+        sent_hz = heard_hz + options.shift_hz
+        check_frequency(sent_hz, f"radio '{self.name}', after its 'shift_hz': ")
+        if not options.half_duplex:
+            check_full_duplex(device)
+        with ExitStack() as undo:
+            undo.callback(following._restore, following.tuning)
+            undo.callback(self._restore, self.tuning)
+            self.origin, quiet_s = previous.origin, 0.0
+            self.retune(self.tuning._replace(rx_hz=heard_hz, tx_hz=sent_hz))
+            if options.half_duplex:
+                quiet_s = self.turns.follow(self.origin.turns, device)
+            else:
+                self.isolation_db = round(require_isolation(device, self.tuning, self.noise_dbfs))
+            device.start("modem")  # a probe would be taken for the next radio's noise floor
+            following.retune(following.tuning._replace(rx_hz=sent_hz, tx_hz=sent_hz))
+            device.start(options.relay, quiet_s)
+            start_afresh(self)
+            yield
+            start_afresh(self)  # which counts its overflows, and notices if it was unplugged
+
+    def calibrate_levels(self, levels_dbm: Sequence[float], source: Source) -> LevelTable:
+        return measure_table(self.device, self.receiver, levels_dbm, source)
 
     def last_sent(self) -> Waveform:
         return self._waveform(self.device.waveform(self._last_frame), self.tuning.tx_hz)
 
     def recording(self, during: Callable[[], object]) -> Waveform:
-        self.device.record()
-        during()
-        return self._waveform(self.device.recording(), self.tuning.rx_hz)
+        return self._waveform(self.device.record(during), self.tuning.rx_hz)
 
     def close(self) -> None:
         if self._open:
@@ -172,6 +194,15 @@ class UsrpRadio:
     @property
     def _unit(self) -> LevelUnit:
         return "dBm" if self.table else "dBFS"
+
+    def _restore(self, tuning: Tuning) -> None:
+        was_relaying = self.origin is not self
+        self.origin.turns, self.turns, self.origin = Turns(), Turns(), self
+        if self.device.worker.failed:
+            return
+        if was_relaying:
+            self.device.start("modem")
+        self.retune(tuning)
 
     def _find_floor(self) -> None:
         self.noise_dbfs = self._device.measure_dbfs(as_floor=True)
@@ -188,16 +219,18 @@ class UsrpRadio:
         return {**gains, **{key: getattr(self.options, key) for key in fixed}}
 
     def _wanted(self, settings: Settings) -> Tuning:
-        wanted = self.tuning
+        wanted, where = self.tuning, f"radio '{self.name}': "
         if (frequency_hz := settings.frequency_hz) is not None:
-            check_frequency(frequency_hz)
+            check_frequency(frequency_hz, where)
             wanted = wanted._replace(rx_hz=frequency_hz, tx_hz=frequency_hz)
         for key, value in settings.details.items():
             if key in ("tx_gain_db", "rx_gain_db") and isinstance(value, int | float):
-                check_gain(key, value)
+                check_gain(key, value, where)
                 wanted = wanted._replace(**{key: value})
             elif value != self._details().get(key):
-                raise InputError(f"'{key}' cannot be changed while it is open. Edit the testbed.")
+                raise InputError(
+                    f"{where}'{key}' cannot be changed while it is open. Edit the testbed."
+                )
         return wanted
 
     def _fetch(self, timeout_s: float) -> bool:

@@ -1,21 +1,22 @@
-"""A USRP's twin: the same flowgraphs, joined by a channel model that the medium drives.
+"""A USRP's simulated twin: the real flowgraphs, on a channel model that the medium drives.
 
 Sending only notes a frame and the level at which each twin will hear it. The frames are run through
 the flowgraphs in a batch when somebody waits for one, or when two million samples have gathered.
 A twin's clock is the length of what it has sent.
 """
 
-import contextlib
 import math
-import threading
+from collections.abc import Callable
+from contextlib import closing, nullcontext
 
 from radios.driver import Bench
 from radios.drivers.usrp import nominal
-from radios.drivers.usrp.air import TwinChannel, noise_seed
+from radios.drivers.usrp.air import TwinChannel, TwinState, noise_seed
 from radios.drivers.usrp.device import Device, Event, Role, Tuning
-from radios.drivers.usrp.installation import require_python
 from radios.drivers.usrp.options import CLOCK_TOLERANCE_PPM, UsrpOptions
 from radios.drivers.usrp.worker import Worker, samples_from
+from radios.gnuradio import require_python
+from radios.levels import Source
 from radios.medium import draws
 from radios.tokens import token_for
 from radios.waveforms import Samples
@@ -26,69 +27,51 @@ class Twin(Device):
     latency_s = 0.001
 
     def __init__(self, name: str, options: UsrpOptions, bench: Bench) -> None:
-        def make_air() -> contextlib.closing[TwinChannel]:
-            python = require_python(name, options.python, bench.folder)
-            return contextlib.closing(TwinChannel(Worker(python, "twins"), bench.medium))
+        def start_worker() -> closing[Worker]:
+            return closing(Worker(require_python(name, options.python, bench.folder), "twins"))
 
-        self._air, self._medium = bench.shared("usrp twins", make_air), bench.medium
-        super().__init__(name, options, self._air.worker)
+        worker, self._medium = bench.shared("usrp worker", start_worker), bench.medium
+        self._air = bench.shared("usrp air", lambda: nullcontext(TwinChannel(worker, bench.medium)))
+        super().__init__(name, options, worker)
         self.identity = {"serial": f"twin-{name}", "motherboard": "N210", "daughterboard": "SBX"}
         chance, _ = draws.uniform_and_normal(token_for(bench.medium.settings.seed, "clock", name))
-        self.clock_ppm = CLOCK_TOLERANCE_PPM * (2 * chance - 1)
-        self.tuning = Tuning(0.0, 0.0, 0.0, 0.0)
-        self.role: Role = "modem"
-        self.inbox: list[Event] = []
-        self.arrival = threading.Event()
-        self.is_recording, self.recorded = False, ""
+        clock_ppm = CLOCK_TOLERANCE_PPM * (2 * chance - 1)
+        self._state = TwinState(name, options, self.sent_level_dbfs, clock_ppm)
         self._fed_dbm: float | None = None
         self._now_s = 0.0
-        self._air.change(self)
+        self._air.change(self._state)
 
-    @property
-    def noise_dbfs(self) -> float:
-        return nominal.noise_dbfs(self.tuning.rx_gain_db, self.options.sample_rate_hz)
-
-    @property
-    def leak_db(self) -> float:
-        """The gain from the samples that it sends to those that it receives."""
-        tuning, options = self.tuning, self.options
-        leak_dbm = nominal.output_dbm(0.0, tuning.tx_gain_db) - options.twin_isolation_db
-        if abs(tuning.tx_hz - tuning.rx_hz) >= options.sample_rate_hz:
-            leak_dbm -= nominal.CHANNEL_REJECTION_DB
-        return nominal.reading_dbfs(leak_dbm, tuning.rx_gain_db)
-
-    def feed(self, level_dbm: float | None, frequency_hz: float) -> None:
-        """Stand in for a signal generator on its port. Only the power meter reads it."""
-        self._fed_dbm = level_dbm
+    def signal_source(self, source: Source) -> Source:
+        """Return a simulated signal generator, which only this twin's power meter reads."""
+        return lambda level_dbm, _frequency_hz: setattr(self, "_fed_dbm", level_dbm)
 
     def tune(self, wanted: Tuning) -> Tuning:
-        self._air.change(self)
+        self._air.change(self._state)
         rx_gain_db, tx_gain_db = (math.ceil(2 * gain_db) / 2 for gain_db in wanted[2:])
-        self.tuning = wanted._replace(rx_gain_db=rx_gain_db, tx_gain_db=tx_gain_db)
+        self._state.tuning = wanted._replace(rx_gain_db=rx_gain_db, tx_gain_db=tx_gain_db)
         power_dbm = nominal.output_dbm(self.sent_level_dbfs, tx_gain_db)
         self._medium.tune(self.name, power_dbm, wanted.tx_hz)
-        return self.tuning
+        return self._state.tuning
 
     def start(self, role: Role, quiet_s: float = 0.0) -> None:
-        self._air.change(self)
-        self.role = role
+        self._air.change(self._state)
+        self._state.role = role
 
     def measure_dbfs(self, *, as_floor: bool = False) -> float:
+        state, noise_dbfs, level_dbfs = self._state, self._state.noise_dbfs, None
         if as_floor:
-            return self.noise_dbfs
-        level_dbfs = None
-        if self.role == "probe":
-            level_dbfs = self.sent_level_dbfs + self.leak_db
+            return noise_dbfs
+        if state.role == "probe":
+            level_dbfs = self.sent_level_dbfs + state.leak_db
         elif self._fed_dbm is not None:
-            level_dbfs = nominal.reading_dbfs(self._fed_dbm, self.tuning.rx_gain_db)
+            level_dbfs = nominal.reading_dbfs(self._fed_dbm, state.tuning.rx_gain_db)
         seed = noise_seed(self._medium, self.name, level_dbfs)
-        return float(
-            self._call("measure", level_dbfs=level_dbfs, noise_dbfs=self.noise_dbfs, seed=seed)
-        )
+        return float(self._call("measure", level_dbfs=level_dbfs, noise_dbfs=noise_dbfs, seed=seed))
 
     def send(self, frame: bytes) -> None:
-        self._now_s += self.air_s(len(frame))
-        self._air.send(self, frame)
+        air_s = self.air_s(len(frame))
+        self._now_s += air_s
+        self._air.send(self._state, frame, air_s)
 
     def drain(self) -> int:
         self._air.flush()
@@ -98,24 +81,23 @@ class Twin(Device):
         self._now_s += seconds
 
     def poll(self, timeout_s: float) -> list[Event]:
-        if timeout_s and not self.inbox:
-            self.arrival.clear()
+        if timeout_s and not self._state.inbox:
+            self._state.arrival.clear()
             self._air.flush()
-            if not self.inbox and self.arrival.wait(timeout_s):
+            if not self._state.inbox and self._state.arrival.wait(timeout_s):
                 self._air.flush()
-        return self._air.take(self)
+        return self._air.take(self._state)
 
     def now_s(self) -> float:
         return self._now_s
 
-    def record(self) -> None:
-        self._air.change(self)
-        self.is_recording, self.recorded = True, ""
-
-    def recording(self) -> Samples:
-        self._air.change(self)
-        self.is_recording = False
-        return samples_from(self.recorded)
+    def record(self, during: Callable[[], object]) -> Samples:
+        self._air.change(self._state)
+        self._state.is_recording, self._state.recorded = True, ""
+        during()
+        self._air.change(self._state)
+        self._state.is_recording = False
+        return samples_from(self._state.recorded)
 
     def close(self) -> None:
-        self._air.leave(self)
+        self._air.leave(self._state)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import relaybench
-from radios.drivers.usrp.levels import LevelTable, table_for
+from radios.levels import LevelTable, table_for
 from tests.radios.usrp_rigs import LOOPBACK, emulated, gnuradio_python, write_testbed
 
 MEDIUM = """[medium]

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from radios.drivers.usrp import installation, worker
+from radios import gnuradio
+from radios.drivers.usrp import worker
 from radios.drivers.usrp.radio import UsrpRadio
 from relaybench import runs
 from sitemodel.errors import RadioError
@@ -126,7 +127,7 @@ def test_a_bad_testbed_is_refused_with_the_reason(cli, options, reason):
 
 
 def test_without_gnuradio_only_usrps_are_affected(cli, monkeypatch):
-    monkeypatch.setattr(installation, "find_python", lambda: None)
+    monkeypatch.setattr(gnuradio, "find_python", lambda: None)
     assert "Only USRPs need it" in cli("doctor").out
     write_testbed({name: {"args": LOOPBACK} for name in "ab"})
     outcome = cli("link", "a", "b", "--simulate")
@@ -138,9 +139,9 @@ def test_an_interrupted_installation_is_not_used_and_is_done_again(monkeypatch, 
     prefix, downloads = tmp_path / "gnuradio", []
     (prefix / "bin").mkdir(parents=True)
     (prefix / "bin" / "python").touch()
-    monkeypatch.setattr(installation, "private_prefix", lambda: prefix)
-    monkeypatch.setattr(installation, "_usual_places", lambda: [])
-    monkeypatch.setattr(installation, "_download", downloads.append)
-    assert installation.find_python() is None
-    assert installation.install() == installation.install() == installation.find_python()
+    monkeypatch.setattr(gnuradio, "private_prefix", lambda: prefix)
+    monkeypatch.setattr(gnuradio, "_usual_places", lambda: [])
+    monkeypatch.setattr(gnuradio, "_download", downloads.append)
+    assert gnuradio.find_python() is None
+    assert gnuradio.install() == gnuradio.install() == gnuradio.find_python()
     assert downloads == [prefix]

@@ -1,20 +1,23 @@
-"""Tables from dBFS to dBm. An N210 has no power sensor, so each comes from a known source."""
+"""Tables from dBFS to dBm, measured with a known source for receivers with no power sensor."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
 from sitemodel.errors import InputError
 
 FREQUENCY_REACH_HZ = 25e6
-"""How far from its own frequency a table is used: five hops of a relay's usual shift."""
+"""How far from its own frequency a table is used: five hops of a relay's usual 5 MHz shift."""
+
+Source = Callable[[float | None, float], object]
+"""Sets a signal generator to a level in dBm (None: off) and a frequency, and then returns."""
 
 
 class ReceiverSettings(NamedTuple):
-    """All that a reading in dBFS depends on."""
+    """The identity and settings of a receiver, which fix how its dBFS readings map to dBm."""
 
     serial: str
     antenna: str
@@ -25,13 +28,18 @@ class ReceiverSettings(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class LevelTable:
+    """A receiver's calibration: its readings in dBFS of known input levels in dBm.
+
+    It holds for one serial number, port, gain and sample rate, within 25 MHz of its frequency.
+    """
+
     serial: str
     antenna: str
     frequency_hz: float
     rx_gain_db: float
     sample_rate_hz: float
     levels_dbfs: tuple[float, ...]
-    """Rising, with the noise floor taken out."""
+    """The readings in rising order, with the noise floor's power subtracted."""
     levels_dbm: tuple[float, ...]
     noise_dbfs: float | None = None
     simulated: bool = False
@@ -47,7 +55,7 @@ class LevelTable:
         return ReceiverSettings(*(getattr(self, name) for name in ReceiverSettings._fields))
 
     def dbm(self, level_dbfs: float) -> float:
-        """Between its points the offset is interpolated. Beyond them a dB is a dB."""
+        """Convert a reading to dBm. The offset is interpolated, and constant beyond the ends."""
         offsets_db = np.subtract(self.levels_dbm, self.levels_dbfs)
         return level_dbfs + float(np.interp(level_dbfs, self.levels_dbfs, offsets_db))
 
@@ -55,6 +63,16 @@ class LevelTable:
 @dataclass(frozen=True)
 class LevelTables:
     tables: tuple[LevelTable, ...] = ()
+
+
+@runtime_checkable
+class CalibratesLevels(Protocol):
+    """A radio that reads in dBFS, and can measure its own `LevelTable` from a signal generator."""
+
+    @property
+    def receiver(self) -> ReceiverSettings: ...
+
+    def calibrate_levels(self, levels_dbm: Sequence[float], source: Source) -> LevelTable: ...
 
 
 def table_for(receiver: ReceiverSettings, tables: Iterable[LevelTable]) -> LevelTable | None:
@@ -69,6 +87,6 @@ def table_for(receiver: ReceiverSettings, tables: Iterable[LevelTable]) -> Level
 
 
 def without_noise_dbfs(total_dbfs: float, noise_dbfs: float) -> float:
-    """Minus infinity if the total is no more than the noise."""
+    """Subtract the noise power from a total. Gives minus infinity if nothing is left."""
     excess = 10 ** (total_dbfs / 10) - 10 ** (noise_dbfs / 10)
     return 10 * math.log10(excess) if excess > 0 else -math.inf
