@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 from sitemodel.quantities import DeliveryKind, LevelUnit
+from sitemodel.readings import Packet as Packet
 
 Detail = str | int | float | bool | None
 Departure = Callable[[], bool | None]
@@ -45,16 +46,6 @@ class Settings:
     channel: int | None = None
     details: Mapping[str, Detail] = field(default_factory=dict)
     """Settings that only this kind of radio has."""
-
-
-class Packet(NamedTuple):
-    payload: bytes
-    level: float | None
-    """In `unit`. None if the radio could not tell."""
-    unit: LevelUnit
-    time_s: float
-    """On the receiver's own clock."""
-    saturated: bool = False
 
 
 class Radio(Protocol):

@@ -1,7 +1,7 @@
 """Measured packets, as columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,29 @@ from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.quantities import LevelUnit
+from sitemodel.readings import QUANTITIES
+
+LINK_SETUP = {
+    "tx_height_m": np.nan,
+    "rx_height_m": np.nan,
+    "tx_gain_db": 0.0,
+    "rx_gain_db": 0.0,
+    "accuracy_m": np.nan,
+    "tx_power_dbm": np.nan,
+    "frequency_hz": np.nan,
+}
+"""The numbers that say how a link was set up, in the order of export, with their defaults.
+
+Each has the same name in `Measurements`, in the store's `links` table and in an exported table.
+"""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Measurements:
-    """A row is one packet, or one batch on one directed link. What is unknown is NaN.
+    """A table of measured packets, with an array for each column. What is unknown is NaN.
 
-    A lost packet has `sent` 1 and `received` 0. A row with `sent` 0 was not measured: it is
-    evidence of nothing.
+    A row is one packet, or one batch of packets on one directed link. A lost packet has `sent` 1
+    and `received` 0. A row with `sent` 0 was not measured, and says nothing about the link.
     """
 
     tx: StrArray
@@ -27,7 +42,7 @@ class Measurements:
     tx_xy_m: FloatArray
     rx_xy_m: FloatArray
     taped_m: FloatArray
-    """A distance given as such. It overrides the one between the positions."""
+    """A distance that the source states. It overrides the distance between the positions."""
     accuracy_m: FloatArray
     """The error of the positions."""
     tx_height_m: FloatArray
@@ -37,7 +52,7 @@ class Measurements:
     tx_power_dbm: FloatArray
     frequency_hz: FloatArray
     level: FloatArray
-    """In `unit`: the mean over the packets that arrived."""
+    """The mean level of the packets that arrived, in `unit`."""
     sent: IntArray
     received: IntArray
     saturated: BoolArray
@@ -45,7 +60,7 @@ class Measurements:
     raw_delivery: BoolArray
     """False where retries or a round trip make `received` no measure of one-way loss."""
     retried: BoolArray = field(default_factory=lambda: np.array(False))
-    """Of those: the count is of one way with retries, and not of round trips."""
+    """Where `raw_delivery` is False: `received` counts one way with retries, not round trips."""
     time_s: FloatArray = field(default_factory=lambda: np.array(np.nan))
     """Seconds since 1970. Times without a date count from midnight, or from the log's start."""
     run: StrArray = field(default_factory=lambda: np.array(""))
@@ -69,28 +84,28 @@ class Measurements:
     """The powers that the surveyed radios offer, if known."""
 
     def __post_init__(self) -> None:
-        for name in _PROVENANCE:
-            column = np.asarray(
-                _compact(getattr(self, name)), np.asarray(_DEFAULTS[name]).dtype.type
-            )
+        for name, default in _OPTIONAL.items():
+            column = getattr(self, name)
+            column = np.asarray(column[:1] if _is_uniform(column) else column, default.dtype.type)
             object.__setattr__(self, name, np.broadcast_to(column, len(self)))
 
     @classmethod
     def of(cls, level: ArrayLike, **known: Any) -> "Measurements":
-        """Rows with these levels (NaN: lost). Other columns may be left out, or be one value."""
+        """Build a table from levels (NaN: lost). Other columns may be left out, or be one value."""
         levels = np.array(level, float, ndmin=1)
         defaults = {**_DEFAULTS, "received": np.isfinite(levels).astype(np.int64)}
         known.setdefault("gains_stated", "tx_gain_db" in known or "rx_gain_db" in known)
-        columns: dict[str, Any] = {"level": levels}
+        columns: dict[str, Any] = {}
         for name, default in defaults.items():
             dtype = np.asarray(default).dtype.type
             shape = (len(levels), 2) if name.endswith("xy_m") else (len(levels),)
             columns[name] = np.broadcast_to(np.asarray(known.pop(name, default), dtype), shape)
+        columns["level"] = levels
         return cls(**columns, **known)
 
     @classmethod
     def join(cls, parts: Sequence["Measurements"]) -> "Measurements":
-        """All the rows of several tables, measured from the first geographic origin among them."""
+        """Concatenate tables. Positions are measured from the first geographic origin of any."""
         sources = tuple(source for part in parts for source in part.sources)
         if len({part.unit for part in parts}) > 1:
             raise InputError(
@@ -119,7 +134,7 @@ class Measurements:
 
     def take(self, rows: Index) -> "Measurements":
         taken = {
-            name: column if name in _PROVENANCE and _is_uniform(column) else column[rows]
+            name: column if name in _OPTIONAL and _is_uniform(column) else column[rows]
             for name, column in self._columns().items()
         }
         return replace(self, **taken)
@@ -155,7 +170,7 @@ class Measurements:
         return Paths(tx, rx, self.distance_m)
 
     def _refuse_swapped(self, own: Origin, other: Origin) -> None:
-        """Far from where they belong, but near it with latitude and longitude exchanged."""
+        """Raise if `own` is far from `other`, but near it with latitude and longitude swapped."""
         away_m, swapped_m = np.hypot(*other.to_metres([own.lat, own.lon], [own.lon, own.lat]).T)
         if away_m > 50_000 and swapped_m < away_m / 10:
             raise InputError(
@@ -174,40 +189,25 @@ def _is_uniform(column: Any) -> bool:
     return bool(np.size(column) and getattr(column, "strides", None) == (0,))
 
 
-def _compact(column: Any) -> Any:
-    return column[:1] if _is_uniform(column) else column
-
-
 def _joined(name: str, columns: Sequence[Any]) -> Any:
     first = columns[0]
-    if name in _PROVENANCE and all(_is_uniform(c) and c[0] == first[0] for c in columns):
+    if name in _OPTIONAL and all(_is_uniform(c) and c[0] == first[0] for c in columns):
         return first
     return np.concatenate(columns)
 
 
-_PROVENANCE: dict[str, Any] = {
-    "retried": False,
-    "time_s": np.nan,
-    "run": "",
-    "site": "",
-    "last_hop": False,
-    "verification": False,
+_OPTIONAL: dict[str, Any] = {
+    each.name: each.default_factory()
+    for each in fields(Measurements)
+    if each.default_factory is not MISSING
 }
+"""The columns that the constructor may leave out. They often hold one value, stored only once."""
 _DEFAULTS: dict[str, Any] = {
-    "tx": "",
-    "rx": "",
-    "tx_xy_m": np.nan,
-    "rx_xy_m": np.nan,
-    "taped_m": np.nan,
-    "accuracy_m": np.nan,
-    "tx_height_m": np.nan,
-    "rx_height_m": np.nan,
-    "tx_gain_db": 0.0,
-    "rx_gain_db": 0.0,
-    "tx_power_dbm": np.nan,
-    "frequency_hz": np.nan,
+    **dict.fromkeys(("tx", "rx"), ""),
+    **dict.fromkeys(("tx_xy_m", "rx_xy_m", "taped_m"), np.nan),
     "sent": np.int64(1),
-    "saturated": False,
     "raw_delivery": True,
-    **_PROVENANCE,
+    **LINK_SETUP,
+    **QUANTITIES,
+    **_OPTIONAL,
 }

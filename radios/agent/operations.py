@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 from annotated_types import Ge, Le, Lt
 from pydantic import StringConstraints, validate_call
 
-from radios.agent.answers import Held, OwnRound, Taken
+from radios.agent.answers import Held, Taken
 from radios.agent.holdings import Holdings
 from radios.agent.leases import Lease
 from radios.agent.messages import Delivery
@@ -16,9 +16,10 @@ from radios.medium.settings import MediumSettings
 from radios.radio import Buffered, Description, Packet, ReportsGaps, ReportsUnderruns, Settings
 from radios.traffic.forwarding import Forwarder
 from radios.traffic.outbox import Burst, Gate, flush, paced, send_burst, start_afresh
-from radios.traffic.probes import Heard, Tally, send_probes
+from radios.traffic.probes import Tally, send_probes
 from radios.traffic.rounds import run_round
 from sitemodel.errors import InputError, RadioError
+from sitemodel.readings import COLUMNS
 
 Hex = Annotated[str, StringConstraints(pattern="^([0-9a-f]{2})*$")]
 Packets = Annotated[int, Ge(1), Le(1_000_000)]
@@ -140,23 +141,29 @@ class Operations:
         return send_probes(self.holdings[name], packets, token, to, anyone_listens, gates)
 
     @_operation
-    def heard(self, name: str) -> Heard:
+    def heard(self, name: str) -> tuple[Any, ...]:
+        """End a round. Returns the fields of its `Heard`, with `columns` spread among them."""
         if not (tally := self._tallies.pop(name, None)):
             raise RadioError(f"radio '{name}' missed a round: its agent restarted or let it go.")
         tally.finish()
         if (heard := tally.heard()).failure:
             self.holdings.failed.add(name)
-        return heard
+        return heard.numbers, *heard.columns, *heard[2:]
 
     @_operation
-    def own_round(self, name: str, listener: str, packets: Packets, token: Token) -> list[OwnRound]:
-        """Nothing can stop a radio's own round, so it is run in short parts."""
+    def own_round(self, name: str, listener: str, packets: Packets, token: Token) -> list[Any]:
+        """Run a `RunsRounds` radio's round, in short parts since a part cannot be interrupted.
+
+        Each part is answered by a list for each of `COLUMNS`, the kind of delivery and `last_hop`.
+        """
         parts = []
         for start in range(0, packets, _PACKETS_PER_OWN_ROUND):
             self._lease.check()
             count = min(_PACKETS_PER_OWN_ROUND, packets - start)
             sender, listeners = self.holdings[name], [self.holdings[listener]]
-            parts.append(OwnRound.of(run_round(sender, listeners, count, token ^ start)[0]))
+            (result,) = run_round(sender, listeners, count, token ^ start)
+            columns = [result.readings[column].tolist() for column in COLUMNS]
+            parts.append([*columns, result.delivery_kind, result.last_hop])
         return parts
 
     @_operation

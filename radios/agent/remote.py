@@ -6,7 +6,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from radios.agent.answers import Held, OwnRound
+import numpy as np
+
+from radios.agent.answers import Held
 from radios.agent.hosts import AgentHost, AgentHosts, Pending
 from radios.agent.messages import Call, convert
 from radios.radio import Description, Packet, Radio, Settings
@@ -14,6 +16,8 @@ from radios.traffic.outbox import Burst
 from radios.traffic.probes import Heard
 from radios.traffic.rounds import LinkResult
 from sitemodel.errors import RadioError, RelaybenchError
+from sitemodel.quantities import DeliveryKind
+from sitemodel.readings import blank_readings, readings_from
 
 
 class RemoteRadio:
@@ -148,14 +152,14 @@ class RemoteFarEnd(RemoteRadio):
 
     def _link(self, sender: Radio, listener: Radio, packets: int, token: int) -> LinkResult:
         tx, rx = sender.describe(), listener.describe()
-        unmeasured = replace(
-            LinkResult.failed(tx.name, rx.name, packets, rx.unit, ""), failure=None
-        )
+        blank = LinkResult(tx=tx.name, rx=rx.name, readings=blank_readings(packets), unit=rx.unit)
         together = all(getattr(end, "host", None) is self.host for end in (sender, listener))
         if not (together and isinstance(sender, RemoteRadio)):
-            return unmeasured
+            return blank
         parts = self.result(sender.defer("own_round", rx.name, packets, token))
-        return OwnRound.join(unmeasured, [convert(OwnRound, part) for part in parts])
+        readings = np.concatenate([readings_from(part[:-2]) for part in parts])
+        kind, last_hop = convert(tuple[DeliveryKind, bool], parts[0][-2:])
+        return replace(blank, readings=readings, delivery_kind=kind, last_hop=last_hop)
 
 
 class _RemoteListener:
@@ -175,12 +179,13 @@ class _RemoteListener:
 
     def heard(self) -> Heard:
         try:
-            heard = Heard(*self._radio.result(self._answer, everyone=True))
+            answer = self._radio.result(self._answer, everyone=True)
         except RadioError as error:
-            return Heard.nothing(self._packets, str(self._ready.error or error))
-        if heard.failure:
+            return Heard([], [], [(0, self._packets)], failure=str(self._ready.error or error))
+        numbers, *columns, deaf, duplicates, strangers, failure = answer
+        if failure:
             self._radio.suspect()
-        return heard
+        return Heard(numbers, columns, deaf, duplicates, strangers, failure)
 
 
 @dataclass(frozen=True)

@@ -3,34 +3,33 @@
 import struct
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import NamedTuple, Protocol
+from operator import attrgetter
+from typing import Any, NamedTuple, Protocol
 
 from radios.capabilities import can
 from radios.radio import Buffered, Description, Packet, Radio, ReportsGaps
 from radios.traffic.outbox import Gate, Outbox, flush, start_afresh
 from sitemodel.errors import RadioError
+from sitemodel.readings import QUANTITIES
 
 _PROBE = struct.Struct(">2sQI")  # magic, the round's token, the packet's number
 _MAGIC = b"RT"
 PROBE_BYTES = 24
 _TRIES = 3
+_READERS = [attrgetter(name) for name in QUANTITIES]
 
 
 class Heard(NamedTuple):
-    """What a listener knows of a round, without knowing which packets were really sent."""
+    """What one listener received in a round. It cannot know which packets were really sent."""
 
     numbers: list[int]
-    levels: list[float | None]
-    saturated: list[bool]
+    columns: list[list[Any]]
+    """A list for each of `QUANTITIES`, with an entry for each of `numbers`."""
     deaf: list[tuple[int, int]]
-    """The ranges of numbers during which it may not have been listening."""
+    """The half-open ranges of packet numbers during which it may not have been listening."""
     duplicates: int = 0
     strangers: int = 0
     failure: str | None = None
-
-    @classmethod
-    def nothing(cls, packets: int, failure: str) -> "Heard":
-        return cls([], [], [], [(0, packets)], failure=failure)
 
 
 class Listening(Protocol):
@@ -111,10 +110,9 @@ class Tally:
         self._guarded(self._end)
 
     def heard(self) -> Heard:
-        packets = self._heard.values()
-        levels, saturated = [p.level for p in packets], [p.saturated for p in packets]
+        columns = [list(map(read, self._heard.values())) for read in _READERS]
         counts = self._duplicates, self._strangers
-        return Heard(list(self._heard), levels, saturated, self._deaf, *counts, self._failure)
+        return Heard(list(self._heard), columns, self._deaf, *counts, self._failure)
 
     def _guarded(self, step: Callable[[], None]) -> bool:
         try:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from enum import IntEnum
 from functools import partial
 from typing import Protocol, cast, runtime_checkable
 
@@ -19,29 +18,20 @@ from radios.traffic.probes import (
     send_probes,
 )
 from radios.traffic.remote import Remote
-from sitemodel.arrays import BoolArray, FloatArray, IntArray
+from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.errors import RadioError
 from sitemodel.quantities import DeliveryKind, LevelUnit
-
-
-class Outcome(IntEnum):
-    LOST = 0
-    HEARD = 1
-    NOT_MEASURED = 2
-    """The listener was not listening, or a replayed file lacks the link."""
-    BUSY = 3
-    """Never sent, because the channel was busy."""
+from sitemodel.readings import QUANTITIES, Outcome, Readings, blank_readings
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LinkResult:
-    """One listener's part of a round. The arrays have an entry for each packet number."""
+    """What one listener measured in one round."""
 
     tx: str
     rx: str
-    outcome: IntArray
-    level: FloatArray
-    saturated: BoolArray
+    readings: Readings
+    """A record for each packet, in the order of their numbers."""
     unit: LevelUnit
     delivery_kind: DeliveryKind = "raw"
     last_hop: bool = False
@@ -54,15 +44,11 @@ class LinkResult:
 
     @classmethod
     def failed(cls, tx: str, rx: str, packets: int, unit: LevelUnit, reason: str) -> "LinkResult":
-        return cls(
-            tx=tx,
-            rx=rx,
-            outcome=np.full(packets, Outcome.NOT_MEASURED, np.int64),
-            level=np.full(packets, np.nan),
-            saturated=np.zeros(packets, bool),
-            unit=unit,
-            failure=reason,
-        )
+        return cls(tx=tx, rx=rx, readings=blank_readings(packets), unit=unit, failure=reason)
+
+    @property
+    def outcome(self) -> IntArray:
+        return self.readings["outcome"]
 
     def count(self, outcome: Outcome) -> int:
         return int(np.count_nonzero(self.outcome == int(outcome)))
@@ -77,9 +63,14 @@ class LinkResult:
         return self.received + self.count(Outcome.LOST)
 
     @property
+    def levels(self) -> FloatArray:
+        """The levels that were read, without the packets that have none."""
+        levels = self.readings["level"]
+        return np.asarray(levels[np.isfinite(levels)])
+
+    @property
     def median_level(self) -> float | None:
-        levels = self.level[np.isfinite(self.level)]
-        return float(np.median(levels)) if len(levels) else None
+        return float(np.median(levels)) if len(levels := self.levels) else None
 
 
 @runtime_checkable
@@ -141,8 +132,7 @@ def _made_up(result: LinkResult, sender: Radio, listener: Radio, token: int) -> 
     if result.failure or not len(missed):
         return result
     (extra,) = _probe(sender, [listener], len(missed), token ^ 1 << 63)
-    result.outcome[missed], result.level[missed] = extra.outcome, extra.level
-    result.saturated[missed] = extra.saturated
+    result.readings[missed] = extra.readings
     return replace(result, failure=extra.failure)
 
 
@@ -190,15 +180,15 @@ def _own_round(listener: RunsRounds, sender: Radio, packets: int, token: int) ->
     try:
         return listener.run_round(sender, [radio], packets, token)
     except RadioError as error:
-        nothing = Heard.nothing(packets, str(error))
+        nothing = Heard([], [], [(0, packets)], failure=str(error))
         return [_result(sender.describe(), radio.describe(), packets, nothing, [])]
 
 
 def _result(
     tx: Description, rx: Description, packets: int, heard: Heard, busy: list[int], spoilt: int = 0
 ) -> LinkResult:
-    outcome = np.full(packets, Outcome.LOST, np.int64)
-    level, saturated = np.full(packets, np.nan), np.zeros(packets, bool)
+    readings = blank_readings(packets, Outcome.LOST)
+    outcome = readings["outcome"]
     for start, end in heard.deaf:
         outcome[start:end] = Outcome.NOT_MEASURED
     if busy:
@@ -207,13 +197,12 @@ def _result(
     outcome[numbers] = Outcome.HEARD
     if spoilt:  # each underrun costs at most one packet, and nobody knows which
         outcome[np.flatnonzero(outcome == Outcome.LOST)[:spoilt]] = Outcome.NOT_MEASURED
-    level[numbers], saturated[numbers] = heard.levels, heard.saturated
+    for name, column in zip(QUANTITIES, heard.columns, strict=False):  # an older agent has fewer
+        readings[name][numbers] = column
     return LinkResult(
         tx=tx.name,
         rx=rx.name,
-        outcome=outcome,
-        level=level,
-        saturated=saturated,
+        readings=readings,
         unit=rx.unit,
         delivery_kind=tx.delivery,
         last_hop=rx.last_hop,

@@ -11,12 +11,9 @@ from relaybench.files.tables.times import EARLIEST_UNIX_S
 from relaybench.files.tables.writing import write_table
 from sitemodel.arrays import FloatArray
 from sitemodel.geometry.origin import Origin
-from sitemodel.measurements import Measurements
+from sitemodel.measurements import LINK_SETUP, Measurements
+from sitemodel.readings import LEVEL_HEADINGS, QUANTITIES
 
-SETTINGS = (
-    *("tx_height_m", "rx_height_m", "tx_gain_db", "rx_gain_db"),
-    *("accuracy_m", "tx_power_dbm", "frequency_hz"),
-)
 _BLOCK_ROWS = 50_000
 
 
@@ -30,11 +27,11 @@ def write_measurements(path: Path, measurements: Measurements) -> None:
 
 
 def _columns(rows: Measurements) -> dict[str, Any]:
-    """Those that say nothing are left out."""
+    """The table's columns by heading. An optional column that holds no value is left out."""
     optional = {
         **place_columns(rows.tx_xy_m, rows.rx_xy_m, rows.origin),
         "distance_m": rows.taped_m,
-        **{name: getattr(rows, name) for name in SETTINGS},
+        **{name: getattr(rows, name) for name in LINK_SETUP},
     }
     stated = {name: column for name, column in optional.items() if np.isfinite(column).any()}
     if not rows.gains_stated:
@@ -44,12 +41,12 @@ def _columns(rows: Measurements) -> dict[str, Any]:
     return {
         **names,
         **stated,
-        "rssi_dbm" if rows.unit == "dBm" else "level_dbfs": rows.level,
+        LEVEL_HEADINGS[rows.unit]: rows.level,
         **batches,
         "outcome": np.select([rows.received > 0, rows.sent > 0], ["heard", "lost"], "not measured"),
-        "saturated": rows.saturated.astype(int),
-        "round_trip": (~rows.raw_delivery & ~rows.retried).astype(int),
-        "simulated": np.full(len(rows), int(rows.simulated)),
+        **{name: getattr(rows, name) for name in QUANTITIES if name != "level"},
+        "round_trip": ~rows.raw_delivery & ~rows.retried,
+        "simulated": np.full(len(rows), rows.simulated),
         **_provenance(rows),
     }
 
@@ -65,7 +62,7 @@ def _provenance(rows: Measurements) -> dict[str, Any]:
     marks = {"last_hop": rows.last_hop, "verification": rows.verification}
     marks["retried"] = rows.retried
     columns |= {name: column for name, column in names.items() if (column != "").any()}
-    return columns | {name: column.astype(int) for name, column in marks.items() if column.any()}
+    return columns | {name: column for name, column in marks.items() if column.any()}
 
 
 def place_columns(
@@ -80,6 +77,9 @@ def place_columns(
 
 
 def cells(column: Any) -> list[object]:
+    """A column as a table's cells: flags as 0 or 1, times in ISO 8601, and None if unknown."""
+    if column.dtype.kind == "b":
+        column = column.astype(int)
     if column.dtype.kind == "M":
         texts = np.datetime_as_string(column, timezone="UTC").tolist()
         return [None if text == "NaT" else text for text in texts]

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from relaybench.store.database import explained, insert, open_database, transaction
+from sitemodel.readings import COLUMNS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,9 +76,10 @@ def _merge_link(
         if _standing(known) >= _standing(link):
             return "skipped"
         ours.execute("DELETE FROM links WHERE id = ?", (known["id"],))
-    sql = "SELECT ?, number, outcome, level, saturated FROM packets WHERE link = ?"
+    columns, marks = ", ".join(COLUMNS), ", ?" * len(COLUMNS)
+    sql = f"SELECT ?, number, {columns} FROM packets WHERE link = ?"
     packets = theirs.execute(sql, (insert(ours, "links", row), link["id"]))
-    ours.executemany("INSERT INTO packets VALUES (?, ?, ?, ?, ?)", packets)
+    ours.executemany(f"INSERT INTO packets (link, number, {columns}) VALUES (?, ?{marks})", packets)
     return "replaced" if known else "links"
 
 

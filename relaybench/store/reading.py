@@ -11,22 +11,19 @@ from typing import Any, Literal
 
 import numpy as np
 
-from radios.traffic.rounds import Outcome
 from relaybench.store.database import open_database
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
-from sitemodel.measurements import Measurements
+from sitemodel.measurements import LINK_SETUP, Measurements
+from sitemodel.readings import COLUMNS, QUANTITIES, READING, Outcome
 
 log = logging.getLogger(__name__)
-
-_COPIED = (
-    *("tx_height_m", "rx_height_m", "tx_gain_db", "rx_gain_db"),
-    *("accuracy_m", "tx_power_dbm", "frequency_hz"),
-)
 
 
 @dataclass(frozen=True, kw_only=True)
 class RunSummary:
+    """One run of a store: what it was, and how much it measured."""
+
     run: int
     kind: str
     site: str
@@ -38,16 +35,11 @@ class RunSummary:
     origin: Origin | None
     radios: dict[str, Any]
     links: int
-    """Each direction counts, each time that it was measured."""
+    """The directed links that were measured. One measured twice counts twice."""
     sent: int
     received: int
     failed: int
     """The links that were not measured, or not in full, because a radio failed."""
-
-    @property
-    def surveys_the_ground(self) -> bool:
-        """A verification does not: it also holds the faults that it found, such as a dead node."""
-        return self.kind != "verify" and self.sent > 0
 
 
 def summarise_runs(connection: sqlite3.Connection, only: int | None = None) -> list[RunSummary]:
@@ -64,11 +56,11 @@ def summarise_runs(connection: sqlite3.Connection, only: int | None = None) -> l
 def stream_links(
     connection: sqlite3.Connection, run: int
 ) -> Iterator[tuple[sqlite3.Row, list[sqlite3.Row]]]:
-    """Each row of `links` with its rows of `packets`, in the order of the campaign."""
-    sql = "SELECT * FROM links WHERE run = ? ORDER BY stop, round, rx"
-    for link in connection.execute(sql, (run,)):
-        packets = connection.execute("SELECT * FROM packets WHERE link = ?", (link["id"],))
-        yield link, packets.fetchall()
+    """Yield each row of `links`, in the order of the campaign, with its packets' `COLUMNS`."""
+    links = "SELECT * FROM links WHERE run = ? ORDER BY stop, round, rx"
+    packets = f"SELECT {', '.join(COLUMNS)} FROM packets WHERE link = ? ORDER BY number"
+    for link in connection.execute(links, (run,)):
+        yield link, connection.execute(packets, (link["id"],)).fetchall()
 
 
 def runs_for(
@@ -77,20 +69,20 @@ def runs_for(
     *,
     simulated: bool | None = None,
     before: int | None = None,
+    only: int | None = None,
 ) -> list[RunSummary]:
-    """The runs that count for a purpose, oldest first.
+    """The runs that count for a purpose, oldest first. `before` and `only` are run numbers.
 
-    To "read" a store is to take every run that tried to measure something. A "fit" takes only
-    the runs that survey the ground. Real and simulated runs never count together: the real ones
-    are taken if there are any, unless `simulated` says which. `before` is a run's number.
+    "read" takes every run that tried to measure something. "fit" takes those that sent packets,
+    except verifications, whose levels include faults such as a dead node. Real and simulated runs
+    never count together: the real ones are taken if there are any, unless `simulated` says which.
     """
-    measured = {row["run"] for row in connection.execute("SELECT DISTINCT run FROM links")}
-    runs = [
-        run
-        for run in summarise_runs(connection)
-        if (run.surveys_the_ground if purpose == "fit" else run.run in measured)
-        and (before is None or run.run < before)
-    ]
+    runs = [run for run in summarise_runs(connection, only) if before is None or run.run < before]
+    if purpose == "fit":
+        runs = [run for run in runs if run.kind != "verify" and run.sent > 0]
+    else:
+        tried = {row["run"] for row in connection.execute("SELECT DISTINCT run FROM links")}
+        runs = [run for run in runs if run.run in tried]
     if simulated is None:
         simulated = all(run.simulated for run in runs)
         if not simulated and any(run.simulated for run in runs):
@@ -107,7 +99,7 @@ def read_runs(
 
 
 def read_store(path: Path, *, to_fit: bool = False) -> Measurements:
-    """The packets of the runs that count. A store that has none is refused."""
+    """Read the runs that count. With `to_fit`, those that a fit can use, if there are any."""
     with open_database(path) as connection:
         runs = runs_for(connection, "fit") if to_fit else []
         rows = read_runs(connection, runs or chosen_runs(connection, path), path)
@@ -118,33 +110,30 @@ def read_store(path: Path, *, to_fit: bool = False) -> Measurements:
 def chosen_runs(
     connection: sqlite3.Connection, path: Path, only: int | None = None
 ) -> list[RunSummary]:
-    """The run asked for, or else those that count when a store is read. There is at least one."""
+    """`runs_for` the purpose "read", but an `InputError` that names `path` if there are none."""
+    if runs := runs_for(connection, "read", only=only):
+        return runs
     if only is None:
-        if runs := runs_for(connection, "read"):
-            return runs
         raise InputError(f"{path} holds no measurements yet. Run `relaybench survey` first.")
-    if connection.execute("SELECT 1 FROM links WHERE run = ?", (only,)).fetchone():
-        return summarise_runs(connection, only)
     raise InputError(f"{path} has no measurements of a run {only}. See `relaybench runs`.")
 
 
 def run_measurements(
     connection: sqlite3.Connection, run: int, *, by_place: bool = False
 ) -> Measurements:
-    """A row for each packet. `by_place` names the ends by their spots' labels, not their radios."""
+    """Read a run, a row to a packet. `by_place` names the ends by their spots, not their radios."""
     header = connection.execute("SELECT * FROM runs WHERE id = ?", (run,)).fetchone()
-    links, blocks = [], [np.empty((0, 5))]
+    links, blocks = [], [np.empty(0, READING)]
     for link, packets in stream_links(connection, run):
         links.append(link)
-        blocks.append(np.array([tuple(packet) for packet in packets], float).reshape(-1, 5))
-    _, _, outcome, level, saturated = np.concatenate(blocks).T
+        blocks.append(np.array(list(map(tuple, packets)), READING))
+    readings = np.concatenate(blocks, dtype=READING)
     repeats = [len(block) for block in blocks[1:]]
     offered = [radio.get("power_levels_dbm", ()) for radio in json.loads(header["radios"]).values()]
     return Measurements.of(
-        level,
-        sent=np.isin(outcome, (Outcome.HEARD, Outcome.LOST)),
-        received=outcome == Outcome.HEARD,
-        saturated=saturated,
+        **{name: readings[name].copy() for name in QUANTITIES},
+        sent=np.isin(readings["outcome"], (Outcome.HEARD, Outcome.LOST)),
+        received=readings["outcome"] == Outcome.HEARD,
         **{name: np.repeat(v, repeats, axis=0) for name, v in _columns(links, by_place).items()},
         run=run_id(connection, run),
         site=header["site"],
@@ -157,7 +146,7 @@ def run_measurements(
 
 
 def run_id(connection: sqlite3.Connection, run: int) -> str:
-    """Unlike a run's number, this is the same in every store that holds the run.
+    """A short id for a run, which unlike its number is the same in every store that holds it.
 
     It starts with a letter so that a spreadsheet never takes it for a number.
     """
@@ -168,7 +157,7 @@ def _columns(links: Sequence[sqlite3.Row], by_place: bool) -> dict[str, Any]:
     def column(name: str, dtype: type = float) -> Any:
         return np.array([link[name] for link in links], dtype)
 
-    columns = {name: column(name) for name in _COPIED}
+    columns = {name: column(name) for name in LINK_SETUP}
     columns["raw_delivery"] = column("delivery_kind", str) == "raw"
     columns["retried"] = column("delivery_kind", str) == "retried"
     columns["last_hop"] = column("last_hop", bool)

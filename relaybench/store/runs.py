@@ -18,10 +18,18 @@ from relaybench.store.database import insert, transaction
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.spot import Spot
+from sitemodel.measurements import LINK_SETUP
+from sitemodel.readings import COLUMNS
 
 ABSENT = "absent"
 """In a job, stands for what could not be found out. It matches anything."""
 _PACKETS_PER_STATEMENT = 100
+_PACKET_COLUMNS = ("link", "number", *COLUMNS)
+_PACKET_MARKS = f"({','.join('?' * len(_PACKET_COLUMNS))})"
+_FROM_RESULT = (
+    *("tx", "rx", "unit", "delivery_kind", "last_hop"),
+    *("duplicates", "strangers", "sent", "received", "failure"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,36 +154,28 @@ class Run:
         return new
 
     def _add_packets(self, link: int, result: LinkResult) -> None:
-        """Many rows to a statement, which halves the cost. SQLite stores NaN as NULL."""
-        rows = np.empty((len(result.outcome), 5))
+        """Insert many rows with each statement, which halves the cost. NaN is stored as NULL."""
+        rows = np.empty((len(result.readings), len(_PACKET_COLUMNS)))
         rows[:, 0], rows[:, 1] = link, np.arange(len(rows))
-        rows[:, 2], rows[:, 3], rows[:, 4] = result.outcome, result.level, result.saturated
+        for place, name in enumerate(COLUMNS, 2):
+            rows[:, place] = result.readings[name]
         for start in range(0, len(rows), _PACKETS_PER_STATEMENT):
             batch = rows[start : start + _PACKETS_PER_STATEMENT]
-            marks = ",".join(["(?,?,?,?,?)"] * len(batch))
-            self.connection.execute(f"INSERT INTO packets VALUES {marks}", batch.ravel().tolist())
+            marks = ",".join([_PACKET_MARKS] * len(batch))
+            sql = f"INSERT INTO packets ({','.join(_PACKET_COLUMNS)}) VALUES {marks}"
+            self.connection.execute(sql, batch.ravel().tolist())
 
 
 def _link_row(result: LinkResult, spots: Mapping[str, Spot], settings: Settings) -> dict[str, Any]:
-    row: dict[str, Any] = {
-        "accuracy_m": max(spots[end].accuracy_m or 0 for end in (result.tx, result.rx)) or None,
-        "tx_power_dbm": settings.power_dbm,
-        "frequency_hz": settings.frequency_hz,
-        "unit": result.unit,
-        "delivery_kind": result.delivery_kind,
-        "last_hop": result.last_hop,
-        "duplicates": result.duplicates,
-        "strangers": result.strangers,
-        "sent": result.sent,
-        "received": result.received,
-        "failure": result.failure,
-    }
-    for end, radio in (("tx", result.tx), ("rx", result.rx)):
-        spot = spots[radio]
-        row |= {end: radio, f"{end}_place": spot.label, f"{end}_height_m": spot.height_m}
-        row |= {f"{end}_x_m": spot.xy_m[0], f"{end}_y_m": spot.xy_m[1]}
-        row[f"{end}_gain_db"] = spot.gain_db
-    return row
+    """`LINK_SETUP` is filled by name, from the sender's settings and the spot at each end."""
+    row = {name: getattr(result, name) for name in _FROM_RESULT}
+    setup = {**vars(settings), "tx_power_dbm": settings.power_dbm}
+    ends = {"tx": spots[result.tx], "rx": spots[result.rx]}
+    for end, spot in ends.items():
+        row |= {f"{end}_place": spot.label, f"{end}_x_m": spot.xy_m[0], f"{end}_y_m": spot.xy_m[1]}
+        setup |= {f"{end}_{name}": value for name, value in vars(spot).items()}
+    setup["accuracy_m"] = max(spot.accuracy_m or 0 for spot in ends.values()) or None
+    return row | {name: setup[name] for name in LINK_SETUP}
 
 
 def _changes(before: Any, now: Any, name: str = "") -> Iterator[str]:

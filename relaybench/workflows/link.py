@@ -4,15 +4,14 @@ import itertools
 from collections.abc import Generator
 from dataclasses import dataclass
 
-import numpy as np
-
 from radios.radio import Radio
 from radios.testbed import Testbed
 from radios.tokens import token_for
-from radios.traffic.rounds import Outcome, run_round
+from radios.traffic.rounds import run_round
 from relaybench.workflows.inputs import File, load_testbed
 from sitemodel.errors import InputError
 from sitemodel.quantities import DeliveryKind, LevelUnit
+from sitemodel.readings import Outcome
 
 _WATCH_PERIOD_S = 0.25
 
@@ -83,7 +82,7 @@ def _measure(sender: Radio, listener: Radio, packets: int, token: int) -> LinkTe
     if packets < 1:
         raise InputError(f"a link test needs at least one packet, not {packets}.")
     (result,) = run_round(sender, [listener], packets, token)
-    levels = result.level[np.isfinite(result.level)]
+    levels = result.levels
     return LinkTest(
         tx=result.tx,
         rx=result.rx,
@@ -96,6 +95,6 @@ def _measure(sender: Radio, listener: Radio, packets: int, token: int) -> LinkTe
         level_range=(float(levels.min()), float(levels.max())) if len(levels) else None,
         unit=result.unit,
         last_hop=result.last_hop,
-        saturated=int(result.saturated.sum()),
+        saturated=int(result.readings["saturated"].sum()),
         simulated=sender.describe().simulated or listener.describe().simulated,
     )

@@ -18,7 +18,8 @@ from radios.drivers.xbee.radio import XBeeRadio, level_from_db
 from radios.drivers.xbee.sending import ACKNOWLEDGED, DELIVERED, left_the_radio
 from radios.radio import Description
 from radios.traffic.probes import probe
-from radios.traffic.rounds import LinkResult, Outcome
+from radios.traffic.rounds import LinkResult
+from sitemodel.readings import Outcome, blank_readings, readings_from
 
 _READINGS = 4
 _OUTLIER_DB = 12.0
@@ -40,24 +41,15 @@ def far_round(
         level[np.abs(level - np.nanmedian(level)) > _OUTLIER_DB] = np.nan
     ends = (near.describe(), far) if outward else (far, near.describe())
     listener = hardware if outward else near.identity.hardware
-    return replace(
-        unmeasured(*ends, count),
-        outcome=np.array([outcome for outcome, _ in trips], np.int64),
-        level=level,
-        saturated=np.array([listener.saturates(level_dbm) for level_dbm in level], bool),
-        last_hop=far.last_hop,
-    )
+    saturated = [listener.saturates(level_dbm) for level_dbm in level]
+    readings = readings_from([[outcome for outcome, _ in trips], level, saturated])
+    return replace(unmeasured(*ends, count), readings=readings, last_hop=far.last_hop)
 
 
-def unmeasured(sender: Description, listener: Description, count: int) -> LinkResult:
+def unmeasured(tx: Description, rx: Description, count: int) -> LinkResult:
+    blank = blank_readings(count)
     return LinkResult(
-        tx=sender.name,
-        rx=listener.name,
-        outcome=np.full(count, Outcome.NOT_MEASURED, np.int64),
-        level=np.full(count, np.nan),
-        saturated=np.zeros(count, bool),
-        unit="dBm",
-        delivery_kind="round trip",
+        tx=tx.name, rx=rx.name, readings=blank, unit="dBm", delivery_kind="round trip"
     )
 
 

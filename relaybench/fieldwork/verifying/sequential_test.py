@@ -54,7 +54,7 @@ class SequentialTest(Campaign):
 
     def _is_sure(self, stop: Stop, result: LinkResult) -> bool:
         ends = frozenset(stop.spots[radio].label for radio in (result.tx, result.rx))
-        levels = result.level[np.isfinite(result.level)] + self._correction_db(stop, result)
+        levels = result.levels + self._correction_db(stop, result)
         way = Direction(
             sent=result.sent, received=result.received, delivery_kind=result.delivery_kind
         )
@@ -78,9 +78,7 @@ class SequentialTest(Campaign):
 def _joined(first: LinkResult, second: LinkResult) -> LinkResult:
     return replace(
         second,
-        outcome=np.append(first.outcome, second.outcome),
-        level=np.append(first.level, second.level),
-        saturated=np.append(first.saturated, second.saturated),
+        readings=np.concatenate([first.readings, second.readings]),
         duplicates=first.duplicates + second.duplicates,
         strangers=first.strangers + second.strangers,
     )

@@ -81,7 +81,7 @@ def test_beyond_loopback_both_ends_insist_on_keys(cli, monkeypatch, address):
         pytest.fail("a socket was about to be made")
 
     monkeypatch.setattr(server, "_listen", no_socket)
-    monkeypatch.setattr("radios.agent.hosts.Line", no_socket)
+    monkeypatch.setattr("radios.agent.hosts.Connection", no_socket)
     write_testbed()
     with pytest.raises(relaybench.InputError, match="needs keys"), relaybench.agent(listen=address):
         pass

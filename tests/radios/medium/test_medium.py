@@ -22,7 +22,7 @@ def random_paths(count, shift_m=0.0, height_m=1.5):
 
 def test_the_level_follows_the_law():
     result = measure(MediumSettings.ideal(exponent=2.5, whole_db=False))
-    assert result.level == pytest.approx(18 - 40.05 - 50)
+    assert result.readings["level"] == pytest.approx(18 - 40.05 - 50)
 
 
 def test_half_the_packets_arrive_at_the_sensitivity():
@@ -32,11 +32,11 @@ def test_half_the_packets_arrive_at_the_sensitivity():
 
 def test_readings_are_whole_decibels_and_saturate():
     faded = measure(MediumSettings.ideal(exponent=2, fading_db=3), packets=2000)
-    assert (faded.level == faded.level.round()).all()
-    assert faded.level.std() == pytest.approx(3, abs=0.2)
+    assert (faded.readings["level"] == faded.readings["level"].round()).all()
+    assert faded.readings["level"].std() == pytest.approx(3, abs=0.2)
     close = measure(MediumSettings.ideal(exponent=2, saturation_dbm=-36), distance_m=1)
-    assert (close.level == -36).all()
-    assert close.saturated.all()
+    assert (close.readings["level"] == -36).all()
+    assert close.readings["saturated"].all()
 
 
 def test_a_round_does_not_depend_on_what_was_sent_before_it():
@@ -45,8 +45,8 @@ def test_a_round_does_not_depend_on_what_was_sent_before_it():
         a, b = rig.radios("a", "b")
         earlier = run_round(a, [b], 200, token=7)[0]
         later = run_round(a, [b], 200, token=1)[0]
-    np.testing.assert_array_equal(later.level, measure(medium).level)
-    assert not np.array_equal(later.level, earlier.level)
+    np.testing.assert_array_equal(later.readings["level"], measure(medium).readings["level"])
+    assert not np.array_equal(later.readings["level"], earlier.readings["level"])
 
 
 def test_a_radio_put_up_again_differs_by_the_repeatability():
