@@ -3,15 +3,14 @@
 import json
 import sys
 from pathlib import Path
-from typing import get_args
 
 from benchmarks.harness import Targets, timed
 from benchmarks.instances import instances
-from planner.goals import goal_named
+from planner.goals import goal_named, goal_names
 from planner.request import Request
 from planner.solving import solve
 from relaybench.files.site import read_site
-from sitemodel.plan import Goal, Plan
+from sitemodel.plan import Plan
 
 LIMIT_S = 6
 
@@ -52,7 +51,7 @@ def compare(goal: str, folders: list[Path], targets: Targets) -> None:
 
 def main() -> int:
     targets = Targets()
-    for goal, folders in instances(*sys.argv[1:] or get_args(Goal)).items():
+    for goal, folders in instances(*sys.argv[1:] or goal_names()).items():
         compare(goal, folders, targets)
     return targets.status
 

@@ -25,7 +25,7 @@ from planner.request import Request
 from planner.rules import LinkRules, _Rule
 from planner.task import Task
 from sitemodel.arrays import BoolArray, FloatArray
-from sitemodel.built_site import site_as_built
+from sitemodel.as_built import site_as_built
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.geometry.places import NOWHERE, PlaceIndex

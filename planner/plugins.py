@@ -1,27 +1,31 @@
 """Methods from other packages: entry points of `relaybench.methods`, each named GOAL.METHOD."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from planner.assembly import assemble, placed_nodes
 from planner.goals import Method, goal_named
 from planner.task import Task
-from sitemodel.errors import InputError
-from sitemodel.plan import Goal as GoalName, Plan
+from sitemodel.errors import InputError, suggest
+from sitemodel.plan import Plan
 
 
 def method_named(goal: str, name: str) -> Method:
-    """Ours come first, so that installing a package cannot change what a known name means."""
-    own = goal_named(goal)
-    if name.replace("-", "_") in own.methods:
-        return own.method(name)
-    outside = {key: partial(_plan_by, entry) for key, entry in _installed(goal).items()}
-    return replace(own, methods={**outside, **own.methods}).method(name)
+    """Find a goal's method. Hyphens and underscores are the same in its name.
+
+    Built-in methods come first, so that installing a package cannot change what a name means.
+    """
+    key, methods = name.replace("-", "_"), goal_named(goal).methods
+    if key in methods:
+        return methods[key]
+    if key in _installed(goal):
+        return partial(_plan_by, _installed(goal)[key])
+    known = {**_installed(goal), **methods}
+    raise InputError(f"This goal has no method '{name}'. {suggest(name, known)}")
 
 
 @cache
@@ -47,7 +51,7 @@ def _plan_by(entry: EntryPoint, task: Task) -> Plan:
 
 def _plan_at(xy_m: Any, task: Task) -> Plan:
     """Where the site has no base, the first position is the base's."""
-    name = cast(GoalName, task.request.goal)
+    name = str(task.request.goal)
     goal, base = goal_named(name), None
     if goal.has_bases and not len(task.site.bases) and len(xy_m):
         base, xy_m = task.site.relays_at(xy_m[:1]), xy_m[1:]

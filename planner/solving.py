@@ -2,13 +2,12 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import cast
 
 from planner.assembly import with_levels
 from planner.checks import settled
 from planner.deadline import Deadline
 from planner.findings import task_for
-from planner.goals import Evaluation, Goal, goal_named
+from planner.goals import Evaluation, Goal, goal_named, goal_names
 from planner.masts import lowered, on_best_mast, on_masts_used
 from planner.nodes import nodes_of
 from planner.plugins import method_named
@@ -18,7 +17,7 @@ from planner.task import Task
 from planner.terrain import with_ground_stated
 from sitemodel.errors import InfeasibleError, InputError
 from sitemodel.links.model import LinkModel
-from sitemodel.plan import Goal as GoalName, Plan
+from sitemodel.plan import Plan
 from sitemodel.site import Site
 
 
@@ -32,7 +31,8 @@ def solve(
     name = request.goal or site.plan.goal
     goal = goal_named(name)
     if request.sizes_budget and not goal.sizes_budget:
-        raise InputError("Only the goals satisfaction and coverage take a target or draw a curve.")
+        able = " and ".join(each for each in goal_names() if goal_named(each).sizes_budget)
+        raise InputError(f"Only the goals {able} take a target or draw a curve.")
     relays = site.plan.relays if request.relays is None else request.relays
     request = replace(request, goal=name, relays=relays)
     task = Task(site, model, request, deadline or Deadline(request.time_limit_s))
@@ -47,7 +47,7 @@ def solve(
         )
     plan = replace(
         plan,
-        goal=cast(GoalName, name),
+        goal=name,
         method=request.method,
         seed=request.seed,
         relays=relays if plan.relays is None else plan.relays,
@@ -57,6 +57,7 @@ def solve(
         origin=site.origin,
         min_delivery=site.budget.min_delivery or plan.min_delivery,
     )
+    plan = goal.with_figures(task, plan)
     if not goal.needs_model and model is None:
         return with_ground_stated(plan, site, None)
     plan = with_chances(task, with_levels(task, plan))

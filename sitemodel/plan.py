@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal
 
@@ -11,7 +12,6 @@ from sitemodel.links.distribution import LevelDistribution
 from sitemodel.quantities import DEFAULT_HEIGHT_M, DEFAULT_MIN_DELIVERY, LevelUnit
 from sitemodel.repairs import XY, XYZ, Change, Findings, KnownFault
 
-Goal = Literal["satisfaction", "coverage", "fewest", "backbone", "lifetime"]
 Role = Literal["base", "relay", "access_point", "sensor", "backup"]
 
 
@@ -114,7 +114,7 @@ class SensorLattice:
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    goal: Goal
+    goal: str
     method: str = "unknown"
     seed: int | None = None
     relays: int | None = None
@@ -143,6 +143,8 @@ class Plan:
     """Of a lifetime plan: how long its schedule lasts."""
     scheduled_packets: float | None = None
     """Of a lifetime plan: the packets that its schedule is expected to deliver."""
+    figures: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """The goal's own figures by name, other than those that have an attribute above."""
     time_limited: bool = False
     """The search was cut short, so the same seed may give another plan."""
     unit: LevelUnit = "dBm"
@@ -189,6 +191,11 @@ class Plan:
             return None
         return abs(self.bound - self.objective) / (max(self.bound, self.objective) or 1)
 
+    @property
+    def has_levels(self) -> bool:
+        """Whether its links have thresholds: those of a disk or the lifetime formula have none."""
+        return any(link.threshold is not None for link in self.links)
+
     def seen_from(self, origin: Origin | None) -> "Plan":
         """The same plan, with its positions measured from another origin."""
         if origin is None or self.origin is None or self.origin == origin or not self.nodes:
@@ -207,6 +214,9 @@ class Plan:
             changes=tuple(replace(c, was_m=c.was_m and moved(c.was_m)[0]) for c in self.changes),
             findings=self.findings and self.findings.moved(lambda xy_m: moved(xy_m)[0]),
         )
+
+    def nodes_by_id(self) -> dict[str, Node]:
+        return {node.id: node for node in self.nodes}
 
     def with_role(self, *roles: Role) -> tuple[Node, ...]:
         return tuple(node for node in self.nodes if node.role in roles)

@@ -1,7 +1,8 @@
 """A site: the ground, who needs service on it, and where relays may stand."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from annotated_types import Gt, Lt
@@ -74,6 +75,8 @@ class Site:
     backbone: BackboneSettings = field(default_factory=BackboneSettings)
     lifetime: LifetimeSettings = field(default_factory=LifetimeSettings)
     battery: Battery | None = None
+    goal_settings: Mapping[str, Any] = field(default_factory=dict)
+    """By goal: the tables that the site gives for goals that have no attribute above."""
 
     def __post_init__(self) -> None:
         """A base or an existing relay inside an obstacle's outline stands on its roof."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sitemodel.built_site import site_as_built
+from sitemodel.as_built import site_as_built
 from sitemodel.geometry.points import Points
 from sitemodel.plan import Node, Plan, PlannedLink
 from sitemodel.site import Site
@@ -28,6 +28,7 @@ def marked_stale(plan: Plan, reasons: Sequence[str], nodes: Collection[str] = ()
         expected_interval=None,
         connected_probability=None,
         curve=(),
+        figures={},
         nodes=tuple(replace(node, probability=None) for node in plan.nodes),
         links=tuple(
             PlannedLink(tx=link.tx, rx=link.rx, threshold=link.threshold)

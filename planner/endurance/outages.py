@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from planner.checks import settled
-from planner.endurance.service import UNITS, Delivered, service_of
+from planner.endurance.service import users_served
 from planner.findings import task_for
 from planner.goals import goal_named
 from planner.nodes import ends_of
@@ -53,34 +53,32 @@ def outages_of(site: Site, plan: Plan, model: LinkModel | None = None) -> list[O
 
 class _Survivors:
     def __init__(self, task: Task, plan: Plan) -> None:
-        bases = plan.with_role("base")
-        sleepers = plan.with_role("backup") if plan.goal == "backbone" else ()
-        nodes = (*bases, *plan.with_role("access_point", "relay"), *sleepers)
+        goal = goal_named(plan.goal)
+        sleepers = plan.with_role("backup") if goal.has_backups else ()
+        nodes = (*plan.with_role("base"), *plan.with_role("access_point", "relay"), *sleepers)
         self._ids, roles = np.array([(node.id, node.role) for node in nodes]).T
         self._awake, self._root = roles != "backup", np.isin(roles, ("base", "access_point"))
         self.mortal = self._awake & (roles != "base")
-        self._xy_m, self._unit = ends_of(nodes).xy_m, UNITS[plan.goal]
-        listed = task.site.users.listed and plan.goal != "backbone"
-        self._users = task.site.users.ids if listed else None
-        # Under `lifetime` every relay sends straight to a base.
-        self._links = (
-            None if plan.goal == "lifetime" else task.rules.link_table(ends_of(nodes)).matrix()
-        )
+        self._xy_m = ends_of(nodes).xy_m
+        self._links = None if goal.two_hop else task.rules.link_table(ends_of(nodes)).matrix()
         self._near_m = 2 * task.rules.service_range_m + task.rules.link_range_m if sleepers else 0.0
-        self._service = service_of(task, ends_of(nodes), len(bases))
+        self._service = (goal.service or users_served)(task, nodes)
+        listed = task.site.users.listed and self._service.of_users
+        self._users = task.site.users.ids if listed else None
         self._working = np.isfinite(self._hops(self._awake))
-        self._whole = self._service(self._working)
+        self._whole, self._served = self._service.delivered(self._working)
 
     def without(self, node: int) -> Outage:
         others = np.arange(len(self._ids)) != node
         awake = self._woken(self._awake & others, node)
-        hops, left = self._hops(awake), self._delivered(awake)
-        lost_users = self._whole.served & ~left.served
+        hops = self._hops(awake)
+        remaining, served = self._service.delivered(np.isfinite(hops))
+        lost_users = self._served & ~served
         return Outage(
             node=str(self._ids[node]),
-            lost=round(self._whole.amount - left.amount, 9),
-            remaining=round(left.amount, 9),
-            unit=self._unit,
+            lost=round(self._whole - remaining, 9),
+            remaining=round(remaining, 9),
+            unit=self._service.unit,
             cut_off=tuple(self._ids[self._working & others & np.isinf(hops)].tolist()),
             users_lost=() if self._users is None else tuple(self._users[lost_users].tolist()),
             woken=tuple(self._ids[awake & ~self._awake].tolist()),
@@ -92,14 +90,15 @@ class _Survivors:
         near = np.hypot(*(self._xy_m - self._xy_m[dead]).T) <= self._near_m
         while len(sleepers := np.flatnonzero(near & ~awake & ~self._awake)):
             options = [awake, *(awake | (np.arange(len(awake)) == each) for each in sleepers)]
-            kept = [(self._delivered(each).served & self._whole.served).sum() for each in options]
+            kept = [self._still_served(each) for each in options]
             if not (best := int(np.argmax(kept))):
                 break
             awake = options[best]
         return awake
 
-    def _delivered(self, awake: BoolArray) -> Delivered:
-        return self._service(np.isfinite(self._hops(awake)))
+    def _still_served(self, awake: BoolArray) -> int:
+        _, served = self._service.delivered(np.isfinite(self._hops(awake)))
+        return int((served & self._served).sum())
 
     def _hops(self, awake: BoolArray) -> FloatArray:
         hops, roots = np.full(len(awake), np.inf), np.flatnonzero(self._root[awake])

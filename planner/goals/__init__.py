@@ -1,21 +1,36 @@
-"""The registry of goals. Each is `GOAL` in the module `goal` of the subpackage of its name."""
+"""The `Goal` interface, and the registry of goals.
 
-from collections.abc import Callable, Mapping
+Every subpackage of this package is a goal of that name, and its module `goal` defines `GOAL`. To
+add a goal, add such a folder. Listing the goals imports no numerical library.
+"""
+
+from __future__ import annotations
+
+import pkgutil
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from importlib import import_module
-from typing import get_args
+from typing import TYPE_CHECKING, Any
 
-from planner.reliability import Stakes
-from planner.task import Task
 from sitemodel.errors import InputError, suggest
-from sitemodel.plan import Goal as GoalName, Plan
+
+if TYPE_CHECKING:
+    from planner.endurance.service import ServiceOf
+    from planner.reliability import Stakes
+    from planner.task import Task
+    from sitemodel.arrays import BoolArray
+    from sitemodel.plan import Node, Plan
+    from sitemodel.site import Site
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
+    """A plan's score under its goal: the objective, other figures, and the rules that it breaks."""
+
     objective: float
     problems: tuple[str, ...] = ()
-    """Each rule that the plan breaks."""
+    """A sentence for each rule that the plan breaks."""
     figures: Mapping[str, float] = field(default_factory=dict)
     """The goal's other scores, by name."""
 
@@ -24,38 +39,91 @@ class Evaluation:
         return not self.problems
 
 
-Method = Callable[[Task], Plan]
-"""Returns nodes, links and a bound, usually by `assemble`. `solve` scores and labels them."""
+Method = Callable[["Task"], "Plan"]
+"""A planning method. It returns nodes, links and any bound, which `solve` scores and labels."""
 
-Scorer = Callable[[Task, Plan], Evaluation]
-"""Is given a plan with all its bases, once the rules that hold for every goal are checked."""
+Scorer = Callable[["Task", "Plan"], Evaluation]
+"""Scores a plan, whose missing bases have been added and whose placement has been checked."""
+
+PassChances = Callable[[Sequence[tuple["Node", "Node"]]], list[float]]
+"""Gives, for each pair of nodes, the chance that their link would pass a verification."""
+
+
+def _figures_as_facts(plan: Plan) -> Mapping[str, object]:
+    return {name.replace("_", " "): f"{value:,.7g}" for name, value in plan.figures.items()}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Goal:
+    """All that is particular to a planning goal. The defaults suit trees of relays from bases."""
+
+    # Planning and scoring
     methods: Mapping[str, Method]
     score: Scorer
-    stakes: Callable[[Task, Plan], Stakes] | None = None
-    """What each user adds, if the objective is a sum over users that a failed link can cut off."""
     unit: str
-    """Of the objective."""
+    """The unit of the objective."""
     minimise: bool = False
+    settings: type | None = None
+    """A dataclass for the site's table of the goal's name, which `Site.goal_settings` then holds.
+    A goal whose settings are an attribute of `Site` needs none."""
+    with_figures: Callable[[Task, Plan], Plan] = lambda task, plan: plan
+    """Adds the goal's own figures, usually as `Plan.figures`, to a new or repaired plan."""
+    stakes: Callable[[Task, Plan], Stakes] | None = None
+    """Gives what each user adds, if the objective is a sum over users that failed links cut off."""
     sizes_budget: bool = False
-    """Whether it takes a target and draws the curve of benefit."""
-    has_bases: bool = True
+    """Whether its methods can seek the fewest relays for a target, and score each budget."""
     needs_model: bool = True
     """If False, the goal reads `Task.rules` only when a model is given in place of the site's."""
 
-    def method(self, name: str) -> Method:
-        """Hyphens and underscores are the same in a name."""
-        key = name.replace("-", "_")
-        if key not in self.methods:
-            raise InputError(f"This goal has no method '{name}'. {suggest(name, self.methods)}")
-        return self.methods[key]
+    # The shape of the network, which outages and repairs keep to
+    has_bases: bool = True
+    """Whether routes end at bases. If not, they end at access points that the plan places."""
+    bases_serve: bool = True
+    """Whether a user may attach straight to a base."""
+    two_hop: bool = False
+    """Whether every route is user, relay, base, so that no relay forwards for another."""
+    has_backups: bool = False
+    """Whether sleeping nodes of the role `backup` wake when a relay dies."""
+    load_limit: Callable[[Site], int | None] = lambda site: None
+    """Gives the most users that one relay may serve, or None if there is no limit."""
+    disjoint_paths: Callable[[Site], int] = lambda site: 1
+    """Gives the number of paths to a base, sharing no other relay, that each relay needs."""
+    has_paths: Callable[[Any, int, int], BoolArray] | None = None
+    """Needed if that can exceed 1. Given a sparse adjacency matrix whose first nodes are bases, the
+    number of bases and the number of paths, it tells which relays have that many paths."""
+
+    # Outages and repairs
+    service: ServiceOf | None = None
+    """Builds the measure by which outages are costed. None counts the users served."""
+    links_suffice: Callable[[Site], bool] = lambda site: False
+    """Whether a repair that keeps every user linked keeps the objective, and need not score it."""
+    with_own_model: Callable[[Site], Site] = lambda site: site
+    """Gives the site a link model with which to repair a plan that was made without one."""
+    reschedule: Callable[[Task, Plan, PassChances], Plan] = lambda task, plan, chances: plan
+    """Gives a repaired plan a new `schedule`. The repair then adds the links that it uses."""
+
+    # Text and the report
+    description: str = ""
+    """The report's sentence on what the goal seeks."""
+    facts: Callable[[Plan], Mapping[str, object]] = _figures_as_facts
+    """Gives the goal's own lines of the printed plan and the report, by label."""
+    maps_coverage: bool = True
+    """Whether the report's map shades the ground that is served."""
 
 
+def goal_names() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(__path__) if module.ispkg]
+
+
+def check_goal(name: str, file: object = None) -> None:
+    """Raise `InputError` if there is no goal of this name. The message names `file`, if given."""
+    if name not in (names := goal_names()):
+        where = f"{file}: there" if file else "There"
+        raise InputError(f"{where} is no goal '{name}'. {suggest(name, names)}")
+
+
+@cache
 def goal_named(name: str) -> Goal:
-    if name not in get_args(GoalName):
-        raise InputError(f"There is no goal '{name}'. {suggest(name, get_args(GoalName))}")
-    goal: Goal = import_module(f"planner.goals.{name}.goal").GOAL
+    check_goal(name)
+    goal: Goal = import_module(f"{__name__}.{name}.goal").GOAL
     return goal

@@ -26,33 +26,33 @@ _SHORTLIST = 20
 
 
 def best_places(
-    situation: RepairProblem, nodes: Nodes, relay: Node, partners: Sequence[Node], home_m: XY
+    problem: RepairProblem, nodes: Nodes, relay: Node, partners: Sequence[Node], home_m: XY
 ) -> list[Node]:
     """The relay at a few places, from the best for its links to the good one nearest home."""
     span_m = _span_m(home_m, partners)
-    options = _options(situation, nodes, relay, home_m, span_m)
+    options = _options(problem, nodes, relay, home_m, span_m)
     if not options:
         return []
-    costs = _costs(situation, options, partners).sum(axis=1)
+    costs = _costs(problem, options, partners).sum(axis=1)
     away = np.hypot(*(ends_of(options).xy_m - home_m).T) / span_m
     return [options[i] for i in sorted({int(np.argmin(costs + pull * away)) for pull in _PULLS})]
 
 
 def best_chain(
-    situation: RepairProblem, nodes: Nodes, relays: tuple[Node, Node], ends: tuple[Node, Node]
+    problem: RepairProblem, nodes: Nodes, relays: tuple[Node, Node], ends: tuple[Node, Node]
 ) -> list[tuple[Node, Node]]:
     """Two relays between ends that one cannot join; or nothing, if there is no room."""
     middle_m, shortlists = middle(ends), []
     for relay, end in zip(relays, ends, strict=True):
-        options = _options(situation, nodes, relay, middle_m, _span_m(middle_m, ends))
-        costs = _costs(situation, options, [end])[:, 0]
+        options = _options(problem, nodes, relay, middle_m, _span_m(middle_m, ends))
+        costs = _costs(problem, options, [end])[:, 0]
         inwards = np.hypot(*(ends_of(options).xy_m - middle_m).T) / _span_m(middle_m, ends)
         best = np.argsort(costs + _PULLS[1] * inwards)[:_SHORTLIST]
         shortlists.append(([options[i] for i in best], costs[best]))
     (first, first_costs), (second, second_costs) = shortlists
     if len(first) < 2:
         return []
-    total = first_costs[:, None] + _costs(situation, first, second) + second_costs
+    total = first_costs[:, None] + _costs(problem, first, second) + second_costs
     total[(ends_of(first).xy_m[:, None] == ends_of(second).xy_m).all(axis=2)] = np.inf
     i, j = np.unravel_index(total.argmin(), total.shape)
     return [(first[i], second[j])]
@@ -67,22 +67,20 @@ def _span_m(home_m: XY, partners: Sequence[Node]) -> float:
     return max([1.0, *(math.dist(home_m, (node.x_m, node.y_m)) for node in partners)])
 
 
-def _costs(
-    situation: RepairProblem, options: Sequence[Node], partners: Sequence[Node]
-) -> FloatArray:
+def _costs(problem: RepairProblem, options: Sequence[Node], partners: Sequence[Node]) -> FloatArray:
     """By option and partner, with each as loud as it can be."""
-    ours, theirs = ([loudest(situation, node) for node in group] for group in (options, partners))
-    forecasts = situation.outlook.of_all([(other, each) for each in ours for other in theirs])
+    ours, theirs = ([loudest(problem, node) for node in group] for group in (options, partners))
+    forecasts = problem.forecaster.of_all([(other, each) for each in ours for other in theirs])
     return np.array([each.cost for each in forecasts]).reshape(len(options), len(partners))
 
 
 def _options(
-    situation: RepairProblem, nodes: Nodes, relay: Node, home_m: XY, span_m: float
+    problem: RepairProblem, nodes: Nodes, relay: Node, home_m: XY, span_m: float
 ) -> list[Node]:
-    places = _ground(situation, relay, home_m, span_m)
+    places = _ground(problem, relay, home_m, span_m)
     standing = [node for node in nodes.values() if node.role != "sensor"]
     free = KDTree(ends_of(standing).xy_m).query(places.xy_m)[0] > _TAKEN_M
-    for fault in situation.plan.faults:
+    for fault in problem.plan.faults:
         if len(fault.places_m) == 1:  # what failed the node may be the place: water, a cow, no sun
             away_m = np.hypot(*(places.xy_m - fault.places_m[0]).T)
             free &= away_m > max(_CLEAR_SHARE * span_m, _LEAST_CLEAR_M)
@@ -97,11 +95,11 @@ def _options(
     ]
 
 
-def _ground(situation: RepairProblem, relay: Node, home_m: XY, span_m: float) -> Ends:
+def _ground(problem: RepairProblem, relay: Node, home_m: XY, span_m: float) -> Ends:
     """The site's candidates, or else a spiral that is densest at home."""
-    if situation.task.candidates is not None:
-        return ends_of(situation.task.candidates)
+    if problem.task.candidates is not None:
+        return ends_of(problem.task.candidates)
     turns = np.arange(1, _PLACES + 1)
     spiral = 1.5 * span_m * (turns / _PLACES) ** 0.8 * np.exp(1j * _GOLDEN_ANGLE * turns)
     xy_m = (np.column_stack([spiral.real, spiral.imag]) + home_m).round(1)
-    return Ends.at(xy_m[situation.task.site.area.allows(xy_m)], relay.height_m, relay.gain_db)
+    return Ends.at(xy_m[problem.task.site.area.allows(xy_m)], relay.height_m, relay.gain_db)

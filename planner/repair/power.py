@@ -12,40 +12,40 @@ _STEP_DB = 2.0
 _NEGLIGIBLE_COST = 0.3
 
 
-def at_full_power(situation: RepairProblem, nodes: Nodes) -> Nodes:
-    return {name: loudest(situation, node) for name, node in nodes.items()}
+def at_full_power(problem: RepairProblem, nodes: Nodes) -> Nodes:
+    return {name: loudest(problem, node) for name, node in nodes.items()}
 
 
-def loudest(situation: RepairProblem, node: Node) -> Node:
-    top_dbm = _top_dbm(situation, node)
+def loudest(problem: RepairProblem, node: Node) -> Node:
+    top_dbm = _top_dbm(problem, node)
     if top_dbm is None or node.tx_power_dbm is None or top_dbm <= node.tx_power_dbm:
         return node
     return replace(node, tx_power_dbm=top_dbm)
 
 
-def turned_down(situation: RepairProblem, loud: Draft, quiet: Nodes) -> Nodes:
+def turned_down(problem: RepairProblem, loud: Draft, quiet: Nodes) -> Nodes:
     """The `quiet` nodes, raised as far as the links of the loud draft need."""
     nodes = dict(quiet)
     for pair, best in loud.links.items():
         allowed = best.cost + _NEGLIGIBLE_COST
         if (
             best.cost > HOPELESS / 2
-            or situation.outlook.of(*map(nodes.__getitem__, pair)).cost <= allowed
+            or problem.forecaster.of(*map(nodes.__getitem__, pair)).cost <= allowed
         ):
             continue
         ends = [loud.nodes[name] for name in pair]
         for side, name in enumerate(pair):
-            for power_dbm in _steps_dbm(situation, nodes[name], loud.nodes[name]):
+            for power_dbm in _steps_dbm(problem, nodes[name], loud.nodes[name]):
                 ends[side] = replace(nodes[name], tx_power_dbm=power_dbm)
-                if situation.outlook.of(*ends).cost <= allowed:
+                if problem.forecaster.of(*ends).cost <= allowed:
                     break
             nodes[name] = ends[side]
     return nodes
 
 
-def _top_dbm(situation: RepairProblem, node: Node) -> float | None:
+def _top_dbm(problem: RepairProblem, node: Node) -> float | None:
     """The most that the radio is known to give: on offer, used in the survey or in the site."""
-    rules = situation.task.rules
+    rules = problem.task.rules
     held = rules.model.conditions
     if not rules.has_levels or held.power_dbm is None:
         return None
@@ -58,10 +58,10 @@ def _top_dbm(situation: RepairProblem, node: Node) -> float | None:
     return max((power for power in known if power is not None), default=None)
 
 
-def _steps_dbm(situation: RepairProblem, quiet: Node, loud: Node) -> list[float | None]:
+def _steps_dbm(problem: RepairProblem, quiet: Node, loud: Node) -> list[float | None]:
     low_dbm, high_dbm = quiet.tx_power_dbm, loud.tx_power_dbm
     if low_dbm is None or high_dbm is None:
         return [low_dbm]
-    offered = situation.task.rules.model.conditions.power_levels_dbm
+    offered = problem.task.rules.model.conditions.power_levels_dbm
     steps = offered or np.arange(high_dbm, low_dbm, -_STEP_DB).tolist()
     return [low_dbm, *sorted(step for step in steps if low_dbm < step <= high_dbm)]

@@ -1,9 +1,10 @@
 """What a repair starts from, what the plan's goal demands of it, and one proposal."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from planner.goals import Goal, goal_named
 from planner.nodes import fresh_ids, site_ids
 from planner.repair.forecast import Forecast, LinkForecaster
 from planner.task import Task
@@ -21,7 +22,11 @@ class RepairProblem:
     task: Task
     plan: Plan
     """As built, with all the faults found so far."""
-    outlook: LinkForecaster
+    forecaster: LinkForecaster
+
+    @property
+    def goal(self) -> Goal:
+        return goal_named(self.plan.goal)
 
     @cached_property
     def built(self) -> Nodes:
@@ -38,17 +43,20 @@ class RepairProblem:
 
     @property
     def load_limit(self) -> int | None:
-        return self.task.site.fewest.load_limit if self.plan.goal == "fewest" else None
+        return self.goal.load_limit(self.task.site)
 
     @property
     def paths(self) -> int:
-        """That each relay needs to a base."""
-        return self.task.site.fewest.paths if self.plan.goal == "fewest" else 1
+        return self.goal.disjoint_paths(self.task.site)
 
     def parent_roles(self, child: Node) -> tuple[Role, ...]:
         if child.role == "sensor":
-            return ("relay",) if self.plan.goal in ("fewest", "lifetime") else FORWARDERS
-        return ROOTS if self.plan.goal == "lifetime" else FORWARDERS
+            return ("relay",) if self.goal.two_hop or not self.goal.bases_serve else FORWARDERS
+        return ROOTS if self.goal.two_hop else FORWARDERS
+
+    def forecasts(self, nodes: Nodes, pairs: Sequence[Pair]) -> dict[Pair, Forecast]:
+        found = self.forecaster.of_all([(nodes[a], nodes[b]) for a, b in pairs])
+        return dict(zip(pairs, found, strict=True))
 
     def fresh_id(self, nodes: Nodes) -> str:
         """Never that of a relay that was taken down, whose radio may still be about."""

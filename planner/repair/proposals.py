@@ -18,22 +18,22 @@ _OTHER_PARENTS = 2
 _SLEEPERS = 3
 
 
-def moves(situation: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
+def moves(problem: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
     """Either end, where it reaches its partners: its present ones, or those of the plan."""
     for name in trouble:
         relay = draft.nodes.get(name)
-        if relay and _is_ours(situation, relay):
-            home = situation.built.get(name, relay)
-            partners = {n.id: n for n in (*draft.partners(name), *_planned(situation, draft, name))}
+        if relay and _is_ours(problem, relay):
+            home = problem.built.get(name, relay)
+            partners = {n.id: n for n in (*draft.partners(name), *_planned(problem, draft, name))}
             forwarders = [node for node in partners.values() if node.role != "sensor"]
             for group in ([*partners.values()], forwarders):  # its users may find other relays
-                for each in _placed(situation, draft.nodes, relay, group, home):
+                for each in _placed(problem, draft.nodes, relay, group, home):
                     yield {**draft.nodes, name: each}
 
 
-def raisings(situation: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
+def raisings(problem: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
     """Either end or both, on each taller mast that is at hand."""
-    site, choices = situation.task.site, []
+    site, choices = problem.task.site, []
     for node in (draft.nodes[name] for name in trouble if name in draft.nodes):
         taller_m = [m for m in site.masts_m if m > node.height_m and takes_masts(site, node)]
         choices.append([node, *(replace(node, height_m=mast_m) for mast_m in taller_m)])
@@ -41,75 +41,75 @@ def raisings(situation: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[
         yield {**draft.nodes, **{node.id: node for node in ends}}
 
 
-def additions(situation: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
+def additions(problem: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
     """In the stead of an end that is gone; or between the child and a parent, old or new."""
-    nodes, relay = draft.nodes, _new_relay(situation, draft.nodes)
-    gone = [situation.built[name] for name in trouble if name not in nodes]
+    nodes, relay = draft.nodes, _new_relay(problem, draft.nodes)
+    gone = [problem.built[name] for name in trouble if name not in nodes]
     for old in gone:
-        for each in _placed(situation, nodes, relay, _planned(situation, draft, old.id), old):
+        for each in _placed(problem, nodes, relay, _planned(problem, draft, old.id), old):
             yield {**nodes, relay.id: each}
-        if failures_at(situation.plan.faults, old) == 1:  # in a tight plan nowhere else may do
+        if failures_at(problem.plan.faults, old) == 1:  # in a tight plan nowhere else may do
             yield {**nodes, relay.id: replace(old, id=relay.id)}
     if gone:
         return
     child = nodes[trouble[0]]
-    for partners in _bridges(situation, draft, trouble):
-        for each in best_places(situation, nodes, relay, partners, middle([child, partners[0]])):
+    for partners in _bridges(problem, draft, trouble):
+        for each in best_places(problem, nodes, relay, partners, middle([child, partners[0]])):
             yield {**nodes, relay.id: each}
     if trouble not in draft.links or draft.links[trouble].cost > HOPELESS / 2:
-        second = _new_relay(situation, {**nodes, relay.id: relay})
-        for a, b in best_chain(situation, nodes, (relay, second), (child, nodes[trouble[1]])):
+        second = _new_relay(problem, {**nodes, relay.id: relay})
+        for a, b in best_chain(problem, nodes, (relay, second), (child, nodes[trouble[1]])):
             yield {**nodes, a.id: a, b.id: b}
 
 
-def removals(situation: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
+def removals(problem: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
     """Doing without a relay that is cut off, or putting a new one close to a weak one."""
     cut_off = trouble in draft.links and draft.links[trouble].cost > HOPELESS / 2
-    if cut_off and _is_ours(situation, draft.nodes[trouble[0]]):
+    if cut_off and _is_ours(problem, draft.nodes[trouble[0]]):
         yield {name: node for name, node in draft.nodes.items() if name != trouble[0]}
-    weak = {fault.nodes[0] for fault in situation.plan.faults if fault.cause in WEAK}
+    weak = {fault.nodes[0] for fault in problem.plan.faults if fault.cause in WEAK}
     for old in (draft.nodes[name] for name in trouble if name in weak and name in draft.nodes):
-        if _is_ours(situation, old):
+        if _is_ours(problem, old):
             rest = {name: node for name, node in draft.nodes.items() if name != old.id}
-            relay = _new_relay(situation, draft.nodes)
-            for each in _placed(situation, rest, relay, _planned(situation, draft, old.id), old):
+            relay = _new_relay(problem, draft.nodes)
+            for each in _placed(problem, rest, relay, _planned(problem, draft, old.id), old):
                 yield {**rest, relay.id: each}
 
 
-def wakings(situation: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
+def wakings(problem: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
     for name in trouble:
-        end = draft.nodes.get(name) or situation.built[name]
+        end = draft.nodes.get(name) or problem.built[name]
         for sleeper in nearest(end, draft.nodes, ["backup"], _SLEEPERS):
-            power_dbm = _new_relay(situation, draft.nodes).tx_power_dbm
+            power_dbm = _new_relay(problem, draft.nodes).tx_power_dbm
             yield {
                 **draft.nodes,
                 sleeper.id: replace(sleeper, role="relay", tx_power_dbm=power_dbm),
             }
 
 
-def _is_ours(situation: RepairProblem, node: Node) -> bool:
+def _is_ours(problem: RepairProblem, node: Node) -> bool:
     """A relay that the plan placed, and may therefore move or take away."""
-    return node.role == "relay" and node.id not in situation.task.site.existing.ids
+    return node.role == "relay" and node.id not in problem.task.site.existing.ids
 
 
 def _placed(
-    situation: RepairProblem, nodes: Nodes, relay: Node, partners: Sequence[Node], home: Node
+    problem: RepairProblem, nodes: Nodes, relay: Node, partners: Sequence[Node], home: Node
 ) -> list[Node]:
-    return best_places(situation, nodes, relay, partners, (home.x_m, home.y_m))
+    return best_places(problem, nodes, relay, partners, (home.x_m, home.y_m))
 
 
-def _planned(situation: RepairProblem, draft: Draft, name: str) -> list[Node]:
+def _planned(problem: RepairProblem, draft: Draft, name: str) -> list[Node]:
     """The node's partners in the plan, as they now stand."""
-    links = (link for link in situation.plan.links if name in (link.tx, link.rx))
+    links = (link for link in problem.plan.links if name in (link.tx, link.rx))
     names = (link.rx if link.tx == name else link.tx for link in links)
     return [draft.nodes[other] for other in names if other in draft.nodes]
 
 
-def _bridges(situation: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[list[Node]]:
+def _bridges(problem: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[list[Node]]:
     """Sets of partners for a new relay, each with its parent first."""
     nodes, child = draft.nodes, draft.nodes[trouble[0]]
     upstream = {name: node for name, node in nodes.items() if not _behind(nodes, name, child.id)}
-    roles = situation.parent_roles(replace(child, role="relay"))
+    roles = problem.parent_roles(replace(child, role="relay"))
     parents = {n.id: n for n in nearest(child, upstream, roles, _OTHER_PARENTS)}
     parents[trouble[1]] = nodes[trouble[1]]
     needy = [
@@ -129,12 +129,12 @@ def _behind(nodes: Nodes, name: str | None, relay: str) -> bool:
     return name == relay
 
 
-def _new_relay(situation: RepairProblem, nodes: Nodes) -> Node:
+def _new_relay(problem: RepairProblem, nodes: Nodes) -> Node:
     """As loud as most of the plan's relays. It is turned up if its links need that."""
-    task, relays = situation.task, situation.plan.with_role("relay")
+    task, relays = problem.task, problem.plan.with_role("relay")
     powers_dbm = [node.tx_power_dbm for node in relays if node.tx_power_dbm is not None]
     return Node(
-        id=situation.fresh_id(nodes),
+        id=problem.fresh_id(nodes),
         role="relay",
         x_m=0.0,
         y_m=0.0,

@@ -7,18 +7,16 @@ from dataclasses import dataclass, field, replace
 from planner import solving
 from planner.assembly import with_levels
 from planner.findings import plan_thresholds, task_for, with_findings
-from planner.goals.backbone.score import max_hops, total_power
+from planner.goals import goal_named
 from planner.repair import recording
 from planner.repair.faults import faults_found, is_lossy, to_act_on
 from planner.repair.forecast import LinkForecaster
-from planner.repair.formula import with_formula_as_model
 from planner.repair.kinds import KINDS, differences
 from planner.repair.problem import Draft, Pair, RepairProblem
-from planner.repair.schedule import rescheduled
 from planner.repair.search import breaches, least_change
 from planner.request import Request
 from planner.task import Task
-from sitemodel.built_site import site_as_built
+from sitemodel.as_built import site_as_built
 from sitemodel.links.known import KnownLinks
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan, PlannedLink
@@ -69,26 +67,23 @@ def propose(
     faults = tuple(dict.fromkeys((*built.faults, *faults_found(built, verification))))
     built, known = _informed(site, model, plan, replace(built, faults=faults), verification)
     task = _search_task(site_as_built(site, built.findings), known, plan)
-    situation = RepairProblem(task, built, LinkForecaster(task.rules, built, verification))
-    draft = least_change(situation, most_added)
-    if not (changes := tuple(_changes(situation, draft))):
+    problem = RepairProblem(task, built, LinkForecaster(task.rules, built, verification))
+    draft = least_change(problem, most_added)
+    if not (changes := tuple(_changes(problem, draft))):
         # The nodes keep their planned places, so that the verification still belongs to the plan.
         weak = dict.fromkeys((*plan.faults, *(each for each in faults if each.cause in WEAK)))
         kept, known = _informed(site, model, plan, replace(plan, faults=(*weak,)), verification)
-        links = tuple(_link(situation, draft, (link.tx, link.rx)) for link in plan.links)
+        links = tuple(_link(problem, draft, (link.tx, link.rx)) for link in plan.links)
         repaired = replace(kept, links=links, bound=None, curve=(), stale=())
-    elif plan.goal == "lifetime":
-        draft, timetable = rescheduled(situation, draft)
-        repaired = replace(_revised(situation, draft, changes), **timetable)
     else:
-        repaired = _revised(situation, draft, changes)
+        repaired, draft = _revised(problem, draft, changes)
     repaired = _with_figures(site, known, repaired)
-    chances = {p: k.chance for p, k in draft.links.items() if _is_changed(situation, draft, p)}
+    chances = {p: k.chance for p, k in draft.links.items() if _is_changed(problem, draft, p)}
     return Repair(
         plan=repaired,
         changes=changes,
         links=tuple((k, chances[k.tx, k.rx]) for k in repaired.links if (k.tx, k.rx) in chances),
-        unrepaired=tuple(dict.fromkeys(_unrepaired(situation, draft, verification))),
+        unrepaired=tuple(dict.fromkeys(_unrepaired(problem, draft, verification))),
         model=known if known and known.knows_links else None,
     )
 
@@ -113,72 +108,81 @@ def _informed(
 
 def _search_task(site: Site, model: LinkModel | None, plan: Plan) -> Task:
     """With the plan's own thresholds, since those are what its next verification will ask."""
-    site = site if model else with_formula_as_model(site)
+    site = site if model else goal_named(plan.goal).with_own_model(site)
     site = replace(site, budget=replace(site.budget, **plan_thresholds(plan)))
     return Task(site, model, Request(goal=plan.goal, reliability=plan.reliability))
 
 
-def _changes(situation: RepairProblem, draft: Draft) -> Iterator[Change]:
+def _changes(problem: RepairProblem, draft: Draft) -> Iterator[Change]:
     """The heavy work first, since routes depend on it."""
-    number = 1 + max((change.repair for change in situation.plan.changes), default=0)
-    found = differences(situation.built, draft.nodes)
+    number = 1 + max((change.repair for change in problem.plan.changes), default=0)
+    found = differences(problem.built, draft.nodes)
     for kind, name, instruction in sorted(found, key=lambda each: -KINDS.index(each[0])):
-        old = situation.built.get(name)
+        old = problem.built.get(name)
         was_m = (old.x_m, old.y_m) if old and kind.name in ("move", "remove") else None
         yield Change(repair=number, kind=kind.name, node=name, instruction=instruction, was_m=was_m)
     for a, b in draft.links:
-        if frozenset((a, b)) not in situation.planned and draft.nodes[a].parent != b:
+        if frozenset((a, b)) not in problem.planned and draft.nodes[a].parent != b:
             told = f"Keep a spare link from {a} to {b}."
             yield Change(repair=number, kind="re-route", node=a, instruction=told)
     used = set(map(frozenset, draft.links))
-    for a, b in situation.spare_links:
+    for a, b in problem.spare_links:
         if frozenset((a, b)) not in used and a in draft.nodes and b in draft.nodes:
             told = f"Give up the spare link from {a} to {b}."
             yield Change(repair=number, kind="re-route", node=a, instruction=told)
 
 
-def _is_changed(situation: RepairProblem, draft: Draft, pair: Pair) -> bool:
+def _is_changed(problem: RepairProblem, draft: Draft, pair: Pair) -> bool:
     def as_built(name: str) -> bool:
-        old = situation.built.get(name)
+        old = problem.built.get(name)
         return old is not None and draft.nodes[name] == replace(
             old, parent=draft.nodes[name].parent
         )
 
-    return frozenset(pair) not in situation.planned or not all(map(as_built, pair))
+    return frozenset(pair) not in problem.planned or not all(map(as_built, pair))
 
 
-def _link(situation: RepairProblem, draft: Draft, pair: Pair) -> PlannedLink:
+def _link(problem: RepairProblem, draft: Draft, pair: Pair) -> PlannedLink:
     """Without its levels, which come from the model and the findings."""
-    (tx, rx), terms = pair, situation.task.rules.terms
+    (tx, rx), terms = pair, problem.task.rules.terms
     threshold = terms.user_threshold if draft.nodes[tx].role == "sensor" else terms.threshold
-    if old := situation.planned.get(frozenset(pair)):
+    if old := problem.planned.get(frozenset(pair)):
         threshold = old.threshold
     return PlannedLink(
         tx=tx,
         rx=rx,
-        threshold=None if situation.task.model is None else threshold,
-        failing=situation.outlook.of(draft.nodes[tx], draft.nodes[rx]).chance < 0.5,
+        threshold=None if problem.task.model is None else threshold,
+        failing=problem.forecaster.of(draft.nodes[tx], draft.nodes[rx]).chance < 0.5,
     )
 
 
-def _revised(situation: RepairProblem, draft: Draft, changes: tuple[Change, ...]) -> Plan:
-    """Only what still holds is carried over, which a bound does not."""
-    plan, nodes = situation.plan, tuple(replace(n, probability=None) for n in draft.nodes.values())
+def _revised(
+    problem: RepairProblem, draft: Draft, changes: tuple[Change, ...]
+) -> tuple[Plan, Draft]:
+    """Turn a draft into a plan. Also return the draft, with any links that a new schedule adds."""
+    old, nodes = problem.plan, tuple(replace(n, probability=None) for n in draft.nodes.values())
     used = sum(node.role in ("relay", "access_point") for node in nodes)
-    return Plan(
-        **{name: getattr(plan, name) for name in _CARRIED_OVER},
-        relays=None if plan.relays is None else max(plan.relays, used),
-        changes=(*plan.changes, *changes),
-        findings=recording.with_links(plan.findings or Findings(), _inferred(situation, draft)),
+    plan = Plan(
+        **{name: getattr(old, name) for name in _CARRIED_OVER},
+        relays=None if old.relays is None else max(old.relays, used),
+        changes=(*old.changes, *changes),
         nodes=nodes,
-        links=tuple(_link(situation, draft, pair) for pair in draft.links),
+        links=tuple(PlannedLink(tx=tx, rx=rx) for tx, rx in draft.links),
     )
+    plan = problem.goal.reschedule(
+        problem.task, plan, lambda pairs: [k.chance for k in problem.forecaster.of_all(pairs)]
+    )
+    pairs = [(turn.user, turn.relay) for turn in plan.schedule if turn.user in draft.nodes]
+    draft = replace(draft, links={**draft.links, **problem.forecasts(draft.nodes, pairs)})
+    findings = recording.with_links(old.findings or Findings(), _inferred(problem, draft))
+    links = tuple(_link(problem, draft, pair) for pair in draft.links)
+    return replace(plan, findings=findings, links=links), draft
 
 
-def _inferred(situation: RepairProblem, draft: Draft) -> Iterator[LinkFinding]:
+def _inferred(problem: RepairProblem, draft: Draft) -> Iterator[LinkFinding]:
     for (tx, rx), forecast in draft.links.items():
         if forecast.inferred:
-            (level, sigma_db), terms = forecast.inferred, situation.task.rules.terms
+            (level, sigma_db), terms = forecast.inferred, problem.task.rules.terms
             yield recording.finding(
                 draft.nodes[tx], draft.nodes[rx], terms, (level, level), sigma_db
             )
@@ -186,20 +190,17 @@ def _inferred(situation: RepairProblem, draft: Draft) -> Iterator[LinkFinding]:
 
 def _with_figures(site: Site, model: LinkModel | None, plan: Plan) -> Plan:
     """Every figure comes from the task that `evaluate` and `outages` will use."""
-    if plan.goal == "backbone":
-        plan = replace(plan, total_power=total_power(plan), max_hops=max_hops(plan))
+    task = task_for(site, plan, model)
     if model is not None:
-        task = task_for(site, plan, model)
         pairs = zip(with_levels(task, plan).links, plan.links, strict=True)
         links = tuple(replace(new, threshold=old.threshold) for new, old in pairs)
         plan = solving.with_chances(task, replace(plan, links=links))
         plan = recording.with_priors(plan, plan.findings or Findings(), task.rules.terms)
-    return replace(plan, objective=solving.evaluate(site, plan, model).objective)
+    plan = replace(plan, objective=solving.evaluate(site, plan, model).objective)
+    return goal_named(plan.goal).with_figures(task, plan)
 
 
-def _unrepaired(
-    situation: RepairProblem, draft: Draft, verification: Verification
-) -> Iterator[str]:
+def _unrepaired(problem: RepairProblem, draft: Draft, verification: Verification) -> Iterator[str]:
     for each in verification.diagnoses:
         if each.cause == "dead node" and each.node in draft.nodes:
             yield f"{each.node} seems dead, and the plan cannot do without it. {each.advice}"
@@ -212,4 +213,4 @@ def _unrepaired(
             )
         elif forecast.chance < 0.5:
             yield f"No change was found that is likely to mend {tx} - {rx}."
-    yield from breaches(situation, draft)
+    yield from breaches(problem, draft)

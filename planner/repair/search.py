@@ -15,7 +15,6 @@ from dataclasses import replace
 import numpy as np
 
 from planner import solving
-from planner.goals import goal_named
 from planner.repair.faults import failures_at
 from planner.repair.forecast import HOPELESS
 from planner.repair.kinds import KINDS, differences
@@ -34,42 +33,42 @@ _MOST_USERS = 1500
 _MOST_TROUBLES = 60
 
 
-def least_change(situation: RepairProblem, most_added: int | None) -> Draft:
-    dead = {fault.nodes[0] for fault in situation.plan.faults if fault.cause == "dead node"}
-    living = {n.id: n for n in situation.plan.nodes if n.role != "relay" or n.id not in dead}
-    judge, tried = _Judge(situation, most_added), set[Pair]()
-    best, cost = judge.best_of(_drafts(situation, living), math.inf)
+def least_change(problem: RepairProblem, most_added: int | None) -> Draft:
+    dead = {fault.nodes[0] for fault in problem.plan.faults if fault.cause == "dead node"}
+    living = {n.id: n for n in problem.plan.nodes if n.role != "relay" or n.id not in dead}
+    judge, tried = _Judge(problem, most_added), set[Pair]()
+    best, cost = judge.best_of(_drafts(problem, living), math.inf)
     assert best
     for _ in range(_MOST_TROUBLES):
-        trouble = next((each for each in _troubles(situation, best) if each not in tried), None)
+        trouble = next((each for each in _troubles(problem, best) if each not in tried), None)
         if trouble is None:
             break
-        options = [nodes for kind in KINDS for nodes in kind.proposals(situation, best, trouble)]
-        better, cost = judge.best_of((d for n in options for d in _drafts(situation, n)), cost)
+        options = [nodes for kind in KINDS for nodes in kind.proposals(problem, best, trouble)]
+        better, cost = judge.best_of((d for n in options for d in _drafts(problem, n)), cost)
         best = better or best
         tried |= set() if better else {trouble}
     return best
 
 
-def breaches(situation: RepairProblem, draft: Draft) -> Iterator[str]:
+def breaches(problem: RepairProblem, draft: Draft) -> Iterator[str]:
     """What the draft leaves wrong, apart from its links."""
     for node in draft.nodes.values():
         if node.role in ("relay", "sensor") and node.parent is None:
             yield f"{node.id} has no route to a base."
     load = Counter(node.parent for node in draft.nodes.values() if node.role == "sensor")
     for relay, users in load.items():
-        for _ in range(users - (situation.load_limit or users)):
+        for _ in range(users - (problem.load_limit or users)):
             yield f"{relay} has {users} users, which is over the load limit."
     if draft.exposed:
-        yield f"{len(draft.exposed)} relays lack {situation.paths} separate paths to a base."
+        yield f"{len(draft.exposed)} relays lack {problem.paths} separate paths to a base."
 
 
-def _drafts(situation: RepairProblem, nodes: Nodes) -> Iterator[Draft]:
+def _drafts(problem: RepairProblem, nodes: Nodes) -> Iterator[Draft]:
     """At the powers that stand, and with whatever power helps."""
-    quiet = {name: _as_quiet_as(situation.built.get(name), node) for name, node in nodes.items()}
-    yield wire(situation, quiet)
-    if (loud := at_full_power(situation, quiet)) != quiet:
-        yield wire(situation, turned_down(situation, wire(situation, loud), quiet))
+    quiet = {name: _as_quiet_as(problem.built.get(name), node) for name, node in nodes.items()}
+    yield wire(problem, quiet)
+    if (loud := at_full_power(problem, quiet)) != quiet:
+        yield wire(problem, turned_down(problem, wire(problem, loud), quiet))
 
 
 def _as_quiet_as(built: Node | None, node: Node) -> Node:
@@ -78,22 +77,22 @@ def _as_quiet_as(built: Node | None, node: Node) -> Node:
     return replace(node, tx_power_dbm=built.tx_power_dbm)
 
 
-def _troubles(situation: RepairProblem, draft: Draft) -> list[Pair]:
+def _troubles(problem: RepairProblem, draft: Draft) -> list[Pair]:
     """A link of each relay that is gone, the poor links from the worst, and lost spare links."""
-    planned = [(link.tx, link.rx) for link in situation.plan.links]
+    planned = [(link.tx, link.rx) for link in problem.plan.links]
     gone = {end: pair for pair in planned for end in pair if end not in draft.nodes}
     poor = [pair for pair, link in draft.links.items() if link.cost > _WORTH_A_LOOK]
     used = set(map(frozenset, draft.links))
     lost = [pair for pair in planned if frozenset(pair) not in used]
     poor.sort(key=lambda pair: -draft.links[pair].cost)
-    return [*gone.values(), *poor, *(lost if any(breaches(situation, draft)) else ())]
+    return [*gone.values(), *poor, *(lost if any(breaches(problem, draft)) else ())]
 
 
 class _Judge:
-    def __init__(self, situation: RepairProblem, most_added: int | None) -> None:
-        self._situation = situation
+    def __init__(self, problem: RepairProblem, most_added: int | None) -> None:
+        self._problem = problem
         self._most_added = math.inf if most_added is None else most_added
-        site = situation.task.site
+        site = problem.task.site
         if len(site.users) > _MOST_USERS:
             some = np.random.default_rng(0).permutation(len(site.users))[:_MOST_USERS]
             site = replace(site, users=site.users.take(some))
@@ -111,12 +110,12 @@ class _Judge:
         return best, to_beat
 
     def _cost(self, draft: Draft) -> float:
-        built, faults = self._situation.built, self._situation.plan.faults
+        built, faults = self._problem.built, self._problem.plan.faults
         added = [node for name, node in draft.nodes.items() if name not in built]
         if len(added) > self._most_added:
             return math.inf
         effort = sum(kind.effort for kind, _, _ in differences(built, draft.nodes))
-        wrong = sum(1 for _ in breaches(self._situation, draft))
+        wrong = sum(1 for _ in breaches(self._problem, draft))
         effort += _PER_METRE_UP * sum(
             max(node.height_m - built[name].height_m, 0)
             for name, node in draft.nodes.items()
@@ -127,13 +126,13 @@ class _Judge:
         return effort + risk + HOPELESS * wrong + len(draft.exposed)
 
     def _share_lost(self, draft: Draft) -> float:
-        before = self._objective(self._situation.built)
+        before = self._objective(self._problem.built)
         return max(1 - self._objective(draft.nodes) / before, 0.0) if before else 0.0
 
     def _objective(self, nodes: Nodes) -> float:
         """0 where the links alone say whether the goal is met: a count, or listed users covered."""
-        task, plan = self._situation.task, self._situation.plan
-        if goal_named(plan.goal).minimise or (plan.goal == "coverage" and self._site.users.listed):
+        task, plan, goal = self._problem.task, self._problem.plan, self._problem.goal
+        if goal.minimise or goal.links_suffice(self._site):
             return 0.0
         placed = tuple(node for node in nodes.values() if node.role != "sensor")
         key = tuple((node.role, node.x_m, node.y_m, node.height_m) for node in placed)

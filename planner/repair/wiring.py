@@ -25,16 +25,16 @@ _Offer = tuple[float, str, str]
 """A cost, a child and a parent."""
 
 
-def wire(situation: RepairProblem, nodes: Nodes) -> Draft:
-    planned = _planned_offers(situation, nodes)
-    parents = _relay_parents(situation, nodes, planned) | _user_parents(situation, nodes, planned)
+def wire(problem: RepairProblem, nodes: Nodes) -> Draft:
+    planned = _planned_offers(problem, nodes)
+    parents = _relay_parents(problem, nodes, planned) | _user_parents(problem, nodes, planned)
     wired = {
         name: node if node.parent == parents.get(name) else replace(node, parent=parents.get(name))
         for name, node in nodes.items()
     }
     pairs = [(name, parents[name]) for name in nodes if name in parents]
-    forecasts = situation.outlook.of_all([(nodes[a], nodes[b]) for a, b in pairs])
-    return with_spare_links(situation, Draft(wired, dict(zip(pairs, forecasts, strict=True))))
+    forecasts = problem.forecaster.of_all([(nodes[a], nodes[b]) for a, b in pairs])
+    return with_spare_links(problem, Draft(wired, dict(zip(pairs, forecasts, strict=True))))
 
 
 def nearest(node: Node, nodes: Nodes, roles: Sequence[Role], count: int) -> list[Node]:
@@ -43,33 +43,33 @@ def nearest(node: Node, nodes: Nodes, roles: Sequence[Role], count: int) -> list
     return [others[index] for index in np.argsort(distance_m, kind="stable")[:count]]
 
 
-def _planned_offers(situation: RepairProblem, nodes: Nodes) -> dict[str, _Offer]:
-    kept = [n for n in situation.plan.nodes if n.id in nodes and n.parent in nodes]
+def _planned_offers(problem: RepairProblem, nodes: Nodes) -> dict[str, _Offer]:
+    kept = [n for n in problem.plan.nodes if n.id in nodes and n.parent in nodes]
     pairs = [(nodes[node.id], nodes[str(node.parent)]) for node in kept]
-    costs = (forecast.cost for forecast in situation.outlook.of_all(pairs))
+    costs = (forecast.cost for forecast in problem.forecaster.of_all(pairs))
     return {a.id: (cost, a.id, b.id) for (a, b), cost in zip(pairs, costs, strict=True)}
 
 
-def _other_offers(situation: RepairProblem, nodes: Nodes, children: Sequence[Node]) -> list[_Offer]:
+def _other_offers(problem: RepairProblem, nodes: Nodes, children: Sequence[Node]) -> list[_Offer]:
     """The nearest base is always among them, so that no group of relays is left an island."""
     pairs = []
     for child in children:
-        roles = situation.parent_roles(child)
+        roles = problem.parent_roles(child)
         near = nearest(child, nodes, roles, _NEIGHBOURS)
         roots = nearest(child, nodes, [role for role in roles if role in ROOTS], 1)
         pairs += [(child, parent) for parent in (*near, *roots)]
-    costs = (forecast.cost + REROUTING for forecast in situation.outlook.of_all(pairs))
+    costs = (forecast.cost + REROUTING for forecast in problem.forecaster.of_all(pairs))
     return [(cost, a.id, b.id) for (a, b), cost in zip(pairs, costs, strict=True)]
 
 
 def _relay_parents(
-    situation: RepairProblem, nodes: Nodes, planned: dict[str, _Offer]
+    problem: RepairProblem, nodes: Nodes, planned: dict[str, _Offer]
 ) -> dict[str, str]:
     own = [offer for name, offer in planned.items() if nodes[name].role == "relay"]
     sound = _grow(nodes, [offer for offer in own if offer[0] < REROUTING], math.inf)
     loose = [node for node in nodes.values() if node.role == "relay" and node.id not in sound]
-    offers = own + _other_offers(situation, nodes, loose)
-    return _grow(nodes, offers, situation.task.site.plan.max_hops or math.inf)
+    offers = own + _other_offers(problem, nodes, loose)
+    return _grow(nodes, offers, problem.task.site.plan.max_hops or math.inf)
 
 
 def _grow(nodes: Nodes, offers: Sequence[_Offer], max_hops: float) -> dict[str, str]:
@@ -88,7 +88,7 @@ def _grow(nodes: Nodes, offers: Sequence[_Offer], max_hops: float) -> dict[str, 
 
 
 def _user_parents(
-    situation: RepairProblem, nodes: Nodes, planned: dict[str, _Offer]
+    problem: RepairProblem, nodes: Nodes, planned: dict[str, _Offer]
 ) -> dict[str, str]:
     """Those with the fewest good choices choose first, in case relays fill up."""
     users = [node for node in nodes.values() if node.role == "sensor"]
@@ -96,10 +96,10 @@ def _user_parents(
     parents = {child: parent for cost, child, parent in staying if cost < REROUTING}
     loose = [user for user in users if user.id not in parents]
     choices: dict[str, list[_Offer]] = defaultdict(list)
-    for offer in sorted(staying + _other_offers(situation, nodes, loose)):
+    for offer in sorted(staying + _other_offers(problem, nodes, loose)):
         if offer[1] not in parents:
             choices[offer[1]].append(offer)
-    load, limit = Counter(parents.values()), situation.load_limit or math.inf
+    load, limit = Counter(parents.values()), problem.load_limit or math.inf
     for offers in sorted(choices.values(), key=lambda o: sum(c < HOPELESS / 2 for c, _, _ in o)):
         _, child, parent = next((each for each in offers if load[each[2]] < limit), offers[0])
         parents[child] = parent

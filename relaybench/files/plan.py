@@ -6,6 +6,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from planner.goals import check_goal
 from relaybench.files.documents import read_json, stamped, write_json
 from relaybench.files.levels import with_units, without_units
 from relaybench.files.schema import parse, plain
@@ -22,6 +23,7 @@ def read_plan(path: Path) -> Plan:
     document = read_json(path, "plan")
     document["links"] = without_units(document.get("links") or [], document.get("unit"), *_LEVELS)
     plan: Plan = parse(Plan, document, str(path), strict_keys=False)
+    check_goal(plan.goal, path)
     _check_ids(plan, path)
     stated = (node.get("fingerprint") for node in document["nodes"])
     pairs = zip(plan.nodes, stated, strict=True)
@@ -36,6 +38,8 @@ def read_plan(path: Path) -> Plan:
 
 def plan_document(plan: Plan) -> dict[str, Any]:
     document = plain(plan)
+    if not plan.figures:
+        del document["figures"]
     document["links"] = [with_units(link, plan.unit, *_LEVELS) for link in document["links"]]
     for written, node in zip(document["nodes"], plan.nodes, strict=True):
         written["fingerprint"] = _fingerprint(node)

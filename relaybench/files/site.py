@@ -1,6 +1,6 @@
 """site.toml, or a GIS file that stands for one."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import shapely
 
+from planner.goals import check_goal, goal_named, goal_names
 from relaybench.files.documents import read_toml
 from relaybench.files.gis.formats import is_gis
 from relaybench.files.gis.site import site_document
 from relaybench.files.land_cover import read_land_cover
 from relaybench.files.positions import PositionReader
-from relaybench.files.schema import parse
+from relaybench.files.schema import parse, unknown_key
 from relaybench.files.site_model import read_model_table, read_satisfaction_table
 from relaybench.files.site_terrain import with_terrain
 from sitemodel.antenna import Antenna
@@ -99,7 +100,9 @@ class _SiteFile:
 
 def read_site(path: Path) -> Site:
     document = site_document(path) if is_gis(path) else read_toml(path, "site")
+    goal_settings = _take_goal_tables(document, path)
     file: _SiteFile = parse(_SiteFile, document, str(path))
+    check_goal(file.plan.goal, path)
     nodes, reader = file.nodes, PositionReader(path)
     reader.origin = file.area.origin
     base, user, standing, relay = nodes.antennas()
@@ -137,8 +140,20 @@ def read_site(path: Path) -> Site:
         backbone=file.backbone,
         lifetime=file.lifetime,
         battery=file.battery,
+        goal_settings=goal_settings,
     )
     return with_terrain(site, path, file.area.elevation, file.area.cover_heights_m, nodes.hilltops)
+
+
+def _take_goal_tables(document: dict[str, Any], path: Path) -> dict[str, Any]:
+    """Remove and parse the tables that goals define by `Goal.settings`. Refuse unknown tables."""
+    usual, goals, settings = [each.name for each in fields(_SiteFile)], goal_names(), {}
+    for key in [key for key in document if key not in usual]:
+        if key not in goals or (kind := goal_named(key).settings) is None:
+            known = [name for name in dict.fromkeys(usual + goals) if name != key]
+            raise InputError(f"{path}: {unknown_key(key, known)}")
+        settings[key] = parse(kind, document.pop(key), f"{path}: [{key}]")
+    return settings
 
 
 def _area(table: _AreaTable, reader: PositionReader, where: str) -> Area:

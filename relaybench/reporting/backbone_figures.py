@@ -13,7 +13,6 @@ from matplotlib.ticker import MaxNLocator
 from scipy.spatial import KDTree
 
 from planner.findings import task_for
-from planner.goals.backbone.score import hops_by_node
 from planner.nodes import ends_of
 from relaybench.reporting.marks import INK, ROLES
 from sitemodel.arrays import FloatArray
@@ -51,7 +50,8 @@ def attachment(site: Site, model: LinkModel, plan: Plan) -> Attachment:
     source = near[served, serves[served].argmax(axis=1)]
     paths = Paths.between(sources.take(source), users.take(served))
     hops, signal = np.full((2, *grid_m.shape[:2]), np.nan)
-    hops.flat[cells[served]] = np.array(list(hops_by_node(plan).values()))[source] + 1
+    routes = plan.routes()
+    hops.flat[cells[served]] = np.array([len(routes[node.id]) for node in nodes])[source]
     if rules.has_levels:
         powers_dbm = np.array([node.tx_power_dbm for node in nodes], float)
         signal.flat[cells[served]] = rules.model.level(paths, powers_dbm[source])

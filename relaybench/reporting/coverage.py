@@ -9,6 +9,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from planner.findings import task_for
+from planner.goals import goal_named
+from planner.nodes import ends_of
 from planner.quality import Quality
 from planner.rules import LinkRules
 from relaybench.files.positions import MAX_GRID_POINTS
@@ -31,7 +33,9 @@ def coverage_map(site: Site, model: LinkModel, plan: Plan | None, cell_m: float)
     centres_m = _centres(bounds, cell_m)
     inside = site.area.contains(centres_m.reshape(-1, 2)).reshape(centres_m.shape[:2])
     rules = task_for(site, plan, model).rules if plan else LinkRules(site, model)
-    sources, users = _sources(site, plan), site.users_at(centres_m[inside])
+    sources, users = serving_nodes(site, plan), site.users_at(centres_m[inside])
+    if not len(sources):
+        raise InputError("Coverage needs a node that serves. Give the site a base, or use a plan.")
     starts = range(0, max(len(users), 1), _BLOCK_CELLS)
     best = Quality.join(
         [_best(rules, sources, users.take(slice(n, n + _BLOCK_CELLS))) for n in starts]
@@ -63,10 +67,6 @@ def cell_for(site: Site, cells: int) -> float:
     return float(f"{math.sqrt(bounds.width_m * bounds.height_m / cells):.2g}")
 
 
-def has_servers(site: Site, plan: Plan | None) -> bool:
-    return bool(len(_places(site, plan)))
-
-
 def _centres(bounds: Bounds, cell_m: float) -> FloatArray:
     if not cell_m > 0 or math.isinf(cell_m):
         raise InputError(f"The cell size is {cell_m:g} m, but should be a length above 0.")
@@ -81,26 +81,13 @@ def _centres(bounds: Bounds, cell_m: float) -> FloatArray:
     return np.stack(np.meshgrid(x, y), axis=-1)
 
 
-def _places(site: Site, plan: Plan | None) -> FloatArray:
-    """Rows of x, y, height and gain."""
+def serving_nodes(site: Site, plan: Plan | None) -> Ends:
+    """The antennas that serve users: the plan's, or else the site's bases and existing relays."""
     if plan is None:
-        standing = (site.bases, site.existing)
-        return np.vstack(
-            [np.column_stack([each.xy_m, each.height_m, each.ends.gain_db]) for each in standing]
-        )
-    # Under the goal `fewest`, bases serve nobody.
-    nodes = (
-        plan.with_role("relay")
-        if plan.goal == "fewest"
-        else plan.with_role("base", "relay", "access_point")
-    )
-    return np.array([(n.x_m, n.y_m, n.height_m, n.gain_db) for n in nodes]).reshape(-1, 4)
-
-
-def _sources(site: Site, plan: Plan | None) -> Ends:
-    if not len(places := _places(site, plan)):
-        raise InputError("Coverage needs a node that serves. Give the site a base, or use a plan.")
-    return Ends.at(places[:, :2], places[:, 2], places[:, 3])
+        return Ends.join([site.bases.ends, site.existing.ends])
+    if goal_named(plan.goal).bases_serve:
+        return ends_of(plan.with_role("base", "relay", "access_point"))
+    return ends_of(plan.with_role("relay"))
 
 
 def _best(rules: LinkRules, sources: Ends, users: Ends) -> Quality:

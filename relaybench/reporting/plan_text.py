@@ -22,12 +22,11 @@ def plan_facts(plan: Plan) -> dict[str, object]:
         "expected": _expected(plan, unit),
         "bound": _bound(plan, unit),
         "relays": used if plan.relays is None else f"{used} of {plan.relays}",
-        **_goal_facts(plan),
+        **goal_named(plan.goal).facts(plan),
         "users served": f"{served:,} of {everyone:,}" if routed else None,
         "behind a failing link": _some(cut_off) or None,
         "not served": None if plan.shortfalls else _some(plan.unserved) or None,
         **{f"left out ({n})" if n else "left out": text for n, text in _shortfalls(plan)},
-        "sensor lattice": _lattice(plan),
         "all connected": _percent(plan.connected_probability),
         "weakest links": _weakest(plan) or None,
         "measured": _measured(plan),
@@ -95,15 +94,6 @@ def _verified(plan: Plan) -> str | None:
     return f"{count} of its {len(plan.links)} links, whose levels are measured and not predicted"
 
 
-def _lattice(plan: Plan) -> str | None:
-    if (lattice := plan.lattice) is None:
-        return None
-    return (
-        f"{lattice.sensors:,} sensors {lattice.spacing_m:.4g} m apart sense "
-        f"{lattice.sensed_percent:.4g} % of the area; {lattice.unused:,} are unused"
-    )
-
-
 def _weakest(plan: Plan) -> str:
     """Links between relays come first, since all that is behind one falls with it."""
     sensors = {node.id for node in plan.with_role("sensor")}
@@ -119,18 +109,6 @@ def _percent(chance: float | None) -> str | None:
     if chance is None:
         return None
     return "over 99 %" if chance > 0.99 else f"{100 * chance:.0f} %"
-
-
-def _goal_facts(plan: Plan) -> dict[str, object]:
-    facts: dict[str, object] = {}
-    if plan.total_power is not None:
-        facts["access points"] = ", ".join(node.id for node in plan.with_role("access_point"))
-        facts["trees"] = f"total power {plan.total_power:,.0f} m², at most {plan.max_hops} hops"
-    if plan.layer_coverage:
-        facts["layers"] = ", ".join(f"{share:.1f} %" for share in plan.layer_coverage)
-    if plan.periods is not None:
-        facts["schedule"] = f"{plan.periods:,} periods, {plan.scheduled_packets:,.1f} packets"
-    return facts
 
 
 def _bound(plan: Plan, unit: str) -> str | None:

@@ -4,7 +4,8 @@ import logging
 from dataclasses import dataclass
 from functools import cached_property
 
-from relaybench.reporting.coverage import cell_for, coverage_map, has_servers
+from planner.goals import goal_named
+from relaybench.reporting.coverage import cell_for, coverage_map, serving_nodes
 from sitemodel.coverage_map import CoverageMap
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
@@ -87,9 +88,9 @@ class Subject:
 
     @cached_property
     def coverage(self) -> CoverageMap | None:
-        if not (self.site and self.model and has_servers(self.site, self.plan)):
+        if not (self.site and self.model and len(serving_nodes(self.site, self.plan))):
             return None
-        if self.plan and self.plan.goal == "lifetime":
+        if self.plan and not goal_named(self.plan.goal).maps_coverage:
             return None
         try:
             return coverage_map(

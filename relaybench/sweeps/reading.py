@@ -10,6 +10,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from annotated_types import Ge, MinLen
 
+from planner.goals import check_goal
 from planner.plugins import method_named
 from planner.request import Request
 from relaybench.files.documents import read_toml
@@ -20,7 +21,6 @@ from relaybench.sweeps.generators import GENERATORS, Generator
 from relaybench.sweeps.study import Study
 from relaybench.sweeps.trials import PlanningTrial
 from sitemodel.errors import InputError, suggest
-from sitemodel.plan import Goal
 from sitemodel.quantities import Count, Positive
 from sitemodel.site import Site
 
@@ -32,7 +32,7 @@ _Names = Annotated[list[str], MinLen(1)]
 @dataclass(frozen=True, kw_only=True)
 class _SweepFile:
     title: str | None = None
-    goal: Goal
+    goal: str
     methods: _Names
     relays: _Budgets | None = None
     seeds: Count = 10
@@ -65,6 +65,7 @@ class _StudySite(NamedTuple):
 def read_sweep(path: Path) -> Study:
     document = _with_lists(read_toml(path, "sweep"), "methods", "relays", "measures", "sites")
     file: _SweepFile = parse(_SweepFile, document, str(path))
+    check_goal(file.goal, path)
     grounds = [
         _StudySite(s, {}, read_site(path.parent / s), None) for s in dict.fromkeys(file.sites)
     ]
@@ -145,6 +146,8 @@ def _content(value: Any) -> Any:
     if is_dataclass(value):
         named = (each.name for each in fields(value) if each.name != "name")
         return type(value).__name__, {name: _content(getattr(value, name)) for name in named}
+    if isinstance(value, dict):
+        return {key: _content(each) for key, each in value.items()}
     if isinstance(value, np.ndarray):
         return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
     return [_content(each) for each in value] if isinstance(value, tuple) else value

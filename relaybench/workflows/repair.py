@@ -7,6 +7,7 @@ from calibration import fitting
 from calibration.refitting import refit
 from calibration.selection import select
 from planner.findings import task_for
+from planner.goals import goal_named
 from planner.repair.faults import is_inconclusive
 from planner.repair.repairing import Repair, propose
 from planner.solving import evaluate, repredicted
@@ -61,8 +62,8 @@ def repair(
     falls_short = any(link.verdict in ("fail", "marginal") for link in judged)
     if falls_short or any(link.failing for link in planned.links):
         rows = None if survey is None else _surveyed(survey, place)
-        by_formula = planned.goal == "lifetime" and model is None and not _has_levels(planned)
-        links = None if by_formula else _model(place, model, rows)
+        modelled = goal_named(planned.goal).needs_model or model is not None or planned.has_levels
+        links = _model(place, model, rows) if modelled else None
         result = _repaired(place, planned, found, links, rows, max_added)
     result = replace(result, unrepaired=(*result.unrepaired, *_beyond_repair(planned, found)))
     write_repair(result, *(None if each is None else Path(each) for each in (output, model_output)))
@@ -133,10 +134,6 @@ def _surveyed(source: Measurements | File, site: Site) -> Measurements | None:
     with open_database(Path(source)) as connection:
         rows = read_runs(connection, runs_for(connection, "fit"), source)
     return None if rows is None else select([rows], site)
-
-
-def _has_levels(plan: Plan) -> bool:
-    return any(link.threshold is not None for link in plan.links)
 
 
 def _model(site: Site, given: LinkModel | File | None, survey: Measurements | None) -> LinkModel:

@@ -5,13 +5,12 @@ from typing import Annotated
 
 from annotated_types import Ge
 
-from sitemodel.plan import Goal
 from sitemodel.quantities import Count
 
 
 @dataclass(frozen=True, kw_only=True)
 class PlanSettings:
-    goal: Goal = "satisfaction"
+    goal: str = "satisfaction"
     relays: Annotated[int, Ge(0)] | None = None
     """The budget, when the command gives none."""
     max_hops: Count | None = None

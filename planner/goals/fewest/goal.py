@@ -1,14 +1,46 @@
-"""The methods and the scorer of `fewest`."""
+"""The definition of the goal `fewest`."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
+from planner.endurance.service import Service
 from planner.goals import Goal
+from planner.goals.fewest.clusters import assign
 from planner.goals.fewest.lattice import pruned_lattice
 from planner.goals.fewest.mpchp import mpchp
-from planner.goals.fewest.score import score
+from planner.goals.fewest.score import has_paths, score
 from planner.goals.fewest.search import auto
+from planner.graph import NO_PARENT
+from planner.nodes import ends_of
+from planner.task import Task
+from sitemodel.arrays import BoolArray
+from sitemodel.plan import Node
+
+
+def _users_assigned(task: Task, nodes: Sequence[Node]) -> Service:
+    """Measure service as the number of users that the relays can take within their load limit."""
+    table = task.rules.service_table(ends_of(nodes), ends_of(task.users))
+    table = table.take(np.array([node.role != "base" for node in nodes])[table.row])
+    distance_m = table.matrix(table.quality.distance_m)
+
+    def delivered(working: BoolArray) -> tuple[float, BoolArray]:
+        served = assign(distance_m[working], task.site.fewest.load_limit).owner != NO_PARENT
+        return float(served.sum()), served
+
+    return Service(delivered, "users")
+
 
 GOAL = Goal(
     methods={"auto": auto, "mpchp": mpchp, "pruned_lattice": pruned_lattice},
     score=score,
     unit="relays",
     minimise=True,
+    bases_serve=False,
+    load_limit=lambda site: site.fewest.load_limit,
+    disjoint_paths=lambda site: site.fewest.paths,
+    has_paths=has_paths,
+    service=_users_assigned,
+    description="The fewest relays are sought that serve every user and each have two independent "
+    "routes to a base.",
 )

@@ -1,18 +1,27 @@
-"""The methods and the scorer of `lifetime`."""
+"""The definition of the goal `lifetime`."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
+from planner.endurance.service import Service
 from planner.goals import Evaluation, Goal
 from planner.goals.lifetime import assignment
 from planner.goals.lifetime.channel import hop_model_of
 from planner.goals.lifetime.placement import Placement
+from planner.goals.lifetime.repair import reschedule, with_formula_as_model
 from planner.goals.lifetime.search import auto
 from planner.goals.lifetime.wcbip import direct, loop_with
 from planner.nodes import ends_of
 from planner.task import Task
-from sitemodel.plan import Plan
+from sitemodel.arrays import BoolArray
+from sitemodel.plan import Node, Plan
+
+_LEAST_DELIVERY = 0.01
 
 
 def score(task: Task, plan: Plan) -> Evaluation:
-    """From the positions alone, at the best powers and with the best assignment."""
+    """Score a plan from its positions alone, at the best powers and with the best assignment."""
     bases, relays = plan.with_role("base"), plan.with_role("relay")
     problems = [] if relays else ["The plan has no relay."]
     for node in plan.with_role("access_point"):
@@ -26,6 +35,25 @@ def score(task: Task, plan: Plan) -> Evaluation:
     )
 
 
+def _packets_delivered(task: Task, nodes: Sequence[Node]) -> Service:
+    is_base, ends = np.array([node.role == "base" for node in nodes]), ends_of(nodes)
+    hop_model = hop_model_of(task, ends.take(is_base))
+
+    def delivered(working: BoolArray) -> tuple[float, BoolArray]:
+        if not (relays := working & ~is_base).any():
+            return 0.0, np.zeros(len(task.users), bool)
+        placement = Placement(hop_model, ends.take(relays))
+        return placement.packets, placement.delivery.max(axis=1) >= _LEAST_DELIVERY
+
+    return Service(delivered, "packets")
+
+
+def _facts(plan: Plan) -> dict[str, object]:
+    if plan.periods is None:
+        return {}
+    return {"schedule": f"{plan.periods:,} periods, {plan.scheduled_packets:,.1f} packets"}
+
+
 GOAL = Goal(
     methods={
         "auto": auto,
@@ -37,4 +65,11 @@ GOAL = Goal(
     score=score,
     unit="packets",
     needs_model=False,
+    two_hop=True,
+    service=_packets_delivered,
+    with_own_model=with_formula_as_model,
+    reschedule=reschedule,
+    description="Relays are placed to carry the most packets before their batteries are spent.",
+    facts=_facts,
+    maps_coverage=False,
 )

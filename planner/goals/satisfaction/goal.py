@@ -1,5 +1,6 @@
-"""The methods and the scorer of `satisfaction`."""
+"""The definition of the goal `satisfaction`."""
 
+from planner.endurance.service import weighted_points
 from planner.goals import Goal
 from planner.goals.satisfaction.gdba import gdba
 from planner.goals.satisfaction.kuo import kuo
@@ -19,4 +20,7 @@ GOAL = Goal(
     stakes=stakes(satisfaction_worth),
     unit="points",
     sizes_budget=True,
+    service=weighted_points(satisfaction_worth, "points"),
+    description="Relays are placed for the greatest total satisfaction of the users, each with a "
+    "chain of links to a base.",
 )

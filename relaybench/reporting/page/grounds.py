@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from planner.goals import goal_named
 from relaybench.reporting.page.blocks import Bullets, Facts, Section, TableBlock
 from relaybench.reporting.subject import Subject
 from relaybench.reporting.wording import counted, place
@@ -16,22 +17,6 @@ _MODELS = {
         "The level follows a trend with distance, corrected by what the links measured nearby "
         "showed. Far from them it returns to the trend, and σ grows."
     ),
-}
-_GOALS = {
-    "satisfaction": (
-        "Relays are placed for the greatest total satisfaction of the users, each with a chain of "
-        "links to a base."
-    ),
-    "coverage": (
-        "Relays are placed to serve the greatest share of the ground, each with a chain of links "
-        "to a base."
-    ),
-    "fewest": (
-        "The fewest relays are sought that serve every user and each have two independent routes "
-        "to a base."
-    ),
-    "backbone": "Relays and access points are placed to cover the most ground, as trees of links.",
-    "lifetime": "Relays are placed to carry the most packets before their batteries are spent.",
 }
 _LEVEL_VERDICTS = (
     "A link passes if the 95 % interval of its mean level lies above the threshold, it delivers "
@@ -68,7 +53,7 @@ def method_section(subject: Subject) -> Section | None:
     share = 100 * plan.min_delivery if plan else None
     facts = {
         "Model": subject.model and _MODELS.get(getattr(subject.model, "kind", "")),
-        "Plan": plan and _GOALS[plan.goal],
+        "Plan": plan and (goal_named(plan.goal).description or None),
         "Coverage": subject.coverage and _COVERAGE,
         "Verdicts": verification
         and (_LEVEL_VERDICTS.format(share=share) if levels else _DISK_VERDICTS),

@@ -1,0 +1,1 @@
+"""A toy goal: the most users served by a straight chain of relays."""
