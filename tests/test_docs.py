@@ -152,3 +152,10 @@ def test_each_link_and_benchmark_that_a_page_names_exists(page):
 def test_the_readme_leads_to_every_page():
     readme = PAGES["README.md"].read_text("utf-8")
     assert [page for page in PAGES if f"(docs/{page})" not in readme] == ["README.md"]
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_each_source_path_that_a_page_names_exists(page):
+    folders = "relaybench|planner|calibration|radios|sitemodel|flowgraphs|tests|examples"
+    paths = re.findall(rf"`((?:{folders})/[a-z\d_./-]*)`", PAGES[page].read_text("utf-8"))
+    assert [path for path in paths if not (ROOT / path).exists()] == []
