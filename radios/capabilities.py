@@ -7,6 +7,6 @@ Capability = TypeVar("Capability")
 
 
 def can(radio: object, capability: Callable[..., Capability]) -> TypeGuard[Capability]:
-    """`isinstance` for a protocol of methods, which on Python 3.11 takes 10 µs to say no."""
+    """Whether a radio implements a protocol. `isinstance` takes 10 µs to say no on Python 3.11."""
     protocol: Any = capability
     return issubclass(type(radio), protocol)

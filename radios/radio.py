@@ -1,4 +1,4 @@
-"""The radio seam. Nothing above it asks which driver it has; it asks for capabilities."""
+"""The `Radio` interface, and the optional capabilities that callers ask for, never a driver."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -9,19 +9,21 @@ from sitemodel.readings import Packet as Packet
 
 Detail = str | int | float | bool | None
 Departure = Callable[[], bool | None]
-"""Waits, and says whether a packet left: False if the channel was busy, None if nobody knows."""
+"""Waits for a submitted packet. Returns True if it left, False if the channel was busy, or None."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Description:
+    """What a radio is and what it can do, as `Radio.describe` reports it."""
+
     name: str
-    """As in the testbed."""
+    """The radio's name in the testbed."""
     model: str
     address: str
     """What another radio of its kind gives to `send` to reach this one."""
     max_payload_bytes: int
     rate_bps: float
-    """Roughly the payload that it can move. Time estimates use it."""
+    """Its approximate payload throughput, from which durations are estimated."""
     latency_s: float = 0.0
     """The longest that a packet may take to come out of `receive` once `send` has returned."""
     unit: LevelUnit = "dBm"
@@ -39,7 +41,7 @@ class Description:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """In a request, None leaves a setting as it is. In an answer, it means unknown."""
+    """A radio's tuning. None means "leave as it is" in a request, and "unknown" in an answer."""
 
     power_dbm: float | None = None
     frequency_hz: float | None = None
@@ -49,7 +51,7 @@ class Settings:
 
 
 class Radio(Protocol):
-    """Any method may raise `RadioError`, with a message that names the radio."""
+    """What every driver provides. Any method may raise a `RadioError` that names the radio."""
 
     def describe(self) -> Description: ...
 
@@ -76,15 +78,15 @@ class ReportsGaps(Protocol):
 
 @runtime_checkable
 class ReportsUnderruns(Protocol):
-    """A radio that knows when its own host spoilt a packet, which is no radio loss either."""
+    """A radio that counts transmit underruns, so that the packets they spoil are not radio loss."""
 
     def underruns(self) -> int:
-        """How many so far, once all that it was given has left."""
+        """Wait until every packet has left, and return the number of underruns so far."""
 
 
 @runtime_checkable
 class KeepsTime(Protocol):
-    """A radio whose rates are taken on its own clock, such as a twin's count of samples."""
+    """A radio with its own clock, such as a count of samples, on which its rates are measured."""
 
     def now_s(self) -> float: ...
 
@@ -94,15 +96,15 @@ class Pipelines(Protocol):
     """A radio that can take the next packet while the last is still on its way out."""
 
     def submit(self, payload: bytes, to: str | None = None) -> Departure:
-        """As `send`, but it waits only for room in the device."""
+        """Queue a packet as `send` would, waiting only for room in the device."""
 
 
 @runtime_checkable
 class Buffered(Protocol):
-    """A radio that hears faster than it can tell its host, and drops what it cannot hold."""
+    """A radio that receives faster than it can pass packets to its host, and drops the excess."""
 
     def make_room(self, payload: bytes, hops: int) -> None:
-        """Return when this packet, which will cross the air `hops` times, may be sent to it."""
+        """Wait until its buffer has room for this packet, which crosses the air `hops` times."""
 
     def flush(self) -> None:
         """Make sure that it is listening, and that `receive` has all that it has heard."""

@@ -4,5 +4,5 @@ import hashlib
 
 
 def token_for(*parts: str | int | float | bytes | tuple[object, ...] | None) -> int:
-    """64 well-mixed bits that depend on the parts alone."""
+    """A 64-bit hash of the parts, which is the same in every process."""
     return int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=8).digest())

@@ -14,12 +14,12 @@ from radios.traffic.forwarding import relaying
 Samples = NDArray[np.complex64]
 
 MARGIN_SAMPLES = 500
-"""Kept before and after a burst."""
+"""The samples that are kept before and after a burst."""
 _PAYLOAD = bytes(range(200))
 _LAG = 4
 _TRIES = 3
 _ABOVE_NOISE = 6.0
-"""A match is this many times the median one, which noise alone does not reach."""
+"""A correlation peak counts if it is this many times the median, which noise does not reach."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +34,16 @@ class Waveform:
 
 @runtime_checkable
 class Records(Protocol):
-    """A radio that gives up its samples."""
+    """A radio that can report the IQ samples that it sends and receives."""
 
     def last_sent(self) -> Waveform: ...
 
     def recording(self, during: Callable[[], object]) -> Waveform:
-        """What it receives while `during` sends a packet, and for a little longer."""
+        """Record the received samples while `during` sends a packet, and for a little longer."""
 
 
 def capture(route: Sequence[Radio]) -> tuple[Waveform, Waveform] | None:
-    """One packet at both ends of a route, lined up. None if the radios cannot record."""
+    """Record one packet at both ends of a route, aligned in time. None if either cannot record."""
     sender, receiver = route[0], route[-1]
     if not (can(sender, Records) and can(receiver, Records)):
         return None
@@ -53,17 +53,13 @@ def capture(route: Sequence[Radio]) -> tuple[Waveform, Waveform] | None:
             sent = sender.last_sent()
             if (start := _start_of(sent.samples, heard.samples)) is not None:
                 break
-    start = start or 0
-    window = heard.samples[max(0, start - MARGIN_SAMPLES) :][
-        : len(sent.samples) + 2 * MARGIN_SAMPLES
-    ]
-    return replace(sent, samples=np.pad(sent.samples, MARGIN_SAMPLES)), replace(
-        heard, samples=window
-    )
+    first = max(0, (start or 0) - MARGIN_SAMPLES)
+    sent = replace(sent, samples=np.pad(sent.samples, MARGIN_SAMPLES))
+    return sent, replace(heard, samples=heard.samples[first : first + len(sent.samples)])
 
 
 def _start_of(burst: Samples, recording: Samples) -> int | None:
-    """Correlates changes of phase, which a carrier offset leaves alone. None if it is not there."""
+    """Find a burst's start in a recording by differential correlation, immune to carrier offset."""
     from scipy.signal import correlate
 
     if len(recording) < len(burst):

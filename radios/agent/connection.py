@@ -12,15 +12,14 @@ from dataclasses import replace
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from radios.agent.addresses import Address
 from radios.agent.keys import ControllerKeys
 from radios.agent.messages import MAX_BYTES, AgentReply, AgentRequest, Call, decode, encode
-from radios.agent.sockets import prepare
+from radios.agent.sockets import Address, prepare
 from sitemodel.errors import RadioError
 
 _FIRST_CONTACT_S = 4.0
-_FAREWELL_S = 2.0
-_GLANCE_MS = 20
+_SHORT_TIMEOUT_S = 2.0
+_POLL_MS = 20
 _HANDSHAKE_FAILED = (
     zmq.EVENT_HANDSHAKE_FAILED_AUTH
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
@@ -29,7 +28,7 @@ _HANDSHAKE_FAILED = (
 
 
 class Lapsed(Exception):
-    """The agent no longer knows this session."""
+    """The agent no longer knows this session: it restarted, or the lease ran out."""
 
 
 class Connection:
@@ -45,26 +44,26 @@ class Connection:
         self._request = self._first_request()
         self.resent = False
         """The request went out more than once, so a lost session may have carried it out."""
-        self._patience_s = lease_s
-        self._met = False
+        self._timeout_s = lease_s
+        self._contacted = False
         self._heard_s = self._sent_s = 0.0
-        self._trouble: str | None = None
+        self._failure: str | None = None
         """Why the agent was given up. The heartbeat clears it when the agent answers again."""
         self._socket = self._new_socket()
         self._handshakes = self._socket.get_monitor_socket(_HANDSHAKE_FAILED)
-        self._connect(self._socket)
+        self._socket.connect(f"tcp://{address}")
         self._closing = threading.Event()
-        self._heart = threading.Thread(target=self._beat, daemon=True)
-        self._heart.start()
+        self._heartbeat = threading.Thread(target=self._send_heartbeats, daemon=True)
+        self._heartbeat.start()
 
     @property
     def in_session(self) -> bool:
         return self._request.number > 0
 
     def post(self, calls: list[Call]) -> bool:
-        """False, and nothing is sent, if the calls do not fit in a message."""
-        if self._trouble:
-            raise RadioError(self._trouble)
+        """Send a request with these calls. Returns False, sending nothing, if they do not fit."""
+        if self._failure:
+            raise RadioError(self._failure)
         request = replace(self._request, number=self._request.number + 1, calls=calls, part=0)
         if len(frame := encode(request)) > MAX_BYTES:
             return False
@@ -73,7 +72,7 @@ class Connection:
         return True
 
     def answer(self, meanwhile: Callable[[], object]) -> str:
-        """The JSON of the answers to what was posted."""
+        """Wait for the reply to the last request, and return the JSON of its `Answers`."""
         parts = []
         while True:
             reply = self._await_reply(meanwhile)
@@ -84,18 +83,18 @@ class Connection:
             self._send(encode(self._request))
 
     @contextmanager
-    def hurried(self) -> Iterator[None]:
-        self._patience_s = min(self._lease_s, _FAREWELL_S)
+    def short_timeout(self) -> Iterator[None]:
+        self._timeout_s = min(self._lease_s, _SHORT_TIMEOUT_S)
         try:
             yield
         finally:
-            self._patience_s = self._lease_s
+            self._timeout_s = self._lease_s
 
     def end_session(self) -> None:
-        """The agent stops what it is doing and closes the radios. If it cannot hear, later."""
+        """Tell the agent to stop and close the radios, as it will anyway when the lease ends."""
         if self.in_session:
             self._request = replace(self._request, last=True)
-            with self.hurried(), suppress(RadioError, Lapsed):
+            with self.short_timeout(), suppress(RadioError, Lapsed):
                 self.post([])
                 self._await_reply(lambda: None)
         self._request = self._first_request()
@@ -105,7 +104,7 @@ class Connection:
         try:
             self.end_session()
         finally:
-            self._heart.join()
+            self._heartbeat.join()
             self._socket.disable_monitor()
             self._handshakes.close(0)
             self._socket.close()
@@ -122,7 +121,7 @@ class Connection:
                 reply = self._read(self._socket.recv())
             except zmq.Again:
                 meanwhile()
-                self._persist()
+                self._resend_or_give_up()
                 continue
             request = self._request
             if (reply.session, reply.number) != (request.session, request.number):
@@ -140,26 +139,26 @@ class Connection:
             raise RadioError(f"the agent at {self.address} is not understood: {error}.") from None
         if reply.status == "refused":
             raise RadioError(f"the agent at {self.address} refused a message: {reply.text}.")
-        self._met, self._heard_s = True, time.monotonic()
+        self._contacted, self._heard_s = True, time.monotonic()
         return reply
 
-    def _persist(self) -> None:
+    def _resend_or_give_up(self) -> None:
         now_s = time.monotonic()
-        patience_s = self._patience_s if self._met else _FIRST_CONTACT_S
-        if (trouble := self._key_trouble()) or now_s - self._heard_s > patience_s:
-            self._trouble = trouble or (
-                f"the agent at {self.address} has not answered for {patience_s:g} s. "
+        timeout_s = self._timeout_s if self._contacted else _FIRST_CONTACT_S
+        if (failure := self._key_failure()) or now_s - self._heard_s > timeout_s:
+            self._failure = failure or (
+                f"the agent at {self.address} has not answered for {timeout_s:g} s. "
                 "Check that `relaybench agent` runs there, the network, and the keys."
             )
             self._request = self._first_request()
-            raise RadioError(self._trouble)
+            raise RadioError(self._failure)
         if now_s - self._sent_s > self._period_s:
             self.resent = True
             self._send(encode(self._request))
 
-    def _key_trouble(self) -> str | None:
-        """Once the agent has been met, a failed handshake is only a bad connection."""
-        if self._met or not self._handshakes.poll(0):
+    def _key_failure(self) -> str | None:
+        """Explain a failed handshake, if any. After first contact, keys cannot be the cause."""
+        if self._contacted or not self._handshakes.poll(0):
             return None
         event = recv_monitor_message(self._handshakes)["event"]
         if event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
@@ -175,27 +174,23 @@ class Connection:
         with suppress(zmq.Again):  # the queue is full of earlier tries
             self._socket.send(frame, zmq.NOBLOCK)
 
-    def _beat(self) -> None:
-        """Keeps the lease while the controller waits for a person to walk to the next point."""
-        with self._connect(self._new_socket()) as beats:
+    def _send_heartbeats(self) -> None:
+        """Send heartbeats, which keep the lease while a person walks to the next point."""
+        with self._new_socket() as beats:
+            beats.connect(f"tcp://{self.address}")
             while not self._closing.wait(self._period_s):
+                beat = AgentRequest(session=self._request.session, number=0)
                 with suppress(zmq.Again):
-                    beats.send(
-                        encode(AgentRequest(session=self._request.session, number=0)), zmq.NOBLOCK
-                    )
+                    beats.send(encode(beat), zmq.NOBLOCK)
                 while beats.poll(0):
                     beats.recv()
-                    self._heard_s, self._trouble = time.monotonic(), None
+                    self._heard_s, self._failure = time.monotonic(), None
 
     def _new_socket(self) -> zmq.Socket[bytes]:
         dealer = self._context.socket(zmq.DEALER)
         prepare(dealer, self.address)
-        dealer.rcvtimeo = _GLANCE_MS
+        dealer.rcvtimeo = _POLL_MS
         if self._keys:
             dealer.curve_publickey, dealer.curve_secretkey = self._keys.own
             dealer.curve_serverkey = self._keys.agent
-        return dealer
-
-    def _connect(self, dealer: zmq.Socket[bytes]) -> zmq.Socket[bytes]:
-        dealer.connect(f"tcp://{self.address}")
         return dealer

@@ -1,11 +1,12 @@
-"""The radios that one controller holds. Each is opened under the name that the controller uses."""
+"""The radios that one controller holds on an agent, and the lease under which it holds them."""
 
 import logging
+import threading
+import time
 from contextlib import suppress
 
-from radios.agent.answers import Held, Taken
-from radios.agent.leases import Lease
 from radios.agent.medium_proxy import MediumProxy
+from radios.agent.messages import Held, Taken
 from radios.capabilities import can
 from radios.medium.ground import SyntheticGround
 from radios.medium.settings import MediumSettings
@@ -17,9 +18,46 @@ from sitemodel.errors import InputError, RadioError, RelaybenchError, suggest
 _log = logging.getLogger(__name__)
 
 
+class Lease:
+    """One controller's exclusive claim on radios, which lasts while it keeps being heard from."""
+
+    def __init__(self, holders: dict[str, "Lease"], controller: str, length_s: float) -> None:
+        """`holders` maps radios to their leases, and is shared by all the leases of an agent."""
+        self.controller = controller
+        self.ended = threading.Event()
+        self._holders, self._length_s = holders, length_s
+        self._renewed_s = time.monotonic()
+
+    @property
+    def silent_s(self) -> float:
+        return time.monotonic() - self._renewed_s
+
+    @property
+    def remaining_s(self) -> float:
+        return self._length_s - self.silent_s
+
+    def renew(self) -> None:
+        self._renewed_s = time.monotonic()
+
+    def check(self) -> None:
+        """Raise `RadioError` if the lease has ended. It is called before every transmission."""
+        if self.ended.is_set():
+            raise RadioError("the lease on the agent's radios ran out.")
+
+    def take(self, radio: str) -> "Lease":
+        """Claim a radio if it is free. Returns the lease that now holds it."""
+        return self._holders.setdefault(radio, self)  # atomic, so two threads cannot both win
+
+    def give_back(self, radio: str) -> None:
+        if self._holders.get(radio) is self:
+            del self._holders[radio]
+
+
 class Holdings:
+    """One controller's open radios, each under the name that the controller uses for it."""
+
     def __init__(self, testbed: Testbed, simulate: bool, lease: Lease) -> None:
-        self._testbed, self._simulate, self._lease = testbed, simulate, lease
+        self._testbed, self._simulate, self.lease = testbed, simulate, lease
         self.medium = MediumProxy(testbed.medium, testbed.channel())
         self.bench = testbed.bench(self.medium)
         self.bench.radio = self._companion
@@ -27,7 +65,7 @@ class Holdings:
         self._radios: dict[str, Radio] = {}
         self._own_names: dict[str, str] = {}
         self.failed: set[str] = set()
-        """These are opened afresh when they are next asked for, as after being plugged in again."""
+        """Radios to reopen when they are next asked for, as after being plugged in again."""
 
     def __getitem__(self, name: str) -> Radio:
         if name not in self._radios:
@@ -35,14 +73,14 @@ class Holdings:
         return self._radios[name]
 
     def hold(self, name: str, own_name: str, medium: MediumSettings) -> Held | Taken:
-        """`own_name` is the radio's in this host's testbed, and `medium` the controller's."""
+        """Claim and open the radio `own_name` of this host. `medium` is the controller's."""
         entry = self._entry(name, own_name)
         if name in self.failed:
             self.release(name)
-        if (holder := self._lease.take(own_name)) is not self._lease:
+        if (holder := self.lease.take(own_name)) is not self.lease:
             return Taken(holder.controller, holder.silent_s, holder.remaining_s)
         if name not in self._radios:
-            self._use(medium)
+            self._adopt_medium(medium)
             self._open(name, own_name, entry)
         return Held(
             description=self[name].describe(),
@@ -58,11 +96,11 @@ class Holdings:
         if radio := self._radios.pop(name, None):
             with suppress(RelaybenchError):
                 radio.close()
-            self._lease.give_back(self._own_names.pop(name))
+            self.lease.give_back(self._own_names.pop(name))
             _log.info("radio '%s' is free.", name)
 
     def close(self) -> None:
-        """Last opened first, since a radio may work through an earlier one."""
+        """Close the radios in reverse order, since one may work through an earlier one."""
         with self.bench.resources:
             for name in reversed(list(self._radios)):
                 self.release(name)
@@ -76,8 +114,8 @@ class Holdings:
                 raise InputError(f"radios '{other}' and '{name}' are one radio. Remove either.")
         return self._testbed.radios[own_name]
 
-    def _use(self, medium: MediumSettings) -> None:
-        """Emulated radios need the controller's ground here, unless this host describes its own."""
+    def _adopt_medium(self, medium: MediumSettings) -> None:
+        """Give emulated radios the controller's medium, unless this host describes its own."""
         if self._own_medium is None and not medium.needs_files and medium != self.medium.settings:
             self.medium.adopt(medium, SyntheticGround(medium))
 
@@ -87,10 +125,10 @@ class Holdings:
         try:
             self._radios[name] = entry.open(name, self.bench, self._simulate)
         except BaseException:
-            self._lease.give_back(own_name)
+            self.lease.give_back(own_name)
             raise
         self._own_names[name] = own_name
-        _log.info("radio '%s' is held by %s.", name, self._lease.controller)
+        _log.info("radio '%s' is held by %s.", name, self.lease.controller)
 
     def _companion(self, own_name: str) -> Radio:
         name = next((n for n, own in self._own_names.items() if own == own_name), own_name)

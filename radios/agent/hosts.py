@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import zmq
+from pydantic_core import from_json
 
-from radios.agent.addresses import Address
 from radios.agent.connection import Connection, Lapsed
 from radios.agent.keys import ControllerKeys
-from radios.agent.messages import AirEvent, Answers, Call, Delivery, error_of, read_answers
+from radios.agent.messages import AirEvent, Answers, Call, Delivery, convert
+from radios.agent.sockets import Address
 from radios.medium.medium import Listener, Medium, Reading, Unknown
+from radios.traffic.outbox import Poll
 from sitemodel.errors import InputError, RadioError, RelaybenchError
 
 _DELIVERIES_PER_CALL = 1000
@@ -28,31 +30,27 @@ class Pending:
 class AgentHost:
     """One agent, as its controller sees it."""
 
-    def __init__(self, line: Connection) -> None:
-        self.line = line
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
         self.openings: dict[str, Callable[[], list[Call]]] = {}
         """For each open radio, the calls that would bring a new session to its present state."""
         self.carried: set[str] = set()
         self.sessions_lost = 0
-        self._queue: list[Pending] = []
+        self.queue: list[Pending] = []
         self._posted: list[Pending] = []
         self._deliveries: list[Delivery] = []
 
-    @property
-    def waiting(self) -> bool:
-        return bool(self._queue)
-
     def defer(self, operation: str, radio: str, *arguments: Any) -> Pending:
-        """What the host's simulated radios have heard so far goes first."""
+        """Queue a call, behind the packets that are still due to this host's `sim` radios."""
         for start in range(0, len(self._deliveries), _DELIVERIES_PER_CALL):
             some = self._deliveries[start : start + _DELIVERIES_PER_CALL]
-            self._queue.append(Pending(("hear", "", [some])))
+            self.queue.append(Pending(("hear", "", [some])))
         self._deliveries.clear()
-        self._queue.append(Pending((operation, radio, list(arguments))))
-        return self._queue[-1]
+        self.queue.append(Pending((operation, radio, list(arguments))))
+        return self.queue[-1]
 
     def listener(self, name: str) -> Listener:
-        """What stands for a simulated radio of this host on the controller's medium."""
+        """A listener on the controller's medium that queues packets for this host's `sim` radio."""
         note = self._deliveries.append
 
         def hear(sender: str, payload: bytes, fate: Reading | Unknown) -> None:
@@ -63,22 +61,22 @@ class AgentHost:
 
     def post(self) -> None:
         """Send as much of the queue as fits in a message."""
-        if not self.line.in_session:
-            self._queue[:0] = [Pending(c) for calls in self.openings.values() for c in calls()]
-        count = len(self._queue)
+        if not self.connection.in_session:
+            self.queue[:0] = [Pending(c) for calls in self.openings.values() for c in calls()]
+        count = len(self.queue)
         try:
-            while not self.line.post([pending.call for pending in self._queue[:count]]):
+            while not self.connection.post([pending.call for pending in self.queue[:count]]):
                 if not (count := count // 2):
                     raise InputError("this is too much to send to an agent in one message.")
         except RelaybenchError as error:
             self._fail(error)
-        self._posted, self._queue = self._queue[:count], self._queue[count:]
+        self._posted, self.queue = self.queue[:count], self.queue[count:]
 
-    def collect(self, meanwhile: Callable[[], object]) -> list[AirEvent]:
+    def collect(self, meanwhile: Poll) -> list[AirEvent]:
         if not self._posted:
             return []
         try:
-            return self._settle(read_answers(self.line.answer(meanwhile)))
+            return self._settle(convert(Answers, from_json(self.connection.answer(meanwhile))))
         except Lapsed:
             self._start_again()
         except RadioError as error:
@@ -88,32 +86,33 @@ class AgentHost:
     def abandon(self) -> None:
         if self._posted:
             self._fail(RadioError("its work was interrupted."))
-            self.line.end_session()
+            self.connection.end_session()
 
     def _settle(self, answers: Answers) -> list[AirEvent]:
         posted, self._posted = self._posted, []
         for pending, value in zip(posted, answers.values, strict=True):
             pending.settled, pending.value = True, value
         for place, (exit_status, message) in answers.errors.items():
-            posted[place].error = error_of(exit_status, message)
+            kind = InputError if exit_status == InputError.exit_status else RadioError
+            posted[place].error = kind(message)
         return answers.air
 
     def _start_again(self) -> None:
-        """Real packets that may have gone out are not sent twice: that would flatter the link."""
+        """Queue the calls again for a new session, unless real packets might then be sent twice."""
         self.sessions_lost += 1
         calls = (pending.call for pending in self._posted)
         risky = any(op in _TRANSMITTING and radio not in self.carried for op, radio, _ in calls)
-        if risky and self.line.resent:
-            self._fail(RadioError(f"the agent at {self.line.address} restarted or let it go."))
-        self._posted, self._queue = [], self._posted + self._queue
+        if risky and self.connection.resent:
+            self._fail(
+                RadioError(f"the agent at {self.connection.address} restarted or let it go.")
+            )
+        self._posted, self.queue = [], self._posted + self.queue
 
     def _fail(self, error: RelaybenchError) -> None:
-        for pending in (*self._posted, *self._queue):
-            pending.settled, pending.error = (
-                True,
-                type(error)(f"radio '{pending.call[1]}': {error}"),
-            )
-        self._posted, self._queue = [], []
+        for pending in (*self._posted, *self.queue):
+            pending.settled = True
+            pending.error = type(error)(f"radio '{pending.call[1]}': {error}")
+        self._posted, self.queue = [], []
 
 
 class AgentHosts:
@@ -121,8 +120,8 @@ class AgentHosts:
 
     def __init__(self, medium: Medium) -> None:
         self.medium = medium
-        self.worlds: set[AgentHost | None] = set()
-        """Where simulated radios stand: on this medium (None), or among a host's emulators."""
+        self.media: set[AgentHost | None] = set()
+        """The media that simulated radios use: None for the controller's, or a host for its own."""
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self._hosts: dict[Address, AgentHost] = {}
 
@@ -132,12 +131,9 @@ class AgentHosts:
         return self._hosts[address]
 
     def result(
-        self,
-        pending: Pending,
-        meanwhile: Callable[[], object] = lambda: None,
-        only: AgentHost | None = None,
+        self, pending: Pending, meanwhile: Poll = lambda: None, only: AgentHost | None = None
     ) -> Any:
-        """`meanwhile` is called now and then while the agents work. `only` lets the others be."""
+        """Send the queued calls, to all agents or `only` one, until this call has its result."""
         while not pending.settled:
             self._exchange([only] if only else self._hosts.values(), meanwhile)
         if pending.error:
@@ -146,11 +142,11 @@ class AgentHosts:
 
     def close(self) -> None:
         for host in self._hosts.values():
-            host.line.close()
+            host.connection.close()
         self._context.term()
 
-    def _exchange(self, among: Iterable[AgentHost], meanwhile: Callable[[], object]) -> None:
-        hosts = [host for host in among if host.waiting]
+    def _exchange(self, among: Iterable[AgentHost], meanwhile: Poll) -> None:
+        hosts = [host for host in among if host.queue]
         try:
             for host in hosts:
                 host.post()
@@ -161,7 +157,7 @@ class AgentHosts:
                 host.abandon()
             raise
 
-    def _carry(self, air: list[AirEvent], meanwhile: Callable[[], object]) -> None:
+    def _carry(self, air: list[AirEvent], meanwhile: Poll) -> None:
         for count, (kind, name, first, second) in enumerate(air, 1):
             if kind == "tune":
                 self.medium.tune(name, first, second)

@@ -22,11 +22,8 @@ _AGENT_SECRET = "agent.key_secret"
 _ALLOWED = "allowed"
 _Z85_KEY = re.compile(rb"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")
 _REMAKE = "`relaybench keys HOST` makes the keys."
-
-
-class KeyPair(NamedTuple):
-    public: bytes
-    secret: bytes
+KeyPair = tuple[bytes, bytes]
+"""A public key and its secret key."""
 
 
 class ControllerKeys(NamedTuple):
@@ -35,8 +32,8 @@ class ControllerKeys(NamedTuple):
 
     @classmethod
     def read(cls, agent_key: Path) -> "ControllerKeys":
-        """The controller's own key lies beside the agent's public one."""
-        agent = _read_public(agent_key)
+        """Read an agent's public key, and the controller's secret key from the same folder."""
+        agent = _read(agent_key)[0]
         return cls(_read_pair(agent_key.with_name(CONTROLLER_SECRET)), agent)
 
 
@@ -47,7 +44,7 @@ class AgentKeys(NamedTuple):
     @classmethod
     def read(cls, folder: Path) -> "AgentKeys":
         own = _read_pair(folder / _AGENT_SECRET)
-        if allowed := frozenset(map(_read_public, (folder / _ALLOWED).glob("*.key"))):
+        if allowed := frozenset(_read(path)[0] for path in (folder / _ALLOWED).glob("*.key")):
             return cls(own, allowed)
         raise InputError(
             f"{folder / _ALLOWED} lists no controller. Copy a controller.key file into it."
@@ -55,7 +52,7 @@ class AgentKeys(NamedTuple):
 
 
 def write_keys(folder: Path, hosts: Sequence[str]) -> None:
-    """Keys for the controller and for each host. One that exists is kept."""
+    """Write keys for the controller and for each host. A key that exists is kept."""
     for host in hosts:
         if not re.fullmatch(r"\w[\w.-]*", host) or host.startswith("controller"):
             raise InputError(f"'{host}' cannot name a host's keys. Use a name such as 'pi1'.")
@@ -74,7 +71,7 @@ def _certify(secret_file: Path, public_file: Path) -> None:
         secret_file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         secret_file.touch(mode=0o600)
         secret_file.write_bytes(_certificate(*zmq.curve_keypair()))
-    public_file.write_bytes(_certificate(_read_pair(secret_file).public))
+    public_file.write_bytes(_certificate(_read_pair(secret_file)[0]))
 
 
 def _certificate(*keys: bytes) -> bytes:
@@ -82,15 +79,11 @@ def _certificate(*keys: bytes) -> bytes:
     return b"metadata\ncurve\n" + b"".join(b'    %s-key = "%s"\n' % each for each in named)
 
 
-def _read_public(path: Path) -> bytes:
-    return _read(path)[0]
-
-
 def _read_pair(path: Path) -> KeyPair:
     public, secret = _read(path)
     if secret is None:
         raise InputError(f"{path} holds no secret key. {_REMAKE}")
-    return KeyPair(public, secret)
+    return public, secret
 
 
 def _read(path: Path) -> tuple[bytes, bytes | None]:

@@ -14,7 +14,10 @@ from radios.medium.settings import MediumSettings
 
 
 class MediumProxy(Medium):
-    """For any radio that is not `carried`, such as an emulated XBee, it is an ordinary medium."""
+    """An agent's medium. It passes the packets of `carried` radios to and from the controller's.
+
+    For any other radio, such as an emulated XBee, it is an ordinary medium.
+    """
 
     def __init__(self, settings: MediumSettings, channel: Channel) -> None:
         super().__init__(settings, channel)

@@ -5,6 +5,7 @@ agent keeps its last reply, so a request may be sent again and is still carried 
 No message carries a time of day.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Annotated, Any, Literal, NamedTuple, TypeVar
@@ -13,12 +14,14 @@ from annotated_types import Ge, Le, MaxLen
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import from_json, to_json
 
-from sitemodel.errors import InputError, RadioError, RelaybenchError
+from radios.medium.settings import MediumSettings
+from radios.radio import Description
 
 VERSION = 1
 MAX_BYTES = 1 << 20
 PART_CHARACTERS = MAX_BYTES // 8
 """A long reply comes in parts of this length, which leaves room for escapes."""
+_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
 Message = TypeVar("Message")
 Call = tuple[str, str, list[Any]]
@@ -26,7 +29,7 @@ Call = tuple[str, str, list[Any]]
 Status = Literal["done", "more", "working", "lapsed", "refused"]
 """`lapsed`: the agent knows no such session, since its lease ran out or the agent was restarted."""
 AirEvent = tuple[str, str, Any, Any]
-"""What a simulated radio did: tune, name, power, frequency; or send, name, payload, address."""
+"""What a simulated radio did: ("tune", name, power, frequency) or ("send", name, payload, to)."""
 Delivery = tuple[str, str, str, float | None, bool]
 """What a simulated radio heard: its name, the sender's, the payload, the level, and saturation."""
 
@@ -38,7 +41,7 @@ class AgentRequest:
     number: Annotated[int, Ge(0)]
     """1 opens the session. 0 is a heartbeat, which only renews its lease."""
     controller: Annotated[str, MaxLen(200)] = ""
-    """For people: who holds the radios."""
+    """The controller's host and process, for messages that say who holds a radio."""
     lease_s: Annotated[float, Ge(0.1), Le(3600)] = 30.0
     calls: list[Call] = field(default_factory=list)
     part: Annotated[int, Ge(0)] = 0
@@ -63,10 +66,33 @@ class AgentReply:
 
 class Answers(NamedTuple):
     values: list[Any]
-    """One for each call."""
+    """The return value of each call."""
     errors: dict[int, tuple[int, str]]
-    """By the call's place: an exit status and a message."""
+    """The exit status and message of each call that failed, by its index."""
     air: list[AirEvent]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Held:
+    """The answer to `hold` when the controller now has the radio."""
+
+    description: Description
+    carried: bool
+    """It is a `sim` radio, whose packets cross the controller's medium and not the agent's."""
+    runs_rounds: bool
+    reports_underruns: bool
+    position_m: tuple[float, float] | None
+    medium: MediumSettings | None
+    """The agent's own medium, if its testbed describes one."""
+
+
+@dataclass(frozen=True)
+class Taken:
+    """The answer to `hold` when another controller has the radio, with the state of its lease."""
+
+    controller: str
+    silent_s: float
+    remaining_s: float
 
 
 def encode(message: object) -> bytes:
@@ -74,7 +100,7 @@ def encode(message: object) -> bytes:
 
 
 def decode(kind: type[Message], frames: list[bytes]) -> Message:
-    """A `AgentRequest` or a `AgentReply`. Raises ValueError, with the reason."""
+    """Parse an `AgentRequest` or an `AgentReply`. Raises ValueError, with the reason."""
     if len(frames) != 1 or len(frames[0]) > MAX_BYTES:
         raise ValueError(f"a message is one frame of at most {MAX_BYTES} bytes")
     document = from_json(frames[0], allow_inf_nan=False)
@@ -88,27 +114,14 @@ def decode(kind: type[Message], frames: list[bytes]) -> Message:
     return convert(kind, document)
 
 
-def read_answers(text: str) -> Answers:
-    return convert(Answers, from_json(text))
-
-
 def convert(kind: type[Message], data: Any) -> Message:
     try:
-        message: Message = _adapter(kind).validate_python(data)  # type: ignore[arg-type]
+        message: Message = _adapter(kind).validate_python(data)
     except ValidationError as error:
-        raise ValueError(complaint(error)) from None
+        raise ValueError(first_error(error)) from None
     return message
 
 
-def complaint(error: ValidationError) -> str:
+def first_error(error: ValidationError) -> str:
     first = error.errors()[0]
     return f"{'.'.join(map(str, first['loc'])):.80}: {first['msg']}"
-
-
-def error_of(exit_status: int, message: str) -> RelaybenchError:
-    return (InputError if exit_status == InputError.exit_status else RadioError)(message)
-
-
-@cache
-def _adapter(kind: type) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)

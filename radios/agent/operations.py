@@ -1,16 +1,15 @@
 """All that a controller may ask of an agent. Arguments are checked against the annotations."""
 
+import logging
 import time
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
 from annotated_types import Ge, Le, Lt
-from pydantic import StringConstraints, validate_call
+from pydantic import StringConstraints, ValidationError, validate_call
 
-from radios.agent.answers import Held, Taken
 from radios.agent.holdings import Holdings
-from radios.agent.leases import Lease
-from radios.agent.messages import Delivery
+from radios.agent.messages import Delivery, Held, Taken, first_error
 from radios.capabilities import can
 from radios.medium.settings import MediumSettings
 from radios.radio import Buffered, Description, Packet, ReportsGaps, ReportsUnderruns, Settings
@@ -18,7 +17,7 @@ from radios.traffic.forwarding import Forwarder
 from radios.traffic.outbox import Burst, Gate, flush, paced, send_burst, start_afresh
 from radios.traffic.probes import Tally, send_probes
 from radios.traffic.rounds import run_round
-from sitemodel.errors import InputError, RadioError
+from sitemodel.errors import InputError, RadioError, RelaybenchError
 from sitemodel.readings import COLUMNS
 
 Hex = Annotated[str, StringConstraints(pattern="^([0-9a-f]{2})*$")]
@@ -27,11 +26,12 @@ Token = Annotated[int, Ge(0), Lt(2**64)]
 Seconds = Annotated[float, Ge(0)]
 Method = TypeVar("Method", bound=Callable[..., Any])
 
-ATTENTION_S = 0.002
-"""How often radios that are listening or forwarding are seen to."""
+POLL_S = 0.002
+"""The time between polls of the radios that are listening or forwarding."""
 _PACKETS_PER_RECEIVE = 256
 _PACKETS_PER_OWN_ROUND = 50
 _OPERATIONS: dict[str, Callable[..., Any]] = {}
+_log = logging.getLogger(__name__)
 
 
 def _operation(method: Method) -> Method:
@@ -40,8 +40,8 @@ def _operation(method: Method) -> Method:
 
 
 class Operations:
-    def __init__(self, holdings: Holdings, lease: Lease) -> None:
-        self.holdings, self._lease = holdings, lease
+    def __init__(self, holdings: Holdings) -> None:
+        self.holdings, self._lease = holdings, holdings.lease
         self._tallies: dict[str, Tally] = {}
         self._forwarders: dict[str, Forwarder] = {}
         self._forwarded: dict[str, int] = {}
@@ -55,13 +55,20 @@ class Operations:
         except RadioError:
             self.holdings.failed.add(name)
             raise
+        except ValidationError as error:
+            raise InputError(f"'{operation}' was refused: {first_error(error)}.") from None
+        except RelaybenchError:
+            raise
+        except Exception as error:  # a driver's bug must not take the other radios with it
+            _log.exception("radio '%s': '%s' failed", name, operation)
+            raise RadioError(f"radio '{name}' failed on its agent: {error!r}.") from error
 
     @property
     def busy(self) -> bool:
         return bool(self._tallies or self._forwarders)
 
-    def attend(self) -> None:
-        """Listen and forward. This goes on between requests, whatever the network does."""
+    def poll(self) -> None:
+        """Poll the radios that listen or forward. It goes on between requests too."""
         for tally in self._tallies.values():
             tally.collect()
         for name, forwarder in list(self._forwarders.items()):
@@ -87,7 +94,7 @@ class Operations:
 
     @_operation
     def interruptions(self, name: str) -> tuple[int, int]:
-        """The gaps and the underruns so far."""
+        """The radio's counts of receive gaps and of transmit underruns so far."""
         radio = self.holdings[name]
         gaps = radio.gaps() if can(radio, ReportsGaps) else 0
         return gaps, radio.underruns() if can(radio, ReportsUnderruns) else 0
@@ -103,17 +110,17 @@ class Operations:
     @_operation
     def hear(self, name: str, deliveries: list[Delivery]) -> None:
         self.holdings.medium.deliver(deliveries)
-        self.attend()
+        self.poll()
 
     @_operation
     def send(self, name: str, payloads: list[Hex], to: str | None, spacing_s: Seconds) -> Burst:
         packets, gates = list(map(bytes.fromhex, payloads)), self._gates(spacing_s)
         clock = self.holdings.bench.clock
-        return send_burst(self.holdings[name], packets, to, self.attend, gates, clock)
+        return send_burst(self.holdings[name], packets, to, self.poll, gates, clock)
 
     @_operation
     def receive(self, name: str, timeout_s: Seconds) -> list[tuple[Any, ...]]:
-        """All that is waiting, to spare a request for each."""
+        """Wait for a packet, and return it with all others that have arrived, to save requests."""
         packets: list[Packet] = []
         packet = self._await_packet(name, timeout_s)
         while packet:
@@ -135,7 +142,7 @@ class Operations:
         sole = [tally for tally in self._tallies.values() if to and tally.token == token]
 
         def anyone_listens() -> bool:
-            self.attend()
+            self.poll()
             return all(tally.collect() for tally in sole)
 
         return send_probes(self.holdings[name], packets, token, to, anyone_listens, gates)
@@ -168,7 +175,7 @@ class Operations:
 
     @_operation
     def forward(self, name: str, addresses: dict[int, str] | None) -> None:
-        """None stops it."""
+        """Start forwarding frames to these addresses, by node tag. None stops forwarding."""
         self._forwarders.pop(name, None)
         if addresses is not None:
             start_afresh(self.holdings[name])
@@ -177,7 +184,7 @@ class Operations:
 
     @_operation
     def forwarded(self, name: str, timeout_s: Seconds) -> int:
-        """Finish with what has arrived. Returns how many were taken since it was last asked."""
+        """Forward all that has arrived. Returns how many frames were taken since the last call."""
         radio = self.holdings[name]
         flush([radio])
         if not (forwarder := self._forwarders.get(name)):
@@ -197,8 +204,8 @@ class Operations:
             return radio.receive(0)  # nothing can reach it before the next request
         while (left_s := until_s - time.monotonic()) > 0:
             self._lease.check()
-            if packet := radio.receive(min(left_s, ATTENTION_S if self.busy else 0.1)):
+            if packet := radio.receive(min(left_s, POLL_S if self.busy else 0.1)):
                 return packet
-            self.attend()
+            self.poll()
         flush([radio])
         return radio.receive(0)

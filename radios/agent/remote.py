@@ -1,18 +1,18 @@
 """A radio behind an agent, used like one that is plugged in here."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from radios.agent.answers import Held
 from radios.agent.hosts import AgentHost, AgentHosts, Pending
-from radios.agent.messages import Call, convert
+from radios.agent.messages import Call, Held, convert
 from radios.radio import Description, Packet, Radio, Settings
-from radios.traffic.outbox import Burst
+from radios.traffic.forwarding import Pump
+from radios.traffic.outbox import Burst, Poll
 from radios.traffic.probes import Heard
 from radios.traffic.rounds import LinkResult
 from sitemodel.errors import RadioError, RelaybenchError
@@ -24,12 +24,12 @@ class RemoteRadio:
     def __init__(self, hosts: AgentHosts, host: AgentHost, hold: Call, held: Held) -> None:
         """`hold` is the call that opened it, and `held` the answer."""
         self.host, self._hosts, self._hold, self._name = host, hosts, hold, hold[1]
-        self._description = self._seen_from_here(held.description)
+        self._description = self._with_agent(held.description)
         self._carried, self._reports_underruns = held.carried, held.reports_underruns
         self._emulated = held.description.simulated and not held.carried
         self._applied = Settings()
         self._inbox: deque[Packet] = deque()
-        self._open, self._suspect = True, False
+        self._open, self.failed = True, False
         self._sessions_lost = host.sessions_lost
         host.openings[self._name] = lambda: [self._hold, ("apply", self._name, [self._applied])]
 
@@ -37,13 +37,13 @@ class RemoteRadio:
         return self._description
 
     def apply(self, settings: Settings) -> Settings:
-        """After a failure the agent opens the radio afresh, so this is also the way to retry."""
-        wanted = _overlaid(self._applied, settings)
-        if self._suspect:
+        """Change settings. After a failure the agent first reopens the radio, which is a retry."""
+        wanted = _combined(self._applied, settings)
+        if self.failed:
             self.result(self.defer("hold", *self._hold[2]))
-        took, description = self.result(self.defer("apply", wanted if self._suspect else settings))
-        self._applied, self._suspect, self._sessions_lost = wanted, False, self.host.sessions_lost
-        self._description = self._seen_from_here(convert(Description, description))
+        took, description = self.result(self.defer("apply", wanted if self.failed else settings))
+        self._applied, self.failed, self._sessions_lost = wanted, False, self.host.sessions_lost
+        self._description = self._with_agent(convert(Description, description))
         return convert(Settings, took)
 
     def send(self, payload: bytes, to: str | None = None) -> bool:
@@ -64,60 +64,43 @@ class RemoteRadio:
     def close(self) -> None:
         if self.host.openings.pop(self._name, None):
             self._hosts.medium.leave(self._name)
-            self._tidy("release")
+            self._clean_up("release")
         self._open = False
 
     def was_let_go(self) -> bool:
         return self._sessions_lost != self.host.sessions_lost
 
     def listen(self, packets: int, token: int) -> "_RemoteListener":
-        """A simulated radio's packets come after this call, so there is no need to wait for it."""
+        """Start a tally on the agent. Only a real radio must be waited for before sending."""
         self._inbox.clear()
         return _RemoteListener(self, packets, token, wait=not self._carried)
 
     def send_probes(
-        self,
-        packets: int,
-        token: int,
-        to: str | None,
-        meanwhile: Callable[[], bool],
-        spacing_s: float,
+        self, packets: int, token: int, to: str | None, meanwhile: Poll, spacing_s: float
     ) -> list[int]:
         return list(self.result(self.defer("probe", packets, token, to, spacing_s), meanwhile))
 
     def send_burst(
-        self,
-        payloads: Sequence[bytes],
-        to: str | None,
-        meanwhile: Callable[[], object],
-        spacing_s: float,
+        self, payloads: Sequence[bytes], to: str | None, meanwhile: Poll, spacing_s: float
     ) -> Burst:
         call = self.defer("send", [payload.hex() for payload in payloads], to, spacing_s)
         return Burst(*self.result(call, meanwhile))
 
     @contextmanager
-    def forwarder(self, addresses: Mapping[int, str]) -> Iterator["_RemoteForwarder"]:
+    def forwarder(self, addresses: Mapping[int, str]) -> Iterator[Pump]:
         self.result(self.defer("forward", addresses))
         try:
-            yield _RemoteForwarder(self)
+            yield lambda timeout_s: int(self.result(self.defer("forwarded", timeout_s)))
         finally:
-            self._tidy("forward", None)
+            self._clean_up("forward", None)
 
-    def result(
-        self,
-        pending: Pending,
-        meanwhile: Callable[[], object] = lambda: None,
-        everyone: bool = False,
-    ) -> Any:
-        """`everyone` sends the other agents their calls too, so that all work at once."""
+    def result(self, call: Pending, meanwhile: Poll = lambda: None, everyone: bool = False) -> Any:
+        """Wait for a call's result. `everyone` sends all agents their calls, to work at once."""
         try:
-            return self._hosts.result(pending, meanwhile, None if everyone else self.host)
+            return self._hosts.result(call, meanwhile, None if everyone else self.host)
         except RadioError:
-            self.suspect()
+            self.failed = True
             raise
-
-    def suspect(self) -> None:
-        self._suspect = True
 
     def defer(self, operation: str, *arguments: Any) -> Pending:
         if not self._open:
@@ -130,20 +113,19 @@ class RemoteRadio:
                     self.host.defer("mount", name, self._hosts.medium.gain_db(name))
         return self.host.defer(operation, self._name, *arguments)
 
-    def _tidy(self, operation: str, *arguments: Any) -> None:
-        """The end of the lease would do the same, so this is not worth a long wait."""
-        if self.host.line.in_session:
-            with self.host.line.hurried(), suppress(RelaybenchError):
+    def _clean_up(self, operation: str, *arguments: Any) -> None:
+        """Call with a short timeout, ignoring failure: the lease's end has the same effect."""
+        if self.host.connection.in_session:
+            with self.host.connection.short_timeout(), suppress(RelaybenchError):
                 self.result(self.defer(operation, *arguments))
 
-    def _seen_from_here(self, description: Description) -> Description:
-        return replace(
-            description, details={**description.details, "agent": str(self.host.line.address)}
-        )
+    def _with_agent(self, description: Description) -> Description:
+        details = {**description.details, "agent": str(self.host.connection.address)}
+        return replace(description, details=details)
 
 
 class RemoteFarEnd(RemoteRadio):
-    """One that runs its own rounds, which it can do only with a radio of the same agent."""
+    """A remote `RunsRounds` radio. It can measure links only with radios of the same agent."""
 
     def run_round(
         self, sender: Radio, listeners: Sequence[Radio], packets: int, token: int
@@ -184,23 +166,12 @@ class _RemoteListener:
             return Heard([], [], [(0, self._packets)], failure=str(self._ready.error or error))
         numbers, *columns, deaf, duplicates, strangers, failure = answer
         if failure:
-            self._radio.suspect()
+            self._radio.failed = True
         return Heard(numbers, columns, deaf, duplicates, strangers, failure)
 
 
-@dataclass(frozen=True)
-class _RemoteForwarder:
-    radio: RemoteRadio
-
-    def pump(self, timeout_s: float = 0.0) -> int:
-        return int(self.radio.result(self.radio.defer("forwarded", timeout_s)))
-
-    def drain(self) -> None:
-        """`pump` has done it."""
-
-
-def _overlaid(before: Settings, change: Settings) -> Settings:
-    """One request with the effect of both. A channel and a frequency replace each other."""
+def _combined(before: Settings, change: Settings) -> Settings:
+    """Merge two successive changes of settings. A channel and a frequency replace each other."""
     retuned = change.channel is not None or change.frequency_hz is not None
     return replace(
         change if retuned else before,

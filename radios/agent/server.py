@@ -9,20 +9,19 @@ from queue import SimpleQueue
 import zmq
 from zmq.auth.thread import ThreadAuthenticator
 
-from radios.agent.addresses import Address
-from radios.agent.holdings import Holdings
+from radios.agent.holdings import Holdings, Lease
 from radios.agent.keys import AgentKeys
-from radios.agent.leases import Lease
 from radios.agent.messages import AgentReply, AgentRequest, decode, encode
 from radios.agent.operations import Operations
 from radios.agent.session import Session
-from radios.agent.sockets import prepare
+from radios.agent.sockets import Address, prepare
 from radios.testbed import Testbed
 from sitemodel.errors import InputError
 
 _log = logging.getLogger(__name__)
 _MAX_SESSIONS = 64
 _TICK_MS = 100
+_CLOSING_S = 10.0
 
 
 class Agent:
@@ -42,31 +41,34 @@ class Agent:
         self._finished: SimpleQueue[Session] = SimpleQueue()
         self._stopping = threading.Event()
         with ExitStack() as stack:
-            self._alarm, self._bell = map(stack.enter_context, socket.socketpair())
+            self._wake_reader, self._wake_writer = map(stack.enter_context, socket.socketpair())
             self._router = _listen(stack, address, keys)
             self._resources = stack.pop_all()
         port = self._router.getsockopt_string(zmq.LAST_ENDPOINT).rpartition(":")[2]
         self.address = address._replace(port=int(port))
 
     def serve(self) -> None:
-        """Until `stop` or Ctrl-C. Then every radio is closed."""
+        """Answer requests until `stop` or Ctrl-C, and then close every radio."""
         poller = zmq.Poller()
         poller.register(self._router, zmq.POLLIN)
-        poller.register(self._alarm.fileno(), zmq.POLLIN)
+        poller.register(self._wake_reader.fileno(), zmq.POLLIN)
         with self._resources:
             try:
                 while not self._stopping.is_set():
                     ready = dict(poller.poll(_TICK_MS))
-                    if self._alarm.fileno() in ready:
+                    if self._wake_reader.fileno() in ready:
                         self._send_finished()
                     if self._router in ready:
                         self._take_request()
                     self._end_lapsed()
             finally:
-                self._end_all()
+                for session in self._sessions.values():
+                    session.end()
+                for session in self._sessions.values():
+                    session.join(_CLOSING_S)
 
     def stop(self) -> None:
-        """From any thread, or a signal handler."""
+        """Make `serve` return. It may be called from any thread, or from a signal handler."""
         self._stopping.set()
 
     def _take_request(self) -> None:
@@ -82,24 +84,21 @@ class Agent:
         if request.session not in self._sessions and request.number == 1:
             if len(self._sessions) >= _MAX_SESSIONS:
                 raise ValueError(f"the agent already serves {_MAX_SESSIONS} controllers")
-            self._sessions[request.session] = self._open_session(request)
+            lease = Lease(self._holders, request.controller, request.lease_s)
+            operations = Operations(Holdings(self._testbed, self._simulate, lease))
+            self._sessions[request.session] = Session(request.session, operations, self._wake)
         session = self._sessions.get(request.session)
         if session is None:
             return AgentReply.to(request, "lapsed")
         return session.take(peer, request)
 
-    def _open_session(self, request: AgentRequest) -> Session:
-        lease = Lease(self._holders, request.controller, request.lease_s)
-        holdings = Holdings(self._testbed, self._simulate, lease)
-        return Session(request.session, lease, Operations(holdings, lease), self._ring)
-
-    def _ring(self, session: Session) -> None:
-        """On a session's thread, which must not touch the ZeroMQ socket."""
+    def _wake(self, session: Session) -> None:
+        """Wake `serve` to send a reply, since a session's thread must not use the ZeroMQ socket."""
         self._finished.put(session)
-        self._bell.send(b".")
+        self._wake_writer.send(b".")
 
     def _send_finished(self) -> None:
-        for _ in self._alarm.recv(1024):
+        for _ in self._wake_reader.recv(1024):
             session = self._finished.get()
             self._send(session.peer, session.reply())
 
@@ -112,14 +111,8 @@ class Agent:
             if session.lease.remaining_s <= 0 and not session.lease.ended.is_set():
                 _log.warning("%s has gone silent, and its lease ends.", session.lease.controller)
                 session.end()
-            if session.over:
+            if not session.is_alive():
                 del self._sessions[name]
-
-    def _end_all(self) -> None:
-        for session in self._sessions.values():
-            session.end()
-        for session in self._sessions.values():
-            session.join()
 
 
 def _listen(stack: ExitStack, address: Address, keys: AgentKeys | None) -> zmq.Socket[bytes]:

@@ -8,12 +8,11 @@ from typing import Annotated
 
 from annotated_types import Ge, Le
 
-from radios.agent.addresses import Address
-from radios.agent.answers import Held, Taken
 from radios.agent.hosts import AgentHost, AgentHosts
 from radios.agent.keys import ControllerKeys
-from radios.agent.messages import Call, convert
+from radios.agent.messages import Call, Held, Taken, convert
 from radios.agent.remote import RemoteFarEnd, RemoteRadio
+from radios.agent.sockets import Address
 from radios.driver import Bench, Driver
 from radios.drivers.sim import SimOptions, SimRadio
 from radios.medium.ground import SyntheticGround
@@ -31,7 +30,7 @@ _CLOSING_S = 15.0
 class AgentOptions:
     address: str
     radio: str | None = None
-    """Its name in the agent's testbed, if that is another."""
+    """The radio's name in the agent's testbed, if that differs."""
     key: str | None = None
     """The agent's public key file. The controller's secret key lies beside it."""
     lease_s: Annotated[float, Ge(0.5), Le(3600)] = 30.0
@@ -40,7 +39,7 @@ class AgentOptions:
 
 def open_radio(name: str, options: AgentOptions, bench: Bench) -> Radio:
     hosts = bench.shared("agents", lambda: closing(AgentHosts(bench.medium)))
-    host = hosts.host(*_whereabouts(name, options, bench), options.lease_s)
+    host = hosts.host(*_address_and_keys(name, options, bench), options.lease_s)
     hold: Call = "hold", name, [options.radio or name, bench.medium.settings]
     held = _hold(hosts, host, hold)
     if held.description.simulated:
@@ -50,11 +49,11 @@ def open_radio(name: str, options: AgentOptions, bench: Bench) -> Radio:
 
 
 def open_twin(name: str, options: AgentOptions, bench: Bench) -> Radio:
-    """Only its agent knows what kind of radio it is, and a rehearsal calls no other host."""
+    """Stand a `sim` radio in for a remote one, so that a simulated run contacts no other host."""
     return SimRadio(name, SimOptions(), bench)
 
 
-def _whereabouts(
+def _address_and_keys(
     name: str, options: AgentOptions, bench: Bench
 ) -> tuple[Address, ControllerKeys | None]:
     try:
@@ -70,7 +69,7 @@ def _whereabouts(
 
 
 def _hold(hosts: AgentHosts, host: AgentHost, hold: Call) -> Held:
-    """A holder that is alive is heard from within a second. One that has gone is waited out."""
+    """Claim a radio. Wait out the lease of a holder that has gone silent, but refuse a live one."""
     operation, name, arguments = hold
     silent_s, said = -_ASKING_PERIOD_S, False
     while "description" not in (answer := hosts.result(host.defer(operation, name, *arguments))):
@@ -90,9 +89,9 @@ def _hold(hosts: AgentHosts, host: AgentHost, hold: Call) -> Held:
 
 def _put_on_medium(name: str, held: Held, hosts: AgentHosts, host: AgentHost) -> None:
     medium = hosts.medium
-    _agree_on_ground(name, held.medium, medium)
-    hosts.worlds.add(None if held.carried else host)
-    if len(hosts.worlds) > 1:
+    _agree_on_medium(name, held.medium, medium)
+    hosts.media.add(None if held.carried else host)
+    if len(hosts.media) > 1:
         raise InputError(
             f"radio '{name}': emulated radios hear only those of the same agent. "
             'Put them behind one agent, or give the agents driver = "sim".'
@@ -104,8 +103,11 @@ def _put_on_medium(name: str, held: Held, hosts: AgentHosts, host: AgentHost) ->
         medium.listen(name, host.listener(name))
 
 
-def _agree_on_ground(name: str, theirs: MediumSettings | None, medium: Medium) -> None:
-    """Either side may describe the medium. A file that it names must be at hand on both."""
+def _agree_on_medium(name: str, theirs: MediumSettings | None, medium: Medium) -> None:
+    """Adopt the agent's medium if the controller has none. Raise if the two cannot be the same.
+
+    A medium that names a file cannot be sent to another host, so both testbeds must describe it.
+    """
     ours = medium.settings
     if theirs == ours or (theirs is None and not ours.needs_files):
         return

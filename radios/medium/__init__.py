@@ -1,1 +1,1 @@
-"""The hidden truth on which all simulated radios stand. No fit or plan ever sees it."""
+"""The simulated propagation between all simulated radios. No fit or plan may look at it."""

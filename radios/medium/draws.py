@@ -17,7 +17,7 @@ _quantile = NormalDist().inv_cdf
 
 
 def uniform_and_normal(bits: int) -> tuple[float, float]:
-    """Two independent draws from a key, or from the sum of two."""
+    """A uniform draw on [0, 1) and an independent standard normal one, hashed from a key."""
     bits &= _MASK  # then the SplitMix64 finaliser
     bits = (bits ^ bits >> 30) * _MIX_1 & _MASK
     bits = (bits ^ bits >> 27) * _MIX_2 & _MASK
@@ -30,7 +30,7 @@ def normal(*parts: str | int | float | tuple[object, ...] | None) -> float:
 
 
 def normal_per_pair(salt: int, a_m: FloatArray, b_m: FloatArray) -> FloatArray:
-    """One draw for each pair of places (to 10 cm), whichever end comes first."""
+    """A standard normal draw for each unordered pair of places, which are rounded to 10 cm."""
     bits = _split_mix_all(_place_keys(salt, a_m) + _place_keys(salt, b_m))
     radius = np.sqrt(-2 * np.log(((bits >> np.uint64(32)) + 0.5) / 2**32))
     return np.asarray(radius * np.cos(2 * np.pi * (bits & np.uint64(0xFFFFFFFF)) / 2**32))

@@ -37,12 +37,12 @@ class SyntheticGround:
         rx = Ends.at([each.xy_m for each in listeners], [each.height_m for each in listeners])
         losses_db = self.loss_db(Paths.between(tx, rx), sender.frequency_hz).tolist()
         return [
-            LinkState(sender.power_dbm - loss_db + self._radios_db(sender, listener))
+            LinkState(sender.power_dbm - loss_db + self._offset_db(sender, listener))
             for listener, loss_db in zip(listeners, losses_db, strict=True)
         ]
 
     def loss_db(self, paths: Paths, frequency_hz: float = 2.41e9) -> FloatArray:
-        """The loss that belongs to the two places, whichever radios stand there."""
+        """The path loss between two places, without the offsets of the radios that stand there."""
         settings, a, b = self._settings, paths.tx.xy_m, paths.rx.xy_m
         loss_db = settings.loss_at_1m_db + self._exponents(a, b) * paths.distance_db
         if settings.ground_reflection:
@@ -54,7 +54,7 @@ class SyntheticGround:
         return loss_db + settings.scatter_db * scatter
 
     def _hills_db(self, paths: Paths, frequency_hz: float) -> FloatArray | float:
-        """What hills add to level ground's loss, which the law holds."""
+        """Diffraction loss over the hills, less that over level ground, which the law includes."""
         if not (self._hills and self._plain):
             return 0.0
         hills_db, plain_db = (
@@ -72,13 +72,13 @@ class SyntheticGround:
         return CellMap(Bounds(0, 0, *size_m), np.array(planted, float)).mean_along(a, b)
 
     def _mixed_exponents(self, a: FloatArray, b: FloatArray) -> FloatArray:
-        """Sampled along each path, which spares a simulation the start-up of compiled code."""
+        """The mean exponent along each path, by sampling, which avoids loading compiled code."""
         along_m = a[:, None] * (1 - _SAMPLES[:, None]) + b[:, None] * _SAMPLES[:, None]
         cells = np.floor(along_m / _MIXED_CELL_M).astype(np.int64) % _MIXED_CELLS
         return np.asarray(self._mixed[cells[..., 0], cells[..., 1]].mean(axis=1))
 
     def _shadowing(self, a: FloatArray, b: FloatArray) -> FloatArray:
-        """Unit variance: half from the clutter around each end, half from the path between."""
+        """Shadowing of unit variance: half from clutter at the ends, and half from the path."""
         return (self._one_way(a, b) + self._one_way(b, a)) / 2
 
     def _one_way(self, p: FloatArray, q: FloatArray) -> FloatArray:
@@ -86,13 +86,13 @@ class SyntheticGround:
         path = np.cos(p @ self._waves[1] + q @ self._waves[2] + self._phases[1])
         return np.asarray((clutter + path).sum(axis=1) * np.sqrt(2 / _WAVES))
 
-    def _radios_db(self, sender: Station, listener: Station) -> float:
-        """What the two devices add, and how they happen to have been put up."""
+    def _offset_db(self, sender: Station, listener: Station) -> float:
+        """The level's random offset, from the two devices and from this mounting of them."""
         settings, seed = self._settings, self._settings.seed
         offsets = draws.normal(seed, "tx", sender.name) + draws.normal(seed, "rx", listener.name)
         ends = sorted((end.name, end.xy_m, end.visit) for end in (sender, listener))
-        putting_up = draws.normal(seed, "visit", *ends) / 2**0.5
-        return settings.device_offset_db * offsets + settings.repeatability_db * putting_up
+        mounting = draws.normal(seed, "visit", *ends) / 2**0.5
+        return settings.device_offset_db * offsets + settings.repeatability_db * mounting
 
 
 def _in_blocks(
@@ -103,7 +103,7 @@ def _in_blocks(
 
 
 def _reflection_db(paths: Paths, frequency_hz: float) -> FloatArray:
-    """Two-ray loss beyond the break point, less that at 1.5 m, where the planted exponent holds."""
+    """Two-ray loss past the break point, less that of 1.5 m antennas, for which the law holds."""
 
     def beyond_break_db(heights_m2: FloatArray | float) -> FloatArray:
         break_m = 4 * np.pi * heights_m2 * frequency_hz / SPEED_OF_LIGHT_M_S

@@ -24,6 +24,8 @@ _PAYLOADS_REMEMBERED = 4096
 
 
 class Reading(NamedTuple):
+    """The level at which the medium delivers a packet, from which a driver makes its `Packet`."""
+
     level_dbm: float
     saturated: bool
 
@@ -47,13 +49,8 @@ class _CachedLink:
     drop_every: list[int]
 
 
-class _Audience(NamedTuple):
-    names: list[str]
-    listeners: list[Listener]
-
-
 class Medium:
-    """Safe to share between threads. Listeners are called on the sender's, with no lock held."""
+    """Carries packets between simulated radios. It is thread-safe, and calls listeners unlocked."""
 
     def __init__(self, settings: MediumSettings, channel: Channel) -> None:
         self.settings = settings
@@ -64,13 +61,13 @@ class Medium:
         self._gains_db: dict[str, float] = {}
         self._listeners: dict[str, Listener] = {}
         self._links: dict[str, dict[str, _CachedLink | None]] = {}
-        self._audiences: dict[tuple[str, str | None], _Audience] = {}
+        self._audiences: dict[tuple[str, str | None], tuple[list[str], list[Listener]]] = {}
         self._repeats: dict[str, Counter[bytes]] = defaultdict(Counter)
         self._sent: Counter[tuple[str, str]] = Counter()
         self._lock = threading.RLock()
 
     def adopt(self, settings: MediumSettings, channel: Channel) -> None:
-        """Put other ground under the same radios, as when an agent's testbed describes it."""
+        """Replace the settings and the channel, and keep the radios where they are."""
         with self._lock:
             self.settings, self.channel, self._faults = settings, channel, list(settings.faults)
             self._links.clear()
@@ -93,7 +90,7 @@ class Medium:
         return self._gains_db.get(name, 0.0)
 
     def mount(self, name: str, gain_db: float) -> None:
-        """Give a radio an antenna and a cable. A replay's levels hold their own."""
+        """Set a radio's antenna gain less cable loss. A replay keeps the gains it recorded."""
         with self._lock:
             if gain_db != self.gain_db(name) and not self.replay:
                 self._gains_db[name] = gain_db
@@ -119,20 +116,20 @@ class Medium:
             self._audiences.clear()
 
     def mean_level_dbm(self, sender: str, listener: str) -> float | None:
-        """For twins that model reception themselves. None if a replayed file lacks the link."""
+        """A link's mean level, for emulators that model reception. None if a replay lacks it."""
         with self._lock:
             link = self._links_from(sender, [listener])[listener]
         return link.state.level_dbm if link else None
 
     def faded_level_dbm(self, sender: str, listener: str, payload: bytes) -> float | None:
-        """As `mean_level_dbm`, for one packet. Minus infinity if a fault or a replay loses it."""
+        """One packet's level with fading: minus infinity if it is lost, None if it is unknown."""
         with self._lock:
             if (link := self._links_from(sender, [listener])[listener]) is None:
                 return None
             chance, fading = draws.uniform_and_normal(link.key + self._packet_key(sender, payload))
             level, delivery = link.state
             share = link.survival * (1.0 if delivery is None else delivery)
-            if (link.drop_every and self._is_due(sender, listener, link)) or chance >= share:
+            if (link.drop_every and self._is_nth_drop(sender, listener, link)) or chance >= share:
                 return -math.inf
         return level + (self.settings.fading_db * fading if delivery is None else 0.0)
 
@@ -146,12 +143,12 @@ class Medium:
                 listener(sender, payload, fate)
 
     def fates(self, sender: str, listeners: Sequence[str], payload: bytes) -> list[Fate]:
-        """What each listener makes of one transmission; None if lost. Nobody is called."""
+        """The `Fate` of one transmission at each listener, None if lost. No listener is called."""
         with self._lock:
             links, packet = self._links_from(sender, listeners), self._packet_key(sender, payload)
             return [self._fate(sender, name, links[name], packet) for name in listeners]
 
-    def _audience(self, sender: str, to: str | None) -> _Audience:
+    def _audience(self, sender: str, to: str | None) -> tuple[list[str], list[Listener]]:
         frequency_hz = self.station(sender).frequency_hz
         names = [
             name
@@ -160,7 +157,7 @@ class Medium:
             and to in (None, name)
             and self.station(name).frequency_hz == frequency_hz
         ]
-        self._audiences[sender, to] = _Audience(names, [self._listeners[name] for name in names])
+        self._audiences[sender, to] = names, [self._listeners[name] for name in names]
         return self._audiences[sender, to]
 
     def _update(self, station: Station) -> None:
@@ -173,7 +170,7 @@ class Medium:
                     links.pop(station.name, None)
 
     def _packet_key(self, sender: str, payload: bytes) -> int:
-        """The same bytes sent again must fade afresh, so recent repeats are counted."""
+        """A key for a packet's draws. It counts repeats, so that the same bytes fade afresh."""
         repeats = self._repeats[sender]
         if len(repeats) > _PAYLOADS_REMEMBERED:
             repeats.clear()
@@ -198,7 +195,7 @@ class Medium:
             [fault.drop_every for fault in faults if fault.drop_every],
         )
 
-    def _is_due(self, sender: str, listener: str, link: _CachedLink) -> bool:
+    def _is_nth_drop(self, sender: str, listener: str, link: _CachedLink) -> bool:
         """Count a packet, and say whether it is one of those that `drop_every` takes."""
         self._sent[sender, listener] += 1
         return any(self._sent[sender, listener] % nth == 0 for nth in link.drop_every)
@@ -206,7 +203,7 @@ class Medium:
     def _fate(self, sender: str, listener: str, link: _CachedLink | None, packet: int) -> Fate:
         if link is None:
             return UNKNOWN
-        if link.drop_every and self._is_due(sender, listener, link):
+        if link.drop_every and self._is_nth_drop(sender, listener, link):
             return None
         chance, fading = draws.uniform_and_normal(link.key + packet)
         level, delivery = link.state

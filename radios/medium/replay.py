@@ -1,4 +1,4 @@
-"""A measurement file as the world: each direction gives the level and the loss that it recorded."""
+"""Replay of a measurement file: each directed link has the level and loss that it recorded."""
 
 import math
 from collections.abc import Sequence
@@ -9,9 +9,8 @@ from radios.medium.channel import LinkState, Station
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
+from sitemodel.geometry.places import SAME_PLACE_M
 from sitemodel.measurements import Measurements
-
-SAME_PLACE_M = 0.05
 
 
 class Replay:
@@ -52,7 +51,7 @@ class Replay:
         return int(distances_m.argmin()) if distances_m.min() <= SAME_PLACE_M else -1
 
     def _pool(self, rows: Measurements, ends: IntArray) -> dict[tuple[int, int], LinkState]:
-        """One state for each directed pair of places, over all its rows."""
+        """Average the rows of each directed pair of places into a level and a delivery ratio."""
         pairs, pair = np.unique(ends, axis=0, return_inverse=True)
         level = rows.level + np.nan_to_num((self.power_dbm or 0.0) - rows.tx_power_dbm)
         read = rows.received * rows.heard

@@ -17,7 +17,7 @@ from sitemodel.quantities import (
 
 @dataclass(frozen=True, kw_only=True)
 class Fault:
-    """Something planted on every link, or on those of one radio, one place or one pair."""
+    """A simulated extra loss or packet drop: on every link, or those of given radios or places."""
 
     radios: tuple[str, ...] = ()
     places_m: tuple[tuple[float, float], ...] = ()
@@ -39,24 +39,24 @@ class MediumSettings:
 
     exponent: Exponent | None = None
     exponents: tuple[tuple[Exponent, ...], ...] | None = None
-    """A map over `size_m`, first row northernmost. With neither, the seed draws mixed ground."""
+    """A grid of exponents over `size_m`, north row first. If none is given, the seed draws them."""
     size_m: tuple[Positive, Positive] | None = None
     loss_at_1m_db: Positive = LOSS_AT_1M_DB
     ground_reflection: bool = True
     terrain: str | None = None
     """A site file, whose elevation gives the ground its hills."""
     diffraction_weight: NonNegative = 0.8
-    """Times what hills add to the Bullington loss of level ground."""
+    """The factor on the Bullington diffraction loss that hills add to that of level ground."""
     shadowing_db: Spread = 4.0
-    """Correlated in space, so a survey can learn it."""
+    """The standard deviation of shadowing, which is spatially correlated and so can be learnt."""
     shadowing_range_m: Positive = 60.0
     scatter_db: Spread = 3.0
-    """Independent for each pair of places, so no survey can predict it."""
+    """The standard deviation of a loss that is independent for each pair of places."""
     repeatability_db: Spread = 2.0
-    """The difference between two puttings-up of the same link."""
+    """The standard deviation of the difference between two installations of the same link."""
     device_offset_db: Spread = 1.0
     fading_db: Spread = 1.5
-    """Independent for each packet."""
+    """The standard deviation of fading, which is independent for each packet."""
     gps_error_m: NonNegative = 0.0
     """The root mean square error of the positions that the mover reports."""
 
@@ -68,12 +68,12 @@ class MediumSettings:
 
     @property
     def needs_files(self) -> bool:
-        """If so, another host cannot rebuild the medium from these settings alone."""
+        """Whether it names a file, so that another host cannot rebuild it from the settings."""
         return bool(self.replay or self.terrain)
 
     @classmethod
     def ideal(cls, **changes: Any) -> "MediumSettings":
-        """The path-loss law alone, with nothing random in the levels."""
+        """Settings for the path-loss law alone, with nothing random in the levels."""
         spreads = ("shadowing", "scatter", "repeatability", "device_offset", "fading")
         off: dict[str, Any] = {f"{name}_db": 0.0 for name in spreads}
         return replace(cls(ground_reflection=False, **off), **changes)

@@ -1,16 +1,18 @@
 """Forwarding: by a host, for any radio, or by a radio that can do it itself."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Protocol, runtime_checkable
 
 from radios.radio import Radio
 from radios.traffic.frames import Frame, node_tag
-from radios.traffic.outbox import Outbox
+from radios.traffic.outbox import Outbox, flush
 
 _TRIES = 4
-"""For a frame that finds the channel busy."""
+"""How often a frame is tried if it finds the channel busy."""
+Pump = Callable[[float], int]
+"""Forwards the frames that have arrived, waiting so many seconds for one. Returns their count."""
 
 
 @runtime_checkable
@@ -34,24 +36,13 @@ def relaying(route: Sequence[Radio]) -> Iterator[None]:
         yield
 
 
-class Forwarding(Protocol):
-    """What a transfer needs of a `Forwarder`, here or on another host."""
-
-    @property
-    def radio(self) -> Radio: ...
-
-    def pump(self, timeout_s: float = 0.0) -> int: ...
-
-    def drain(self) -> None: ...
-
-
 class Forwarder:
-    """Sends on the frames whose route names this node next."""
+    """A relay run by the host: retransmits each frame whose route names this node next."""
 
     def __init__(self, radio: Radio, name: str, addresses: Mapping[int, str]) -> None:
         """`addresses` maps node tags to addresses. A next hop that it lacks gets a broadcast."""
         self.radio, self._tag, self._addresses = radio, node_tag(name), addresses
-        self._outbox = Outbox(radio, [], self._note)
+        self._outbox = Outbox(radio, [], self._note_result)
         self._refused: deque[tuple[Frame, int]] = deque()
         self.forwarded = self.dropped = 0
 
@@ -68,11 +59,18 @@ class Forwarder:
         return taken
 
     def drain(self) -> None:
-        """Return once all that was taken has left, or was given up."""
+        """Wait until every frame that was taken has left, or has been dropped."""
         self._outbox.drain()
         while self._refused:
             self._send_refused()
             self._outbox.drain()
+
+    def finish(self, timeout_s: float) -> int:
+        """Flush the radio, `pump` and `drain`, so that no frame is left at this node."""
+        flush([self.radio])
+        taken = self.pump(timeout_s)
+        self.drain()
+        return taken
 
     def _send(self, frame: Frame, tries: int) -> None:
         to = self._addresses.get(frame.route[frame.hop])
@@ -82,7 +80,7 @@ class Forwarder:
         while self._refused:
             self._send(*self._refused.popleft())
 
-    def _note(self, sending: tuple[Frame, int], left: bool | None) -> None:
+    def _note_result(self, sending: tuple[Frame, int], left: bool | None) -> None:
         frame, tries = sending
         if left:
             self.forwarded += 1

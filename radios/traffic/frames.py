@@ -34,7 +34,7 @@ class Frame(NamedTuple):
 
     @classmethod
     def decode(cls, payload: bytes) -> "Frame | None":
-        """None for anything that is not a frame."""
+        """Parse a packet's payload. Returns None if it is not a frame."""
         if len(payload) < _HEADER.size:
             return None
         magic, transfer, chunk, attempt, hop, count = _HEADER.unpack_from(payload)

@@ -10,17 +10,17 @@ from radios.radio import Buffered, Departure, KeepsTime, Pipelines, Radio
 
 Key = TypeVar("Key")
 Gate = Callable[[bytes], object]
-"""Returns when a listener has room for this packet."""
+"""Flow control: waits until a listener has room for this packet."""
+Poll = Callable[[], object]
+"""Called now and then while packets are sent, so that the caller can serve its other radios."""
 
 
 class Outbox(Generic[Key]):
+    """Sends packets, pipelined if possible, and passes each one's key and result to `report`."""
+
     def __init__(
-        self,
-        sender: Radio,
-        gates: Sequence[Gate],
-        report: Callable[[Key, bool | None], None],
+        self, sender: Radio, gates: Sequence[Gate], report: Callable[[Key, bool | None], None]
     ) -> None:
-        """`report` gets each packet's key, in order, and what its `Departure` said."""
         self._sender, self._report, self._gates = sender, report, gates
         self._submit = sender.submit if can(sender, Pipelines) else None
         self._in_flight: deque[tuple[Key, Departure]] = deque()
@@ -42,16 +42,16 @@ class Outbox(Generic[Key]):
 
 class Burst(NamedTuple):
     left: list[bool | None]
-    """What each packet's `Departure` said."""
+    """For each packet: True if it left, False if the channel was busy, None if unknown."""
     seconds: float
-    """On the sender's own clock."""
+    """How long the sending took, on the sender's own clock."""
 
 
 def send_burst(
     sender: Radio,
     payloads: Sequence[bytes],
     to: str | None,
-    meanwhile: Callable[[], object],
+    meanwhile: Poll,
     gates: Sequence[Gate],
     clock: KeepsTime,
 ) -> Burst:
@@ -67,7 +67,7 @@ def send_burst(
 
 
 def paced(spacing_s: float, sleep: Callable[[float], object] = time.sleep) -> list[Gate]:
-    """A gate for listeners that cannot be asked, because they are on another host."""
+    """Gates that space packets in time, since listeners on other hosts give no flow control."""
     due_s = 0.0
 
     def wait(payload: bytes) -> None:

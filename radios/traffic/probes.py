@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 from radios.capabilities import can
 from radios.radio import Buffered, Description, Packet, Radio, ReportsGaps
-from radios.traffic.outbox import Gate, Outbox, flush, start_afresh
+from radios.traffic.outbox import Gate, Outbox, Poll, flush, start_afresh
 from sitemodel.errors import RadioError
 from sitemodel.readings import QUANTITIES
 
@@ -33,13 +33,13 @@ class Heard(NamedTuple):
 
 
 class Listening(Protocol):
-    """A listener's half of a round. If its radio fails, that is noted in `heard`, not raised."""
+    """The receiving side of a round. A failure of its radio is noted in `heard`, not raised."""
 
     def collect(self) -> bool:
-        """Called before the first packet and now and then after it. False once it has failed."""
+        """Take what has arrived; called before and during sending. False once it has failed."""
 
     def finish(self) -> None:
-        """Called after the last packet, on every listener before any is asked what it heard."""
+        """Stop listening. Every listener is told to before any is asked what it heard."""
 
     def heard(self) -> Heard: ...
 
@@ -54,19 +54,14 @@ def probe_time_s(radio: Description) -> float:
 
 
 def safe_spacing_s(listener: Description) -> float:
-    """A radio without latency has no buffer to overflow."""
+    """The time between probes that cannot overflow a listener. Without latency it has no buffer."""
     return probe_time_s(listener) if listener.latency_s else 0.0
 
 
 def send_probes(
-    sender: Radio,
-    packets: int,
-    token: int,
-    to: str | None,
-    meanwhile: Callable[[], bool],
-    gates: Sequence[Gate] = (),
+    sender: Radio, packets: int, token: int, to: str | None, meanwhile: Poll, gates: Sequence[Gate]
 ) -> list[int]:
-    """The sender's half of a round. Returns the numbers that found the channel busy.
+    """Send a round's numbered packets. Returns the numbers of those that found the channel busy.
 
     `meanwhile` lets this host's listeners collect. If it returns False, nobody is left to hear.
     A packet whose fate the sender does not know, as after a reset, is sent again.
@@ -87,7 +82,7 @@ def send_probes(
 
 
 class Tally:
-    """Sorts what one listener hears into this round's packets, duplicates and strangers'."""
+    """Sorts what one listener receives into this round's packets, duplicates and other traffic."""
 
     def __init__(self, radio: Radio, packets: int, token: int) -> None:
         self._radio, self._packets, self.token = radio, packets, token
@@ -136,9 +131,9 @@ class Tally:
             self._note_gap(until=self._packets)
 
     def _take(self, timeout_s: float = 0.0) -> None:
-        """Take packets until none comes in time, the last is in, or strangers alone keep coming."""
-        patience = self._strangers + 64
-        while self._strangers < patience and (packet := self._radio.receive(timeout_s)):
+        """Receive until a timeout, or until 64 packets that are not of this round have come."""
+        limit = self._strangers + 64
+        while self._strangers < limit and (packet := self._radio.receive(timeout_s)):
             self._sort(packet)
             if timeout_s and self._latest == self._packets - 1:
                 timeout_s = 0.0
@@ -157,7 +152,7 @@ class Tally:
                 self._latest = number
 
     def _note_gap(self, until: int) -> None:
-        """After a gap, nothing is known of the packets since the last one heard."""
+        """Mark the packets after the last one heard, and before `until`, as not measured."""
         self._gaps_seen = self._gaps()
         self._deaf.append((self._latest + 1, until))
 

@@ -1,17 +1,17 @@
-"""What a radio on another host does there, so that the network's delay is in no measurement."""
+"""The capability of a radio on another host, which keeps network delay out of measurements."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Protocol, runtime_checkable
 
-from radios.traffic.forwarding import Forwarding
-from radios.traffic.outbox import Burst
+from radios.traffic.forwarding import Pump
+from radios.traffic.outbox import Burst, Poll
 from radios.traffic.probes import Listening
 
 
 @runtime_checkable
 class Remote(Protocol):
-    """Packets leave at least `spacing_s` apart. `meanwhile` is called while the host works."""
+    """A radio whose own host sends, tallies and forwards. Packets leave `spacing_s` apart."""
 
     def was_let_go(self) -> bool:
         """Whether its host restarted, or ended its lease, since settings were last applied."""
@@ -19,23 +19,14 @@ class Remote(Protocol):
     def listen(self, packets: int, token: int) -> Listening: ...
 
     def send_probes(
-        self,
-        packets: int,
-        token: int,
-        to: str | None,
-        meanwhile: Callable[[], bool],
-        spacing_s: float,
+        self, packets: int, token: int, to: str | None, meanwhile: Poll, spacing_s: float
     ) -> list[int]:
-        """As the function of this name."""
+        """Run `probes.send_probes` on the radio's host."""
 
     def send_burst(
-        self,
-        payloads: Sequence[bytes],
-        to: str | None,
-        meanwhile: Callable[[], object],
-        spacing_s: float,
+        self, payloads: Sequence[bytes], to: str | None, meanwhile: Poll, spacing_s: float
     ) -> Burst:
-        """As the function of this name."""
+        """Run `outbox.send_burst` on the radio's host."""
 
-    def forwarder(self, addresses: Mapping[int, str]) -> AbstractContextManager[Forwarding]:
-        """A `Forwarder` that runs there while the context lasts, whether pumped or not."""
+    def forwarder(self, addresses: Mapping[int, str]) -> AbstractContextManager[Pump]:
+        """Run a `Forwarder` on the radio's host while the context lasts. Gives its `finish`."""

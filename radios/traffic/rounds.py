@@ -10,13 +10,7 @@ import numpy as np
 from radios.capabilities import can
 from radios.radio import Buffered, Description, Radio, ReportsUnderruns
 from radios.traffic.outbox import paced
-from radios.traffic.probes import (
-    Heard,
-    Listening,
-    Tally,
-    safe_spacing_s,
-    send_probes,
-)
+from radios.traffic.probes import Heard, Listening, Tally, safe_spacing_s, send_probes
 from radios.traffic.remote import Remote
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.errors import RadioError
@@ -38,7 +32,7 @@ class LinkResult:
     """The levels may be those of another node, through which the packets came."""
     duplicates: int = 0
     strangers: int = 0
-    """Packets that were not of this round."""
+    """Received packets that did not belong to this round."""
     failure: str | None = None
     """Why a radio dropped out. What it missed is not measured."""
 
@@ -59,7 +53,7 @@ class LinkResult:
 
     @property
     def sent(self) -> int:
-        """The packets that left the sender while the listener listened."""
+        """How many packets left the sender while the listener was listening."""
         return self.received + self.count(Outcome.LOST)
 
     @property
@@ -80,13 +74,13 @@ class RunsRounds(Protocol):
     def run_round(
         self, sender: Radio, listeners: Sequence[Radio], packets: int, token: int
     ) -> list[LinkResult]:
-        """As the function of this name. The radio is the sender or the only listener."""
+        """Give a result for each listener. This radio is the sender or the only listener."""
 
 
 def run_round(
     sender: Radio, listeners: Sequence[Radio], packets: int, token: int
 ) -> list[LinkResult]:
-    """A result for each listener, in order. `token` (64 bits) marks this round's packets."""
+    """Run a round, and give each listener's result in order. A 64-bit `token` marks its packets."""
     results = attempt_round(sender, listeners, packets, token)
     for result in results:
         if result.failure:
@@ -97,7 +91,7 @@ def run_round(
 def attempt_round(
     sender: Radio, listeners: Sequence[Radio], packets: int, token: int
 ) -> list[LinkResult]:
-    """As `run_round`, but a listener that fails costs only its own result."""
+    """Run a round. A listener that fails raises nothing: its result holds the `failure`."""
     if isinstance(sender, RunsRounds):
         return sender.run_round(sender, listeners, packets, token)
     together = [radio for radio in listeners if not can(radio, RunsRounds)]
@@ -107,26 +101,23 @@ def attempt_round(
         if can(radio, RunsRounds):
             results += _own_round(radio, sender, packets, token)
     by_listener = {result.rx: result for result in results}
-    for radio in filter(_is_buffered, together):
+    buffered = [cast(Radio, radio) for radio in together if can(radio, Buffered)]
+    for radio in buffered:
         name = radio.describe().name
-        by_listener[name] = _made_up(by_listener[name], sender, radio, token)
+        by_listener[name] = _resend_missed(by_listener[name], sender, radio, token)
     return [by_listener[radio.describe().name] for radio in listeners]
 
 
 def begin_round(
     sender: Radio, listeners: Sequence[Radio], packets: int, token: int
 ) -> Iterable[LinkResult]:
-    """As `attempt_round`. Listeners on other hosts are asked only when the results are read."""
+    """Run `attempt_round`, but fetch the results from other hosts only when they are iterated."""
     plain = all(can(radio, Remote) and not can(radio, RunsRounds) for radio in (sender, *listeners))
     start = _probe if plain and sender.describe().broadcasts else attempt_round
     return start(sender, listeners, packets, token)
 
 
-def _is_buffered(radio: Radio) -> bool:
-    return can(radio, Buffered)
-
-
-def _made_up(result: LinkResult, sender: Radio, listener: Radio, token: int) -> LinkResult:
+def _resend_missed(result: LinkResult, sender: Radio, listener: Radio, token: int) -> LinkResult:
     """Send once more as many packets as the listener missed while it was reset."""
     missed = np.flatnonzero(result.outcome == Outcome.NOT_MEASURED)
     if result.failure or not len(missed):
@@ -139,39 +130,39 @@ def _made_up(result: LinkResult, sender: Radio, listener: Radio, token: int) -> 
 def _probe(
     sender: Radio, listeners: Sequence[Radio], packets: int, token: int
 ) -> Iterable[LinkResult]:
-    halves = [
+    tallies = [
         radio.listen(packets, token) if can(radio, Remote) else Tally(radio, packets, token)
         for radio in listeners
     ]
 
     def collect() -> bool:
-        return sum(half.collect() for half in halves) > 0
+        return sum(tally.collect() for tally in tallies) > 0
 
     to = listeners[0].describe().address if len(listeners) == 1 else None
-    send = _sending(sender, listeners, halves)
+    send = _flow_controlled(sender, listeners, tallies)
     underruns = sender.underruns if can(sender, ReportsUnderruns) else lambda: 0
     underruns_before = underruns()
     busy = send(packets, token, to, collect) if collect() else []
     spoilt = underruns() - underruns_before
-    for half in halves:
-        half.finish()
+    for tally in tallies:
+        tally.finish()
     tx = sender.describe()
     return (
-        _result(tx, radio.describe(), packets, half.heard(), busy, spoilt)
-        for radio, half in zip(listeners, halves, strict=True)
+        _result(tx, radio.describe(), packets, tally.heard(), busy, spoilt)
+        for radio, tally in zip(listeners, tallies, strict=True)
     )
 
 
-def _sending(
-    sender: Radio, listeners: Sequence[Radio], halves: Sequence[Listening]
+def _flow_controlled(
+    sender: Radio, listeners: Sequence[Radio], tallies: Sequence[Listening]
 ) -> Callable[..., list[int]]:
-    """No listener's buffer may overflow. One on another host cannot be asked, so it is paced."""
-    pairs = list(zip(listeners, halves, strict=True))
-    elsewhere = [r for r, half in pairs if can(sender, Remote) or not isinstance(half, Tally)]
+    """`send_probes` for this sender, overflowing no listener: across hosts, by spacing packets."""
+    pairs = list(zip(listeners, tallies, strict=True))
+    elsewhere = [r for r, tally in pairs if can(sender, Remote) or not isinstance(tally, Tally)]
     spacing_s = max((safe_spacing_s(radio.describe()) for radio in elsewhere), default=0.0)
     if can(sender, Remote):
         return partial(sender.send_probes, spacing_s=spacing_s)
-    gates = [h.make_room for radio, h in pairs if isinstance(h, Tally) and _is_buffered(radio)]
+    gates = [h.make_room for r, h in pairs if isinstance(h, Tally) and can(r, Buffered)]
     return partial(send_probes, sender, gates=[*gates, *paced(spacing_s)])
 
 

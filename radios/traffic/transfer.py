@@ -5,7 +5,7 @@ which chunks are missing: a reliable transfer needs no way back over the air.
 """
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,7 +13,7 @@ from functools import partial
 from radios.capabilities import can
 from radios.clock import Clock
 from radios.radio import Buffered, KeepsTime, Radio, ReportsGaps, ReportsUnderruns
-from radios.traffic.forwarding import Forwarder, Forwarding, Forwards, relaying
+from radios.traffic.forwarding import Forwarder, Forwards, Pump, relaying
 from radios.traffic.frames import Frame, header_bytes, node_tag
 from radios.traffic.outbox import Outbox, flush, paced, send_burst, start_afresh
 from radios.traffic.remote import Remote
@@ -21,12 +21,13 @@ from sitemodel.errors import InputError
 from sitemodel.quantities import LevelUnit
 
 _BURST_PACKETS = 128
-_FRUITLESS_SENDS = 400
-"""A reliable transfer gives up after this many packets in a row bring nothing new."""
+_MAX_SENDS_WITHOUT_ARRIVAL = 400
 
 
 @dataclass(frozen=True, kw_only=True)
 class Transfer:
+    """The result of sending a file over a route: the copy that arrived, and counts and rates."""
+
     copy: bytes
     """What arrived, with zeros in place of the chunks that did not."""
     intact: bool
@@ -35,16 +36,16 @@ class Transfer:
     packets_sent: int
     packets_received: int
     packets_busy: int
-    """Refused by the sender for a busy channel, and not among those sent."""
+    """Packets that found the channel busy. They are not among `packets_sent`."""
     seconds: float
     transmit_rate_bps: float
     receive_rate_bps: float
     level: float | None
-    """The mean on the last hop, in `unit`."""
+    """The mean received level on the last hop, in `unit`."""
     unit: LevelUnit
     simulated: bool
     interruptions: int = 0
-    """Overflows, underruns and resets on the route. What they cost was not lost on the air."""
+    """Overflows, underruns and resets on the route. The packets they cost are not radio loss."""
 
     @property
     def satisfaction(self) -> float:
@@ -65,13 +66,10 @@ def transfer_bytes(
 ) -> Transfer:
     """Send from the first radio of the route to the last, through the others in order."""
     with relaying(route), ExitStack() as hosts:
-        token &= 0xFFFFFFFF
-        if any(can(radio, Remote) for radio in route):
-            session: _FileSender = _AcrossHosts(data, route, token, hosts)
-        else:
-            session = _FileSender(data, route, token)
+        clock_used = route[0] if can(route[0], KeepsTime) else clock
+        sender = _FileSender(data, route, token & 0xFFFFFFFF, clock_used, hosts)
         before = _interruptions(route)
-        result = session.run(route[0] if can(route[0], KeepsTime) else clock, reliable, progress)
+        result = sender.run(reliable, progress)
     return replace(result, interruptions=_interruptions(route) - before)
 
 
@@ -81,8 +79,14 @@ def _interruptions(route: Sequence[Radio]) -> int:
 
 
 class _FileSender:
-    def __init__(self, data: bytes, route: Sequence[Radio], token: int) -> None:
-        self._data, self._token, self._receiver = data, token, route[-1]
+    """One transfer. Across hosts it sends bursts that the sender's host times, not the network."""
+
+    def __init__(
+        self, data: bytes, route: Sequence[Radio], token: int, clock: KeepsTime, hosts: ExitStack
+    ) -> None:
+        self._data, self._token, self._clock = data, token, clock
+        self._sender, self._receiver = route[0], route[-1]
+        self._across_hosts = any(can(radio, Remote) for radio in route)
         self._simulated = any(radio.describe().simulated for radio in route)
         self._latency_s = sum(radio.describe().latency_s for radio in route[1:])
         relays = [r for r in route[1:-1] if r.describe().runs_relay or not isinstance(r, Forwards)]
@@ -90,58 +94,88 @@ class _FileSender:
         stops = [radio.describe() for radio in (*relays, self._receiver)]
         self._tags = tuple(node_tag(stop.name) for stop in stops)
         self._addresses = {node_tag(stop.name): stop.address for stop in stops}
-        self._forwarders: list[Forwarding] = [
-            Forwarder(r, r.describe().name, self._addresses) for r in hosted
-        ]
+        self._to = self._addresses[self._tags[0]]
         gates = [partial(r.make_room, hops=len(route) - 1) for r in route[1:] if can(r, Buffered)]
-        self._outbox = Outbox(route[0], gates, self._note)
+        self._outbox = Outbox(route[0], gates, self._note_result)
+        buffered = [d for radio in route[1:] if (d := radio.describe()).latency_s]
+        packet_s = max((8 * d.max_payload_bytes / d.rate_bps for d in buffered), default=0.0)
+        self._spacing_s = packet_s * (len(route) - 1)  # the hops share the air
         self._chunks = _cut(data, route, len(stops))
         self._unsent = set(range(len(self._chunks)))
         self._arrived: dict[int, bytes] = {}
         self._levels: list[float] = []
-        self._packets_sent = self._packets_busy = self._bytes_sent = self._fruitless = 0
+        self._packets_sent = self._packets_busy = self._bytes_sent = self._sends_since_arrival = 0
+        self._bursts_s = self._emptied_s = 0.0
         for radio in (*hosted, self._receiver):
             start_afresh(radio)
         flush(route[:1])
+        self._here: list[Forwarder] = []
+        self._relays = [self._start_relay(radio, hosts) for radio in hosted]
 
-    def run(
-        self, clock: KeepsTime, reliable: bool, progress: Callable[[int, int], None]
-    ) -> Transfer:
-        started_s, seconds, attempt = clock.now_s(), 0.0, 0
+    def run(self, reliable: bool, progress: Callable[[int, int], None]) -> Transfer:
+        send = self._send_in_bursts if self._across_hosts else self._send_singly
+        started_s, attempt = self._clock.now_s(), 0
         while chunks := self._next_pass(reliable):
-            for chunk in chunks:
-                if chunk not in self._arrived:
-                    self._send(chunk, attempt)
-                    self._pump(0.0)
-                    done = len(self._arrived) if reliable else len(self._chunks) - len(self._unsent)
-                    progress(done, len(self._chunks))
-            self._empty_route()
-            seconds = clock.now_s() - started_s
+            for _ in send(chunks, attempt):
+                done = len(self._arrived) if reliable else len(self._chunks) - len(self._unsent)
+                progress(done, len(self._chunks))
             while not self._complete and self._pump(self._latency_s):
                 self._empty_route()
-                seconds = clock.now_s() - started_s
             attempt += 1
+        seconds = self._bursts_s if self._across_hosts else self._emptied_s - started_s
         return self._result(max(seconds, 1e-9))
+
+    def _start_relay(self, radio: Radio, hosts: ExitStack) -> tuple[Pump, Pump]:
+        """Returns the `pump` and the `finish` of a forwarder, here or on the radio's host."""
+        if can(radio, Remote):
+            finish = hosts.enter_context(radio.forwarder(self._addresses))
+            return finish, finish
+        self._here.append(forwarder := Forwarder(radio, radio.describe().name, self._addresses))
+        return forwarder.pump, forwarder.finish
 
     @property
     def _complete(self) -> bool:
         return len(self._arrived) == len(self._chunks)
 
     def _next_pass(self, reliable: bool) -> list[int]:
-        """A chunk that never left was not lost, so even an unreliable transfer sends it again."""
-        if self._fruitless >= _FRUITLESS_SENDS:
+        """The chunks to send next. Even an unreliable transfer resends those that never left."""
+        if self._sends_since_arrival >= _MAX_SENDS_WITHOUT_ARRIVAL:
             return []
         wanted = range(len(self._chunks)) if reliable else sorted(self._unsent)
         return [chunk for chunk in wanted if chunk not in self._arrived]
 
-    def _send(self, chunk: int, attempt: int) -> None:
-        self._outbox.send(chunk, self._frame(chunk, attempt), self._addresses[self._tags[0]])
+    def _send_singly(self, chunks: Sequence[int], attempt: int) -> Iterator[None]:
+        for chunk in chunks:
+            if chunk not in self._arrived:
+                self._outbox.send(chunk, self._frame(chunk, attempt), self._to)
+                self._pump(0.0)
+                yield
+        self._empty_route()
+
+    def _send_in_bursts(self, chunks: Sequence[int], attempt: int) -> Iterator[None]:
+        for start in range(0, len(chunks), _BURST_PACKETS):
+            some = chunks[start : start + _BURST_PACKETS]
+            frames = [self._frame(chunk, attempt) for chunk in some]
+            if can(sender := self._sender, Remote):
+                burst = sender.send_burst(frames, self._to, self._pump_here, self._spacing_s)
+            else:
+                gates = paced(self._spacing_s)
+                burst = send_burst(sender, frames, self._to, self._pump_here, gates, self._clock)
+            for chunk, left in zip(some, burst.left, strict=True):
+                self._note_result(chunk, left)
+            self._bursts_s += burst.seconds
+            self._empty_route()
+            yield
+
+    def _pump_here(self) -> None:
+        for forwarder in self._here:
+            forwarder.pump()
 
     def _frame(self, chunk: int, attempt: int) -> bytes:
-        self._fruitless += 1
+        self._sends_since_arrival += 1
         return Frame(self._token, chunk, attempt, self._tags, 0, self._chunks[chunk]).encode()
 
-    def _note(self, chunk: int, left: bool | None) -> None:
+    def _note_result(self, chunk: int, left: bool | None) -> None:
         self._packets_busy += left is False
         if left:
             self._count_sent(chunk)
@@ -152,33 +186,32 @@ class _FileSender:
         self._bytes_sent += len(self._chunks[chunk])
 
     def _empty_route(self) -> None:
-        """Let each hop in turn finish with what it holds."""
+        """Wait while each hop in turn passes on all the frames that it holds."""
         self._outbox.drain()
-        for forwarder in self._forwarders:
-            flush([forwarder.radio])
-            forwarder.pump()
-            forwarder.drain()
+        for _, finish in self._relays:
+            finish(0.0)
         flush([self._receiver])
         self._pump(0.0)
         for chunk in self._unsent & self._arrived.keys():  # it left, though a reset hid that
             self._count_sent(chunk)
+        self._emptied_s = self._clock.now_s()
 
     def _pump(self, timeout_s: float) -> bool:
         """Move packets down the route. True if any moved."""
-        wait_s = timeout_s / (len(self._forwarders) + 1)
-        moved = sum(forwarder.pump(wait_s) for forwarder in self._forwarders)
+        wait_s = timeout_s / (len(self._relays) + 1)
+        moved = sum(pump(wait_s) for pump, _ in self._relays)
         while packet := self._receiver.receive(wait_s):
             wait_s = 0.0
             frame = Frame.decode(packet.payload)
-            if frame and self._is_news(frame):
+            if frame and self._is_new(frame):
                 self._arrived[frame.chunk] = frame.data
-                self._fruitless = 0
+                self._sends_since_arrival = 0
                 self._levels += [] if packet.level is None else [packet.level]
                 moved += 1
         return moved > 0
 
-    def _is_news(self, frame: Frame) -> bool:
-        """A copy overheard on its way to a relay does not count: the route is what is measured."""
+    def _is_new(self, frame: Frame) -> bool:
+        """Whether a frame brings a new chunk. One overheard on its way to a relay does not."""
         return (
             frame.transfer == self._token
             and frame.on_last_hop
@@ -203,50 +236,6 @@ class _FileSender:
             unit=self._receiver.describe().unit,
             simulated=self._simulated,
         )
-
-
-class _AcrossHosts(_FileSender):
-    """Chunks go in bursts that the sender's host times, so the network's delay is in no rate."""
-
-    def __init__(self, data: bytes, route: Sequence[Radio], token: int, hosts: ExitStack) -> None:
-        super().__init__(data, route, token)
-        self._sender = route[0]
-        self._here = [each for each in self._forwarders if not can(each.radio, Remote)]
-        for index, each in enumerate(self._forwarders):
-            if can(radio := each.radio, Remote):
-                self._forwarders[index] = hosts.enter_context(radio.forwarder(self._addresses))
-        buffered = [d for radio in route[1:] if (d := radio.describe()).latency_s]
-        packet_s = max((8 * d.max_payload_bytes / d.rate_bps for d in buffered), default=0.0)
-        self._spacing_s = packet_s * (len(route) - 1)  # the hops share the air
-
-    def run(
-        self, clock: KeepsTime, reliable: bool, progress: Callable[[int, int], None]
-    ) -> Transfer:
-        seconds, attempt = 0.0, 0
-        while chunks := self._next_pass(reliable):
-            for start in range(0, len(chunks), _BURST_PACKETS):
-                seconds += self._send_burst(chunks[start : start + _BURST_PACKETS], attempt, clock)
-                self._empty_route()
-                done = len(self._arrived) if reliable else len(self._chunks) - len(self._unsent)
-                progress(done, len(self._chunks))
-            while not self._complete and self._pump(self._latency_s):
-                self._empty_route()
-            attempt += 1
-        return self._result(max(seconds, 1e-9))
-
-    def _send_burst(self, chunks: Sequence[int], attempt: int, clock: KeepsTime) -> float:
-        frames, to = [self._frame(c, attempt) for c in chunks], self._addresses[self._tags[0]]
-        if can(sender := self._sender, Remote):
-            burst = sender.send_burst(frames, to, self._pump_here, self._spacing_s)
-        else:
-            burst = send_burst(sender, frames, to, self._pump_here, paced(self._spacing_s), clock)
-        for chunk, left in zip(chunks, burst.left, strict=True):
-            self._note(chunk, left)
-        return burst.seconds
-
-    def _pump_here(self) -> None:
-        for forwarder in self._here:
-            forwarder.pump()
 
 
 def _cut(data: bytes, route: Sequence[Radio], stops: int) -> list[bytes]:

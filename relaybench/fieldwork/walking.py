@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from relaybench.store.runs import Run
 from sitemodel.geometry.spot import Spot
 
 _SPACING_M = 3.0
-"""Nearer to the last stop than this, nothing is stored: a pause must not outweigh the walk."""
+"""The least distance between stored stops, so that a pause does not outweigh the walk."""
 _log = logging.getLogger(__name__)
 
 Report = Callable[[float, LinkResult], None]
@@ -30,7 +30,10 @@ def log_walk(
     seed: int,
     report: Report,
 ) -> None:
-    """The group is the radio that stands and the one that is carried. Ctrl-C is a normal end."""
+    """Measure and store the link from the group's first radio to its second, which is carried.
+
+    The walk ends after `minutes`, or on Ctrl-C.
+    """
     fixed, carried = group.names
     stop, stored, before = 0, standing, track.position()
     with suppress(KeyboardInterrupt):
@@ -41,8 +44,10 @@ def log_walk(
             results = _both_ways(group, token_for("walk", seed, stop))
             after = _next_position(track, before)
             if after:
-                stored = _between(before, after)
-                _store(run, stop, results, {fixed: standing, carried: stored}, group)
+                stored = _midpoint(before, after)
+                spots = {fixed: standing, carried: stored}
+                for turn, result in enumerate(results):
+                    run.add_round(stop, turn, [result], spots, group.settings[result.tx])
                 report(math.dist(standing.xy_m, stored.xy_m), results[0])
                 stop += 1
             before = after
@@ -64,16 +69,9 @@ def _both_ways(group: RadioGroup, token: int) -> list[LinkResult]:
     ]
 
 
-def _between(before: Spot, after: Spot) -> Spot:
-    """The packets crossed somewhere between two fixes, which adds to the position's error."""
+def _midpoint(before: Spot, after: Spot) -> Spot:
+    """The midpoint of two GPS fixes, with half their distance added to its error in quadrature."""
     (x0, y0), (x1, y1) = before.xy_m, after.xy_m
     error_m = max(before.accuracy_m or 0.0, after.accuracy_m or 0.0)
     error_m = math.hypot(error_m, math.dist(before.xy_m, after.xy_m) / 2)
     return replace(before, xy_m=((x0 + x1) / 2, (y0 + y1) / 2), accuracy_m=error_m)
-
-
-def _store(
-    run: Run, stop: int, results: list[LinkResult], spots: Mapping[str, Spot], group: RadioGroup
-) -> None:
-    for turn, result in enumerate(results):
-        run.add_round(stop, turn, [result], spots, group.settings[result.tx])

@@ -25,7 +25,7 @@ _ADVICE = {
 
 
 def is_store(path: Path) -> bool:
-    """A survey that is killed as it starts leaves an empty file, which is an empty store."""
+    """Whether a file is SQLite, or an empty .db, as a survey leaves if killed at its start."""
     try:
         with path.open("rb") as file:
             start = file.read(len(_MAGIC))
@@ -42,7 +42,7 @@ def store_of_log(path: Path) -> Path | None:
 
 @contextmanager
 def open_database(path: Path | None, *, write: bool = False) -> Iterator[sqlite3.Connection]:
-    """`write` makes the file if need be. With no path, the store lives in memory.
+    """Open a store, upgrading its schema. `write` creates it if need be; no path means in memory.
 
     A reader sees the store as it was when opened, whatever a survey adds meanwhile.
     """
@@ -65,7 +65,7 @@ def explained(where: str) -> Iterator[None]:
 
 @contextmanager
 def transaction(connection: sqlite3.Connection) -> Iterator[None]:
-    """All of it is stored or none of it, whatever stops the program."""
+    """A write transaction: all of it is stored or none of it, whatever stops the program."""
     connection.execute("BEGIN IMMEDIATE")
     with connection:
         yield
@@ -89,7 +89,7 @@ def _connect(path: Path | None, write: bool) -> sqlite3.Connection:
 
 
 def _access(path: Path, write: bool) -> str:
-    """Reading a write-ahead store makes files beside it, which a read-only folder forbids."""
+    """SQLite's access mode. In a read-only folder, it must not create its write-ahead files."""
     logged = path.with_name(f"{path.name}-wal").exists()
     return "mode=rwc" if write or logged or os.access(path.parent, os.W_OK) else "immutable=1"
 
@@ -111,7 +111,7 @@ def _prepare(connection: sqlite3.Connection, path: Path | None, write: bool) -> 
 
 
 def _require_intact(connection: sqlite3.Connection, path: Path) -> None:
-    """New runs in a damaged file may be unreadable, and may overwrite what could be recovered.
+    """Refuse to write to a damaged file, which might overwrite what could still be recovered.
 
     SQLite reads a last page that was cut short as if it ended in zeros, so the size is checked too.
     """

@@ -17,7 +17,7 @@ from sitemodel.readings import COLUMNS
 
 @dataclass(frozen=True, kw_only=True)
 class Merged:
-    """What a merge added."""
+    """How many runs and links a merge added to its target store, replaced in it, or skipped."""
 
     runs: int = 0
     links: int = 0
@@ -28,25 +28,18 @@ class Merged:
 
 
 def merge_stores(sources: Sequence[Path], target: Path) -> Merged:
-    """Every source is checked before the target is touched, and each run is one transaction."""
+    """Add the sources' runs to the target, one transaction a run, after checking every source."""
     counts: Counter[str] = Counter()
     for source in sources:
         with open_database(source):
             pass
     with open_database(target, write=True) as ours:
-        for source in sources:
-            if not source.samefile(target):
-                counts += _merge_store(source, ours, target)
+        for source in (source for source in sources if not source.samefile(target)):
+            with open_database(source) as theirs:
+                for run in theirs.execute("SELECT * FROM runs ORDER BY id").fetchall():
+                    with explained(f"merging {source} into {target}"), transaction(ours):
+                        counts += _merge_run(theirs, run, ours)
     return Merged(**counts)
-
-
-def _merge_store(source: Path, ours: sqlite3.Connection, target: Path) -> Counter[str]:
-    counts: Counter[str] = Counter()
-    with open_database(source) as theirs:
-        for run in theirs.execute("SELECT * FROM runs ORDER BY id").fetchall():
-            with explained(f"merging {source} into {target}"), transaction(ours):
-                counts += _merge_run(theirs, run, ours)
-    return counts
 
 
 def _merge_run(
@@ -69,11 +62,11 @@ def _merge_run(
 def _merge_link(
     theirs: sqlite3.Connection, link: sqlite3.Row, ours: sqlite3.Connection, run: int
 ) -> str:
-    """Returns the field of `Merged` that counts it."""
+    """Copy a link unless the target's is as good. Returns the field of `Merged` that counts it."""
     row = {**link, "id": None, "run": run}
     sql = "SELECT * FROM links WHERE run = :run AND stop = :stop AND round = :round AND rx = :rx"
     if known := ours.execute(sql, row).fetchone():
-        if _standing(known) >= _standing(link):
+        if _precedence(known) >= _precedence(link):
             return "skipped"
         ours.execute("DELETE FROM links WHERE id = ?", (known["id"],))
     columns, marks = ", ".join(COLUMNS), ", ?" * len(COLUMNS)
@@ -83,5 +76,5 @@ def _merge_link(
     return "replaced" if known else "links"
 
 
-def _standing(link: sqlite3.Row) -> tuple[Any, ...]:
+def _precedence(link: sqlite3.Row) -> tuple[Any, ...]:
     return link["failure"] is None, link["time"], link["sent"], link["received"]

@@ -22,10 +22,11 @@ from sitemodel.measurements import LINK_SETUP
 from sitemodel.readings import COLUMNS
 
 ABSENT = "absent"
-"""In a job, stands for what could not be found out. It matches anything."""
+"""In `RunHeader.job`, a value that could not be found out. On resuming, it matches anything."""
 _PACKETS_PER_STATEMENT = 100
 _PACKET_COLUMNS = ("link", "number", *COLUMNS)
 _PACKET_MARKS = f"({','.join('?' * len(_PACKET_COLUMNS))})"
+_version = cache(version)
 _FROM_RESULT = (
     *("tx", "rx", "unit", "delivery_kind", "last_hop"),
     *("duplicates", "strangers", "sent", "received", "failure"),
@@ -57,7 +58,7 @@ class Run:
             "kind": header.kind,
             "site": header.site,
             "seed": _storable(header.seed),
-            "program_version": _program_version(),
+            "program_version": _version("relaybench"),
             "started": _now(),
             "simulated": header.simulated,
             "origin_lat": header.origin and header.origin.lat,
@@ -69,7 +70,7 @@ class Run:
 
     @classmethod
     def resume(cls, connection: sqlite3.Connection, header: RunHeader) -> "Run":
-        """The latest run of this kind, or an unfinished one of the same job.
+        """Resume the latest run of this kind, or an unfinished one, if its job is the same.
 
         A run that was stopped before it began is started afresh.
         """
@@ -91,13 +92,9 @@ class Run:
         )
 
     def links_measured(self, stop: int) -> set[tuple[int, str]]:
-        """As pairs of round and listener. A link that lost a radio is not among them."""
+        """The (round, listener) pairs stored for a stop, except those where a radio failed."""
         sql = "SELECT round, rx FROM links WHERE run = ? AND stop = ? AND failure IS NULL"
         return {(turn, rx) for turn, rx in self.connection.execute(sql, (self.number, stop))}
-
-    def links_failed(self) -> int:
-        sql = "SELECT count(failure) FROM links WHERE run = ?"
-        return int(self.connection.execute(sql, (self.number,)).fetchone()[0])
 
     def stop_before(self, stop: int) -> int:
         """The last earlier stop at which anything was stored; else this one."""
@@ -114,11 +111,11 @@ class Run:
     ) -> None:
         """Store a whole round, or nothing of it. `settings` are the sender's.
 
-        A link that had failed gives way, unless the new one failed too and has less to show.
+        A result replaces a failed link, unless it failed too and measured no more packets.
         """
         common = {"run": self.number, "stop": stop, "round": turn, "time": _now()}
         with transaction(self.connection):
-            for result in self._clear_way(common, results):
+            for result in self._delete_superseded(common, results):
                 row = common | _link_row(result, spots, settings)
                 self._add_packets(insert(self.connection, "links", row), result)
 
@@ -126,7 +123,7 @@ class Run:
         self.connection.execute("DELETE FROM links WHERE run = ? AND stop = ?", (self.number, stop))
 
     def note(self, key: str) -> Any:
-        """What `set_note` stored; None if nothing."""
+        """The value that `set_note` stored under this key, or None."""
         sql = "SELECT value FROM notes WHERE run = ? AND key = ?"
         row = self.connection.execute(sql, (self.number, key)).fetchone()
         return row and json.loads(row["value"])
@@ -136,12 +133,14 @@ class Run:
         self.connection.execute(sql, (self.number, key, json.dumps(value)))
 
     def finish(self) -> None:
-        """A run stays unfinished while it has links that a failed radio missed."""
-        if not self.links_failed():
-            sql = "UPDATE runs SET finished = ? WHERE id = ? AND finished IS NULL"
-            self.connection.execute(sql, (_now(), self.number))
+        """Mark the run as finished, unless it still has links that a failed radio missed."""
+        sql = """UPDATE runs SET finished = ? WHERE id = ? AND finished IS NULL
+            AND NOT EXISTS (SELECT 1 FROM links WHERE run = runs.id AND failure IS NOT NULL)"""
+        self.connection.execute(sql, (_now(), self.number))
 
-    def _clear_way(self, at: Mapping[str, Any], results: Sequence[LinkResult]) -> list[LinkResult]:
+    def _delete_superseded(
+        self, at: Mapping[str, Any], results: Sequence[LinkResult]
+    ) -> list[LinkResult]:
         """Delete the failed links that these results replace. Returns the results to store."""
         sql = """SELECT id, rx, sent FROM links
             WHERE run = :run AND stop = :stop AND round = :round AND failure IS NOT NULL"""
@@ -194,19 +193,14 @@ def _shown(value: Any) -> str:
 
 
 def _storable(seed: int) -> int | str:
-    """SQLite's integers are signed 64-bit. It would round larger decimal text, but keeps hex."""
+    """A seed as SQLite can keep it: beyond 64 bits as hex, since it rounds decimal text."""
     return seed if -(2**63) <= seed < 2**63 else hex(seed)
 
 
 def _set_durability(connection: sqlite3.Connection, header: RunHeader) -> None:
-    """Real measurements must outlive a flat battery. Simulated ones can be made again."""
+    """Sync every commit of a real run, to survive a power cut. A simulated one can be redone."""
     connection.execute(f"PRAGMA synchronous = {'NORMAL' if header.simulated else 'FULL'}")
 
 
 def _now() -> str:
     return datetime.now(UTC).isoformat(timespec="milliseconds")
-
-
-@cache
-def _program_version() -> str:
-    return version("relaybench")

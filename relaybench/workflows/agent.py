@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from threading import Thread
 
-from radios.agent.addresses import DEFAULT_PORT, Address
 from radios.agent.keys import AgentKeys, write_keys
 from radios.agent.server import Agent
+from radios.agent.sockets import DEFAULT_PORT, Address
 from radios.testbed import Testbed
 from relaybench.workflows.inputs import File, load_testbed
 from relaybench.workflows.outputs import check_outputs

@@ -18,7 +18,7 @@ _WATCH_PERIOD_S = 0.25
 
 @dataclass(frozen=True, kw_only=True)
 class LinkTest:
-    """One direction of a link. Levels are in `unit`, and None if nothing was heard."""
+    """The result of a link test in one direction. Levels are in `unit`, or None if unknown."""
 
     tx: str
     rx: str
@@ -26,18 +26,18 @@ class LinkTest:
     """The packets that left the sender while the listener listened."""
     received: int
     busy: int
-    """Never sent, because the channel was busy."""
+    """Packets that were never sent, because the channel was busy."""
     not_measured: int
-    """Sent while a radio was out of action."""
+    """Packets that were sent while a radio was out of action."""
     delivery_kind: DeliveryKind
     level: float | None
-    """The median."""
+    """The median received level."""
     level_range: tuple[float, float] | None
     unit: LevelUnit
     last_hop: bool
     """The packets may have come through another node, whose level this then is."""
     saturated: int
-    """Readings at the receiver's upper limit: the true level is at least that."""
+    """How many readings were at the receiver's upper limit: their true level may be higher."""
     simulated: bool
 
     @property
@@ -69,7 +69,7 @@ def watch_link(
     simulate: bool = False,
     seed: int = 0,
 ) -> Generator[LinkTest]:
-    """Short link tests without end, at most four a second. Close it to release the radios."""
+    """Yield short link tests without end, at most four a second. Closing it frees the radios."""
     with load_testbed(testbed).open(simulate=simulate) as rig:
         sender, listener = rig.radios(tx, rx)
         for number in itertools.count():

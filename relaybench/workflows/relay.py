@@ -20,9 +20,11 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Relayed:
+    """How many packets `relay` forwarded, and how many it had to drop."""
+
     forwarded: int
     dropped: int
-    """Taken, but never sent on, because the channel stayed busy."""
+    """Packets that were received but never sent on, because the channel stayed busy."""
 
 
 def relay(

@@ -50,7 +50,10 @@ def transfer(
 
 
 def _kind_of_copy(file: bytes | File, data: bytes, copy: Path) -> str:
-    """A file of a known kind gives way to the same kind, but a user's table only to itself."""
+    """The kind of file that `check_outputs` may let the received copy overwrite.
+
+    That is the original's kind, but a user's own data only if it is an earlier copy of these bytes.
+    """
     if not os.access(copy, os.R_OK) or not copy.is_file() or (kind := kind_of(copy)) is None:
         return "copy"
     if copy.stat().st_size == len(data):

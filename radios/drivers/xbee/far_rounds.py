@@ -1,4 +1,4 @@
-"""A round with a module that has no computer, by reading DB at either end.
+"""A round with a module that has no computer, by the AT command DB at either end.
 
 DB is the level of the last packet from anyone, however long ago. So each trip first sends a packet
 that the far end must acknowledge, and then asks it for DB: whether that reports the packet or the
@@ -33,7 +33,7 @@ def far_round(
     count: int,
     token: int,
 ) -> LinkResult:
-    """`hardware` is the far end's. `outward` measures the level there, and otherwise here."""
+    """Measure the link to a far end (`outward`) or back from it. `hardware` is the far end's."""
     address = bytes.fromhex(far.address)
     trips = [_trip(near, address, probe(token, number), outward) for number in range(count)]
     level = np.array([level_dbm for _, level_dbm in trips], float)
@@ -63,7 +63,7 @@ def remote_command(near: XBeeRadio, address: bytes, command: str, value: bytes =
 def _trip(
     near: XBeeRadio, address: bytes, payload: bytes, outward: bool
 ) -> tuple[Outcome, float | None]:
-    """The first try alone counts for delivery. Later ones only seek a clean reading."""
+    """Measure one packet. The first try counts for delivery; retries only seek a clean level."""
     outcome, level_dbm = _try(near, address, payload, outward)
     for _ in range(_READINGS - 1):
         if outcome != Outcome.HEARD or level_dbm is not None:

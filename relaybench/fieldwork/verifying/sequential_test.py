@@ -1,4 +1,4 @@
-"""Fieldwork whose rounds go on, a batch at a time, until each verdict is sure."""
+"""Sequential testing of a plan's links: more packets are sent until each verdict is certain."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -20,7 +20,10 @@ _FIRST_BATCH = 25
 
 
 class SequentialTest(Campaign):
-    """Spots are labelled with node ids. The group's count of packets is the budget."""
+    """A campaign whose rounds double their packets until a link's verdict is certain.
+
+    The group's count of packets is the limit. Spots must be labelled with the plan's node ids.
+    """
 
     def __init__(
         self,
@@ -67,10 +70,8 @@ class SequentialTest(Campaign):
             node = self._nodes[stop.spots[radio].label]
             installed = self._installed.get(node.id) == radio
             total_db += float(correction_db(node.gain_db, stop.spots[radio].gain_db, installed))
-            if (
-                radio == result.tx
-                and (sent_dbm := self._group.settings[radio].power_dbm) is not None
-            ):
+            sent_dbm = self._group.settings[radio].power_dbm if radio == result.tx else None
+            if sent_dbm is not None:
                 total_db += float(correction_db(node.tx_power_dbm, sent_dbm, installed))
         return total_db
 

@@ -14,8 +14,8 @@ from hypothesis import given, strategies as st
 
 import relaybench
 from radios.agent import server
-from radios.agent.addresses import Address
 from radios.agent.messages import MAX_BYTES, AgentRequest, decode
+from radios.agent.sockets import Address
 from radios.radio import Settings
 from relaybench.files.testbed import read_testbed
 from tests.processes import Command
