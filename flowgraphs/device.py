@@ -8,15 +8,14 @@ from typing import Any
 import pmt
 from gnuradio import blocks, gr, pdu
 
-from flowgraphs.host import ModemHost
 from flowgraphs.meter import READING_SAMPLES, PowerMeter, decibels
-from flowgraphs.modems import MODEMS, probe_signal, report
+from flowgraphs.modems import MODEMS, ModemHost, probe_signal, report
 from flowgraphs.relays import Amplifier, Repeater
 from flowgraphs.streams import LENGTH_TAG, SAMPLE, SampleRecorder, as_text
 from flowgraphs.usrp import TransmitterEvents, Usrp
 
 _AHEAD_S = 0.05
-"""How far the host may run ahead of the antenna."""
+"""How much signal the host may queue ahead of what the radio has transmitted."""
 _SETTLING_S = 0.01
 _STALL_S, _DEAD_S = 0.25, 6.0
 _REPORT_DELAY_S = 0.4
@@ -46,11 +45,14 @@ class DeviceHost(ModemHost):
         """Run as a `modem`, as a `probe` that never stops sending, to `amplify` or to `decode`."""
         self.stop()
         graph, source = gr.top_block(), self._usrp.source
-        self._meter, self._recorder = PowerMeter(self._rate_hz, self._overflowed), SampleRecorder(0)
+        self._meter = PowerMeter(self._rate_hz, lambda: self._post({"overflow": True}))
+        self._recorder = SampleRecorder(0)
         graph.connect(source, self._meter)
         graph.connect(source, self._recorder)
         self._repeater = Repeater(self._transmit, quiet_s) if role == "decode" else None
-        self._blocks = self._continuous(role) if role in ("probe", "amplify") else self._bursty()
+        self._blocks = (
+            self._stream_chains(role) if role in ("probe", "amplify") else self._packet_chains()
+        )
         for row in self._blocks:
             graph.connect(*row)
         graph.msg_connect(self._usrp.sink, "async_msgs", self._events, "in")
@@ -94,7 +96,7 @@ class DeviceHost(ModemHost):
         return self._events.underruns
 
     def poll(self, timeout_s: float) -> list[dict[str, Any]]:
-        """The packets heard, and `{"overflow": true}` wherever samples were lost."""
+        """Return the packets heard, with `{"overflow": true}` wherever samples were lost."""
         self._wait(lambda: bool(self._inbox), timeout_s)
         return [self._inbox.popleft() for _ in range(len(self._inbox))]
 
@@ -105,7 +107,7 @@ class DeviceHost(ModemHost):
         self._wait(lambda: not self._recorder.room, _DEAD_S)
         return as_text(self._recorder.samples())
 
-    def _bursty(self) -> list[tuple[Any, ...]]:
+    def _packet_chains(self) -> list[tuple[Any, ...]]:
         self._queue = pdu.pdu_to_tagged_stream(gr.types.byte_t, LENGTH_TAG)
         deliver = self._repeater.take if self._repeater else self._heard
         return [
@@ -113,15 +115,15 @@ class DeviceHost(ModemHost):
             (self._queue, self._modem.Modulator(), self._usrp.sink),
         ]
 
-    def _continuous(self, role: str) -> list[tuple[Any, ...]]:
+    def _stream_chains(self, role: str) -> list[tuple[Any, ...]]:
         one_burst = blocks.stream_to_tagged_stream(SAMPLE, 1, _ENDLESS, LENGTH_TAG)
         if role == "probe":
             signal = blocks.vector_source_c(probe_signal(self._modem).tolist(), True)
             return [(signal, one_burst, self._usrp.sink)]
         # Samples leave no faster than they come, so the sink needs a head start against underruns.
-        cushion = blocks.delay(SAMPLE, int(_AHEAD_S * self._rate_hz))
+        head_start = blocks.delay(SAMPLE, int(_AHEAD_S * self._rate_hz))
         amplifier = Amplifier(self._modem, self._noise)
-        return [(self._usrp.source, amplifier, cushion, one_burst, self._usrp.sink)]
+        return [(self._usrp.source, amplifier, head_start, one_burst, self._usrp.sink)]
 
     def _transmit(self, frame: bytes) -> None:
         packed, samples = self._modem.pack(frame), self._modem.burst_samples(len(frame))
@@ -137,16 +139,13 @@ class DeviceHost(ModemHost):
     def _heard(self, frame: bytes, power: float) -> None:
         self._post(report(self._modem, frame, power, self._noise))
 
-    def _overflowed(self) -> None:
-        self._post({"overflow": True})
-
     def _post(self, event: dict[str, Any]) -> None:
         if len(self._inbox) <= _INBOX_PACKETS:
             kept = event if len(self._inbox) < _INBOX_PACKETS else {"overflow": True}
             self._inbox.append({**kept, "time_s": self._meter.log.samples / self._rate_hz})
 
     def _wait(self, done: Callable[[], bool], timeout_s: float) -> bool:
-        """Whether it came to pass in time. Raises if the radio is lost meanwhile."""
+        """Wait until `done()`, and return False on a timeout. Raises if the radio is lost."""
         deadline_s = time.monotonic() + timeout_s
         while True:
             self._check_stream()
@@ -155,7 +154,7 @@ class DeviceHost(ModemHost):
             time.sleep(0.002)
 
     def _check_stream(self) -> None:
-        """UHD's source waits for ever, and in silence, for the samples of a radio that is gone."""
+        """Raise if samples have stopped coming. UHD itself would wait for ever, in silence."""
         stalled_s = time.monotonic() - self._meter.log.fed_at_s
         if stalled_s > _STALL_S:
             self._usrp.time_s()

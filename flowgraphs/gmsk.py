@@ -28,7 +28,7 @@ CHANNEL_TAPS = filter.firdes.low_pass(1.0, SAMPLES_PER_BIT, 0.63, 0.4)
 _ACCESS_CODE = f"{0xACDDA4E2F28C20FC:064b}"
 _WRONG_BITS = 6
 _PREAMBLE = bytes.fromhex("cc9a66b34cd96533cca6599c")
-"""For stock receivers, whose timing loop learns nothing from alternating bits."""
+"""The preamble. It is irregular because stock timing loops cannot lock to alternating bits."""
 _TAIL = bytes.fromhex("cccc")
 _WHITENING = (0x8A, 0x7F, 7)  # mask, seed and length of the shift register
 _LONGEST_BYTES = 512
@@ -41,12 +41,12 @@ def burst_samples(frame_bytes: int) -> int:
 
 
 def pack(frame: bytes) -> bytes:
-    """What the modulator must be given for this frame."""
+    """Return the bytes to give the modulator for this frame. GMSK needs no padding."""
     return frame
 
 
 class GmskModulator(Composite):
-    """Tagged frames in, tagged bursts out."""
+    """Modulates a length-tagged stream of frames into length-tagged GMSK bursts."""
 
     def __init__(self) -> None:
         super().__init__(BYTE, SAMPLE)
@@ -67,7 +67,7 @@ class GmskModulator(Composite):
 
 
 class GmskDemodulator(Composite):
-    """Samples in. Calls `deliver` with each good frame and its mean power, noise included."""
+    """Demodulates samples, and calls `deliver` with each good frame and its power, with noise."""
 
     def __init__(self, deliver: Callable[[bytes, float], None]) -> None:
         super().__init__(SAMPLE)
@@ -107,13 +107,13 @@ class _Deframer(gr.sync_block):
             tags = self.get_tags_in_window(phase, 0, count)
             self._starts += [(tag.offset, phase) for tag in tags if str(tag.key) == "frame"]
         self._streams = [np.concatenate(both) for both in zip(self._streams, inputs, strict=True)]
-        self._starts = [start for start in sorted(self._starts) if not self._settle(*start)]
+        self._starts = [start for start in sorted(self._starts) if not self._try_decode(*start)]
         spent = self._starts[0][0] - self._first if self._starts else len(self._streams[0])
         self._streams = [stream[spent:] for stream in self._streams]
         self._first += spent
         return count
 
-    def _settle(self, start: int, phase: int) -> bool:
+    def _try_decode(self, start: int, phase: int) -> bool:
         """Deliver or discard the frame that starts here. False if it has not all come yet."""
         if start < self._taken_until:
             return True

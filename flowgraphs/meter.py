@@ -19,7 +19,7 @@ from flowgraphs.streams import SAMPLE, Composite
 _WINDOW = 128
 _WINDOWS_PER_BLOCK = 8
 _QUIETEST = 1e-10
-"""About the rounding noise of 16-bit samples."""
+"""The lowest power reported: about the quantisation noise of 16-bit samples."""
 READING_SAMPLES = 32 * _WINDOWS_PER_BLOCK * _WINDOW
 
 
@@ -28,7 +28,7 @@ def decibels(power: float) -> float:
 
 
 class PowerMeter(Composite):
-    """Samples in. Calls `on_overflow` when UHD's time stamps show that some never came."""
+    """Measures its input's power. Calls `on_overflow` if UHD's time stamps show lost samples."""
 
     def __init__(self, rate_hz: float, on_overflow: Callable[[], None] = lambda: None) -> None:
         super().__init__(SAMPLE)
@@ -51,7 +51,7 @@ class _Log(gr.sync_block):
         return (self._start_s or 0.0) + self.samples / _WINDOW * self._window_s
 
     def power(self) -> float:
-        """A reading of the newest `READING_SAMPLES`."""
+        """Return the median power of the blocks in the newest `READING_SAMPLES` samples."""
         windows = np.array(self._recent.copy()) / _WINDOW
         reading = np.median(windows.reshape(-1, _WINDOWS_PER_BLOCK).mean(axis=1))
         return max(float(reading), _QUIETEST)

@@ -12,7 +12,7 @@ import numpy as np
 
 from flowgraphs import gmsk, ofdm
 from flowgraphs.meter import decibels
-from flowgraphs.streams import Samples, frame_source, output_of
+from flowgraphs.streams import Samples, as_text, frame_source, output_of
 
 MODEMS: dict[str, Any] = {"gmsk": gmsk, "ofdm": ofdm}
 _CLIPPING_DBFS = -2.0
@@ -23,13 +23,28 @@ def modulate(modem: Any, frames: Sequence[bytes]) -> Samples:
 
 
 def probe_signal(modem: Any) -> Samples:
-    """A burst with the modem's own spectrum, mirrored so that nobody takes it for a packet."""
+    """Return a test burst with the modem's spectrum, mirrored so that it cannot be decoded."""
     return np.conj(modulate(modem, [bytes(range(256))]))
 
 
 def report(modem: Any, frame: bytes, power: float, noise: float) -> dict[str, Any]:
-    """A frame as the controller gets it, with the noise taken out of its level."""
+    """Describe a received frame for the controller, with the noise subtracted from its level."""
     # Nothing decodes below 3 dB. A floor that says otherwise was taken while someone was sending.
     level_dbfs = decibels(power - min(modem.NOISE_SHARE * noise, power / 3))
     clipped = decibels(power) + modem.CREST_DB >= _CLIPPING_DBFS
     return {"frame": frame.hex(), "level_dbfs": round(level_dbfs, 2), "clipped": clipped}
+
+
+class ModemHost:
+    """The requests about a modem that both kinds of worker answer."""
+
+    def describe(self, modem: str, longest_bytes: int) -> dict[str, Any]:
+        """Return the modem's transmit level, and its burst's samples for each frame length."""
+        lengths = [MODEMS[modem].burst_samples(size) for size in range(longest_bytes + 1)]
+        return {"level_dbfs": MODEMS[modem].LEVEL_DBFS, "burst_samples": lengths}
+
+    def waveform(self, modem: str, frame: str) -> str:
+        return as_text(modulate(MODEMS[modem], [bytes.fromhex(frame)]))
+
+    def stop(self) -> None:
+        """Called before the process ends."""

@@ -21,9 +21,9 @@ _CARRIERS, _USED_CARRIERS, _PREFIX = 64, 52, 16
 _BYTES_PER_SYMBOL = 6
 _HEADER_SYMBOLS = 3
 _LEAD, _GAP = 64, 320
-"""Silence around a burst, in which the transmitter settles and the synchroniser lets go."""
+"""Silent samples before and after a burst, for the transmitter to settle and sync to reset."""
 _BUFFER = 32_768
-"""A block that works on whole bursts needs room for two of the longest."""
+"""The buffer size, in samples: a block that works on whole bursts needs room for two."""
 _SYMBOLS_TAG = "frame_length"
 _MEMORY = 0.5
 """The weight of the past in the equaliser's channel estimate."""
@@ -36,13 +36,13 @@ def burst_samples(frame_bytes: int) -> int:
 
 
 def pack(frame: bytes) -> bytes:
-    """What the modulator must be given for this frame. The last byte counts the padding."""
+    """Pad a frame to fill its last OFDM symbol. The last byte gives the padding's length."""
     padding = 1 + -(len(frame) + 1 + 4) % _BYTES_PER_SYMBOL
     return frame + bytes([padding] * padding)
 
 
 class OfdmModulator(Composite):
-    """Tagged frames in, tagged bursts out."""
+    """Modulates a length-tagged stream of frames into length-tagged OFDM bursts."""
 
     def __init__(self) -> None:
         super().__init__(BYTE, SAMPLE)
@@ -58,7 +58,7 @@ class OfdmModulator(Composite):
 
 
 class OfdmDemodulator(Composite):
-    """Samples in. Calls `deliver` with each good frame and its power.
+    """Demodulates samples, and calls `deliver` with each good frame and its power.
 
     The blocks are those of `ofdm_rx`, which keeps its channel estimate to itself and whose
     synchroniser ignores anything below 13 dB.

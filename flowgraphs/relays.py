@@ -1,4 +1,4 @@
-"""The relay in both forms. The shift between its two frequencies is the tuners' work."""
+"""Amplify-and-forward and decode-and-forward relays. The tuners do the frequency shift."""
 
 import threading
 from collections import deque
@@ -10,7 +10,7 @@ from gnuradio import blocks, filter
 from flowgraphs.streams import SAMPLE, Composite
 
 _SQUELCH = 2.0
-"""The power, in noise floors, above which the amplifier passes what it hears."""
+"""The squelch threshold: the amplifier passes only power above this multiple of the noise."""
 _AVERAGED = 256
 _REMEMBERED_FRAMES = 1024
 

@@ -16,7 +16,7 @@ LENGTH_TAG = "packet_len"
 
 
 class Composite(gr.hier_block2):
-    """Blocks joined into one, with one input and at most one output, given by item size."""
+    """A hierarchical block with one input and at most one output, each given by its item size."""
 
     def __init__(self, input_bytes: int, output_bytes: int = 0) -> None:
         outputs = 1 if output_bytes else 0
@@ -28,7 +28,7 @@ class Composite(gr.hier_block2):
 
 
 class Playback(gr.sync_block):
-    """As `vector_source_c`, which would take longer to copy the samples than we to decode them."""
+    """A source that plays an array once. `vector_source_c` is too slow to copy its samples."""
 
     def __init__(self, samples: Samples) -> None:
         super().__init__("playback", None, [np.complex64])

@@ -13,32 +13,48 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from gnuradio import analog, blocks, channels
 
-from flowgraphs.channel import ChannelModel
-from flowgraphs.host import ModemHost
 from flowgraphs.meter import READING_SAMPLES, PowerMeter, decibels
-from flowgraphs.modems import MODEMS, modulate, report
+from flowgraphs.modems import MODEMS, ModemHost, modulate, report
 from flowgraphs.relays import Amplifier, Repeater
-from flowgraphs.streams import Playback, Samples, as_text, output_of, run
+from flowgraphs.streams import SAMPLE, Composite, Playback, Samples, as_text, output_of, run
 
 Listener = dict[str, Any]
 
 _SILENCE = np.zeros(2048, np.complex64)
-"""Before and after a batch. It carries the last burst through every filter."""
+"""Padding before and after a batch, which flushes the last burst through every filter."""
 _NEGLIGIBLE_DB = 20.0
 
 
-class _ModulatedFrames(NamedTuple):
+class _Baseband(NamedTuple):
     samples: Samples
     numbers: list[int]
-    """Which of the batch's frames they are."""
+    """The index in the batch of each frame in the samples."""
+
+
+class ChannelModel(Composite):
+    """The channel's impairments: clock and carrier offset, noise, and clipping at full scale.
+
+    Loss is applied to the samples beforehand, because each burst fades by its own amount.
+    """
+
+    def __init__(self, noise: float, carrier_offset: float, clock_ppm: float, seed: int) -> None:
+        """`noise` is a power, and `carrier_offset` is in cycles a sample."""
+        super().__init__(SAMPLE, SAMPLE)
+        air = channels.channel_model(noise**0.5, carrier_offset, 1 + clock_ppm * 1e-6, [1], seed)
+        split, join = blocks.complex_to_float(), blocks.float_to_complex()
+        self.connect(self, air, split)
+        for part in (0, 1):
+            self.connect((split, part), analog.rail_ff(-1.0, 1.0), (join, part))
+        self.connect(join, self)
 
 
 class TwinHost(ModemHost):
     def carry(self, modem: str, frames: list[str], listeners: list[Listener]) -> list[Any]:
         """Send the frames. Returns the `name`, `packets` and `recording` of each end listener."""
         batch = _Batch(MODEMS[modem], [bytes.fromhex(frame) for frame in frames])
-        return list(batch.spread(batch.modulate(range(len(frames))), listeners))
+        return list(batch.propagate(batch.modulate(range(len(frames))), listeners))
 
     def measure(self, level_dbfs: float | None, noise_dbfs: float, seed: int) -> float:
         """What the power meter reads, in dBFS, of a steady signal at this level in this noise."""
@@ -53,21 +69,21 @@ class _Batch:
     def __init__(self, modem: Any, frames: list[bytes]) -> None:
         self._modem, self._frames = modem, frames
 
-    def modulate(self, numbers: Sequence[int]) -> _ModulatedFrames:
+    def modulate(self, numbers: Sequence[int]) -> _Baseband:
         samples = modulate(self._modem, [self._frames[number] for number in numbers])
-        return _ModulatedFrames(np.concatenate([_SILENCE, samples, _SILENCE]), list(numbers))
+        return _Baseband(np.concatenate([_SILENCE, samples, _SILENCE]), list(numbers))
 
-    def spread(
-        self, bursts: _ModulatedFrames, listeners: list[Listener]
-    ) -> Iterator[dict[str, Any]]:
+    def propagate(self, bursts: _Baseband, listeners: list[Listener]) -> Iterator[dict[str, Any]]:
         for listener in listeners:
             arriving = self._faded(bursts, listener["gains_db"])
             if relay := listener["relay"]:
-                yield from self.spread(self._relay(bursts, arriving, listener), relay["listeners"])
+                yield from self.propagate(
+                    self._relay(bursts, arriving, listener), relay["listeners"]
+                )
             else:
                 yield self._receive(arriving, listener)
 
-    def _faded(self, bursts: _ModulatedFrames, gains_db: list[float | None]) -> Samples:
+    def _faded(self, bursts: _Baseband, gains_db: list[float | None]) -> Samples:
         if not bursts.numbers:
             return bursts.samples
         lengths = [self._modem.burst_samples(len(self._frames[n])) for n in bursts.numbers]
@@ -85,10 +101,8 @@ class _Batch:
         recording = listener["record"] and as_text(output_of(*_front_end(arriving, listener)))
         return {"name": listener["name"], "packets": packets, "recording": recording or None}
 
-    def _relay(
-        self, bursts: _ModulatedFrames, arriving: Samples, listener: Listener
-    ) -> _ModulatedFrames:
-        """A flowgraph can have no loop, so leakage takes a second pass: its first round trip."""
+    def _relay(self, bursts: _Baseband, arriving: Samples, listener: Listener) -> _Baseband:
+        """Return a relay's output. Flowgraphs cannot loop, so a second pass adds its leakage."""
         onward, leak_db = self._forward(bursts, arriving, listener), listener["relay"]["leak_db"]
         faintest_db = listener["noise_dbfs"] - _NEGLIGIBLE_DB - self._modem.LEVEL_DBFS
         if leak_db is None or leak_db < faintest_db:
@@ -96,9 +110,7 @@ class _Batch:
         leak = np.resize(onward.samples, len(arriving)) * _amplitude(leak_db)
         return self._forward(bursts, arriving + leak, listener)
 
-    def _forward(
-        self, bursts: _ModulatedFrames, arriving: Samples, listener: Listener
-    ) -> _ModulatedFrames:
+    def _forward(self, bursts: _Baseband, arriving: Samples, listener: Listener) -> _Baseband:
         if listener["relay"]["kind"] == "amplify":
             amplifier = Amplifier(self._modem, 10 ** (listener["noise_dbfs"] / 10))
             padded = np.concatenate([arriving, _SILENCE])

@@ -35,7 +35,7 @@ class Usrp:
         }
 
     def tune(self, wanted: dict[str, float]) -> dict[str, Any]:
-        """Returns what the radio took. UHD moves a bad setting to the nearest good one, unsaid."""
+        """Tune, and return the settings read back, since UHD silently moves a bad one."""
         took = {"antenna": self.source.get_antenna()}
         for way, end in (("rx", self.source), ("tx", self.sink)):
             end.set_gain(wanted[f"{way}_gain_db"])
@@ -49,7 +49,7 @@ class Usrp:
         return took
 
     def time_s(self) -> float:
-        """The radio's own clock. Asking also shows whether it is still there."""
+        """Read the radio's own clock. Raises if the radio no longer answers."""
         try:
             return float(self.source.get_time_now().get_real_secs())
         except RuntimeError as error:
@@ -60,7 +60,7 @@ class Usrp:
 
 
 class TransmitterEvents(gr.basic_block):
-    """Counts what the radio reports about its bursts."""
+    """Counts the bursts that the radio reports as sent, and its underruns."""
 
     def __init__(self) -> None:
         super().__init__("transmitter events", None, None)
@@ -75,7 +75,7 @@ class TransmitterEvents(gr.basic_block):
 
 
 def _source(args: str, samples: Any) -> Any:
-    """UHD waits 0.1 s for an answer, which a sleepy switch or a busy computer can miss."""
+    """Open UHD's source, with retries: a slow switch or computer can miss its 0.1 s timeout."""
     for _ in range(_OPENING_TRIES):
         try:
             return uhd.usrp_source(args, samples)

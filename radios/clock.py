@@ -1,16 +1,11 @@
 """Real time, and the virtual time on which an all-`sim` testbed runs."""
 
 import time
-from typing import Protocol
 
 
-class Clock(Protocol):
-    def now_s(self) -> float: ...
+class Clock:
+    """Real time, in seconds from an arbitrary start."""
 
-    def sleep(self, seconds: float) -> None: ...
-
-
-class RealClock:
     def now_s(self) -> float:
         return time.monotonic()
 
@@ -18,8 +13,8 @@ class RealClock:
         time.sleep(seconds)
 
 
-class VirtualClock:
-    """Time passes only when something spends it."""
+class VirtualClock(Clock):
+    """A simulated clock, which advances only when `sleep` is called and never really waits."""
 
     def __init__(self) -> None:
         self._now_s = 0.0

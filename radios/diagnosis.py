@@ -11,15 +11,17 @@ Severity = Literal["note", "warning", "error"]
 
 @dataclass(frozen=True)
 class Finding:
+    """One thing that `doctor` found: its severity, a message, and how to fix it if known."""
+
     severity: Severity
-    """An error stops a radio of the testbed from working. A note is a plain fact."""
+    """An error stops a radio from working, a warning may spoil results, and a note informs."""
     message: str
     fix: str | None = None
 
 
 @dataclass(frozen=True)
 class RadioState:
-    """A radio that answered."""
+    """A radio that answered `doctor`: its description, and the settings read back from it."""
 
     description: Description
     settings: Settings

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, Generic, Protocol, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast
 
 from radios.clock import Clock
 from radios.diagnosis import Finding, RadioState
@@ -17,16 +17,16 @@ from sitemodel.errors import InputError, suggest
 Options = TypeVar("Options")
 Resource = TypeVar("Resource")
 Content = TypeVar("Content")
-
-
-class FileReader(Protocol):
-    def __call__(self, kind: type[Content], path: Path, noun: str) -> Content:
-        """One of relaybench's versioned JSON files, as a dataclass of this kind."""
+FileReader = Callable[[type[Any], Path, str], Any]
+"""Reads a versioned JSON file, given its dataclass, its path and the name of its format."""
 
 
 @dataclass
 class Bench:
-    """What the radios of one testbed share."""
+    """What a driver is given when it opens a radio: all that a testbed's radios share.
+
+    That is the clock, the simulated medium, the testbed's folder, and resources such as workers.
+    """
 
     clock: Clock
     medium: Medium
@@ -34,21 +34,21 @@ class Bench:
     """File names among a radio's options are relative to this."""
     reader: FileReader | None = None
     resources: ExitStack = field(default_factory=ExitStack)
-    """Closed after the radios."""
+    """Shared resources, which are closed after the radios that use them."""
     remote_twins: set[str] = field(default_factory=set)
-    """The open radios that turned out to be simulated by another host."""
+    """The names of the open radios that an agent on another host is simulating."""
     radio: Callable[[str], Radio] = field(init=False)
-    """Another radio of the testbed, opened if need be, for one that works through it."""
+    """Returns another radio of the testbed by name, opening it if necessary."""
     _shared: dict[str, object] = field(default_factory=dict)
 
     def read(self, kind: type[Content], name: str, noun: str) -> Content:
-        """A file that a radio's options name. The application reads it, as it does all files."""
+        """Read a JSON file that a radio's options name, through the application's reader."""
         if self.reader is None:
             raise InputError(f"{name}: only a testbed read from a file can name a {noun} file.")
-        return self.reader(kind, self.folder / name, noun)
+        return cast(Content, self.reader(kind, self.folder / name, noun))
 
     def shared(self, key: str, make: Callable[[], AbstractContextManager[Resource]]) -> Resource:
-        """A resource that is made once for all the radios that ask for it, such as a worker."""
+        """Return the resource of this key, such as a worker. The first caller's `make` opens it."""
         if key not in self._shared:
             self._shared[key] = self.resources.enter_context(make())
         return cast(Resource, self._shared[key])
@@ -56,18 +56,20 @@ class Bench:
 
 @dataclass(frozen=True, kw_only=True)
 class Driver(Generic[Options]):
+    """A kind of radio: its options in a testbed, how to open one, and its optional extras."""
+
     options: type[Options]
     """A dataclass whose fields are the keys of the radio's table in the testbed."""
     open: Callable[[str, Options, Bench], Radio]
     """Open the radio of this name."""
     open_twin: Callable[[str, Options, Bench], Radio] | None = None
-    """Open a stand-in on the bench's medium, for `--simulate`."""
+    """Open its twin, a simulated radio on the bench's medium, for `--simulate`."""
     far_end: Callable[[str, str], Options] | None = None
-    """The options of a module with no computer, given the radio to go through and its address."""
+    """Make the options of a module with no computer, from a local radio's name and its address."""
     calibration_options: Callable[[Options, Sequence[float]], Options] | None = None
     """For `calibrate`: check levels in dBm, and return the options to open the radio with."""
     virtual_time: bool = False
-    """Its radios exist only on the medium and never wait for anything real."""
+    """True if its radios are purely simulated, so that they can run on a virtual clock."""
     check_host: Callable[[Mapping[str, Options]], Iterable[Finding]] | None = None
     """For `doctor`: check this computer, given the testbed's radios of this driver, if any."""
     check_radios: Callable[[Sequence[RadioState]], Iterable[Finding]] | None = None

@@ -19,7 +19,7 @@ _log = logging.getLogger(__name__)
 _PACKAGES = ["gnuradio-core=3.10", "gnuradio-uhd", "gnuradio-grc", "pyzmq"]
 _PROBE = "import zmq; from gnuradio import digital, gr, pdu, uhd; print(gr.version())"
 _FINISHED = "relaybench-installed"
-"""Written last, so that an interrupted installation is not taken for a whole one."""
+"""A marker file, written last, so that an interrupted installation is not taken as complete."""
 
 
 def private_prefix() -> Path:
@@ -27,14 +27,14 @@ def private_prefix() -> Path:
 
 
 def find_python() -> Path | None:
-    """The private installation if there is one; else the first other that works."""
+    """Return a Python that has GNU Radio: the one that we installed, or else the first found."""
     if (private_prefix() / _FINISHED).exists():
         return private_prefix() / "bin" / "python"
     return next((python for python in _usual_places() if version_in(python)), None)
 
 
 def require_python(radio: str, option: str | None, folder: Path) -> Path:
-    """The Python that a radio's table names, relative to the testbed's folder; else any."""
+    """Return the Python in a radio's `python` option, relative to `folder`, or else find one."""
     named = folder / Path(option).expanduser() if option else None
     if named and not version_in(named):
         raise InputError(
@@ -51,7 +51,7 @@ def require_python(radio: str, option: str | None, folder: Path) -> Path:
 
 @cache
 def version_in(python: Path) -> str | None:
-    """GNU Radio's version, if this Python has all that the worker imports."""
+    """Return GNU Radio's version in this Python, or None if it lacks a module that we need."""
     try:
         answer = subprocess.run(
             [python, "-I", "-c", _PROBE], capture_output=True, text=True, timeout=60, check=True
@@ -101,7 +101,7 @@ def _download(prefix: Path) -> None:
 
 
 def _usual_places() -> Iterator[Path]:
-    """An active conda environment, what is on the path, radioconda, the system's, and our own."""
+    """Yield the Pythons to try: conda's, that on the path, radioconda's, the system's, and ours."""
     tool = shutil.which("gnuradio-config-info")
     prefixes = [
         os.environ.get("CONDA_PREFIX"),

@@ -1,4 +1,4 @@
-"""The capability of a radio that can keep a plan's settings, and so stand alone."""
+"""Provisioning: saving a planned node's settings in a radio, so that it needs no computer."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,23 +11,25 @@ from sitemodel.plan import Node
 
 @dataclass(frozen=True, kw_only=True)
 class Provisioned:
+    """The result of `provision`: the settings now saved in the radio, and where its backup is."""
+
     settings: Settings
     written: Mapping[str, str]
-    """The device's own names and values, as read back after a restart."""
+    """The saved registers, by the device's own names, as read back after a restart."""
     notes: tuple[str, ...] = ()
     backup: Path | None = None
-    """The file that holds what it had before."""
+    """The backup file of the radio's earlier settings."""
 
 
 @runtime_checkable
 class KeepsSettings(Protocol):
     def check_provision(self, node: Node) -> None:
-        """Raise `InputError` if the radio cannot be this node. Nothing is written."""
+        """Raise `InputError` if the radio cannot serve as this planned node. Writes nothing."""
 
     def saved_settings(self) -> Mapping[str, str]:
-        """Its settings as they were found, in the form that `restore` takes."""
+        """Return the settings that the radio had when opened, in the form that `restore` takes."""
 
     def provision(self, node: Node) -> Provisioned:
-        """Write the node's settings so that they outlast the power, and read them back."""
+        """Write the node's settings to non-volatile memory, and read them back."""
 
     def restore(self, saved: Mapping[str, str]) -> None: ...

@@ -11,7 +11,7 @@ _WRITE_TIMEOUT_S = 2.0
 
 
 def open_serial(name: str, baud: int, timeout_s: float) -> Any:
-    """For this process alone. Raises OSError, or ValueError for a malformed URL."""
+    """Open a port for exclusive use. Raises OSError, or ValueError for a malformed URL."""
     if name.lower().startswith("socket://"):
         return _Socket(name, baud, timeout=timeout_s, write_timeout=_WRITE_TIMEOUT_S)
     # pyserial's RFC 2217 client refuses a write timeout.
@@ -28,7 +28,10 @@ def read_available(port: Any) -> bytes:
 
 
 class _Socket(protocol_socket.Serial):
-    """pyserial's own counts at most one byte waiting, delays small writes and sleeps on closing."""
+    """A faster `socket://` port.
+
+    pyserial's reports at most one byte waiting, delays small writes and sleeps on closing.
+    """
 
     _socket: socket.socket
 
@@ -37,7 +40,7 @@ class _Socket(protocol_socket.Serial):
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def reset_input_buffer(self) -> None:
-        """A new connection has nothing stale, and pyserial's would spin on one that never rests."""
+        """Do nothing: a new connection has no stale input, and a busy one would never empty."""
 
     @property
     def in_waiting(self) -> int:

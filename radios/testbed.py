@@ -1,12 +1,12 @@
-"""A testbed as its file describes it, and the same with its radios open."""
+"""`Testbed`, the radios that a testbed file lists, and `Rig`, a testbed that is open."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from types import TracebackType
-from typing import Any, Self
+from typing import Any
 
-from radios.clock import Clock, RealClock, VirtualClock
+from radios.clock import Clock, VirtualClock
 from radios.driver import Bench, Driver, FileReader
 from radios.medium.channel import Channel
 from radios.medium.ground import SyntheticGround
@@ -28,7 +28,7 @@ class RadioEntry:
     driver: Driver[Any]
     options: Any
     position_m: tuple[float, float] | None = None
-    """Where it stands before anything moves it."""
+    """Its position on the simulated medium, until something moves it."""
     height_m: float = DEFAULT_HEIGHT_M
     gain_db: float = 0.0
     """Its antenna's gain less its cable's loss."""
@@ -43,13 +43,13 @@ class RadioEntry:
 
 @dataclass(frozen=True, kw_only=True)
 class GpsSettings:
-    """The `[gps]` table: the receiver that is carried with whichever radio moves."""
+    """The `[gps]` table: the GPS receiver that is carried with whichever radio moves."""
 
     port: str | None = None
     """A device or a pyserial URL that gives NMEA."""
     baud: Count = 9600
     gpsd: str | None = None
-    """As `host:port`."""
+    """The address of a gpsd server, as `host:port`."""
 
     def __post_init__(self) -> None:
         if (self.port is None) == (self.gpsd is None) or ":" not in (self.gpsd or ":"):
@@ -58,6 +58,8 @@ class GpsSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class Testbed:
+    """The radios of a testbed file, by name, with its GPS and simulated medium. None is open."""
+
     __test__ = False  # not a test class, whatever pytest makes of the name
 
     radios: Mapping[str, RadioEntry]
@@ -69,7 +71,10 @@ class Testbed:
     reader: FileReader | None = None
 
     def open(self, *, simulate: bool = False, origin: Origin | None = None) -> "Rig":
-        """`simulate` swaps each radio for its twin. A replay is measured from `origin`."""
+        """Open the testbed. `simulate` swaps each radio for its simulated twin.
+
+        `origin` is the geographic point that replayed positions and terrain are measured from.
+        """
         medium = Medium(self.medium, self.channel(origin))
         for index, (name, entry) in enumerate(self.radios.items()):
             position_m = entry.position_m or medium.recorded_position_m(name)
@@ -84,11 +89,10 @@ class Testbed:
 
     def bench(self, medium: Medium) -> Bench:
         virtual = all(entry.driver.virtual_time for entry in self.radios.values())
-        clock: Clock = VirtualClock() if virtual else RealClock()
-        return Bench(clock, medium, self.path.parent, self.reader)
+        return Bench(VirtualClock() if virtual else Clock(), medium, self.path.parent, self.reader)
 
 
-class Rig:
+class Rig(AbstractContextManager["Rig"]):
     """An open testbed. Each radio is opened when it is first asked for."""
 
     def __init__(self, testbed: Testbed, bench: Bench, simulate: bool) -> None:
@@ -124,7 +128,7 @@ class Rig:
         return self._radios[name]
 
     def radios(self, *names: str) -> list[Radio]:
-        """Several radios. A wrong name is refused before any of them is touched."""
+        """Open several radios by name. A wrong name is refused before any of them is opened."""
         self.check_names(*names)
         return [self.radio(name) for name in names]
 
@@ -135,11 +139,11 @@ class Rig:
                 raise InputError(f"radio '{name}' is named twice. Each place needs its own radio.")
 
     def can_reach(self, via: str) -> bool:
-        """Whether this radio can work a module that has no computer."""
+        """Whether this radio can control, over the air, a remote module that has no computer."""
         return self._entry(via).driver.far_end is not None
 
     def reach(self, name: str, address: str, *, via: str) -> None:
-        """Add such a module to the testbed."""
+        """Add a remote module with no computer to the testbed, controlled through radio `via`."""
         driver = self._entry(via).driver
         assert driver.far_end
         entry = RadioEntry(driver=driver, options=driver.far_end(via, address))
@@ -148,12 +152,7 @@ class Rig:
     def close(self) -> None:
         self._bench.resources.close()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self.close()
 
     def _entry(self, name: str) -> RadioEntry:

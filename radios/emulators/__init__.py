@@ -1,1 +1,1 @@
-"""Stand-ins for hardware, below the drivers, so that the real libraries are what runs."""
+"""Emulated hardware. It sits below the drivers, so tests run the real drivers and libraries."""

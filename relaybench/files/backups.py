@@ -22,7 +22,7 @@ def read_backup(path: Path) -> Backup:
 
 
 def write_backup(folder: Path, backup: Backup) -> Path:
-    """Under a new name each time: the first holds the settings that the radio came with."""
+    """Write a backup under a new name, so that the first keeps the radio's original settings."""
     stem = re.sub(r"\W", "_", backup.address)
     paths = (folder / f"{stem}-{number}.json" for number in itertools.count(1))
     path = next(path for path in paths if not path.exists())

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from radios.diagnosis import Finding, RadioState, mixed_units
-from radios.driver import Driver, driver_names, find_driver
+from radios.driver import driver_names, find_driver
 from radios.gnuradio import install
 from radios.radio import Settings
 from radios.testbed import GpsSettings, Rig, Testbed
@@ -17,8 +16,10 @@ from sitemodel.errors import RelaybenchError
 
 @dataclass(frozen=True)
 class Checkup:
+    """The result of `doctor`. It is `healthy` if none of its findings is an error."""
+
     radios: tuple[RadioState, ...]
-    """Those that answered."""
+    """The radios that answered."""
     findings: tuple[Finding, ...]
 
     @property
@@ -80,9 +81,7 @@ def _ask(rig: Rig, name: str) -> RadioState | Finding:
 
 
 def _check_radios(bed: Testbed, states: list[RadioState]) -> Iterator[Finding]:
-    by_driver: dict[Driver[Any], list[RadioState]] = {}
-    for state in states:
-        by_driver.setdefault(bed.radios[state.description.name].driver, []).append(state)
-    for driver, own in by_driver.items():
-        if driver.check_radios:
+    for driver in dict.fromkeys(entry.driver for entry in bed.radios.values()):
+        own = [state for state in states if bed.radios[state.description.name].driver is driver]
+        if own and driver.check_radios:
             yield from driver.check_radios(own)

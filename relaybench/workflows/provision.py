@@ -1,4 +1,4 @@
-"""`provision`: a plan's settings written to a radio that will stand alone."""
+"""`provision`: save a planned node's settings in a radio that will run without a computer."""
 
 import logging
 from dataclasses import replace
@@ -37,7 +37,7 @@ def provision(
         raise InputError(f"the plan has no node '{node}'. {suggest(node, nodes)}")
     name = radio or (node if node in bed.radios else only_radio(bed, _CHOOSE))
     with bed.open(simulate=simulate) as rig:
-        device, description = _keeper(rig.radio(name)), rig.radio(name).describe()
+        device, description = _require_keeps_settings(rig.radio(name)), rig.radio(name).describe()
         device.check_provision(nodes[node])
         saved, path = dict(device.saved_settings()), None
         if not description.simulated:
@@ -60,10 +60,10 @@ def restore_radio(
                 f"{backup} is of the {saved.model} at {saved.address}, and radio '{name}' is the "
                 f"{found.model} at {found.address}. Use that radio's own backup."
             )
-        _keeper(rig.radio(name)).restore(saved.settings)
+        _require_keeps_settings(rig.radio(name)).restore(saved.settings)
 
 
-def _keeper(radio: Radio) -> KeepsSettings:
+def _require_keeps_settings(radio: Radio) -> KeepsSettings:
     if not isinstance(radio, KeepsSettings):
         raise InputError(
             f"radio '{radio.describe().name}' cannot keep settings. Provision a module that is "

@@ -12,6 +12,7 @@ from radios.drivers.usrp.worker import Worker
 from radios.medium.medium import Medium
 from radios.tokens import token_for
 
+_RELAY_ROLES = ("amplify", "decode")
 _BATCH_SAMPLES = 2_000_000
 _ALLOWED_S = 5.0
 """The time allowed for each hop of a batch, in addition to the worker's usual timeout."""
@@ -104,8 +105,8 @@ class TwinChannel:
     def _hops_from(self, route: list[TwinState]) -> list[_Hop]:
         listeners = [t for t in self._twins.values() if t not in route and _hears(t, route[-1])]
         return [
-            _Hop(route[-1], twin, self._hops_from([*route, twin]) if _relays(twin) else [])
-            for twin in listeners
+            _Hop(route[-1], t, self._hops_from([*route, t]) if t.role in _RELAY_ROLES else [])
+            for t in listeners
         ]
 
     def _gain_db(self, hop: _Hop, frame: bytes) -> float | None:
@@ -145,7 +146,7 @@ class TwinChannel:
             "clock_ppm": clock_ppm,
             "seed": noise_seed(self._medium, sender.name, twin.name, payload, hop.gains_db[0]),
             "record": twin.is_recording,
-            "relay": relay if _relays(twin) else None,
+            "relay": relay if twin.role in _RELAY_ROLES else None,
         }
 
     def _deliver(self, result: dict[str, Any]) -> None:
@@ -168,13 +169,8 @@ def _each(hops: list[_Hop]) -> list[_Hop]:
 
 def _hears(listener: TwinState, sender: TwinState) -> bool:
     ours, theirs = listener.options, sender.options
-    return (ours.modem, ours.sample_rate_hz) == (theirs.modem, theirs.sample_rate_hz) and abs(
-        listener.tuning.rx_hz - sender.tuning.tx_hz
-    ) < ours.sample_rate_hz / 2
-
-
-def _relays(twin: TwinState) -> bool:
-    return twin.role in ("amplify", "decode")
+    in_band = abs(listener.tuning.rx_hz - sender.tuning.tx_hz) < ours.sample_rate_hz / 2
+    return in_band and (ours.modem, ours.sample_rate_hz) == (theirs.modem, theirs.sample_rate_hz)
 
 
 def _unknown(gain_db: float | None) -> bool:

@@ -1,4 +1,4 @@
-"""Making a level table: read the noise with the source off, and then each of its levels."""
+"""Measuring a level table: read the noise with the signal source off, then each of its levels."""
 
 import logging
 from collections.abc import Sequence

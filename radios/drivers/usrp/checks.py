@@ -3,14 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from radios import gnuradio
 from radios.diagnosis import Finding, RadioState
 from radios.drivers.usrp.options import CLOCK_TOLERANCE_PPM, UsrpOptions
 
 _RECEIVE_BUFFER = Path("/proc/sys/net/core/rmem_max")
 _BUFFERED_S = 0.25
 _BYTES_PER_SAMPLE = 4
-_BEARABLE_OFFSET = 0.02
-"""Of the sample rate: a third of GMSK's deviation."""
+_MAX_CARRIER_OFFSET = 0.02
+"""The tolerable carrier offset, as a fraction of the sample rate: a third of GMSK's deviation."""
 
 
 def check_host(radios: Mapping[str, UsrpOptions]) -> Iterator[Finding]:
@@ -45,10 +46,8 @@ def check_radios(states: Sequence[RadioState]) -> Iterator[Finding]:
 
 
 def _gnuradio(needed: bool) -> Finding:
-    from radios.gnuradio import find_python, version_in
-
-    if python := find_python():
-        if version := version_in(python):
+    if python := gnuradio.find_python():
+        if version := gnuradio.version_in(python):
             return Finding("note", f"GNU Radio {version} is in {python}.")
         return Finding(
             "error" if needed else "warning",
@@ -67,7 +66,7 @@ def _check_radio(state: RadioState) -> Iterator[Finding]:
     if "SBX" not in model:
         yield Finding("warning", f"{name} is a {model}. The limits that are checked are an SBX's.")
     offset_hz = 2e-6 * CLOCK_TOLERANCE_PPM * (state.settings.frequency_hz or 0.0)
-    if offset_hz > _BEARABLE_OFFSET * float(state.settings.details["sample_rate_hz"] or 0.0):
+    if offset_hz > _MAX_CARRIER_OFFSET * float(state.settings.details["sample_rate_hz"] or 0.0):
         yield Finding(
             "warning",
             f"{name}: two N210s may be {offset_hz / 1e3:.0f} kHz apart, too much at this rate.",

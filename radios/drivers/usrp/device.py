@@ -1,4 +1,4 @@
-"""What the driver needs of the thing beneath it, be that a radio behind UHD or its twin."""
+"""`Device`: the interface that a real USRP behind UHD and its simulated twin both implement."""
 
 import struct
 from abc import ABC, abstractmethod
@@ -11,15 +11,18 @@ from radios.levels import Source
 from radios.waveforms import Samples
 
 HEADER = struct.Struct(">HH")
-"""Before each payload: who sent it, and its sequence number."""
+"""The header before each payload: the sender's id and the packet's sequence number."""
 MAX_PAYLOAD_BYTES = 256
 LONGEST_FRAME_BYTES = HEADER.size + MAX_PAYLOAD_BYTES
 
 Role = Literal["modem", "probe", "amplify", "decode"]
-"""A probe sends without pause, so that the radio can measure its own leakage."""
+"""What a device's flowgraph does. A probe sends without pause, to measure its own leakage."""
 
 Event = Mapping[str, Any]
-"""A `time_s`, with a `frame`, its `level_dbfs` and `clipped`; or with `overflow` or `unknown`."""
+"""A receiver's report: `time_s`, and `frame`, `level_dbfs` and `clipped` for a packet.
+
+`overflow` marks lost samples instead, and `unknown` a link that a replayed file lacks.
+"""
 
 
 class Tuning(NamedTuple):
@@ -56,15 +59,15 @@ class Device(ABC):
 
     @abstractmethod
     def tune(self, wanted: Tuning) -> Tuning:
-        """Returns what the radio took."""
+        """Set the frequencies and gains, and return those that the radio actually took."""
 
     @abstractmethod
     def start(self, role: Role, quiet_s: float = 0.0) -> None:
-        """With `quiet_s`, a decoding relay holds frames until it has heard none for that long."""
+        """Run in this role. A decoding relay holds frames until it hears none for `quiet_s`."""
 
     @abstractmethod
     def measure_dbfs(self, *, as_floor: bool = False) -> float:
-        """All the power now in the band. A floor is then taken out of each packet's level."""
+        """Measure the total power in the band. `as_floor` keeps it as the packets' noise floor."""
 
     @abstractmethod
     def send(self, frame: bytes) -> None: ...

@@ -1,12 +1,12 @@
-"""A real radio: a worker of its own that holds UHD, and a lock."""
+"""A real USRP, run through UHD in a worker process of its own, and locked against other users."""
 
-import contextlib
 import math
 import re
 import socket
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -29,9 +29,9 @@ class UhdDevice(Device):
 
     def __init__(self, name: str, options: UsrpOptions, bench: Bench) -> None:
         python = require_python(name, options.python, bench.folder)
-        with contextlib.ExitStack() as held:
+        with ExitStack() as held:
             held.callback(_lock(name, options.address).release)
-            super().__init__(name, options, held.enter_context(_worker(python)))
+            super().__init__(name, options, held.enter_context(closing(Worker(python, "device"))))
             self.identity = self._call(
                 "open",
                 STARTING_S,
@@ -91,23 +91,19 @@ class UhdDevice(Device):
         return samples_from(self._call("recording"))
 
     def close(self) -> None:
-        with self._held, contextlib.suppress(RadioError):
+        with self._held, suppress(RadioError):
             if self._sending:
                 self.drain()
 
 
-def _worker(python: Path) -> contextlib.closing[Worker]:
-    return contextlib.closing(Worker(python, "device"))
-
-
 def _same(key: str, asked: float, took: float) -> bool:
-    """Gains come in steps of half a dB."""
+    """Whether the radio took the value that was asked for. Gains come in steps of 0.5 dB."""
     return math.isclose(asked, took, rel_tol=1e-6, abs_tol=0.5 if key.endswith("_db") else 0.0)
 
 
 def _lock(name: str, address: str) -> FileLock:
-    """UHD's own lock never holds on an N210: a second program opens it, and the first fails."""
-    with contextlib.suppress(OSError, UnicodeError):
+    """Take a file lock on the address, since UHD lets a second program seize an open N210."""
+    with suppress(OSError, UnicodeError):
         address = socket.gethostbyname(address)
     path = Path(tempfile.gettempdir(), f"relaybench-usrp-{re.sub(r'[^0-9A-Za-z]', '-', address)}")
     lock = FileLock(path.with_suffix(".lock"), mode=0o666, thread_local=False)

@@ -1,4 +1,4 @@
-"""Checking a full-duplex relay's isolation: how little of its own signal its receiver picks up.
+"""Checking a full-duplex relay's isolation: the loss from its transmitter to its own receiver.
 
 First the receiver, at no gain, listens on the frequency that the relay sends on, while the transmit
 gain rises from nothing. Each reading predicts the level at the wanted gain, so a gain that would

@@ -1,4 +1,4 @@
-"""Round figures for an N210 with an SBX. They are assumed, and a real one is some dB away.
+"""Nominal gains and noise of an N210 with an SBX. They are assumed, and good to a few dB.
 
 Twins and the emulator are built on them. A real radio's levels never are: there they serve only to
 keep a relay's own signal under the input limit.
@@ -14,7 +14,7 @@ _THERMAL_DBM_HZ = -174.0
 _NOISE_FIGURE_DB = 6.0
 _CONVERTER_NOISE_DBFS_HZ = -153.0
 CHANNEL_REJECTION_DB = 80.0
-"""Of a signal outside the sampled band."""
+"""The attenuation of a signal outside the sampled band."""
 
 
 def output_dbm(level_dbfs: float, tx_gain_db: float) -> float:

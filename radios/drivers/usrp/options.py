@@ -27,7 +27,7 @@ class UsrpOptions:
     tx_gain_db: float = 10.0
     rx_gain_db: float = 20.0
     antenna: Literal["RX2", "TX/RX"] = "RX2"
-    """The port that receives. TX/RX always sends."""
+    """The port that receives. The transmitter always uses TX/RX."""
     modem: Literal["gmsk", "ofdm"] = "gmsk"
     calibration: str | None = None
     """The file of level tables that `calibrate` writes."""
@@ -58,7 +58,7 @@ class UsrpOptions:
 
     @property
     def uhd_args(self) -> str:
-        """With a type, or UHD would also search for every other family of radio."""
+        """`args` with a device type added, so that UHD does not search for other kinds of radio."""
         return ",".join(f"{key}={value}" for key, value in {"type": "usrp2", **self._pairs}.items())
 
     @property

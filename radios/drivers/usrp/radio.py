@@ -1,4 +1,4 @@
-"""A USRP as a `Radio`, written once above the real device and its twin."""
+"""The `Radio` interface for a USRP, whether its device is real or a simulated twin."""
 
 import logging
 import time
@@ -30,7 +30,7 @@ from sitemodel.quantities import LevelUnit
 _log = logging.getLogger(__name__)
 
 _PIPELINE_S = 0.2
-"""An overflow is noticed ahead of the packets that are still being decoded, by at most this."""
+"""The longest that an overflow may be reported ahead of packets that are still being decoded."""
 
 
 class UsrpRadio:
@@ -51,7 +51,7 @@ class UsrpRadio:
         self._last_frame = b""
         self._sequence = self._gaps = self._overflows = self._underruns = 0
         self._expected: dict[int, int] = {}
-        self._doubt_until_s = 0.0
+        self._overflow_until_s = 0.0
         self._warned: set[str] = set()
         self.turns = Turns()
         self.isolation_db: float | None = None
@@ -61,7 +61,7 @@ class UsrpRadio:
             frequency_hz, gains_db = options.frequency_hz, (options.rx_gain_db, options.tx_gain_db)
             self.tuning = self._device.tune(Tuning(frequency_hz, frequency_hz, *gains_db))
             self._device.start("modem")
-            self._find_floor()
+            self._measure_noise_floor()
         except BaseException:
             self._device.close()
             raise
@@ -100,7 +100,7 @@ class UsrpRadio:
         )
 
     def apply(self, settings: Settings) -> Settings:
-        """The power in dBm is not known, and cannot be set: `details` has the two gains."""
+        """Change the frequency, or the two gains in `details`. Power cannot be set in dBm."""
         wanted = self._wanted(settings)
         if settings.power_dbm is not None:
             self._warn_once("its power cannot be set in dBm. Set 'tx_gain_db' in the testbed.")
@@ -111,10 +111,10 @@ class UsrpRadio:
     def retune(self, wanted: Tuning) -> None:
         self.underruns()
         self.tuning = self.device.tune(wanted)
-        self._find_floor()
+        self._measure_noise_floor()
 
     def send(self, payload: bytes, to: str | None = None) -> bool:
-        """Every radio on the frequency hears it, whatever `to` says."""
+        """Broadcast a packet. Every radio on the frequency hears it, whatever `to` says."""
         if len(payload) > MAX_PAYLOAD_BYTES:
             raise InputError(
                 f"radio '{self.name}': a packet holds {MAX_PAYLOAD_BYTES} bytes, "
@@ -132,8 +132,8 @@ class UsrpRadio:
             if packet := self._packet(self._inbox.popleft()):
                 return packet
             left_s = max(0.0, deadline_s - time.monotonic())
-        if timeout_s and self._doubt_until_s:  # the overflow may have taken the last packets
-            self._gaps, self._doubt_until_s = self._gaps + 1, 0.0
+        if timeout_s and self._overflow_until_s:  # the overflow may have taken the last packets
+            self._gaps, self._overflow_until_s = self._gaps + 1, 0.0
         return None
 
     def gaps(self) -> int:
@@ -204,7 +204,7 @@ class UsrpRadio:
             self.device.start("modem")
         self.retune(tuning)
 
-    def _find_floor(self) -> None:
+    def _measure_noise_floor(self) -> None:
         self.noise_dbfs = self._device.measure_dbfs(as_floor=True)
         self.table: LevelTable | None = table_for(self.receiver, self._tables)
         if self.options.calibration and not self.table:
@@ -246,9 +246,9 @@ class UsrpRadio:
         if source == self._source or len(frame) < HEADER.size:
             return None
         skipped = sequence != self._expected.get(source, sequence)
-        self._gaps += skipped and event["time_s"] < self._doubt_until_s
-        if event["time_s"] > self._doubt_until_s:
-            self._doubt_until_s = 0.0
+        self._gaps += skipped and event["time_s"] < self._overflow_until_s
+        if event["time_s"] > self._overflow_until_s:
+            self._overflow_until_s = 0.0
         self._expected[source] = (sequence + 1) & 0xFFFF
         if event["clipped"]:
             self._warn_once("its receiver is clipping. Lower 'rx_gain_db', or add an attenuator.")
@@ -259,7 +259,7 @@ class UsrpRadio:
         self._gaps += 1
         if "overflow" in event:
             self._overflows += 1
-            self._doubt_until_s = event["time_s"] + _PIPELINE_S
+            self._overflow_until_s = event["time_s"] + _PIPELINE_S
             self._warn_once(
                 "the computer dropped some of its samples (an overflow), which is not radio loss. "
                 "Lower 'sample_rate_hz', or run `relaybench doctor`."

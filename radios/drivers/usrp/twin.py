@@ -2,7 +2,7 @@
 
 Sending only notes a frame and the level at which each twin will hear it. The frames are run through
 the flowgraphs in a batch when somebody waits for one, or when two million samples have gathered.
-A twin's clock is the length of what it has sent.
+A twin's clock is the total air time of what it has sent.
 """
 
 import math

@@ -8,7 +8,6 @@ import subprocess
 import tempfile
 import threading
 import time
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Literal, NoReturn
 
@@ -18,11 +17,12 @@ import zmq
 from radios.waveforms import Samples
 from sitemodel.errors import RadioError
 
-PATIENCE_S = 8.0
-"""A call that takes longer has hung."""
+TIMEOUT_S = 8.0
+"""A call to a worker that takes longer than this is taken to have hung."""
 STARTING_S = 45.0
-_LOOK_MS = 50
+_POLL_MS = 50
 _ENDING_S = 3.0
+_START_SCRIPT = Path(__file__).parents[3] / "flowgraphs" / "start.py"
 
 
 class Worker:
@@ -33,11 +33,11 @@ class Worker:
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REQ)
         endpoint = f"ipc://{self._folder.name}/w"
         self._socket.bind(endpoint)
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
         self._failure: str | None = None
-        self._has_answered = False
+        self._started = False
         self.process = subprocess.Popen(
-            [python, "-I", _start_script(), role, endpoint],
+            [python, "-I", _START_SCRIPT, role, endpoint],
             stdin=subprocess.PIPE,
             stdout=self._log,
             stderr=self._log,
@@ -45,22 +45,20 @@ class Worker:
         )
 
     def call(self, radio: str, method: str, allow_s: float = 0.0, /, **arguments: Any) -> Any:
-        """Call a method of the worker's host for this radio. `allow_s` adds to its time."""
-        with self._turn:
+        """Call a method in the worker. Errors name `radio`, and `allow_s` adds to the timeout."""
+        with self._lock:
             if self._failure:
                 raise RadioError(f"radio '{radio}': {self._failure}")
             self._failure = "its worker was interrupted."  # a late reply would answer the next call
-            deadline_s = (
-                time.monotonic() + allow_s + (PATIENCE_S if self._has_answered else STARTING_S)
-            )
+            deadline_s = time.monotonic() + allow_s + (TIMEOUT_S if self._started else STARTING_S)
             self._await(zmq.POLLOUT, radio, deadline_s)
             self._socket.send_json({"call": method, "arguments": arguments})
             self._await(zmq.POLLIN, radio, deadline_s)
             reply: Any = self._socket.recv_json()
             if "error" in reply:
                 self._fail(radio, f"{reply['error'].rstrip('.')}.")
-            if not self._has_answered:
-                self._has_answered = True
+            if not self._started:
+                self._started = True
                 self._folder.cleanup()  # the connection stands, so a kill now leaves nothing behind
             self._failure = None
             return reply["result"]
@@ -77,15 +75,15 @@ class Worker:
         self._folder.cleanup()
 
     def _await(self, event: int, radio: str, deadline_s: float) -> None:
-        while not self._socket.poll(_LOOK_MS, event):
+        while not self._socket.poll(_POLL_MS, event):
             if (status := self.process.poll()) is not None:
                 how = f"was killed by signal {-status}" if status < 0 else f"ended ({status})"
-                self._fail(radio, f"its GNU Radio worker {how}.{self._last_words()}")
+                self._fail(radio, f"its GNU Radio worker {how}.{self._last_error()}")
             if time.monotonic() > deadline_s:
                 self._end(0.0)
                 self._fail(
                     radio,
-                    f"its GNU Radio worker hung, and was stopped.{self._last_words()} "
+                    f"its GNU Radio worker hung, and was stopped.{self._last_error()} "
                     "If the computer is overloaded, lower 'sample_rate_hz'.",
                 )
 
@@ -103,7 +101,7 @@ class Worker:
             self.process.kill()
             self.process.wait()
 
-    def _last_words(self) -> str:
+    def _last_error(self) -> str:
         self._log.seek(max(0, self._log.seek(0, 2) - 4096))
         lines = self._log.read().decode(errors="replace").splitlines()
         errors = [line.strip() for line in lines if "error" in line.lower() or "what()" in line]
@@ -112,10 +110,3 @@ class Worker:
 
 def samples_from(text: str) -> Samples:
     return np.frombuffer(base64.b64decode(text), "<c8")
-
-
-def _start_script() -> Path:
-    spec = find_spec("flowgraphs")
-    assert spec
-    assert spec.origin
-    return Path(spec.origin).with_name("start.py")

@@ -2,31 +2,19 @@
 
 import shutil
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
 
 from serial.tools import list_ports
 
 from radios.diagnosis import Finding, RadioState
 from radios.drivers.xbee.options import XBeeOptions
 
-
-class _Agreement(NamedTuple):
-    what: str
-    value: Callable[[RadioState], object]
-    fix: str
-
-
-def _detail(key: str) -> Callable[[RadioState], object]:
-    return lambda state: {**state.description.details, **state.settings.details}.get(key)
-
-
-_AGREEMENTS = (
-    _Agreement("firmware", _detail("firmware"), "Flash the same kind on all, with Digi's XCTU."),
-    _Agreement("channel", lambda s: s.settings.channel, "Give all one 'channel' in the testbed."),
-    _Agreement("PAN", _detail("pan_id"), "Give all one 'pan_id' in the testbed."),
-    _Agreement("encryption", _detail("encrypted"), "Set EE and KY alike on all, with XCTU."),
-    _Agreement("Digi header", _detail("digi_header"), "Set MM to 0 on all, with XCTU."),
+_MUST_AGREE = (  # the name in a message, the key among a radio's details, and the fix
+    ("firmware", "firmware", "Flash the same kind on all, with Digi's XCTU."),
+    ("channel", "channel", "Give all one 'channel' in the testbed."),
+    ("PAN", "pan_id", "Give all one 'pan_id' in the testbed."),
+    ("encryption", "encrypted", "Set EE and KY alike on all, with XCTU."),
+    ("Digi header", "digi_header", "Set MM to 0 on all, with XCTU."),
 )
 
 
@@ -50,24 +38,28 @@ def check_host(radios: Mapping[str, XBeeOptions]) -> Iterator[Finding]:
 
 
 def check_radios(states: Sequence[RadioState]) -> Iterator[Finding]:
-    yield from disagreements(states)
+    yield from mismatches(states)
     for state in states:
         yield from _check_one(state)
 
 
-def disagreements(states: Sequence[RadioState]) -> Iterator[Finding]:
-    """What keeps modules from hearing each other."""
-    for agreement in _AGREEMENTS:
-        values = {state.description.name: agreement.value(state) for state in states}
-        known = {name: value for name, value in values.items() if value is not None}
-        if agreement.what == "PAN":  # on Zigbee, 0 means any
+def mismatches(states: Sequence[RadioState]) -> Iterator[Finding]:
+    """Yield an error for each setting whose mismatch stops the modules from hearing each other."""
+    details = {
+        s.description.name: {**s.description.details, **s.settings.details}
+        | {"channel": s.settings.channel}
+        for s in states
+    }
+    for what, key, fix in _MUST_AGREE:
+        known = {name: each[key] for name, each in details.items() if each.get(key) is not None}
+        if what == "PAN":  # on Zigbee, 0 means any
             zigbee = [s.description.name for s in states if "Zigbee" in s.description.model]
             known = {n: value for n, value in known.items() if n not in zigbee or value != "0x0"}
         if len(set(known.values())) > 1:
             listing = ", ".join(f"'{name}' has {value}" for name, value in known.items())
-            message = f"mismatched {agreement.what}: {listing}. They cannot hear each other."
-            yield Finding("error", message, agreement.fix)
-            if agreement.what == "firmware":
+            message = f"mismatched {what}: {listing}. They cannot hear each other."
+            yield Finding("error", message, fix)
+            if what == "firmware":
                 return  # the kinds differ in everything else as well
 
 

@@ -10,7 +10,7 @@ from radios.drivers.xbee.options import XBeeOptions, parse_address
 from radios.drivers.xbee.packets import ApiReply
 from radios.drivers.xbee.radio import XBeeRadio
 from radios.drivers.xbee.registers import Registers
-from radios.drivers.xbee.sending import Intake
+from radios.drivers.xbee.sending import ReceivePacer
 from radios.drivers.xbee.tuning import Tuner
 from radios.radio import Description, Packet, Radio, Settings
 from radios.traffic.rounds import LinkResult
@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 
 class FarEnd:
-    """It is first asked when something must be known of it, so a relay may lie out of range."""
+    """A remote module as a `Radio`. It is contacted lazily, so a relay may be out of range."""
 
     def __init__(self, name: str, options: XBeeOptions, via: XBeeRadio) -> None:
         self._name, self._options, self._via = name, options, via
@@ -32,9 +32,9 @@ class FarEnd:
         self._tuning: Tuner | None = None
         self._channel: int | None = None
         self._identity = via.identity
-        """Its `via`'s, until it has answered."""
-        self._intake = Intake(via.intake.byte_time_s, escaped=False)
-        via.fleet.enlist_far_end(self._address)
+        """Taken to be the local module's until the remote one has answered."""
+        self._pacer = ReceivePacer(via.pacer.byte_time_s, escaped=False)
+        via.fleet.add_far_end(self._address)
 
     def describe(self) -> Description:
         near = self._via.describe()
@@ -55,8 +55,8 @@ class FarEnd:
         )
 
     def apply(self, settings: Settings) -> Settings:
-        """Only its power can be changed."""
-        tuning = self._introduce()
+        """Set its power. The channel cannot be changed, as that would cut the module off."""
+        tuning = self._connect()
         if settings.channel not in (None, self._channel):
             raise InputError(
                 f"radio '{self._name}' stays on channel {self._channel}, since a far end on "
@@ -97,11 +97,11 @@ class FarEnd:
             yield
 
     def make_room(self, payload: bytes, hops: int) -> None:
-        """Its own computer is taken to read it as fast as this one reads `via`."""
-        self._intake.make_room(payload, hops)
+        """Pace the sender, assuming that this module's serial line is as fast as the local one."""
+        self._pacer.make_room(payload, hops)
 
     def flush(self) -> None:
-        """Nothing that it hears comes here."""
+        """Do nothing, since the packets that this module hears never reach this computer."""
 
     def send(self, payload: bytes, to: str | None = None) -> bool:
         raise self._has_no_port()
@@ -116,7 +116,7 @@ class FarEnd:
             self._registers.found.clear()
             _log.warning("radio '%s' keeps its new power until it is switched off.", self._name)
 
-    def _introduce(self) -> Tuner:
+    def _connect(self) -> Tuner:
         if self._tuning is None:
             self._via.fleet.make_ready()
             identity = identify(self._registers)
@@ -126,9 +126,9 @@ class FarEnd:
         return self._tuning
 
     def _refresh(self) -> None:
-        """It restarts unseen when its battery is touched. Out of range is for the round to find."""
+        """Apply our settings again, in case it has restarted. A failure shows in the round."""
         with suppress(RadioError):
-            self._introduce()
+            self._connect()
             for name, value in self._registers.wanted.items():
                 self._registers.run(name, value)
 

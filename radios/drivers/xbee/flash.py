@@ -1,4 +1,4 @@
-"""The only code that sends WR: provisioning a module to stand alone, and undoing that."""
+"""Provisioning a module and restoring its backup: the only code that writes its flash (WR)."""
 
 from collections.abc import Mapping
 
@@ -47,9 +47,9 @@ def provision(module: Module, identity: Identity, tuning: Tuner, node: Node) -> 
     tuning.set_power(tuning.configured())
     level = _power_level(registers.radio, tuning, node)
     tuning.set_power(Settings(details={"power_level": level}))
-    registers.offer("SM", 0)
+    registers.try_set("SM", 0)
     if identity.firmware != "802.15.4":
-        registers.offer("CE", int(zigbee and node.role == "base"))  # 0 is a router on both
+        registers.try_set("CE", int(zigbee and node.role == "base"))  # 0 is a router on both
     registers.run("NI", node.id.encode("ascii", "replace")[:_NAME_BYTES])
     names = [name for name in _WRITTEN if name != ("CH" if zigbee else "SC")]
     wanted = {name: value for name in names if (value := registers.read(name)) is not None}
@@ -74,7 +74,7 @@ def restore(module: Module, saved: Mapping[str, str]) -> None:
 
 
 def _save(module: Module, wanted: Mapping[str, bytes]) -> None:
-    """Write, restart and read back: only what is really in the flash survives that."""
+    """Write the flash, restart the module, and check that the `wanted` values survived."""
     registers = module.registers
     if not registers.run("WR"):
         raise RadioError(f"radio '{registers.radio}' refused to write its flash. Try again.")
@@ -91,7 +91,7 @@ def _save(module: Module, wanted: Mapping[str, bytes]) -> None:
 
 
 def _save_mode(module: Module, mode: int) -> None:
-    """In command mode, because no frame could say WR once the module has left API mode."""
+    """Save the API mode (AP) through command mode: once out of API mode, frames are ignored."""
     line = module.line
     entered = handshake.enter_command_mode(line, module.guard_s)
     if not (entered and all(handshake.command(line, text) for text in (f"AP{mode}", "WR", "CN"))):
@@ -100,7 +100,7 @@ def _save_mode(module: Module, mode: int) -> None:
 
 
 def _power_level(radio: str, tuning: Tuner, node: Node) -> int | None:
-    """The lowest level that gives at least the plan's power."""
+    """Return the lowest power level (PL) that gives the node's planned power, within 0.5 dB."""
     if node.tx_power_dbm is None:
         return None
     for level, power_dbm in enumerate(tuning.levels_dbm):

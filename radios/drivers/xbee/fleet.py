@@ -1,4 +1,4 @@
-"""The modules of one testbed, which must agree with each other before the first packet."""
+"""The XBees of one testbed, whose settings and Zigbee network must match before any is used."""
 
 import logging
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from radios.diagnosis import RadioState
 from radios.drivers.xbee import zigbee
-from radios.drivers.xbee.checks import disagreements
+from radios.drivers.xbee.checks import mismatches
 from radios.drivers.xbee.models import Identity
 from radios.drivers.xbee.module import Module
 from sitemodel.errors import InputError, RadioError
@@ -21,21 +21,21 @@ class Fleet:
         self._far_ends: set[bytes] = set()
         self._routers: set[bytes] | None = None
         self._ready_at: int | None = None
-        """The count of resets at which the fleet was last made ready."""
-        self._introduced = self._discovered = False
+        """The modules' total count of resets when `make_ready` last ran. None forces it to run."""
+        self._checked = self._discovered = False
 
-    def enlist(self, module: Module, identity: Identity, state: Callable[[], RadioState]) -> None:
+    def add(self, module: Module, identity: Identity, state: Callable[[], RadioState]) -> None:
         self._states[module] = state
         if identity.firmware == "Zigbee":
             self._zigbee[identity.address] = module
-        self._introduced = False
-        self.unsettle()
+        self._checked = False
+        self.invalidate()
 
-    def enlist_far_end(self, address: bytes) -> None:
+    def add_far_end(self, address: bytes) -> None:
         self._far_ends.add(address)
 
-    def unsettle(self) -> None:
-        """Something has changed that may have taken a Zigbee module out of its network."""
+    def invalidate(self) -> None:
+        """Force `make_ready` to run again, as a Zigbee module may have left its network."""
         self._ready_at = None
 
     @property
@@ -49,22 +49,22 @@ class Fleet:
             return
         if modules := self._working_zigbees():
             zigbee.form_network(modules)
-        if not self._introduced:
+        if not self._checked:
             states = [state() for module, state in self._states.items() if not module.line.failure]
-            for finding in disagreements(states):  # or every packet would be stored as lost
+            for finding in mismatches(states):  # or every packet would be stored as lost
                 raise InputError(f"{finding.message} {finding.fix}")
-            self._introduced = True
+            self._checked = True
         self._ready_at = resets
 
-    def disband(self) -> None:
-        """Before the first module is closed."""
+    def dissolve_network(self) -> None:
+        """Undo a Zigbee network that this run formed. Call it before closing the first module."""
         if not self._far_ends:  # they stay in the network, and the next run finds it through them
             with suppress(RadioError):
                 zigbee.dissolve_network(self._working_zigbees())
         self._zigbee.clear()
 
     def discover_routers(self, module: Module) -> None:
-        """Once, before the first Zigbee level is measured. It takes about 3 s."""
+        """Find the Zigbee routers, once, before any level is measured. It takes about 3 s."""
         if self._discovered:
             return
         self._discovered = True

@@ -13,7 +13,7 @@ _SHORTEST_BODY = {
 
 
 class FrameReader:
-    """Gives whole frames, unescaped, from the start byte to the checksum."""
+    """Splits a byte stream into whole, unescaped frames, each from start byte to checksum."""
 
     def __init__(self, *, escaped: bool = False) -> None:
         self.escaped = escaped
@@ -32,8 +32,8 @@ class FrameReader:
         self._buffer.clear()
         return frames
 
-    def fell_silent(self) -> list[bytes]:
-        """Give up on an unfinished frame if a whole one waits behind it: it was noise."""
+    def on_idle(self) -> list[bytes]:
+        """When the line goes idle, drop an unfinished frame as noise if a whole one follows it."""
         frames: list[bytes] = []
         start = 0
         while (start := self._buffer.find(_START, start + 1)) > 0:
@@ -44,16 +44,16 @@ class FrameReader:
         return frames
 
     def _candidate(self, start: int) -> tuple[bytes | None, int]:
-        """A frame or None, and the bytes that this settles: none, if more must come first."""
+        """Return the frame at `start` or None, and how many bytes to consume (0: wait for more)."""
         if not self.escaped:
-            return _judge(bytes(self._buffer[start : start + _LONGEST_BODY + 4]))
+            return _parse(bytes(self._buffer[start : start + _LONGEST_BODY + 4]))
         end = self._buffer.find(_START, start + 1)
-        frame, size = _judge(_unescape(self._buffer[start : end if end > 0 else None]))
+        frame, size = _parse(_unescape(self._buffer[start : end if end > 0 else None]))
         # An escaped frame holds no other start byte, so its own is all that need be passed over.
         return frame, int(size > 0 or end > 0)
 
 
-def _judge(data: bytes) -> tuple[bytes | None, int]:
+def _parse(data: bytes) -> tuple[bytes | None, int]:
     if len(data) < 4:
         return None, 0
     length = int.from_bytes(data[1:3])

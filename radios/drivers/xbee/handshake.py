@@ -4,7 +4,7 @@ import logging
 import time
 
 from radios.drivers.xbee import packets
-from radios.drivers.xbee.line import GREETING_ID, SerialLine
+from radios.drivers.xbee.line import HANDSHAKE_ID, SerialLine
 from sitemodel.errors import RadioError
 
 API_MODES = (1, 2)
@@ -16,7 +16,7 @@ _log = logging.getLogger(__name__)
 
 
 def connect(line: SerialLine, guard_s: float) -> int:
-    """Returns the AP that the module had: 0 for transparent mode."""
+    """Put the module into API mode. Returns the mode (AP) that it was in: 0 is transparent."""
     mode = _ask_mode(line, guard_s * _GUARD_MARGIN)
     if mode is None:
         mode = wake(line, guard_s)
@@ -32,10 +32,10 @@ def connect(line: SerialLine, guard_s: float) -> int:
 
 
 def wake(line: SerialLine, guard_s: float) -> int | None:
-    """For a module that ignored a frame: the AP that it had, or None if it stays silent."""
+    """Enter API mode by way of `+++`. Returns the earlier mode (AP), or None if nothing answers."""
     if not enter_command_mode(line, guard_s):
         return _ask_mode(line, _ANSWER_S / 2)  # it may only have been starting up
-    answer = line.converse(b"ATAP\r", rb"([0-9])\r|ERROR", 2 * _ANSWER_S)
+    answer = line.send_text(b"ATAP\r", rb"([0-9])\r|ERROR", 2 * _ANSWER_S)
     mode = int(answer[1]) if answer and answer[1] else 0
     if mode not in API_MODES and not command(line, "AP1"):
         command(line, "CN")
@@ -50,17 +50,17 @@ def wake(line: SerialLine, guard_s: float) -> int | None:
 def enter_command_mode(line: SerialLine, guard_s: float) -> bool:
     silence_s = guard_s * _GUARD_MARGIN
     time.sleep(max(0.0, line.last_write_s + silence_s - time.monotonic()))
-    return line.converse(b"+++", rb"OK\r", silence_s + _ANSWER_S) is not None
+    return line.send_text(b"+++", rb"OK\r", silence_s + _ANSWER_S) is not None
 
 
 def command(line: SerialLine, text: str) -> bool:
-    """One command in command mode. True if the module took it."""
-    answer = line.converse(f"AT{text}\r".encode(), rb"OK\r|ERROR", 2 * _ANSWER_S)
+    """Send one AT command in command mode. Returns True if the module accepted it."""
+    answer = line.send_text(f"AT{text}\r".encode(), rb"OK\r|ERROR", 2 * _ANSWER_S)
     return answer is not None and answer[0] != b"ERROR"
 
 
 def _ask_mode(line: SerialLine, timeout_s: float) -> int | None:
-    ticket = line.request(packets.at("AP"), GREETING_ID)
+    ticket = line.request(packets.at("AP"), HANDSHAKE_ID)
     line.wait(ticket.settled, timeout_s)
     mode = int.from_bytes(ticket.replies[0].value) if ticket.replies else None
     if mode not in API_MODES:
@@ -70,7 +70,7 @@ def _ask_mode(line: SerialLine, timeout_s: float) -> int | None:
 
 
 def _search_bauds(line: SerialLine, guard_s: float) -> int | None:
-    """Frames at every rate first, because `+++` takes two guard times a rate."""
+    """Find the module's baud rate. Frames are tried at every rate first, since `+++` is slow."""
     given = line.port.baud
     _log.info("radio '%s': no answer at %d baud. Trying the other rates.", line.radio, given)
     bauds = [*(baud for baud in _BAUDS if baud != given), given]

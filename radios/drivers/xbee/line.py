@@ -1,4 +1,4 @@
-"""The conversation on one serial line: a thread reads it, and sorts replies from packets."""
+"""One module's serial line. A thread reads it, and separates replies from received packets."""
 
 import itertools
 import re
@@ -15,9 +15,9 @@ from radios.drivers.xbee.port import Port
 from sitemodel.errors import RadioError
 
 HEARTBEAT_ID = 0xFF
-"""Heartbeats depend on timing. With an id apart, all other frames are the same on every run."""
-GREETING_ID = 0x01
-"""With this id, neither a query for AP nor its reply has a byte that mode 2 escapes."""
+"""The frame id of heartbeats. Their timing varies, so they stay out of the other frames' count."""
+HANDSHAKE_ID = 0x01
+"""The frame id of the first query for the API mode. It makes both modes' bytes the same."""
 
 _RESTARTED = (0x00, 0x01)
 _TEXT_KEPT = 256
@@ -39,11 +39,11 @@ class Ticket:
     topic: str
     replies: list[ApiReply] = field(default_factory=list)
     arrivals: int = 0
-    """How many packets the line had brought when the reply came."""
+    """How many packets had been received on the line when the reply came."""
     latest: Arrival | None = None
-    """The last of them."""
+    """The last packet received before the reply."""
     void: bool = False
-    """The module has restarted since, and will never answer."""
+    """True if the module has restarted since the request, and so will never answer it."""
 
     def settled(self) -> bool:
         return self.void or bool(self.replies)
@@ -54,57 +54,57 @@ class SerialLine:
         self.radio, self.port = radio, port
         self.reader = FrameReader()
         self.inbox: deque[Arrival | None] = deque(maxlen=_INBOX_PACKETS)
-        """None marks a time when the module was not listening."""
+        """Received packets. None marks a gap, in which the module was not listening."""
         self.restarted = False
         self.failure: str | None = None
         self.last_frame_s = self.last_write_s = time.monotonic()
         self.arrivals = 0
         self._latest: Arrival | None = None
         self._tickets: dict[int, Ticket] = {}
-        self._frame_ids = itertools.cycle(range(GREETING_ID + 1, HEARTBEAT_ID))
+        self._frame_ids = itertools.cycle(range(HANDSHAKE_ID + 1, HEARTBEAT_ID))
         self._text = b""
-        self._news = threading.Condition()
+        self._changed = threading.Condition()
         self._thread = threading.Thread(target=self._listen, name=f"xbee {radio}", daemon=True)
         self._thread.start()
 
     def request(self, request: ApiRequest, frame_id: int | None = None) -> Ticket:
         frame_id = frame_id or next(self._frame_ids)
-        with self._news:
+        with self._changed:
             ticket = self._tickets[frame_id] = Ticket(request.topic)
         self._write(request.encode(frame_id, self.reader.escaped))
         return ticket
 
-    def converse(self, text: bytes, answer: bytes, timeout_s: float) -> re.Match[bytes] | None:
+    def send_text(self, text: bytes, answer: bytes, timeout_s: float) -> re.Match[bytes] | None:
         """Write plain text, as command mode takes it, and wait for a pattern."""
-        with self._news:
+        with self._changed:
             self._text = b""
         self._write(text)
         self.wait(lambda: re.search(answer, self._text), timeout_s)
         return re.search(answer, self._text)
 
     def wait(self, condition: Callable[[], object], timeout_s: float) -> bool:
-        with self._news:
-            self._news.wait_for(lambda: condition() or self.failure, timeout_s)
+        with self._changed:
+            self._changed.wait_for(lambda: condition() or self.failure, timeout_s)
             if condition():
                 return True
         self.require_open()
         return False
 
     def mark_gap(self) -> None:
-        with self._news:
+        with self._changed:
             self.inbox.append(None)
 
     def void_requests(self) -> None:
-        with self._news:
+        with self._changed:
             for ticket in self._tickets.values():
                 ticket.void = True
             self._tickets.clear()
 
     def fail(self, reason: str) -> None:
-        """From now on every use raises this, unless an earlier failure stands."""
-        with self._news:
+        """Mark the line as failed, so that every later use raises. The first reason is kept."""
+        with self._changed:
             self.failure = self.failure or f"radio '{self.radio}' {reason}"
-            self._news.notify_all()
+            self._changed.notify_all()
 
     def require_open(self) -> None:
         if self.failure:
@@ -136,13 +136,13 @@ class SerialLine:
             except OSError as error:
                 self._lose_port(error)
                 return
-            with self._news:
+            with self._changed:
                 self._text = (self._text + data)[-_TEXT_KEPT:]
-                for frame in self.reader.feed(data) if data else self.reader.fell_silent():
-                    self._sort(packets.decode(frame))
-                self._news.notify_all()
+                for frame in self.reader.feed(data) if data else self.reader.on_idle():
+                    self._dispatch(packets.decode(frame))
+                self._changed.notify_all()
 
-    def _sort(self, event: ApiReply | Received | ModemStatus | None) -> None:
+    def _dispatch(self, event: ApiReply | Received | ModemStatus | None) -> None:
         self.last_frame_s = time.monotonic()
         if isinstance(event, Received):
             self.arrivals += 1

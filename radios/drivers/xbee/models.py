@@ -1,4 +1,4 @@
-"""Which module this is, and what is known of its kind. docs/xbee.md says how sure each row is."""
+"""Identifying a module's model and firmware. docs/xbee.md says how sure each model's data is."""
 
 from dataclasses import dataclass, replace
 
@@ -13,7 +13,7 @@ from sitemodel.errors import RadioError
 class HardwareFacts:
     name: str
     power_levels_dbm: tuple[float, ...]
-    """Nominal, at PL 0 to 4. Empty if unknown."""
+    """The nominal transmit power at power levels (PL) 0 to 4. Empty if unknown."""
     channels: range = CHANNELS
     saturation_dbm: float | None = None
     channel_26_limit_dbm: float | None = None
@@ -72,14 +72,14 @@ def _refine(hardware: HardwareFacts, registers: Registers) -> HardwareFacts:
 
 
 def _which_xbee_3(registers: Registers) -> HardwareFacts:
-    """Both kinds have one hardware code, so only the power that PP reports tells them apart."""
+    """Tell an XBee 3 from a PRO by the power that PP reports, since they share a hardware code."""
     level, power_dbm = registers.get("PL"), _present_dbm(registers)
     if level is None or power_dbm is None:
         return replace(_XBEE_3, power_levels_dbm=())
     if level == 0 or (level == 4 and registers.get("CH") == 26):  # here the two are alike
-        registers.offer("PL", 1)
+        registers.try_set("PL", 1)
         is_pro = (_present_dbm(registers) or 0) > _XBEE_3.power_levels_dbm[1]
-        registers.offer("PL", level)
+        registers.try_set("PL", level)
     else:
         is_pro = power_dbm > _XBEE_3.power_levels_dbm[min(level, 4)]
     return _XBEE_3_PRO if is_pro else _XBEE_3

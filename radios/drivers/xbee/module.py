@@ -1,4 +1,4 @@
-"""A module on a serial line, kept answering and kept at its settings through resets.
+"""A module on a serial line, with a watchdog that applies our settings again after a reset.
 
 A module that restarts in API mode says so. One that restarts in transparent mode says nothing, so
 silence is always followed up: by a query, then by `+++`, and after about 3 s by an error.
@@ -6,7 +6,7 @@ silence is always followed up: by a query, then by `+++`, and after about 3 s by
 
 import logging
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 
 from radios.drivers.xbee import handshake, packets
 from radios.drivers.xbee.line import HEARTBEAT_ID, SerialLine, Ticket
@@ -16,7 +16,7 @@ from sitemodel.errors import RadioError
 
 HEARTBEAT_S = 0.3
 
-_REPLY_S, _PARTING_S = 1.1, 0.6
+_REPLY_S, _CLOSING_S = 1.1, 0.6
 _ONE_HOP_S, _ROUTE_S = 1.0, 8.0
 _ATTEMPTS = 3
 _log = logging.getLogger(__name__)
@@ -26,24 +26,24 @@ class Module:
     def __init__(self, line: SerialLine, guard_s: float, heartbeat_s: float = HEARTBEAT_S) -> None:
         self.line, self.guard_s = line, guard_s
         self._heartbeat_s = heartbeat_s
-        self.registers = Registers(line.radio, self._reply)
+        self.registers = Registers(line.radio, lambda name, value: self.ask(name, value).replies[0])
         self.found_mode = handshake.connect(line, guard_s)
         line.restarted = False  # some boards reset the module when the port opens
         self.resets = 0
         self.quickest_reply_s = _REPLY_S
 
     def ask(self, command: str, value: bytes = b"", *, heartbeat: bool = False) -> Ticket:
-        """An AT command, with its reply. All that the module heard before is then in the inbox."""
+        """Run an AT command. When it returns, every packet heard before it is in the inbox."""
         for _ in range(_ATTEMPTS):
             self.mend()
             if (ticket := self._try(command, value, heartbeat)).replies:
                 return ticket
             if not self.line.restarted:
-                self._revive()
+                self._reconnect()
         raise self._give_up("keeps restarting. Its supply may be too weak for its power level.")
 
     def await_reply(self, ticket: Ticket, *, routed: bool) -> ApiReply | None:
-        """For what crosses the air, and may never be answered. A dead module is noticed."""
+        """Wait for the reply to an over-the-air request, or None. Raises if the module has died."""
         if routed:  # a module that is seeking a route may answer nothing else meanwhile
             self.line.wait(ticket.settled, _ROUTE_S)
         deadline_s = time.monotonic() + _ONE_HOP_S
@@ -52,7 +52,7 @@ class Module:
         return ticket.replies[0] if ticket.replies else None
 
     def check(self, *, heartbeat: bool = False) -> None:
-        """Make sure that it answers, and that a setting of ours still stands."""
+        """Check that the module answers, and read one of our settings to detect a silent reset."""
         name, wanted = next(iter(self.registers.wanted.items()), ("AP", None))
         value = self.ask(name, heartbeat=heartbeat).replies[0].value
         if wanted is not None and int.from_bytes(value) != int.from_bytes(wanted):
@@ -60,13 +60,13 @@ class Module:
         self.mend()
 
     def watch(self) -> None:
-        """Cheap enough to call for every packet: it asks only a module that has gone quiet."""
+        """Check the module if it has been silent for a while. Cheap enough for every packet."""
         self.mend()
         if time.monotonic() - self.line.last_frame_s >= self._heartbeat_s:
             self.check(heartbeat=True)
 
     def mend(self) -> None:
-        """Apply our settings again if it has restarted."""
+        """Apply our settings again if the module has restarted."""
         self.line.require_open()
         if not self.line.restarted:
             return
@@ -81,29 +81,23 @@ class Module:
         self.line.mark_gap()
 
     def restart(self) -> None:
-        """Reset it on purpose, so that it holds only what is in its flash."""
+        """Reset the module, so that it holds only the settings in its flash."""
         if self.registers.run("FR"):
             self.line.wait(lambda: self.line.restarted, 2 * _REPLY_S)
             self.found_mode = handshake.connect(self.line, self.guard_s)
             self.line.restarted = False
 
     def close(self) -> None:
-        """It does not insist: a module that is gone or was reset has forgotten our changes."""
+        """Undo our settings and close, without retries: a module that was reset has lost them."""
         found = list(reversed(self.registers.found.items()))
         if self.found_mode not in handshake.API_MODES:
             found.append(("AP", bytes([self.found_mode])))
-        try:
-            with suppress(RadioError):
-                patience_s = _PARTING_S
-                for name, value in found:
-                    ticket = self.line.request(packets.at(name, value))
-                    if not self.line.wait(ticket.settled, patience_s):
-                        patience_s = 0.0
-        finally:
-            self.line.close()
-
-    def _reply(self, command: str, value: bytes) -> ApiReply:
-        return self.ask(command, value).replies[0]
+        with closing(self.line), suppress(RadioError):
+            timeout_s = _CLOSING_S
+            for name, value in found:
+                ticket = self.line.request(packets.at(name, value))
+                if not self.line.wait(ticket.settled, timeout_s):
+                    timeout_s = 0.0
 
     def _try(self, command: str, value: bytes, heartbeat: bool = False) -> Ticket:
         started_s = time.monotonic()
@@ -113,7 +107,7 @@ class Module:
             self.quickest_reply_s = min(self.quickest_reply_s, time.monotonic() - started_s)
         return ticket
 
-    def _revive(self) -> None:
+    def _reconnect(self) -> None:
         mode = handshake.wake(self.line, self.guard_s)
         if mode is None:
             raise self._give_up(

@@ -16,7 +16,7 @@ class XBeeOptions:
     port: str | None = None
     """A device or a pyserial URL."""
     baud: Annotated[int, Ge(1200), Le(1_000_000)] = 9600
-    """Tried first. If the module does not answer, the other standard rates are."""
+    """The baud rate to try first. If there is no answer, the other standard rates follow."""
     guard_time_s: Annotated[float, Gt(0), Le(5)] = 1.0
     """The module's GT: the silence that it needs around `+++`."""
 
@@ -24,23 +24,23 @@ class XBeeOptions:
     pan_id: Annotated[int, Ge(0), Le(2**64 - 1)] | None = None
     power_level: Annotated[int, Ge(0), Le(4)] | None = None
     power_dbm: Power | None = None
-    """Picks the nearest power level."""
+    """The wanted transmit power. The nearest power level is used."""
     power_levels_dbm: tuple[Power, Power, Power, Power, Power] | None = None
-    """What PL 0 to 4 really give, in place of the model's nominal values."""
+    """The true transmit power at levels 0 to 4, in place of the model's nominal values."""
 
     via: str | None = None
     """For a module that is not plugged in here: the radio through which it is reached."""
     address: str | None = None
-    """That module's 64-bit address, as on its label."""
+    """The 64-bit address of the module that `via` reaches, as on its label."""
     runs_relay: bool = False
-    """That module has a computer of its own, which runs `relaybench relay`."""
+    """True if the module that `via` reaches has its own computer, running `relaybench relay`."""
 
     record: str | None = None
-    """A file that gets every byte of the serial line."""
+    """A file in which to record every byte on the serial line."""
     replay: str | None = None
-    """Such a file, to take the place of the module."""
+    """A recording to play back in place of a real module."""
     twin: Twin = "s1-pro"
-    """The model that stands in under `--simulate`. A far end's twin is its `via`'s."""
+    """The model to emulate under `--simulate`. A remote module takes that of its `via` radio."""
 
     def __post_init__(self) -> None:
         if self.via is None and self.port is None and self.replay is None:

@@ -25,7 +25,7 @@ _FIRMWARE: dict[Any, Firmware] = {
 
 class ApiRequest(NamedTuple):
     topic: str
-    """What its reply will have too: an AT command, the same after `remote`, or `send`."""
+    """What matches a reply to this request: the AT command, `remote <command>`, or `send`."""
     packet: Callable[[int], Any]
 
     def encode(self, frame_id: int, escaped: bool) -> bytes:
@@ -49,11 +49,11 @@ class ModemStatus(NamedTuple):
 
 
 def at(command: str, value: bytes = b"") -> ApiRequest:
-    return ApiRequest(command, lambda number: common.ATCommPacket(number, command, _given(value)))
+    return ApiRequest(command, lambda n: common.ATCommPacket(n, command, bytearray(value) or None))
 
 
 def remote_at(address: bytes, command: str, value: bytes = b"") -> ApiRequest:
-    fields = (*_addresses(address), _APPLY_AT_ONCE, command, _given(value))
+    fields = (*_addresses(address), _APPLY_AT_ONCE, command, bytearray(value) or None)
     return ApiRequest(f"remote {command}", lambda n: common.RemoteATCommandPacket(n, *fields))
 
 
@@ -66,7 +66,7 @@ def transmit(firmware: Firmware, address: bytes, options: int, payload: bytes) -
 
 
 def decode(frame: bytes) -> ApiReply | Received | ModemStatus | None:
-    """None for a frame that makes no sense."""
+    """Decode one API frame from a module. Returns None if it is malformed."""
     try:
         return _meaning(frame[3], factory.build_frame(bytearray(frame)))
     except (InvalidPacketException, ValueError):
@@ -92,7 +92,3 @@ def _meaning(kind: int, packet: Any) -> ApiReply | Received | ModemStatus:
 
 def _addresses(address: bytes) -> tuple[Any, Any]:
     return XBee64BitAddress(bytearray(address)), XBee16BitAddress.UNKNOWN_ADDRESS
-
-
-def _given(value: bytes) -> bytearray | None:
-    return bytearray(value) or None

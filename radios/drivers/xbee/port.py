@@ -1,8 +1,8 @@
-"""The serial port: opened with a reason and a fix for every failure."""
+"""An XBee's serial port. Each failure to open it is explained, with a fix."""
 
 import errno
+from abc import ABC, abstractmethod
 from contextlib import suppress
-from typing import Protocol
 
 from serial.tools import list_ports
 
@@ -12,26 +12,30 @@ from sitemodel.errors import InputError, RadioError
 _IDLE_S = 0.05
 
 
-class Port(Protocol):
+class Port(ABC):
     name: str
     baud: int
     has_baud: bool
-    """False behind a network bridge, which keeps its rate to itself."""
+    """False behind a network bridge, whose baud rate cannot be read or set from here."""
 
+    @abstractmethod
     def read(self) -> bytes:
-        """What has come, or nothing after a moment's silence. Raises OSError once it is gone."""
+        """Return the bytes received, or none after a short wait. Raises OSError if unplugged."""
 
+    @abstractmethod
     def write(self, data: bytes) -> None: ...
 
-    def configure(self, baud: int, stop_bits: int = 1) -> None: ...
+    def configure(self, baud: int, stop_bits: int = 1) -> None:
+        self.baud = baud
 
-    def interrupt(self) -> None:
+    def interrupt(self) -> None:  # noqa: B027 - optional
         """End a `read` in another thread, before closing."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:  # noqa: B027 - optional
+        """Release the device, if the port has one."""
 
 
-class SerialPort:
+class SerialPort(Port):
     def __init__(self, radio: str, name: str, baud: int) -> None:
         self.name, self.baud = name, baud
         self.has_baud = not name.lower().startswith("socket://")

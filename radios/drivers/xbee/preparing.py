@@ -18,20 +18,20 @@ def prepare(module: Module, identity: Identity) -> bool:
     if identity.hardware.name.endswith("S1") and port.baud == 115200:
         port.configure(port.baud, stop_bits=2)  # an S1 really runs at 111,111 baud
     if identity.firmware == "802.15.4":
-        registers.offer("MY", _LONG_ADDRESS_ONLY)  # factory modules all share the short address 0
-        registers.offer("RR", 0)
+        registers.try_set("MY", _LONG_ADDRESS_ONLY)  # factory modules all share the short address 0
+        registers.try_set("RR", 0)
         if identity.hardware.name.startswith("XBee 3"):
-            registers.offer("AO", 2)
+            registers.try_set("AO", 2)
         return True
-    registers.offer("AO", 0)
+    registers.try_set("AO", 0)
     if identity.firmware == "Zigbee":
         return False
-    registers.offer("RR", 0)
-    return registers.offer("MT", 0)
+    registers.try_set("RR", 0)
+    return registers.try_set("MT", 0)
 
 
 def payload_limit(module: Module, identity: Identity) -> int:
-    """What one packet holds. On Zigbee NP says more, but gets there by fragmenting."""
+    """Return the most bytes in one packet. Zigbee's NP register says more, by fragmenting."""
     limit = _PAYLOAD_BYTES[identity.firmware]
     if identity.firmware == "Zigbee" and module.registers.get("EE"):
         limit = _ENCRYPTED_ZIGBEE_BYTES
@@ -39,7 +39,7 @@ def payload_limit(module: Module, identity: Identity) -> int:
 
 
 def line_baud(module: Module) -> int:
-    """Behind a network bridge only the module knows. BD is an index, or else the rate itself."""
+    """Return the baud rate. Behind a network bridge it comes from the module's BD register."""
     port, code = module.line.port, module.registers.get("BD")
     if port.has_baud or code is None:
         return port.baud
@@ -47,7 +47,7 @@ def line_baud(module: Module) -> int:
 
 
 def byte_time_s(module: Module, baud: int) -> float:
-    """0 if replies come sooner than that rate allows: then no wire is in the way."""
+    """Return a byte's time on the serial line, or 0 if replies come faster than `baud` allows."""
     byte_s = 10 / baud
     return byte_s if module.quickest_reply_s > _QUERY_AND_REPLY_BYTES * byte_s / 2 else 0.0
 

@@ -13,7 +13,7 @@ from radios.drivers.xbee.models import identify
 from radios.drivers.xbee.module import HEARTBEAT_S, Module
 from radios.drivers.xbee.options import XBeeOptions, parse_address
 from radios.drivers.xbee.packets import BROADCAST
-from radios.drivers.xbee.sending import NO_RETRIES, THROUGH_MESH, Intake, Transmitter
+from radios.drivers.xbee.sending import NO_RETRIES, THROUGH_MESH, ReceivePacer, Transmitter
 from radios.drivers.xbee.tuning import Tuner
 from radios.provisioning import Provisioned
 from radios.radio import Departure, Description, Packet, Settings
@@ -36,9 +36,9 @@ class XBeeRadio:
         broadcasts = preparing.prepare(module, self.identity)
         self.apply(self._tuning.configured())
         baud = preparing.line_baud(module)
-        self.intake = Intake(preparing.byte_time_s(module, baud), module.line.reader.escaped)
+        self.pacer = ReceivePacer(preparing.byte_time_s(module, baud), module.line.reader.escaped)
         self._description = self._first_description(baud, broadcasts, simulated)
-        fleet.enlist(module, self.identity, self._state)
+        fleet.add(module, self.identity, lambda: RadioState(self.describe(), self._tuning.read()))
 
     def describe(self) -> Description:
         if self.identity.firmware == "Zigbee":
@@ -50,7 +50,7 @@ class XBeeRadio:
         self.transmitter.drain()
         self._tuning.set_network(settings)
         if changes != self.module.registers.wanted:
-            self.fleet.unsettle()
+            self.fleet.invalidate()
         self._tuning.set_power(settings)
         return self._tuning.read()
 
@@ -58,7 +58,7 @@ class XBeeRadio:
         for _ in range(_SEND_ATTEMPTS):
             if (left := self.submit(payload, to)()) is not None:
                 return left
-            self.fleet.unsettle()
+            self.fleet.invalidate()
         raise RadioError(f"radio '{self.name}' answers but does not send. Run `relaybench doctor`.")
 
     def submit(self, payload: bytes, to: str | None = None) -> Departure:
@@ -93,7 +93,7 @@ class XBeeRadio:
     def make_room(self, payload: bytes, hops: int) -> None:
         if self.identity.firmware == "802.15.4":
             self.module.watch()
-            self.intake.make_room(payload, hops)
+            self.pacer.make_room(payload, hops)
         else:
             self._read_expected_level()
             self._expecting = True
@@ -105,7 +105,7 @@ class XBeeRadio:
             self.fleet.discover_routers(self.module)
 
     def read_db(self) -> tuple[float | None, Ticket]:
-        """The level of the last packet from anyone, which only that packet may be given."""
+        """Read DB, the level of the last packet heard from anyone, and attach it to that packet."""
         ticket = self.module.ask("DB")
         level_dbm = level_from_db(ticket)
         latest = ticket.latest
@@ -116,17 +116,17 @@ class XBeeRadio:
 
     @contextmanager
     def through_mesh(self) -> Iterator[None]:
-        """Let the firmware route what is sent, with the retries that it was found with."""
+        """Within this context the firmware routes our packets, with its original retry setting."""
         direct, registers = self._send_options, self.module.registers
         self._send_options = THROUGH_MESH[self.identity.firmware]
         if retries := registers.found.get("RR"):
-            registers.offer("RR", int.from_bytes(retries))
+            registers.try_set("RR", int.from_bytes(retries))
         try:
             yield
         finally:
             self._send_options = direct
         if retries:
-            registers.offer("RR", 0)
+            registers.try_set("RR", 0)
 
     def saved_settings(self) -> Mapping[str, str]:
         return flash.backup(self.module)
@@ -142,11 +142,11 @@ class XBeeRadio:
 
     def close(self) -> None:
         if not self.module.line.failure:  # one that has failed may be opened again, and rejoin
-            self.fleet.disband()
+            self.fleet.dissolve_network()
         self.module.close()
 
     def _read_expected_level(self) -> None:
-        """Without waiting for the packet: if it came, the module sends it ahead of the reply."""
+        """Read the level of a packet that was due. If it came, it arrives ahead of the reply."""
         if self._expecting:
             self._expecting = False
             self.read_db()
@@ -158,19 +158,16 @@ class XBeeRadio:
         saturated = self.identity.hardware.saturates(level_dbm)
         return Packet(arrival.payload, level_dbm, "dBm", arrival.time_s, saturated)
 
-    def _state(self) -> RadioState:
-        return RadioState(self.describe(), self._tuning.read())
-
     def _first_description(self, baud: int, broadcasts: bool, simulated: bool) -> Description:
         size = preparing.payload_limit(self.module, self.identity)
-        packet_s = Intake(10 / baud, escaped=False).spacing_s(bytes(size))
+        packet_s = ReceivePacer(10 / baud, escaped=False).spacing_s(bytes(size))
         return Description(
             name=self.name,
             model=self.identity.model,
             address=self.identity.address.hex().upper(),
             max_payload_bytes=size,
             rate_bps=8 * size / packet_s,
-            latency_s=0.05 + 2 * self.intake.spacing_s(bytes(size)),
+            latency_s=0.05 + 2 * self.pacer.spacing_s(bytes(size)),
             delivery="retried" if self.identity.firmware == "Zigbee" else "raw",
             broadcasts=broadcasts,
             power_levels_dbm=self._tuning.levels_dbm,
@@ -180,7 +177,7 @@ class XBeeRadio:
 
 
 def level_from_db(ticket: Ticket) -> float | None:
-    """DB is 0 until something is heard, and a reply that is not OK carries no level."""
+    """Return the dBm in a reply to DB, or None if the command failed or nothing has been heard."""
     if not ticket.replies or ticket.replies[0].status:
         return None
     return -float(int.from_bytes(ticket.replies[0].value)) or None

@@ -5,15 +5,17 @@ Radios that name one file share it, which keeps the order between them: in a rep
 read only once everything that was written before them has been written again.
 """
 
+import math
 import re
 import threading
 import time
 from collections import deque
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from radios.drivers.xbee.line import HEARTBEAT_ID
-from radios.drivers.xbee.port import Port
+from radios.drivers.xbee.port import Port, SerialPort
 from sitemodel.errors import InputError, RadioError
 
 _HEADER = "# relaybench XBee recording, version 1"
@@ -41,29 +43,19 @@ class SerialRecorder:
         self._file.close()
 
 
-class RecordingPort:
-    def __init__(self, radio: str, port: Port, recorder: SerialRecorder) -> None:
-        self._radio, self._port, self._recorder = radio, port, recorder
-        self.name, self.baud, self.has_baud = port.name, port.baud, port.has_baud
+class RecordingPort(SerialPort):
+    def __init__(self, radio: str, name: str, baud: int, recorder: SerialRecorder) -> None:
+        super().__init__(radio, name, baud)
+        self._note = partial(recorder.note, radio)
 
     def read(self) -> bytes:
-        if data := self._port.read():
-            self._recorder.note(self._radio, "<", data)
+        if data := super().read():
+            self._note("<", data)
         return data
 
     def write(self, data: bytes) -> None:
-        self._recorder.note(self._radio, ">", data)
-        self._port.write(data)
-
-    def configure(self, baud: int, stop_bits: int = 1) -> None:
-        self._port.configure(baud, stop_bits)
-        self.baud = baud
-
-    def interrupt(self) -> None:
-        self._port.interrupt()
-
-    def close(self) -> None:
-        self._port.close()
+        self._note(">", data)
+        super().write(data)
 
 
 class _Entry(NamedTuple):
@@ -74,14 +66,14 @@ class _Entry(NamedTuple):
 
 
 class Tape:
-    """A recording, as far as it has been played."""
+    """A recording being played back: it checks what the host writes, and supplies the replies."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._entries = deque(entry for entry in _read(path) if not _is_heartbeat(entry))
         self._readable: dict[str, bytearray] = {e.radio: bytearray() for e in self._entries}
-        self._news = threading.Condition()
-        with self._news:
+        self._changed = threading.Condition()
+        with self._changed:
             self._release()
 
     @property
@@ -89,16 +81,16 @@ class Tape:
         return not self._entries
 
     def read(self, radio: str) -> bytes:
-        with self._news:
+        with self._changed:
             waiting = self._readable.setdefault(radio, bytearray())
-            self._news.wait_for(lambda: waiting, _IDLE_S)
+            self._changed.wait_for(lambda: waiting, _IDLE_S)
             data = bytes(waiting)
             waiting.clear()
         return data
 
     def write(self, radio: str, data: bytes) -> None:
-        with self._news:
-            if not self._is_next(radio, data):
+        with self._changed:
+            if self.finished or self._entries[0][1:] != (radio, True, data):
                 where = f"line {self._entries[0].line}" if self._entries else "its end"
                 raise RadioError(
                     f"radio '{radio}' departs from {self.path} at {where}, by writing "
@@ -107,17 +99,14 @@ class Tape:
             self._entries.popleft()
             self._release()
 
-    def _is_next(self, radio: str, data: bytes) -> bool:
-        return bool(self._entries) and self._entries[0][1:] == (radio, True, data)
-
     def _release(self) -> None:
         while self._entries and not self._entries[0].written:
             entry = self._entries.popleft()
             self._readable[entry.radio] += entry.data
-        self._news.notify_all()
+        self._changed.notify_all()
 
 
-class ReplayPort:
+class ReplayPort(Port):
     def __init__(self, radio: str, tape: Tape, baud: int) -> None:
         self._radio, self._tape = radio, tape
         self.name, self.baud, self.has_baud = str(tape.path), baud, True
@@ -128,18 +117,9 @@ class ReplayPort:
     def write(self, data: bytes) -> None:
         self._tape.write(self._radio, data)
 
-    def configure(self, baud: int, stop_bits: int = 1) -> None:
-        self.baud = baud
-
-    def interrupt(self) -> None:
-        """A read ends by itself in a moment."""
-
-    def close(self) -> None:
-        """The tape may serve other radios still."""
-
 
 def _is_heartbeat(entry: _Entry) -> bool:
-    """They depend on the clock, so a replay sends none, and their replies go unheeded."""
+    """Whether this is a heartbeat query. Those depend on timing, so a replay skips them."""
     return entry.written and entry.data[3:5] == bytes([0x08, HEARTBEAT_ID])
 
 
@@ -149,13 +129,16 @@ def _is_recording(path: Path) -> bool:
 
 
 def _read(path: Path) -> list[_Entry]:
+    from charset_normalizer import from_bytes
+
     try:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: the recording cannot be read: {error.strerror}.") from None
-    encoding = "utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
+    # Latin-1 takes any bytes, and with no threshold hex dumps are never rejected as not text.
+    decoded = from_bytes(data, cp_isolation=["utf_8", "utf_16", "latin_1"], threshold=math.inf)
     entries = []
-    for number, text in enumerate(data.decode(encoding, "replace").splitlines(), 1):
+    for number, text in enumerate(str(decoded.best()).splitlines(), 1):
         if match := _ENTRY.fullmatch(text.strip()):
             entries.append(_Entry(number, match[1], match[2] == ">", bytes.fromhex(match[3])))
         elif text.strip() and not text.lstrip().startswith("#"):

@@ -1,23 +1,21 @@
-"""A module's settings, near or far: changed in memory only, and put back as they were found."""
+"""A local or remote module's AT registers. Changes are not saved to flash, and can be undone."""
 
 from collections.abc import Callable
 
 from radios.drivers.xbee.packets import ApiReply
 from sitemodel.errors import InputError, RadioError
 
-Ask = Callable[[str, bytes], ApiReply]
-"""Run one AT command. Raises `RadioError` if no reply can be had."""
-
 
 class Registers:
-    def __init__(self, radio: str, ask: Ask) -> None:
+    def __init__(self, radio: str, ask: Callable[[str, bytes], ApiReply]) -> None:
+        """`ask` runs one AT command, and raises `RadioError` if it gets no reply."""
         self.radio, self._ask = radio, ask
         self.found: dict[str, bytes] = {}
-        """The first value of each register that was changed."""
+        """The original value of each register that we changed."""
         self.wanted: dict[str, bytes] = {}
 
     def read(self, name: str) -> bytes | None:
-        """None if this firmware has no such register."""
+        """Return a register's bytes, or None if this firmware has no such register."""
         reply = self._ask(name, b"")
         return reply.value if reply.status == 0 else None
 
@@ -34,24 +32,24 @@ class Registers:
         return value
 
     def run(self, name: str, value: bytes = b"") -> bool:
-        """A command, or a change that is not to be undone. True if the module took it."""
+        """Run a command, or make a change that `restore` will not undo. True if it was accepted."""
         return self._ask(name, value).status == 0
 
-    def offer(self, name: str, number: int) -> bool:
+    def try_set(self, name: str, number: int) -> bool:
         """Change a register if the firmware has it. True if it then reads back as asked."""
         if not (present := self.read(name)):
             return False
         value = number.to_bytes(max(len(present), (number.bit_length() + 7) // 8))
-        if value != present:
-            if not self.run(name, value):
-                return False
-            self.found.setdefault(name, present)
-            self.wanted[name] = value
-            return self.get(name) == number
-        return True
+        if value == present:
+            return True
+        if not self.run(name, value):
+            return False
+        self.found.setdefault(name, present)
+        self.wanted[name] = value
+        return self.get(name) == number
 
     def set(self, name: str, number: int, meaning: str) -> None:
-        if not self.offer(name, number):
+        if not self.try_set(name, number):
             raise InputError(
                 f"radio '{self.radio}' refuses {meaning} ({name} = {number:X} hex). "
                 "Choose a value that its model allows."

@@ -6,17 +6,15 @@ crosses the serial line, and a third waits for the first one's status.
 
 import time
 from collections import deque
-from collections.abc import Callable
 from functools import cache
 
-from radios.drivers.xbee import packets
 from radios.drivers.xbee.line import Ticket
 from radios.drivers.xbee.module import Module
-from radios.drivers.xbee.packets import Firmware
+from radios.drivers.xbee.packets import Firmware, transmit
 from radios.radio import Departure
 
 NO_RETRIES = {"802.15.4": 0x01, "DigiMesh": 0x41, "Zigbee": 0x00}
-"""Transmit options: no acknowledgement, and point to point. Zigbee has neither."""
+"""Transmit options for one unacknowledged, point-to-point try. Zigbee offers neither."""
 ACKNOWLEDGED = {"802.15.4": 0x00, "DigiMesh": 0x40, "Zigbee": 0x00}
 THROUGH_MESH = {"DigiMesh": 0xC0, "Zigbee": 0x00}
 
@@ -24,10 +22,10 @@ DELIVERED, _BUSY = 0x00, 0x02
 _UNANSWERED = (0x01, 0x21, 0x24, 0x25)  # no ACK, no network ACK, no such address, no route
 _STATUS_BYTES, _FRAME_BYTES, _AIR_BYTES = 7, 15, 31
 _SHORT_BYTES = 24
-"""Three frames of this payload take about the room of one full frame."""
+"""Up to this payload size, three frames fit in the buffer space of about one full frame."""
 _AIR_BYTE_S, _CHANNEL_ACCESS_S = 32e-6, 0.5e-3
 _DRIFT = 1.01
-"""No two serial clocks agree, and a sender that is any faster overflows the listener in the end."""
+"""Slows the sender by 1 %: serial clocks differ, and a faster one would overflow the listener."""
 
 
 class Transmitter:
@@ -41,16 +39,14 @@ class Transmitter:
         self.drain(ahead if self._overlaps else 0)
         self._module.mend()
         ticket = self._request(address, options, payload)
-        departure: Callable[[], bool | None] = cache(
-            lambda: left_the_radio(self._status(ticket, options))
-        )
+        departure = cache(lambda: left_the_radio(self._status(ticket, options)))
         self._in_flight.append(departure)
         if self._firmware != "802.15.4":  # the listener must read DB before another packet comes
             departure()
         return departure
 
     def status(self, address: bytes, options: int, payload: bytes) -> int | None:
-        """Send one packet by itself. None if the module never said what became of it."""
+        """Send one packet alone, and return its transmit status, or None if none came."""
         self.drain()
         return self._status(self._request(address, options, payload), options)
 
@@ -59,9 +55,7 @@ class Transmitter:
             self._in_flight.popleft()()
 
     def _request(self, address: bytes, options: int, payload: bytes) -> Ticket:
-        return self._module.line.request(
-            packets.transmit(self._firmware, address, options, payload)
-        )
+        return self._module.line.request(transmit(self._firmware, address, options, payload))
 
     def _status(self, ticket: Ticket, options: int) -> int | None:
         routed = options == THROUGH_MESH.get(self._firmware)
@@ -77,11 +71,11 @@ def left_the_radio(status: int | None) -> bool | None:
     return False if status == _BUSY else None
 
 
-class Intake:
+class ReceivePacer:
     """Holds a sender back to the rate at which a listener's serial line can empty its buffer."""
 
     def __init__(self, byte_time_s: float, escaped: bool) -> None:
-        """`byte_time_s` is 0 for a line that has shown itself faster than any baud rate."""
+        """`byte_time_s` is a byte's time on the serial line. 0 turns pacing off."""
         self.byte_time_s, self._escaped = byte_time_s, escaped
         self._due_s = 0.0
 

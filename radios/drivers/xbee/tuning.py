@@ -1,6 +1,6 @@
 """Power, channel and PAN, as `Settings`. What is reported is always read from the module."""
 
-from radios.channels import CHANNELS, channel_frequency_hz
+from radios.channels import CHANNELS, channel_frequency_hz, nearest_channel
 from radios.drivers.xbee.models import Identity
 from radios.drivers.xbee.options import XBeeOptions
 from radios.drivers.xbee.registers import Registers
@@ -15,7 +15,7 @@ class Tuner:
         self.levels_dbm = tuple(map(float, nominal_dbm))
 
     def configured(self) -> Settings:
-        """What the testbed asks for."""
+        """Return the settings that the testbed file asks for."""
         options = self._options
         details = {"power_level": options.power_level, "pan_id": options.pan_id}
         return Settings(power_dbm=options.power_dbm, channel=options.channel, details=details)
@@ -75,7 +75,7 @@ class Tuner:
     def _wanted_channel(self, settings: Settings) -> int | None:
         channels, wanted_hz = self._identity.hardware.channels, settings.frequency_hz
         if settings.channel is None and wanted_hz is not None:
-            return min(channels, key=lambda each: abs(channel_frequency_hz(each) - wanted_hz))
+            return nearest_channel(wanted_hz, channels)
         if settings.channel is not None and settings.channel not in channels:
             raise InputError(
                 f"radio '{self._registers.radio}': an {self._identity.hardware.name} has no "
@@ -84,7 +84,7 @@ class Tuner:
         return settings.channel
 
     def _channel(self) -> int | None:
-        """A Zigbee module outside a network has no channel, unless its mask allows only one."""
+        """Return the channel. Unjoined Zigbee has none, unless its scan mask allows only one."""
         if (channel := self._registers.get("CH")) in CHANNELS:
             return channel
         mask = self._registers.get("SC") or 0

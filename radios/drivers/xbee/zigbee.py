@@ -1,4 +1,4 @@
-"""Zigbee modules talk only inside a network, and factory ones all wait for another to start it."""
+"""Forming a Zigbee network. Modules talk only inside one, and by default none will start it."""
 
 import logging
 import time
@@ -20,7 +20,7 @@ def joined(module: Module) -> bool:
 
 
 def is_coordinator(module: Module) -> bool:
-    """An S2 or S2B has its role in its firmware, and no CE."""
+    """Whether the module is a coordinator. An S2 or S2B shows that in its firmware version."""
     registers = module.registers
     role = registers.get("CE")
     return registers.require("VR")[0] == 0x21 if role is None else role == 1
@@ -31,36 +31,36 @@ def form_network(modules: Sequence[Module]) -> None:
     for module in modules:
         if module.registers.get("ID"):  # it may be about to find its own network
             _await(module, lambda state: state != _SCANNING, _SCAN_S)
-    anchors = [*filter(is_coordinator, modules), *filter(joined, modules)]
-    anchor = anchors[0] if anchors else _start_network(modules)
-    _await_joining(anchor)
-    pan_id = anchor.registers.get("OP")
+    members = [*filter(is_coordinator, modules), *filter(joined, modules)]
+    parent = members[0] if members else _start_network(modules)
+    _await_joining(parent)
+    pan_id = parent.registers.get("OP")
     for module in modules:
         if not joined(module):
-            anchor.registers.run("CB", b"\x02")  # lets others join for a while
+            parent.registers.run("CB", b"\x02")  # lets others join for a while
             if pan_id and not module.registers.get("ID"):
-                module.registers.offer("ID", pan_id)
+                module.registers.try_set("ID", pan_id)
             _await_joining(module)
         if module.registers.get("OP") != pan_id:
             raise RadioError(
-                f"radios '{anchor.line.radio}' and '{module.line.radio}' are in different Zigbee "
+                f"radios '{parent.line.radio}' and '{module.line.radio}' are in different Zigbee "
                 "networks. Give both the same 'pan_id' in the testbed."
             )
 
 
 def dissolve_network(modules: Sequence[Module]) -> None:
-    """Undo a network of our making. Taken out one by one, each would rejoin through the rest."""
+    """Dissolve a network that we formed, on all modules at once, so that none rejoins it."""
     if any("CE" in module.registers.found for module in modules):
         for module in modules:
-            module.registers.offer("CE", 0)
-            module.registers.offer("ID", int.from_bytes(module.registers.require("SL")) << 1 | 1)
+            module.registers.try_set("CE", 0)
+            module.registers.try_set("ID", int.from_bytes(module.registers.require("SL")) << 1 | 1)
 
 
 def find_routers(module: Module) -> set[bytes] | None:
-    """The addresses of the other nodes that can forward. None if it cannot be told."""
+    """Return the addresses of the other nodes that can forward, or None if discovery finds none."""
     registers = module.registers
     if (registers.get("NT") or 0) > _SHORTEST_DISCOVERY:
-        registers.offer("NT", _SHORTEST_DISCOVERY)
+        registers.try_set("NT", _SHORTEST_DISCOVERY)
     window_s = (registers.get("NT") or _SHORTEST_DISCOVERY) / 10
     ticket = module.line.request(packets.at("ND"))
     module.line.wait(lambda: any(reply.status for reply in ticket.replies), window_s)
@@ -79,9 +79,9 @@ def _start_network(modules: Sequence[Module]) -> Module:
     pan_id = given[0] if given else int.from_bytes(first.require("SL"))
     for module in modules:
         if not module.registers.get("ID"):
-            module.registers.offer("ID", pan_id)
+            module.registers.try_set("ID", pan_id)
     for module in modules:
-        if module.registers.offer("CE", 1):
+        if module.registers.try_set("CE", 1):
             return module
     raise RadioError(
         f"radio '{first.radio}': no Zigbee module here can start a network. Flash one with the "

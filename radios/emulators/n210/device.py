@@ -31,13 +31,18 @@ class N210:
         """A signal generator on its input: the level in dBm, and the frequency."""
         self._plugged_in = True
         self.ticks = 0
-        """The emulation's time, which the host's idea of it is an offset from."""
+        """The emulation's time, in ticks of the master clock. The host sees it with an offset."""
         self._time_offset = 0
         self._firmware = ControlPort(address, self.serial, self._read)
         self._hosts: dict[int, tuple[str, int]] = {}
+        self.sockets: dict[int, socket.socket] = {}
         with contextlib.ExitStack() as bound:
-            ports = (CONTROL, RX, TX, SECOND_RX, FIFO)
-            self.sockets = {port: bound.enter_context(_bind(address, port)) for port in ports}
+            for port in (CONTROL, RX, TX, SECOND_RX, FIFO):
+                end = bound.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
+                end.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SOCKET_BUFFER_BYTES)
+                end.setblocking(False)
+                end.bind((address, port))
+                self.sockets[port] = end
             self.close = bound.pop_all().close
 
     def unplug(self) -> None:
@@ -52,7 +57,7 @@ class N210:
                     self._handle(port, datagram)
 
     def hear(self, samples: Samples) -> None:
-        """Stream what the antenna took in up to `ticks`."""
+        """Stream to the host the received samples, which end at the time `ticks`."""
         words, divisor = self.registers.words, self.registers.receiver.divisor
         end_ticks = self.ticks // divisor * divisor + self._time_offset
         size = words[registers.RX_PACKET_SAMPLES] or _DEFAULT_PACKET_SAMPLES
@@ -97,13 +102,3 @@ class N210:
         if self._plugged_in and port in self._hosts:
             with contextlib.suppress(BlockingIOError):  # lost, as on a wire
                 self.sockets[port].sendto(datagram, self._hosts[port])
-
-
-def _bind(address: str, port: int) -> socket.socket:
-    with contextlib.ExitStack() as on_failure:
-        end = on_failure.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
-        end.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SOCKET_BUFFER_BYTES)
-        end.setblocking(False)
-        end.bind((address, port))
-        on_failure.pop_all()
-    return end

@@ -21,7 +21,7 @@ from radios.waveforms import Samples
 
 _STEP_S = 0.008
 _LONGEST_STEP_S = 0.02
-"""On a busy machine the emulation's time slows down, rather than flood the host to catch up."""
+"""The most emulated time in one step, so that a busy machine slows down and floods no host."""
 _NOISE_SAMPLES = 1 << 20
 
 
@@ -72,33 +72,32 @@ class N210Emulator:
                 radio.hear(self._mix(radio, on_air, span))
 
     def _mix(self, radio: N210, on_air: dict[N210, Samples], span: tuple[int, int]) -> Samples:
-        ear = radio.registers.receiver
-        indices, rate_hz = _indices(span, ear), MASTER_CLOCK_HZ / ear.divisor
+        rx = radio.registers.receiver
+        indices, rate_hz = _indices(span, rx), MASTER_CLOCK_HZ / rx.divisor
         count = min(len(indices), _NOISE_SAMPLES // 2)  # more only while UHD is opening the radio
         noise = self._noise[self._rng.integers(_NOISE_SAMPLES // 2) :][:count]
-        total = noise * np.float32(10 ** (nominal.noise_dbfs(ear.gain_db, rate_hz) / 20))
+        total = noise * np.float32(10 ** (nominal.noise_dbfs(rx.gain_db, rate_hz) / 20))
         if carrier := radio.carrier:
-            amplitude = 10 ** (nominal.reading_dbfs(carrier[0], ear.gain_db) / 20)
-            total += amplitude * _tone((carrier[1] - ear.frequency_hz) / rate_hz, indices[:count])
+            amplitude = 10 ** (nominal.reading_dbfs(carrier[0], rx.gain_db) / 20)
+            total += amplitude * _tone((carrier[1] - rx.frequency_hz) / rate_hz, indices[:count])
         for sender, samples in on_air.items():
-            voice = sender.registers.transmitter
-            if voice.divisor == ear.divisor:
-                offset = (voice.frequency_hz - ear.frequency_hz) / rate_hz
+            tx = sender.registers.transmitter
+            if tx.divisor == rx.divisor:
+                offset = (tx.frequency_hz - rx.frequency_hz) / rate_hz
                 gain_db = self._gain_db(sender, radio)
                 if abs(offset) >= 0.5:
                     gain_db -= nominal.CHANNEL_REJECTION_DB
                 elif abs(offset) > 1e-7:
                     samples = samples * _tone(offset, indices)
-                total += samples * np.float32(voice.digital_gain * 10 ** (gain_db / 20))
-        return np.asarray(total * np.float32(ear.digital_gain), np.complex64)
+                total += samples * np.float32(tx.digital_gain * 10 ** (gain_db / 20))
+        return np.asarray(total * np.float32(rx.digital_gain), np.complex64)
 
     def _gain_db(self, sender: N210, listener: N210) -> float:
-        voice = sender.registers.transmitter
-        level_dbm: float | None = nominal.output_dbm(0.0, voice.gain_db) - sender.isolation_db
+        tx = sender.registers.transmitter
+        power_dbm = nominal.output_dbm(0.0, tx.gain_db)
+        level_dbm: float | None = power_dbm - sender.isolation_db
         if sender is not listener:
-            self.medium.tune(
-                sender.name, nominal.output_dbm(0.0, voice.gain_db), voice.frequency_hz
-            )
+            self.medium.tune(sender.name, power_dbm, tx.frequency_hz)
             level_dbm = self.medium.mean_level_dbm(sender.name, listener.name)
         gain_db = listener.registers.receiver.gain_db
         return -np.inf if level_dbm is None else nominal.reading_dbfs(level_dbm, gain_db)

@@ -1,4 +1,4 @@
-"""What the host has written to the FPGA, and what that makes of the radio."""
+"""The FPGA registers that the host writes, and the frequencies, gains and rates they imply."""
 
 import math
 from collections import defaultdict
@@ -17,12 +17,12 @@ _PINS_RECEIVING, _PINS_SENDING = 185, 186
 
 
 class Chain(NamedTuple):
-    """One direction of the radio."""
+    """The settings of the receive chain or of the transmit chain."""
 
     frequency_hz: float
     gain_db: float
     divisor: int
-    """Of the master clock."""
+    """The master clock's rate divided by the sample rate."""
     digital_gain: float
 
 
@@ -52,7 +52,7 @@ class FpgaRegisters:
         return "RX2" if self.words[_PINS_RECEIVING] >> 14 & 1 else "TX/RX"
 
     def _oscillator_hz(self, chip: int) -> float:
-        """An ADF4351 whose feedback is taken after its output divider, as UHD sets it."""
+        """Return the frequency of an ADF4351 synthesiser, with divided feedback as UHD sets it."""
         words = self._synthesisers[chip]
         ratio = (words[0] >> 15 & 0xFFFF) + (words[0] >> 3 & 0xFFF) / (words[1] >> 3 & 0xFFF or 1)
         divisor = (words[2] >> 14 & 0x3FF or 1) << (words[2] >> 24 & 1)
@@ -62,7 +62,7 @@ class FpgaRegisters:
         return ((self.words[dsp] + 2**31) % 2**32 - 2**31) * MASTER_CLOCK_HZ / 2**32
 
     def _dsp(self, dsp: int, stages: int) -> tuple[int, float]:
-        """The CIC filter's growth is shifted out by powers of two, and the host scales the rest."""
+        """Return a DSP chain's rate divisor and gain: CIC growth, bit shift and host scaling."""
         scale, rate = self.words[dsp + 1], self.words[dsp + 2]
         cic = rate & 0xFF or 1
         growth = cic**stages

@@ -13,7 +13,7 @@ _HEAD_START_SAMPLES = 16_384
 
 
 class TxStream:
-    """Plays the host's bursts.
+    """The transmit stream, which queues the host's bursts and plays them out as samples.
 
     A real N210 starts on a burst's first packet. This one waits for the whole burst, or for a head
     start, so that a test does not fail because the machine that runs it is busy.
@@ -39,7 +39,7 @@ class TxStream:
         self._bursts += packet.ends_burst
 
     def play(self, count: int) -> Samples | None:
-        """The next samples, or None if they are all silence."""
+        """Return the next `count` transmitted samples, or None if they are all silence."""
         played = bytearray()
         while len(played) < 4 * count and self._has_more():
             played += self._take(4 * count - len(played))
@@ -92,7 +92,7 @@ class RxStream:
     def packets(
         self, samples: Samples, end_ticks: int, divisor: int, stream: int, size: int
     ) -> list[bytes]:
-        """`end_ticks` is the time just after the last of these samples."""
+        """Return the VITA 49 packets now due. `end_ticks` is the time just after the samples."""
         self._pending += vrt.to_payload(samples)
         packets = []
         while self.wanted and len(self._pending) >= 4 * (count := int(min(size, self.wanted))):

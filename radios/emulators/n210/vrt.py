@@ -18,7 +18,7 @@ class FromHost(NamedTuple):
 
 
 def unpack(datagram: bytes) -> FromHost | None:
-    """None for the empty header with which the host says where to send to."""
+    """Parse a datagram from the host. None for the empty one that only announces its address."""
     sequence, header = struct.unpack_from(">II", datagram)
     if not header:
         return None

@@ -1,7 +1,7 @@
 """What crosses between modules: single hops with their retries, mesh routes, Zigbee networks."""
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from radios.channels import CHANNELS, channel_frequency_hz
@@ -14,13 +14,13 @@ _ROUTE_MARGIN_DB = 3.0
 
 
 def air_time_s(payload_bytes: int) -> float:
-    """One try at 250 kbit/s, with long addresses."""
+    """Return the time on air of one transmission at 250 kbit/s, with 64-bit addresses."""
     return _CHANNEL_ACCESS_S + (payload_bytes + _FRAMING_BYTES) * _BYTE_S
 
 
 class Crossing(NamedTuple):
     level_dbm: int | None
-    """At the destination, on the last hop. None if it never got there."""
+    """The received level at the destination, on the last hop. None if the packet never arrived."""
     acknowledged: bool
     transmissions: int
 
@@ -29,18 +29,16 @@ class EmulatedNetwork:
     def __init__(self, medium: Medium) -> None:
         self.modules: list[ModuleState] = []
         self.on_unknown: dict[str, Callable[[], None]] = {}
-        """For a listener: called when a replayed file cannot say what it would have heard."""
+        """By listener: what to call when a replayed file has no data for a link to it."""
         self._medium = medium
 
     def peers(self, module: ModuleState) -> list[ModuleState]:
-        return [
-            each for each in self.modules if each is not module and each.shares_air_with(module)
-        ]
+        return [m for m in self.modules if m is not module and m.shares_air_with(module)]
 
     def radiate(
         self, sender: ModuleState, listeners: Sequence[ModuleState], data: bytes
     ) -> list[int | None]:
-        """One transmission: the level at each listener, which its DB then holds, or None."""
+        """Transmit once. Returns each listener's level, or None, and sets its DB register."""
         self._tune(sender, *listeners)
         fates = self._medium.fates(sender.name, [each.name for each in listeners], data)
         levels: list[int | None] = []
@@ -55,7 +53,7 @@ class EmulatedNetwork:
         return levels
 
     def carry(self, route: Sequence[ModuleState], data: bytes, tries: int) -> Crossing:
-        """Hop by hop. With `tries` 0, each hop is sent once and asks for no acknowledgement."""
+        """Carry a packet along a route. With `tries` 0, each hop is sent once, unacknowledged."""
         crossing, transmissions = Crossing(None, False, 0), 0
         for sender, listener in pairwise(route):
             crossing = self._hop(sender, listener, data, tries)
@@ -65,11 +63,11 @@ class EmulatedNetwork:
         return crossing._replace(transmissions=transmissions)
 
     def route(self, source: ModuleState, destination: ModuleState) -> list[ModuleState]:
-        """The fewest hops over sound links, through routers. Failing that, the direct try."""
+        """Return the fewest-hop route over links with 3 dB of margin, or else the direct hop."""
         routes, peers = [[source]], self.peers(source)
         self._tune(source, *peers)
         for route in routes:
-            for peer in [peer for peer in peers if self._is_sound(route[-1], peer)]:
+            for peer in [p for p in peers if self._has_margin(route[-1], p, _ROUTE_MARGIN_DB)]:
                 if peer is destination:
                     return [*route, peer]
                 peers.remove(peer)
@@ -83,9 +81,7 @@ class EmulatedNetwork:
             if module.network is None and module.settings["CE"] == 1 and _channels(module):
                 pan_id = module.settings["ID"] or int.from_bytes(module.address)
                 module.network = (pan_id, _channels(module)[0])
-        while pair := next(
-            ((m, p) for m in modules for p in modules if self._may_join(m, p)), None
-        ):
+        while pair := next((p for p in product(modules, modules) if self._may_join(*p)), None):
             pair[0].network = pair[1].network
 
     def _hop(self, sender: ModuleState, listener: ModuleState, data: bytes, tries: int) -> Crossing:
@@ -106,15 +102,12 @@ class EmulatedNetwork:
         pan_id, channel = parent.network
         allowed = module.settings["ID"] in (0, pan_id) and channel in _channels(module)
         self._tune(module, parent)
-        return allowed and self._is_sound(module, parent, margin_db=0.0)
+        return allowed and self._has_margin(module, parent, margin_db=0.0)
 
-    def _is_sound(
-        self, one: ModuleState, other: ModuleState, margin_db: float = _ROUTE_MARGIN_DB
-    ) -> bool:
+    def _has_margin(self, one: ModuleState, other: ModuleState, margin_db: float) -> bool:
         level_dbm = self._medium.mean_level_dbm(one.name, other.name)
-        return (
-            level_dbm is not None and level_dbm > self._medium.settings.sensitivity_dbm + margin_db
-        )
+        needed_dbm = self._medium.settings.sensitivity_dbm + margin_db
+        return level_dbm is not None and level_dbm > needed_dbm
 
     def _tune(self, *modules: ModuleState) -> None:
         for module in modules:

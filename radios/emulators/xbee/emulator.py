@@ -6,8 +6,8 @@ import threading
 import zlib
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import ExitStack, suppress
-from typing import Self, TypeVar, cast
+from contextlib import AbstractContextManager, ExitStack, suppress
+from typing import TypeVar, cast
 
 from radios.emulators.xbee.air import EmulatedNetwork
 from radios.emulators.xbee.firmware import Firmware
@@ -21,12 +21,12 @@ Result = TypeVar("Result")
 _DIGI = bytes.fromhex("0013A200")
 
 
-class XBeeEmulator:
+class XBeeEmulator(AbstractContextManager["XBeeEmulator"]):
     def __init__(self, medium: Medium, *, paced: bool = False) -> None:
         """`paced` makes bytes and packets take their real time, and buffers their real size."""
         self.modules: dict[str, Firmware] = {}
         self._loop = asyncio.SelectorEventLoop()
-        self._timeline, self._air = Timeline(self._loop, paced), EmulatedNetwork(medium)
+        self._timeline, self.air = Timeline(self._loop, paced), EmulatedNetwork(medium)
         self._cables: dict[str, ExitStack] = {}
         self._servers: list[asyncio.Server] = []
         self._thread = threading.Thread(target=self._loop.run_forever, name="xbees", daemon=True)
@@ -41,32 +41,29 @@ class XBeeEmulator:
         network_of: str | None = None,
         **saved: int,
     ) -> Firmware:
-        """A module with factory settings, but for those `saved` or shared with `network_of`."""
+        """Add a module with factory settings, apart from `saved` and `network_of`'s network."""
         if network_of:
             settings = self.modules[network_of].state.settings
             saved |= {key: settings[key] for key in ("CH", "ID", "SC") if key in settings}
         address = address or _DIGI + zlib.crc32(name.encode()).to_bytes(4)
         state = ModuleState(name, PRODUCTS[product], address, saved)
-        self.modules[name] = Firmware(state, self._air, self._timeline, self.modules)
-        self.call(lambda: self._air.modules.append(state))
-        self.call(self._air.form_networks)
+        self.modules[name] = Firmware(state, self.air, self._timeline, self.modules)
+        self.call(lambda: self.air.modules.append(state))
+        self.call(self.air.form_networks)
         return self.modules[name]
 
     def serve(self, name: str) -> str:
-        """A pyserial URL. It can be connected to again after an unplug."""
+        """Serve a module on loopback, and return its pyserial URL, which outlasts an unplug."""
         opening = self._loop.create_server(lambda: _Cable(self, name), "127.0.0.1", 0)
         self._servers.append(asyncio.run_coroutine_threadsafe(opening, self._loop).result())
         return f"socket://127.0.0.1:{self._servers[-1].sockets[0].getsockname()[1]}"
 
     def serve_pty(self, name: str) -> str:
-        """A device path, on POSIX alone. At the wrong baud rate, nothing gets through."""
+        """Serve a module on a POSIX pseudo-terminal, which passes nothing at a wrong baud rate."""
         return self.call(lambda: self._open_pty(name))
 
-    def on_unknown(self, name: str, action: Callable[[], None]) -> None:
-        self._air.on_unknown[name] = action
-
     def unplug(self, name: str) -> None:
-        """The port goes, and the power with it."""
+        """Simulate pulling a module's cable: its port closes, and it loses power."""
         self.call(lambda: self._unplug(name))
 
     def call(self, action: Callable[[], Result]) -> Result:
@@ -81,11 +78,11 @@ class XBeeEmulator:
             except Exception as error:
                 future.set_exception(error)
 
-        self._loop.call_soon_threadsafe(self._timeline.happen, run)
+        self._loop.call_soon_threadsafe(self._timeline.run_now, run)
         return future.result()
 
     def plug(self, name: str, to_host: Callable[[bytes], None]) -> ExitStack:
-        """Join a module to a host. What is put on the stack is undone by an unplug."""
+        """Connect a module to a host. Returns a stack of clean-ups that an unplug will run."""
         module = self.modules[name]
         if not module.state.powered:
             module.state.powered = True
@@ -94,10 +91,7 @@ class XBeeEmulator:
         return self._cables.setdefault(name, ExitStack())
 
     def from_host(self, name: str, data: bytes) -> None:
-        self._timeline.happen(lambda: self.modules[name].uart.from_host(data))
-
-    def __enter__(self) -> Self:
-        return self
+        self._timeline.run_now(lambda: self.modules[name].uart.from_host(data))
 
     def __exit__(self, *exception: object) -> None:
         for name in self.modules:

@@ -1,11 +1,11 @@
 """A running module: transparent, command and API modes, on top of its registers and the air."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 
 from radios.emulators.xbee import mac
 from radios.emulators.xbee.air import EmulatedNetwork, air_time_s
-from radios.emulators.xbee.faults import Faults
 from radios.emulators.xbee.products import RAW, ZIGBEE
 from radios.emulators.xbee.state import BAD_VALUE, NO_SHORT_ADDRESS, OK, ModuleState
 from radios.emulators.xbee.timeline import Timeline
@@ -14,6 +14,20 @@ from radios.emulators.xbee.uart import Uart, framed
 _NO_ANSWER = 4
 _UNKNOWN_SHORT = NO_SHORT_ADDRESS.to_bytes(2)
 _COMMAND_MODE_S, _RESET_DELAY_S = 10.0, 0.1
+
+
+@dataclass
+class Faults:
+    """Faults that a test can inject into a module. Loss on the air is set on the medium."""
+
+    noise: Callable[[], bytes] | None = None
+    """Gives the stray bytes that come before each frame."""
+    busy_every: int | None = None
+    """Every nth packet finds the channel busy."""
+    after_packets: dict[int, Callable[[], None]] = field(default_factory=dict)
+    """Actions to run, each once the module has been asked to send that many packets."""
+    before_command: Callable[[str], None] | None = None
+    """Called as each AT command arrives, by wire or by air."""
 
 
 class Firmware:
@@ -33,7 +47,7 @@ class Firmware:
         self._last_input_s = self._command_mode_until_s = float("-inf")
 
     def reset(self) -> None:
-        """Lose all that is not in the flash. Only in API mode does it say so."""
+        """Restart, losing all unsaved settings. Only in API mode is the host told."""
         self.state.reload()
         self.uart.pending.clear()
         self._command_mode_until_s = float("-inf")
@@ -41,7 +55,7 @@ class Firmware:
         self._emit(b"\x8a\x00")
 
     def transmit(self, destination: bytes, options: int, data: bytes) -> mac.TxResult:
-        """Put data on the air. It comes out of whoever hears it after its time there."""
+        """Transmit data. Each module that hears it outputs it once its air time has passed."""
         outcome = mac.transmit(self._air, self.state, destination, options, data)
         for listener, level_dbm in outcome.heard:
             arrive = partial(self._others[listener.name].hear, self.state, level_dbm, data)
@@ -60,7 +74,7 @@ class Firmware:
             self._emit(head + bytes([-level_dbm, 0]) + data, droppable=True)
 
     def execute(self, name: str, value: bytes) -> tuple[int, bytes]:
-        """One AT command: its status and its answer."""
+        """Execute one AT command, and return its status and its answer."""
         if self.faults.before_command:
             self.faults.before_command(name)
         if name == "WR":
@@ -143,9 +157,8 @@ class Firmware:
         out = mac.transmit(self._air, self.state, address, 0, b"AT" + name + value)
         result, air_s = bytes([_NO_ANSWER]), self._air_s(out, value)
         for target, _ in out.heard[:1]:
-            status, answer = self._others[target.name].execute(
-                name.decode("ascii", "replace"), value
-            )
+            far_end = self._others[target.name]
+            status, answer = far_end.execute(name.decode("ascii", "replace"), value)
             back = mac.transmit(self._air, target, self.state.address, 0, name + answer)
             result = bytes([status]) + answer if back.heard else result
             air_s += self._air_s(back, answer)

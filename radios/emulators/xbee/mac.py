@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from radios.emulators.xbee.air import Crossing, EmulatedNetwork
+from radios.emulators.xbee.air import EmulatedNetwork
 from radios.emulators.xbee.products import DIGIMESH, RAW, ZIGBEE
 from radios.emulators.xbee.state import NO_SHORT_ADDRESS, ModuleState
 
@@ -17,13 +17,13 @@ class TxResult(NamedTuple):
     status: int
     transmissions: int = 0
     heard: tuple[tuple[ModuleState, int], ...] = ()
-    """Who got it, and at what level."""
+    """The modules that received the packet, each with its level in dBm."""
 
 
 def transmit(
     air: EmulatedNetwork, sender: ModuleState, destination: bytes, options: int, data: bytes
 ) -> TxResult:
-    """`destination` is a long or a short address."""
+    """Send data to a 64-bit or 16-bit address, with the retries that the firmware would make."""
     if len(data) > sender.product.payload_bytes:
         return TxResult(TOO_LONG)
     if sender.product.firmware == ZIGBEE and sender.network is None:
@@ -33,12 +33,6 @@ def transmit(
     tries = _tries(sender, options)
     targets = [peer for peer in air.peers(sender) if _answers_to(peer, destination)]
     crossings = {t: air.carry(_route(air, sender, t, options), data, tries) for t in targets}
-    return _unicast_outcome(sender, crossings, tries)
-
-
-def _unicast_outcome(
-    sender: ModuleState, crossings: dict[ModuleState, Crossing], tries: int
-) -> TxResult:
     failure = NO_ACK if sender.product.firmware == RAW else NO_ROUTE
     settled = not tries or any(each.acknowledged for each in crossings.values())
     return TxResult(
@@ -75,10 +69,8 @@ def _route(
     air: EmulatedNetwork, sender: ModuleState, target: ModuleState, options: int
 ) -> list[ModuleState]:
     firmware = sender.product.firmware
-    direct = firmware == RAW or (
-        firmware == DIGIMESH and options & _DELIVERY_BITS == _POINT_TO_POINT
-    )
-    return [sender, target] if direct else air.route(sender, target)
+    point_to_point = firmware == DIGIMESH and options & _DELIVERY_BITS == _POINT_TO_POINT
+    return [sender, target] if firmware == RAW or point_to_point else air.route(sender, target)
 
 
 def _answers_to(module: ModuleState, destination: bytes) -> bool:

@@ -23,7 +23,7 @@ class Product:
     firmware_version: int
     power_dbm: tuple[int, ...]
     payload_bytes: int
-    """With long addresses at both ends."""
+    """The largest payload, with 64-bit addresses at both ends."""
     channels: range = range(11, 27)
     strongest_dbm: int = -20
     extra: Mapping[str, int] = field(default_factory=dict)

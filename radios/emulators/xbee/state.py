@@ -16,9 +16,9 @@ class ModuleState:
         self.label = self.saved_label = b" "
         self.flash_writes = 0
         self.last_level = 0
-        """DB."""
+        """The DB register: the level of the last packet heard, in -dBm."""
         self.network: tuple[int, int] | None = None
-        """On Zigbee, the PAN and channel that it has joined. It outlasts the power."""
+        """On Zigbee, the PAN and channel that it has joined. They survive a loss of power."""
         self.powered = True
 
     @property
@@ -53,9 +53,9 @@ class ModuleState:
         if name == "NI":
             return OK, self.label
         value = self.settings.get(name, self._read_only().get(name))
-        return (
-            (BAD_COMMAND, b"") if value is None else (OK, value.to_bytes(self.product.width(name)))
-        )
+        if value is None:
+            return BAD_COMMAND, b""
+        return OK, value.to_bytes(self.product.width(name))
 
     def write(self, name: str, value: bytes) -> int:
         if name == "NI":

@@ -1,5 +1,5 @@
-"""The emulator's time. Each event is reckoned from when its cause was due, not from when the
-computer got round to it, so a loaded machine delays bytes but never crowds them together."""
+"""The emulator's event queue. Each event is timed from when its cause was due, not from when that
+actually ran, so a loaded machine delays bytes but never bunches them together."""
 
 import asyncio
 import heapq
@@ -17,14 +17,14 @@ class Timeline:
         self._alarm: asyncio.TimerHandle | None = None
 
     def at(self, due_s: float, action: Callable[[], None]) -> None:
-        """Only from within an event."""
+        """Schedule an action. Call this only from within another event."""
         heapq.heappush(self._events, (due_s, next(self._order), action))
 
     def after(self, delay_s: float, action: Callable[[], None]) -> None:
         self.at(self.now_s + delay_s, action)
 
-    def happen(self, action: Callable[[], None]) -> None:
-        """An event from outside, such as bytes from the host."""
+    def run_now(self, action: Callable[[], None]) -> None:
+        """Run an external event, such as bytes from the host, and any others that are due."""
         self.at(self._loop.time(), action)
         self._run_due()
 

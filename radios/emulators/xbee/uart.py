@@ -18,7 +18,7 @@ class Uart:
         self.baud = 9600
         self.to_host: Callable[[bytes], None] | None = None
         self.pending = bytearray()
-        """Come from the host, and not yet taken by the firmware."""
+        """Bytes from the host that the firmware has not yet taken."""
         self.bytes_lost = self.packets_lost = 0
         self._input_free_s = self._output_free_s = 0.0
 
@@ -38,7 +38,7 @@ class Uart:
         self.bytes_lost += max(0, len(data) - room)
 
     def write(self, data: bytes, *, droppable: bool = False) -> None:
-        """A received packet that does not fit is dropped whole."""
+        """Send bytes to the host. `droppable` ones are lost whole if the output buffer is full."""
         backlog_s = max(0.0, self._output_free_s - self._timeline.now_s)
         if droppable and backlog_s > self._wire_s(max(OUTPUT_BYTES - len(data), 0)):
             self.packets_lost += 1

@@ -63,7 +63,7 @@ def test_an_absent_radio_is_named_with_what_to_check(cli):
 def test_a_worker_that_hangs_is_stopped(monkeypatch):
     with twin_testbed(PLACES).open(simulate=True) as rig:
         radio = rig.radio("a")
-        monkeypatch.setattr(worker, "PATIENCE_S", 0.2)
+        monkeypatch.setattr(worker, "TIMEOUT_S", 0.2)
         radio.device.worker.process.send_signal(signal.SIGSTOP)
         with pytest.raises(RadioError, match=r"'a'.*hung"):
             radio.last_sent()

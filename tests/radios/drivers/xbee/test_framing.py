@@ -24,7 +24,7 @@ def read(stream, cuts, escaped):
     reader, frames = FrameReader(escaped=escaped), []
     for start, end in pairwise([0, *sorted(cut % (len(stream) + 1) for cut in cuts), len(stream)]):
         frames += reader.feed(stream[start:end])
-    return frames + reader.fell_silent()
+    return frames + reader.on_idle()
 
 
 def looks_whole(stream, start):
@@ -74,5 +74,5 @@ def test_a_frame_inside_a_payload_stays_there():
 @pytest.mark.parametrize("escaped", [False, True])
 def test_a_pause_within_a_frame_loses_nothing(escaped):
     whole, reader = frame(b"\x81\x00\x01\x43\x00hi"), FrameReader(escaped=escaped)
-    assert reader.feed(whole[:6]) + reader.fell_silent() == []
+    assert reader.feed(whole[:6]) + reader.on_idle() == []
     assert reader.feed(whole[6:]) == [whole]

@@ -124,3 +124,10 @@ def test_a_whole_link_test_between_two_s1_pros(cli, tmp_path):
     )
     result = cli("link", "a", "b", "--packets", 1, "--json").json
     assert (result["sent"], result["received"], result["rssi_dbm"]) == (1, 1, -67)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_recording_is_read_as_windows_tools_save_it(tmp_path, encoding):
+    path = tmp_path / "saved.rec"
+    path.write_text("0.1 tårn < 4F 4B 0D\r\n# på taket\r\n", encoding)
+    assert Tape(path).read("tårn") == b"OK\r"
