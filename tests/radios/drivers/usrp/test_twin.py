@@ -56,9 +56,9 @@ def test_the_same_seed_gives_the_same_packets_and_planted_loss_shows():
     for _ in range(2):
         with twin_testbed({"a": (0, 0), "b": (10, 0)}, medium).open(simulate=True) as rig:
             rounds += run_round(rig.radio("a"), [rig.radio("b")], 100, token=1)
-    np.testing.assert_array_equal(rounds[0].level, rounds[1].level)
+    np.testing.assert_array_equal(rounds[0].readings["level"], rounds[1].readings["level"])
     assert rounds[0].received == 75
-    assert np.nanstd(rounds[0].level) == pytest.approx(2.0, abs=0.5)
+    assert np.nanstd(rounds[0].readings["level"]) == pytest.approx(2.0, abs=0.5)
 
 
 def test_a_radio_on_another_frequency_hears_nothing(near):
