@@ -2,7 +2,8 @@
 
 Rounds, agents' messages, the store and both exporters take their columns from `QUANTITIES`. A new
 quantity needs a row at its end, a field at the end of `Packet`, a field of `Measurements`, a step
-of the store's schema, and a driver that reports it.
+of the store's schema, and a driver that reports it. A controller can read an agent that has fewer
+quantities than it has, but not one that has more.
 """
 
 from collections.abc import Sequence
