@@ -1,1 +1,1 @@
-"""Measurements in; a model out, with its uncertainty and validation."""
+"""Fitting link models to measurements, with their predictive variance and cross-validation."""

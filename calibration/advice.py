@@ -1,14 +1,13 @@
 """Plain warnings about a fit, each with what to do about it."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from calibration.likelihood import outlier_variance
 from calibration.observations import Censoring, LinkObservations
 from calibration.trend import TrendFit
-from sitemodel.links.exponent import ExponentMap
+from sitemodel.links.exponent import map_of
 from sitemodel.links.model import Conditions, LinkModel
 from sitemodel.links.summary import FitSummary
 from sitemodel.measurements import Measurements
@@ -22,7 +21,8 @@ _SURELY_BLOCKED = 0.95
 _MOST_NAMED = 4
 
 
-def on_line(summary: FitSummary, conditions: Conditions, site: Site | None) -> Iterator[str]:
+def on_exponent(summary: FitSummary, conditions: Conditions, site: Site | None) -> Iterator[str]:
+    """Warnings that the survey was too small, too narrow in distance, or at other heights."""
     low, high = summary.exponent_interval
     shortest_m, longest_m = conditions.distances_m or (1.0, np.inf)
     if (heard := summary.links - summary.links_lost) < _FEW_LINKS:
@@ -43,6 +43,7 @@ def on_line(summary: FitSummary, conditions: Conditions, site: Site | None) -> I
 
 
 def on_plain(rows: Measurements) -> Iterator[str]:
+    """A warning that ordinary least squares is biased, if any rows were not heard."""
     if lost := np.count_nonzero(~rows.heard):
         yield (
             f"A plain fit leaves out the {lost:,} rows on which nothing was heard, which makes the "
@@ -50,35 +51,37 @@ def on_plain(rows: Measurements) -> Iterator[str]:
         )
 
 
-def on_survey(rows: Measurements, line: TrendFit[Any], blurred_rows: int) -> Iterator[str]:
-    evidence, unit = line.evidence, rows.unit
-    if line.losses.truncated:
+def on_survey(rows: Measurements, fit: TrendFit, short_rows: int) -> Iterator[str]:
+    """Warnings about censored, outlying or omitted readings, and about channels and radios."""
+    observed, unit, threshold = fit.observed, rows.unit, fit.detection.threshold
+    if fit.detection.truncated:
         yield (
             f"There are only packets that arrived, and their levels run into a floor near "
-            f"{line.losses.threshold:.0f} {unit}. The fit allows for the missing ones (a truncated "
+            f"{threshold:.0f} {unit}. The fit allows for the missing ones (a truncated "
             "likelihood), but is surer with them: record lost packets as rows with a blank level."
         )
-    if evidence.floor is not None:
-        yield f"Readings pile up at {evidence.floor:g} {unit}, and are taken as that or weaker."
-    if saturated := np.count_nonzero(evidence.known == Censoring.AT_LEAST):
+    if observed.floor is not None:
+        yield f"Readings pile up at {observed.floor:g} {unit}, and are taken as that or weaker."
+    if saturated := np.count_nonzero(observed.censoring == Censoring.SATURATED):
         yield (
             f"Links that saturated the receiver ({saturated:,}) count as at least what it read. "
             "Lower the power for short links."
         )
-    if blurred_rows:
+    if short_rows:
         yield (
-            f"{blurred_rows:,} rows were left out, on links shorter than four position errors. "
+            f"{short_rows:,} rows were left out, on links shorter than four position errors. "
             "Tape such links, and give their distance_m."
         )
-    if outliers := np.count_nonzero(outlier_variance(evidence, line.mean, 2 * line.scatter_db**2)):
+    if outliers := np.count_nonzero(outlier_variance(observed, fit.mean, 2 * fit.scatter_db**2)):
         yield f"Links far from the line ({outliers:,}) were given little weight in it."
-    yield from _on_channels(evidence)
-    yield from _on_radios(line)
+    yield from _on_channels(observed)
+    yield from _on_radios(fit)
 
 
-def on_ground(model: LinkModel) -> Iterator[str]:
-    trend = model.log_distance
-    if not isinstance(trend, ExponentMap) or trend.zones is None or trend.zones.crossed.all():
+def on_map(model: LinkModel) -> Iterator[str]:
+    """A warning about the cells or land-cover classes that no measured path crossed."""
+    trend = map_of(model)
+    if trend is None or trend.zones is None or trend.zones.crossed.all():
         return
     unknown, names = ~trend.zones.crossed, trend.zones.names
     which = f"{unknown.sum()} of the map's {len(unknown)} cells"
@@ -98,8 +101,8 @@ def _on_heights(surveyed_m: tuple[float, float], site: Site) -> Iterator[str]:
         )
 
 
-def _on_channels(evidence: LinkObservations) -> Iterator[str]:
-    if not (silent := evidence.silent):
+def _on_channels(observed: LinkObservations) -> Iterator[str]:
+    if not (silent := observed.silent):
         return
     blocked_mhz = np.unique(silent.rows.frequency_hz[silent.blocked > _SURELY_BLOCKED]) / 1e6
     if len(blocked_mhz):
@@ -110,13 +113,13 @@ def _on_channels(evidence: LinkObservations) -> Iterator[str]:
         )
 
 
-def _on_radios(line: TrendFit[Any]) -> Iterator[str]:
-    linear, evidence = line.linear, line.evidence
-    roles = (linear.blank.senders, "sends"), (linear.blank.receivers, "reads")
-    for (offsets, verb), columns in zip(roles, linear.roles, strict=True):
+def _on_radios(fit: TrendFit) -> Iterator[str]:
+    mixed, observed = fit.mixed, fit.observed
+    roles = (mixed.prior.senders, "sends"), (mixed.prior.receivers, "reads")
+    for (offsets, verb), columns in zip(roles, mixed.roles, strict=True):
         if len(offsets.names) < 2:
             continue
-        off_db = line.found.weights[columns] - np.median(line.found.weights[columns])
+        off_db = fit.posterior.weights[columns] - np.median(fit.posterior.weights[columns])
         limit_db = max(_FAR_OFF_DB, 4.5 * np.median(np.abs(off_db)))
         for index in np.argsort(-np.abs(off_db))[:_MOST_NAMED]:
             if abs(off_db[index]) >= limit_db:
@@ -125,19 +128,20 @@ def _on_radios(line: TrendFit[Any]) -> Iterator[str]:
                     f"{'above' if off_db[index] > 0 else 'below'} the others. That is allowed for; "
                     "check its antenna, its cable and where it stood."
                 )
-    if (apart_db := _between_directions_db(evidence)) > _ASYMMETRIC_DB:
+    if (apart_db := _between_directions_db(observed)) > _ASYMMETRIC_DB:
         yield (
             f"Links differ by direction, typically by {apart_db:.0f} dB. Check that the radios "
             "have the same power and antennas, and look for interference at one end."
         )
 
 
-def _between_directions_db(evidence: LinkObservations) -> float:
-    rows, link = evidence.bursts.rows, evidence.link
-    outward = rows.tx == evidence.paths.tx.take(link).device
+def _between_directions_db(observed: LinkObservations) -> float:
+    """The median gap between a link's two directions. 0 if under three links show both."""
+    rows, link = observed.groups.rows, observed.link
+    outward = rows.tx == observed.paths.tx.take(link).device
     counts = [np.bincount(link, way) for way in (outward, ~outward)]
-    both = evidence.exact & (counts[0] > 0) & (counts[1] > 0)
-    level = np.nan_to_num(evidence.burst_level)
+    both = observed.exact & (counts[0] > 0) & (counts[1] > 0)
+    level = np.nan_to_num(observed.group_level)
     out, back = (
         np.bincount(link, level * way)[both] / count[both]
         for way, count in zip((outward, ~outward), counts, strict=True)

@@ -10,37 +10,39 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from calibration.bursts import groups
+from calibration.replicates import group_by
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.measurements import Measurements
 
 _ROUNDS = 60
 _USUAL_SPREAD_DB = 4.0
-"""Between the channels of one link. It counts as one observation of that spread."""
+"""The prior standard deviation between one link's channels. It counts as one observation."""
 
 
 @dataclass(frozen=True, eq=False)
 class SilentChannels:
+    """The replicate groups that were lost on a channel, although their link was heard on others."""
+
     rows: Measurements
-    """A row for each such burst. Its `level` is the one that it is expected to have had."""
+    """A row for each such group. Its `level` is imputed: the expected value, given the silence."""
     blocked: FloatArray
-    """For each, the probability that interference was the cause."""
+    """For each group, the probability that interference was the cause."""
 
 
 def on_silent_channel(rows: Measurements, link: IntArray) -> BoolArray:
-    """Which bursts have a stated frequency on which their link was never heard."""
-    channel = groups(link, rows.frequency_hz)[1]
+    """Which replicate groups have a stated frequency on which their link was never heard."""
+    channel = group_by(link, rows.frequency_hz)[1]
     return np.asarray((np.bincount(channel, rows.heard) == 0)[channel] & (rows.frequency_hz > 0))
 
 
 def expected_levels(
     level: FloatArray, gain_offset_db: FloatArray, link: IntArray, frequency_hz: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """For each burst whose `level` is NaN: its expected level, and the chance of interference.
+    """Impute each NaN in `level`. Returns the imputed levels and their chances of interference.
 
-    A burst's reading is `level + gain_offset_db`. Every link has at least one burst with a level.
+    A receiver reads `level + gain_offset_db`. Every link has at least one row with a level.
     """
-    silent, link, channel = np.isnan(level), groups(link)[1], groups(frequency_hz)[1]
+    silent, link, channel = np.isnan(level), group_by(link)[1], group_by(frequency_hz)[1]
     edge = np.quantile((level + gain_offset_db)[~silent], 0.01) - gain_offset_db[silent]
     counts, filled = np.bincount(link), np.nan_to_num(level)
     mean = np.bincount(link, filled) / np.bincount(link, ~silent)

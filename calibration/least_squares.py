@@ -4,32 +4,34 @@ from dataclasses import replace
 
 import numpy as np
 
-from calibration.observations import lift_of, link_of
-from calibration.summary import LineFit, summarise
+from calibration.mixed_model import Posterior
+from calibration.observations import link_of
+from calibration.summary import summarise
+from calibration.validation import FOLDS, assign_folds
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.links.exponent import SingleExponent
 from sitemodel.links.model import Conditions
 from sitemodel.measurements import Measurements
 
-_FOLDS = 5
-
 
 def fit_plain(rows: Measurements, conditions: Conditions) -> SingleExponent:
-    """`rows` were all heard. Their weights are equal, but the intervals know of their links."""
-    level = rows.level - lift_of(rows, conditions)
+    """Fit level = A − n·10·log10(d) to rows that were all heard, with equal weights.
+
+    A is the level at 1 m, n the exponent and d the distance. The covariance of A and n treats the
+    rows of one link as a cluster, and not as independent.
+    """
+    level = rows.level - conditions.gain_offset_db(rows.paths, rows.tx_power_dbm)
     design = np.column_stack([np.ones(len(rows)), -10 * np.log10(rows.distance_m)])
     weights, link = np.linalg.lstsq(design, level)[0], link_of(rows)
     residual, counts = level - design @ weights, np.bincount(link)
     sigma_db = float(np.sqrt(residual @ residual / (len(rows) - 2)))
-    links = len(counts)
     link_residual = np.bincount(link, residual) / counts
-    link_variance = np.sum(link_residual**2) / max(links - 2, 1)
+    link_variance = np.sum(link_residual**2) / max(len(counts) - 2, 1)
     totals = np.column_stack([np.bincount(link, column) for column in design.T])
     influence = np.linalg.solve(design.T @ design, totals.T)
     covariance = link_variance * influence @ influence.T
-    line = LineFit(weights, covariance, sigma_db, links)
     distance_m, mean = (np.bincount(link, each) / counts for each in (rows.distance_m, level))
-    summary = summarise("single", rows, line, distance_m, mean)
+    summary = summarise(rows, Posterior(weights, covariance), sigma_db, distance_m, mean)
     shadowing_db = min(float(np.sqrt(link_variance)), sigma_db)
     return SingleExponent(
         level_at_1m=float(weights[0]),
@@ -43,11 +45,10 @@ def fit_plain(rows: Measurements, conditions: Conditions) -> SingleExponent:
 
 
 def _held_out_rmse_db(design: FloatArray, level: FloatArray, link: IntArray) -> float | None:
-    if link.max() + 1 < _FOLDS:
+    if link.max() + 1 < FOLDS:
         return None
-    fold = np.random.default_rng(0).permutation(link.max() + 1)[link] % _FOLDS
-    squares = 0.0
-    for held in (fold == each for each in range(_FOLDS)):
+    fold, squares = assign_folds(link), 0.0
+    for held in (fold == each for each in range(FOLDS)):
         weights = np.linalg.lstsq(design[~held], level[~held])[0]
         squares += np.sum((level[held] - design[held] @ weights) ** 2)
     return float(np.sqrt(squares / len(level)))

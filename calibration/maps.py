@@ -1,8 +1,8 @@
-"""The `map` model: an exponent for each cell of a grid, or for each class of land cover.
+"""The `map` model: a path-loss exponent for each zone, which is a grid cell or a land-cover class.
 
-The level is linear in the exponents, so they are more weights of the trend, drawn towards a
-site-wide exponent and, on a grid, towards their neighbours. The grid and the strength of that pull
-are those of greatest marginal likelihood, unless the site's own map fixes the grid.
+The level is linear in the exponents, so this is ridge regression: a Gaussian prior shrinks them to
+a site-wide exponent and, on a grid, to their neighbours'. The prior's variance and the grid
+maximise the marginal likelihood (empirical Bayes), unless the site's own map fixes the grid.
 """
 
 from collections.abc import Iterator
@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, spatial
 
-from calibration.linear import Linear
-from calibration.trend import TrendFit, refit
+from calibration.mixed_model import MixedModel
+from calibration.trend import TrendFit, fit_trend
 from sitemodel.arrays import FloatArray
 from sitemodel.geometry.area import Bounds
 from sitemodel.geometry.cells import CellMap
-from sitemodel.links.exponent import ExponentMap, LogDistance, SingleExponent, Zones
+from sitemodel.links.exponent import ExponentMap, LogDistance, Trend, Zones, map_of
 from sitemodel.links.pairs import ends_of
 from sitemodel.site import Site
 
@@ -33,27 +33,27 @@ class _Zoning(NamedTuple):
     correlation: FloatArray
 
 
-def fit_map(line: TrendFit[SingleExponent], site: Site | None) -> TrendFit[ExponentMap]:
-    single = line.linear.blank
-    scored = [(*_evidence_for(each, line), each) for each in _layouts(line, site)]
-    _, spread, layout = max(scored, key=lambda each: each[0])
-    shares = _blank(single, layout, spread).shares(line.evidence.paths)
-    zones = replace(layout.zones, crossed=np.asarray((shares > 1e-6).any(axis=0)))
-    blank = _blank(single, layout._replace(zones=zones), spread)
-    return refit(Linear(blank, line.evidence), line)
+def fit_map(single: TrendFit, site: Site | None) -> TrendFit:
+    unmapped = single.mixed.prior
+    scored = [(*_marginal_likelihood(each, single), each) for each in _zonings(single, site)]
+    _, spread, zoning = max(scored, key=lambda each: each[0])
+    shares = _map_prior(unmapped, zoning, spread).shares(single.observed.paths)
+    zones = replace(zoning.zones, crossed=np.asarray((shares > 1e-6).any(axis=0)))
+    prior = _map_prior(unmapped, zoning._replace(zones=zones), spread)
+    return fit_trend(MixedModel(prior, single.observed), start=single)
 
 
-def _layouts(line: TrendFit[SingleExponent], site: Site | None) -> Iterator[_Zoning]:
-    if site and site.origin != line.linear.blank.conditions.origin:
+def _zonings(single: TrendFit, site: Site | None) -> Iterator[_Zoning]:
+    if site and site.origin != single.mixed.prior.conditions.origin:
         site = None  # it is in metres, and the measurements in degrees
     if site and site.land_cover:
         cover, count = site.land_cover, len(site.land_cover.names)
         zones = Zones(of_cell=cover.classes, crossed=np.ones(count, bool), names=cover.names)
         yield _Zoning(cover.bounds, zones, np.eye(count))
-    elif site and isinstance(site.model, ExponentMap) and site.model.exponents.values.size <= 400:
-        yield _grid(site.area.bounds, *site.model.exponents.values.shape)
+    elif site and (stated := map_of(site.model)) and stated.exponents.values.size <= 400:
+        yield _grid(site.area.bounds, *stated.exponents.values.shape)
     else:
-        bounds = site.area.bounds if site else _around(ends_of(line.evidence.paths))
+        bounds = site.area.bounds if site else _around(ends_of(single.observed.paths))
         longest_m = max(bounds.width_m, bounds.height_m)
         sides = np.array([bounds.height_m, bounds.width_m]) / longest_m
         for cells in _CELLS_ALONG:
@@ -75,26 +75,26 @@ def _grid(bounds: Bounds, rows: int, columns: int) -> _Zoning:
     return _Zoning(bounds, zones, np.exp(-spatial.distance.cdist(centres, centres) / reach))
 
 
-def _blank(single: SingleExponent, layout: _Zoning, spread: float) -> ExponentMap:
-    shared = {field.name: getattr(single, field.name) for field in fields(LogDistance)}
-    line, terms = single.covariance[:2, :2], single.covariance[2:, 2:]
-    shared["covariance"] = linalg.block_diag(line, spread**2 * layout.correlation, terms)
-    exponents = CellMap(layout.bounds, np.full(layout.zones.of_cell.shape, single.exponent))
-    return ExponentMap(**shared, exponents=exponents, zones=layout.zones)
+def _map_prior(unmapped: Trend, zoning: _Zoning, spread: float) -> ExponentMap:
+    shared = {field.name: getattr(unmapped, field.name) for field in fields(LogDistance)}
+    law, terms = unmapped.covariance[:2, :2], unmapped.covariance[2:, 2:]
+    shared["covariance"] = linalg.block_diag(law, spread**2 * zoning.correlation, terms)
+    exponents = CellMap(zoning.bounds, np.full(zoning.zones.of_cell.shape, unmapped.weights[1]))
+    return ExponentMap(**shared, exponents=exponents, zones=zoning.zones)
 
 
-def _evidence_for(layout: _Zoning, line: TrendFit[SingleExponent]) -> tuple[float, float]:
-    """The log marginal likelihood of the line's residuals, and the spread that attains it."""
-    some = slice(None, None, 1 + len(line.evidence) // _SEARCH_LINKS)
-    sigma = np.sqrt(line.scatter_db**2 + line.sites.variance[some])
-    design = _blank(line.linear.blank, layout, 1.0).design(line.evidence.paths.take(some))
-    design, residual = design / sigma[:, None], (line.sites.level - line.mean)[some] / sigma
-    cells = design[:, 2 : 2 + len(layout.correlation)] @ np.linalg.cholesky(layout.correlation)
-    straight = np.linalg.qr(design[:, :2])[0]
-    cells, residual = (each - straight @ (straight.T @ each) for each in (cells, residual))
-    directions, strengths, _ = np.linalg.svd(cells, full_matrices=False)
+def _marginal_likelihood(zoning: _Zoning, single: TrendFit) -> tuple[float, float]:
+    """A zoning's best log marginal likelihood, and the exponents' prior σ that attains it."""
+    some = slice(None, None, 1 + len(single.observed) // _SEARCH_LINKS)
+    sigma = np.sqrt(single.scatter_db**2 + single.pseudo.variance[some])
+    design = _map_prior(single.mixed.prior, zoning, 1.0).design(single.observed.paths.take(some))
+    design, residual = design / sigma[:, None], (single.pseudo.level - single.mean)[some] / sigma
+    cells = design[:, 2 : 2 + len(zoning.correlation)] @ np.linalg.cholesky(zoning.correlation)
+    fixed = np.linalg.qr(design[:, :2])[0]
+    cells, residual = (each - fixed @ (fixed.T @ each) for each in (cells, residual))
+    directions, singular, _ = np.linalg.svd(cells, full_matrices=False)
     along = (directions.T @ residual) ** 2
-    variances = _SCATTERS[:, None, None] + (_SPREADS[:, None] * strengths) ** 2
+    variances = _SCATTERS[:, None, None] + (_SPREADS[:, None] * singular) ** 2
     rest = (residual @ residual - along.sum()) / _SCATTERS
     rest += (len(residual) - 2 - len(along)) * np.log(_SCATTERS)
     cost = rest[:, None] + np.sum(along / variances + np.log(variances), axis=2)

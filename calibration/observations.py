@@ -1,7 +1,8 @@
-"""Bursts pooled into links. A link is one piece of evidence, however many packets it carried.
+"""Pooling replicate groups into one observation per link, by inverse-variance weighting.
 
-Both directions, every power and every height between two places are one link. Its level is
-known, or only bounded: by saturation, by the floor of the readings, or by silence.
+A link is a pair of places, whatever the direction, power or height, and counts once however many
+packets it carried. Its level is exact, or else censored: the receiver saturated, read the lowest
+level that it can report (its floor), or heard nothing.
 """
 
 from collections.abc import Callable
@@ -14,8 +15,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtri
 
-from calibration.bursts import Bursts, groups
 from calibration.channels import SilentChannels, expected_levels, on_silent_channel
+from calibration.replicates import Replicates, group_by
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.geometry.paths import Paths
 from sitemodel.links.model import Conditions
@@ -30,41 +31,42 @@ _EDGE_DB = 0.9  # how sharply a receiver cuts off, as a standard deviation
 
 
 class Censoring(IntEnum):
-    """What a burst says of its level, best first."""
+    """How an observation's level is censored, from the most informative kind to the least."""
 
-    EXACTLY = 0
-    AT_LEAST = 1
+    NONE = 0
+    SATURATED = 1
     AT_FLOOR = 2
     LOST = 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LinkObservations:
-    """Arrays are per link, except those that say they are per burst."""
+    """One observation of each link's level. Arrays are per link, unless they say otherwise."""
 
-    bursts: Bursts
+    groups: Replicates
     link: IntArray
-    """Per burst."""
-    burst_level: FloatArray
-    """Per burst: at the model's power, between 0 dB antennas, and with the lost packets' share."""
-    known: IntArray
+    """For each replicate group, the index of its link."""
+    group_level: FloatArray
+    """Each group's level at the model's power, between 0 dB antennas, without survivor bias."""
+    censoring: IntArray
     gain_offset_db: FloatArray
     """What power and antennas added, so that a reading is the level plus this."""
     floor: float | None
     silent: SilentChannels | None = None
-    """Of the whole survey: `take` leaves it as it is."""
+    """The silent channels of the whole survey, which `take` does not filter."""
     direction_db: float = 0.0
+    """The standard deviation of one direction's level about its link's mean."""
 
     def __len__(self) -> int:
-        return len(self.known)
+        return len(self.censoring)
 
     @property
     def exact(self) -> BoolArray:
-        return np.asarray(self.known == Censoring.EXACTLY)
+        return np.asarray(self.censoring == Censoring.NONE)
 
     @property
     def lost(self) -> BoolArray:
-        return np.asarray(self.known == Censoring.LOST)
+        return np.asarray(self.censoring == Censoring.LOST)
 
     @property
     def heard_links(self) -> int:
@@ -72,142 +74,136 @@ class LinkObservations:
 
     @cached_property
     def paths(self) -> Paths:
-        return self.bursts.rows.take(np.unique(self.link, return_index=True)[1]).paths
+        return self.groups.rows.take(np.unique(self.link, return_index=True)[1]).paths
 
     @cached_property
     def placed(self) -> BoolArray:
         return np.asarray(np.isfinite(ends_of(self.paths)).all(axis=1))
 
     @cached_property
-    def burst_variance(self) -> FloatArray:
-        return self.bursts.variance + self.direction_db**2 + ROUNDING_VARIANCE
+    def group_variance(self) -> FloatArray:
+        return self.groups.variance + self.direction_db**2 + ROUNDING_VARIANCE
 
     @cached_property
     def variance(self) -> FloatArray:
-        """Of `level`, as a measure of the link's own mean."""
-        return np.asarray(1 / np.bincount(self.link, 1 / self.burst_variance))
+        """The sampling variance of each link's `level`."""
+        return np.asarray(1 / np.bincount(self.link, 1 / self.group_variance))
 
     @cached_property
     def level(self) -> FloatArray:
-        return self.pooled(self.burst_level)
+        return self.pooled(self.group_level)
 
     @cached_property
     def sent(self) -> FloatArray:
-        return np.asarray(np.bincount(self.link, self.bursts.rows.sent), float)
+        return np.asarray(np.bincount(self.link, self.groups.rows.sent), float)
 
     @cached_property
     def max_fade_db(self) -> FloatArray:
-        """How far the best of a link's packets typically fades up: more tries hear weaker links."""
-        return np.asarray(self.bursts.fading_db * ndtri(0.5 ** (1 / self.sent)))
+        """The median upward fade of each link's best packet: more packets detect weaker links."""
+        return np.asarray(self.groups.fading_db * ndtri(0.5 ** (1 / self.sent)))
 
-    def pooled(self, per_burst: FloatArray) -> FloatArray:
-        """The mean over each link's bursts, weighted by their precision."""
-        weights = self.variance[self.link] / self.burst_variance
-        pool = sparse.csr_array((weights, (self.link, np.arange(len(self.link)))))
-        return np.asarray(pool @ per_burst)
+    def pooled(self, per_group: FloatArray) -> FloatArray:
+        """The mean of a value over each link's replicate groups, weighted by their precision."""
+        weights = self.variance[self.link] / self.group_variance
+        matrix = sparse.csr_array((weights, (self.link, np.arange(len(self.link)))))
+        return np.asarray(matrix @ per_group)
 
     def take(self, links: BoolArray) -> "LinkObservations":
         kept = links[self.link]
         return replace(
             self,
-            bursts=self.bursts.take(kept),
+            groups=self.groups.take(kept),
             link=(np.cumsum(links) - 1)[self.link[kept]],
-            burst_level=self.burst_level[kept],
-            known=self.known[links],
+            group_level=self.group_level[kept],
+            censoring=self.censoring[links],
             gain_offset_db=self.gain_offset_db[links],
         )
 
 
-def pool(bursts: Bursts, conditions: Conditions) -> LinkObservations:
-    rows = bursts.rows
-    link, gain_offset_db = link_of(rows), lift_of(rows, conditions)
+def pool_links(groups: Replicates, conditions: Conditions) -> LinkObservations:
+    rows = groups.rows
+    link, gain_offset_db = link_of(rows), conditions.gain_offset_db(rows.paths, rows.tx_power_dbm)
     floor = _piled_at(rows.level, np.min, share=0.1)
-    known = _known(rows, floor)
-    used = _best_of_each_link(rows, link, known, gain_offset_db)
-    level, best = true_level(bursts) - gain_offset_db, -_largest(-known, link).astype(np.int64)
+    censoring = _censoring(rows, floor)
+    used = _usable_groups(rows, link, censoring, gain_offset_db)
+    level = unbiased_level(groups) - gain_offset_db
+    best = -_largest(-censoring, link).astype(np.int64)
     loudest_db = _largest(gain_offset_db[used], link[used])
-    exact, silent = (best == Censoring.EXACTLY)[link], None
+    exact, silent = (best == Censoring.NONE)[link], None
     lost = on_silent_channel(rows, link) & exact & (gain_offset_db >= loudest_db[link] - _PILE_DB)
     if lost.any():
         used |= lost
         columns = (each[used & exact] for each in (level, gain_offset_db, link, rows.frequency_hz))
         level[lost], blocked = expected_levels(*columns)
-        silent = SilentChannels(
-            replace(rows.take(lost), level=(level + gain_offset_db)[lost]), blocked
-        )
+        imputed = replace(rows.take(lost), level=(level + gain_offset_db)[lost])
+        silent = SilentChannels(imputed, blocked)
     return LinkObservations(
-        bursts=bursts.take(used),
+        groups=groups.take(used),
         link=link[used],
-        burst_level=level[used],
-        known=best,
+        group_level=level[used],
+        censoring=best,
         gain_offset_db=loudest_db,
         floor=floor,
         silent=silent,
     )
 
 
-def lift_of(rows: Measurements, conditions: Conditions) -> FloatArray:
-    return rows.tx_gain_db + rows.rx_gain_db + conditions.extra_power_db(rows.tx_power_dbm)
-
-
 def link_of(rows: Measurements) -> IntArray:
-    """Links are told apart by their places; without those, by their radios and their length."""
+    """Each row's link number: by its two places, or without those by its radios and its length."""
     ends_m = ends_of(rows.paths)
     unplaced = np.isnan(ends_m).any(axis=1)
     names = np.sort(np.where(unplaced, [rows.tx, rows.rx], ""), axis=0)
-    return groups(pair_keys(ends_m), rows.taped_m, *names)[1]
+    return group_by(pair_keys(ends_m), rows.taped_m, *names)[1]
 
 
-def true_level(bursts: Bursts) -> FloatArray:
-    """Near the edge, the packets that arrive are those that faded up. This takes that out."""
-    rows, fading_db = bursts.rows, bursts.fading_db
+def unbiased_level(groups: Replicates) -> FloatArray:
+    """Each group's level less survivor bias: on a weak link, only packets that fade up arrive."""
+    rows, fading_db = groups.rows, groups.fading_db
     partial = rows.heard & rows.raw_delivery & (rows.received < rows.sent) & (rows.sent >= 3)
     if not partial.any():
         return rows.level
     blurred_db = np.hypot(fading_db, _EDGE_DB)
     margin = ndtri(np.clip((rows.received - 0.15) / (rows.sent - 0.3), 1e-6, 1 - 1e-6))
     level = rows.level - survivor_bias_db(margin, fading_db, _EDGE_DB)
-    # A strong link's losses are not fades: its margin is that over the edge which weak links show.
+    # A strong link's losses are not fades, so its margin is taken from the weak links' threshold.
     edge = np.quantile((level - margin * blurred_db)[partial], 0.1)
     margin = np.maximum(margin, (level - edge) / blurred_db - 1.5)
     return np.where(partial, rows.level - survivor_bias_db(margin, fading_db, _EDGE_DB), rows.level)
 
 
-def _known(rows: Measurements, floor: float | None) -> IntArray:
+def _censoring(rows: Measurements, floor: float | None) -> IntArray:
     ceiling = _piled_at(rows.level, np.max, share=0.04)
     saturated = rows.saturated | (rows.level >= (np.inf if ceiling is None else ceiling - _PILE_DB))
     at_floor = rows.level <= (-np.inf if floor is None else floor + _PILE_DB)
-    cases = [~rows.heard, saturated, at_floor]
-    return np.select(
-        cases, [Censoring.LOST, Censoring.AT_LEAST, Censoring.AT_FLOOR], Censoring.EXACTLY
-    )
+    kinds = [Censoring.LOST, Censoring.SATURATED, Censoring.AT_FLOOR]
+    return np.select([~rows.heard, saturated, at_floor], kinds, Censoring.NONE)
 
 
 def _piled_at(
     level: FloatArray, extreme: Callable[[FloatArray], Any], share: float
 ) -> float | None:
-    """The highest or lowest level, if far more bursts sit at it than in the decibels beside it."""
+    """The highest or lowest level, if so many readings equal it that the receiver must clip."""
     level = level[np.isfinite(level)]
     inside_db = np.abs(level - extreme(level))
     piled = np.count_nonzero(inside_db <= _PILE_DB)
     beside = np.count_nonzero((inside_db > _PILE_DB) & (inside_db <= 3 + _PILE_DB))
-    is_pile = piled >= max(_FEWEST_PILED, share * len(level), int(beside)) and piled < 0.8 * len(
-        level
-    )
+    is_pile = max(_FEWEST_PILED, share * len(level), int(beside)) <= piled < 0.8 * len(level)
     return float(extreme(level)) if is_pile and len(level) >= 5 * _FEWEST_PILED else None
 
 
-def _best_of_each_link(
-    rows: Measurements, link: IntArray, known: IntArray, gain_offset_db: FloatArray
+def _usable_groups(
+    rows: Measurements, link: IntArray, censoring: IntArray, gain_offset_db: FloatArray
 ) -> BoolArray:
-    """In a power sweep, the bursts that were barely heard or not at all add only bias."""
-    best = known == -_largest(-known, link)[link]
-    loudest = (
-        gain_offset_db >= _largest(np.where(best, gain_offset_db, -np.inf), link)[link] - _PILE_DB
-    )
+    """Which groups to pool: a link's least censored ones, if at its top power or well received.
+
+    In a power sweep, the groups that were barely heard or not at all would add only bias.
+    """
+    best = censoring == -_largest(-censoring, link)[link]
+    highest_db = _largest(np.where(best, gain_offset_db, -np.inf), link)[link]
+    loudest = gain_offset_db >= highest_db - _PILE_DB
     delivered = np.where(best, rows.received / rows.sent, 0)
-    clear = (delivered >= 0.8 * _largest(delivered, link)[link]) & (known <= Censoring.AT_LEAST)
-    return np.asarray(best & (loudest | clear))
+    clear = delivered >= 0.8 * _largest(delivered, link)[link]
+    return np.asarray(best & (loudest | (clear & (censoring <= Censoring.SATURATED))))
 
 
 def _largest(values: FloatArray | IntArray, link: IntArray) -> FloatArray:

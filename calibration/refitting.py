@@ -15,9 +15,9 @@ from sitemodel.repairs import weak_radio_loss_db
 from sitemodel.site import Site
 from sitemodel.verification import Cause, Direction, Verification
 
-_OF_THE_GROUND: tuple[Cause, ...] = ("model off", "thin margin")
+_PROPAGATION_CAUSES: tuple[Cause, ...] = ("model off", "thin margin")
 _USUAL_OFFSET_DB = 3.0
-"""By how much a deployment tends to differ from its survey, all links alike."""
+"""The prior standard deviation of the offset between a deployment's levels and its survey's."""
 
 
 def refit(
@@ -28,20 +28,20 @@ def refit(
     built: Plan,
     verification: Verification,
 ) -> KnownLinks:
-    """Fit the model again to its survey and the sound verified links, and shift it to match them.
+    """Refit the model to its survey and the fault-free verified links, and shift it to match them.
 
-    Without the `survey` it is only shifted. `current` is the model with what earlier repairs
-    found, and `built` is the plan with its nodes where they were put up.
+    Without the `survey` it is only shifted. `current` is the model with what earlier repairs found,
+    and `built` is the plan with its nodes where they were put up.
     """
-    rows = _sound_rows(built, verification)
+    rows = _fault_free_rows(built, verification)
     offset_db = _offset_db(current, rows)
     rows = replace(rows, level=rows.level - offset_db)
     return replace(_refitted(site, model, survey, rows), offset_db=offset_db)
 
 
-def _sound_rows(plan: Plan, verification: Verification) -> Measurements:
-    """A row for each direction that speaks of the ground. A fault says nothing of other links."""
-    faults = [each for each in verification.diagnoses if each.cause not in _OF_THE_GROUND]
+def _fault_free_rows(plan: Plan, verification: Verification) -> Measurements:
+    """A row for each verified direction without a diagnosed fault, which would bias other links."""
+    faults = [each for each in verification.diagnoses if each.cause not in _PROPAGATION_CAUSES]
     faulty = {ends for each in faults for ends in each.links}
     built = {node.id: node for node in plan.nodes}
     weak = {name for name in built if weak_radio_loss_db(plan.faults, name)}
@@ -73,7 +73,7 @@ def _row(way: Direction, tx: Node, rx: Node, radios: Mapping[str, str]) -> dict[
 
 
 def _offset_db(model: LinkModel, rows: Measurements) -> float:
-    """What all the links share, such as wet leaves or other antennas; shrunk while they are few.
+    """The posterior mean of the offset that all links share, as from wet leaves or new antennas.
 
     `model` knows what earlier repairs found, so only what is new in `rows` changes its offset.
     """
@@ -89,7 +89,7 @@ def _offset_db(model: LinkModel, rows: Measurements) -> float:
 def _refitted(
     site: Site, model: LinkModel, survey: Measurements | None, rows: Measurements
 ) -> KnownLinks:
-    """Always from the survey and one verification, so that no reading is fitted twice."""
+    """Refit to the survey and this verification alone, so that no reading is fitted twice."""
     if survey is None or survey.unit != rows.unit:
         return KnownLinks.around(model)
     fitted, survey = model.fitted, survey.seen_from(site.origin)

@@ -1,9 +1,10 @@
-"""Which rows a fit can use, whether they are enough, and what they hold for."""
+"""Screening rows before a fit: which are usable, whether they are enough, and their conditions."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from calibration.selection import where
 from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.errors import InputError
 from sitemodel.links.model import Conditions
@@ -14,43 +15,46 @@ _NEXT = "Measure at least six links, the longest ten times the shortest"
 
 
 def measured(rows: Measurements) -> BoolArray:
-    """A blank level is a lost packet only if nothing arrived, and only on a one-way count."""
+    """Which rows to fit: those with a level, and those whose one-way count shows total loss."""
     lost = (rows.received == 0) & rows.raw_delivery
     return np.asarray(rows.surveyed & (rows.heard | lost))
 
 
 def keep(rows: Measurements, kept: BoolArray) -> Measurements:
+    """The chosen rows, with the others counted as skipped."""
     if kept.all():
         return rows
     return replace(rows.take(kept), rows_skipped=rows.rows_skipped + int(np.sum(~kept)))
 
 
 def within_gps_error(rows: Measurements) -> BoolArray:
-    """Lengths so unsure that they would flatten the slope, if enough links are left."""
+    """Which rows are too short for their position error, which would bias the exponent low.
+
+    No row is marked if fewer than four distinct lengths would be left.
+    """
     distance_m = rows.distance_m
     short = np.isnan(rows.taped_m) & (distance_m < _GPS_ERRORS * rows.accuracy_m)
     return np.asarray(short & (short.any() and _lengths(distance_m[rows.heard & ~short]) >= 4))
 
 
 def require_enough(rows: Measurements) -> None:
-    where = ", ".join(rows.sources) or "The measurements"
-    distance_m = rows.distance_m[rows.heard]
+    name, distance_m = where(rows), rows.distance_m[rows.heard]
     if not len(rows):
-        raise InputError(f"{where}: no row has both a result and a distance above 0. {_NEXT}.")
+        raise InputError(f"{name}: no row has both a result and a distance above 0. {_NEXT}.")
     if not len(distance_m):
         raise InputError(
-            f"{where}: nothing was heard, even at {rows.distance_m.min():.3g} m. Check the radios "
+            f"{name}: nothing was heard, even at {rows.distance_m.min():.3g} m. Check the radios "
             "side by side with `relaybench link`, then measure shorter links."
         )
     low, high = distance_m.min(), distance_m.max()
     if high < 1.2 * low:
         raise InputError(
-            f"{where}: everything was heard at one distance, about {low:.3g} m, which says nothing "
+            f"{name}: everything was heard at one distance, about {low:.3g} m, which says nothing "
             f"of how the level falls. Measure also at about {low / 3:.2g} m and {low * 3:.3g} m."
         )
     if _lengths(distance_m) < 3:
         raise InputError(
-            f"{where}: only two distances were heard, {low:.3g} m and {high:.3g} m. A line goes "
+            f"{name}: only two distances were heard, {low:.3g} m and {high:.3g} m. A line goes "
             f"through any two points, so its error is unknown. {_NEXT}: next, try "
             f"{np.sqrt(low * high):.3g} m and {high * 2:.3g} m."
         )
@@ -70,7 +74,7 @@ def conditions_of(rows: Measurements) -> Conditions:
 
 
 def _lengths(distance_m: FloatArray) -> int:
-    """How many differ by more than about 2 %."""
+    """The number of distinct distances, counting those within about 2 % as one."""
     return len(np.unique(np.round(np.log(distance_m) * 50)))
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calibration.bursts import groups
+from calibration.replicates import group_by
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
@@ -17,10 +17,10 @@ from sitemodel.site import Site
 log = logging.getLogger(__name__)
 
 Band = float | tuple[float, float]
-"""In MHz: any frequency of a band, or the lowest and the highest frequency to take."""
+"""A band in MHz: any one frequency in it, or the lowest and the highest frequency to take."""
 
 _BAND_GAP = 1.036
-"""More than the width of the 2.4 GHz band, and less than the gap from 870 to 902 MHz."""
+"""The frequency ratio that parts two bands: over 2.4 GHz's width, and under 902 / 870 MHz."""
 _WIDER_BANDS_MHZ = ((470, 510), (5150, 5925))
 _APART_M = 5_000
 _MOST_NAMED = 6
@@ -56,7 +56,7 @@ def select(
 
 
 def direct_links(rows: Measurements) -> Measurements:
-    """Without the rows whose level may be that of a router in between."""
+    """The rows, less those whose level may be that of a router in between."""
     return _taken(rows, _leave_out(rows, rows.last_hop, _LAST_HOPS))
 
 
@@ -73,8 +73,8 @@ def _leave_out(rows: Measurements, marked: BoolArray, why: tuple[str, str]) -> B
     """The rows that are not marked. `why` is a reason, and what to do if no row is left."""
     if marked.any():
         if marked.all():
-            raise InputError(f"{_where(rows)}: no row can be used, since all {why[0]}. {why[1]}")
-        log.warning("%s: %d rows are left out, since they %s.", _where(rows), marked.sum(), why[0])
+            raise InputError(f"{where(rows)}: no row can be used, since all {why[0]}. {why[1]}")
+        log.warning("%s: %d rows are left out, since they %s.", where(rows), marked.sum(), why[0])
     return ~marked
 
 
@@ -84,20 +84,20 @@ def _repeated(rows: Measurements, source: IntArray) -> BoolArray:
     if source.any() and (timed := (rows.run != "") & np.isfinite(rows.time_s)).any():
         each = rows.take(timed)
         values = (each.time_s.round(3), each.distance_m.round(1), each.level.round(2))
-        first, group = groups(each.run, each.tx, each.rx, *values)
+        first, group = group_by(each.run, each.tx, each.rx, *values)
         repeated[timed] = source[timed][first[group]] < source[timed]
     if repeated.any():
         log.info(
-            "%s: %d rows are of a run given twice, and count once.", _where(rows), repeated.sum()
+            "%s: %d rows are of a run given twice, and count once.", where(rows), repeated.sum()
         )
     return repeated
 
 
 def _of_one_site(rows: Measurements, source: IntArray, site: Site | None) -> BoolArray:
-    """Rows without a place or a site's name are taken to belong to whichever site is chosen."""
+    """Which rows are of the chosen site. Rows with no position or site name are taken to be."""
     kept = np.ones(len(rows), bool)
     if rows.origin:
-        run = groups(source, rows.run)[1]
+        run = group_by(source, rows.run)[1]
         if len(regions := _regions(rows, run)) > 1:
             centres = rows.origin.to_degrees([each.box_m.mean(axis=0) for each in regions])
             found = [f"near {lat:.3f}, {lon:.3f}" for lat, lon in centres]
@@ -109,12 +109,12 @@ def _of_one_site(rows: Measurements, source: IntArray, site: Site | None) -> Boo
             others = [each for each, ours in zip(regions, own, strict=True) if not ours]
             kept = ~np.isin(run, [number for each in others for number in each.runs])
     named = rows.take(kept).site
-    if len(names := [name for name in named[groups(named)[0]].tolist() if name]) > 1:
+    if len(names := [name for name in named[group_by(named)[0]].tolist() if name]) > 1:
         own_name = site.name if site else ""
         _choose_site(rows, [f"'{name}'" for name in names], [name == own_name for name in names])
         kept &= np.isin(rows.site, ["", own_name])
     elif site and names and names != [site.name]:
-        log.warning("%s: the site '%s' is taken to be '%s'.", _where(rows), names[0], site.name)
+        log.warning("%s: the site '%s' is taken to be '%s'.", where(rows), names[0], site.name)
     return kept
 
 
@@ -123,19 +123,19 @@ def _choose_site(rows: Measurements, found: list[str], own: list[bool]) -> None:
     pooling = "If they are one site that was renamed or extended, fit with --pool-sites."
     if not any(own):
         raise InputError(
-            f"{_where(rows)}: there are {len(found)} sites: {_listed(found, '; ')}. "
+            f"{where(rows)}: there are {len(found)} sites: {_listed(found, '; ')}. "
             f"Choose one by giving its site file with --site. {pooling}"
         )
     if others := [name for name, ours in zip(found, own, strict=True) if not ours]:
         log.warning(
             "%s: the measurements of other sites are left out: %s. %s",
-            *(_where(rows), _listed(others, "; "), pooling),
+            *(where(rows), _listed(others, "; "), pooling),
         )
 
 
 class _Region(NamedTuple):
     box_m: FloatArray
-    """The south-west and north-east corners."""
+    """The south-west and north-east corners of the runs' bounding box."""
     runs: list[int]
 
 
@@ -158,26 +158,26 @@ def _regions(rows: Measurements, run: IntArray) -> list[_Region]:
 
 
 def _are_near(one_m: FloatArray, other_m: FloatArray) -> bool:
-    """Two boxes are apart if the gap between them is over 5 km, and wider than either of them."""
+    """Whether the gap between two boxes is at most 5 km, or at most the larger one's diagonal."""
     gap_m = np.maximum(np.maximum(one_m[0] - other_m[1], other_m[0] - one_m[1]), 0)
     sizes_m = (np.hypot(*(high - low)) for low, high in (one_m, other_m))
     return bool(np.hypot(*gap_m) <= max(_APART_M, *sizes_m))
 
 
 def _of_one_band(rows: Measurements, site: Site | None, wanted: Band | None) -> BoolArray:
-    """Rows without a frequency are taken to belong to whichever band is chosen."""
+    """Which rows are in the chosen band. Rows with no frequency are taken to be."""
     mhz = rows.frequency_hz / 1e6
     bands = _bands(np.unique(mhz[np.isfinite(mhz)]).tolist())
     found = _listed([_shown(*band) for band in bands], " and ")
     site_mhz = site.budget.frequency_hz / 1e6 if site and site.budget.frequency_hz else None
     if wanted is None and len(bands) == 1 and site_mhz and _band_of(site_mhz, bands) != bands[0]:
-        log.warning("%s: measured at %s, but the site is at %g MHz.", _where(rows), found, site_mhz)
+        log.warning("%s: measured at %s, but the site is at %g MHz.", where(rows), found, site_mhz)
     if not bands or (wanted is None and len(bands) == 1):
         return np.ones(len(rows), bool)
     wanted = site_mhz if wanted is None else wanted
     if wanted is None:
         raise InputError(
-            f"{_where(rows)}: these are measurements in {len(bands)} bands, {found}, and a model "
+            f"{where(rows)}: these are measurements in {len(bands)} bands, {found}, and a model "
             f"holds for one. Choose it with `fit --band {bands[0][0]:g}`, or set frequency_hz in "
             "the site's [model]."
         )
@@ -185,13 +185,13 @@ def _of_one_band(rows: Measurements, site: Site | None, wanted: Band | None) -> 
     chosen = (mhz >= low) & (mhz <= high)
     if not chosen.any():
         raise InputError(
-            f"{_where(rows)}: nothing was measured at {_shown(low, high)}, only at {found}. "
+            f"{where(rows)}: nothing was measured at {_shown(low, high)}, only at {found}. "
             "Use other measurements, or give `fit` one of these with --band."
         )
     if (others := np.isfinite(mhz) & ~chosen).any():
         used = _shown(mhz[chosen].min(), mhz[chosen].max())
         log.info(
-            "%s: using %s, without %d rows at other frequencies.", _where(rows), used, others.sum()
+            "%s: using %s, without %d rows at other frequencies.", where(rows), used, others.sum()
         )
     return np.asarray(~others)
 
@@ -229,5 +229,6 @@ def _taken(rows: Measurements, kept: BoolArray) -> Measurements:
     return rows if kept.all() else rows.take(kept)
 
 
-def _where(rows: Measurements) -> str:
+def where(rows: Measurements) -> str:
+    """The names of the rows' sources, to open a message with."""
     return ", ".join(rows.sources) or "The measurements"

@@ -1,9 +1,9 @@
-"""Which links to measure next: those that most reduce the variance of the links that matter.
+"""Choosing links to measure, by greedy variance reduction (a sequential A-optimal design).
 
-A measurement of c lowers the variance at t by cov(t, c)² / (var(c) + noise). Links are taken
-greedily by the weighted sum of that over the targets, and each pick updates the covariances, so
-that the next is not its neighbour. A link that may well stay silent tells less, and counts as
-noisier. Cost: picks × candidates × targets.
+Measuring a candidate link c lowers the predictive variance of a target link t by cov(t, c)² /
+(var(c) + noise). Each pick maximises the weighted sum of that over the targets, and then updates
+the covariances, so that the next is not its neighbour. A link that may be censored tells less, and
+counts as noisier. Cost: picks × candidates × targets.
 """
 
 import numpy as np
@@ -22,9 +22,9 @@ def most_informative(
 ) -> IntArray:
     """Indices of candidates, best first. `weights` say how much each target matters."""
     root = np.sqrt(weights)
-    lasting, noise = _own_variances(model, candidates)
+    nugget, noise = _nugget_and_noise(model, candidates)
     same = pair_keys(ends_of(candidates))[:, None] == pair_keys(ends_of(targets))
-    across = (model.covariance(candidates, targets) + same * lasting[:, None]) * root
+    across = (model.covariance(candidates, targets) + same * nugget[:, None]) * root
     among = model.covariance(candidates, candidates)
     variance = np.maximum(np.diag(among), 0) + noise
     chosen: list[int] = []
@@ -32,30 +32,31 @@ def most_informative(
         gain = np.einsum("ij,ij->i", across, across) / variance
         gain[chosen] = -1
         chosen.append(best := int(np.argmax(gain)))
-        carried = among[best] / variance[best]
-        variance = np.maximum(variance - carried * among[best], noise)
-        across -= np.outer(carried, across[best])
-        among -= np.outer(carried, among[best])
+        slopes = among[best] / variance[best]
+        variance = np.maximum(variance - slopes * among[best], noise)
+        across -= np.outer(slopes, across[best])
+        among -= np.outer(slopes, among[best])
     return np.array(chosen, np.int64)
 
 
 def chance_of_use(model: Field, paths: Paths) -> FloatArray:
-    """How likely each path is to be heard at all. One that is not matters to no plan."""
-    return LevelDistribution(_margin(model, paths), 1.0).probability(0.0)
+    """The probability that each path is heard at all. One that is not matters to no plan."""
+    return LevelDistribution(_z_score(model, paths), 1.0).probability(0.0)
 
 
-def _margin(model: Field, paths: Paths) -> FloatArray:
-    found, threshold = model.predict(paths), model.reception.threshold
+def _z_score(model: Field, paths: Paths) -> FloatArray:
+    predicted, threshold = model.predict(paths), model.reception.threshold
     if threshold is None:
         return np.full(len(paths), 8.0)
-    return np.asarray(np.clip((found.level - threshold) / found.sigma_db, -8, 8))
+    return np.asarray(np.clip(predicted.reading.z_score(threshold), -8, 8))
 
 
-def _own_variances(model: Field, paths: Paths) -> tuple[FloatArray, FloatArray]:
-    """What only a link's own measurement can tell of it, and that measurement's noise."""
-    own, reducible = model.trend.shadowing_db**2, model.reducible_variance(paths)
-    margin = _margin(model, paths)
+def _nugget_and_noise(model: Field, paths: Paths) -> tuple[FloatArray, FloatArray]:
+    """The variance that only a link's own measurement removes, and that measurement's noise."""
+    nugget, reducible = model.trend.shadowing_db**2, model.reducible_variance(paths)
+    z = _z_score(model, paths)
     # The share of a normal's information that is left when it is censored below.
-    kept = ndtr(margin) + ndtr(-margin) * mills_ratio(-margin) * (mills_ratio(-margin) - margin)
-    total = reducible + own + model.trend.direction_db**2 + 0.01
-    return np.where(model.was_surveyed(paths), 0, own), total / np.maximum(kept, 1e-6) - reducible
+    kept = ndtr(z) + ndtr(-z) * mills_ratio(-z) * (mills_ratio(-z) - z)
+    total = reducible + nugget + model.trend.direction_db**2 + 0.01
+    noise = total / np.maximum(kept, 1e-6) - reducible
+    return np.where(model.was_surveyed(paths), 0, nugget), noise

@@ -1,1 +1,1 @@
-"""The nouns: sites, measurements, link models, curves and plans, all as frozen values."""
+"""The shared data types: sites, measurements, link models, curves and plans, all immutable."""

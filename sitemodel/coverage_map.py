@@ -1,4 +1,4 @@
-"""What a user would get on each square of a site's ground."""
+"""A raster of the signal that a user would get at each place on a site."""
 
 from dataclasses import dataclass
 
@@ -8,18 +8,18 @@ from sitemodel.quantities import LevelUnit
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CoverageMap:
-    """Rows run from the north. A cell outside the free area is NaN, as is a disk's level."""
+    """A grid whose rows run from the north. Cells in obstacles or off the site are NaN."""
 
     west_m: float
     north_m: float
     cell_m: float
     level: FloatArray
-    """The mean, in the weaker direction, between a user and the node that serves it best."""
+    """The mean level to or from the best node, whichever is weaker. NaN under a disk model."""
     sigma_db: FloatArray
     chance: FloatArray
-    """That the level reaches the users' threshold."""
+    """The probability that the level reaches the users' threshold."""
     margin: FloatArray
-    """To spare once the plan's reliability is met: dB, or metres under a disk. Blocked: −inf."""
+    """The margin at the plan's reliability: in dB, or metres for a disk model. −inf if blocked."""
     threshold: float | None
     unit: LevelUnit
     simulated: bool

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 class RelaybenchError(Exception):
-    """A failure whose message names the place, the cause and the fix."""
+    """The base of all errors that a user can cure. The message gives the place, cause and fix."""
 
     exit_status = 2
 

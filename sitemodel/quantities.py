@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from annotated_types import Ge, Gt, Le
 
 LevelUnit = Literal["dBm", "dBFS"]
-"""dBFS is a receiver's own scale, used when nobody has calibrated it. The two never mix."""
+"""The unit of levels. dBFS is an uncalibrated receiver's own scale. The two are never mixed."""
 
 DeliveryKind = Literal["raw", "retried", "round trip"]
 """What a count of arrivals means. Only `raw` is the channel's own one-way loss."""
@@ -23,22 +23,22 @@ Level = Annotated[float, Ge(-200), Le(0)]
 Frequency = Annotated[float, Ge(1e6), Le(1e12)]
 
 DEFAULT_HEIGHT_M = 1.5
-"""An antenna held by a person, or on a tripod."""
+"""The height of an antenna that is held by a person, or stands on a tripod."""
 
 DEFAULT_MIN_DELIVERY = 0.8
 LOSS_AT_1M_DB = 40.05
-"""Free space at 2.4 GHz, between unit-gain antennas."""
+"""The free-space loss over 1 m at 2.4 GHz, between unit-gain antennas."""
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 
 USUAL_FREQUENCY_HZ = 2.44e9
 
 EFFECTIVE_EARTH_RADIUS_M = 8.5e6
-"""Four thirds of the true one, because the air bends a ray downwards."""
+"""Four thirds of the earth's true radius, because the air bends a ray downwards."""
 
 
 def free_space_loss_at_1m_db(frequency_hz: float | None) -> float:
-    """By the Friis equation. The whole 2.4 GHz band, which is the default, has one figure."""
+    """The Friis loss over 1 m. The whole 2.4 GHz band, which is the default, has one figure."""
     if frequency_hz is None or 2.4e9 <= frequency_hz <= 2.5e9:
         return LOSS_AT_1M_DB
     return 20 * math.log10(4 * math.pi * frequency_hz / SPEED_OF_LIGHT_M_S)

@@ -12,7 +12,10 @@ from sitemodel.quantities import LevelUnit
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Transfers:
-    """A row is one transfer over one link. What is unknown is NaN."""
+    """Measured file transfers, to which `fit` fits a satisfaction curve.
+
+    Each array has an entry for each transfer over one link. What is unknown is NaN.
+    """
 
     distance_m: FloatArray
     transmit_rate_bps: FloatArray

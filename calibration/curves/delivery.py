@@ -1,23 +1,22 @@
-"""Delivery against level: a logistic under a ceiling, by least squares on the ratios.
+"""Fitting the delivery ratio against level: a logistic under a ceiling, by least squares.
 
-A binomial likelihood would be dragged by the steady few per cent that real links lose well above
-the edge, since it takes every packet of a batch as independent.
+A binomial likelihood takes every packet of a batch as independent, so it would be biased by the
+steady few per cent that real links lose well above the receiver's threshold.
 """
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy import optimize
 
-from calibration.bursts import Bursts
 from calibration.channels import SilentChannels
-from calibration.curves.resampling import CurvePoints, describe
-from calibration.observations import link_of, true_level
+from calibration.curves.resampling import CurvePoints, bootstrap
+from calibration.observations import link_of, unbiased_level
+from calibration.replicates import Replicates
 from calibration.trend import TrendFit
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.curves.delivery import DeliveryCurve
-from sitemodel.curves.fits import CurveFit
+from sitemodel.links.summary import CurveFit
 from sitemodel.measurements import Measurements
 
 _STEP_DB = 0.1
@@ -27,10 +26,10 @@ _FEWEST_PACKETS, _FEWEST_BATCHES, _FEWEST_FAILING = 5, 5, 2
 
 
 def fit_delivery(
-    rows: Measurements, bursts: Bursts, silent: SilentChannels | None = None
+    rows: Measurements, groups: Replicates, silent: SilentChannels | None = None
 ) -> tuple[DeliveryCurve, CurveFit] | None:
-    """From links that lost some of their packets. None if they do not show the edge."""
-    batches, level = (rows, rows.level) if bursts.batched else (bursts.rows, true_level(bursts))
+    """Fit the curve to links that lost some packets. None if delivery never falls with level."""
+    batches, level = (rows, rows.level) if groups.batched else (groups.rows, unbiased_level(groups))
     counted = batches.heard & batches.raw_delivery & (batches.sent >= _FEWEST_PACKETS)
     if counted.sum() < _FEWEST_BATCHES:
         return None
@@ -48,25 +47,25 @@ def fit_delivery(
     reach_db = max(6 * curve.width_db, 6)
     span = (curve.midpoint - reach_db, curve.midpoint + 2 * reach_db)
     seen = CurvePoints(level, ratio, link_of(batches), rows)
-    return curve, describe(curve, partial(refit, curve), seen, span)
+    return curve, bootstrap(curve, partial(refit, curve), seen, span)
 
 
-def delivery_of_line(line: TrendFit[Any]) -> DeliveryCurve | None:
-    """The line's threshold as a curve, where links were heard or else not at all."""
-    losses, evidence = line.losses, line.evidence
-    if losses.threshold is None:
+def delivery_from_threshold(fit: TrendFit) -> DeliveryCurve | None:
+    """A delivery curve made from the fitted threshold, for surveys with no partly heard links."""
+    detection, observed = fit.detection, fit.observed
+    if detection.threshold is None:
         return None
-    near = line.mean + evidence.gain_offset_db < losses.threshold + 2 * line.scatter_db
-    if not losses.truncated and np.count_nonzero(evidence.lost & near) < _FEWEST_FAILING:
+    near = fit.mean + observed.gain_offset_db < detection.threshold + 2 * fit.scatter_db
+    if not detection.truncated and np.count_nonzero(observed.lost & near) < _FEWEST_FAILING:
         return None
-    width_db = float(np.hypot(losses.width_db, evidence.bursts.fading_db)) / _NORMAL_PER_LOGISTIC
-    blocked = evidence.silent.blocked.sum() if evidence.silent else 0.0
-    ceiling = 1 - float(blocked / np.count_nonzero(~evidence.lost[evidence.link]))
-    return DeliveryCurve(losses.threshold, max(width_db, _WIDTHS_DB[0]), ceiling)
+    width_db = float(np.hypot(detection.width_db, observed.groups.fading_db)) / _NORMAL_PER_LOGISTIC
+    blocked = observed.silent.blocked.sum() if observed.silent else 0.0
+    ceiling = 1 - float(blocked / np.count_nonzero(~observed.lost[observed.link]))
+    return DeliveryCurve(detection.threshold, max(width_db, _WIDTHS_DB[0]), ceiling)
 
 
 def _first_guess(level: FloatArray, ratio: FloatArray) -> DeliveryCurve | None:
-    """Only if the weakest links are the ones that fail: interference makes no edge."""
+    """A starting curve. None unless the weakest links fail most, which rules out interference."""
     strong = float(np.median(ratio[level >= np.quantile(level, 0.7)]))
     failing = (level <= np.median(level)) & (ratio < 0.7 * strong)
     weakest = np.argsort(level)[: max(2, len(level) // 500)]

@@ -1,6 +1,6 @@
-"""A curve's intervals and band, by fitting it again to reweighted readings.
+"""Confidence intervals and a band for a fitted curve, by the Bayesian bootstrap (Rubin, 1981).
 
-Rubin's Bayesian bootstrap (1981) leaves no reading out, so that every refit is possible.
+Each resample gives the readings random weights and leaves none out, so every refit is possible.
 """
 
 from collections.abc import Callable
@@ -9,13 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from calibration.summary import some_of
+from calibration.summary import plot_sample
 from sitemodel.arrays import FloatArray, IntArray
-from sitemodel.curves.fits import CurveFit
+from sitemodel.links.summary import Curve, CurveFit
 from sitemodel.measurements import Measurements
 from sitemodel.transfers import Transfers
-
-Curve = Callable[[FloatArray], FloatArray]
 
 _RESAMPLES = 40
 _POINTS = 80
@@ -23,29 +21,30 @@ _POINTS = 80
 
 @dataclass(frozen=True, eq=False)
 class CurvePoints:
+    """The readings that a curve is fitted to, and the table (`rows`) that they came from."""
+
     x: FloatArray
     y: FloatArray
     group: IntArray
-    """Readings of one link are not independent, and are reweighted together."""
+    """Each reading's cluster, such as its link. A cluster's readings share one random weight."""
     rows: Measurements | Transfers
-    """What they were taken from."""
 
 
-def describe(
+def bootstrap(
     curve: Curve, refit: Callable[[FloatArray], Curve], seen: CurvePoints, span: tuple[float, float]
 ) -> CurveFit:
-    """`refit` takes a weight for each reading. The band covers `span`."""
-    groups = int(seen.group.max()) + 1
-    draws = np.random.default_rng(0).exponential(size=(_RESAMPLES, groups))
+    """The curve's 95 % intervals, and its band over `span`. `refit` takes a weight per reading."""
+    clusters = int(seen.group.max()) + 1
+    draws = np.random.default_rng(0).exponential(size=(_RESAMPLES, clusters))
     others, grid = [refit(draw[seen.group]) for draw in draws], np.linspace(*span, _POINTS)
-    reach = stdtrit(max(groups - 2, 1), 0.975) * np.sqrt((groups + 1) / max(groups - 2, 1))
-    half = reach * np.std([other(grid) for other in others], axis=0)
+    factor = stdtrit(max(clusters - 2, 1), 0.975) * np.sqrt((clusters + 1) / max(clusters - 2, 1))
+    half = factor * np.std([other(grid) for other in others], axis=0)
     intervals = {}
     for name, value in vars(curve).items():
         if isinstance(value, float):
-            error = float(reach * np.std([getattr(other, name) for other in others]))
+            error = float(factor * np.std([getattr(other, name) for other in others]))
             intervals[name] = (value - error, value + error)
-    drawn, full = some_of(seen.x), 100 if isinstance(seen.rows, Transfers) else 1
+    drawn, full = plot_sample(seen.x), 100 if isinstance(seen.rows, Transfers) else 1
     return CurveFit(
         sources=seen.rows.sources,
         simulated=seen.rows.simulated,

@@ -1,8 +1,8 @@
-"""Satisfaction against distance or level, from file transfers.
+"""Fitting satisfaction (the rate received, as a percentage of that sent) against distance or level.
 
 Three shapes, each by least squares: the power law of Wang, Tian, Gao, Wu and Chen, a logistic, and
-a monotone table by isotonic regression. `auto` takes the simplest that is not clearly beaten on
-distances held out in turn.
+a monotone table by isotonic regression. `auto` takes the simplest that is not clearly beaten in
+cross-validation.
 """
 
 from collections.abc import Callable
@@ -12,9 +12,9 @@ from typing import Literal, get_args
 import numpy as np
 from scipy import optimize
 
-from calibration.curves.resampling import CurvePoints, describe
+from calibration.curves.resampling import CurvePoints, bootstrap
+from calibration.validation import FOLDS
 from sitemodel.arrays import FloatArray
-from sitemodel.curves.fits import CurveFit
 from sitemodel.curves.satisfaction import (
     Against,
     LogisticCurve,
@@ -23,20 +23,20 @@ from sitemodel.curves.satisfaction import (
     TableCurve,
 )
 from sitemodel.errors import InputError, suggest
+from sitemodel.links.summary import CurveFit
 from sitemodel.transfers import Transfers
 
 Shape = Literal["auto", "power-law", "logistic", "monotone"]
 
 _Fitter = Callable[[Against, FloatArray, FloatArray, FloatArray], SatisfactionCurve]
-_FOLDS = 5
-_WORTH_IT = 0.85
+_RMSE_RATIO = 0.85
 _FALLEN_POINTS = 15.0
 
 
 def fit_satisfaction(
     transfers: Transfers, shape: Shape = "auto", against: Against | None = None
 ) -> tuple[SatisfactionCurve, CurveFit]:
-    """`against` None is the distance, if the transfers have one."""
+    """Fit a curve to file transfers: by default against distance, or without that against level."""
     against = against or ("distance" if np.isfinite(transfers.distance_m).any() else "level")
     fitters = _fitters(shape, against)
     seen = _readings(transfers, against)
@@ -44,7 +44,7 @@ def fit_satisfaction(
     refit = partial(_best(fitters, against, seen), against, seen.x, seen.y)
     curve = refit(np.ones(len(seen.x)))
     span = (0.0 if against == "distance" else seen.x.min() - 3, seen.x.max() + np.ptp(seen.x) / 10)
-    return curve, describe(curve, refit, seen, span)
+    return curve, bootstrap(curve, refit, seen, span)
 
 
 def _fitters(shape: Shape, against: Against) -> list[_Fitter]:
@@ -84,15 +84,15 @@ def _require_enough(seen: CurvePoints, against: Against) -> None:
 
 
 def _best(fitters: list[_Fitter], against: Against, seen: CurvePoints) -> _Fitter:
-    if len(fitters) == 1 or seen.group.max() + 1 < _FOLDS:
+    if len(fitters) == 1 or seen.group.max() + 1 < FOLDS:
         return fitters[0]
     best, least = fitters[0], np.inf
     for fitter in fitters:
         errors = np.zeros(len(seen.x))
-        for held in (seen.group % _FOLDS == fold for fold in range(_FOLDS)):
+        for held in (seen.group % FOLDS == fold for fold in range(FOLDS)):
             curve = fitter(against, seen.x[~held], seen.y[~held], np.ones(np.sum(~held)))
             errors[held] = curve(seen.x[held]) - seen.y[held]
-        if (rmse := float(np.sqrt(np.mean(errors**2)))) < _WORTH_IT * least:
+        if (rmse := float(np.sqrt(np.mean(errors**2)))) < _RMSE_RATIO * least:
             best, least = fitter, rmse
     return best
 
@@ -120,10 +120,8 @@ def _logistic(
     return _least_squares(curve, starts, limits, x, y, weights)
 
 
-def _monotone(
-    against: Against, x: FloatArray, y: FloatArray, weights: FloatArray
-) -> SatisfactionCurve:
-    """It falls to 0 one step past the weakest transfer: nothing is promised beyond the data."""
+def _monotone(against: Against, x: FloatArray, y: FloatArray, weights: FloatArray) -> TableCurve:
+    """Isotonic regression. It falls to 0 one step past the weakest transfer, to promise no more."""
     knots, knot = np.unique(x, return_inverse=True)
     totals = np.bincount(knot, weights)
     means, rising = np.bincount(knot, weights * y) / totals, against == "level"

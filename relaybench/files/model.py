@@ -1,4 +1,4 @@
-"""model.json."""
+"""Reading and writing a link model as model.json."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,16 +7,15 @@ import pydantic
 
 from relaybench.files.documents import read_json, stamped, write_json
 from relaybench.files.schema import parse, plain
-from sitemodel.arrays import IntArray
 from sitemodel.errors import InputError
-from sitemodel.links.exponent import ExponentMap, LogDistance
+from sitemodel.links.curves_only import CurvesOnly
+from sitemodel.links.disk import Disk
+from sitemodel.links.exponent import Trend
 from sitemodel.links.field import Field
-from sitemodel.links.kernel import COMPONENTS
-from sitemodel.links.kinds import StoredModel
 from sitemodel.links.known import KnownLinks, MeasuredLinks
 from sitemodel.links.model import LinkModel
 
-_ANY_KIND = Annotated[StoredModel, pydantic.Field(discriminator="kind")]
+_ANY_KIND = Annotated[Disk | Trend | Field | CurvesOnly, pydantic.Field(discriminator="kind")]
 
 
 def read_model(path: Path) -> LinkModel:
@@ -24,7 +23,7 @@ def read_model(path: Path) -> LinkModel:
     if "kind" not in document:
         raise InputError(f"{path}: not a model file: it has no 'kind'. `relaybench fit` makes one.")
     model: LinkModel = parse(_ANY_KIND, document, str(path), strict_keys=False)
-    if not _fits_together(model):
+    if not model.is_consistent:
         raise InputError(f"{path}: its lists do not match each other. Run `relaybench fit` again.")
     if "measured_links" not in document:
         return model
@@ -38,50 +37,8 @@ def write_model(path: Path, model: LinkModel) -> None:
 
 
 def model_document(model: LinkModel) -> dict[str, Any]:
-    if isinstance(model, KnownLinks):
-        document = plain(model.model) | {"measured_links": plain(model.links)}
-        document["offset_db"] = model.offset_db
-    else:
-        document = plain(model)
+    document = plain(model.fitted)
+    if model.knows_links:
+        known = KnownLinks.around(model)
+        document |= {"measured_links": plain(known.links), "offset_db": known.offset_db}
     return stamped("model", {"kind": document.pop("kind"), **document})
-
-
-def _fits_together(model: LinkModel) -> bool:
-    """Compiled loops index these arrays unchecked, so a damaged file must stop here."""
-    if isinstance(model, Field):
-        return _fits_together(model.trend) and _field_fits_together(model)
-    if not isinstance(model, LogDistance):
-        return True
-    columns = 2 + sum(term.weights.size for term in model.terms)
-    if isinstance(model, ExponentMap):
-        values, zones = model.exponents.values, model.zones
-        if values.ndim != 2 or not values.size:
-            return False
-        if zones is not None:
-            columns += zones.crossed.size
-            if zones.of_cell.shape != values.shape or not _within(
-                zones.of_cell, zones.crossed.size
-            ):
-                return False
-    radios = (model.senders, model.receivers)
-    named = all(each.names.shape == each.offset_db.shape == each.sigma_db.shape for each in radios)
-    return named and model.covariance.shape == (columns, columns)
-
-
-def _field_fits_together(model: Field) -> bool:
-    surveyed, basis, anchors = model.surveyed, model.basis, model.anchors
-    links = surveyed.own_db.size
-    shapes = (
-        (model.kernel.variances, (COMPONENTS,)),
-        (surveyed.ends_m, (links, 4)),
-        (surveyed.sigma_db, (links,)),
-        (basis.weights, (basis.links.size,)),
-        (anchors.noise, (anchors.links.size,)),
-        (anchors.design, (anchors.links.size, len(model.trend.covariance))),
-    )
-    indexed = _within(basis.links, links) and _within(anchors.links, links)
-    return indexed and all(array.shape == shape for array, shape in shapes)
-
-
-def _within(indices: IntArray, count: int) -> bool:
-    return bool(indices.size and 0 <= indices.min() <= indices.max() < count)

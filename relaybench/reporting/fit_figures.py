@@ -1,6 +1,7 @@
-"""The pictures of a fit."""
+"""Matplotlib figures of a fitted model: path loss, held-out errors, maps and curves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,41 +11,47 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import FuncFormatter
 
 from sitemodel.arrays import FloatArray
-from sitemodel.curves.fits import CurveFit
 from sitemodel.geometry.paths import Ends, Paths
-from sitemodel.links.exponent import ExponentMap
-from sitemodel.links.field import Field
+from sitemodel.links.exponent import ExponentMap, map_of
+from sitemodel.links.field import Field, field_of
 from sitemodel.links.model import LinkModel
+from sitemodel.links.summary import Curve, CurveFit, FitSummary, HeldOut
 
 _DATA, _MODEL, _LOST = "#0072b2", "#d55e00", "#555555"
 _PANEL_IN = (5.6, 4.0)
 _MAP_CELLS = 70
 
-_Panel = Callable[[Axes, LinkModel], None]
+_Panel = Callable[[Axes], None]
 
 
 def fit_figures(model: LinkModel) -> dict[str, Figure]:
-    """Those that apply to this model, by name."""
-    return {name: _figure(model, [draw]) for name, draw in _panels(model).items()}
+    """A separate figure for each plot that applies to this model, by name."""
+    return {name: _figure(model, [draw]) for name, draw in _panels(model)}
 
 
 def fit_sheet(model: LinkModel) -> Figure:
-    """All of them on one page."""
-    return _figure(model, list(_panels(model).values()))
+    """One figure that holds all the plots that apply to this model."""
+    return _figure(model, [draw for _, draw in _panels(model)])
 
 
-def _panels(model: LinkModel) -> dict[str, _Panel]:
-    is_field = isinstance(model, Field)
-    panels: dict[str, tuple[object, _Panel]] = {
-        "fit": (model.fit, _line),
-        "residuals": (model.fit and model.fit.held_out, _residuals),
-        "exponents": (_exponent_map(model), _exponents),
-        "shadowing": (is_field, _shadowing),
-        "uncertainty": (is_field, _uncertainty),
-        "delivery": (model.delivery_fit, _delivery),
-        "satisfaction": (model.satisfaction_fit, _satisfaction),
-    }
-    return {name: draw for name, (applies, draw) in panels.items() if applies}
+def _panels(model: LinkModel) -> Iterator[tuple[str, _Panel]]:
+    level = f"level ({model.conditions.unit})"
+    if model.fit:
+        yield "fit", partial(_path_loss, model.fit, level, bool(model.diffraction))
+    if model.fit and model.fit.held_out:
+        yield "residuals", partial(_residuals, model.fit.held_out)
+    if mapped := map_of(model):
+        yield "exponents", partial(_exponents, mapped)
+    if field := field_of(model):
+        yield "shadowing", partial(_shadowing, field)
+        yield "uncertainty", partial(_uncertainty, field)
+    if model.delivery and (fit := model.delivery_fit):
+        labels = {"title": "Delivery", "xlabel": level, "ylabel": "share that arrived"}
+        yield "delivery", partial(_curve, model.delivery, fit, 1.0, "a batch", labels)
+    if (curve := model.satisfaction) and (fit := model.satisfaction_fit):
+        across = "distance (m)" if curve.against == "distance" else level
+        labels = {"title": "Satisfaction", "xlabel": across, "ylabel": "points"}
+        yield "satisfaction", partial(_curve, curve, fit, 100.0, "a transfer", labels)
 
 
 def _figure(model: LinkModel, panels: list[_Panel]) -> Figure:
@@ -54,32 +61,27 @@ def _figure(model: LinkModel, panels: list[_Panel]) -> Figure:
     for number, draw in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, number)
         axes.spines[["top", "right"]].set_visible(False)
-        draw(axes, model)
+        draw(axes)
     if model.simulated:
         figure.supxlabel("Simulated radios", fontsize="small", color=_LOST)
     return figure
 
 
-def _line(axes: Axes, model: LinkModel) -> None:
-    fit = model.fit
-    assert fit is not None
+def _path_loss(fit: FitSummary, ylabel: str, over_hills: bool, axes: Axes) -> None:
     distance_m = np.geomspace(fit.distance_m.min(), fit.distance_m.max(), 50)
     line = fit.level_at_1m - 10 * fit.exponent * np.log10(distance_m)
     _dots(axes, fit.distance_m, fit.level, "a link's mean")
     axes.plot(distance_m, line, color=_MODEL, label=f"exponent {fit.exponent:.2f}")
     reach_db = 1.645 * fit.sigma_db
-    label = "90 % of readings" + ", before hills" * bool(model.diffraction)
+    label = "90 % of readings" + ", before hills" * over_hills
     _band(axes, distance_m, line - reach_db, line + reach_db, label)
     if len(lost_m := fit.distance_m[np.isnan(fit.level)]):
         foot, across = np.full(len(lost_m), 0.02), axes.get_xaxis_transform()
         axes.plot(lost_m, foot, "|", label="never heard", transform=across, color=_LOST, alpha=0.5)
-    _by_distance(axes, "Level against distance", f"level ({model.conditions.unit})")
+    _by_distance(axes, "Level against distance", ylabel)
 
 
-def _residuals(axes: Axes, model: LinkModel) -> None:
-    assert model.fit is not None
-    held = model.fit.held_out
-    assert held is not None
+def _residuals(held: HeldOut, axes: Axes) -> None:
     inside = np.abs(held.error_db) <= 1.645 * held.sigma_db
     label = f"within its 90 % interval ({100 * inside.mean():.0f} %)"
     _dots(axes, held.distance_m[inside], held.error_db[inside], label)
@@ -89,19 +91,12 @@ def _residuals(axes: Axes, model: LinkModel) -> None:
     _by_distance(axes, "Errors on held-out links", "measured less predicted (dB)")
 
 
-def _exponent_map(model: LinkModel) -> ExponentMap | None:
-    trend = model.log_distance
-    return trend if isinstance(trend, ExponentMap) else None
-
-
-def _exponents(axes: Axes, model: LinkModel) -> None:
-    found = _exponent_map(model)
-    assert found is not None
-    values, (west, south, east, north) = found.exponents.values, found.exponents.bounds
+def _exponents(model: ExponentMap, axes: Axes) -> None:
+    values, (west, south, east, north) = model.exponents.values, model.exponents.bounds
     image = axes.imshow(values, extent=(west, east, south, north), cmap="cividis_r")
     title = "Path-loss exponent"
-    if found.zones is not None and not found.zones.crossed.all():
-        guessed = np.ma.masked_where(found.zones.crossed[found.zones.of_cell], values)
+    if model.zones is not None and not model.zones.crossed.all():
+        guessed = np.ma.masked_where(model.zones.crossed[model.zones.of_cell], values)
         x = np.linspace(west, east, values.shape[1] + 1)
         y = np.linspace(north, south, values.shape[0] + 1)
         axes.pcolor(x, y, guessed, hatch="///", facecolor="none", edgecolor="white", linewidth=0)
@@ -109,9 +104,8 @@ def _exponents(axes: Axes, model: LinkModel) -> None:
     _as_map(axes, image, title, "exponent")
 
 
-def _shadowing(axes: Axes, model: LinkModel) -> None:
-    assert isinstance(model, Field)
-    paths, extent = _from_the_hub(model)
+def _shadowing(model: Field, axes: Axes) -> None:
+    paths, extent = _paths_from_hub(model)
     values = model.shadowing_db(paths).reshape(_MAP_CELLS, -1)
     most = max(float(np.abs(values).max()), 1.0)
     image = axes.imshow(values, extent=extent, cmap="PuOr_r", vmin=-most, vmax=most)
@@ -119,9 +113,8 @@ def _shadowing(axes: Axes, model: LinkModel) -> None:
     _as_map(axes, image, "Shadowing on links from ▲", "dB above the trend")
 
 
-def _uncertainty(axes: Axes, model: LinkModel) -> None:
-    assert isinstance(model, Field)
-    paths, extent = _from_the_hub(model)
+def _uncertainty(model: Field, axes: Axes) -> None:
+    paths, extent = _paths_from_hub(model)
     values = model.predict(paths).link_sigma_db.reshape(_MAP_CELLS, -1)
     image = axes.imshow(values, extent=extent, cmap="Blues")
     ends_m = model.surveyed.ends_m
@@ -132,8 +125,8 @@ def _uncertainty(axes: Axes, model: LinkModel) -> None:
     _as_map(axes, image, "Uncertainty of links from ▲; dots were surveyed", "σ (dB)")
 
 
-def _from_the_hub(model: Field) -> tuple[Paths, tuple[float, float, float, float]]:
-    """A field has two ends to vary. One is held at the place that most links were measured from."""
+def _paths_from_hub(model: Field) -> tuple[Paths, tuple[float, float, float, float]]:
+    """Paths from the most surveyed place to each cell of a map, and that map's extent."""
     places_m, links = np.unique(model.surveyed.ends_m.reshape(-1, 2), axis=0, return_counts=True)
     margin_m = 0.1 * np.ptp(places_m, axis=0).max()
     (west, south), (east, north) = places_m.min(axis=0) - margin_m, places_m.max(axis=0) + margin_m
@@ -143,31 +136,13 @@ def _from_the_hub(model: Field) -> tuple[Paths, tuple[float, float, float, float
     return Paths.between(hub, cells), (west, east, south, north)
 
 
-def _delivery(axes: Axes, model: LinkModel) -> None:
-    assert model.delivery
-    assert model.delivery_fit
-    _curve(axes, model.delivery, model.delivery_fit, 1.0, "a batch")
-    axes.set(
-        title="Delivery", xlabel=f"level ({model.conditions.unit})", ylabel="share that arrived"
-    )
-
-
-def _satisfaction(axes: Axes, model: LinkModel) -> None:
-    curve = model.satisfaction
-    assert curve
-    assert model.satisfaction_fit
-    _curve(axes, curve, model.satisfaction_fit, 100.0, "a transfer")
-    across = "distance (m)" if curve.against == "distance" else f"level ({model.conditions.unit})"
-    axes.set(title="Satisfaction", xlabel=across, ylabel="points")
-
-
 def _curve(
-    axes: Axes, curve: Callable[[FloatArray], FloatArray], fit: CurveFit, top: float, reading: str
+    curve: Curve, fit: CurveFit, top: float, what: str, labels: dict[str, str], axes: Axes
 ) -> None:
-    _dots(axes, fit.measured_x, fit.measured_y, reading)
+    _dots(axes, fit.measured_x, fit.measured_y, what)
     axes.plot(fit.x, curve(fit.x), color=_MODEL, label="fitted")
     _band(axes, fit.x, fit.low, fit.high, "95 % band")
-    axes.set(xlim=(fit.x[0], fit.x[-1]), ylim=(-0.03 * top, 1.05 * top))
+    axes.set(xlim=(fit.x[0], fit.x[-1]), ylim=(-0.03 * top, 1.05 * top), **labels)
     axes.locator_params(axis="x", nbins=6)  # the edge of delivery is narrow, and its labels long
     axes.legend(frameon=False, fontsize="small")
 

@@ -1,35 +1,34 @@
-"""A fit in words, and as JSON."""
+"""A fitted model's summary, as text and as JSON."""
 
 from dataclasses import asdict
 from typing import Any
 
 from relaybench.files.schema import plain
-from sitemodel.curves.fits import CurveFit
 from sitemodel.curves.satisfaction import LogisticCurve, PowerLawCurve
-from sitemodel.links.disk import Disk
-from sitemodel.links.exponent import ExponentMap
+from sitemodel.links.exponent import map_of
 from sitemodel.links.model import LinkModel
-from sitemodel.links.summary import FitSummary
+from sitemodel.links.summary import CurveFit, FitSummary
 
 _FIGURES = (
     *("exponent", "exponent_interval", "sigma_db", "cv_rmse_db", "cv_rmse_by_kind_db"),
     *("links", "links_lost"),
 )
+_DISK = "users within {1:.1f} m, relays within {0:.1f} m"
 
 
 def fit_facts(model: LinkModel) -> dict[str, str | None]:
-    """Labels and values. Intervals are 95 %."""
+    """The fit's summary as labels and their text, or None where a label does not apply."""
     used: Any = model.fit or model.satisfaction_fit or model.delivery_fit
     skipped = f", {used.rows_skipped:,} skipped" if used.rows_skipped else ""
     return {
         "model": _kind(model) + (" (simulated)" if model.simulated else ""),
         "rows": f"{used.rows_used:,} used{skipped}",
-        **(_line_facts(model, model.fit) if model.fit else {}),
+        **(_path_loss_facts(model, model.fit) if model.fit else {}),
         "land cover": ", ".join(f"{name}: {n:.2f}" for name, n in _by_class(model).items()) or None,
         "terrain": _terrain(model),
         "delivery": _delivery(model),
         "satisfaction": satisfaction_text(model),
-        "disk": _disk(model),
+        "disk": model.radii_m and _DISK.format(*model.radii_m),
     }
 
 
@@ -54,17 +53,11 @@ def fit_as_json(model: LinkModel) -> dict[str, Any]:
     }
     if model.delivery:
         curve = asdict(model.delivery)
-        found["delivery"] = {
-            "midpoint_dbm": None,
-            f"midpoint_{unit}": curve.pop("midpoint"),
-            **curve,
-        }
-    if model.satisfaction and model.satisfaction_fit:
-        fit = model.satisfaction_fit
-        found["satisfaction"] = plain(model.satisfaction) | {
-            "intervals": fit.intervals,
-            "rmse": fit.rmse,
-        }
+        midpoint = {"midpoint_dbm": None, f"midpoint_{unit}": curve.pop("midpoint")}
+        found["delivery"] = midpoint | curve
+    if model.satisfaction and (fit := model.satisfaction_fit):
+        errors = {"intervals": fit.intervals, "rmse": fit.rmse}
+        found["satisfaction"] = plain(model.satisfaction) | errors
     return found
 
 
@@ -72,7 +65,7 @@ def _kind(model: LinkModel) -> str:
     return str(vars(model)["kind"])
 
 
-def _line_facts(model: LinkModel, fit: FitSummary) -> dict[str, str | None]:
+def _path_loss_facts(model: LinkModel, fit: FitSummary) -> dict[str, str | None]:
     conditions, (low, high) = model.conditions, fit.level_at_1m_interval
     at_1m = f"{fit.level_at_1m:.1f} {conditions.unit} ({low:.1f} to {high:.1f})"
     if conditions.power_dbm is not None:
@@ -91,8 +84,8 @@ def _line_facts(model: LinkModel, fit: FitSummary) -> dict[str, str | None]:
 
 
 def _by_class(model: LinkModel) -> dict[str, float]:
-    trend = model.log_distance
-    if not isinstance(trend, ExponentMap) or trend.zones is None or trend.zones.names is None:
+    trend = map_of(model)
+    if trend is None or trend.zones is None or trend.zones.names is None:
         return {}
     exponents = trend.weights[1] + trend.weights[2 : 2 + len(trend.zones.names)]
     return dict(zip(trend.zones.names.tolist(), exponents.tolist(), strict=True))
@@ -108,8 +101,8 @@ def _terrain(model: LinkModel) -> str | None:
 def _delivery(model: LinkModel) -> str | None:
     if (curve := model.delivery) is None:
         return None
-    unit, within = model.conditions.unit, _within(model.delivery_fit, "midpoint")
-    text = f"half at {curve.midpoint:.1f} {unit}{within}, 90 % at {curve.level_for(0.9):.1f} {unit}"
+    unit, bounds = model.conditions.unit, _interval(model.delivery_fit, "midpoint")
+    text = f"half at {curve.midpoint:.1f} {unit}{bounds}, 90 % at {curve.level_for(0.9):.1f} {unit}"
     return text + (f", of at most {curve.ceiling:.0%}" if curve.ceiling < 0.98 else "")
 
 
@@ -120,19 +113,13 @@ def satisfaction_text(model: LinkModel) -> str | None:
     unit = "m" if curve.against == "distance" else model.conditions.unit
     shape = f"a monotone curve of {curve.against}"
     if isinstance(curve, PowerLawCurve):
-        shape = f"100·(1 − (d/ds)^n), ds = {curve.radius_m:.1f} m{_within(fit, 'radius_m')}"
-        shape += f", n = {curve.power:.1f}{_within(fit, 'power')}"
+        shape = f"100·(1 − (d/ds)^n), ds = {curve.radius_m:.1f} m{_interval(fit, 'radius_m')}"
+        shape += f", n = {curve.power:.1f}{_interval(fit, 'power')}"
     elif isinstance(curve, LogisticCurve):
         shape = f"a logistic, half of {curve.ceiling:.0f} at {curve.midpoint:.1f} {unit}"
-        shape += _within(fit, "midpoint")
+        shape += _interval(fit, "midpoint")
     return f"{shape}; error {fit.rmse:.1f} points"
 
 
-def _disk(model: LinkModel) -> str | None:
-    if not isinstance(model, Disk):
-        return None
-    return f"users within {model.service_radius_m:.1f} m, relays within {model.link_radius_m:.1f} m"
-
-
-def _within(fit: CurveFit | None, name: str) -> str:
+def _interval(fit: CurveFit | None, name: str) -> str:
     return " ({:.1f} to {:.1f})".format(*fit.intervals[name]) if fit else ""

@@ -71,10 +71,8 @@ def _draw_ground(axes: Axes, profile: Profile) -> None:
 
 def _draw_beam(axes: Axes, profile: Profile) -> None:
     along_m, blue = np.linspace(0, profile.distance_m, 200), STATES["pass"].colour
-    sight_m, radius_m = (
-        np.interp(along_m, profile.along_m, profile.sight_m),
-        profile.zone_m(along_m),
-    )
+    sight_m = np.interp(along_m, profile.along_m, profile.sight_m)
+    radius_m = profile.zone_m(along_m)
     zone = sight_m - radius_m, sight_m + radius_m
     axes.fill_between(along_m, *zone, color=blue, alpha=0.16, lw=0, label="first Fresnel zone")
     clear_m = sight_m - CLEAR_SHARE * radius_m

@@ -1,4 +1,4 @@
-"""A profile in words, and as JSON."""
+"""A terrain profile's summary, as text and as JSON."""
 
 import math
 

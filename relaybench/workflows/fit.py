@@ -1,4 +1,4 @@
-"""Measurements to a model."""
+"""The `fit` workflow: load measurements, fit a link model, and save it."""
 
 import logging
 from pathlib import Path
@@ -58,7 +58,7 @@ def fit(
         raise InputError(f"{figure}: a figure's name ends in {', '.join(_FIGURE_SUFFIXES)}.")
     check_outputs(*inputs, site, hints, model=output, figure=figure)
     ground = None if site is None else load_site(site)
-    parts, transfers = _sorted([_load(each, hints) for each in inputs], against)
+    parts, transfers = _by_kind([_load(each, hints) for each in inputs], against)
     packets = select(parts, ground, band_mhz=band_mhz, pool_sites=pool_sites) if parts else None
     del parts  # a million rows take hundreds of megabytes
     from calibration import fitting  # only now, so that a bad file is refused a second sooner
@@ -77,15 +77,11 @@ def fit(
 
         write_model(Path(output), model)
     if figure is not None:
-        _draw(model, Path(figure))
+        from relaybench.reporting.fit_figures import fit_sheet
+
+        with replacing(Path(figure)) as scratch:
+            fit_sheet(model).savefig(scratch, dpi=110)
     return model
-
-
-def _draw(model: LinkModel, path: Path) -> None:
-    from relaybench.reporting.fit_figures import fit_sheet
-
-    with replacing(path) as scratch:
-        fit_sheet(model).savefig(scratch, dpi=110)
 
 
 def _load(source: Measurements | Transfers | File, hints: TableHints) -> Measurements | Transfers:
@@ -97,10 +93,13 @@ def _load(source: Measurements | Transfers | File, hints: TableHints) -> Measure
     )
 
 
-def _sorted(
+def _by_kind(
     tables: list[Measurements | Transfers], against: Against | None
 ) -> tuple[list[Measurements], Transfers | None]:
-    """A curve of level needs a model of levels, which the transfers give if nothing else does."""
+    """Split the inputs into packet tables and joined transfers.
+
+    A curve against level needs a path-loss model, so without packets the transfers stand in.
+    """
     packets = [each for each in tables if isinstance(each, Measurements)]
     parts = [each for each in tables if isinstance(each, Transfers)]
     transfers = Transfers.join(parts) if parts else None

@@ -1,4 +1,4 @@
-"""What a model expects of given links."""
+"""The `predict` workflow: a model's predicted levels for a table of links."""
 
 import logging
 from dataclasses import dataclass, replace
@@ -21,17 +21,17 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PredictedLinks:
-    """A value for each link, in order. NaN where a link has no length."""
+    """What `predict` returns: arrays with an entry for each link, NaN where it has no length."""
 
     unit: LevelUnit
     predicted: FloatArray
-    """What a packet will read, if it arrives."""
+    """The expected reading of a packet, given that it arrives."""
     sigma_db: FloatArray
-    """The standard deviation of that reading."""
+    """The standard deviation of one packet's reading."""
     mean: FloatArray
-    """The link's mean level, heard or not: what to plan on. It is lower near the edge."""
+    """The link's mean level, heard or not, which plans use. Below `predicted` on weak links."""
     link_sigma_db: FloatArray
-    """The standard deviation of that mean."""
+    """The standard deviation of the link's mean level."""
     delivery: FloatArray
     extrapolated: BoolArray
 
@@ -65,9 +65,7 @@ def _predicted(model: LinkModel, links: Measurements) -> PredictedLinks:
         )
     paths = links.seen_from(model.conditions.origin).paths
     found = model.predict(paths, links.tx_power_dbm)
-    if np.isnan(paths.distance_m).any():
-        unplaced = np.where(np.isnan(paths.distance_m), np.nan, 0)
-        found = replace(found, delivery=found.delivery + unplaced)
+    found = replace(found, delivery=np.where(np.isnan(paths.distance_m), np.nan, found.delivery))
     if beyond := np.count_nonzero(found.extrapolated):
         log.warning("Extrapolated beyond the survey: %d of %d links.", beyond, len(paths))
     predicted, sigma_db = model.reception.given_heard(found.level, found.sigma_db)

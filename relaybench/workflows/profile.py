@@ -1,4 +1,4 @@
-"""The ground along one path."""
+"""The `profile` workflow: the terrain along one path."""
 
 import logging
 import math

@@ -11,23 +11,23 @@ from sitemodel.quantities import Positive, Probability
 
 @dataclass(frozen=True)
 class DeliveryCurve:
-    """ceiling / (1 + exp((midpoint − level) / width))."""
+    """The share of packets delivered: ceiling / (1 + exp((midpoint − level) / width_db))."""
 
     midpoint: float
     width_db: Positive
     ceiling: Probability = 1.0
-    """Under 1 where packets are lost whatever their level, as to interference."""
+    """The share that arrives on a strong link. It is under 1 where interference loses packets."""
 
     def __call__(self, level: FloatArray) -> FloatArray:
         rise = np.tanh((level - self.midpoint) / (2 * self.width_db))
         return np.asarray(self.ceiling / 2 * (1 + rise))
 
     def averaged(self, level: FloatArray, sigma_db: FloatArray) -> FloatArray:
-        """Over a level that is known only to within `sigma_db`."""
+        """The expected delivery ratio for a normal level with standard deviation `sigma_db`."""
         # A logistic blurred by a normal is very nearly a wider logistic.
         widening = np.sqrt(1 + np.pi / 8 * (sigma_db / self.width_db) ** 2)
         return self(self.midpoint + (level - self.midpoint) / widening)
 
     def level_for(self, delivery: float) -> float:
-        """The level at which this share of the ceiling arrives."""
+        """The level at which the delivery ratio reaches this fraction of its ceiling."""
         return self.midpoint + self.width_db * math.log(delivery / (1 - delivery))

@@ -1,4 +1,4 @@
-"""The points, 0 to 100, that a user gets at a given distance or level from its source."""
+"""Satisfaction curves: a user's score, 0 to 100, at a given distance or level from its source."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -13,7 +13,7 @@ Against = Literal["distance", "level"]
 
 @dataclass(frozen=True, kw_only=True)
 class PowerLawCurve:
-    """100·(1 − (d/ds)^n) up to the service radius ds, and 0 beyond."""
+    """Satisfaction at distance d: 100·(1 − (d / radius_m)^power), and 0 beyond `radius_m`."""
 
     kind: Literal["power law"] = "power law"
     against: Literal["distance"] = "distance"
@@ -26,7 +26,7 @@ class PowerLawCurve:
 
 @dataclass(frozen=True, kw_only=True)
 class LogisticCurve:
-    """It falls with distance, or rises with level. `midpoint` and `width` are in metres or dB."""
+    """Logistic satisfaction, which falls with distance (in metres) or rises with level (in dB)."""
 
     kind: Literal["logistic"] = "logistic"
     against: Against
@@ -41,7 +41,7 @@ class LogisticCurve:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TableCurve:
-    """Linear between the given points, and flat beyond them."""
+    """Satisfaction interpolated linearly between the given points, and constant beyond them."""
 
     kind: Literal["table"] = "table"
     against: Against
@@ -53,4 +53,4 @@ class TableCurve:
 
 
 SatisfactionCurve = PowerLawCurve | LogisticCurve | TableCurve
-"""Call one with distances or with levels, as its `against` says."""
+"""Any satisfaction curve. Call it with distances or with levels, as its `against` says."""

@@ -30,12 +30,15 @@ class Bounds(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Area:
-    """A path through an obstacle's interior is blocked. The outline blocks nothing."""
+    """A site's outline and obstacles. The free area is the outline less the obstacles.
+
+    A path through an obstacle's interior is blocked. The outline blocks nothing.
+    """
 
     outline: FloatArray
     obstacles: tuple[FloatArray, ...] = ()
     forbidden: tuple[FloatArray, ...] = ()
-    """Ground where no relay may stand. Users may, and signals cross it."""
+    """Ground where no relay may stand. Users may stand there, and signals cross it."""
     roofs_m: tuple[tuple[float, float], ...] = ()
     """Antennas inside an obstacle's outline. That obstacle does not block the paths to them."""
 
@@ -62,7 +65,7 @@ class Area:
         return self.free.difference(_union(self.forbidden))
 
     def allows(self, xy_m: FloatArray) -> BoolArray:
-        """At which points a relay may stand."""
+        """Which of the points a relay may stand on."""
         x, y = xy_m.reshape(-1, 2).T
         return np.asarray(self.contains(xy_m) & ~shapely.contains_xy(self._barred, x, y), bool)
 
@@ -106,7 +109,7 @@ class Area:
         return blocked
 
     def grid(self, columns: int, rows: int) -> FloatArray:
-        """The centres of equal cells that lie in the free area, from the south, then the west."""
+        """The centres of a grid's cells that lie in the free area, by rows from the south-west."""
         x = self.bounds.west + (np.arange(columns) + 0.5) * self.bounds.width_m / columns
         y = self.bounds.south + (np.arange(rows) + 0.5) * self.bounds.height_m / rows
         centres = np.column_stack([np.tile(x, rows), np.repeat(y, columns)])
@@ -145,7 +148,7 @@ def _union(rings: tuple[FloatArray, ...]) -> Any:
 
 
 def _interior(rings: tuple[FloatArray, ...]) -> Any:
-    """The polygons, shrunk a hair, so that touching an edge is not entering."""
+    """The union of the polygons, shrunk slightly so that a point on an edge is outside."""
     interior = _union(rings).buffer(-TOLERANCE_M)
     shapely.prepare(interior)
     return interior

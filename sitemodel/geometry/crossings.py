@@ -1,4 +1,4 @@
-"""The compiled walk of straight paths through a grid of cells."""
+"""Compiled traversal of a grid's cells by straight paths."""
 
 import numpy as np
 
@@ -11,7 +11,10 @@ _NUDGE = 1e-9  # in cells: a path along a border takes the cell to its north or 
 
 @kernel
 def _first_crossing(start: float, change: float, cells: int) -> tuple[int, int, float, float]:
-    """Along one axis: the first cell, the step, the path fraction at its exit and per cell."""
+    """Start a traversal along one axis.
+
+    Returns the first cell, the step (±1 or 0), and the path fractions at its exit and per cell.
+    """
     cell = int(min(max(np.floor(start + _NUDGE), 0.0), cells - 1.0))
     if abs(change) < _NUDGE:
         return cell, 0, np.inf, np.inf
@@ -26,9 +29,12 @@ def sum_along(
     count: int,
     a: FloatArray,
     b: FloatArray,
-    log_of_m: FloatArray,
+    lengths_m: FloatArray,
 ) -> FloatArray:
-    """A piece counts by its share of the path; or, given paths' lengths, by log10 of its own."""
+    """For each path from a[i] to b[i], in cell units, sum the crossed cells' values by zone.
+
+    A cell's weight is its share of the path, or if `lengths_m` is given, log10 of the metres in it.
+    """
     rows, columns = values.shape
     sums = np.zeros((len(a), count))
     for i in range(len(a)):
@@ -46,8 +52,9 @@ def sum_along(
                 exit_y = np.inf
             until = min(exit_x, exit_y, 1.0)
             piece = until - done
-            if len(log_of_m):
-                piece = np.log10(piece * log_of_m[i]) if piece * log_of_m[i] > TOLERANCE_M else 0.0
+            if len(lengths_m):
+                piece_m = piece * lengths_m[i]
+                piece = np.log10(piece_m) if piece_m > TOLERANCE_M else 0.0
             sums[i, zones[row, column]] += values[row, column] * piece
             done = until
             if exit_x <= exit_y:

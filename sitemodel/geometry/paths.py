@@ -12,7 +12,7 @@ from sitemodel.quantities import DEFAULT_HEIGHT_M
 
 @dataclass(frozen=True, eq=False)
 class Ends:
-    """One end of each of n paths. An unknown position or height is NaN."""
+    """The antennas at one end of many paths. An unknown position or height is NaN."""
 
     xy_m: FloatArray
     height_m: FloatArray
@@ -40,7 +40,7 @@ class Ends:
 
     @classmethod
     def join(cls, parts: Sequence["Ends"]) -> "Ends":
-        """One after another. Devices are kept only if every part names its own."""
+        """Concatenate sets of ends. Device names are kept only if every set has them."""
         devices = [part.device for part in parts if part.device is not None]
         return cls(
             np.concatenate([part.xy_m for part in parts]),
@@ -62,7 +62,7 @@ class Paths:
     tx: Ends
     rx: Ends
     distance_m: FloatArray
-    """Over the ground. It may be known where the positions are not."""
+    """The horizontal length of each path. It may be known where the positions are not."""
 
     @classmethod
     def between(cls, tx: Ends, rx: Ends) -> "Paths":
@@ -88,5 +88,5 @@ class Paths:
 
     @property
     def distance_db(self) -> FloatArray:
-        """10·log10 of the length, which an exponent multiplies. Under 1 m counts as 1 m."""
+        """10·log10 of each length in metres, which the exponent multiplies. At least 0."""
         return 10 * np.log10(np.maximum(self.distance_m, 1.0))

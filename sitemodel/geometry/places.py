@@ -12,13 +12,13 @@ _PROJECTION = np.array([1.0, np.pi * 1e3, np.e * 1e6])  # takes distinct places 
 
 
 def coordinates(ends: Ends) -> FloatArray:
-    """Rows of x, y and height. An unknown height is the usual one."""
+    """Rows of each antenna's x, y and height. An unknown height is replaced by the default."""
     return np.column_stack([ends.xy_m, np.nan_to_num(ends.height_m, nan=DEFAULT_HEIGHT_M)])
 
 
 class PlaceIndex:
     def __init__(self, places_m: FloatArray) -> None:
-        """Rows of x, y and height; at least one."""
+        """Index one or more places, given as rows of x, y and height."""
         from scipy.spatial import KDTree
 
         self._tree = KDTree(places_m)
@@ -27,7 +27,7 @@ class PlaceIndex:
         self._sorted_keys = keys[self._order]
 
     def find(self, ends: Ends, within_m: float = SAME_PLACE_M) -> IntArray:
-        """The row of the nearest place for each end, or NOWHERE."""
+        """The index of the nearest place within `within_m` of each antenna, or NOWHERE."""
         wanted_m = np.nan_to_num(coordinates(ends), nan=1e12)
         keys = _keys(wanted_m)
         slots = np.searchsorted(self._sorted_keys, keys).clip(max=len(self._order) - 1)

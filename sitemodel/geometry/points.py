@@ -16,11 +16,11 @@ class Points:
     xy_m: FloatArray
     height_m: FloatArray
     weight: FloatArray
-    """How much each counts in an objective. Only users' weights are read."""
+    """How much each point counts in an objective. Only users' weights are read."""
     listed: bool = True
-    """False for the points of a grid, which stand for ground and never appear in a plan."""
+    """False for grid points that only sample an area. Those never appear in a plan."""
     gain_db: FloatArray | float = 0.0
-    """Antenna gain less cable loss: one for all, or one each."""
+    """Antenna gain less cable loss: one value for all the points, or one for each."""
 
     @classmethod
     def at(

@@ -7,7 +7,7 @@ from sitemodel.quantities import DEFAULT_HEIGHT_M
 
 @dataclass(frozen=True)
 class Spot:
-    """Where an antenna should be, or is."""
+    """The position, planned or measured, of one antenna in the field."""
 
     xy_m: tuple[float, float]
     height_m: float = DEFAULT_HEIGHT_M

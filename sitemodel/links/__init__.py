@@ -1,1 +1,1 @@
-"""Link models: what level a path will have, and how sure that is."""
+"""Link models: the predicted signal level of a path, and the uncertainty of that prediction."""

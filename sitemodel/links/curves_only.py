@@ -1,4 +1,4 @@
-"""What is left of a model when the measurements say nothing of where they were taken."""
+"""A model with curves but no path loss, for measurements that have no positions or distances."""
 
 from dataclasses import dataclass
 from typing import Literal, NoReturn

@@ -1,4 +1,4 @@
-"""By how much each radio is louder, or reads higher, than the average of those surveyed."""
+"""Per-radio offsets: by how many dB each radio sends or reads above the surveyed radios' mean."""
 
 from dataclasses import dataclass, field
 
@@ -11,17 +11,16 @@ from sitemodel.quantities import NonNegative
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Offsets:
-    """The radios in one role: as senders, or as receivers."""
+    """The offsets of named radios in one role, as senders or as receivers. `names` is sorted."""
 
     names: StrArray = field(default_factory=lambda: np.array([], np.str_))
-    """Sorted."""
     offset_db: FloatArray = field(default_factory=lambda: np.zeros(0))
     sigma_db: FloatArray = field(default_factory=lambda: np.zeros(0))
     spread_db: NonNegative = 0.0
-    """The standard deviation among radios."""
+    """The standard deviation of the offsets among radios."""
 
     def index(self, ends: Ends) -> IntArray:
-        """The place of each end's radio in `names`, or −1."""
+        """The index in `names` of each end's radio, or −1 if it is not there."""
         if ends.device is None or not len(self.names):
             return np.full(len(ends), -1)
         found = np.minimum(np.searchsorted(self.names, ends.device), len(self.names) - 1)

@@ -1,4 +1,4 @@
-"""The textbook model: a link works within a radius and nowhere else. It has no levels."""
+"""The disk model: a link works within a radius and nowhere else. It has no signal levels."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -16,9 +16,9 @@ from sitemodel.quantities import Positive
 class Disk(LinkModel):
     kind: Literal["disk"] = "disk"
     service_radius_m: Positive
-    """From a base or relay to a user."""
+    """The range from a base or relay to a user."""
     link_radius_m: Positive
-    """Between relays and bases."""
+    """The range between relays and bases."""
 
     @property
     def radii_m(self) -> tuple[float, float]:

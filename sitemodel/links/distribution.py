@@ -22,5 +22,8 @@ class LevelDistribution(NamedTuple):
     def log_probability(self, threshold: FloatArray | float) -> FloatArray:
         from scipy.special import log_ndtr  # slow to load, and reading a plan does not need it
 
-        margin_db = self.mean - threshold
-        return np.asarray(log_ndtr(margin_db / np.maximum(self.sigma_db, _LEAST_SIGMA_DB)))
+        return np.asarray(log_ndtr(self.z_score(threshold)))
+
+    def z_score(self, threshold: FloatArray | float) -> FloatArray:
+        """By how many standard deviations the mean level exceeds the threshold."""
+        return np.asarray((self.mean - threshold) / np.maximum(self.sigma_db, _LEAST_SIGMA_DB))

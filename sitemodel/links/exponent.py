@@ -1,4 +1,7 @@
-"""Log-distance models: level = A − exponent · 10·log10(d), with independent shadowing per link."""
+"""Log-distance path loss with log-normal shadowing that is independent for each link.
+
+The mean level at d metres is A − n·10·log10(d), where A is the level at 1 m and n is the exponent.
+"""
 
 from abc import abstractmethod
 from dataclasses import dataclass, field, replace
@@ -24,24 +27,24 @@ _LEAST_EXPONENT = 1e-3
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LogDistance(LinkModel):
-    """The mean is linear in its `weights`, whose columns are the `design`."""
+    """A log-distance model. Its mean level is `design(paths) @ weights`, plus known gains."""
 
     level_at_1m: float
-    """A: at the model's own power, between antennas of 0 dB on average radios."""
+    """The level at 1 m, at the model's own power, between 0 dB antennas on average radios."""
     terms: tuple[StoredTerm, ...] = ()
     senders: Offsets = field(default_factory=Offsets)
     receivers: Offsets = field(default_factory=Offsets)
     shadowing_db: NonNegative = 0.0
-    """The spread of links' means about the trend."""
+    """The standard deviation of links' mean levels about the law."""
     direction_db: NonNegative = 0.0
-    """The further spread of one direction, on one channel, about its link's mean."""
+    """The standard deviation of one direction, on one channel, about its link's mean."""
     fading_db: NonNegative = 0.0
-    """The spread of readings about their link's mean."""
+    """The standard deviation of single readings about their link's mean."""
     covariance: FloatArray = field(default_factory=lambda: np.zeros((2, 2)))
-    """Of the errors in the weights."""
+    """The covariance of the errors in `weights`."""
 
     @abstractmethod
-    def _exponents(self, paths: Paths) -> FloatArray | float: ...
+    def _path_loss_db(self, paths: Paths) -> FloatArray: ...
 
     @abstractmethod
     def _lowest_exponent(self) -> float: ...
@@ -57,12 +60,12 @@ class LogDistance(LinkModel):
         terms = (term.weights for term in self.terms)
         return np.concatenate([[self.level_at_1m], self._exponent_weights(), *terms])
 
-    def _ground_columns(self, paths: Paths) -> FloatArray:
+    def _exponent_columns(self, paths: Paths) -> FloatArray:
         return -paths.distance_db[:, None]
 
     def design(self, paths: Paths) -> FloatArray:
-        """The columns of A, of the exponent or exponents, and of each term."""
-        ours = [np.ones((len(paths), 1)), self._ground_columns(paths)]
+        """The design matrix: columns for the level at 1 m, each exponent, and each term."""
+        ours = [np.ones((len(paths), 1)), self._exponent_columns(paths)]
         return np.hstack(ours + [term.columns(paths) for term in self.terms])
 
     def with_weights(self, weights: FloatArray, **changes: Any) -> Self:
@@ -74,8 +77,8 @@ class LogDistance(LinkModel):
         return replace(model, level_at_1m=float(weights[0]), terms=tuple(terms), **changes)
 
     def level(self, paths: Paths, power_dbm: TransmitPower = None) -> FloatArray:
-        gains_db = paths.tx.gain_db + paths.rx.gain_db + self.conditions.extra_power_db(power_dbm)
-        level = self.level_at_1m + gains_db - self._exponents(paths) * paths.distance_db
+        gains_db = self.conditions.gain_offset_db(paths, power_dbm)
+        level = self.level_at_1m + gains_db - self._path_loss_db(paths)
         for term in self.terms:
             level += term.level_db(paths)
         for offsets, ends in ((self.senders, paths.tx), (self.receivers, paths.rx)):
@@ -88,7 +91,7 @@ class LogDistance(LinkModel):
         return self.prediction(paths, self.level(paths, power_dbm), variance + self.shadowing_db**2)
 
     def prediction(self, paths: Paths, level: FloatArray, variance: FloatArray) -> Prediction:
-        """From the variance that belongs to the ground, whichever radios stand on it."""
+        """A prediction from a mean level and its variance, adding the radios' variance."""
         link_sigma_db = np.sqrt(variance + self.radio_variance(paths))
         sigma_db = np.hypot(link_sigma_db, self.fading_db)
         delivery = self._expected_delivery(level, link_sigma_db)
@@ -122,11 +125,12 @@ class LogDistance(LinkModel):
     def seen_from(self, origin: Origin | None) -> Self:
         if origin is None or self.conditions.origin in (None, origin):
             return self
-        terms = tuple(term.seen_from(origin) for term in self.terms)
-        return replace(self, terms=terms, conditions=replace(self.conditions, origin=origin))
+        model = replace(self, conditions=replace(self.conditions, origin=origin))
+        term = self.diffraction
+        return model.on_elevation(term.elevation.seen_from(origin)) if term else model
 
     def over(self, elevation: Elevation) -> Self:
-        """A fitted model keeps its diffraction weight. One written in the site gets 1."""
+        """The model over this ground. One written in the site gains diffraction, of weight 1."""
         if self.fit or self.diffraction:
             return self.on_elevation(elevation)
         frequency_hz = self.conditions.frequency_hz or USUAL_FREQUENCY_HZ
@@ -134,10 +138,21 @@ class LogDistance(LinkModel):
         return replace(self, terms=(*self.terms, term), covariance=np.pad(self.covariance, (0, 1)))
 
     def on_elevation(self, elevation: Elevation) -> Self:
-        """With its diffraction term, if it has one, over this ground."""
+        """The same model, with the elevation of its diffraction term, if it has one, replaced."""
         old = self.diffraction
         terms = (replace(old, elevation=elevation) if old and t is old else t for t in self.terms)
         return replace(self, terms=tuple(terms))
+
+    def widened(self, variance: float) -> Self:
+        """The same model, with this variance (dB²) added to that of each link's own shadowing."""
+        return replace(self, shadowing_db=float(np.sqrt(self.shadowing_db**2 + variance)))
+
+    @property
+    def is_consistent(self) -> bool:
+        radios = self.senders, self.receivers
+        named = all(r.names.shape == r.offset_db.shape == r.sigma_db.shape for r in radios)
+        columns = 1 + self._exponent_weights().size + sum(term.weights.size for term in self.terms)
+        return named and self.covariance.shape == (columns, columns)
 
     @property
     def log_distance(self) -> Self:
@@ -149,9 +164,7 @@ class LogDistance(LinkModel):
 
     def _extrapolated(self, paths: Paths) -> BoolArray:
         beyond = self.conditions.beyond_survey(paths)
-        for term in self.terms:
-            beyond |= term.unknown(paths)
-        return beyond
+        return beyond | term.off_grid(paths) if (term := self.diffraction) else beyond
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -159,8 +172,8 @@ class SingleExponent(LogDistance):
     kind: Literal["single"] = "single"
     exponent: float
 
-    def _exponents(self, paths: Paths) -> float:
-        return self.exponent
+    def _path_loss_db(self, paths: Paths) -> FloatArray:
+        return self.exponent * paths.distance_db
 
     def _lowest_exponent(self) -> float:
         return self.exponent
@@ -178,14 +191,14 @@ class Zones:
 
     of_cell: IntArray
     crossed: BoolArray
-    """For each zone. One that no measured path crossed has only its neighbours to go by."""
+    """Whether a measured path crossed each zone. If not, its exponent comes from the prior."""
     names: StrArray | None = None
-    """Of land-cover classes."""
+    """The name of each zone, if the zones are land-cover classes."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ExponentMap(LogDistance):
-    """A path takes the mean exponent of the cells that it crosses, weighted by length.
+    """A log-distance model whose exponent is the length-weighted mean of the cells a path crosses.
 
     The weights of a fitted map are a site-wide exponent and each zone's departure from it.
     """
@@ -197,6 +210,16 @@ class ExponentMap(LogDistance):
     @property
     def is_spatial(self) -> bool:
         return True
+
+    @property
+    def is_consistent(self) -> bool:
+        values, zones = self.exponents.values, self.zones
+        if values.ndim != 2 or not values.size:
+            return False
+        zoned = zones is None or (
+            zones.of_cell.shape == values.shape and are_indices(zones.of_cell, zones.crossed)
+        )
+        return zoned and super().is_consistent
 
     def shares(self, paths: Paths) -> FloatArray:
         """The part of each path that lies in each zone; all 0 if it is not known where it runs."""
@@ -213,20 +236,21 @@ class ExponentMap(LogDistance):
         bounds = Bounds(*origin.reproject(corners, self.conditions.origin).ravel().tolist())
         return replace(super().seen_from(origin), exponents=replace(self.exponents, bounds=bounds))
 
-    def _exponents(self, paths: Paths) -> FloatArray:
+    def _path_loss_db(self, paths: Paths) -> FloatArray:
         along = self.exponents.mean_along(paths.tx.xy_m, paths.rx.xy_m)
         along[np.isnan(along)] = self.exponents.values.mean()
-        return along
+        return along * paths.distance_db
 
     def _lowest_exponent(self) -> float:
         return float(self.exponents.values.min())
 
-    def _ground_columns(self, paths: Paths) -> FloatArray:
-        whole = super()._ground_columns(paths)
+    def _exponent_columns(self, paths: Paths) -> FloatArray:
+        whole = super()._exponent_columns(paths)
         return whole if self.zones is None else np.hstack([whole, whole * self.shares(paths)])
 
     def _exponent_weights(self) -> FloatArray:
-        assert self.zones is not None
+        if self.zones is None:
+            return np.array([self.exponents.values.mean()])
         departures, whole = np.zeros(len(self.zones.crossed)), self.exponents.values.mean()
         departures[self.zones.of_cell] = self.exponents.values - whole
         return np.append(whole, departures)
@@ -243,3 +267,18 @@ class ExponentMap(LogDistance):
         guessed = ~self.zones.crossed[self.zones.of_cell]
         unknown = replace(self.exponents, values=guessed.astype(float))
         return np.asarray(beyond | (unknown.mean_along(paths.tx.xy_m, paths.rx.xy_m) != 0))
+
+
+Trend = SingleExponent | ExponentMap
+"""A log-distance model of a kind that can be fitted and stored."""
+
+
+def map_of(model: LinkModel | None) -> ExponentMap | None:
+    """The model's map of path-loss exponents, if it has one."""
+    trend = model and model.log_distance
+    return trend if isinstance(trend, ExponentMap) else None
+
+
+def are_indices(indices: IntArray, into: FloatArray | BoolArray) -> bool:
+    """Whether there is at least one index, and all lie within the one-dimensional array `into`."""
+    return bool(into.ndim == 1 and indices.size and 0 <= indices.min() <= indices.max() < into.size)

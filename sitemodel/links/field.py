@@ -1,8 +1,9 @@
-"""A trend, plus the shadowing that a Gaussian process over links has learnt.
+"""The field model: a log-distance trend, plus shadowing from a Gaussian process over links.
 
-The mean is the exact posterior mean over the `basis` links. The variance is that of the process
-given the `anchors`: every link of a survey of up to 600, and otherwise a spread-out few, whose
-caution is then scaled to what held-out links showed. Each costs time in proportion to its links.
+The mean is the exact posterior mean given the `basis` links. The variance is conditioned on the
+inducing links, stored as `anchors`: all the links of a survey of up to 600, and otherwise a sample.
+A sample overestimates the variance, so it is then rescaled to match held-out errors. The nugget is
+the part of a link's shadowing that no other link shares. Costs are linear in the links used.
 """
 
 from dataclasses import dataclass, replace
@@ -16,8 +17,8 @@ from scipy import linalg
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Paths
-from sitemodel.links.exponent import ExponentMap, SingleExponent
-from sitemodel.links.kernel import Kernel, Singles
+from sitemodel.links.exponent import Trend, are_indices
+from sitemodel.links.kernel import COMPONENTS, Kernel, Singles
 from sitemodel.links.model import LinkModel, Prediction, TransmitPower
 from sitemodel.links.pairs import distinct_pairs, ends_of, in_blocks, pair_keys
 from sitemodel.terrain.elevation import Elevation
@@ -28,36 +29,40 @@ _PANELS = 4
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Surveyed:
-    """The links of the survey. Each knows something of itself that its neighbours do not share."""
+    """The surveyed links, with the estimated nugget of each (`own_db`): its unshared shadowing."""
 
     ends_m: FloatArray
     own_db: FloatArray
     sigma_db: FloatArray
-    """The most that is left in doubt about it."""
+    """An upper bound on the standard deviation of each link's predicted level."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Basis:
+    """The surveyed links whose kernel functions, times `weights`, sum to the mean shadowing."""
+
     links: IntArray
     weights: FloatArray
     highest_db: float
-    """The shadowing is never credited with more, which gives the model a range."""
+    """A cap on the predicted shadowing, which gives the model a finite range."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class InducingLinks:
+    """The surveyed links on which the predictive variance is conditioned, with their noise."""
+
     links: IntArray
     noise: FloatArray
     design: FloatArray
-    """The trend's columns on each."""
+    """The trend's design matrix, with a row for each inducing link."""
     partial: bool = False
-    """Whether they are only some of the links."""
+    """Whether they are only a sample of the basis links."""
     rescaled: tuple[float, float] | None = None
-    """A variance that the anchors alone leave on surveyed ground, and what all the links leave."""
+    """A typical variance given only the inducing links, and its value given all the links."""
 
 
 class _PosteriorFactors(NamedTuple):
-    """Some links, with the factors of their posterior covariance."""
+    """Links in the kernel's form, with the two low-rank factors of their posterior covariance."""
 
     links: Singles
     explained: Singles
@@ -66,9 +71,10 @@ class _PosteriorFactors(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Field(LinkModel):
+    """A Gaussian process model of link levels. `trend.shadowing_db` is the σ of its nugget."""
+
     kind: Literal["field"] = "field"
-    trend: SingleExponent | ExponentMap
-    """Its `shadowing_db` is the part that no survey can predict."""
+    trend: Trend
     kernel: Kernel
     surveyed: Surveyed
     basis: Basis
@@ -83,7 +89,8 @@ class Field(LinkModel):
         level, variance = self.level(paths, power_dbm), in_blocks(self._variance, paths)
         found = self.trend.prediction(paths, level, variance)
         delivery = self._expected_delivery(level, found.link_sigma_db)
-        return replace(found, delivery=delivery, extrapolated=found.extrapolated | self._off(paths))
+        extrapolated = found.extrapolated | self._outside_survey(paths)
+        return replace(found, delivery=delivery, extrapolated=extrapolated)
 
     def range_m(self, threshold: float, power_dbm: float | None = None) -> float:
         return self.trend.range_m(threshold - self.basis.highest_db, power_dbm)
@@ -91,13 +98,13 @@ class Field(LinkModel):
     def sample(
         self, paths: Paths, power_dbm: TransmitPower, count: int, rng: np.random.Generator
     ) -> FloatArray:
-        """Exact for up to 600 pairs of places. More are correlated through 600 of them."""
+        """Draw levels jointly: exactly for up to 600 distinct links, else by Nyström's method."""
         first, pair = distinct_pairs(paths)
         distinct = paths.take(first)
         shared = self._shared_factor(distinct)
         reducible, variance = np.einsum("ij,ij->i", shared, shared), self._variance(distinct)
-        unpredictable = self.trend.shadowing_db**2
-        scale = np.minimum(1, variance / (reducible + unpredictable + 1e-9))
+        nugget = self.trend.shadowing_db**2
+        scale = np.minimum(1, variance / (reducible + nugget + 1e-9))
         draws = rng.standard_normal((count, shared.shape[1])) @ shared.T * np.sqrt(scale)
         draws += rng.normal(0, np.sqrt(np.maximum(variance - scale * reducible, 0)), draws.shape)
         radios = rng.normal(0, np.sqrt(self.trend.radio_variance(paths)), (count, len(paths)))
@@ -120,16 +127,34 @@ class Field(LinkModel):
     def over(self, elevation: Elevation) -> Self:
         return replace(self, trend=self.trend.on_elevation(elevation))
 
+    def widened(self, variance: float) -> Self:
+        """The same model, with this variance (dB²) added to the nugget."""
+        return replace(self, trend=self.trend.widened(variance))
+
+    @property
+    def is_consistent(self) -> bool:
+        surveyed, basis, inducing = self.surveyed, self.basis, self.anchors
+        return (
+            self.trend.is_consistent
+            and all(are_indices(each.links, surveyed.own_db) for each in (basis, inducing))
+            and self.kernel.variances.shape == (COMPONENTS,)
+            and surveyed.ends_m.shape == (surveyed.own_db.size, 4)
+            and surveyed.sigma_db.shape == surveyed.own_db.shape
+            and basis.weights.shape == (basis.links.size,)
+            and inducing.noise.shape == (inducing.links.size,)
+            and inducing.design.shape == (inducing.links.size, len(self.trend.covariance))
+        )
+
     @property
     def is_spatial(self) -> bool:
         return True
 
     @property
-    def log_distance(self) -> LinkModel:
+    def log_distance(self) -> Trend:
         return self.trend
 
     def shadowing_db(self, paths: Paths) -> FloatArray:
-        """What the field adds to the trend."""
+        """The predicted shadowing of each path: what the Gaussian process adds to the trend."""
         ends_m = ends_of(paths)
         shared = self.kernel.weighted(self.kernel.prepare(ends_m), *self._basis)
         own = np.append(self.surveyed.own_db, 0.0)[self._surveyed_index(paths)]
@@ -139,30 +164,30 @@ class Field(LinkModel):
         return self._surveyed_index(paths) >= 0
 
     def _surveyed_index(self, paths: Paths) -> IntArray:
-        """Which of the measured links each path is, or −1."""
+        """The index of each path among the surveyed links, or −1 if it is not one of them."""
         (known, order), keys = self._keys, pair_keys(ends_of(paths))
         found = np.minimum(np.searchsorted(known, keys), len(known) - 1)
         return np.where(known[found] == keys, order[found], -1)
 
     def covariance(self, these: Paths, those: Paths) -> FloatArray:
-        """Between the errors in the levels, less the part that each link has to itself."""
-        a, b = self._doubt(these), self._doubt(those)
+        """The posterior covariance between the levels of two sets of paths, without the nugget."""
+        a, b = self._factors(these), self._factors(those)
         shadowing = self.kernel.between(a.links, b.links) - a.explained @ b.explained.T
         return np.asarray(shadowing + a.trend @ self.trend.covariance @ b.trend.T)
 
     def reducible_variance(self, paths: Paths) -> FloatArray:
-        """The diagonal of `covariance`."""
-        links, explained, trend = self._doubt(paths)
+        """The posterior variance of each path without the nugget: the diagonal of `covariance`."""
+        links, explained, trend = self._factors(paths)
         left = self.kernel.own(links) - np.einsum("ij,ij->i", explained, explained)
         return np.asarray(np.maximum(left, 0) + self.trend.weight_variance(trend))
 
     def rescaled(self, reducible: FloatArray) -> FloatArray:
-        """For all the links, not the anchors alone. Far from them, it makes no difference."""
+        """Correct the inducing links' overestimate of variances. Far from them, none changes."""
         if self.anchors.rescaled is None:
             return reducible
-        left, truly = self.anchors.rescaled
+        left, actual = self.anchors.rescaled
         far = max(self.kernel.variances.sum(), 2 * left)
-        return np.asarray(reducible + np.interp(reducible, [0, left, far], [0, truly - left, 0]))
+        return np.asarray(reducible + np.interp(reducible, [0, left, far], [0, actual - left, 0]))
 
     def _variance(self, paths: Paths) -> FloatArray:
         variance = self.rescaled(self.reducible_variance(paths))
@@ -170,16 +195,16 @@ class Field(LinkModel):
         known[self.conditions.beyond_survey(paths)] = np.inf  # the same places, at another height
         return np.asarray(np.minimum(variance + self.trend.shadowing_db**2, known))
 
-    def _doubt(self, paths: Paths) -> _PosteriorFactors:
-        links, (anchors, whitener, design) = self.kernel.prepare(ends_of(paths)), self._anchors
-        explained = self.kernel.between(links, anchors)
+    def _factors(self, paths: Paths) -> _PosteriorFactors:
+        links, (inducing, whitener, design) = self.kernel.prepare(ends_of(paths)), self._inducing
+        explained = self.kernel.between(links, inducing)
         edges = np.linspace(len(whitener), 0, _PANELS + 1).astype(int)
         for stop, start in pairwise(edges):  # the whitener is triangular
             explained[:, start:stop] = explained[:, :stop] @ whitener[start:stop, :stop].T
         return _PosteriorFactors(links, explained, self.trend.design(paths) - explained @ design)
 
     def _shared_factor(self, paths: Paths) -> FloatArray:
-        """F such that F·Fᵀ is `covariance`, by Nyström's method."""
+        """A matrix F such that F·Fᵀ approximates the paths' `covariance`, by Nyström's method."""
         landmarks = np.unique(
             np.linspace(0, len(paths) - 1, min(len(paths), _LANDMARKS), dtype=int)
         )
@@ -188,7 +213,7 @@ class Field(LinkModel):
         kept = values > 1e-4 * self.kernel.variances.sum()
         return np.asarray(across @ (vectors[:, kept] / np.sqrt(values[kept])))
 
-    def _off(self, paths: Paths) -> BoolArray:
+    def _outside_survey(self, paths: Paths) -> BoolArray:
         """Which paths have an end well outside the ground that was measured."""
         places = self.surveyed.ends_m.reshape(-1, 2)
         margin = 0.1 * np.ptp(places, axis=0).max()
@@ -206,7 +231,7 @@ class Field(LinkModel):
         return links, self.basis.weights.astype(np.float32)
 
     @cached_property
-    def _anchors(self) -> tuple[Singles, Singles, Singles]:
+    def _inducing(self) -> tuple[Singles, Singles, Singles]:
         links = self.kernel.prepare(self.surveyed.ends_m[self.anchors.links])
         factor = np.linalg.cholesky(self.kernel.between(links, links) + np.diag(self.anchors.noise))
         whitener = linalg.lapack.dtrtri(factor, lower=True)[0]

@@ -1,19 +1,19 @@
-"""How alike the shadowing of two links is: a covariance over unordered pairs of places.
+"""The covariance function of the Gaussian process: how alike two links' shadowing is.
 
-With e(p, q) the likeness of two places at one scale, links (a, b) and (p, q) share
+With e(p, q) the correlation of two places, the covariance of links (a, b) and (p, q) is a sum of
 
     ends     e(a,p) + e(b,q) + e(a,q) + e(b,p)      the clutter around either end
     pair     e(a,p)·e(b,q) + e(a,q)·e(b,p)          the same path, or nearly
-    bearing  an end in common, times ((1 + cos θ)/2)ⁿ for the angle between the paths that leave
+    bearing  an end in common, times ((1 + cos θ)/2)ⁿ for the angle θ between the paths that leave
              it: a wall beside a mast, an antenna's pattern, a corridor
 
-Ends and pair come at five scales, each a quarter of the last; bearing at two, broad and narrow.
-e is Askey's (1 − d/4ℓ)⁴, and each finer scale is the fourth power of the last, which tends to the
-usual exp(−d/ℓ) and needs no exponential: a pair of links costs a few nanoseconds.
+Ends and pair come at five length scales ℓ, each a quarter of the last. Bearing comes at two, with
+n = 4 and n = 64. For places d apart, e is Askey's (1 − d/4ℓ)⁴, raised to the fourth power for each
+finer scale. That tends to the usual exp(−d/ℓ), and costs only nanoseconds for a pair of links.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numba
 import numpy as np
@@ -21,35 +21,41 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import NDArray
 
 from sitemodel.arrays import FloatArray
-from sitemodel.compiled import cached_jit
+from sitemodel.compiled import Function, cached_jit
 from sitemodel.quantities import Positive
 
 Singles = NDArray[np.float32]
+_Single = np.float32
+_Tuple = tuple[_Single, ...]
 
 COMPONENTS = 14
-"""Five of the ends and five of the pair, coarsest first; then four of the bearing."""
+"""The kernel's components: five for ends and five for pair, coarsest first; four for bearing."""
 DETAIL = np.isin(np.arange(COMPONENTS), (0, 1, 5, 6), invert=True)
-"""A kernel with none of these is three times as quick."""
+"""A mask of the fine-scale and bearing components. A kernel without them is three times faster."""
 
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 _TINY = np.float32(1e-6)  # keeps high powers out of the slow subnormal range
 _NOWHERE = 1e4
 
 # Unlike `sitemodel.compiled.kernel`, these may reorder sums, without which they cannot use SIMD.
-_vectorised: Any = cached_jit(nogil=True, fastmath=True, error_model="numpy")
-_inlined: Any = numba.njit(forceinline=True, fastmath=True, error_model="numpy")
+_FAST = {"fastmath": True, "error_model": "numpy"}
+_vectorised = cached_jit(nogil=True, **_FAST)
+_inlined: Callable[[Function], Function] = numba.njit(forceinline=True, **_FAST)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Kernel:
+    """The covariance function between links: a weighted sum of components at several scales."""
+
     scale_m: Positive
-    """The coarsest."""
+    """The coarsest length scale."""
     centre_m: tuple[float, float]
     variances: FloatArray
-    """Of each component, in dB²."""
+    """The variance of each component, in dB²."""
 
     def prepare(self, ends_m: FloatArray) -> Singles:
-        """Six rows: both ends in the kernel's own unit, and the direction from one to the other.
+        """Links as columns of six numbers: both ends in the kernel's unit, and their unit
+        direction.
 
         A link that has no position is put far from all that do.
         """
@@ -65,48 +71,48 @@ class Kernel:
         return matrix
 
     def own(self, links: Singles) -> FloatArray:
-        """The variance of each link."""
-        return np.asarray(_own(links, self.variances.astype(np.float32)))
+        """The prior variance of each link: the diagonal of `between(links, links)`."""
+        return _own(links, self.variances.astype(np.float32))
 
     def weighted(self, these: Singles, those: Singles, weights: Singles) -> FloatArray:
-        """`between(these, those) @ weights`, without the matrix."""
-        return np.asarray(_weighted(these, those, *self._terms, weights))
+        """Compute `between(these, those) @ weights` without storing the matrix."""
+        return _weighted(these, those, *self._terms, weights)
 
     @property
     def _terms(self) -> tuple[Singles, bool]:
         return self.variances.astype(np.float32), bool(self.variances[DETAIL].any())
 
 
-@_inlined  # type: ignore[untyped-decorator]
-def _fourth(x: Any) -> Any:
+@_inlined
+def _fourth(x: _Single) -> _Single:
     square = x * x + _TINY
     return square * square
 
 
-@_inlined  # type: ignore[untyped-decorator]
-def _near(dx: Any, dy: Any) -> Any:
+@_inlined
+def _near(dx: _Single, dy: _Single) -> _Single:
     return _fourth(max(_ONE - np.sqrt(dx * dx + dy * dy), _ZERO))
 
 
-@_inlined  # type: ignore[untyped-decorator]
-def _finer(e: Any) -> Any:
+@_inlined
+def _finer(e: _Tuple) -> _Tuple:
     return _fourth(e[0]), _fourth(e[1]), _fourth(e[2]), _fourth(e[3])
 
 
-@_inlined  # type: ignore[untyped-decorator]
-def _at_scale(e: Any, ends: Any, pair: Any) -> Any:
+@_inlined
+def _at_scale(e: _Tuple, ends: _Single, pair: _Single) -> _Single:
     return ends * (e[0] + e[1] + e[2] + e[3]) + pair * (e[0] * e[1] + e[2] * e[3])
 
 
-@_inlined  # type: ignore[untyped-decorator]
-def _bearing(cosine: Any, coarse: Any, fine: Any, v: Any) -> Any:
+@_inlined
+def _bearing(cosine: _Single, coarse: _Single, fine: _Single, v: _Tuple) -> _Single:
     broad = _fourth(_HALF + _HALF * cosine)
     narrow = _fourth(_fourth(broad))
     return coarse * (v[10] * broad + v[11] * narrow) + fine * (v[12] * broad + v[13] * narrow)
 
 
-@_inlined  # type: ignore[untyped-decorator]
-def _covariance(one: Any, other: Any, v: Any, detailed: bool) -> Any:
+@_inlined
+def _covariance(one: _Tuple, other: _Tuple, v: _Tuple, detailed: bool) -> _Single:
     ax, ay, bx, by, ux, uy = one
     px, py, qx, qy, wx, wy = other
     straight = _near(ax - px, ay - py), _near(bx - qx, by - qy)
@@ -124,12 +130,12 @@ def _covariance(one: Any, other: Any, v: Any, detailed: bool) -> Any:
     return total + _bearing(-cosine, e1[2] + e1[3], e3[2] + e3[3], v)
 
 
-@_inlined  # type: ignore[untyped-decorator]
-def _link(links: Any, i: int) -> Any:
+@_inlined
+def _link(links: Singles, i: int) -> _Tuple:
     return links[0, i], links[1, i], links[2, i], links[3, i], links[4, i], links[5, i]
 
 
-@_vectorised  # type: ignore[untyped-decorator]
+@_vectorised
 def _fill(
     these: Singles, those: Singles, variances: Singles, detailed: bool, matrix: Singles
 ) -> None:
@@ -144,7 +150,7 @@ def _fill(
                 row[j] = _covariance(one, _link(those, j), v, False)
 
 
-@_vectorised  # type: ignore[untyped-decorator]
+@_vectorised
 def _weighted(
     these: Singles, those: Singles, variances: Singles, detailed: bool, weights: Singles
 ) -> FloatArray:
@@ -161,7 +167,7 @@ def _weighted(
     return sums
 
 
-@_vectorised  # type: ignore[untyped-decorator]
+@_vectorised
 def _own(links: Singles, variances: Singles) -> FloatArray:
     v, own = to_fixed_tuple(variances, COMPONENTS), np.empty(links.shape[1])
     for i in range(len(own)):

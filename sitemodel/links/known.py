@@ -1,9 +1,8 @@
-"""A model in which the links that were measured are known, and the others are predicted.
+"""A link model that gives measured links their measured level, and predicts the others.
 
-A measured link is known to within the repeatability and never better, because a radio that is put
-up again reads differently. For the same reason a reading is drawn a little towards the model: the
-links that a planner picks are the ones that read luckily. A link that was sent on and never heard
-is known to be bad.
+A measured link's uncertainty is never below the repeatability, because a reinstalled radio reads
+differently. Its reading is also shrunk a little towards the prediction, because a planner tends to
+pick the links that read high by chance. A link that was tried and never heard counts as unusable.
 """
 
 from dataclasses import dataclass, field, fields, replace
@@ -23,25 +22,25 @@ from sitemodel.terrain.elevation import Elevation
 SILENT = -200.0
 """The level of a link on which nothing was heard."""
 _OTHER_DIRECTION_DB = 2.0
-"""How much less is known of a direction when only its reverse was measured."""
+"""The standard deviation added to a direction of which only the reverse was measured."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MeasuredLinks:
-    """A row for each direction of each link, sorted by `tx` and then `rx`."""
+    """Measured levels, with a row for each direction of each link, sorted by `tx` and then `rx`."""
 
     places_m: FloatArray
     """Rows of x, y and height, which `tx` and `rx` index."""
     tx: IntArray
     rx: IntArray
     level: FloatArray
-    """At the model's own power, between antennas of 0 dB."""
+    """The level at the model's own power, between antennas of 0 dB."""
     sigma_db: FloatArray
     out_of_reach_m: FloatArray = field(default_factory=lambda: np.empty((0, 2)))
     """Positions where no radio could be put. Nothing is planned on them."""
 
     def find(self, paths: Paths) -> IntArray:
-        """The row of each path, or NOWHERE."""
+        """The row that holds each path, or NOWHERE if it was not measured."""
         rows = np.full(len(paths), NOWHERE)
         if not len(self.tx):
             return rows
@@ -54,7 +53,7 @@ class MeasuredLinks:
         return rows
 
     def updated(self, paths: Paths, level: FloatArray, sigma_db: FloatArray) -> "MeasuredLinks":
-        """With a row for each of the paths, in place of any that it had."""
+        """A copy with a row for each of the paths, in place of any row that the path had."""
         ends = Ends.join([paths.tx, paths.rx])
         ends_m = coordinates(ends)
         if len(self.tx):
@@ -92,6 +91,8 @@ class MeasuredLinks:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class KnownLinks(LinkModel):
+    """A fitted `model`, overridden on the `links` that were measured."""
+
     model: LinkModel
     links: MeasuredLinks
     offset_db: float = 0.0
@@ -101,7 +102,7 @@ class KnownLinks(LinkModel):
 
     @classmethod
     def of(cls, model: LinkModel, rows: Measurements, repeatability_db: float) -> "KnownLinks":
-        """`rows` are measured from the model's origin. Those with no positions are passed over."""
+        """Add measured links to a model. `rows` share its origin; unplaced ones are ignored."""
         return cls.with_links(model, _measured_links(model, rows, repeatability_db))
 
     @classmethod
@@ -127,18 +128,18 @@ class KnownLinks(LinkModel):
         return np.where(known, level, self.model.level(paths, power_dbm) + self._shift_db(paths))
 
     def predict(self, paths: Paths, power_dbm: TransmitPower = None) -> Prediction:
-        guess = self.model.predict(paths, power_dbm)
+        predicted = self.model.predict(paths, power_dbm)
         known, level, link_sigma_db = self._lookup(paths, power_dbm)
-        fading = np.maximum(guess.sigma_db**2 - guess.link_sigma_db**2, 0)
-        shift_db, delivery = self._shift_db(paths), guess.delivery
+        fading = np.maximum(predicted.sigma_db**2 - predicted.link_sigma_db**2, 0)
+        shift_db, delivery = self._shift_db(paths), predicted.delivery
         if shift_db.any():
-            delivery = self._expected_delivery(guess.level + shift_db, guess.link_sigma_db)
+            delivery = self._expected_delivery(predicted.level + shift_db, predicted.link_sigma_db)
         return Prediction(
-            np.where(known, level, guess.level + shift_db),
-            np.where(known, np.sqrt(link_sigma_db**2 + fading), guess.sigma_db),
-            np.where(known, link_sigma_db, guess.link_sigma_db),
+            np.where(known, level, predicted.level + shift_db),
+            np.where(known, np.sqrt(link_sigma_db**2 + fading), predicted.sigma_db),
+            np.where(known, link_sigma_db, predicted.link_sigma_db),
             np.where(known, self._expected_delivery(level, link_sigma_db), delivery),
-            guess.extrapolated & ~known,
+            predicted.extrapolated & ~known,
         )
 
     def range_m(self, threshold: float, power_dbm: float | None = None) -> float:
@@ -152,7 +153,7 @@ class KnownLinks(LinkModel):
     ) -> FloatArray:
         draws = self.model.sample(paths, power_dbm, count, rng) + self._shift_db(paths)
         known, level, sigma_db = self._lookup(paths, power_dbm)
-        # Putting the radios up again changes both directions of a link alike.
+        # Reinstalling the radios changes both directions of a link alike.
         one_way = np.minimum(self.links.find(paths), self.links.find(paths.reversed()))[known]
         pairs, pair = np.unique(one_way, return_inverse=True)
         noise = rng.standard_normal((count, len(pairs)))[:, pair]
@@ -197,7 +198,7 @@ class KnownLinks(LinkModel):
     ) -> tuple[BoolArray, FloatArray, FloatArray]:
         """Which paths are known, and for those their level and its standard deviation."""
         rows = self.links.find(paths)
-        gains_db = paths.tx.gain_db + paths.rx.gain_db + self.conditions.extra_power_db(power_dbm)
+        gains_db = self.conditions.gain_offset_db(paths, power_dbm)
         level, sigma_db = (np.append(v, 0.0)[rows] for v in (self.links.level, self.links.sigma_db))
         out, level = self.links.out_of_reach(paths), level + self.offset_db
         return (rows != NOWHERE) | out, np.where(out, SILENT, level + gains_db), sigma_db
@@ -218,9 +219,7 @@ def _measured_links(model: LinkModel, rows: Measurements, repeatability_db: floa
     tx, rx = place.reshape(2, -1)
     size = max(len(places_m), 1)
     keys, link = np.unique(np.append(tx * size + rx, rx * size + tx), return_inverse=True)
-    gains_db = (
-        rows.tx_gain_db + rows.rx_gain_db + model.conditions.extra_power_db(rows.tx_power_dbm)
-    )
+    gains_db = model.conditions.gain_offset_db(rows.paths, rows.tx_power_dbm)
     mean, variance = _means(rows.level - gains_db, rows.received, link[: len(rows)], len(keys))
     tx, rx = np.divmod(keys, size)
     reverse = np.searchsorted(keys, rx * size + tx)
@@ -228,7 +227,7 @@ def _measured_links(model: LinkModel, rows: Measurements, repeatability_db: floa
     mean = np.where(unsent, mean[reverse], mean)
     variance = np.where(unsent, variance[reverse] + _OTHER_DIRECTION_DB**2, variance)
     links = MeasuredLinks(places_m=places_m, tx=tx, rx=rx, level=mean, sigma_db=np.sqrt(variance))
-    return _as_put_up_again(links, reverse, model, repeatability_db) if len(keys) else links
+    return _shrunk(links, reverse, model, repeatability_db) if len(keys) else links
 
 
 def _means(
@@ -245,14 +244,18 @@ def _means(
     return mean, fading / np.maximum(counts, 1)
 
 
-def _as_put_up_again(
+def _shrunk(
     links: MeasuredLinks, reverse: IntArray, model: LinkModel, repeat_db: float
 ) -> MeasuredLinks:
-    """A model that already knows a link to within the repeatability has weighed its reading."""
-    guess = model.predict(links.paths)
-    unknown = np.maximum(guess.link_sigma_db**2 - repeat_db**2, 0)
-    passing = repeat_db**2 / 2 + links.sigma_db**2
-    shift_db = passing / (unknown + passing + 1e-12) * (guess.level - links.level)
+    """Shrink measured levels towards the model's, and add the repeatability to their uncertainty.
+
+    Only the model's variance in excess of the repeatability counts. A model with none has already
+    used the reading, so its own level is taken.
+    """
+    predicted = model.predict(links.paths)
+    unexplained = np.maximum(predicted.link_sigma_db**2 - repeat_db**2, 0)
+    transient = repeat_db**2 / 2 + links.sigma_db**2
+    shift_db = transient / (unexplained + transient + 1e-12) * (predicted.level - links.level)
     level = links.level + (shift_db + np.nan_to_num(shift_db[reverse])) / 2
     sigma_db = np.where(np.isnan(level), 0.0, np.hypot(repeat_db, links.sigma_db))
     return replace(links, level=np.nan_to_num(level, nan=SILENT), sigma_db=sigma_db)

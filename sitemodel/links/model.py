@@ -1,4 +1,4 @@
-"""The link model seam. Planning, verifying and reporting ask a model nothing but this."""
+"""The interface of link models. Planning, verifying and reporting use a model only through it."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -7,42 +7,45 @@ import numpy as np
 
 from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.curves.delivery import DeliveryCurve
-from sitemodel.curves.fits import CurveFit
 from sitemodel.curves.satisfaction import SatisfactionCurve
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Paths
 from sitemodel.links.distribution import LevelDistribution
 from sitemodel.links.reception import Reception
-from sitemodel.links.summary import FitSummary
+from sitemodel.links.summary import CurveFit, FitSummary
 from sitemodel.links.terms import Diffraction
 from sitemodel.quantities import LevelUnit
 from sitemodel.terrain.elevation import Elevation
 
 TransmitPower = float | FloatArray | None
-"""In dBm, one for all paths or one each. None or NaN is the power that the model holds for."""
+"""Transmit power in dBm, for all paths or for each. None or NaN means the model's own power."""
 
 _DISTANCE_SLACK, _HEIGHT_SLACK = 1.05, 1.25
 
 
 @dataclass(frozen=True, kw_only=True)
 class Conditions:
-    """What a model holds for. None or empty means that its data did not say."""
+    """The conditions under which a model is valid. None or empty means that it is unknown."""
 
     unit: LevelUnit = "dBm"
     power_dbm: float | None = None
     power_levels_dbm: tuple[float, ...] = ()
     frequency_hz: float | None = None
     heights_m: tuple[float, float] | None = None
-    """The lowest and the highest antenna."""
+    """The heights of the lowest and the highest antenna that were surveyed."""
     distances_m: tuple[float, float] | None = None
-    """The shortest and the longest link that was heard."""
+    """The lengths of the shortest and the longest link that were heard."""
     origin: Origin | None = None
 
     def extra_power_db(self, power_dbm: TransmitPower) -> FloatArray:
-        """How much stronger than the model's own power; 0 where either is unknown."""
+        """By how many dB a transmit power exceeds the model's own; 0 where either is unknown."""
         if power_dbm is None or self.power_dbm is None:
             return np.zeros(1)
         return np.asarray(np.nan_to_num(np.atleast_1d(power_dbm) - self.power_dbm))
+
+    def gain_offset_db(self, paths: Paths, power_dbm: TransmitPower) -> FloatArray:
+        """What each path's antennas and power add to its level at the model's own power."""
+        return paths.tx.gain_db + paths.rx.gain_db + self.extra_power_db(power_dbm)
 
     def beyond_survey(self, paths: Paths) -> BoolArray:
         """Which paths have a length or an antenna height unlike any that was measured."""
@@ -59,8 +62,10 @@ def _outside(values: FloatArray, span: tuple[float, float] | None, slack: float)
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
+    """What a link model predicts, with an entry for each path."""
+
     level: FloatArray
-    """The mean, heard or not, in the model's unit. NaN from a disk."""
+    """The mean level in the model's unit, over packets heard or not. NaN from a disk model."""
     sigma_db: FloatArray
     """The standard deviation of one reading."""
     link_sigma_db: FloatArray
@@ -77,22 +82,29 @@ class Prediction:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LinkModel(ABC):
+    """Predicts the received level of any path, and how uncertain that level is.
+
+    `relaybench.fit` returns one, and `fit` then summarises what was found. A subclass must define
+    `level`, `predict`, `range_m` and `sample`. The other members describe what a model can do, and
+    have defaults.
+    """
+
     conditions: Conditions = field(default_factory=Conditions)
     delivery: DeliveryCurve | None = None
     reception: Reception = field(default_factory=Reception)
     satisfaction: SatisfactionCurve | None = None
     fit: FitSummary | None = None
-    """Where it came from; None for a model written in the site."""
+    """A summary of the fit that made the model; None for a model written in the site file."""
     delivery_fit: CurveFit | None = None
     satisfaction_fit: CurveFit | None = None
 
     @abstractmethod
     def level(self, paths: Paths, power_dbm: TransmitPower = None) -> FloatArray:
-        """The mean level alone, which is much cheaper than `predict`."""
+        """The mean level of each path, which is much cheaper to compute than `predict`."""
 
     @abstractmethod
     def predict(self, paths: Paths, power_dbm: TransmitPower = None) -> Prediction:
-        """The mean level with its uncertainty."""
+        """The mean level of each path, with its uncertainty and its chance of delivery."""
 
     @abstractmethod
     def range_m(self, threshold: float, power_dbm: float | None = None) -> float:
@@ -102,7 +114,7 @@ class LinkModel(ABC):
     def sample(
         self, paths: Paths, power_dbm: TransmitPower, count: int, rng: np.random.Generator
     ) -> FloatArray:
-        """`count` rows, each a joint draw of the mean levels of all the paths."""
+        """Draw the mean levels of all the paths jointly, `count` times, as one row each."""
 
     def measured(self, paths: Paths) -> BoolArray:
         """Which of the paths the model knows from their own measurement, not by prediction."""
@@ -132,7 +144,7 @@ class LinkModel(ABC):
 
     @property
     def knows_links(self) -> bool:
-        """Whether it keeps measured links, and gives those their measured level."""
+        """Whether the model stores measured links, and gives those their measured level."""
         return False
 
     @property
@@ -142,13 +154,18 @@ class LinkModel(ABC):
 
     @property
     def log_distance(self) -> "LinkModel | None":
-        """Its log-distance law alone, without learnt shadowing. None if it has no such law."""
+        """The model's log-distance path-loss law, without learnt shadowing; None if it has none."""
         return None
 
     @property
     def diffraction(self) -> Diffraction | None:
-        """Its term for diffraction over hills, if it has one."""
+        """The model's term for diffraction over hills, if it has one."""
         return self.log_distance.diffraction if self.log_distance else None
+
+    @property
+    def is_consistent(self) -> bool:
+        """Whether its arrays' shapes and indices agree. Compiled loops index them unchecked."""
+        return True
 
     @property
     def simulated(self) -> bool:
@@ -156,7 +173,7 @@ class LinkModel(ABC):
         return any(fit is not None and fit.simulated for fit in fits)
 
     def _expected_delivery(self, level: FloatArray, link_sigma_db: FloatArray) -> FloatArray:
-        """The delivery curve, averaged over what the link's mean may be."""
+        """The delivery ratio, averaged over the uncertainty in each link's mean level."""
         if self.delivery is None:
             return np.full(len(level), np.nan)
         return self.delivery.averaged(level, link_sigma_db)

@@ -1,4 +1,4 @@
-"""Paths as unordered pairs of places, and work on many of them at once."""
+"""Identifying paths by their two places in either order, and processing many paths in parallel."""
 
 import os
 from collections.abc import Callable
@@ -15,7 +15,7 @@ _MIXERS = np.array([0x1E3779B97F4A7C15, 0x3F58476D1CE4E5B9, 0x14D049BB133111EB])
 
 
 def ends_of(paths: Paths) -> FloatArray:
-    """Rows of x and y of one end, then of the other."""
+    """A row for each path: the x and y of its sender, then of its receiver."""
     return np.hstack([paths.tx.xy_m, paths.rx.xy_m])
 
 
@@ -37,7 +37,7 @@ def distinct_pairs(paths: Paths) -> tuple[IntArray, IntArray]:
 
 
 def in_blocks(work: Callable[[Paths], FloatArray], paths: Paths) -> FloatArray:
-    """`work` on all the paths, in bounded memory and on every core."""
+    """Apply `work` to the paths block by block, in bounded memory and on several cores."""
     if len(paths) <= _BLOCK:
         return work(paths)
     blocks = (paths.take(slice(at, at + _BLOCK)) for at in range(0, len(paths), _BLOCK))

@@ -1,16 +1,15 @@
-"""What a trend may add to the log-distance law. Each term is some columns times fitted weights.
+"""Optional regression terms of a log-distance model. Each is some design columns times weights.
 
-A new term needs a class here, a place in `StoredTerm`, and a line in `calibration.priors`.
+A new term needs a class here, a place in `StoredTerm`, and a prior in `calibration.priors`.
 """
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 
 from sitemodel.arrays import BoolArray, FloatArray
-from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.quantities import DEFAULT_HEIGHT_M, SPEED_OF_LIGHT_M_S, Frequency, Positive
 from sitemodel.terrain.elevation import Elevation
@@ -21,15 +20,11 @@ _LOWEST_ANTENNA_M = 0.05
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Term(ABC):
     weights: FloatArray
-    """Before a fit, what they are expected to be."""
+    """The fitted weights; before a fit, their prior means."""
 
     @abstractmethod
     def columns(self, paths: Paths) -> FloatArray:
-        """A row for each path and a column for each weight, in dB."""
-
-    @abstractmethod
-    def prior_sigma(self) -> FloatArray:
-        """How far each weight may be from what is expected, before any measurement."""
+        """The term's design matrix, in dB: a row for each path and a column for each weight."""
 
     @abstractmethod
     def most_db(self, distance_m: FloatArray) -> FloatArray:
@@ -38,21 +33,14 @@ class Term(ABC):
     def level_db(self, paths: Paths) -> FloatArray:
         return self.columns(paths) @ self.weights
 
-    def unknown(self, paths: Paths) -> BoolArray:
-        """The paths on which the term is only a guess."""
-        return np.zeros(len(paths), bool)
-
-    def seen_from(self, origin: Origin | None) -> Self:
-        return self
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Heights(Term):
-    """Two columns: the two-ray loss beyond the break point, and 10·log10 of the height.
+    """The effect of antenna height: the two-ray loss beyond the break point, and 10·log10(height).
 
-    A path's height is the geometric mean of its antennas'. Both columns are 0 at `typical_m`, so
-    a survey at one height leaves the weights at 0 and as unsure as they were: other heights then
-    widen a prediction without moving it. No height is credited above the best that was surveyed.
+    A path's height is the geometric mean of its antennas'. Both columns are 0 at `typical_m`, so a
+    survey at one height leaves the weights at their prior: other heights then widen a prediction
+    without moving it. The gain is capped at that of the best height that was surveyed.
     """
 
     kind: Literal["heights"] = "heights"
@@ -68,9 +56,6 @@ class Heights(Term):
     def columns(self, paths: Paths) -> FloatArray:
         height_m = np.nan_to_num(self.of(paths.tx, paths.rx), nan=self.typical_m)
         return self._columns(paths.distance_m, height_m)
-
-    def prior_sigma(self) -> FloatArray:
-        return np.array([1.0, 0.7])
 
     def most_db(self, distance_m: FloatArray) -> FloatArray:
         heights_m = (*self.surveyed_m, self.typical_m)
@@ -91,7 +76,7 @@ class Heights(Term):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Bends(Term):
-    """The level's departures from a straight line: linear between knots, and flat beyond them."""
+    """A linear spline in log distance that lets the law bend. It is flat beyond its end knots."""
 
     kind: Literal["bends"] = "bends"
     knots_m: FloatArray
@@ -99,9 +84,6 @@ class Bends(Term):
 
     def columns(self, paths: Paths) -> FloatArray:
         return np.column_stack([self._at(paths.distance_m, w) for w in np.eye(len(self.weights))])
-
-    def prior_sigma(self) -> FloatArray:
-        return np.full(len(self.weights), self.spread_db)
 
     def most_db(self, distance_m: FloatArray) -> FloatArray:
         return self._at(distance_m, self.weights)
@@ -116,14 +98,14 @@ class Bends(Term):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Diffraction(Term):
-    """The Bullington loss over the ground. One weight, which counts as 0 if it is negative."""
+    """The Bullington diffraction loss over the ground, times one weight, which is floored at 0."""
 
     kind: Literal["diffraction"] = "diffraction"
     frequency_hz: Frequency
     usual_height_m: Positive = DEFAULT_HEIGHT_M
-    """Of an antenna whose height is unknown."""
+    """The height assumed for an antenna whose own is unknown."""
     usual_db: float = 0.0
-    """The loss of a path over unknown ground: the survey's mean."""
+    """The loss assumed for a path over unknown ground: the survey's mean."""
     elevation: Elevation
 
     @property
@@ -131,7 +113,7 @@ class Diffraction(Term):
         return max(float(self.weights[0]), 0.0)
 
     def loss_db(self, paths: Paths) -> FloatArray:
-        """Unweighted. NaN over unknown ground."""
+        """The diffraction loss of each path before weighting, or NaN over unknown ground."""
         tx, rx = (
             replace(ends, height_m=np.nan_to_num(ends.height_m, nan=self.usual_height_m))
             for ends in (paths.tx, paths.rx)
@@ -141,21 +123,15 @@ class Diffraction(Term):
     def columns(self, paths: Paths) -> FloatArray:
         return -np.nan_to_num(self.loss_db(paths), nan=self.usual_db)[:, None]
 
-    def prior_sigma(self) -> FloatArray:
-        return np.array([0.5])
-
     def most_db(self, distance_m: FloatArray) -> FloatArray:
         return np.zeros(len(distance_m))
 
     def level_db(self, paths: Paths) -> FloatArray:
         return self.weight * self.columns(paths)[:, 0]
 
-    def unknown(self, paths: Paths) -> BoolArray:
+    def off_grid(self, paths: Paths) -> BoolArray:
         tx_m, rx_m = (self.elevation.ground_at(ends.xy_m) for ends in (paths.tx, paths.rx))
         return np.asarray(np.isnan(tx_m + rx_m))
-
-    def seen_from(self, origin: Origin | None) -> Self:
-        return replace(self, elevation=self.elevation.seen_from(origin))
 
 
 StoredTerm = Heights | Bends | Diffraction

@@ -1,1 +1,1 @@
-"""The shape of the ground, and what it takes from a signal."""
+"""Terrain: elevation grids, path profiles and diffraction loss."""

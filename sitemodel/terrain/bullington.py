@@ -22,7 +22,10 @@ _EDGE_CELLS = 1e-6
 def loss_db(
     surface_m: FloatArray, start_m: float, end_m: float, length_m: float, wavelength_m: float
 ) -> float:
-    """`surface_m` is evenly spaced from end to end. The antennas are at `start_m` and `end_m`."""
+    """The Bullington loss of one path, from surface heights evenly spaced along it.
+
+    `start_m` and `end_m` are the altitudes of its two antennas.
+    """
     steps = len(surface_m) - 1
     from_start = from_end = intrusion = -np.inf
     for i in range(1, steps):
@@ -45,7 +48,7 @@ def loss_db(
 
 @inner_kernel
 def _height_m(grid_m: FloatArray, column: float, row: float) -> float:
-    """Bilinear, and NaN off the grid."""
+    """The height at a fractional column and row, by bilinear interpolation. NaN off the grid."""
     last_row, last_column = grid_m.shape[0] - 1, grid_m.shape[1] - 1
     if not (
         -_EDGE_CELLS <= column <= last_column + _EDGE_CELLS
@@ -60,7 +63,7 @@ def _height_m(grid_m: FloatArray, column: float, row: float) -> float:
 
 @kernel
 def heights_m(grid_m: FloatArray, cells: FloatArray) -> FloatArray:
-    """At rows of (column, row)."""
+    """The interpolated height of the grid at each (column, row) in `cells`."""
     found = np.empty(len(cells))
     for k in range(len(cells)):
         found[k] = _height_m(grid_m, cells[k, 0], cells[k, 1])
@@ -76,7 +79,7 @@ def losses_db(
     steps: FloatArray,
     wavelength_m: float,
 ) -> FloatArray:
-    """Between antennas at rows of (column, row, altitude). NaN where a height is unknown."""
+    """Each path's loss, between antennas at (column, row, altitude). NaN over unknown ground."""
     found, profile_m = np.full(len(starts), np.nan), np.empty(0)
     for k in range(len(starts)):
         if math.isnan(starts[k, 2] + ends[k, 2]):

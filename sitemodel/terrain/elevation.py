@@ -16,16 +16,16 @@ _LEVEL_M = 0.5
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Elevation:
-    """Where the ground is unknown, as it is off the grid, heights and losses are NaN."""
+    """A digital elevation model. Heights and losses are NaN off the grid and in its gaps."""
 
     bounds: Bounds
-    """Through the outermost points of the grid."""
+    """The rectangle through the outermost points of the grid."""
     ground_m: FloatArray
-    """Above sea level, with the first row northernmost."""
+    """The ground's height above sea level, with the first row northernmost."""
     cover_m: FloatArray | None = None
-    """The trees and buildings on each point. They block paths, but carry no antenna."""
+    """The height of trees and buildings at each point. They block paths, but carry no antenna."""
     step_m: Positive = 30.0
-    """The most that the points of a profile lie apart."""
+    """The greatest spacing of the samples along a path's profile."""
     origin: Origin | None = None
     source: str = "the elevation model"
 
@@ -56,7 +56,7 @@ class Elevation:
         return self._at(self.surface_m, xy_m)
 
     def steps(self, length_m: FloatArray) -> FloatArray:
-        """Into how many equal parts a path is cut."""
+        """Into how many equal parts a path of each length is cut to sample its profile."""
         return np.asarray(np.maximum(np.ceil(length_m / self.step_m - 1e-6), 2))
 
     def diffraction_db(self, paths: Paths, frequency_hz: float) -> FloatArray:
@@ -73,7 +73,7 @@ class Elevation:
         )
 
     def seen_from(self, origin: Origin | None) -> "Elevation":
-        """Shifted, not turned: nearby origins agree on north."""
+        """The grid in another origin's metres. It is not rotated: nearby origins agree on north."""
         if origin is None or self.origin is None or self.origin == origin:
             return self
         corners_m = np.reshape(self.bounds, (2, 2))

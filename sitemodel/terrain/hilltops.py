@@ -10,9 +10,9 @@ _LEAST_RISE_M = 0.5
 
 
 def hilltops_m(elevation: Elevation, area: Area, count: int) -> FloatArray:
-    """Up to `count` places that top the allowed ground near them, those that stand out most first.
+    """Up to `count` local summits of the ground where relays may stand, most prominent first.
 
-    "Near" shrinks as more are wanted. Height alone would crowd them all onto the highest ridge.
+    The neighbourhood shrinks as `count` grows. Height alone would put them all on the top ridge.
     """
     from scipy import ndimage
 
@@ -32,7 +32,7 @@ def hilltops_m(elevation: Elevation, area: Area, count: int) -> FloatArray:
 
 
 def _apart(xy_m: FloatArray, least_m: float, count: int) -> FloatArray:
-    """Every point of a level summit is its highest."""
+    """Take up to `count` points in order, over `least_m` apart, so that a flat summit gives one."""
     taken: list[FloatArray] = []
     while len(xy_m) and len(taken) < count:
         taken.append(xy_m[0])

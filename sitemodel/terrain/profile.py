@@ -1,4 +1,4 @@
-"""One path seen from the side."""
+"""The terrain profile of one path: its line of sight and Fresnel zone clearance."""
 
 from dataclasses import dataclass
 
@@ -11,25 +11,29 @@ from sitemodel.quantities import EFFECTIVE_EARTH_RADIUS_M, SPEED_OF_LIGHT_M_S
 from sitemodel.terrain.elevation import Elevation
 
 CLEAR_SHARE = 0.6
-"""With this much of the first Fresnel zone's radius free, a path loses next to nothing."""
+"""The share of the first Fresnel zone's radius that must be clear for a negligible loss."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Profile:
-    """The ground along a path, and how the line of sight passes it."""
+    """The terrain profile of a path, as `relaybench.profile` returns it.
+
+    It gives the clearance of the line of sight, the diffraction loss, and the masts that would
+    clear the path. The arrays are samples at the distances `along_m` from the start.
+    """
 
     ends_m: FloatArray
-    """The x and y of the start, and of the end."""
+    """The x and y of the path's start, and of its end."""
     heights_m: tuple[float, float]
-    """Of the two antennas, above their ground."""
+    """The heights of the two antennas above their ground."""
     frequency_hz: float
     diffraction_db: float
     """The Bullington loss, before any fitted weight."""
     along_m: FloatArray
     ground_m: FloatArray
-    """With the earth's bulge, so that the line of sight is straight."""
+    """The ground's altitude plus the earth's bulge, so that the line of sight is straight."""
     surface_m: FloatArray
-    """The same, with trees and buildings."""
+    """`ground_m` plus the height of trees and buildings."""
 
     @property
     def distance_m(self) -> float:
@@ -45,7 +49,7 @@ class Profile:
         return self.zone_m(self.along_m)
 
     def zone_m(self, along_m: FloatArray) -> FloatArray:
-        """The radius of the first Fresnel zone."""
+        """The radius of the first Fresnel zone at these distances along the path."""
         share = along_m * (1 - along_m / self.distance_m)
         return np.asarray(np.sqrt(share * SPEED_OF_LIGHT_M_S / self.frequency_hz))
 
@@ -56,7 +60,7 @@ class Profile:
 
     @property
     def tightest_m(self) -> float:
-        """How far along the path that is."""
+        """The distance along the path at which the clearance is least."""
         return float(self.along_m[1 + self._gaps_m.argmin()])
 
     @property
@@ -84,7 +88,7 @@ class Profile:
 
 
 def profile_of(elevation: Elevation, ends: Ends, frequency_hz: float) -> Profile:
-    """From the first of two ends to the second."""
+    """The terrain profile from the first of two antennas to the second."""
     path = Paths.between(ends.take(slice(1)), ends.take(slice(1, 2)))
     length_m = float(path.distance_m[0])
     if length_m < 1:

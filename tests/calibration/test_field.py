@@ -56,7 +56,7 @@ def test_it_is_the_same_in_both_directions(model):
     assert out.link_sigma_db == pytest.approx(back.link_sigma_db, abs=1e-2)
 
 
-def test_doubt_grows_away_from_the_data(model):
+def test_predictive_variance_grows_away_from_the_data(model):
     start_m = np.array([[200, 200], [480, 200], [3000, 200]])
     found = model.predict(Paths.between(Ends.at(start_m), Ends.at(start_m + 60)))
     assert (np.diff(found.link_sigma_db) > 0.2).all()
@@ -120,7 +120,7 @@ def test_a_warm_start_is_repeatable_and_as_good(model):
     assert rmse_db(first) < 1.03 * rmse_db(fit(survey(300), kind="field"))
 
 
-def test_a_large_survey_is_sparse_and_still_honest(model, monkeypatch):
+def test_a_large_survey_is_sparse_and_still_calibrated(model, monkeypatch):
     monkeypatch.setattr(field, "_DOUBLE_PRECISION_LINKS", 100)
     large = fit(survey(1000), kind="field")
     assert len(large.anchors.links) < 200

@@ -1,4 +1,4 @@
-"""The section on the fitted model."""
+"""The report's section on the fitted model."""
 
 from relaybench.reporting.fit_figures import fit_figures
 from relaybench.reporting.fit_text import fit_facts

@@ -1,4 +1,4 @@
-"""The section on terrain: the site in relief, and one link from the side."""
+"""The report's section on terrain: a relief map of the site, and the profile of one link."""
 
 from contextlib import suppress
 
@@ -15,6 +15,7 @@ from sitemodel.terrain.elevation import Elevation
 from sitemodel.terrain.profile import Profile, profile_of
 
 _MOST_ROWS = 10
+_HEADER = ("Link", "Sight", "Length (m)", "Clearance (m)", "Diffraction (dB)", "Masts to clear (m)")
 
 Pair = tuple[str, ...]
 
@@ -47,7 +48,7 @@ def _elevation(subject: Subject) -> Elevation | None:
 
 
 def _worst_first(subject: Subject, elevation: Elevation) -> dict[Pair, Profile]:
-    """Links that failed, and then those that lose the most."""
+    """The profiles of the ten worst links: those that failed, then by diffraction loss."""
     rows = []
     for link in subject.links:
         pair = link.planned.tx, link.planned.rx
@@ -63,23 +64,13 @@ def _profile(subject: Subject, elevation: Elevation, pair: Pair) -> Profile:
         raise InputError("A link is the ids of two nodes, such as r1,base.")
     for name in set(pair) - nodes.keys():
         raise InputError(f"The plan has no node '{name}'. {suggest(name, nodes)}")
-    term, stated_hz = (
-        (subject.model.diffraction if subject.model else None),
-        subject.site and subject.site.budget.frequency_hz,
-    )
+    term = subject.model.diffraction if subject.model else None
+    stated_hz = subject.site and subject.site.budget.frequency_hz
     frequency_hz = term.frequency_hz if term else stated_hz or USUAL_FREQUENCY_HZ
     return profile_of(elevation, ends_of([nodes[name] for name in pair]), frequency_hz)
 
 
 def _table(profiles: dict[Pair, Profile]) -> TableBlock:
-    header = (
-        "Link",
-        "Sight",
-        "Length (m)",
-        "Clearance (m)",
-        "Diffraction (dB)",
-        "Masts to clear (m)",
-    )
     rows = [
         (
             " – ".join(pair),
@@ -90,4 +81,4 @@ def _table(profiles: dict[Pair, Profile]) -> TableBlock:
         for pair, each in profiles.items()
     ]
     caption = "The links that failed come first, and then those that the ground obstructs most."
-    return TableBlock(header, rows, text_columns=2, caption=caption)
+    return TableBlock(_HEADER, rows, text_columns=2, caption=caption)

@@ -55,7 +55,15 @@ def test_a_model_predicts_the_same_from_its_file(surveyed, kind):
 
 @pytest.mark.parametrize(
     ("kind", "table", "key"),
-    [("field", "basis", "weights"), ("field", "kernel", "variances"), ("map", "zones", "crossed")],
+    [
+        ("field", "basis", "weights"),
+        ("field", "kernel", "variances"),
+        ("map", "zones", "crossed"),
+        ("map", "zones", "of_cell"),
+        ("field", "anchors", "design"),
+        ("field", "surveyed", "own_db"),
+        ("field", "trend", "covariance"),
+    ],
 )
 def test_a_damaged_model_is_refused(surveyed, kind, table, key):
     surveyed("fit", "--kind", kind, "--json")
