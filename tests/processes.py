@@ -6,7 +6,7 @@ import signal
 import sys
 from contextlib import suppress
 
-from relaybench.cli import COMMANDS, main
+from relaybench.cli import main
 
 _PRELOAD = [
     "tests.processes",
@@ -19,7 +19,6 @@ _PRELOAD = [
     "rich.progress",
     "radios.drivers.sim",
     "radios.emulators.xbee.emulator",
-    *(f"relaybench.cli.{name}" for name in COMMANDS),
 ]
 
 if "forkserver" in multiprocessing.get_all_start_methods():

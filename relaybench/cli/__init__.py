@@ -1,51 +1,51 @@
-"""The `relaybench` command. Each subcommand is the function `command` in the module of its name.
+"""The `relaybench` command: its subcommands, its grouped `--help` and its exit status.
 
-These modules import only typer until a command runs, which keeps `--help` quick.
+The modules of this package import no heavy library until a command runs, so `--help` is quick.
 """
 
 import sys
-from collections.abc import Sequence
-from importlib import import_module
-from typing import Annotated
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
+from relaybench.cli.commands.deploying import provision, repair, verify
+from relaybench.cli.commands.link_tests import link, relay, transfer
+from relaybench.cli.commands.measuring import survey, walk
+from relaybench.cli.commands.modelling import fit, predict, profile
+from relaybench.cli.commands.planning import battery, evaluate, outages, plan, scout
+from relaybench.cli.commands.radio_setup import agent, calibrate, doctor, keys
+from relaybench.cli.commands.results import export, merge, report, runs
+from relaybench.cli.commands.starting import demo, init
+from relaybench.cli.commands.studies import experiment, sweep
 from relaybench.cli.output import show_error, show_warnings
 from relaybench.cli.streams import guarded_streams
 from sitemodel.errors import RelaybenchError
 
-COMMANDS = (
-    "demo",
-    "init",
-    "doctor",
-    "link",
-    "transfer",
-    "survey",
-    "walk",
-    "scout",
-    "fit",
-    "predict",
-    "profile",
-    "plan",
-    "evaluate",
-    "verify",
-    "repair",
-    "report",
-    "export",
-    "runs",
-    "outages",
-    "battery",
-    "merge",
-    "relay",
-    "provision",
-    "calibrate",
-    "experiment",
-    "agent",
-    "keys",
-    "sweep",
-)
-
+_SECTIONS: dict[str, list[Callable[..., None]]] = {
+    "Get started": [demo, init],
+    "Set up radios": [doctor, calibrate, agent, keys],
+    "Test a link": [link, transfer, relay],
+    "Measure the site": [survey, walk],
+    "Model propagation": [fit, predict, profile],
+    "Plan": [plan, scout, evaluate, outages, battery],
+    "Deploy, verify and repair": [provision, verify, repair],
+    "Reports and files": [report, export, runs, merge],
+    "Studies": [experiment, sweep],
+}
 _INTERRUPTED = 130
+
+
+class _SectionedHelp(TyperGroup):
+    """Lists the commands under headings. Typer does so only through rich, which loads slowly."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for heading, commands in _SECTIONS.items():
+            names = [command.__name__ for command in commands]
+            with formatter.section(heading):
+                formatter.write_dl([(n.ljust(width), self.commands[n].short_help) for n in names])
 
 
 def _show_version(wanted: bool) -> None:
@@ -63,12 +63,14 @@ def _root(
 ) -> None:
     """Measure a site's radio links, plan where relays go, and verify them.
 
-    In a workspace, the loop needs no arguments: survey, fit, plan, verify, report.
+    The usual order is survey, fit, plan, verify, report. In a folder made by `init` they need no
+    arguments. `relaybench COMMAND --help` describes each.
     """
 
 
 def _app() -> typer.Typer:
     app = typer.Typer(
+        cls=_SectionedHelp,
         callback=_root,
         add_completion=False,
         no_args_is_help=True,
@@ -76,14 +78,14 @@ def _app() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    for name in COMMANDS:
-        command = import_module(f"relaybench.cli.{name}").command
-        app.command(name, short_help=command.__doc__.partition("\n")[0])(command)
+    for commands in _SECTIONS.values():
+        for command in commands:
+            app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
     return app
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run a command, and end with its exit status."""
+    """Run the command in `arguments`, or on the command line, and exit with its status."""
     with show_warnings(), guarded_streams():
         try:
             _app()(args=arguments, prog_name="relaybench")

@@ -2,9 +2,9 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+from typer import Argument, Option
 
 from sitemodel.errors import InputError
 
@@ -23,43 +23,43 @@ VERIFICATION = Path("verification.json")
 DEPLOYMENT = Path("deployment.csv")
 REPORT = Path("report.html")
 
-Testbed = Annotated[Path, typer.Option("--testbed", help="The file that lists the radios.")]
-Store = Annotated[Path, typer.Option("--store", help="The run store.")]
+
+def output(text: str) -> Any:
+    """The option `--output` or `-o`, with this help text."""
+    return Option("--output", "-o", help=text)
+
+
+def packets(text: str) -> Any:
+    """The option `--packets`, with this help text."""
+    return Option("--packets", min=1, max=1_000_000, help=text)
+
+
+Testbed = Annotated[Path, Option(help="The file that lists the radios.")]
+Output = Annotated[Path, output("The file to write.")]
+Seed = Annotated[int, Option(min=0, help="The random seed. The same seed gives the same result.")]
+Packets = Annotated[int, packets("Packets to send each way on each link.")]
+Radios = Annotated[list[str] | None, Option(help="Use this radio; repeatable.  [default: all]")]
+Resume = Annotated[bool, Option("--resume", help="Continue this command's last run in the store.")]
+Simulate = Annotated[bool, Option("--simulate", help="Use simulated radios in place of real ones.")]
+Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
 
 # These default to None, so that `Workspace` can tell whether the user named the file.
-SiteFile = Annotated[
-    Path | None, typer.Argument(metavar="[SITE]", help="The site file.  [default: site.toml]")
-]
-PlanFile = Annotated[
-    Path | None, typer.Argument(metavar="[PLAN]", help="The plan file.  [default: plan.json]")
-]
-TestbedFile = Annotated[
-    Path | None,
-    typer.Option("--testbed", help="The file that lists the radios.  [default: testbed.toml]"),
-]
-StoreFile = Annotated[
-    Path | None, typer.Option("--store", help="The run store.  [default: runs.db]")
-]
-Output = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
-Seed = Annotated[int, typer.Option("--seed", min=0, help="The same seed gives the same result.")]
-Packets = Annotated[
-    int, typer.Option("--packets", min=1, max=1_000_000, help="Packets to send each way.")
-]
-Radios = Annotated[
-    list[str] | None,
-    typer.Option("--radio", help="Use this radio; repeat for each.  [default: all]"),
-]
-Resume = Annotated[bool, typer.Option("--resume", help="Go on with the last such run.")]
-Simulate = Annotated[bool, typer.Option("--simulate", help="Swap each radio for its twin.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+_File = Path | None
+SiteFile = Annotated[_File, Argument(metavar="[SITE]", help="The site file.  [default: site.toml]")]
+PlanFile = Annotated[_File, Argument(metavar="[PLAN]", help="The plan file.  [default: plan.json]")]
+SiteOption = Annotated[_File, Option(help="The site file.  [default: site.toml]")]
+TestbedFile = Annotated[_File, Option(help="The list of radios.  [default: testbed.toml]")]
+StoreFile = Annotated[_File, Option(help="The run store, which keeps packets.  [default: runs.db]")]
+ModelFile = Annotated[_File, Option(help="A fitted model.  [default: the site's, else model.json]")]
+VerificationFile = Annotated[_File, Option(help="What verify wrote.  [default: verification.json]")]
 
 
 class Workspace:
-    """Finds the inputs that the user did not name, beside the plan or site that was named.
+    """Finds the input files that the user did not name, beside the plan or site that was named.
 
-    Give it the plan and the site as they came from the command line, None included. An input that
-    is beside neither is taken from the current folder, and that is said on standard error. With
-    `only_beside`, such an input is left out instead.
+    Pass the plan and the site as they came from the command line, even if None. A file that is
+    beside neither is taken from the current folder, with a note on standard error. With
+    `only_beside`, it counts as missing instead.
     """
 
     def __init__(
@@ -69,24 +69,31 @@ class Workspace:
         self._only_beside = only_beside
 
     def optional(self, given: Path | None, name: Path) -> Path | None:
-        """The file that was given, or else the one called `name`, or else None."""
+        """The file that the user gave, or else an existing default file `name`, or else None."""
         return given or self._find(name, self._named)
 
     def required(self, given: Path | None, name: Path) -> Path:
-        """If there is no such file, its reader will say so. A new store is made in this folder."""
+        """As `optional`, but falls back on `name` in the current folder, which may not exist."""
         return self.optional(given, name) or name
 
     def model(
         self, given: Path | None, site: "Site | None", use: "Plan | str | None" = None
     ) -> Path | None:
-        """The model file: the one given, or else model.json, beside the site before the plan.
+        """The model file that the user gave, or else model.json beside the site or the plan.
 
-        None if the site has a model of its own, or if `use` needs no model. `use` is a goal to
-        plan for, or a plan, which needs a model if its goal does or if it was made with one.
+        There is no default if the site has a model of its own, or if `use` needs none. `use` is
+        a goal's name or a plan. A plan needs a model if its goal does, or if it was made with one.
         """
         if given or (site and site.model) or not _needs_model(use):
             return given
         return self._find(MODEL, self._named[::-1])
+
+    def load(self, site: _File, plan: _File, model: _File) -> "tuple[Site, Plan, _File]":
+        """Read the site and the plan, given or default, and find the model file for them."""
+        from relaybench.workflows.inputs import load_plan, load_site
+
+        place, planned = load_site(self.required(site, SITE)), load_plan(self.required(plan, PLAN))
+        return place, planned, self.model(model, place, planned)
 
     def _find(self, name: Path, named: list[Path]) -> Path | None:
         here = name.exists()
@@ -103,7 +110,7 @@ class Workspace:
 
 
 def readable_site(beside: Path | None) -> Path | None:
-    """The site.toml beside a file, for a command that can do without it if it is broken."""
+    """The site.toml beside a file. None if it is missing or, with a warning, unreadable."""
     from relaybench.workflows.inputs import load_site
 
     path = Workspace(beside, only_beside=True).optional(None, SITE)

@@ -1,31 +1,52 @@
-"""Results go to standard output; progress, warnings and errors go to standard error."""
+"""Printing: results go to standard output, and warnings and errors to standard error."""
 
 import io
 import json
 import logging
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from relaybench.terminal import showing
+TextTable = tuple[Sequence[str], Iterable[Sequence[object]]]
+"""A table's header and its rows."""
+TextBlock = str | Mapping[str, object] | TextTable | None
+"""Something to print: a line, labelled values, a table, or nothing."""
 
 _OUR_LOGGERS = ("relaybench", "planner", "calibration", "radios", "sitemodel")
+
+
+def show(as_json: bool, document: Mapping[str, Any], *blocks: TextBlock) -> None:
+    """Print a command's result: `document` if JSON was asked for, or else the text `blocks`."""
+    if as_json:
+        show_json(document)
+    else:
+        show_text(*blocks)
 
 
 def show_json(result: Mapping[str, Any]) -> None:
     print(json.dumps(result, indent=2, allow_nan=False))
 
 
-def show_facts(facts: Mapping[str, object]) -> None:
-    """A label and a value on each line. A value of None is left out."""
+def show_text(*blocks: TextBlock) -> None:
+    for block in blocks:
+        if isinstance(block, str):
+            print(block)
+        elif isinstance(block, Mapping):
+            _show_facts(block)
+        elif block is not None:
+            _show_table(*block)
+
+
+def _show_facts(facts: Mapping[str, object]) -> None:
+    """Print one label and its value on each line, leaving out the values that are None."""
     width = max(map(len, facts))
     for label, value in facts.items():
         if value is not None:
             print(f"{label:<{width}}  {value}")
 
 
-def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def _show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     lines = [header, *(["-" if cell is None else str(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
@@ -37,25 +58,8 @@ def show_error(message: str) -> None:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """A function to call with the work done and the work in all. Drawn only on a terminal."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    with (
-        Progress(
-            console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
-        ) as bar,
-        showing(bar),
-    ):
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
-
-
-@contextmanager
 def show_warnings() -> Iterator[None]:
-    """Print what our packages log. A console that lacks a character gets a stand-in for it."""
+    """Print our packages' log messages, and replace characters that the console cannot show."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

@@ -13,7 +13,7 @@ _READER_GONE = (errno.EPIPE, errno.EINVAL, errno.EBADF)  # Windows gives EINVAL 
 
 
 class _Stream:
-    """Remembers the first failure to write, and discards whatever comes after it."""
+    """A text stream that records its first write error, and then discards all output."""
 
     buffer = None  # or typer would write to the buffer directly
 
@@ -46,7 +46,10 @@ class _Stream:
 
 @contextmanager
 def guarded_streams() -> Iterator[None]:
-    """Output lost to a full disk turns exit status 0 into 2. A reader that left changes nothing."""
+    """Keep errors in writing standard output and standard error from stopping a command.
+
+    Output lost to a full disk turns exit status 0 into 2. A closed pipe leaves the status alone.
+    """
     with ExitStack() as stack:
         out, err = (
             _Stream(each or stack.enter_context(open(os.devnull, "w")))  # noqa: PTH123
@@ -64,7 +67,7 @@ def guarded_streams() -> Iterator[None]:
 
 
 def output_has_failed() -> bool:
-    """For a command that has no other result, and would otherwise go on without end."""
+    """Whether a write to standard output has failed, so that an endless display should stop."""
     return getattr(sys.stdout, "failure", None) is not None
 
 

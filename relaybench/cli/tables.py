@@ -1,20 +1,26 @@
-"""The options that help to read a table, which several commands share."""
+"""The options that say how to read a user's table, shared by the commands that read one."""
 
 import inspect
 import math
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-import typer
+from typer import BadParameter, Option
 
-if TYPE_CHECKING:
-    from relaybench.files.tables.hints import TableHints
+import relaybench
+
+_COLUMN = "Say which column holds a quantity, by heading or number: distance_ft=Range."
+_WHERE = "Read only the table's rows that have this value."
+_FIXED = "The position of the stationary radio, if the table has only the other's."
+_TRACK = "A GPX track or a table that gives the moving radio's positions."
+_OFFSET = "How far the table's clock is ahead of UTC, for --track."
+_DECIMAL = "The table's decimal mark, if a number like 1,234 is ambiguous."
 
 
 def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
-    """Put the options of `_hints` in the place of the command's keyword argument `hints`."""
+    """Decorate a command so that it gains the table options, and receives them as `hints`."""
     own, added = inspect.signature(command), inspect.signature(_hints).parameters
 
     @wraps(command)
@@ -31,35 +37,17 @@ def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
 
 def _hints(
     *,
-    column: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME=COLUMN",
-            help="Read a table's column, given by heading or number, as ours: distance_ft=Range.",
-        ),
-    ] = None,
-    where: Annotated[
-        list[str] | None,
-        typer.Option(metavar="COLUMN=VALUE", help="Read only the rows with this value."),
-    ] = None,
-    fixed: Annotated[
-        str | None, typer.Option(metavar="LAT,LON", help="Where the end that did not move stood.")
-    ] = None,
-    track: Annotated[
-        Path | None, typer.Option(help="A GPX track or a table that places the moving end.")
-    ] = None,
+    column: Annotated[list[str] | None, Option(metavar="NAME=COLUMN", help=_COLUMN)] = None,
+    where: Annotated[list[str] | None, Option(metavar="COLUMN=VALUE", help=_WHERE)] = None,
+    fixed: Annotated[str | None, Option(metavar="LAT,LON", help=_FIXED)] = None,
+    track: Annotated[Path | None, Option(help=_TRACK)] = None,
     utc_offset: Annotated[
-        float | None,
-        typer.Option(metavar="HOURS", min=-24, max=24, help="Of the table's clock, for --track."),
+        float | None, Option(metavar="HOURS", min=-24, max=24, help=_OFFSET)
     ] = None,
-    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
-    decimal: Annotated[
-        str | None, typer.Option(metavar="MARK", help="The decimal mark, where 1,234 is in doubt.")
-    ] = None,
-) -> "TableHints":
-    from relaybench.files.tables.hints import TableHints
-
-    return TableHints(
+    sheet: Annotated[str | None, Option(help="Which sheet of a workbook to read.")] = None,
+    decimal: Annotated[str | None, Option(metavar="MARK", help=_DECIMAL)] = None,
+) -> "relaybench.TableHints":
+    return relaybench.TableHints(
         columns=_pairs(column or [], "--column", "rssi_dbm=Signal"),
         where=_pairs(where or [], "--where", "valid=1"),
         fixed=None if fixed is None else _position(fixed),
@@ -76,9 +64,7 @@ def _pairs(texts: list[str], option: str, example: str) -> dict[str, str]:
         name, equals, value = (part.strip() for part in text.partition("="))
         if not (name and equals) or name in pairs:
             fault = "is given twice" if name in pairs else f"is not of the form {example}"
-            raise typer.BadParameter(
-                f"'{name if name in pairs else text}' {fault}.", param_hint=option
-            )
+            raise BadParameter(f"'{name if name in pairs else text}' {fault}.", param_hint=option)
         pairs[name] = value
     return pairs
 
@@ -89,5 +75,5 @@ def _position(text: str) -> tuple[float, float]:
     except ValueError:
         first = second = math.nan
     if not math.isfinite(first + second):
-        raise typer.BadParameter(f"'{text}' is not of the form 51.06,3.71.", param_hint="--fixed")
+        raise BadParameter(f"'{text}' is not of the form 51.06,3.71.", param_hint="--fixed")
     return first, second

@@ -17,11 +17,11 @@ _SCALE = {"dBm": (-100.0, -20.0), "dBFS": (-80.0, 0.0)}
 _BAR_CELLS = 32
 _TESTS_IN_DELIVERY = 10
 _LEGIBLE_PERIOD_S = 0.2
-"""Simulated radios never wait, so the display does."""
+"""The least time between updates. Simulated radios would otherwise update too fast to read."""
 
 
 class Meter:
-    """A line with the latest level, a mark at the best so far, and the recent delivery."""
+    """A one-line bar graph of the latest level, with the best level and the recent delivery."""
 
     def __init__(self) -> None:
         self._recent: deque[LinkTest] = deque(maxlen=_TESTS_IN_DELIVERY)
@@ -51,7 +51,7 @@ class Meter:
 def watch_tests(
     tests: Generator["LinkTest"], document: Callable[["LinkTest"], dict[str, Any]] | None
 ) -> None:
-    """Until Ctrl-C: one line redrawn on a terminal, else a line (of JSON, if asked) for each."""
+    """Print each test until Ctrl-C: as JSON if given `document`, or else as a live meter."""
     meter, in_place = Meter(), sys.stdout.isatty() and document is None
     with closing(tests), suppress(KeyboardInterrupt):
         due_s = 0.0

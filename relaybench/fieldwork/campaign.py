@@ -4,7 +4,7 @@ A resumed run goes through the same stops and passes over the links that are sto
 radio that fails are stored as not measured, and a resumed run measures them.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, product
 from typing import NamedTuple
@@ -16,15 +16,9 @@ from relaybench.fieldwork.itinerary import Point, Stop
 from relaybench.fieldwork.movers.mover import Mover, Redo
 from relaybench.fieldwork.radio_group import RadioGroup
 from relaybench.store.runs import Run
+from relaybench.terminal import Progress, no_progress
 from sitemodel.errors import RadioError
 from sitemodel.geometry.spot import Spot
-
-Progress = Callable[[int, int], None]
-"""Called with the work done and the work in all."""
-
-
-def no_progress(done: int, total: int) -> None:
-    pass
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from radios.medium.replay import Replay
-from relaybench.fieldwork.campaign import Campaign, Progress
+from relaybench.fieldwork.campaign import Campaign
 from relaybench.fieldwork.itinerary import Stop, Walker, schedule
 from relaybench.fieldwork.radio_group import RadioGroup
 from relaybench.fieldwork.session import FieldSession
 from relaybench.fieldwork.walk_design import design_walk
 from relaybench.store.runs import Run
+from relaybench.terminal import Progress
 from sitemodel.arrays import FloatArray
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.spot import Spot

@@ -1,7 +1,7 @@
 """A verification in words, for the terminal, JUnit and the report."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 
 from sitemodel.quantities import LevelUnit
 from sitemodel.verification import (
@@ -16,31 +16,72 @@ from sitemodel.verification import (
 _THIN_MARGIN_DB = 3.0
 _CORRECTED_DB = 0.05
 _MOST_NAMED = 3
+_MOST_ROWS, _MOST_ROUTES = 40, 10
+
+_Block = str | tuple[Sequence[str], Sequence[Sequence[str | None]]]
 
 
-def summary(verification: Verification) -> list[str]:
-    """The sentences that apply to it."""
-    told = (
-        links_sentence(verification),
-        users_sentence(verification) if verification.users != UserCounts() else None,
-        routes_sentence(verification),
-        *reservations(verification),
-        drift_sentence(verification),
-    )
-    return list(filter(None, told))
+def terminal_blocks(verification: Verification) -> Iterator[_Block]:
+    """Yield what `verify` prints, as lines and (header, rows) tables. Long tables omit passes."""
+    yield from _link_table(verification)
+    routes = verification.routes
+    if len(routes) > _MOST_ROUTES:
+        routes = tuple(route for route in routes if route.verdict != "pass")
+    if routes:
+        rows = [_route_row(route) for route in routes[:_MOST_ROUTES]]
+        yield from ("", (("route", "satisfaction", "kbit/s", "verdict"), rows))
+    yield f"\n{links_sentence(verification)}"
+    if (users := verification.users) != UserCounts():
+        yield (
+            f"Users: {users.served} served, {users.marginal} marginal, {users.unserved} unserved, "
+            f"{users.unmeasured} unmeasured."
+        )
+    yield routes_sentence(verification)
+    yield from reservations(verification)
+    if drift := drift_sentence(verification):
+        yield drift
+    for each in verification.diagnoses[:_MOST_ROWS]:
+        yield f"\n{diagnosis_title(each)}\n  {each.evidence}\n  {each.advice}"
+    if verification.count("fail") or verification.count("marginal"):
+        yield "\n`relaybench repair` proposes the least change to the plan."
+
+
+def _link_table(verification: Verification) -> Iterator[_Block]:
+    links, unit = list(verification.links), verification.unit
+    if len(links) > _MOST_ROWS:
+        links = [link for link in links if link.verdict != "pass" or link.deviates]
+    header = ["link", f"predicted {unit}", f"measured {unit}", "needs", "heard", "verdict"]
+    rows = list(map(_link_row, links))
+    if len(verification.history) > 1:
+        header.insert(3, "drift dB")
+        for row, link in zip(rows, links, strict=True):
+            row.insert(3, None if link.drift_db is None else f"{link.drift_db:+.1f}")
+    if rows:
+        yield header, rows
+    if hidden := len(verification.links) - len(links):
+        yield f"{hidden:,}{' more' if rows else ''} links pass as predicted. --json lists them."
+
+
+def _link_row(link: VerifiedLink) -> list[str | None]:
+    levels = (link.predicted, link.measured, link.threshold)
+    return [
+        link.name,
+        *(None if level is None else f"{level:.1f}" for level in levels),
+        f"{link.received}/{link.sent}",
+        ", ".join([link.verdict, *link_remarks(link)]),
+    ]
+
+
+def repeat_line(verification: Verification) -> str:
+    """One line on a pass of `verify --every`: the time elapsed, the verdicts and the drift."""
+    minutes, seconds = divmod(round(verification.history[-1].elapsed_s), 60)
+    line = f"{minutes // 60}:{minutes % 60:02}:{seconds:02} {links_sentence(verification)}"
+    return f"{line} {drift_sentence(verification) or ''}".rstrip()
 
 
 def links_sentence(verification: Verification) -> str:
     counts = ", ".join(f"{count} {verdict}" for verdict, count in verification.counts.items())
     return f"Links{' (simulated)' if verification.simulated else ''}: {counts}."
-
-
-def users_sentence(verification: Verification) -> str:
-    users = verification.users
-    return (
-        f"Users: {users.served} served, {users.marginal} marginal, {users.unserved} unserved, "
-        f"{users.unmeasured} unmeasured."
-    )
 
 
 def routes_sentence(verification: Verification) -> str:
@@ -55,7 +96,7 @@ def routes_sentence(verification: Verification) -> str:
 
 
 def reservations(verification: Verification) -> list[str]:
-    """What a reader must know before relying on the verdicts."""
+    """The caveats on the verdicts, as sentences: untested routes, thin margins and so on."""
     links, told = verification.links, []
     if gaps := verification.route_gaps:
         more = f"; and {len(gaps) - _MOST_NAMED:,} more" * (len(gaps) > _MOST_NAMED)
@@ -73,7 +114,7 @@ def _is_thin(link: VerifiedLink) -> bool:
 
 
 def _correction_db(link: VerifiedLink) -> float:
-    """The larger of its two directions' corrections, or 0 if that is negligible."""
+    """The larger of the power and gain corrections in a link's two directions, or 0 if tiny."""
     heard = (way.correction_db for way in link.ways if way.measured is not None)
     return max((each for each in heard if abs(each) > _CORRECTED_DB), key=abs, default=0.0)
 
@@ -143,8 +184,7 @@ def link_remarks(link: VerifiedLink) -> list[str]:
     return [remark for remark, holds in remarks.items() if holds]
 
 
-def route_row(route: RouteCheck) -> tuple[str | None, ...]:
-    """The route, its satisfaction, its rate in kbit/s and its verdict."""
+def _route_row(route: RouteCheck) -> tuple[str | None, ...]:
     return (
         " > ".join(route.nodes),
         None if route.satisfaction is None else f"{route.satisfaction:.0f}",
@@ -157,8 +197,3 @@ def diagnosis_title(diagnosis: Diagnosis) -> str:
     place = diagnosis.node or (" - ".join(diagnosis.links[0]) if len(diagnosis.links) == 1 else "")
     percent = min(round(100 * diagnosis.confidence), 99)
     return f"{diagnosis.cause.capitalize()}{': ' + place if place else ''} ({percent} % sure)"
-
-
-def clock_text(elapsed_s: float) -> str:
-    minutes, seconds = divmod(round(elapsed_s), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"

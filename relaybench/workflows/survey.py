@@ -10,7 +10,6 @@ import numpy as np
 
 from radios.radio import Settings
 from radios.testbed import Rig, Testbed
-from relaybench.fieldwork.campaign import Progress, no_progress
 from relaybench.fieldwork.movers.mover import Mover
 from relaybench.fieldwork.radio_group import RadioGroup
 from relaybench.fieldwork.session import FieldSession, open_session
@@ -19,6 +18,7 @@ from relaybench.store.database import open_database
 from relaybench.store.merging import Merged, merge_stores
 from relaybench.store.reading import RunSummary, run_measurements, summarise_runs
 from relaybench.store.runs import Run
+from relaybench.terminal import Progress, no_progress
 from relaybench.workflows.inputs import File, load_plan, load_site, load_testbed
 from relaybench.workflows.outputs import check_outputs
 from sitemodel.arrays import FloatArray

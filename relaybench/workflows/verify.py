@@ -9,7 +9,6 @@ from pathlib import Path
 
 from radios.clock import Clock, VirtualClock
 from radios.testbed import Testbed
-from relaybench.fieldwork.campaign import Progress, no_progress
 from relaybench.fieldwork.movers.mover import Mover
 from relaybench.fieldwork.session import open_session
 from relaybench.fieldwork.verifying.far_ends import group_for
@@ -18,6 +17,7 @@ from relaybench.files.deployment import read_deployment
 from relaybench.files.tables.hints import NO_HINTS, TableHints
 from relaybench.files.verification import write_verification
 from relaybench.reporting.junit import write_junit
+from relaybench.terminal import Progress, no_progress
 from relaybench.verification.diagnosis import diagnose
 from relaybench.verification.drift import following
 from relaybench.verification.verdicts import judge

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from relaybench.fieldwork.movers.directions import XY, describe_place, describe_walk, parse_place
 from relaybench.fieldwork.movers.mover import Redo
-from relaybench.terminal import displays_paused
+from relaybench.terminal import progress_paused
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.spot import Spot
@@ -27,7 +27,7 @@ class PromptMover:
         wanted, actual = self._placed.get(radio, (None, None))
         if wanted and _same(wanted, spot):
             return actual
-        with displays_paused():
+        with progress_paused():
             self._direct(radio, spot, actual)
             reached = self._await_arrival(spot)
         if reached:

@@ -7,7 +7,6 @@ from dataclasses import asdict, replace
 
 from radios.radio import Settings
 from radios.tokens import token_for
-from relaybench.fieldwork.campaign import Progress
 from relaybench.fieldwork.movers.mover import Mover
 from relaybench.fieldwork.radio_group import RadioGroup
 from relaybench.fieldwork.session import FieldSession
@@ -16,6 +15,7 @@ from relaybench.fieldwork.verifying.routes import check_routes
 from relaybench.fieldwork.verifying.sequential_test import SequentialTest
 from relaybench.store.reading import run_measurements, summarise_runs
 from relaybench.store.runs import Run
+from relaybench.terminal import Progress
 from relaybench.verification.matching import IN_PLACE_M
 from relaybench.verification.verdicts import judge, require_unit
 from sitemodel.as_built import as_built

@@ -1,0 +1,1 @@
+"""The subcommands, with one module for each section of `--help`. Each is a function of its name."""

@@ -1,0 +1,203 @@
+"""Commands that put a plan on radios, verify it and repair it."""
+
+import re
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, BadParameter, Exit, Option
+
+import relaybench
+from relaybench.cli import options
+from relaybench.cli.output import show, show_json, show_text
+from relaybench.cli.tables import reads_tables
+from relaybench.terminal import progress_bar
+from sitemodel.errors import InputError, RadioError
+
+_RADIO = "The radio to write to.  [default: the one named NODE, or the only one]"
+_RESTORE = "Write this backup to the radio, in place of PLAN and NODE."
+_MEASUREMENTS = "Judge this table or run store, and use no radios."
+_SITE = "Gives min_delivery, and shows if the plan is stale.  [default: site.toml beside the plan]"
+_SHEET = "A table of each node's radio and position.  [default: deployment.csv, if there is one]"
+_PACKETS = "The most packets to send each way. Fewer are sent once a verdict is certain."
+_EVERY = "Repeat at this interval, such as 90s, 10m or 2h, and show how levels drift."
+_TIMES = "With --every, stop after this many.  [default: at Ctrl-C; 5 on simulated radios]"
+_SURVEY = "The run store or table to refit the model on.  [default: runs.db, if there is one]"
+_REPAIRED = "The repaired plan. A plan that it replaces is kept beside it.  [default: PLAN]"
+_REFITTED = (
+    "The refitted model.  [default: in place of the model that was read; with -o NAME.json, "
+    "NAME.model.json]"
+)
+_SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+
+
+def provision(
+    plan: Annotated[Path | None, Argument(metavar="PLAN", help="The plan file.")] = None,
+    node: Annotated[str | None, Argument(metavar="NODE", help="A node's id in the plan.")] = None,
+    testbed: options.TestbedFile = None,
+    radio: Annotated[str | None, Option(help=_RADIO)] = None,
+    backups: Annotated[Path, Option(help="The folder for the old settings.")] = Path("backups"),
+    restore: Annotated[Path | None, Option(metavar="BACKUP", help=_RESTORE)] = None,
+    simulate: options.Simulate = False,
+    as_json: options.Json = False,
+) -> None:
+    """Write a planned node's settings to a radio's flash memory.
+
+    The radio can then run on a battery, with no computer.
+    """
+    testbed = options.Workspace(plan).required(testbed, options.TESTBED)
+    if restore and not (plan or simulate):
+        relaybench.restore_radio(restore, testbed, radio=radio)
+        show(as_json, {"restored": str(restore)}, {"restored": restore})
+        return
+    if restore or plan is None or node is None:
+        raise InputError(
+            "give a PLAN and a NODE, as in `provision plan.json r1`, or --restore alone."
+        )
+    done = relaybench.provision(
+        plan, node, testbed, radio=radio, backups=backups, simulate=simulate
+    )
+    document = {
+        "node": node,
+        "power_dbm": done.settings.power_dbm,
+        "channel": done.settings.channel,
+        "written": dict(done.written),
+        "backup": done.backup and str(done.backup),
+        "notes": list(done.notes),
+        "simulated": simulate,
+    }
+    as_text = {
+        "written": " ".join(f"{name}={value}" for name, value in done.written.items()),
+        "notes": " ".join(done.notes) or None,
+        "simulated": "yes" if simulate else None,
+    }
+    show(as_json, document, document | as_text)
+
+
+def _seconds(text: str) -> float:
+    match = re.fullmatch(r"(\d*\.?\d+) ?(s|m|min|h|d|)", text.strip().lower())
+    if not match:
+        raise BadParameter(f"'{text}' is not a time such as 90s, 10m or 2h.")
+    return float(match[1]) * _SECONDS[match[2]]
+
+
+@reads_tables
+def verify(
+    plan: options.PlanFile = None,
+    testbed: options.TestbedFile = None,
+    measurements: Annotated[Path | None, Option(help=_MEASUREMENTS)] = None,
+    deployment: Annotated[Path | None, Option(help=_SHEET)] = None,
+    site: Annotated[Path | None, Option(help=_SITE)] = None,
+    store: options.StoreFile = None,
+    packets: Annotated[int, options.packets(_PACKETS)] = 200,
+    radio: options.Radios = None,
+    every: Annotated[float | None, Option(parser=_seconds, metavar="TIME", help=_EVERY)] = None,
+    times: Annotated[int | None, Option(help=_TIMES)] = None,
+    seed: options.Seed = 0,
+    resume: options.Resume = False,
+    simulate: options.Simulate = False,
+    junit: Annotated[Path | None, Option(help="Also write JUnit XML to this file.")] = None,
+    output: options.Output = options.VERIFICATION,
+    as_json: options.Json = False,
+    *,
+    hints: "relaybench.TableHints",
+) -> None:
+    """Measure every planned link, judge it, and diagnose faults.
+
+    The exit status is 0 only if every link of every route passes, and no file transfer fails.
+    """
+    from relaybench.files.verification import verification_document
+    from relaybench.reporting.verification_text import repeat_line, terminal_blocks
+
+    def show_repeat(result: relaybench.Verification) -> None:
+        if result.history:
+            print(repeat_line(result), file=sys.stderr)
+
+    files = options.Workspace(plan)
+    if not measurements:
+        testbed = files.required(testbed, options.TESTBED)
+        store = files.required(store, options.STORE)
+    with progress_bar("Verifying") as progress:
+        result = relaybench.verify(
+            plan or options.PLAN,
+            testbed,
+            measurements=measurements,
+            hints=hints,
+            deployment=files.optional(deployment, options.DEPLOYMENT),
+            site=site or options.readable_site(plan),
+            store=store,
+            packets=packets,
+            radios=radio or (),
+            every_s=every,
+            times=times,
+            seed=seed,
+            resume=resume,
+            simulate=simulate,
+            progress=progress,
+            on_result=show_repeat,
+            junit=junit,
+            output=output,
+        )
+    if as_json:
+        show_json(verification_document(result))
+    else:
+        show_text(*terminal_blocks(result))
+    if result.radio_failures and result.count("not measured"):
+        raise RadioError(f"{' '.join(result.radio_failures)} Then use --resume.")
+    raise Exit(0 if result.passed else 1)
+
+
+def repair(
+    plan: options.PlanFile = None,
+    site: options.SiteOption = None,
+    verification: options.VerificationFile = None,
+    model: options.ModelFile = None,
+    store: Annotated[Path | None, Option(help=_SURVEY)] = None,
+    max_added: Annotated[int | None, Option(help="The most relays to add.")] = None,
+    output: Annotated[Path | None, options.output(_REPAIRED)] = None,
+    model_output: Annotated[Path | None, Option(help=_REFITTED)] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Propose the smallest change that makes a failed plan pass.
+
+    Files that are not named are looked for beside the plan. The exit status is 1 if a fault
+    remains that no change to the plan can fix.
+    """
+    from relaybench.files.repair import repair_document
+    from relaybench.reporting import repair_text as text
+    from relaybench.workflows.outputs import check_outputs
+
+    files = options.Workspace(plan, site)
+    plan, site = files.required(plan, options.PLAN), files.required(site, options.SITE)
+    place, planned, model = files.load(site, plan, model)
+    output = output or plan
+    in_place = output.resolve() == plan.resolve()
+    if model_output is None and (model or place.model is None):
+        # A plan that is repaired in place has its model replaced in place too.
+        own = model or plan.parent / options.MODEL
+        model_output = own if in_place else output.with_name(f"{output.stem}.model.json")
+    check_outputs(site, None if in_place else plan, plan=output, model=model_output)
+    result = relaybench.repair(
+        planned,
+        place,
+        files.required(verification, options.VERIFICATION),
+        model=model,
+        survey=files.optional(store, options.STORE),
+        max_added=max_added,
+        output=output,
+        model_output=model_output,
+    )
+    if as_json:
+        show_json(repair_document(result))
+    else:
+        for number, change in enumerate(result.changes, 1):
+            print(f"{number}. {text.instruction(change, result.plan)}")
+        if result.links:
+            show_text("", text.link_rows(result), "")
+        print(*text.summary(result), sep="\n")
+        if result.changes:
+            print(f"\nWrote {output}. Make the changes, then run `relaybench verify`.")
+        if result.model and model_output:
+            advice = "" if in_place else f" Use it with {output}, by --model."
+            print(f"Wrote the refitted model to {model_output}.{advice}")
+    raise Exit(1 if result.unrepaired else 0)
