@@ -18,7 +18,11 @@ if TYPE_CHECKING:
 
 @pytest.fixture
 def mock_testbed() -> Callable[..., Testbed]:
-    """mock_testbed({"a": (0, 0), "b": (30, 0)}, **medium): a testbed of simulated radios."""
+    """Gives a function that makes a testbed of simulated radios.
+
+    Call it with their positions in metres, and any settings of the medium: `mock_testbed({"a": (0,
+    0), "b": (30, 0)}, **medium)`.
+    """
     from relaybench.files.testbed import simulated_testbed
 
     return simulated_testbed
@@ -26,7 +30,7 @@ def mock_testbed() -> Callable[..., Testbed]:
 
 @pytest.fixture
 def mock_radios(mock_testbed: Callable[..., Testbed]) -> Iterator[Callable[..., list[Radio]]]:
-    """mock_radios({"a": (0, 0), "b": (30, 0)}, **medium): open radios, closed after the test."""
+    """Gives a function like `mock_testbed` that returns open radios, closed after the test."""
 
     def open_radios(positions_m: Mapping[str, tuple[float, float]], **medium: Any) -> list[Radio]:
         rig = rigs.enter_context(mock_testbed(positions_m, **medium).open())

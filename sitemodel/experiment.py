@@ -8,15 +8,15 @@ from sitemodel.quantities import LevelUnit
 
 @dataclass(frozen=True, kw_only=True)
 class Trial:
-    """One file transfer."""
+    """One file transfer of the satisfaction experiment: its conditions and its data rates."""
 
     distance_m: float | None
-    """Between its two ends. None on a bench."""
+    """The distance from sender to receiver. None on a bench."""
     attenuation_db: float | None = None
     tx_gain_db: float | None = None
     modem: str | None = None
     level: float | None
-    """The mean on the last hop. None if nothing arrived."""
+    """The mean received level on the last hop. None if nothing arrived."""
     unit: LevelUnit
     transmit_rate_bps: float
     """The rate that was offered."""
@@ -29,19 +29,23 @@ class Trial:
 
 @dataclass(frozen=True, kw_only=True)
 class UserScore:
+    """One user's predicted and measured satisfaction, from 0 to 100, under a layout."""
+
     user: str
     route: tuple[str, ...]
-    """From the base to the user."""
+    """The ids of the nodes from the base to the user."""
     weight: float
     predicted: float
-    """From the curve, for the last hop alone, as a plan is scored."""
+    """The satisfaction that the curve gives for the last hop alone, as a plan is scored."""
     measured: float | None
     composed: bool
-    """The route is longer than the radios could span, so its parts' shares were multiplied."""
+    """Whether the route was measured in parts, for lack of radios, and their shares multiplied."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
+    """A placement of relays, with every user's satisfaction under it."""
+
     plan: Plan
     users: tuple[UserScore, ...]
 
@@ -51,7 +55,7 @@ class Layout:
 
     @property
     def measured(self) -> float:
-        """Over the users that were measured."""
+        """The weighted sum of measured satisfaction, in which an unmeasured user counts as 0."""
         return sum(user.weight * (user.measured or 0.0) for user in self.users)
 
     @property

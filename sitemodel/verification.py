@@ -8,7 +8,7 @@ from sitemodel.quantities import DeliveryKind, LevelUnit
 Verdict = Literal["pass", "marginal", "fail", "not measured"]
 WORST_FIRST: tuple[Verdict, ...] = ("fail", "not measured", "marginal", "pass")
 ELSEWHERE = "readings taken elsewhere"
-"""A reason for which a link is not measured."""
+"""The `reason` of a link whose readings were taken away from its planned place."""
 Cause = Literal[
     "dead node",
     "weak antenna",
@@ -23,7 +23,7 @@ Cause = Literal[
 
 @dataclass(frozen=True, kw_only=True)
 class Direction:
-    """One way along a link."""
+    """The packet counts and mean level measured in one direction of a link."""
 
     sent: int
     received: int
@@ -31,12 +31,12 @@ class Direction:
     """The mean level of the packets that arrived, with both corrections added."""
     error_db: float | None = None
     tx_power_dbm: float | None = None
-    """What it was really sent with, if that was recorded."""
+    """The transmit power that was actually used, if it was recorded."""
     saturated: bool = False
     power_correction_db: float = 0.0
-    """What was added to bring the level to the planned power."""
+    """The correction added to the level to refer it to the planned transmit power."""
     gain_correction_db: float = 0.0
-    """What was added to bring it to the planned antennas."""
+    """The correction added to the level to refer it to the planned antenna gains."""
     delivery_kind: DeliveryKind = "raw"
 
     @property
@@ -45,7 +45,7 @@ class Direction:
 
     @property
     def level_power_dbm(self) -> float | None:
-        """The power for which `measured` holds, if that is known."""
+        """The transmit power to which `measured` refers, if that is known."""
         return None if self.tx_power_dbm is None else self.tx_power_dbm + self.power_correction_db
 
     @property
@@ -55,16 +55,18 @@ class Direction:
 
 @dataclass(frozen=True, kw_only=True)
 class VerifiedLink:
-    """Levels are in the verification's unit, and are those of the direction that decided."""
+    """A planned link's verdict, with the measurements behind it.
+
+    Levels are in the verification's unit, and are those of the worse direction.
+    """
 
     tx: str
     rx: str
     verdict: Verdict
-    """Is the link good enough?"""
     reason: str = ""
     """Why it does not pass, unless its level or its silence is the reason."""
     deviates: bool = False
-    """Is it farther from its prediction than the model's uncertainty explains?"""
+    """Whether its level is farther from the prediction than the model's uncertainty explains."""
     predicted: float | None = None
     measured: float | None = None
     threshold: float | None = None
@@ -73,17 +75,17 @@ class VerifiedLink:
     """Half the width of the 95 % interval around `measured`."""
     sent: int = 0
     received: int = 0
-    """Like `sent`, over both directions."""
+    """`sent` and `received` count the packets of both directions."""
     directions: int = 0
-    """How many of the two were measured."""
+    """How many of the link's two directions were measured."""
     stand_in: bool = False
-    """A carried radio stood at one end or both, so the installed ones were not tested."""
+    """Whether a carried radio stood in at either end, so that the installed one was not tested."""
     earlier_packets: int = 0
-    """Packets of earlier occasions, which were not judged."""
+    """How many packets from earlier measuring sessions were left out of the verdict."""
     drift_db: float | None = None
     """In a repeated verification, how far `measured` has moved since it was first heard."""
     forward: Direction | None = None
-    """From `tx` to `rx`."""
+    """The direction from `tx` to `rx`."""
     reverse: Direction | None = None
 
     @property
@@ -104,13 +106,13 @@ class VerifiedLink:
 
 @dataclass(frozen=True, kw_only=True)
 class Installation:
-    """What stands at a node of the plan. What is None is unknown, or as planned."""
+    """A row of the deployment sheet: a node's radio and position. None is unknown or as planned."""
 
     id: str
     radio: str | None = None
-    """Its name in the testbed, or in a measurement file."""
+    """The radio's name in the testbed, or in a measurement file."""
     address: str | None = None
-    """Sixteen hexadecimal digits."""
+    """The radio's 64-bit address, as sixteen hexadecimal digits."""
     x_m: float | None = None
     y_m: float | None = None
     height_m: float | None = None
@@ -118,7 +120,7 @@ class Installation:
 
 @dataclass(frozen=True, kw_only=True)
 class RouteCheck:
-    """A small file sent along a node's route, with lost chunks sent again."""
+    """The result of sending a small file along a node's route, with lost chunks sent again."""
 
     nodes: tuple[str, ...]
     verdict: Verdict
@@ -131,14 +133,16 @@ class RouteCheck:
 
 @dataclass(frozen=True, kw_only=True)
 class Diagnosis:
+    """A likely cause of weak or failed links, with the evidence and advice in words."""
+
     cause: Cause
     confidence: float
-    """The chance that this is the cause, rather than another or mere bad luck."""
+    """The posterior probability of this cause, against other causes and random variation."""
     node: str | None = None
     links: tuple[tuple[str, str], ...] = ()
     """The links that it explains."""
     loss_db: float | None = None
-    """What it costs each of them. Negative if they are better than predicted."""
+    """The loss that it causes on each of those links. Negative if they beat their predictions."""
     evidence: str = ""
     advice: str = ""
 
@@ -150,40 +154,42 @@ class Snapshot:
     elapsed_s: float
     passed: bool
     measured: tuple[float | None, ...]
-    """One for each link, in order."""
+    """Each link's measured level, in the order of the verification's links."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class UserCounts:
-    """The site's listed users, each counted by the worst link of its route."""
+    """How many of the site's users are served, judged by the worst link on each one's route."""
 
     served: int = 0
     marginal: int = 0
     unserved: int = 0
-    """Cut off by a failed link, or never in the plan."""
+    """Users who are cut off by a failed link, or whom the plan never served."""
     unmeasured: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Verification:
+    """The result of `verify`: verdicts on a plan's links and routes, and diagnoses of faults."""
+
     plan_fingerprint: str
-    """Of the plan that was verified, so that a later plan is not shown with these verdicts."""
+    """Identifies the plan that was verified, so that no later plan is shown with these verdicts."""
     source: str
     simulated: bool
     unit: LevelUnit = "dBm"
     min_delivery: float | None = None
-    """The least delivery that passed. None in a file from before delivery was judged."""
+    """The least delivery ratio for a pass. None in older files, which did not judge delivery."""
     users: UserCounts
     links: tuple[VerifiedLink, ...]
     routes: tuple[RouteCheck, ...] = ()
     route_gaps: tuple[str, ...] = ()
-    """The parts of the plan's routes that are not among its links. With any, it cannot pass."""
+    """The parts of the plan's routes that are not among its links. Any such gap prevents a pass."""
     diagnoses: tuple[Diagnosis, ...] = ()
     installed: tuple[Installation, ...] = ()
     radio_failures: tuple[str, ...] = ()
     """Why radios of the testbed were out of action. Their links are not measured."""
     history: tuple[Snapshot, ...] = ()
-    """Of a repeated verification, oldest first. The last is this one."""
+    """The passes of a repeated verification, oldest first. The last is this one."""
 
     @property
     def passed(self) -> bool:

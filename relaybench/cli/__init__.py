@@ -4,7 +4,7 @@ The modules of this package import no heavy library until a command runs, so `--
 """
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
@@ -23,7 +23,7 @@ from relaybench.cli.output import show_error, show_warnings
 from relaybench.cli.streams import guarded_streams
 from sitemodel.errors import RelaybenchError
 
-_SECTIONS: dict[str, list[Callable[..., None]]] = {
+_SECTIONS: dict[str, list[Any]] = {
     "Get started": [demo, init],
     "Set up radios": [doctor, calibrate, agent, keys],
     "Test a link": [link, transfer, relay],
@@ -80,7 +80,7 @@ def _app() -> typer.Typer:
     )
     for commands in _SECTIONS.values():
         for command in commands:
-            app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
+            app.command(short_help=command.__doc__.partition("\n")[0])(command)
     return app
 
 

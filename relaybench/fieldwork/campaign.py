@@ -1,11 +1,11 @@
-"""Carrying out stops: move the radios, run a round from each, store it.
+"""Measuring at a sequence of stops: move the radios, let each send a round of packets, store it.
 
-A resumed run goes through the same stops and passes over the links that are stored. The links of a
-radio that fails are stored as not measured, and a resumed run measures them.
+A resumed run goes through the same stops and skips the links that are stored. The links of a radio
+that fails are stored as not measured, and a resumed run measures them.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -21,8 +21,7 @@ from sitemodel.errors import RadioError
 from sitemodel.geometry.spot import Spot
 
 
-@dataclass(frozen=True)
-class _Placing:
+class _Placing(NamedTuple):
     asked: Spot
     visit: int
 
@@ -36,18 +35,18 @@ class _Round(NamedTuple):
 
 class Campaign:
     def __init__(self, group: RadioGroup, mover: Mover, run: Run, purpose: str) -> None:
-        """`purpose` names the campaign and its seed, from which packets and visits are marked."""
+        """`purpose` is the command's name and seed, from which packet and visit tokens derive."""
         self._group, self._mover, self._run, self._purpose = group, mover, run, purpose
         self._stops: list[tuple[Stop, dict[str, _Placing]]] = []
         self._latest: dict[str, _Placing] = {}
         self._standing: dict[str, tuple[_Placing, Spot]] = {}
         self.power_dbm: Mapping[str, float] = {}
-        """The power to send with from a spot of this label. Elsewhere a radio keeps its own."""
+        """Transmit power by spot label. At any other spot a radio keeps its own power."""
         self.skipped: set[Point] = {(x, y) for x, y in run.note("skipped") or ()}
         """The places that the mover could not reach. They are never asked for again."""
 
     def carry_out(self, stops: Sequence[Stop], progress: Progress = no_progress) -> None:
-        """May be called again with further stops."""
+        """Measure the links of each stop in turn. It may be called again with further stops."""
         first = number = len(self._stops)
         for stop in stops:
             self._append(stop)
@@ -63,7 +62,7 @@ class Campaign:
     def run_round(
         self, stop: Stop, sender: str, listeners: Sequence[str], token: int
     ) -> Iterable[LinkResult]:
-        """One round, with the radios in place and tuned. A campaign may run it its own way."""
+        """Send one round of packets, with the radios in place and tuned. Subclasses override it."""
         radios = self._group.radios
         hearing = [radios[name] for name in listeners]
         return begin_round(radios[sender], hearing, self._group.packets, token)
@@ -77,9 +76,9 @@ class Campaign:
         self._stops.append((stop, {radio: self._latest[radio] for radio in stop.spots}))
 
     def _measure(self, number: int) -> None:
-        """A radio that failed is tried again before a stop, and once more after it."""
+        """Measure one stop. A failed radio is retried before the stop, and once more after it."""
         stop = self._stops[number][0]
-        if any(self._waiting(number)):
+        if any(self._missing_rounds(number)):
             self._group.revive(stop.spots)
             failed_before = set(self._group.failures)
             self._visit(number)
@@ -96,17 +95,17 @@ class Campaign:
         spots |= {
             r: at for r, (placing, at) in self._standing.items() if placing == placings.get(r)
         }
-        waiting, at_once = self._waiting(number), self._group.rounds_at_once
+        waiting, at_once = self._missing_rounds(number), self._group.rounds_at_once
         while self._group.has_two and (rounds := list(islice(waiting, at_once))):
             begun = [
                 self._begin(stop, each, token_for(self._purpose, number, each.turn))
                 for each in rounds
             ]
             for each, (settings, results) in zip(rounds, begun, strict=True):
-                self._run.add_round(number, each.turn, self._all(each, results), spots, settings)
+                self._run.add_round(number, each.turn, self._fill(each, results), spots, settings)
 
-    def _waiting(self, number: int) -> Iterator[_Round]:
-        """The rounds of a stop that still lack a link, with the listeners that they lack."""
+    def _missing_rounds(self, number: int) -> Iterator[_Round]:
+        """Yield the rounds of a stop that are not fully stored, each with its missing listeners."""
         stop, measured = self._stops[number][0], self._run.links_measured(number)
         partners: dict[str, list[str]] = {radio: [] for radio in stop.spots}
         for a, b in self._reachable(stop):
@@ -127,7 +126,7 @@ class Campaign:
     def _begin(
         self, stop: Stop, wanted: _Round, token: int
     ) -> tuple[Settings, Iterable[LinkResult]]:
-        """The sender's settings, and the results of the radios that work."""
+        """Tune the radios and start a round. Returns the sender's settings and the results."""
         group, (_, tuning, sender, listeners) = self._group, wanted
         power_dbm = self.power_dbm.get(stop.spots[sender].label, tuning.power_dbm)
         group.tune([sender], replace(tuning, power_dbm=power_dbm))
@@ -143,8 +142,8 @@ class Campaign:
                 group.fail(sender, str(error))
         return settings, ()
 
-    def _all(self, wanted: _Round, results: Iterable[LinkResult]) -> list[LinkResult]:
-        """A result for every listener, measured or not."""
+    def _fill(self, wanted: _Round, results: Iterable[LinkResult]) -> list[LinkResult]:
+        """Record any listener's failure, and fill in a not-measured result where there is none."""
         group, known = self._group, {result.rx: result for result in results}
         for result in known.values():
             if result.failure:

@@ -4,17 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from radios.clock import Clock
-from radios.radio import Description
-from radios.traffic.probes import probe_time_s
 from sitemodel.errors import InputError
 
 _WINDOW_S = 3600
 """Regulations state a duty cycle over an hour."""
-
-
-def air_time_s(sender: Description, packets: int, listeners: int) -> float:
-    """The length of a round."""
-    return packets * probe_time_s(sender) * (1 if sender.broadcasts else listeners)
 
 
 class DutyCycle:
@@ -36,7 +29,10 @@ class DutyCycle:
 
     @contextmanager
     def spending(self, sender: str, air_s: float) -> Iterator[None]:
-        """The rest follows the round's end, so a round that ran slowly does not shorten it."""
+        """Wrap a transmission of `air_s` seconds, first waiting out the sender's off time.
+
+        The off time is counted from the end of a round, so a slow round does not shorten it.
+        """
         now_s = self._clock.now_s()
         if (wait_s := self._rested_s.get(sender, now_s) - now_s) > 0:
             self._clock.sleep(wait_s)

@@ -1,13 +1,13 @@
-"""In what order one person should carry a few radios to measure given pairs of places.
+"""The order in which one person should move a few radios to measure given pairs of places.
 
-Walking is the cost. At each step the one radio is moved whose move measures the most new pairs
-per second, so one radio tends to stand while another visits its partners. The places that one
-radio visits in a row are then put in a shorter order by 2-opt. Cost: pairs × places × radios.
+A greedy heuristic keeps the walk short. Each step makes the move that measures the most new pairs
+per second, so one radio tends to stand while another visits its partners. The places that one radio
+visits in a row are then reordered by 2-opt. Cost: pairs × places × radios.
 """
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import combinations, groupby
 
 import numpy as np
@@ -28,26 +28,21 @@ class Stop:
     pairs: tuple[tuple[str, str], ...]
 
 
+@dataclass
 class Walker:
-    """Follows a schedule on paper. A radio that has never been put down is being carried."""
+    """Simulates a person who moves the radios, to estimate the distance walked and the time."""
 
-    def __init__(self, start_m: Point) -> None:
-        self.at_m = start_m
-        self.standing: dict[str, Spot] = {}
-        self.walked_m = 0.0
-        self.seconds = 0.0
+    at_m: Point
+    standing: dict[str, Spot] = field(default_factory=dict)
+    """Where each radio was put down. The others are being carried."""
+    walked_m: float = 0.0
+    seconds: float = 0.0
 
     def copy(self) -> "Walker":
-        twin = Walker(self.at_m)
-        twin.standing, twin.walked_m, twin.seconds = (
-            dict(self.standing),
-            self.walked_m,
-            self.seconds,
-        )
-        return twin
+        return replace(self, standing=dict(self.standing))
 
     def fetching_m(self, radio: str) -> tuple[float, Point]:
-        """How far away the radio is, and where."""
+        """The distance from the walker to a radio, and the radio's position."""
         where = self.standing[radio].xy_m if radio in self.standing else self.at_m
         return math.dist(self.at_m, where), where
 
@@ -67,7 +62,10 @@ class Walker:
 def schedule(
     pairs: Iterable[tuple[Spot, Spot]], radios: Sequence[str], walker: Walker
 ) -> list[Stop]:
-    """Stops that measure each pair once, starting from the walker's state, which is not changed."""
+    """Order the pairs into stops that measure each once, starting from the walker's position.
+
+    The walker is left unchanged.
+    """
     greedy = _Greedy(pairs, radios, walker.copy())
     stops = []
     while greedy.wanted.any():
@@ -105,7 +103,7 @@ class _Greedy:
         return tuple((a, b) for (a, i), (b, j) in placed if self.wanted[i, j])
 
     def _worth_moving(self) -> bool:
-        """Spare radios are put down before measuring, so that one round serves them all."""
+        """Whether to move a radio before measuring. Spares go first, so one round serves all."""
         if len(self._places) < len(self._radios):
             taken = list(self._places.values())
             if np.delete(self.wanted[taken].any(axis=0), taken).any():
@@ -149,7 +147,7 @@ def _shortened(stops: list[Stop]) -> list[Stop]:
 
 
 def _two_opt(points_m: list[Point]) -> list[int]:
-    """A short path through the points that keeps the first and the last."""
+    """Order the points into a short path by 2-opt, keeping the first and the last in place."""
     xy_m, order = np.array(points_m), np.arange(len(points_m))
     between_m = np.hypot(*(xy_m[:, None] - xy_m).T)
     while len(order) > 3:

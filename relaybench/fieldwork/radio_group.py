@@ -1,4 +1,4 @@
-"""The radios that work together in a campaign, and what the store records about them."""
+"""The radios that a field command uses: opened, tuned, checked, and tracked if they fail."""
 
 import logging
 from collections.abc import Iterable, Sequence
@@ -8,9 +8,10 @@ from dataclasses import replace
 from radios.capabilities import can
 from radios.radio import Description, Radio, Settings
 from radios.testbed import Rig
+from radios.traffic.probes import probe_time_s
 from radios.traffic.remote import Remote
 from radios.traffic.rounds import LinkResult
-from relaybench.fieldwork.duty_cycle import DutyCycle, air_time_s
+from relaybench.fieldwork.duty_cycle import DutyCycle
 from relaybench.fieldwork.itinerary import Stop, Walker
 from sitemodel.errors import InputError, RadioError
 
@@ -32,7 +33,7 @@ class RadioGroup:
         duty_cycle: float = 1.0,
         may_lack_radios: bool = False,
     ) -> None:
-        """With no names, all the testbed's radios. Each link is measured at each of `tunings`."""
+        """Open the named radios, or all. Each link is to be measured at each of `tunings`."""
         self.rig, self.packets, self.tunings = rig, packets, tunings
         self.names = list(names or rig.names)
         if len(self.names) < 2:
@@ -45,7 +46,7 @@ class RadioGroup:
         """The radios that are out of action, and why."""
         self._wanted = dict.fromkeys(self.names, tunings[0])
         self._duty = DutyCycle(duty_cycle, rig.clock)
-        self._enlist_all(may_lack_radios)
+        self._open_all(may_lack_radios)
         self._check_they_match()
         for tuning in (*tunings[1:], tunings[0]):  # a channel is refused now, not after an hour
             self.tune(self.names, Settings(channel=tuning.channel))
@@ -56,19 +57,26 @@ class RadioGroup:
         return any(description.simulated for description in self.descriptions.values())
 
     @property
+    def failure_reasons(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.failures.values()))
+
+    @property
     def has_two(self) -> bool:
         return len(self.names) - len(self.failures) >= 2
 
     @property
     def rounds_at_once(self) -> int:
-        """A real round is stored before the next begins. A simulated one can be made again, so
-        agents are asked for several at a time, which spares most of the messages."""
+        """How many rounds of packets may be started before their results are stored.
+
+        A real round is stored before the next begins. A simulated one can be repeated, so remote
+        agents are asked for several at a time, which saves most of the messages.
+        """
         if self.simulated and any(can(radio, Remote) for radio in self.radios.values()):
             return min(max(_PACKETS_AT_ONCE // self.packets, 1), _ROUNDS_AT_ONCE)
         return 1
 
     def at_own_heights(self, stop: Stop) -> Stop:
-        """The stop with each antenna as the testbed describes it: its height and its gain."""
+        """A copy of the stop with each antenna's height and gain taken from the testbed."""
         entries = self.rig.testbed.radios
         spots = {
             r: replace(s, height_m=entries[r].height_m, gain_db=entries[r].gain_db)
@@ -77,7 +85,7 @@ class RadioGroup:
         return Stop(spots, stop.pairs)
 
     def tune(self, names: Iterable[str], change: Settings) -> None:
-        """Change power, channel or both. A radio that fails at it is out of action."""
+        """Change these radios' power, channel or both. One that cannot is marked as failed."""
         asked = {key: getattr(change, key) for key in ("power_dbm", "channel")}
         asked = {key: value for key, value in asked.items() if value is not None}
         for name in names:
@@ -89,7 +97,7 @@ class RadioGroup:
                     self.fail(name, str(error))
 
     def transmitting(self, sender: str, listeners: int) -> AbstractContextManager[None]:
-        """Around a round: waits until the sender has rested as long as the duty cycle asks."""
+        """A context for sending one round. Entering it waits as long as the duty cycle needs."""
         return self._duty.spending(sender, self._air_time_s(sender, listeners))
 
     def fail(self, name: str, reason: str) -> None:
@@ -101,32 +109,33 @@ class RadioGroup:
 
     def require_two(self) -> None:
         if not self.has_two:
-            raise RadioError(" ".join(dict.fromkeys(self.failures.values())))
+            raise RadioError(" ".join(self.failure_reasons))
 
     def revive(self, names: Iterable[str]) -> bool:
-        """Try those of these radios that have failed. True if any works again.
+        """Try to reopen those of these radios that have failed. True if any works again.
 
-        Trying a dead radio can take long, which is not worth it when the campaign is about to end.
+        Trying a dead radio can take long. So when fewer than two work and the command is about to
+        end, only remote radios that their agent released are tried.
         """
         failed = [name for name in names if name in self.failures]
         if not self.has_two:
             failed = [n for n in failed if can(r := self.radios.get(n), Remote) and r.was_let_go()]
         for name in failed:
             with suppress(RadioError):
-                self._enlist(name)
+                self._open(name)
                 self._check_they_match()
                 del self.failures[name]
                 log.info("Radio '%s' answers again.", name)
         return any(name not in self.failures for name in failed)
 
     def not_measured(self, sender: str, listener: str) -> LinkResult:
-        """The link between two radios of which one has failed."""
+        """A not-measured result for a link on which one of the two radios has failed."""
         reason = self.failures.get(sender) or self.failures[listener]
         unit = self._description(listener).unit
         return LinkResult.failed(sender, listener, self.packets, unit, reason)
 
     def seconds_for(self, stops: Iterable[Stop], walker: Walker) -> float:
-        """An estimate of the walking, measuring and resting. The walker follows the stops."""
+        """Estimate the time to walk and measure these stops, and advance `walker` along them."""
         started_s = walker.seconds
         for stop in stops:
             walker.visit(stop)
@@ -135,17 +144,17 @@ class RadioGroup:
             walker.seconds += len(self.tunings) * cycle_s
         return walker.seconds - started_s
 
-    def _enlist_all(self, may_lack_radios: bool) -> None:
+    def _open_all(self, may_lack_radios: bool) -> None:
         for name in self.names:
             try:
-                self._enlist(name)
+                self._open(name)
             except RadioError as error:
                 if not may_lack_radios:
                     raise
                 self.fail(name, str(error))
                 self.require_two()
 
-    def _enlist(self, name: str) -> None:
+    def _open(self, name: str) -> None:
         self.radios[name] = self.rig.radio(name)
         self._apply(name)
         self.descriptions[name] = self.radios[name].describe()
@@ -163,14 +172,16 @@ class RadioGroup:
             log.warning("radio '%s' sends %g dBm, not %g.", name, took.power_dbm, wanted.power_dbm)
 
     def _description(self, name: str) -> Description:
-        """One that never answered is taken to be like the others."""
+        """A radio's description, or another radio's if this one never answered."""
         return self.descriptions.get(name) or next(iter(self.descriptions.values()))
 
     def _air_time_s(self, sender: str, listeners: int) -> float:
-        return air_time_s(self._description(sender), self.packets, listeners)
+        """The length of a round, which is repeated for each listener unless it is broadcast."""
+        radio = self._description(sender)
+        return self.packets * probe_time_s(radio) * (1 if radio.broadcasts else listeners)
 
     def _check_they_match(self) -> None:
-        """Radios that cannot hear each other would record every packet as lost on the path."""
+        """Refuse radios that cannot hear each other, whose losses would be blamed on the path."""
         first, *others = self.descriptions
         for name in others:
             both = f"{self.rig.testbed.path}: radios '{first}' and '{name}'"

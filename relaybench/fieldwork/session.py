@@ -1,5 +1,6 @@
 """Opening the radios, the mover, the store and a run, the same way for every field command."""
 
+import logging
 import os
 import sqlite3
 from collections.abc import Callable, Iterator, Mapping
@@ -10,31 +11,49 @@ from pathlib import Path
 from typing import Any
 
 from radios.testbed import Rig, Testbed
-from relaybench.fieldwork.movers.choice import mover_for
 from relaybench.fieldwork.movers.mover import Mover
+from relaybench.fieldwork.movers.prompt import PromptMover
+from relaybench.fieldwork.movers.simulated import SimulatedMover
 from relaybench.fieldwork.radio_group import RadioGroup
 from relaybench.store.database import open_database
 from relaybench.store.runs import ABSENT, Run, RunHeader
 from sitemodel.geometry.origin import Origin
+from sitemodel.geometry.spot import Spot
+
+log = logging.getLogger(__name__)
 
 
-@dataclass
-class FieldSession:
-    """The mover and the store open on first use, so a request that is refused leaves no file."""
+@dataclass(frozen=True)
+class RunOptions:
+    """The arguments that all field commands have in common."""
 
-    group: RadioGroup
-    origin: Origin | None
-    store: Path | None
-    """None keeps the runs in memory."""
+    store: str | os.PathLike[str] | None
+    """The run store's file. None keeps the runs in memory."""
     seed: int
-    resume: bool
-    resources: ExitStack
-    """Whatever is entered here is closed before the radios are."""
-    given_mover: Mover | None
+    simulate: bool
+    resume: bool = False
+    mover: Mover | None = None
+    """Moves the radios, in place of the simulator or the prompts to the user."""
+
+
+class FieldSession:
+    """The open radios, mover and run store of one field command.
+
+    The mover and the store open on first use, so a request that is refused leaves no file.
+    """
+
+    def __init__(
+        self, group: RadioGroup, origin: Origin | None, options: RunOptions, resources: ExitStack
+    ) -> None:
+        self.group, self.origin, self._given_mover = group, origin, options.mover
+        self.seed, self.resume = options.seed, options.resume
+        self.store = None if options.store is None else Path(options.store)
+        self.resources = resources
+        """Context managers entered on this stack are closed before the radios are."""
 
     @cached_property
     def mover(self) -> Mover:
-        return self.given_mover or mover_for(self.group.rig, self.origin)
+        return self._given_mover or _mover_for(self.group.rig, self.origin)
 
     @cached_property
     def connection(self) -> sqlite3.Connection:
@@ -46,7 +65,7 @@ class FieldSession:
         return (Run.resume if resume else Run.start)(self.connection, header)
 
     def header(self, kind: str, site: str, job: Mapping[str, Any]) -> RunHeader:
-        """`job` holds whatever else must be unchanged for a run to resume."""
+        """Describe a run for the store. `job` adds settings that must be unchanged to resume."""
         group = self.group
         settings = {name: asdict(each) for name, each in group.settings.items()}
         radios = {
@@ -79,14 +98,41 @@ class FieldSession:
 def open_session(
     testbed: Testbed,
     choose_radios: Callable[[Rig], RadioGroup],
-    *,
     origin: Origin | None,
-    store: str | os.PathLike[str] | None,
-    seed: int,
-    resume: bool = False,
-    simulate: bool = False,
-    mover: Mover | None = None,
+    options: RunOptions,
 ) -> Iterator[FieldSession]:
-    with testbed.open(simulate=simulate, origin=origin) as rig, ExitStack() as resources:
-        path = None if store is None else Path(store)
-        yield FieldSession(choose_radios(rig), origin, path, seed, resume, resources, mover)
+    """Open the testbed and yield a session on the chosen radios. All is closed at the end."""
+    with testbed.open(simulate=options.simulate, origin=origin) as rig, ExitStack() as resources:
+        yield FieldSession(choose_radios(rig), origin, options, resources)
+
+
+def _mover_for(rig: Rig, origin: Origin | None) -> Mover:
+    """The mover for these radios: the simulator moves simulated ones, and a person the rest."""
+    simulated = SimulatedMover(rig.medium)
+    if all(map(rig.on_medium, rig.names)):
+        return simulated
+    person = _person(rig.testbed, origin)
+    return _MixedMover({name: simulated if rig.on_medium(name) else person for name in rig.names})
+
+
+def _person(testbed: Testbed, origin: Origin | None) -> Mover:
+    standing = {
+        name: Spot(entry.position_m, entry.height_m, entry.gain_db)
+        for name, entry in testbed.radios.items()
+        if entry.position_m
+    }
+    if testbed.gps and origin:
+        from relaybench.fieldwork.movers.gps_prompt import GpsMover
+
+        return GpsMover(testbed.gps, origin, standing)
+    if testbed.gps:
+        log.warning("the GPS is not used, because the site has no latitude and longitude.")
+    return PromptMover(origin, standing)
+
+
+class _MixedMover:
+    def __init__(self, movers: Mapping[str, Mover]) -> None:
+        self._movers = movers
+
+    def move(self, radio: str, spot: Spot, visit: int) -> Spot | None:
+        return self._movers[radio].move(radio, spot, visit)

@@ -1,7 +1,7 @@
-"""A short walk that pins down a path-loss law, for a site that names no points to survey.
+"""Designing a short survey walk for fitting path loss, on a site that lists no points to survey.
 
-A few anchors are spread over the site. From each, the other radio goes out to distances that are
-even on a log scale, since that is the axis along which the slope is fitted.
+One radio stands at each of a few anchors spread over the site. From each, the other goes out to
+distances that are evenly spaced on a log scale, since the exponent is a slope in log distance.
 """
 
 from bisect import bisect
@@ -19,6 +19,7 @@ _MINUTES_PER_ANCHOR = 15
 _MOST_ANCHORS = 8
 _POINTS_PER_ANCHOR = range(3, 200)
 _BEARINGS = 36
+_TURNS = np.array(sorted(np.linspace(-np.pi, np.pi, _BEARINGS, endpoint=False), key=abs))
 
 
 def design_walk(
@@ -28,7 +29,7 @@ def design_walk(
     seed: int,
     seconds_for: Callable[[FloatArray], float],
 ) -> FloatArray:
-    """As many pairs, shaped (n, 2, 2), as `seconds_for` says will fit in the time."""
+    """Design as many pairs of places, shaped (n, 2, 2), as `seconds_for` says fit in `minutes`."""
     anchors = int(np.clip(minutes // _MINUTES_PER_ANCHOR, 1, _MOST_ANCHORS))
     reach_m = minutes * 60 * WALKING_M_S / (5 * anchors)  # out, back, onward, and time to stand
 
@@ -50,7 +51,7 @@ def design_walk(
 
 
 def _ground(area: Area, rng: np.random.Generator) -> FloatArray:
-    """Random points all over the free area."""
+    """Draw uniformly random points in the part of the area that is free of obstacles."""
     points_m = rng.uniform(area.bounds[:2], area.bounds[2:], (4000, 2))
     if not (inside := area.contains(points_m)).any():
         raise InputError("the area is too thin to lay a walk in. List points in a [survey] table.")
@@ -58,7 +59,7 @@ def _ground(area: Area, rng: np.random.Generator) -> FloatArray:
 
 
 def _anchors(ground_m: FloatArray, bases_m: FloatArray, count: int, reach_m: float) -> FloatArray:
-    """The first base, then each where it brings the most ground nearer to an anchor."""
+    """Choose anchors by greedy k-median, starting from the first base or else the centre."""
     from_centre_m = np.hypot(*(ground_m - ground_m.mean(axis=0)).T)
     anchors_m = [bases_m[0] if len(bases_m) else ground_m[from_centre_m.argmin()]]
     sample_m = ground_m[:300]
@@ -79,24 +80,17 @@ def _ray(
     points: int,
     rng: np.random.Generator,
 ) -> FloatArray:
-    """Pairs from the anchor to points ever farther out, on a bearing that wanders."""
+    """Pair the anchor with points at log-spaced distances, along a randomly drifting bearing."""
     distances_m = np.hypot(*(ground_m - anchor_m).T)
     farthest_m = min(float(np.quantile(distances_m, 0.8)), reach_m)
     east, north = ground_m[np.abs(distances_m - farthest_m).argmin()] - anchor_m
     bearing, pairs = np.arctan2(north, east), []
     for distance_m in np.geomspace(farthest_m, min(_NEAREST_M, farthest_m / 10), points):
-        turns = rng.normal(0, min(25 / distance_m, 1.0)) + _turns_by_size()
-        spots_m = anchor_m + distance_m * np.column_stack(
-            [np.cos(bearing + turns), np.sin(bearing + turns)]
-        )
-        spots_m = spots_m.round(1)
+        turns = rng.normal(0, min(25 / distance_m, 1.0)) + _TURNS
+        directions = np.column_stack([np.cos(bearing + turns), np.sin(bearing + turns)])
+        spots_m = (anchor_m + distance_m * directions).round(1)
         usable = area.contains(spots_m) & ~area.blocked(spots_m, np.tile(anchor_m, (_BEARINGS, 1)))
         if usable.any():
             bearing += turns[usable.argmax()]
             pairs.append((anchor_m, spots_m[usable.argmax()]))
     return np.array(pairs).reshape(-1, 2, 2)
-
-
-def _turns_by_size() -> FloatArray:
-    turns = np.linspace(-np.pi, np.pi, _BEARINGS, endpoint=False)
-    return turns[np.abs(turns).argsort(kind="stable")]

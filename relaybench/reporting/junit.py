@@ -10,7 +10,7 @@ from sitemodel.verification import Verdict, Verification
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _OF_A_LINK = {"fail": "failure", "marginal": "failure", "not measured": "error"}
-"""A link that was not measured is no pass, and CI takes a skipped test for one."""
+"""The JUnit element for each verdict. Not measured is an error, since CI accepts a skip."""
 _OF_A_ROUTE = {"fail": "failure", "not measured": "skipped"}
 _COUNTED = {"failures": "failure", "errors": "error", "skipped": "skipped"}
 

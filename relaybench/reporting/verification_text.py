@@ -108,9 +108,8 @@ def reservations(verification: Verification) -> list[str]:
 
 
 def _is_thin(link: VerifiedLink) -> bool:
-    return (
-        link.verdict == "pass" and link.margin_db is not None and link.margin_db < _THIN_MARGIN_DB
-    )
+    margin_db = link.margin_db
+    return link.verdict == "pass" and margin_db is not None and margin_db < _THIN_MARGIN_DB
 
 
 def _correction_db(link: VerifiedLink) -> float:

@@ -1,7 +1,8 @@
-"""Methods compared in pairs: each against the first, on the same sites and seeds.
+"""Paired comparison of planning methods: each against the first, on the same sites and seeds.
 
-Intervals are Student's t at 95 %. A mean is over the runs that gave a plan, and a difference over
-the seeds on which both did. A run without a plan is counted, and loses to any run with one.
+Intervals are 95 % Student's t intervals. A mean is over the runs that gave a plan, and a difference
+is over the seeds on which both methods did. A run without a plan is counted, and loses to any run
+with one.
 """
 
 from collections.abc import Iterable, Sequence
@@ -13,11 +14,11 @@ from relaybench.sweeps.trials import Row
 from sitemodel.arrays import FloatArray
 
 _TIE = 1e-6
-"""Results this close, relative to their size, differ only in where a solver stopped."""
+"""Results within this relative tolerance are a tie: they differ only by solver tolerance."""
 
 
 def grouped(rows: Iterable[Row], columns: Sequence[str]) -> dict[tuple[Any, ...], list[Row]]:
-    """In the order of first appearance."""
+    """Group rows by their values in `columns`, in order of first appearance."""
     groups: dict[tuple[Any, ...], list[Row]] = {}
     for row in rows:
         groups.setdefault(tuple(row.get(column) for column in columns), []).append(row)
@@ -27,7 +28,7 @@ def grouped(rows: Iterable[Row], columns: Sequence[str]) -> dict[tuple[Any, ...]
 def summarise(
     rows: Sequence[Row], axes: Sequence[str], measures: Sequence[str], minimise: bool
 ) -> list[Row]:
-    """A row for each measure of each method, at each point of the `axes`."""
+    """Summarise runs over seeds, in a row for each measure, method and grid point in `axes`."""
     summary = []
     for point, runs in grouped(rows, axes).items():
         methods = list(grouped(runs, ["method"]).values())
@@ -77,5 +78,5 @@ def _interval(values: FloatArray) -> tuple[float | None, float | None, float | N
     if len(known) < 2:
         return float(known[0]) if len(known) else None, None, None
     mean = float(known.mean())
-    reach = float(stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / np.sqrt(len(known)))
-    return mean, mean - reach, mean + reach
+    half_width = float(stdtrit(len(known) - 1, 0.975) * known.std(ddof=1) / np.sqrt(len(known)))
+    return mean, mean - half_width, mean + half_width

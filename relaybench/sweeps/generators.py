@@ -1,7 +1,7 @@
-"""Seeded sites of the kinds that the publications draw. The fields are a sweep file's keys.
+"""Generators of random sites like those in the papers. Their fields are a sweep file's keys.
 
-Users and candidates have a random stream each, so a site with more of either holds the smaller
-one's. A curve over their number then shows the effect of the number, not of a new draw.
+Users and candidates each have their own random stream, so a site with more of either contains those
+of the smaller site. A curve over their number then shows the effect of the number alone.
 """
 
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ from sitemodel.site import Site
 Whole = Annotated[int, Ge(0)]
 _USERS, _CANDIDATES, _GROUND = range(3)
 _CLUSTER_SPREAD = 0.07
-"""As a share of the site's width."""
+"""The standard deviation of a cluster of users, as a share of the site's width."""
 
 
 class Generator(Protocol):
@@ -35,14 +35,14 @@ class Generator(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Scatter:
-    """Users on a square, under the disk model: for `satisfaction` and `fewest`."""
+    """A square site with random users and the disk model, for `satisfaction` and `fewest`."""
 
     size_m: Positive = 100.0
     users: Count = 200
     clusters: Whole = 0
-    """0 spreads the users evenly."""
+    """How many clusters the users form. With 0 they are spread uniformly."""
     candidates: Whole = 0
-    """0 lets relays stand anywhere."""
+    """How many random candidate positions there are. With 0, relays may stand anywhere."""
     base: Literal["centre", "free"] = "centre"
     service_radius_m: Positive = 20.0
     link_radius_m: Positive | None = None
@@ -71,12 +71,12 @@ class Scatter:
 
 @dataclass(frozen=True, kw_only=True)
 class Patchwork:
-    """Cells of random path-loss exponents under a grid of points: for `coverage`."""
+    """A square of cells with random path-loss exponents and a grid of users, for `coverage`."""
 
     size_m: Positive = 300.0
     cells: Count = 5
     points: Count = 9
-    """Like `cells`, along each side."""
+    """`cells` and `points` are counted along each side of the square."""
     min_exponent: Exponent = 2.0
     max_exponent: Exponent = 3.0
 
@@ -126,12 +126,12 @@ class Yard:
 
 @dataclass(frozen=True, kw_only=True)
 class Sector:
-    """Users in part of a ring around the base: for `lifetime`."""
+    """A site with users in a sector of a ring around the base, for `lifetime`."""
 
     users: Count = 20
     distance_m: Positive = 50.0
     depth_m: NonNegative = 0.0
-    """How far inside `distance_m` they may stand. With 0 they are evenly spaced on the arc."""
+    """The ring's width, inwards from `distance_m`. With 0, users are evenly spaced on an arc."""
     degrees: Annotated[Positive, Le(360)] = 60.0
     user_power_w: Positive = 0.01
     starts: Count | None = None
@@ -161,7 +161,7 @@ GENERATORS: dict[str, type[Generator]] = {
 
 
 def _stream(seed: int, purpose: int) -> np.random.Generator:
-    """Never the stream that a method draws from the same seed."""
+    """A random generator for one purpose, independent of a planning method's with the same seed."""
     return np.random.default_rng([seed, purpose + 1])
 
 

@@ -25,7 +25,7 @@ class _Panel(NamedTuple):
 
 
 def draw(summary: Sequence[Row], axes: Sequence[str], title: str, label: str) -> Figure:
-    """`summary` has the rows of one measure, whose name and unit are the `label`."""
+    """Plot the summary rows of one measure. `label` is the measure's name and unit."""
     panels, methods = list(_panels(summary, axes)), [m for (m,) in grouped(summary, ["method"])]
     across, tiers = min(len(panels), _PANELS_ACROSS), 1 + (len(methods) > 1)
     down = -(-len(panels) // across) * tiers
@@ -46,7 +46,7 @@ def draw(summary: Sequence[Row], axes: Sequence[str], title: str, label: str) ->
 
 
 def _panels(summary: Sequence[Row], axes: Sequence[str]) -> Iterator[_Panel]:
-    """For each site, the axis with the most values runs across, and the others make panels."""
+    """Split the summary into panels, each with the most varied parameter as its x axis."""
     for (site,), rows in grouped(summary, ["site"]).items():
         counts = {axis: len(grouped(rows, [axis])) for axis in axes}
         varied = sorted((axis for axis in axes if counts[axis] > 1), key=lambda a: -counts[a])
@@ -57,7 +57,7 @@ def _panels(summary: Sequence[Row], axes: Sequence[str]) -> Iterator[_Panel]:
 
 
 def _curves(plot: Axes, panel: _Panel, methods: Sequence[str], columns: Sequence[str]) -> None:
-    """Methods are set slightly apart, so that one's interval does not hide another's."""
+    """Draw each method's means and intervals, offset sideways so that none hides another."""
     places, joined = _x_axis(plot, panel)
     apart = 0.008 * (panel.x != "method") * (max(places.values()) - min(places.values()))
     for number, (method, colour, marker) in enumerate(
@@ -75,7 +75,7 @@ def _curves(plot: Axes, panel: _Panel, methods: Sequence[str], columns: Sequence
 
 
 def _x_axis(plot: Axes, panel: _Panel) -> tuple[dict[Any, float], bool]:
-    """Where each value lies on it, and whether they are numbers."""
+    """Set up the x axis. Returns each value's position, and whether the values are numbers."""
     values = [value for (value,) in grouped(panel.rows, [panel.x])]
     plot.set_xlabel(panel.x)
     plot.grid(True, alpha=0.25)
@@ -90,10 +90,8 @@ def _x_axis(plot: Axes, panel: _Panel) -> tuple[dict[Any, float], bool]:
 def _legend(figure: Figure, summary: Sequence[Row]) -> None:
     labels = []
     for (method,), rows in grouped(summary, ["method"]).items():
-        missing, runs = (
-            sum(r["infeasible"] + r["errors"] for r in rows),
-            sum(r["runs"] for r in rows),
-        )
+        missing = sum(row["infeasible"] + row["errors"] for row in rows)
+        runs = sum(row["runs"] for row in rows)
         labels.append(f"{method} (no plan in {missing} of {runs})" if missing else method)
     handles, _ = figure.axes[0].get_legend_handles_labels()
     note = f"Means of {summary[0]['runs']} seeds, with 95 % intervals"

@@ -1,19 +1,28 @@
-"""A sweep's folder: the journal from which it resumes, and its tables."""
+"""A sweep's results: the journal from which it resumes, and its tables."""
 
 import csv
 import io
 import json
+import logging
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from planner.goals import goal_named
 from relaybench.files.disk import read_text, write_text
+from relaybench.sweeps.comparison import summarise
+from relaybench.sweeps.study import Study
 from relaybench.sweeps.trials import Row
-from sitemodel.errors import InputError
+from sitemodel.errors import InputError, suggest
+
+log = logging.getLogger(__name__)
+
+_LAST_COLUMNS = ("time_limited", "seconds", "note")
 
 
 class Journal:
-    """A line for each finished run, by the run's key, added the moment that it finishes."""
+    """A JSON Lines file to which each run's key and outcome are appended as it finishes."""
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / "journal.jsonl"
@@ -27,7 +36,7 @@ class Journal:
         return outcomes
 
     def add(self, key: str, outcome: Row) -> None:
-        """The line break comes first, so that a torn line cannot spoil the next."""
+        """Append a run. The newline is written first, so a half-written line spoils no other."""
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with self.path.open("a", encoding="utf-8") as file:
@@ -42,3 +51,37 @@ def write_table(path: Path, rows: Sequence[Row]) -> None:
     writer.writeheader()
     writer.writerows(rows)
     write_text(path, text.getvalue())
+
+
+def finished_runs(journal: Journal | None, resume: bool) -> dict[str, Row]:
+    """The outcomes to reuse from the journal, by key. Runs that ended in an error are left out."""
+    known = journal.read() if journal else {}
+    known = {key: outcome for key, outcome in known.items() if outcome["status"] != "error"}
+    if journal and known and not resume:
+        raise InputError(
+            f"{journal.path.parent} holds {len(known)} finished runs. Give --resume to use them, "
+            "or another folder with -o."
+        )
+    return known
+
+
+def tables(study: Study, rows: list[Row]) -> tuple[list[Row], list[Row]]:
+    """Make the table of runs and the summary that compares the methods, and report errors."""
+    errors = Counter((row["method"], row["note"]) for row in rows if row["status"] == "error")
+    if errors.total() == len(rows):
+        raise InputError(f"every run failed: {rows[0]['note']}")
+    for (method, note), count in errors.most_common(5):
+        log.warning("%d runs of '%s' ended in an error: %s", count, method, note)
+    first = (*study.axes, "goal", "method", "seed", "status", "objective", "bound")
+    results = _rectangular(rows, first, _LAST_COLUMNS)
+    numeric = [name for name in results[0] if name not in (*first[:-2], "time_limited", "note")]
+    for measure in (measure for measure in study.measures if measure not in numeric):
+        raise InputError(f"the runs have no measure '{measure}'. {suggest(measure, numeric)}")
+    summary = summarise(results, study.axes, study.measures, goal_named(study.goal).minimise)
+    return results, _rectangular(summary)
+
+
+def _rectangular(rows: list[Row], first: Sequence[str] = (), last: Sequence[str] = ()) -> list[Row]:
+    middle = (name for row in rows for name in row if name not in last)
+    columns = list(dict.fromkeys([*first, *middle, *last]))
+    return [{name: row.get(name) for name in columns} for row in rows]

@@ -1,4 +1,4 @@
-"""A sweep as its file describes it, with the grid laid out."""
+"""A parsed sweep file, with its grid expanded into a list of trials."""
 
 from dataclasses import dataclass
 
@@ -12,10 +12,10 @@ class Study:
     measures: tuple[str, ...]
     """The columns to compare and draw."""
     trials: tuple[PlanningTrial, ...]
-    """In the order of the table."""
+    """Every planning run, in the order of the results table."""
 
     @property
     def axes(self) -> list[str]:
-        """The columns that tell apart the points at which methods are compared."""
+        """The columns that identify a grid point: the site, its parameters and the relay count."""
         parameters = dict.fromkeys(name for trial in self.trials for name in trial.parameters)
         return ["site", *parameters, "relays"]

@@ -16,7 +16,7 @@ from sitemodel.site import Site
 
 Row = dict[str, Any]
 _PLAN_SCORES = "expected", "connected_probability", "scheduled_packets"
-"""Only the plan knows these. The other scores follow from its nodes."""
+"""The scores that are read from the plan. The others are computed by `evaluate`."""
 _WARM_UP_S = 1.0
 _warm: set[tuple[str | None, str]] = set()
 
@@ -24,17 +24,17 @@ _warm: set[tuple[str | None, str]] = set()
 @dataclass(frozen=True, kw_only=True)
 class PlanningTrial:
     site: str
-    """Its name in the table."""
+    """The site's name in the results table."""
     parameters: Mapping[str, Any]
     source: Site | Generator
     model: LinkModel | None
     request: Request
     fingerprint: str
-    """Of the site and the model."""
+    """A fingerprint of the site and the model."""
 
     @property
     def key(self) -> str:
-        """The same for two trials that would give the same result."""
+        """A hash of the trial's inputs, equal for two trials that would give the same result."""
         return hashlib.sha256(f"{self.fingerprint} {self.request}".encode()).hexdigest()[:24]
 
     @property
@@ -44,7 +44,7 @@ class PlanningTrial:
 
 
 def run_trial(trial: PlanningTrial) -> tuple[str, Row]:
-    """The trial's key and its outcome. A run that gives no plan is an outcome too."""
+    """Plan one trial, and return its key and its row of results, even if planning failed."""
     site = trial.source if isinstance(trial.source, Site) else trial.source.site(trial.request.seed)
     started_s = time.perf_counter()
     try:
@@ -75,7 +75,7 @@ def _planned(site: Site, trial: PlanningTrial) -> Row:
 
 
 def _warm_up(site: Site, trial: PlanningTrial) -> None:
-    """Loading a method's compiled code must not come out of the first run's time."""
+    """Run a time-limited method once beforehand, so that loading its code is not timed."""
     request = trial.request
     if request.time_limit_s and (request.goal, request.method) not in _warm:
         _warm.add((request.goal, request.method))

@@ -18,7 +18,7 @@ _GO_ON = "The finished runs are kept, and --resume goes on."
 def run_trials(
     trials: Sequence[PlanningTrial], workers: int | None, scheduler: str | None
 ) -> Outcomes:
-    """Each trial's key and outcome, as it finishes. Closing this cancels the rest."""
+    """Run the trials, and yield each key and outcome as it finishes. Closing cancels the rest."""
     count = min(workers or _cores(), len(trials))
     if scheduler and trials:
         yield from _on_dask(trials, scheduler)
@@ -47,7 +47,7 @@ def _on_processes(trials: Sequence[PlanningTrial], count: int) -> Outcomes:
 
 
 def _follow_parent() -> None:
-    """A worker ends quietly at Ctrl-C, and never outlives a sweep that was killed."""
+    """Make a worker process exit quietly at Ctrl-C, or when its parent process dies."""
 
     def wait() -> None:
         if parent := multiprocessing.parent_process():
@@ -59,7 +59,7 @@ def _follow_parent() -> None:
 
 
 def _on_dask(trials: Sequence[PlanningTrial], scheduler: str) -> Outcomes:
-    """Dask itself gives the work of a worker that dies to another."""
+    """Run the trials on a Dask cluster, which itself reassigns the work of a worker that dies."""
     try:
         import distributed
     except ImportError:
@@ -73,18 +73,13 @@ def _on_dask(trials: Sequence[PlanningTrial], scheduler: str) -> Outcomes:
     with client:
         futures = [client.submit(run_trial, trial, pure=False) for trial in trials]
         try:
-            for _, outcome in distributed.as_completed(
-                futures, with_results=True, loop=client.loop
-            ):
-                yield _checked(outcome)
+            finishing = distributed.as_completed(futures, with_results=True, loop=client.loop)
+            for _, outcome in finishing:
+                if isinstance(outcome, BaseException):
+                    raise RuntimeError(outcome)
+                yield outcome
         except Exception as error:
             raise InputError(
                 f"the cluster at {scheduler} failed: {error!r}. Every worker needs this release "
                 f"of relaybench. {_GO_ON}"
             ) from error
-
-
-def _checked(outcome: tuple[str, Row] | BaseException) -> tuple[str, Row]:
-    if isinstance(outcome, BaseException):
-        raise RuntimeError(outcome)
-    return outcome

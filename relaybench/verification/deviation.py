@@ -1,8 +1,8 @@
-"""How far each direction of a link is from its prediction, and whether the model explains that.
+"""Measured links' residuals from their predictions, and whether model error explains them.
 
-A residual is a range and not a number. Silence gives only an upper limit, and a saturated reading
-only a lower one. A plan predicts the direction with less power, so the other may be higher by the
-difference, unless the power that it was sent with is on record.
+A residual is an interval, because readings may be censored: silence gives only an upper limit, and
+a saturated reading only a lower one. Also, a plan predicts the direction with less transmit power.
+Unless the actual power was recorded, the other may be higher by up to the difference.
 """
 
 import math
@@ -19,45 +19,48 @@ Powers = Mapping[str, float | None]
 """Each node's planned power, in dBm."""
 
 CLEAR_OF_THRESHOLD_DB = 3.0
-"""So far above the threshold, no packet is lost for want of level."""
+"""At this margin above the threshold, no packet is lost because of a weak signal."""
 _Z_LOW, _Z_HIGH = NormalDist().inv_cdf(0.02), NormalDist().inv_cdf(0.99)
-"""Faults only take level away, so the low side gets most of the false alarms."""
-_LOPSIDED_DB = 7.0
-"""The two directions share their path, and healthy radios do not differ by this much."""
+"""The limits of the 97 % interval. Faults only lower the level, so the low limit is tighter."""
+_ASYMMETRIC_DB = 7.0
+"""A larger difference between a link's two directions points to a radio, and not the path."""
 _FADING_DB = 1.5
 _EDGE_DB = 1.2
 """The fall in level that divides the odds of a packet arriving by e."""
 
 
 class Residual(NamedTuple):
-    """Measured less predicted."""
+    """The interval that holds the measured level minus the predicted level, in dB."""
 
     low_db: float = -math.inf
     high_db: float = math.inf
     sigma_db: float = 0.0
-    """Of the measurement."""
+    """The standard error of the measured level."""
 
     def nearest(self, to_db: float) -> float:
         return min(max(to_db, self.low_db), self.high_db)
 
 
 def residuals(link: VerifiedLink, powers: Powers) -> tuple[Residual, Residual]:
-    """Forward and reverse."""
+    """A link's residuals from its prediction, in the forward and the reverse direction."""
     ends_dbm = powers.get(link.tx), powers.get(link.rx)
     return _residual(link, link.forward, *ends_dbm), _residual(link, link.reverse, *ends_dbm[::-1])
 
 
 def deviates(link: VerifiedLink, powers: Powers) -> bool:
-    """Outside the model's 97 % interval: the mean of the directions, or either if they disagree."""
+    """Whether a link's level lies outside the model's 97 % prediction interval.
+
+    It tests the mean of the two directions, or each of them if they differ widely.
+    """
     if link.link_sigma_db is None:
         return False
     forward, reverse = residuals(link, powers)
     one_db = forward.nearest(reverse.nearest(0.0))
     other_db = reverse.nearest(one_db)
-    lopsided = abs(one_db - other_db) > _LOPSIDED_DB
-    offs_db = (one_db, other_db) if lopsided else ((one_db + other_db) / 2,)
+    asymmetric = abs(one_db - other_db) > _ASYMMETRIC_DB
+    errors_db = (one_db, other_db) if asymmetric else ((one_db + other_db) / 2,)
     sigma_db = math.hypot(link.link_sigma_db, max(forward.sigma_db, reverse.sigma_db))
-    return min(offs_db) < _Z_LOW * sigma_db or max(offs_db) > _Z_HIGH * sigma_db
+    return min(errors_db) < _Z_LOW * sigma_db or max(errors_db) > _Z_HIGH * sigma_db
 
 
 def _residual(

@@ -1,6 +1,4 @@
-"""What the packets of one direction say: its mean level, its verdict, and whether that is sure."""
-
-from __future__ import annotations
+"""Statistics for one direction of a link: its mean level, its verdict, and when to stop sending."""
 
 import math
 from typing import NamedTuple
@@ -21,11 +19,13 @@ _ROUNDING_DB = 0.5
 _LOUDER_DB = 1.0
 _TAIL = 0.025
 _EARLY_TAIL = 0.00001
-"""Looking at a 95 % interval after every batch, and stopping when it suits, would be wrong far
-more often than 5 % of the time. So stopping early takes an interval that is all but never wrong
-(the rule of Haybittle and Peto), and the verdict's own keeps its error rate."""
+"""The tail probability for stopping early, which is tiny by the Haybittle-Peto rule.
+
+Testing a 95 % interval after every batch would be wrong far more often than 5 % of the time. A very
+strict interim test lets the final verdict keep its error rate.
+"""
 _EARLY_DELIVERY_TAIL = 0.005
-"""A pass asks only that the observed delivery suffices, so less certainty is needed to stop."""
+"""The tail probability for delivery, which is looser since a pass needs only the observed ratio."""
 _FEWEST_LEVELS = 10
 _SILENT_PACKETS = 100
 
@@ -33,20 +33,20 @@ _SILENT_PACKETS = 100
 class Judgement(NamedTuple):
     verdict: Verdict
     reason: str = ""
-    """Why it is no pass, unless the level is the reason."""
+    """Why the verdict is not a pass. Empty if the level is the reason."""
 
 
 def correction_db(planned: float | None, actual: ArrayLike, installed: ArrayLike) -> FloatArray:
-    """What to add to a level that was measured with another power or gain than the planned one.
+    """The dB to add to a level that was measured with another power or gain than planned.
 
-    An installed radio that falls short of the plan gets no credit, since the network runs on it.
+    An installed radio is never corrected upwards, since the network will run on it as it is.
     """
     wanted_db = np.nan_to_num(np.array(planned, float) - np.array(actual, float))
     return np.asarray(np.where(installed, np.minimum(wanted_db, 0), wanted_db))
 
 
 def direction_of(rows: Measurements, power_db: FloatArray, gain_db: FloatArray) -> Direction:
-    """`power_db` and `gain_db` are each row's corrections."""
+    """Summarise one direction's rows, adding the corrections `power_db` and `gain_db` to each."""
     heard, packets = rows.heard, np.maximum(rows.received, 1)
     mean, error_db = _interval((rows.level + power_db + gain_db)[heard], packets[heard], _TAIL)
     weights = packets * heard if heard.any() else rows.sent
@@ -66,7 +66,10 @@ def direction_of(rows: Measurements, power_db: FloatArray, gain_db: FloatArray) 
 
 
 def judgement_of(way: Direction, threshold: float | None, min_delivery: float) -> Judgement:
-    """The worse of what its level and its delivery say. A plan with no levels has no threshold."""
+    """The verdict on one direction: the worse of those on its level and its delivery.
+
+    `threshold` is None for a plan that predicts no levels, which is judged on delivery alone.
+    """
     if not way.received:
         return Judgement("fail")
     if threshold is None:
@@ -79,7 +82,7 @@ def judgement_of(way: Direction, threshold: float | None, min_delivery: float) -
 
 
 def level_verdict(way: Direction, threshold: float | None) -> Verdict:
-    """Whether the signal is strong enough. With no threshold, only delivery can show that."""
+    """Compare the level's 95 % interval with the threshold; with none, judge by delivery."""
     if threshold is None:
         return "pass" if way.delivery >= DISK_DELIVERY else "fail"
     if way.measured is None:
@@ -110,7 +113,7 @@ def is_sure(
 
 
 def _by_delivery(way: Direction, min_delivery: float) -> Judgement:
-    """It fails if the exact (Clopper-Pearson) 95 % interval lies under what is needed."""
+    """Judge delivery: it fails if its exact (Clopper-Pearson) 95 % interval is below the need."""
     if bdtr(way.received, way.sent, _least_count(way, min_delivery)) < _TAIL:
         return Judgement("fail", _delivers(way))
     if way.delivery_kind == "raw" and way.delivery < min_delivery:
@@ -119,7 +122,10 @@ def _by_delivery(way: Direction, min_delivery: float) -> Judgement:
 
 
 def _by_delivery_alone(way: Direction) -> Judgement:
-    """A level can be corrected for a louder radio, but a count of packets cannot."""
+    """Judge a link that has no level threshold by its delivery ratio.
+
+    A test louder than planned is at best marginal, since a packet count cannot be corrected.
+    """
     if way.delivery < DISK_DELIVERY:
         return Judgement("fail", _delivers(way))
     if way.correction_db < -_LOUDER_DB:
@@ -128,7 +134,7 @@ def _by_delivery_alone(way: Direction) -> Judgement:
 
 
 def _least_count(way: Direction, min_delivery: float) -> float:
-    """The share of packets counted on a link that is just good enough. Retries only raise it."""
+    """The share of packets that a barely adequate link would deliver. Retries only raise it."""
     return min_delivery**2 if way.delivery_kind == "round trip" else min_delivery
 
 
@@ -139,7 +145,10 @@ def _delivers(way: Direction) -> str:
 def _interval(
     levels: FloatArray, packets: IntArray, tail: float
 ) -> tuple[float | None, float | None]:
-    """The mean, and half the width of its interval. Each level is the mean of so many packets."""
+    """The mean level, and the half-width of its Student's t interval with `tail` on each side.
+
+    Each of `levels` is itself the mean of the corresponding number of `packets`.
+    """
     if not len(levels):
         return None, None
     mean = float(np.average(levels, weights=packets))

@@ -1,4 +1,4 @@
-"""How the links of a repeated verification have moved."""
+"""The drift in link levels over the passes of a repeated verification."""
 
 from dataclasses import replace
 
@@ -7,8 +7,8 @@ from sitemodel.verification import Snapshot, Verification
 _MOST_SNAPSHOTS = 1000
 
 
-def following(earlier: Verification | None, latest: Verification, elapsed_s: float) -> Verification:
-    """`latest`, with the history so far and each link's drift."""
+def add_drift(earlier: Verification | None, latest: Verification, elapsed_s: float) -> Verification:
+    """Return `latest` with the earlier passes as its history, and with each link's drift."""
     levels = tuple(None if k.measured is None else round(k.measured, 2) for k in latest.links)
     snapshot = Snapshot(elapsed_s=round(elapsed_s, 1), passed=latest.passed, measured=levels)
     past = earlier.history if earlier else ()

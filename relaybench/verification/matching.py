@@ -1,8 +1,5 @@
 """Which planned link each row of measurements belongs to, and whether it was taken in place."""
 
-from __future__ import annotations
-
-import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,12 +16,10 @@ from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan
 from sitemodel.verification import Installation
 
-log = logging.getLogger(__name__)
-
 IN_PLACE_M = 10.0
 """How far from its node a reading may be taken, in addition to the error of its position."""
 _HIGHER_M = 1.0
-"""An antenna that is more than this above the node's would flatter the link."""
+"""A reading from an antenna more than this above the node's is too optimistic to use."""
 _SAME_PLACE_M = 0.5
 _UNKNOWN = -1
 
@@ -35,28 +30,27 @@ class LinkRows:
 
     rows: Measurements
     forward: BoolArray
-    """The row was sent by the link's `tx`."""
+    """For each row, whether the link's `tx` sent it."""
     in_place: BoolArray
     tx_stand_in: BoolArray
-    """The row's sender is known not to be the radio that is installed at its node."""
+    """For each row, whether its sender is known not to be the radio installed at that node."""
     rx_stand_in: BoolArray
 
 
 class _Match(NamedTuple):
-    """One end of every row."""
+    """How one end (sender or receiver) of each row matches the plan's nodes."""
 
     key: IntArray
-    """The index of the node that it names. If only its position is known, that index plus the
-    number of nodes."""
+    """The matched node's index, plus the number of nodes if it was matched only by position."""
     in_place: BoolArray
     stand_in: BoolArray
 
 
 class LinkMatcher:
-    """An end is known by its radio or address in `radios`, its node's id, or where it stood."""
+    """Matches rows to planned links, by each end's radio name, address, node id or position."""
 
     def __init__(self, rows: Measurements, built: Plan, radios: Sequence[Installation]) -> None:
-        """`built` has its nodes where the deployment sheet puts them."""
+        """`built` is the plan with its nodes where the deployment sheet, `radios`, puts them."""
         self._rows = rows = rows.seen_from(built.origin)
         self._index = {node.id: index for index, node in enumerate(built.nodes)}
         self._bound = self._index | {
@@ -74,7 +68,6 @@ class LinkMatcher:
         self._where: dict[tuple[int, int], list[int]] = defaultdict(list)
         for row, keys in enumerate(zip(self._tx.key.tolist(), self._rx.key.tolist(), strict=True)):
             self._where[keys].append(row)
-        self._warn_of_strangers()
 
     def rows_of(self, tx: str, rx: str) -> LinkRows:
         forward = self._between(tx, rx)
@@ -121,18 +114,12 @@ class LinkMatcher:
         return np.where(self._is_at(ends, nearest, within_m), nearest, _UNKNOWN)
 
     def _is_at(self, ends: Ends, nodes: IntArray, within_m: FloatArray) -> BoolArray:
-        """A position or height that was not recorded is taken to be the node's."""
+        """Whether each end is at its node. A position or height that is missing counts as right."""
         places_m = self._places_m[nodes]
         away = np.hypot(*(ends.xy_m - places_m[:, :2]).T) > within_m
         return np.asarray(~away & ~(ends.height_m > places_m[:, 2] + _HIGHER_M))
 
-    def _warn_of_strangers(self) -> None:
-        rows = self._rows
-        strangers = rows.tx[self._tx.key == _UNKNOWN], rows.rx[self._rx.key == _UNKNOWN]
-        if names := np.union1d(*strangers).tolist():
-            log.warning(
-                "%s: rows that end at %s are not used where that is no node's name or place. Name "
-                "the ends by node id, or bind those names to nodes in a --deployment sheet.",
-                ", ".join(rows.sources) or "the measurements",
-                ", ".join(map(repr, names[:5])) + ", …" * (len(names) > 5),
-            )
+    def unmatched_names(self) -> list[str]:
+        """The names of the rows' ends that match no node, by name or by position."""
+        names = self._rows.tx[self._tx.key == _UNKNOWN], self._rows.rx[self._rx.key == _UNKNOWN]
+        return list(np.union1d(*names).tolist())

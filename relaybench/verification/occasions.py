@@ -1,6 +1,4 @@
-"""The latest of the occasions on which a link was measured. Only that says how it is now."""
-
-from __future__ import annotations
+"""Selecting a link's most recent measurements, since only those show its present state."""
 
 import numpy as np
 
@@ -12,10 +10,10 @@ _FEWEST_PACKETS = 10
 
 
 def latest_occasion(rows: Measurements, forward: BoolArray) -> BoolArray:
-    """Which of one link's rows belong to its last run, and to the last hour of that.
+    """A mask of one link's rows that are from its last run, and from the last hour of that run.
 
-    A log that has too few packets in an hour is followed further back in each direction, but not
-    across a break of over an hour. A run of `verify` is one occasion, however long it took.
+    If a direction has too few packets in that hour, earlier ones are added, but not across a break
+    of over an hour. A run of `verify` is taken whole, however long it took.
     """
     if not len(rows):
         return np.zeros(0, bool)
@@ -40,7 +38,7 @@ def latest_occasion(rows: Measurements, forward: BoolArray) -> BoolArray:
 
 
 def _oldest_first(rows: Measurements) -> IntArray:
-    """By time; where that is missing or equal, by the run's number, and then as listed."""
+    """Row indices, oldest first: by time or, failing that, by run number and then as listed."""
     runs, run = np.unique(rows.run, return_inverse=True)
     numbers = np.array([float(name) if name.isdecimal() else 0.0 for name in runs.tolist()])
     ended_s = np.full(len(runs), -np.inf)

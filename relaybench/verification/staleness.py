@@ -1,14 +1,15 @@
 """Whether a verification's verdicts still hold."""
 
-from __future__ import annotations
-
 from relaybench.verification.directions import judgement_of
 from sitemodel.plan import Plan
 from sitemodel.verification import Verification
 
 
 def why_stale(verification: Verification, plan: Plan) -> str | None:
-    """Why its verdicts do not hold for this plan, as the end of a sentence. None if they do."""
+    """Why a verification no longer holds for this plan, or None if it does.
+
+    The text completes a sentence that begins "The verification".
+    """
     if verification.plan_fingerprint != plan.fingerprint:
         return "is of another plan, or of this one before it was changed"
     thresholds = {(link.tx, link.rx): link.threshold for link in plan.links}

@@ -1,7 +1,5 @@
 """From a plan and measurements to a verdict on each link, and a count of the users served."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
@@ -11,12 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from relaybench.verification.deviation import deviates
-from relaybench.verification.directions import (
-    Judgement,
-    correction_db,
-    direction_of,
-    judgement_of,
-)
+from relaybench.verification.directions import Judgement, correction_db, direction_of, judgement_of
 from relaybench.verification.matching import LinkMatcher, LinkRows
 from relaybench.verification.occasions import latest_occasion
 from sitemodel.arrays import BoolArray
@@ -37,13 +30,17 @@ from sitemodel.verification import (
 )
 
 StandIns = Set[tuple[str, str]]
-"""Each is a node at which a carried radio stood, and the other end of the link that it measured."""
+"""The (node, other end) pairs of the links that were measured with a carried radio at that node."""
 
 
 def judge(
     plan: Plan, rows: Measurements, sheet: Sequence[Installation], stand_ins: StandIns | None = None
-) -> Verification:
-    """With `stand_ins`, the rows name their ends by node id and not by radio."""
+) -> tuple[Verification, list[str]]:
+    """Give each planned link a verdict. Also returns the names in `rows` that match no node.
+
+    `sheet` is the deployment sheet. If `stand_ins` is given, the rows name their ends by node id
+    and not by radio.
+    """
     source = ", ".join(rows.sources)
     if rows.heard.any():
         require_unit(plan, rows.unit, source)
@@ -55,7 +52,7 @@ def judge(
         own = _with_stand_ins(matching.rows_of(link.tx, link.rx), link, stand_ins or set())
         found = _verified(link, own, nodes, plan.min_delivery)
         links.append(replace(found, deviates=deviates(found, powers)))
-    return Verification(
+    verification = Verification(
         plan_fingerprint=plan.fingerprint,
         source=source,
         simulated=rows.simulated,
@@ -66,6 +63,7 @@ def judge(
         installed=tuple(sheet),
         route_gaps=tuple(_route_gaps(plan)),
     )
+    return verification, matching.unmatched_names()
 
 
 def require_unit(plan: Plan, unit: LevelUnit, source: str) -> None:
@@ -130,7 +128,10 @@ def _verified(
 def _unusable(
     own: LinkRows, used: BoolArray, astray: BoolArray, relayed: BoolArray
 ) -> Judgement | None:
-    """A direction whose readings all had to be left out may be the one that fails."""
+    """A not-measured verdict if all of one direction's readings had to be left out, else None.
+
+    That direction might be the one that fails, so the link must not pass on the other alone.
+    """
     for way in (own.forward, ~own.forward):
         if (way & used).any():
             continue
@@ -154,7 +155,7 @@ def _direction(own: LinkRows, used: BoolArray, sender: Node, listener: Node) -> 
 
 
 def _route_gaps(plan: Plan) -> Iterator[str]:
-    """The parts of routes that the plan's links leave out, and that are therefore never tested."""
+    """Describe each part of a route that is not among the plan's links, and so is never tested."""
     listed = {frozenset((link.tx, link.rx)) for link in plan.links}
     roots = {node.id for node in plan.with_role("base", "access_point")}
     routes, senders = plan.routes(), {link.tx for link in plan.links}

@@ -1,4 +1,4 @@
-"""The public functions: one for each arrow of the loop.
+"""The public functions. Each loads its inputs, calls the domain packages and saves the result.
 
 Each takes its inputs as values or as file names, and writes a file only if given `output`.
 """

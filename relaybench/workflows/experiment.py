@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from relaybench.fieldwork.experiment.procedure import Design, run_experiment
 from relaybench.fieldwork.experiment.trials import Trials
 from relaybench.fieldwork.movers.mover import Mover
 from relaybench.fieldwork.radio_group import RadioGroup
-from relaybench.fieldwork.session import open_session
+from relaybench.fieldwork.session import RunOptions, open_session
 from relaybench.files.disk import read_bytes, write_text
 from relaybench.files.experiment import Experiment, write_results, write_series
 from relaybench.workflows.inputs import File, load_model, load_site, load_testbed
@@ -24,6 +23,14 @@ from sitemodel.links.model import LinkModel
 from sitemodel.site import Site
 
 _FILE_BYTES = 20_000
+_WRITTEN = {
+    "folder": [""],
+    "transfers": ["transfers.csv"],
+    "scores": ["scores.csv"],
+    "model": ["model.json"],
+    "plan": ["regular.json", "plan.json"],
+    "report": ["report.html"],
+}
 
 
 def experiment(
@@ -45,13 +52,16 @@ def experiment(
     mover: Mover | None = None,
     output: File | None = None,
 ) -> Experiment:
-    """The first radio is the base, the last visits the users, and those between them relay.
+    """Measure a satisfaction curve, plan with it, and compare the plan with a regular layout.
 
-    The curve is measured over `distances_m`, which by default are found on the way. On a bench it
-    is measured over `attenuations_db` or `gains_db`, and the experiment ends there unless `model`
+    The first radio is the base, the last visits the users, and those between them relay. The curve
+    is measured over `distances_m`, which by default are chosen as it goes. On a bench it is
+    measured over `attenuations_db` or `gains_db`, and the experiment ends there unless `model`
     gives the site's levels. `output` is a folder.
     """
-    check_outputs(site, testbed, model, file, store=store, **_files_in(output))
+    folder = None if output is None else Path(output)
+    written = {kind: [folder / n for n in names] for kind, names in _WRITTEN.items() if folder}
+    check_outputs(site, testbed, model, file, store=store, **written)
     design = Design(
         site=None if site is None else load_site(site),
         request=Request(goal="satisfaction", method=method, relays=relays, seed=seed),
@@ -61,7 +71,6 @@ def experiment(
         levels=None if model is None else load_model(model),
     )
     data, origin = _data(file, seed), design.site.origin if design.site else None
-    folder = None if output is None else Path(output)
 
     def choose(rig: Rig) -> RadioGroup:
         if design.has_layouts and len(radios or rig.names) < 3:
@@ -72,38 +81,17 @@ def experiment(
         if folder:
             write_series(folder, series, session.group.simulated)
 
-    with open_session(
-        load_testbed(testbed),
-        choose,
-        origin=origin,
-        store=store,
-        seed=seed,
-        resume=resume,
-        simulate=simulate,
-        mover=mover,
-    ) as session:
+    options = RunOptions(store, seed, simulate, resume, mover)
+    with open_session(load_testbed(testbed), choose, origin, options) as session:
         name = design.site.name if design.site else "bench"
-        run = session.begin(session.header("experiment", name, _job(data)))
-        result = run_experiment(design, Trials(session.group, session.mover, run, data, seed), keep)
+        # A trial is identified by its places, so the site and the plan may change on resuming.
+        job = {"file": hashlib.sha256(data).hexdigest()}
+        run = session.begin(session.header("experiment", name, job))
+        result = run_experiment(design, Trials(session, run, data), keep)
         run.finish()
     if folder:
         _write(folder, result, design.site)
     return result
-
-
-def _files_in(output: File | None) -> dict[str, list[Path]]:
-    """What an experiment writes in its folder, by kind."""
-    names = {
-        "folder": [""],
-        "transfers": ["transfers.csv"],
-        "scores": ["scores.csv"],
-        "model": ["model.json"],
-        "plan": ["regular.json", "plan.json"],
-        "report": ["report.html"],
-    }
-    if output is None:
-        return {}
-    return {kind: [Path(output, name) for name in each] for kind, each in names.items()}
 
 
 def _data(file: bytes | File | None, seed: int) -> bytes:
@@ -112,11 +100,6 @@ def _data(file: bytes | File | None, seed: int) -> bytes:
     if not (data := file if isinstance(file, bytes) else read_bytes(Path(file), "input")):
         raise InputError("The file to send is empty, and so has no rate. Give another.")
     return data
-
-
-def _job(data: bytes) -> dict[str, Any]:
-    """A trial is known by its places, so the site and the plan may change on resuming."""
-    return {"file": hashlib.sha256(data).hexdigest()}
 
 
 def _write(folder: Path, result: Experiment, site: Site | None) -> None:

@@ -1,4 +1,4 @@
-"""A noun from whatever the caller has: the value itself, or the name of its file."""
+"""Loaders that accept either a value, such as a `Site`, or the name of its file."""
 
 import logging
 import os
@@ -46,7 +46,7 @@ def load_plan(plan: Plan | File) -> Plan:
 
 
 def load_plan_for(site: Site | None, plan: Plan | File) -> Plan:
-    """The plan under the site's `min_delivery`, with a warning if the site has changed since."""
+    """Load a plan and apply the site's `min_delivery`. Warns if the site has changed since."""
     planned = load_plan(plan)
     if site is None:
         return planned
@@ -58,7 +58,7 @@ def load_plan_for(site: Site | None, plan: Plan | File) -> Plan:
 def load_current(
     site: Site | None, plan: Plan | File, verification: Verification | File | None
 ) -> tuple[Plan, Verification | None]:
-    """A plan and its verification, without the figures and verdicts that no longer hold."""
+    """Load a plan and its verification, dropping the figures and verdicts that are stale."""
     planned = load_plan_for(site, plan)
     if site and (changes := site_changes(site, planned)):
         return marked_stale(planned, changes, {node.id for node in planned.nodes}), None
@@ -78,7 +78,7 @@ def load_verification(verification: Verification | File) -> Verification:
 def load_measurements(
     *sources: Measurements | File, hints: TableHints = NO_HINTS, to_fit: bool = False
 ) -> Measurements:
-    """The rows of all the sources: tables, run stores or values."""
+    """Load and join measurements from tables, run stores or `Measurements` values."""
     return Measurements.join([_measurements(source, hints, to_fit) for source in sources])
 
 

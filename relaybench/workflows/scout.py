@@ -2,31 +2,22 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from calibration.selection import is_of_site, select
 from planner.acquisition.places import MeasurementPlaces
 from planner.request import Request
 from radios.testbed import Testbed
-from relaybench.fieldwork.campaign import Campaign
 from relaybench.fieldwork.movers.mover import Mover
 from relaybench.fieldwork.radio_group import RadioGroup
-from relaybench.fieldwork.scouting.budget import Budget, Spending
-from relaybench.fieldwork.scouting.knowledge import Learner
+from relaybench.fieldwork.scouting.budget import Budget
 from relaybench.fieldwork.scouting.loop import Reporter, Scout
-from relaybench.fieldwork.scouting.rehearsal import rehearse
-from relaybench.fieldwork.session import open_session
-from relaybench.fieldwork.surveying import walker_at
+from relaybench.fieldwork.session import RunOptions, open_session
 from relaybench.files.model import write_model
 from relaybench.files.plan import write_plan
-from relaybench.store.reading import run_measurements, runs_for
-from relaybench.store.runs import Run
 from relaybench.workflows.inputs import File, load_measurements, load_site, load_testbed
 from relaybench.workflows.outputs import check_outputs
-from sitemodel.errors import InputError
 from sitemodel.links.model import LinkModel
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan
@@ -36,11 +27,11 @@ log = logging.getLogger(__name__)
 
 
 class Scouted(NamedTuple):
-    """What `scout` found."""
+    """The result of `scout`: the final plan, and the model that it was made with."""
 
     plan: Plan
     model: LinkModel
-    """The fitted model, in which the measured links are known."""
+    """The fitted model, which uses the measured level for each link that was measured."""
 
 
 def scout(
@@ -64,9 +55,10 @@ def scout(
     output: File | None = None,
     model_output: File | None = None,
 ) -> Scouted:
-    """Measure the links that decide the plan, within `links` pairs of places or `minutes`.
+    """Alternate between planning and measuring the links that matter most, and return a plan.
 
-    It starts from `earlier` measurements and from the runs that `store` already holds.
+    The budget is either `links` pairs of places or `minutes`. It starts from the `earlier`
+    measurements and from the runs that `store` already holds.
     """
     check_outputs(site, testbed, *earlier, store=store, plan=output, model=model_output)
     place, budget = load_site(site), Budget(links, minutes)
@@ -77,40 +69,9 @@ def scout(
     places = MeasurementPlaces(place, relays)
     given = [load_measurements(each, to_fit=True) for each in earlier]
     choose = partial(RadioGroup, names=radios, packets=packets)
-    with open_session(
-        load_testbed(testbed),
-        choose,
-        origin=place.origin,
-        store=store,
-        seed=seed,
-        resume=resume,
-        simulate=simulate,
-        mover=mover,
-    ) as session:
-        group = session.group
-        frequency_hz = next(iter(group.settings.values())).frequency_hz
-        band_mhz = frequency_hz and frequency_hz / 1e6
-        known = [select(given, place, band_mhz=band_mhz)] if given else []
-        rehearse(places.site, request, group)
-        job = {**asdict(request), **asdict(budget), "the site": places.fingerprint}
-        mover, run = session.mover, session.begin(session.header("scout", place.name, job))
-        if stored := _runs_before(run, place, group.simulated):
-            try:
-                known = [select([*known, *stored], place, band_mhz=band_mhz, pool_sites=True)]
-            except InputError as error:
-                log.warning("The store's runs are left out. %s", error)
-        plan, model = Scout(
-            places,
-            request,
-            Spending(budget, places, group, walker_at(place)),
-            Learner(places, run, known, str(store or f"a scout of {place.name}")),
-            Campaign(group, mover, run, f"scout {seed}"),
-            run,
-            group,
-            report,
-        ).scout()
-        if run_measurements(run.connection, run.number).last_hop.any():
-            log.warning("Levels that may be a router's (last_hop) were left out of the model.")
+    options = RunOptions(store, seed, simulate, resume, mover)
+    with open_session(load_testbed(testbed), choose, place.origin, options) as session:
+        plan, model = Scout(session, places, request, budget, given, report).scout()
     for warning in plan.warnings:
         log.warning(warning)
     if model_output is not None:
@@ -118,18 +79,3 @@ def scout(
     if output is not None:
         write_plan(Path(output), plan)
     return Scouted(plan, model)
-
-
-def _runs_before(run: Run, site: Site, simulated: bool) -> list[Measurements]:
-    """Simulated runs tell nothing of the real site, nor real ones of a simulated one."""
-    runs = runs_for(run.connection, "fit", simulated=simulated, before=run.number)
-    numbers = [each.run for each in runs if is_of_site(each.site, each.origin, site)]
-    if others := [f"run {each.run} ('{each.site}')" for each in runs if each.run not in numbers]:
-        log.warning(
-            "The store's runs of other sites are left out: %s. If the site was only renamed, "
-            "name the store with --earlier.",
-            ", ".join(others),
-        )
-    if numbers:
-        log.info("Starting from what the store holds: run %s.", ", ".join(map(str, numbers)))
-    return [replace(run_measurements(run.connection, n), sources=(f"run {n}",)) for n in numbers]

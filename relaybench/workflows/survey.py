@@ -1,6 +1,5 @@
 """Measuring a site, and listing what has been measured."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -8,12 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from radios.radio import Settings
-from radios.testbed import Rig, Testbed
+from radios.testbed import Testbed
 from relaybench.fieldwork.movers.mover import Mover
 from relaybench.fieldwork.radio_group import RadioGroup
-from relaybench.fieldwork.session import FieldSession, open_session
-from relaybench.fieldwork.surveying import run_survey, site_of_replay, survey_pairs
+from relaybench.fieldwork.session import FieldSession, RunOptions, open_session
+from relaybench.fieldwork.surveying import (
+    run_survey,
+    site_to_survey,
+    suggested_pairs,
+    survey_pairs,
+    tunings_for,
+)
 from relaybench.store.database import open_database
 from relaybench.store.merging import Merged, merge_stores
 from relaybench.store.reading import RunSummary, run_measurements, summarise_runs
@@ -28,12 +32,10 @@ from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan
 from sitemodel.site import Site
 
-log = logging.getLogger(__name__)
-
 
 @dataclass(frozen=True)
 class Survey:
-    """What `survey` did."""
+    """The result of `survey` or `walk`: the run's summary, its packets and any radio failures."""
 
     summary: RunSummary
     failures: Mapping[str, str]
@@ -42,7 +44,7 @@ class Survey:
 
     @cached_property
     def measurements(self) -> Measurements:
-        """A row for each packet. From a store, they are read only when asked for."""
+        """The run's packets, one to a row. They are read from the store on first use."""
         if isinstance(self._source, Measurements):
             return self._source
         with open_database(self._source) as connection:
@@ -89,30 +91,20 @@ def survey(
     check_outputs(store=store)
     planned = None if plan is None else load_plan(plan)
     place = None if site is None else load_site(site)
-    origin, tunings = place.origin if place else None, _tunings(powers_dbm, channels)
+    origin = place.origin if place else None
     choose = partial(
         RadioGroup,
         names=radios,
         packets=packets,
-        tunings=tunings,
+        tunings=tunings_for(powers_dbm, channels),
         duty_cycle=duty_cycle,
         may_lack_radios=True,
     )
-    with open_session(
-        load_testbed(testbed),
-        choose,
-        origin=origin,
-        store=store,
-        seed=seed,
-        resume=resume,
-        simulate=simulate,
-        mover=mover,
-    ) as session:
-        place = _site_on(session.group.rig, place)
+    options = RunOptions(store, seed, simulate, resume, mover)
+    with open_session(load_testbed(testbed), choose, origin, options) as session:
+        place = site_to_survey(session.group.rig, place)
         session.origin = place.origin
         if suggest:
-            from relaybench.fieldwork.suggesting import suggested_pairs  # it loads calibration
-
             pairs_m = suggested_pairs(session, place, suggest, planned, minutes)
         else:
             pairs_m = survey_pairs(place, session.group, minutes, seed)
@@ -136,31 +128,3 @@ def merge(*stores: File, output: File) -> Merged:
     """Add the runs of other stores to `output`, which is made if need be. None is added twice."""
     check_outputs(store=output)
     return merge_stores([Path(store) for store in stores], Path(output))
-
-
-def _tunings(powers_dbm: Sequence[float], channels: Sequence[int]) -> list[Settings]:
-    for power_dbm in powers_dbm:
-        if not -100 <= power_dbm <= 60:
-            raise InputError(f"a power of {power_dbm:g} is not one that radios send. Give dBm.")
-    return [
-        Settings(power_dbm=power_dbm, channel=channel)
-        for channel in list(dict.fromkeys(channels)) or (None,)
-        for power_dbm in list(dict.fromkeys(powers_dbm)) or (None,)
-    ]
-
-
-def _site_on(rig: Rig, site: Site | None) -> Site:
-    if site is not None:
-        if (
-            site.elevation
-            and not rig.testbed.medium.needs_files
-            and any(map(rig.on_medium, rig.names))
-        ):
-            log.warning(
-                "The site has hills, but the simulated radios stand on level ground. "
-                'Add terrain = "site.toml" to the testbed\'s [medium].'
-            )
-        return site
-    if rig.medium.replay is None:
-        raise InputError("a survey needs a site file. `relaybench init DIR` writes one to edit.")
-    return site_of_replay(rig.medium.replay)

@@ -1,32 +1,28 @@
 """`sweep`: a grid of sites, methods, budgets and seeds, into one table."""
 
 import logging
-from collections import Counter
-from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
 from planner.goals import goal_named
 from relaybench.files.disk import replacing
-from relaybench.sweeps.comparison import summarise
 from relaybench.sweeps.reading import read_sweep
-from relaybench.sweeps.results import Journal, write_table
+from relaybench.sweeps.results import Journal, finished_runs, tables, write_table
 from relaybench.sweeps.study import Study
 from relaybench.sweeps.trials import Row
 from relaybench.sweeps.workers import run_trials
+from relaybench.terminal import Progress, no_progress
 from relaybench.workflows.inputs import File
 from relaybench.workflows.outputs import check_outputs
-from sitemodel.errors import InputError, suggest
 
 _log = logging.getLogger(__name__)
 _FIGURES = ("png", "pdf")
-_LAST_COLUMNS = ("time_limited", "seconds", "note")
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """Two tables, each a list of dicts with the same keys, as `pandas.DataFrame` takes them."""
+    """The result of `sweep`: two tables, each a list of dicts that `pandas.DataFrame` accepts."""
 
     results: list[Row]
     """A row for each run."""
@@ -41,7 +37,7 @@ def sweep(
     resume: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Progress = no_progress,
 ) -> Sweep:
     """Run a sweep file on `workers` processes (by default, one a core) or a Dask `scheduler`.
 
@@ -58,7 +54,7 @@ def sweep(
             figure=[Path(output, f"{name}.{to}") for name in study.measures for to in _FIGURES],
         )
     journal = None if output is None else Journal(Path(output))
-    outcomes = _earlier(journal, resume)
+    outcomes = finished_runs(journal, resume)
     wanted = {trial.key: trial for trial in study.trials}
     waiting = [trial for key, trial in wanted.items() if key not in outcomes]
     to_do = sum(trial.key not in outcomes for trial in study.trials)
@@ -69,43 +65,10 @@ def sweep(
             if journal:
                 journal.add(key, outcome)
             progress(done, len(waiting))
-    result = _tables(study, [trial.labels | outcomes[trial.key] for trial in study.trials])
+    result = Sweep(*tables(study, [trial.labels | outcomes[trial.key] for trial in study.trials]))
     if output is not None:
         _write(Path(output), study, result)
     return result
-
-
-def _earlier(journal: Journal | None, resume: bool) -> dict[str, Row]:
-    """A run that ended in an error is tried again."""
-    known = journal.read() if journal else {}
-    known = {key: outcome for key, outcome in known.items() if outcome["status"] != "error"}
-    if journal and known and not resume:
-        raise InputError(
-            f"{journal.path.parent} holds {len(known)} finished runs. Give --resume to use them, "
-            "or another folder with -o."
-        )
-    return known
-
-
-def _tables(study: Study, rows: list[Row]) -> Sweep:
-    errors = Counter((row["method"], row["note"]) for row in rows if row["status"] == "error")
-    if errors.total() == len(rows):
-        raise InputError(f"every run failed: {rows[0]['note']}")
-    for (method, note), count in errors.most_common(5):
-        _log.warning("%d runs of '%s' ended in an error: %s", count, method, note)
-    first = (*study.axes, "goal", "method", "seed", "status", "objective", "bound")
-    results = _rectangular(rows, first, _LAST_COLUMNS)
-    numeric = [name for name in results[0] if name not in (*first[:-2], "time_limited", "note")]
-    for measure in (measure for measure in study.measures if measure not in numeric):
-        raise InputError(f"the runs have no measure '{measure}'. {suggest(measure, numeric)}")
-    summary = summarise(results, study.axes, study.measures, goal_named(study.goal).minimise)
-    return Sweep(results, _rectangular(summary))
-
-
-def _rectangular(rows: list[Row], first: Sequence[str] = (), last: Sequence[str] = ()) -> list[Row]:
-    middle = (name for row in rows for name in row if name not in last)
-    columns = list(dict.fromkeys([*first, *middle, *last]))
-    return [{name: row.get(name) for name in columns} for row in rows]
 
 
 def _write(folder: Path, study: Study, result: Sweep) -> None:
@@ -113,10 +76,9 @@ def _write(folder: Path, study: Study, result: Sweep) -> None:
 
     write_table(folder / "results.csv", result.results)
     write_table(folder / "summary.csv", result.summary)
+    objective = f"{study.goal} ({goal_named(study.goal).unit})"
     for measure in study.measures:
-        label = (
-            f"{study.goal} ({goal_named(study.goal).unit})" if measure == "objective" else measure
-        )
+        label = objective if measure == "objective" else measure
         rows = [row for row in result.summary if row["measure"] == measure]
         figure = draw(rows, study.axes, study.title, label)
         for suffix in _FIGURES:

@@ -1,5 +1,6 @@
 """Checking a plan against measurements."""
 
+import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ from pathlib import Path
 from radios.clock import Clock, VirtualClock
 from radios.testbed import Testbed
 from relaybench.fieldwork.movers.mover import Mover
-from relaybench.fieldwork.session import open_session
+from relaybench.fieldwork.session import RunOptions, open_session
 from relaybench.fieldwork.verifying.far_ends import group_for
 from relaybench.fieldwork.verifying.measuring import Inspection
 from relaybench.files.deployment import read_deployment
@@ -19,7 +20,7 @@ from relaybench.files.verification import write_verification
 from relaybench.reporting.junit import write_junit
 from relaybench.terminal import Progress, no_progress
 from relaybench.verification.diagnosis import diagnose
-from relaybench.verification.drift import following
+from relaybench.verification.drift import add_drift
 from relaybench.verification.verdicts import judge
 from relaybench.workflows.inputs import (
     File,
@@ -34,6 +35,8 @@ from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan
 from sitemodel.site import Site
 from sitemodel.verification import Verification
+
+log = logging.getLogger(__name__)
 
 _TIMES_ON_VIRTUAL_TIME = 5
 
@@ -84,25 +87,25 @@ def verify(
 
     if testbed is None:
         assert measurements is not None
-        return finished(judge(planned, load_measurements(measurements, hints=hints), sheet))
+        found, unmatched = judge(planned, load_measurements(measurements, hints=hints), sheet)
+        if unmatched:
+            log.warning(
+                "%s: rows that end at %s are not used where that is no node's name or place. Name "
+                "the ends by node id, or bind those names to nodes in a --deployment sheet.",
+                found.source or "the measurements",
+                ", ".join(map(repr, unmatched[:5])) + ", …" * (len(unmatched) > 5),
+            )
+        return finished(found)
     choose = partial(group_for, names=radios, sheet=sheet, packets=packets)
-    with open_session(
-        load_testbed(testbed),
-        choose,
-        origin=planned.origin,
-        store=store,
-        seed=seed,
-        resume=resume,
-        simulate=simulate,
-        mover=mover,
-    ) as session:
+    options = RunOptions(store, seed, simulate, resume, mover)
+    with open_session(load_testbed(testbed), choose, planned.origin, options) as session:
         inspection = Inspection(planned, sheet, session)
         if every_s is None:
             return finished(inspection.verify(progress))
         latest = None
         try:
             for elapsed_s in _ticks(session.group.rig.clock, every_s, times):
-                latest = finished(following(latest, inspection.verify(progress), elapsed_s))
+                latest = finished(add_drift(latest, inspection.verify(progress), elapsed_s))
         except KeyboardInterrupt:
             if latest is None:
                 raise
@@ -126,7 +129,10 @@ def _check_request(
 
 
 def _ticks(clock: Clock, every_s: float, times: int | None) -> Iterator[float]:
-    """The time since the first. Virtual time never waits, so it must not go on without end."""
+    """Wait for each repeat, and yield the seconds since the first.
+
+    A simulated clock never waits, so on one the number of repeats is limited by default.
+    """
     if times is None and isinstance(clock, VirtualClock):
         times = _TIMES_ON_VIRTUAL_TIME
     started_s = due_s = clock.now_s()

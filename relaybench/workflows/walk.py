@@ -1,29 +1,19 @@
-"""`walk`: a survey with no stops."""
+"""`walk`: logging one link continuously while a radio is carried with a GPS receiver."""
 
-import logging
 import math
-from contextlib import ExitStack, closing
 from functools import partial
 
-from radios.testbed import Rig, Testbed
-from relaybench.fieldwork.movers.gps import Gps
-from relaybench.fieldwork.movers.gps_prompt import located
-from relaybench.fieldwork.movers.tracks import GpsTrack, SimulatedTrack, Track
+from radios.testbed import Testbed
+from relaybench.fieldwork.movers.tracks import real_start, simulated_start
 from relaybench.fieldwork.radio_group import RadioGroup
-from relaybench.fieldwork.session import open_session
-from relaybench.fieldwork.surveying import walker_at
+from relaybench.fieldwork.session import RunOptions, open_session
 from relaybench.fieldwork.walking import Report, log_walk
 from relaybench.workflows.inputs import File, load_site, load_testbed
 from relaybench.workflows.outputs import check_outputs
 from relaybench.workflows.survey import Survey, survey_of
-from sitemodel.errors import InputError, RadioError
-from sitemodel.geometry.origin import Origin
-from sitemodel.geometry.spot import Spot
 from sitemodel.site import Site
 
-_FIRST_FIX_S = 60.0
 _SIMULATED_MINUTES = 20.0
-_log = logging.getLogger(__name__)
 
 
 def walk(
@@ -45,50 +35,15 @@ def walk(
     """
     check_outputs(store=store)
     place = None if site is None else load_site(site)
-    bed, choose = (
-        load_testbed(testbed),
-        partial(RadioGroup, names=[standing, carried], packets=packets),
-    )
-    with open_session(
-        bed, choose, origin=None, store=store, seed=seed, simulate=simulate
-    ) as session:
-        group, rig = session.group, session.group.rig
-        if rig.on_medium(carried):
-            spot, track, session.origin = _simulated_start(rig, group, place, seed)
+    choose = partial(RadioGroup, names=[standing, carried], packets=packets)
+    options = RunOptions(store, seed, simulate)
+    with open_session(load_testbed(testbed), choose, None, options) as session:
+        if session.group.rig.on_medium(carried):
+            spot, track = simulated_start(session, place)
             minutes = minutes or _SIMULATED_MINUTES
         else:
-            spot, track, session.origin = _real_start(rig, group, place, session.resources)
+            spot, track = real_start(session, place)
         name = place.name if place else "walk"
         run = session.begin(session.header("walk", name, {}))
-        log_walk(group, spot, track, run, minutes or math.inf, seed, report)
+        log_walk(session.group, spot, track, run, minutes or math.inf, seed, report)
         return survey_of(session, run, f"a walk of {name}")
-
-
-def _simulated_start(
-    rig: Rig, group: RadioGroup, site: Site | None, seed: int
-) -> tuple[Spot, Track, Origin | None]:
-    if site is None:
-        raise InputError("a simulated walk needs a site to walk in. Give one with --site.")
-    fixed, carried = (rig.testbed.radios[name] for name in group.names)
-    spot = Spot(fixed.position_m or walker_at(site).at_m, fixed.height_m, fixed.gain_db)
-    rig.medium.place(group.names[0], spot.xy_m, spot.height_m)
-    start = Spot(spot.xy_m, carried.height_m, carried.gain_db)
-    return spot, SimulatedTrack(rig.medium, group.names[1], start, site.area, seed), site.origin
-
-
-def _real_start(
-    rig: Rig, group: RadioGroup, site: Site | None, stack: ExitStack
-) -> tuple[Spot, Track, Origin | None]:
-    if rig.testbed.gps is None:
-        raise InputError(f"{rig.testbed.path}: a walk needs a GPS receiver. Add a [gps] table.")
-    gps = stack.enter_context(closing(Gps(rig.testbed.gps)))
-    _log.info("Stand beside '%s'. Waiting for a GPS fix.", group.names[0])
-    if (fix := gps.fix(_FIRST_FIX_S)) is None:
-        raise RadioError("the GPS receiver has no fix. Take it under open sky, and check its baud.")
-    fixed, carried = (rig.testbed.radios[name] for name in group.names)
-    origin = (site and site.origin) or Origin(fix.lat, fix.lon)
-    spot = located(Spot((0.0, 0.0), fixed.height_m, fixed.gain_db), fix, origin)
-    if fixed.position_m and site and site.origin:
-        spot = Spot(fixed.position_m, fixed.height_m, fixed.gain_db)
-    _log.info("Walk on with '%s'. Ctrl-C ends the walk.", group.names[1])
-    return spot, GpsTrack(gps, origin, carried.height_m, carried.gain_db), origin

@@ -1,4 +1,4 @@
-"""The experiment from end to end."""
+"""The satisfaction experiment's steps: measure a curve, plan two layouts, and measure each."""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -13,8 +13,7 @@ from planner.deadline import Deadline
 from planner.plugins import method_named
 from planner.request import Request
 from relaybench.fieldwork.experiment import series
-from relaybench.fieldwork.experiment.comparison import compare
-from relaybench.fieldwork.experiment.layouts import measure_layout
+from relaybench.fieldwork.experiment.layouts import compare, measure_layout
 from relaybench.fieldwork.experiment.trials import Trials
 from relaybench.fieldwork.movers.mover import Redo
 from relaybench.files.experiment import Experiment
@@ -27,18 +26,23 @@ from sitemodel.site import Site
 _log = logging.getLogger(__name__)
 
 _LINKED_SHARE = 0.9
-"""A plan is scored on last hops alone, so a hop between relays must lose next to nothing."""
+"""Relays count as linked while satisfaction keeps this share of its best value.
+
+A plan is scored on last hops alone, so a hop between relays must lose very little.
+"""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
+    """What an experiment is asked to do. It is checked on construction."""
+
     site: Site | None
     request: Request
     distances_m: Sequence[float] = ()
     attenuations_db: Sequence[float] = ()
     gains_db: Sequence[float] = ()
     levels: LinkModel | None = None
-    """A model of levels, without which a curve from a bench says nothing about places."""
+    """A model of link levels, needed to apply a curve measured on a bench to the site."""
 
     @property
     def on_bench(self) -> bool:
@@ -72,7 +76,7 @@ class Design:
 def run_experiment(
     design: Design, trials: Trials, keep: Callable[[Sequence[Trial]], None]
 ) -> Experiment:
-    """`keep` is given the curve's transfers after each one."""
+    """Run the experiment. After each transfer for the curve, `keep` gets all those so far."""
     while True:
         try:
             return _attempt(design, trials, keep)

@@ -1,7 +1,7 @@
 """The transfers that a satisfaction curve is fitted to: over distance, or on a bench."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -23,7 +23,11 @@ _ACROSS_THE_EDGE = 10
 
 
 def over_distance(trials: Trials, site: Site, distances_m: Sequence[float]) -> Iterator[Trial]:
-    """With no distances, walk out until little arrives, and then fill in the curve's edge."""
+    """Yield a transfer at each distance from the base.
+
+    If no distances are given, it walks out until little arrives, and then samples the range over
+    which satisfaction falls.
+    """
     base = Spot(
         tuple(site.bases.xy_m[0].tolist()),
         float(site.bases.height_m[0]),
@@ -52,10 +56,21 @@ def over_distance(trials: Trials, site: Site, distances_m: Sequence[float]) -> I
 
 
 def over_attenuation(trials: Trials, attenuations_db: Sequence[float]) -> Iterator[Trial]:
-    """The strongest attenuation comes first, so that a mistake shows before it does harm."""
-    fit = _attenuator(trials)
+    """Yield a transfer at each attenuation, largest first, so that a mistake does no damage."""
+    rig, (sender, *_, receiver) = trials.group.rig, trials.group.names
+    planted_db = 0.0
+
+    def insert(loss_db: float) -> None:
+        nonlocal planted_db
+        if rig.on_medium(sender):
+            rig.medium.plant(Fault(loss_db=loss_db - planted_db))
+            planted_db = loss_db
+        else:
+            question = f"Put {loss_db:g} dB between '{sender}' and '{receiver}'. Then Enter > "
+            ask(question, "an attenuator must be changed")
+
     for attenuation_db in sorted(attenuations_db, reverse=True):
-        if trial := trials.on_bench(partial(fit, attenuation_db), attenuation_db=attenuation_db):
+        if trial := trials.on_bench(partial(insert, attenuation_db), attenuation_db=attenuation_db):
             yield trial
 
 
@@ -74,9 +89,11 @@ def over_gain(trials: Trials, gains_db: Sequence[float]) -> Iterator[Trial]:
 
 
 def as_transfers(series: Sequence[Trial], simulated: bool) -> Transfers:
-    """On a bench, a transfer that lost packets takes its level from those that did best.
+    """Turn the trials into the table to which a satisfaction curve is fitted.
 
-    The packets that survive a weak link are its strongest, so their own level is too high.
+    The packets that survive a weak link are its strongest, so their mean level is too high
+    (survivor bias). On a bench, a lossy transfer's level is therefore inferred from the best
+    transfers and the known change in gain or attenuation.
     """
 
     def column(name: str) -> FloatArray:
@@ -105,7 +122,10 @@ def _outwards_m(site: Site) -> list[float]:
 
 
 def _spot(site: Site, distance_m: float, turn: int) -> Spot:
-    """Towards each user in turn, so that the curve is the site's and not one path's."""
+    """A spot at this distance from the base, towards a different user on each `turn`.
+
+    The curve then describes the whole site, and not a single path.
+    """
     base_m = site.bases.xy_m[0]
     targets_m = np.vstack([np.roll(site.users.xy_m, -turn, axis=0), site.area.outline]) - base_m
     bearings = np.arctan2(targets_m[:, 1], targets_m[:, 0])
@@ -114,21 +134,3 @@ def _spot(site: Site, distance_m: float, turn: int) -> Spot:
     return Spot(
         (x_m, y_m), site.user_height_m, site.user_gain_db, label=f"{distance_m:.0f} m from the base"
     )
-
-
-def _attenuator(trials: Trials) -> Callable[[float], None]:
-    rig, (sender, *_, receiver) = trials.group.rig, trials.group.names
-    planted_db = 0.0
-
-    def fit(attenuation_db: float) -> None:
-        nonlocal planted_db
-        if not rig.on_medium(sender):
-            ask(
-                f"Put {attenuation_db:g} dB between '{sender}' and '{receiver}'. Then Enter > ",
-                "an attenuator must be changed",
-            )
-            return
-        rig.medium.plant(Fault(loss_db=attenuation_db - planted_db))
-        planted_db = attenuation_db
-
-    return fit

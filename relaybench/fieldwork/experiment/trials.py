@@ -1,7 +1,7 @@
-"""Carrying out transfers: put the radios in place, send the file, and keep the result at once.
+"""The experiment's file transfers: put the radios in place, send the file, and store the result.
 
-A trial that the run already holds is not made again. So resuming, and going back a step, are both
-done by running the campaign from its start.
+A trial that the run already holds is not repeated. So resuming, and going back a step, are both
+done by running the experiment again from its start.
 """
 
 import json
@@ -13,9 +13,8 @@ from typing import Any
 
 from radios.radio import Radio, Settings
 from radios.tokens import token_for
-from radios.traffic.transfer import Transfer, transfer_bytes
-from relaybench.fieldwork.movers.mover import Mover
-from relaybench.fieldwork.radio_group import RadioGroup
+from radios.traffic.transfer import transfer_bytes
+from relaybench.fieldwork.session import FieldSession
 from relaybench.store.runs import Run
 from sitemodel.experiment import Trial
 from sitemodel.geometry.spot import Spot
@@ -27,12 +26,16 @@ _NOT_MEASURED = "not measured"
 
 
 class Trials:
-    def __init__(self, group: RadioGroup, mover: Mover, run: Run, data: bytes, seed: int) -> None:
-        self.group, self._mover, self._run, self._data, self._seed = group, mover, run, data, seed
+    def __init__(self, session: FieldSession, run: Run, data: bytes) -> None:
+        self.group, self._mover, self._seed = session.group, session.mover, session.seed
+        self._run, self._data = run, data
         self._made: list[str] = []
 
     def along(self, spots: Sequence[Spot]) -> Trial | None:
-        """From the first spot to the last, through a relay at each other. None if not measured."""
+        """Send the file from the first spot to the last, relayed at those between.
+
+        Returns None if the transfer could not be measured.
+        """
         name = json.dumps([[*spot.xy_m, spot.height_m] for spot in spots])
 
         def make() -> Trial | None:
@@ -44,7 +47,7 @@ class Trials:
         return self._once(name, make)
 
     def on_bench(self, prepare: Callable[[], object], **setting: float) -> Trial | None:
-        """Between two radios that stay where they are. `setting` is a field of the trial."""
+        """Call `prepare`, then send the file between two fixed radios, recording `setting`."""
         name = json.dumps(setting)
 
         def make() -> Trial | None:
@@ -54,11 +57,11 @@ class Trials:
         return self._once(name, make)
 
     def route(self, length: int) -> list[Radio]:
-        """The group's first radio sends and its last receives, so each keeps its job."""
+        """The radios for a route of this length. The group's first sends and its last receives."""
         return [self.group.radios[name] for name in self._names(length)]
 
     def place(self, spots: Sequence[Spot]) -> list[Spot] | None:
-        """Where the radios really stand. None if a spot is out of reach."""
+        """Move the radios to the spots, and return where they stand. None if one is unreachable."""
         reached = []
         for name, spot in zip(self._names(len(spots)), spots, strict=True):
             if not (at := self._mover.move(name, spot, token_for(self._seed, spot.xy_m) >> 32)):
@@ -82,22 +85,19 @@ class Trials:
         return trial
 
     def _send(self, route: list[Radio], name: str, **known: Any) -> Trial | None:
-        """A transfer that a computer interrupted says nothing about the air, and is made again."""
+        """Send the file, retrying if a computer interrupted it, since that is no radio loss."""
         for attempt in range(_TRIES):
             token = token_for("experiment", self._seed, name, attempt)
             result = transfer_bytes(self._data, route, self.group.rig.clock, token=token)
             if result.transmit_rate_bps and (result.intact or not result.interruptions):
-                return _trial(result, route[0].apply(Settings()), known)
+                details = route[0].apply(Settings()).details
+                known |= {key: details.get(key) for key in ("modem", "tx_gain_db")}
+                return Trial(
+                    **known,
+                    level=result.level,
+                    unit=result.unit,
+                    transmit_rate_bps=result.transmit_rate_bps,
+                    receive_rate_bps=result.receive_rate_bps,
+                )
         _log.warning("A transfer was interrupted %d times, and is left as not measured.", _TRIES)
         return None
-
-
-def _trial(result: Transfer, sender: Settings, known: dict[str, Any]) -> Trial:
-    details: dict[str, Any] = {name: sender.details.get(name) for name in ("modem", "tx_gain_db")}
-    return Trial(
-        **(known | details),
-        level=result.level,
-        unit=result.unit,
-        transmit_rate_bps=result.transmit_rate_bps,
-        receive_rate_bps=result.receive_rate_bps,
-    )

@@ -1,4 +1,4 @@
-"""Places and walks in a person's words, and back."""
+"""Writing positions and walking directions for a person, and parsing typed positions."""
 
 import math
 import re
@@ -31,9 +31,10 @@ def describe_walk(start_m: XY, end_m: XY) -> str:
 
 
 def parse_place(text: str, origin: Origin | None, near_m: XY) -> XY:
-    """Two numbers: metres, or latitude and longitude if they are too fine to be paced or taped.
+    """Parse a typed position into site metres, as X,Y or as latitude and longitude.
 
-    Raises ValueError, with words for the person who typed them.
+    Numbers with four or more decimals are taken as degrees. A `ValueError` has a message for the
+    person who typed them.
     """
     if not (match := _PAIR.fullmatch(text.strip())):
         raise ValueError("That is not one of the choices.")

@@ -1,7 +1,8 @@
 """A GPS receiver, on a serial port or behind gpsd. Both are read as NMEA, by pynmea2.
 
-A position is given only if the receiver calls it a fix, it is not 0,0, and it came after it was
-asked for with a new time on it: a receiver that has lost the sky may repeat its last for ever.
+A position is returned only if the receiver marks it as a fix, it is not 0,0, it arrived after the
+request, and its time stamp is new: a receiver that has lost its satellites may repeat its last
+position for ever.
 """
 
 import math
@@ -16,6 +17,7 @@ from sitemodel.errors import RadioError
 
 _WATCH_NMEA = b'?WATCH={"enable":true,"nmea":true};\n'
 _MEASURED = (1, 2, 3, 4, 5)  # GGA's other qualities are none, dead reckoning, typed and simulated
+_NO_FIX_MODES = ("N", "E", "M", "S")  # the same four, as the mode of an RMC sentence
 _ERROR_PER_HDOP_M, _USUAL_ERROR_M = 4.0, 5.0
 _POLL_S, _LONGEST_LINE = 0.1, 4096
 
@@ -56,7 +58,7 @@ class Gps:
         self._port.close()
 
     def _take(self, data: bytes) -> Fix | None:
-        """The last fix among these bytes whose time had moved on."""
+        """Parse these bytes, and return the last fix that has a new time stamp, if any."""
         *lines, self._partial = (self._partial[-_LONGEST_LINE:] + data).split(b"\n")
         fresh = None
         for fix in filter(None, map(parse_fix, lines)):
@@ -72,7 +74,7 @@ class Gps:
 
 
 def parse_fix(line: bytes) -> Fix | None:
-    """From a GGA or RMC sentence of any constellation. None for all else, and for no fix."""
+    """Parse a GGA or RMC sentence of any constellation. None for other lines, or with no fix."""
     text = line[max(line.rfind(b"$"), 0) :].decode("ascii", "replace").strip()
     if text[3:6] not in ("GGA", "RMC"):
         return None
@@ -91,15 +93,9 @@ def _position(sentence: Any) -> Fix | None:
         dilution = float(sentence.horizontal_dil or 0)
         accuracy_m = dilution * _ERROR_PER_HDOP_M if 0 < dilution < math.inf else None
     else:
-        measured = sentence.status == "A" and sentence.data[11:12] not in (
-            ["N"],
-            ["E"],
-            ["M"],
-            ["S"],
-        )
+        measured = sentence.status == "A" and "".join(sentence.data[11:12]) not in _NO_FIX_MODES
     complete = sentence.lat and sentence.lon and sentence.timestamp
-    if not (
-        measured and complete and sentence.lat_dir in ("N", "S") and sentence.lon_dir in ("E", "W")
-    ):
+    has_signs = sentence.lat_dir in ("N", "S") and sentence.lon_dir in ("E", "W")
+    if not (measured and complete and has_signs):
         return None
     return Fix(sentence.latitude, sentence.longitude, accuracy_m, str(sentence.timestamp))

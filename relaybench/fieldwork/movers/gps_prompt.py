@@ -1,4 +1,4 @@
-"""The mover that is a person with a GPS receiver: what is stored is where they really stand."""
+"""A mover that prompts a person, and records each radio's true position from a GPS receiver."""
 
 import math
 from collections.abc import Mapping
@@ -23,7 +23,10 @@ class GpsMover(PromptMover):
         self._queried_m: XY | None = None
 
     def _arrived(self, spot: Spot) -> Spot:
-        """Far from the spot, it says the way. Enter again from the same place is taken as meant."""
+        """Return the GPS position, or raise `ValueError` with directions if it is far off.
+
+        Pressing Enter a second time at the same place accepts that place.
+        """
         here = located(spot, self._fix(), self._site_origin)
         queried_m, self._queried_m = self._queried_m, None
         insists = queried_m is not None and math.dist(queried_m, here.xy_m) <= _NEAR_ENOUGH_M

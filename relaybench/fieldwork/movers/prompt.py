@@ -1,4 +1,4 @@
-"""The mover that is a person: it says where to walk, and waits to be told."""
+"""A mover that tells a person where to put each radio, and waits for them to confirm."""
 
 import math
 import sys
@@ -35,7 +35,7 @@ class PromptMover:
         return reached
 
     def _arrived(self, spot: Spot) -> Spot:
-        """Where the radio stands when the person says that it is there. May raise ValueError."""
+        """The radio's true spot once the person confirms. A `ValueError` asks them again."""
         return spot
 
     def _direct(self, radio: str, spot: Spot, standing: Spot | None) -> None:

@@ -1,4 +1,4 @@
-"""The mover of simulated radios."""
+"""A mover that places simulated radios at once, and reports positions with any GPS error."""
 
 import math
 from dataclasses import replace
@@ -18,11 +18,9 @@ class SimulatedMover:
         settings = self._medium.settings
         if not settings.gps_error_m or self._medium.replay:
             return spot
+        sigma_m = settings.gps_error_m / math.sqrt(2)
         x, y = (
-            along_m
-            + settings.gps_error_m
-            / math.sqrt(2)
-            * draws.normal(settings.seed, axis, radio, spot.xy_m, visit)
+            along_m + sigma_m * draws.normal(settings.seed, axis, radio, spot.xy_m, visit)
             for axis, along_m in zip(("GPS east", "GPS north"), spot.xy_m, strict=True)
         )
         return replace(spot, xy_m=(x, y), accuracy_m=settings.gps_error_m)

@@ -1,7 +1,9 @@
-"""Where a radio is that never stops moving: by GPS, or on a simulated stroll."""
+"""The position of the radio that is carried during `walk`: from a GPS, or simulated."""
 
+import logging
 import math
 import time
+from contextlib import closing
 from dataclasses import replace
 from typing import Protocol
 
@@ -11,10 +13,17 @@ from radios.medium.medium import Medium
 from relaybench.fieldwork.movers.gps import Gps
 from relaybench.fieldwork.movers.gps_prompt import located
 from relaybench.fieldwork.movers.mover import WALKING_M_S
+from relaybench.fieldwork.session import FieldSession
+from relaybench.fieldwork.surveying import walker_at
+from sitemodel.errors import InputError, RadioError
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.spot import Spot
+from sitemodel.site import Site
 
+log = logging.getLogger(__name__)
+
+_FIRST_FIX_S = 60.0
 _STEP_S = 5.0
 _GPS_ERROR_M = 3.0
 
@@ -42,7 +51,7 @@ class GpsTrack:
 
 
 class SimulatedTrack:
-    """Straight lines between random points of the area, seen through a receiver's error."""
+    """A walk in straight lines between random points of the area, reported with GPS error."""
 
     def __init__(self, medium: Medium, radio: str, start: Spot, area: Area, seed: int) -> None:
         self._medium, self._radio, self._start = medium, radio, start
@@ -65,3 +74,33 @@ class SimulatedTrack:
             self._xy_m = self._xy_m + (self._goal_m - self._xy_m) * length_m / left_m
         else:
             self._xy_m, self._goal_m = self._goal_m, self._random.choice(self._goals_m)
+
+
+def simulated_start(session: FieldSession, site: Site | None) -> tuple[Spot, Track]:
+    """Set up a simulated walk. Returns the standing radio's spot and the carried one's track."""
+    if site is None:
+        raise InputError("a simulated walk needs a site to walk in. Give one with --site.")
+    rig, names, session.origin = session.group.rig, session.group.names, site.origin
+    fixed, carried = (rig.testbed.radios[name] for name in names)
+    spot = Spot(fixed.position_m or walker_at(site).at_m, fixed.height_m, fixed.gain_db)
+    rig.medium.place(names[0], spot.xy_m, spot.height_m)
+    start = Spot(spot.xy_m, carried.height_m, carried.gain_db)
+    return spot, SimulatedTrack(rig.medium, names[1], start, site.area, session.seed)
+
+
+def real_start(session: FieldSession, site: Site | None) -> tuple[Spot, Track]:
+    """Wait for a GPS fix, then return the standing radio's spot and the carried one's track."""
+    testbed, names = session.group.rig.testbed, session.group.names
+    if testbed.gps is None:
+        raise InputError(f"{testbed.path}: a walk needs a GPS receiver. Add a [gps] table.")
+    gps = session.resources.enter_context(closing(Gps(testbed.gps)))
+    log.info("Stand beside '%s'. Waiting for a GPS fix.", names[0])
+    if (fix := gps.fix(_FIRST_FIX_S)) is None:
+        raise RadioError("the GPS receiver has no fix. Take it under open sky, and check its baud.")
+    fixed, carried = (testbed.radios[name] for name in names)
+    session.origin = origin = (site and site.origin) or Origin(fix.lat, fix.lon)
+    spot = Spot(fixed.position_m or (0.0, 0.0), fixed.height_m, fixed.gain_db)
+    if not (fixed.position_m and site and site.origin):
+        spot = located(spot, fix, origin)
+    log.info("Walk on with '%s'. Ctrl-C ends the walk.", names[1])
+    return spot, GpsTrack(gps, origin, carried.height_m, carried.gain_db)

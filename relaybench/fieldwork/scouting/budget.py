@@ -1,4 +1,4 @@
-"""What a scout may spend, in links or in minutes, and which links to spend the next of it on."""
+"""A scout's budget, in links or in minutes, and the choice of the next batch of links within it."""
 
 import math
 from collections import defaultdict
@@ -13,12 +13,15 @@ from sitemodel.errors import InputError
 from sitemodel.geometry.spot import Spot
 
 _BATCHES = 20
-"""About how often the scout stops to think, on a budget of links."""
+"""On a budget of links, the scout refits and replans about this many times."""
 _FEWEST_IN_A_BATCH = 3
 _ANCHORS_TRIED = 6
-_LONGEST_ROUND = 10
-_POOR_PAY = 0.25
-"""As a share of the round's best rate. It is low because coming back later would cost more."""
+_LONGEST_TOUR = 10
+_LEAST_RATE = 0.25
+"""A tour ends when the next link's score per second is under this share of its best rate.
+
+The share is low because walking back later would cost more.
+"""
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Budget:
 
 
 class Spending:
-    """What has been spent, and where that has left the radios."""
+    """Tracks the links and the time that a scout has used, and where its radios stand."""
 
     def __init__(
         self, budget: Budget, places: MeasurementPlaces, group: RadioGroup, walker: Walker
@@ -50,7 +53,7 @@ class Spending:
 
     @property
     def links_left(self) -> float:
-        """Under a limit of minutes, at the pace so far."""
+        """How many more links the budget allows. For minutes, it assumes the pace so far."""
         if self._budget.links:
             return self._budget.links - len(self.tried)
         if not self.minutes:
@@ -64,19 +67,22 @@ class Spending:
         return f"{max((self._budget.minutes or 0) - self.minutes, 0):.0f} min"
 
     def really_spent(self, seconds: float) -> None:
-        """Correct the estimate, and scale later ones by the same factor."""
+        """Set the time used to the real `seconds`, and scale later estimates to match."""
         self._pace = max(seconds, 1.0) / self._walker.seconds
 
-    def next_batch(self, worth: Mapping[Pair, float]) -> list[Pair]:
-        """Those worth most; under a limit of minutes, those worth most for their walk."""
-        open_pairs = {pair: value for pair, value in worth.items() if pair not in self.tried}
+    def next_batch(self, scores: Mapping[Pair, float]) -> list[Pair]:
+        """The untried pairs to measure next: the highest in score, or in score per minute."""
+        open_pairs = {pair: value for pair, value in scores.items() if pair not in self.tried}
         if links := self._budget.links:
             size = min(max(links // _BATCHES, _FEWEST_IN_A_BATCH), links - len(self.tried))
             return sorted(open_pairs, key=lambda pair: -open_pairs[pair])[:size]
         return self._best_walk(open_pairs)
 
     def stops_for(self, batch: Sequence[Pair]) -> list[Stop]:
-        """Book a batch as spent. Under a limit of minutes, any spare pairs at a stop are free."""
+        """Turn a batch into stops, and charge them to the budget.
+
+        On a budget of minutes, a stop also measures the other pairs of radios that already stand.
+        """
         stops = []
         for stop in self._stops(batch, self._walker) if self._budget.links else self._walk(batch):
             self._group.seconds_for([stop], self._walker)
@@ -91,40 +97,40 @@ class Spending:
                 yield self._with_standing(stop, self._walker)
 
     def _with_standing(self, stop: Stop, walker: Walker) -> Stop:
-        """The stop, joined by the radios that stand elsewhere, with all their untried pairs."""
+        """Extend a stop with the radios that stand elsewhere, and all their untried pairs."""
         elsewhere = {r: s for r, s in walker.standing.items() if s not in stop.spots.values()}
         spots = {r: s for r, s in elsewhere.items() if r not in stop.spots} | dict(stop.spots)
         pairs = [p for p in combinations(spots, 2) if self._pair(spots, p) not in self.tried]
         return Stop(spots, tuple(pairs))
 
-    def _best_walk(self, worth: dict[Pair, float]) -> list[Pair]:
-        """One radio stands while the other goes round: the round that is worth most a minute."""
+    def _best_walk(self, scores: dict[Pair, float]) -> list[Pair]:
+        """The tour with the highest score per minute, in which one radio stays at an anchor."""
         stars: dict[int, dict[Pair, float]] = defaultdict(dict)
-        for pair, value in worth.items():
+        for pair, value in scores.items():
             for anchor in pair:
                 stars[anchor][pair] = value
         standing = {self._number[spot] for spot in self._walker.standing.values()}
-        richest = sorted(stars, key=lambda anchor: -sum(stars[anchor].values()))[:_ANCHORS_TRIED]
-        rounds = [self._round(stars[a]) for a in stars if a in standing or a in richest]
-        return max(rounds, default=(0.0, []))[1]
+        best = sorted(stars, key=lambda anchor: -sum(stars[anchor].values()))[:_ANCHORS_TRIED]
+        tours = [self._tour(stars[a]) for a in stars if a in standing or a in best]
+        return max(tours, default=(0.0, []))[1]
 
-    def _round(self, worth: dict[Pair, float]) -> tuple[float, list[Pair]]:
-        """Its worth per second, and its pairs in order. It ends where going on would pay poorly."""
+    def _tour(self, scores: dict[Pair, float]) -> tuple[float, list[Pair]]:
+        """Build a tour of these pairs greedily. Returns its score per second, and its pairs."""
         limit_s = (self._budget.minutes or 0) * 60 / self._pace
-        walker, left = self._walker.copy(), dict(worth)
+        walker, left = self._walker.copy(), dict(scores)
         walked: list[Pair] = []
         rates: list[float] = []
-        while left and len(walked) < _LONGEST_ROUND:
+        while left and len(walked) < _LONGEST_TOUR:
             costs_s = {pair: self._seconds(pair, walker.copy()) for pair in left}
             if not (fitting := [p for p in left if walker.seconds + costs_s[p] <= limit_s]):
                 break
             pair = max(fitting, key=lambda each: left[each] / costs_s[each])
-            if left.pop(pair) / costs_s[pair] < _POOR_PAY * max(rates, default=0.0):
+            if left.pop(pair) / costs_s[pair] < _LEAST_RATE * max(rates, default=0.0):
                 break
             self._seconds(pair, walker)
             walked.append(pair)
             rates.append(
-                sum(map(worth.__getitem__, walked)) / (walker.seconds - self._walker.seconds)
+                sum(map(scores.__getitem__, walked)) / (walker.seconds - self._walker.seconds)
             )
         return max(rates, default=0.0), walked
 

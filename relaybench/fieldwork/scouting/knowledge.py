@@ -1,5 +1,6 @@
-"""What a scout knows so far: its own measurements and earlier ones, as a model."""
+"""The measurements that a scout has so far, its own and earlier ones, and the model they give."""
 
+import logging
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -7,35 +8,42 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calibration.fitting import fit
+from calibration.selection import is_of_site, select
 from planner.acquisition.places import MeasurementPlaces
 from relaybench.fieldwork.itinerary import Point
-from relaybench.store.reading import run_measurements
+from relaybench.fieldwork.radio_group import RadioGroup
+from relaybench.store.reading import run_measurements, runs_for
 from relaybench.store.runs import Run
 from sitemodel.errors import InputError
 from sitemodel.links.field import Field
 from sitemodel.links.known import KnownLinks
 from sitemodel.measurements import Measurements
+from sitemodel.site import Site
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Knowledge:
     model: KnownLinks | None
-    """None while too little has been heard to fit one."""
+    """The fitted model. None while too little has been heard to fit one."""
     base_is_heard: bool
-    """Where the site fixes no base, whether anything is."""
+    """Whether a packet has arrived on a link of a base, or on any link if no base is fixed."""
     pairs: int
-    """Measured by this run."""
+    """How many pairs of places this run has measured."""
 
 
 @dataclass(frozen=True)
 class Learner:
+    """Refits the model to the scout's run, together with the earlier measurements."""
+
     places: MeasurementPlaces
     run: Run
     earlier: Sequence[Measurements]
     source: str
 
     def learn(self, out_of_reach: Collection[Point], start: Field | None) -> Knowledge:
-        """`start` is the last field, from which the next is found quickly."""
+        """Fit the model to everything measured. `start`, the previous fit, is a warm start."""
         site, stored = self.places.site, (self.run.connection, self.run.number)
         earlier = [rows.seen_from(site.origin) for rows in self.earlier]
         by_radio = replace(run_measurements(*stored), sources=(self.source,))
@@ -59,5 +67,37 @@ class Learner:
 
 
 def _joined(parts: Sequence[Measurements]) -> Measurements:
-    """A run that has measured nothing yet has no unit of its own."""
+    """Join measurements, leaving out empty parts, whose unit may not match the others'."""
     return Measurements.join([part for part in parts if len(part)] or parts[:1])
+
+
+def usable(
+    parts: Sequence[Measurements], site: Site, group: RadioGroup, pool_sites: bool = False
+) -> list[Measurements]:
+    """The rows that are of this site and in these radios' band: a list of one part, or of none."""
+    frequency_hz = next(iter(group.settings.values())).frequency_hz
+    band_mhz = frequency_hz and frequency_hz / 1e6
+    return [select(parts, site, band_mhz=band_mhz, pool_sites=pool_sites)] if parts else []
+
+
+def with_stored_runs(
+    given: list[Measurements], run: Run, site: Site, group: RadioGroup
+) -> list[Measurements]:
+    """Add to `given` this site's runs from before `run`: real or simulated, as the radios are."""
+    runs = runs_for(run.connection, "fit", simulated=group.simulated, before=run.number)
+    numbers = [each.run for each in runs if is_of_site(each.site, each.origin, site)]
+    if others := [f"run {each.run} ('{each.site}')" for each in runs if each.run not in numbers]:
+        log.warning(
+            "The store's runs of other sites are left out: %s. If the site was only renamed, "
+            "name the store with --earlier.",
+            ", ".join(others),
+        )
+    if not numbers:
+        return given
+    log.info("Starting from what the store holds: run %s.", ", ".join(map(str, numbers)))
+    stored = [replace(run_measurements(run.connection, n), sources=(f"run {n}",)) for n in numbers]
+    try:
+        return usable([*given, *stored], site, group, pool_sites=True)
+    except InputError as error:
+        log.warning("The store's runs are left out. %s", error)
+        return given

@@ -1,4 +1,4 @@
-"""Finding out before the first step is walked whether the request can be planned at all."""
+"""A check, before any walking, that the scout's request is one that can be planned."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -14,7 +14,7 @@ from sitemodel.site import Site
 
 
 def rehearse(site: Site, request: Request, group: RadioGroup) -> None:
-    """Plan on free space with these radios. It raises what the real plan would, hours later."""
+    """Plan once with a free-space model, to raise now any input error that the real plan would."""
     radio, power_dbm = group.descriptions[group.names[0]], group.settings[group.names[0]].power_dbm
     conditions = Conditions(
         unit=radio.unit, power_dbm=power_dbm, power_levels_dbm=radio.power_levels_dbm

@@ -1,4 +1,4 @@
-"""Which radio is installed at which node, and how the others stand in for the rest."""
+"""Which radio is installed at which node, and which are carried to stand in at other nodes."""
 
 import logging
 import math
@@ -23,17 +23,17 @@ Pair = tuple[str, str]
 @dataclass(frozen=True)
 class RadioAssignment:
     installed: Mapping[str, str]
-    """Node to radio."""
+    """The name of the radio installed at each node, by node id."""
     homes: Mapping[str, Spot]
-    """Where each of those radios stands."""
+    """Where each installed radio stands, by its name."""
     standing: Stop
-    """The links that the installed radios can measure by themselves."""
+    """One stop with all the links that the installed radios can measure without moving."""
     walk: Sequence[Stop]
-    """The others."""
+    """The stops at which carried radios measure the remaining links."""
 
     @property
     def stand_ins(self) -> set[tuple[str, str]]:
-        """Each node at which a radio other than its own stands, with the link's other end."""
+        """The (node, other end) pairs of links measured with a stand-in radio at that node."""
         return {
             (stop.spots[radio].label, stop.spots[other].label)
             for stop in self.walk
@@ -44,7 +44,11 @@ class RadioAssignment:
 
 
 def assign_radios(plan: Plan, group: RadioGroup, sheet: Sequence[Installation]) -> RadioAssignment:
-    """A radio is installed where the sheet says, or at the node whose name it bears."""
+    """Decide which radio measures at each node of the plan.
+
+    A radio is installed at the node given in the deployment sheet, or at the node that has its
+    name. The others are carried.
+    """
     spots = {n.id: Spot((n.x_m, n.y_m), n.height_m, n.gain_db, label=n.id) for n in plan.nodes}
     listed = _listed(sheet, group)
     free = [name for name in group.names if name not in listed.values()]
@@ -57,7 +61,7 @@ def assign_radios(plan: Plan, group: RadioGroup, sheet: Sequence[Installation]) 
     }
     walk = _Walk(spots, dict(installed), [name for name in free if name not in named], set(far))
     pairs = [(link.tx, link.rx) for link in plan.links]
-    inner, outer = list(filterfalse(walk.bare, pairs)), list(filter(walk.bare, pairs))
+    inner, outer = list(filterfalse(walk.empty, pairs)), list(filter(walk.empty, pairs))
     linked = {end for pair in inner for end in pair}
     homes = {radio: spots[node] for node, radio in installed.items()}
     _compare_antennas(homes, group)
@@ -73,7 +77,7 @@ def assign_radios(plan: Plan, group: RadioGroup, sheet: Sequence[Installation]) 
 
 
 def _with_own_antennas(spots: Mapping[str, Spot], group: RadioGroup) -> dict[str, Spot]:
-    """A radio whose antenna the testbed does not describe is taken to have the planned one."""
+    """The spots with the testbed's antenna gains, or the planned gain where it gives none."""
     entries = group.rig.testbed.radios
     return {r: replace(s, gain_db=entries[r].gain_db or s.gain_db) for r, s in spots.items()}
 
@@ -103,23 +107,26 @@ def _listed(sheet: Sequence[Installation], group: RadioGroup) -> dict[str, str]:
 class _Walk:
     spots: Mapping[str, Spot]
     staying: dict[str, str]
-    """Node to radio."""
+    """The radios that stay installed, by node id."""
     carried: list[str]
     far: set[str]
 
-    def bare(self, pair: Pair) -> list[str]:
-        """The ends at which a carried radio must stand. Two far ends cannot measure each other."""
+    def empty(self, pair: Pair) -> list[str]:
+        """The ends of a link at which a carried radio must stand.
+
+        Two radios that have no computer (far ends) cannot measure each other, so one is replaced.
+        """
         if all(self.staying.get(end) in self.far for end in pair):
             return [pair[1]]
         return [end for end in pair if end not in self.staying]
 
     def can_measure(self, pair: Pair) -> bool:
-        bare = self.bare(pair)
-        ends = [self.staying[end] for end in pair if end not in bare] + self.carried[: len(bare)]
+        empty = self.empty(pair)
+        ends = [self.staying[end] for end in pair if end not in empty] + self.carried[: len(empty)]
         return len(ends) == 2 and not self.far.issuperset(ends)
 
     def borrow(self, nodes: list[str], pairs: Sequence[Pair]) -> None:
-        """Take up these nodes' radios, in order, until there are enough to carry."""
+        """Take these nodes' installed radios, in order, until the carried ones can measure all."""
         self.carried.sort(key=self.far.__contains__)
         while nodes and not all(map(self.can_measure, pairs)):
             self.carried.append(self.staying.pop(nodes.pop(0)))
@@ -133,20 +140,20 @@ class _Walk:
                 "their nodes in the deployment sheet, or add two radios to carry to the testbed.",
                 left,
             )
-        stops = self._visits([pair for pair in possible if len(self.bare(pair)) == 1])
+        stops = self._visits([pair for pair in possible if len(self.empty(pair)) == 1])
         walker = Walker(next(iter(self.spots.values())).xy_m)
         for stop in stops:
             walker.put(self.carried[0], stop.spots[self.carried[0]])
-        both = [(self.spots[a], self.spots[b]) for a, b in possible if len(self.bare((a, b))) == 2]
+        both = [(self.spots[a], self.spots[b]) for a, b in possible if len(self.empty((a, b))) == 2]
         radios = self.carried[:2] if self.far.intersection(self.carried) else self.carried
         return stops + (schedule(both, radios, walker) if both else [])
 
     def _visits(self, pairs: Sequence[Pair]) -> list[Stop]:
-        """One radio goes to each bare node, nearest first, to meet its installed neighbours."""
+        """Stops that carry one radio to each node without one, to measure its installed peers."""
         neighbours: dict[str, list[str]] = {}
         for pair in pairs:
-            (bare,) = self.bare(pair)
-            neighbours.setdefault(bare, []).extend(end for end in pair if end != bare)
+            (empty,) = self.empty(pair)
+            neighbours.setdefault(empty, []).extend(end for end in pair if end != empty)
         stops, here = [], next(iter(self.spots.values()))
         while neighbours:
             _, node = min((math.dist(here.xy_m, self.spots[n].xy_m), n) for n in neighbours)

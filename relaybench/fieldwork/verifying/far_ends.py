@@ -1,4 +1,4 @@
-"""Installed modules that have no computer, and are reached by their address over the air."""
+"""Far ends: installed radios that have no computer, and are reached by address over the air."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -18,7 +18,7 @@ def is_far(radio: Description) -> bool:
 def group_for(
     rig: Rig, names: Sequence[str], sheet: Sequence[Installation], packets: int
 ) -> RadioGroup:
-    """The radios named, or all; and a far end for each address of the sheet that none has."""
+    """Open the named radios, or all, and add a far end for each other address in the sheet."""
     names = list(names or rig.names)
     rig.check_names(*names)
     wanted = [row for row in sheet if row.address and row.radio not in names]
@@ -33,7 +33,7 @@ def group_for(
 
 
 def _answering(rig: Rig, names: Sequence[str]) -> list[Description]:
-    """One that fails here will fail again in the group, which reports it."""
+    """Describe those of the radios that answer. `RadioGroup` later reports the others."""
     radios = []
     for name in names:
         with suppress(RadioError):
@@ -42,8 +42,11 @@ def _answering(rig: Rig, names: Sequence[str]) -> list[Description]:
 
 
 class _GroupWithFarEnds(RadioGroup):
-    """A far end is first spoken to when its link is measured, since until then it may be out of
-    range. If it is silent even then, that is the measurement and no failure of the testbed."""
+    """A radio group that contacts a far end only when its link is measured.
+
+    Until then it may be out of range. If it is silent even then, that counts as a dead link, and
+    not as a failure of the testbed.
+    """
 
     def _apply(self, name: str) -> None:
         if not is_far(self.radios[name].describe()):

@@ -1,4 +1,4 @@
-"""Verifying with radios, which stand at the nodes' places and heights and use their powers."""
+"""Verifying a plan with radios placed at its nodes, at the planned heights and powers."""
 
 import logging
 import math
@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 
 class Inspection:
-    """One deployment and its radios. It can be verified again and again."""
+    """Measures and judges a deployed plan's links and routes, once for each call of `verify`."""
 
     def __init__(self, plan: Plan, sheet: Sequence[Installation], session: FieldSession) -> None:
         group = session.group
@@ -68,11 +68,11 @@ class Inspection:
             source=source + f", finished at {before.finished}" * bool(before.finished),
             routes=routes,
             installed=self._installed(rows),
-            radio_failures=tuple(dict.fromkeys(self._group.failures.values())),
+            radio_failures=self._group.failure_reasons,
         )
 
     def _judge(self, rows: Measurements) -> Verification:
-        return judge(self._plan, rows, self._sheet, self._assignment.stand_ins)
+        return judge(self._plan, rows, self._sheet, self._assignment.stand_ins)[0]
 
     def _routes(self, run: Run, token: int) -> tuple[RouteCheck, ...]:
         if (noted := run.note("routes")) is not None:
@@ -87,16 +87,17 @@ class Inspection:
         return tuple(checks)
 
     def _make_ready(self) -> None:
-        """A resumed run has passed over the rounds that would have placed and set the radios."""
+        """Place and tune the installed radios, which a resumed run may have skipped."""
         powers_dbm = {node.id: node.tx_power_dbm for node in self._plan.nodes}
         for radio, spot in self._assignment.standing.spots.items():
             self._mover.move(radio, spot, 0)
             self._group.tune([radio], Settings(power_dbm=powers_dbm[spot.label]))
 
     def _installed(self, rows: Measurements) -> tuple[Installation, ...]:
-        """The sheet, with the radios that were found and the places that the walker corrected.
+        """The deployment sheet, updated with the radios in use and any corrected positions.
 
-        A place far from the node is where a reading was taken, and not where the node stands.
+        A position far from its node is taken as where a reading was made, and does not move the
+        node.
         """
         stood_m = dict(zip(rows.tx.tolist(), rows.tx_xy_m.tolist(), strict=True))
         listed = {each.id: each for each in self._sheet}
@@ -112,8 +113,10 @@ class Inspection:
 
 
 class _InstalledMover:
-    """A node's mast stands still, so each verification is the same visit to it. And nobody is
-    asked to carry a radio to where it is installed."""
+    """A mover that never asks for a radio to be carried to where it is already installed.
+
+    It gives every move the same visit number, since a mast stays put between verifications.
+    """
 
     def __init__(self, mover: Mover, assignment: RadioAssignment, group: RadioGroup) -> None:
         self._mover = mover

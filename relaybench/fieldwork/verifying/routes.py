@@ -21,7 +21,7 @@ def check_routes(
     links: Iterable[VerifiedLink],
     token: int,
 ) -> list[RouteCheck]:
-    """The route of each node that has an installed radio all the way."""
+    """Send a file along each route that has a radio installed at every node."""
     uplinks = {frozenset((link.tx, link.rx)): link for link in links}
     checks = []
     for nodes in map(tuple, plan.routes().values()):
@@ -29,13 +29,13 @@ def check_routes(
             hops = [uplinks.get(frozenset(hop)) for hop in pairwise(nodes)]
             radios = [installed[node] for node in nodes]
             checks.append(
-                _hopeless(nodes, hops) or _send(nodes, radios, group, token_for(token, nodes))
+                _from_hops(nodes, hops) or _send(nodes, radios, group, token_for(token, nodes))
             )
     return checks
 
 
-def _hopeless(nodes: tuple[str, ...], hops: list[VerifiedLink | None]) -> RouteCheck | None:
-    """A transfer would try for a long time to learn what the link test already knows."""
+def _from_hops(nodes: tuple[str, ...], hops: list[VerifiedLink | None]) -> RouteCheck | None:
+    """A route's verdict if one hop is silent or untested, which saves a long, futile transfer."""
     for hop in filter(None, hops):
         if not hop.sent:
             return RouteCheck(

@@ -1,4 +1,4 @@
-"""The curve, the two layouts and the waveforms."""
+"""The satisfaction experiment's figures: its fitted curve, its two layouts and its waveforms."""
 
 from collections.abc import Mapping, Sequence
 

@@ -1,4 +1,4 @@
-"""The experiment's report."""
+"""The satisfaction experiment's HTML report."""
 
 from collections.abc import Iterator
 

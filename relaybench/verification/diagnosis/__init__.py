@@ -1,4 +1,4 @@
-"""Why links fall short, from the pattern of which ones do."""
+"""Bayesian diagnosis of the causes of weak links, from the pattern of which links are weak."""
 
 from relaybench.verification.diagnosis.interference import interference
 from relaybench.verification.diagnosis.levels import level_faults
@@ -8,7 +8,7 @@ from sitemodel.verification import Diagnosis, Verification
 
 
 def diagnose(plan: Plan, verification: Verification) -> tuple[Diagnosis, ...]:
-    """The causes that explain the most links come first."""
+    """The likely causes of a verification's weak links, those that explain most links first."""
     links = [link for link in verification.links if link.sent]
     powers = {node.id: node.tx_power_dbm for node in plan.nodes}
     troubled = {name for f in plan.faults if f.cause == "obstructed path" for name in f.nodes}

@@ -1,4 +1,4 @@
-"""Packets that are lost although the level is good, and where that happens."""
+"""Detecting and locating interference: packets that are lost although the level is good."""
 
 import math
 from collections import Counter
@@ -11,17 +11,22 @@ from sitemodel.verification import Diagnosis, Direction, VerifiedLink
 
 _PRIOR = 0.03
 _CLEAN, _CLEAN_NEAR_THRESHOLD = (40, 1), (10, 1)
-"""The delivery of a link on a quiet channel, as the parameters of a beta distribution."""
+"""Beta priors on the delivery ratio without interference: at a good margin, and at a thin one."""
 _LEAST_MARGIN_DB = 0.5
 _BEST_DISTURBED = 0.85
 _WIDESPREAD = 0.6
 
 
 def interference(links: Sequence[VerifiedLink]) -> Iterator[Diagnosis]:
-    """One source at the node that most lossy links share, then the next; or one for the site."""
+    """Diagnose interference on links that lose packets despite a good level.
+
+    If most are lossy and share no node, one source covers the site. Otherwise sources are placed
+    greedily, each at the node that the most remaining lossy links share.
+    """
     strong = [link for link in links if _is_strong(link)]
     lossy = {link: odds for link in strong if (odds := _log_odds(link)) > 0}
-    if len(lossy) >= max(_WIDESPREAD * len(strong), 2) and not _common_end(list(lossy)):
+    widespread = len(lossy) >= max(_WIDESPREAD * len(strong), 2)
+    if widespread and not set.intersection(*({link.tx, link.rx} for link in lossy)):
         yield _source(None, lossy)
         return
     while lossy:
@@ -40,7 +45,10 @@ def _source(node: str | None, lossy: dict[VerifiedLink, float]) -> Diagnosis:
 
 
 def _is_strong(link: VerifiedLink) -> bool:
-    """As it was heard: a stand-in that is quieter than planned may lose packets for that alone."""
+    """Whether the level as received, before any upward correction, cleared the threshold.
+
+    A stand-in radio that is weaker than planned may lose packets for that reason alone.
+    """
     raised_db = max(0.0, *(way.correction_db for way in link.ways))
     return link.margin_db is not None and link.margin_db - raised_db >= _LEAST_MARGIN_DB
 
@@ -50,7 +58,10 @@ def _log_odds(link: VerifiedLink) -> float:
 
 
 def _log_odds_of(link: VerifiedLink, way: Direction) -> float:
-    """A disturbed link may have any delivery up to a limit."""
+    """The posterior log odds of interference in one direction, from its count of lost packets.
+
+    Under interference the delivery ratio is uniform up to a limit. Without it, it is beta.
+    """
     heard, lost = way.received, way.sent - way.received
     clear = (way.measured or 0) - way.correction_db - (link.threshold or 0) >= CLEAR_OF_THRESHOLD_DB
     good, bad = _CLEAN if clear else _CLEAN_NEAR_THRESHOLD
@@ -60,12 +71,8 @@ def _log_odds_of(link: VerifiedLink, way: Direction) -> float:
     return float(math.log(_PRIOR) + disturbed - clean)
 
 
-def _common_end(links: Sequence[VerifiedLink]) -> bool:
-    return bool(set.intersection(*({link.tx, link.rx} for link in links)))
-
-
 def _lone_victim(link: VerifiedLink) -> str | None:
-    """Interference harms a receiver, so loss one way only points at that end."""
+    """The receiving end of a link that loses packets in one direction only, or else None."""
     if not (link.forward and link.reverse):
         return None
     at_rx, at_tx = (_log_odds_of(link, way) > 0 for way in (link.forward, link.reverse))

@@ -1,8 +1,8 @@
-"""The faults that take level from links, found by comparing their posterior odds.
+"""Diagnosing the faults that lower links' levels, by comparing their posterior odds.
 
-The baseline is that each link is, on its own, either healthy or obstructed, and that the whole
-model has an unknown offset, usually small. A fault of a node must explain all that node's links
-better than this. The likeliest such fault is accepted and its links are set aside, until none is
+In the baseline hypothesis each link is independently healthy or obstructed, and the whole model has
+an unknown offset, usually small. A fault at a node must explain all that node's links better than
+the baseline does. The likeliest such fault is accepted and its links are set aside, until none is
 likelier than the baseline. Then the offset is judged, and last each remaining link.
 """
 
@@ -15,23 +15,20 @@ from scipy.special import log_softmax, softmax
 
 from relaybench.verification.deviation import Powers
 from relaybench.verification.diagnosis import priors
-from relaybench.verification.diagnosis.likelihood import (
-    BOTH,
-    FORWARD,
-    REVERSE,
-    likelihoods,
-)
+from relaybench.verification.diagnosis.likelihood import BOTH, FORWARD, REVERSE, likelihoods
 from relaybench.verification.diagnosis.priors import LOSSES_DB, OFFSETS_DB
 from relaybench.verification.directions import level_verdict
 from sitemodel.arrays import FloatArray
 from sitemodel.verification import Cause, Diagnosis, VerifiedLink
 
 _OFF_DB = 5.0
-_WORTH_A_LOOK = 0.25
-"""The odds at which a node is named if several of its links fall short. Looking at an antenna
-costs far less than moving a relay."""
+_LEAST_ODDS = 0.25
+"""The least odds at which a node is blamed when several of its links are weak.
 
-_total = np.logaddexp.reduce
+They are below even because inspecting an antenna costs far less than moving a relay.
+"""
+
+_logsumexp = np.logaddexp.reduce
 
 
 class _Suspect(NamedTuple):
@@ -39,30 +36,36 @@ class _Suspect(NamedTuple):
     node: str
     links: list[int]
     log_odds: FloatArray
-    """Against the baseline, by offset."""
+    """The log odds of this fault against the baseline, for each offset of the model."""
     loss_db: FloatArray | None
 
 
 def level_faults(
     links: Sequence[VerifiedLink], powers: Powers, troubled: Set[str]
 ) -> Iterator[Diagnosis]:
-    """`troubled` are the nodes that an earlier repair had to give another path."""
-    case = _Case(links, powers, troubled)
-    yield from case.node_faults()
-    yield from case.obstructions()
-    yield from case.model_off()
-    yield from case.bad_luck()
+    """Yield the faults that best explain the links' levels, with faults of nodes first.
+
+    `troubled` are the nodes that an earlier repair rerouted, which are more suspect.
+    """
+    search = _FaultSearch(links, powers, troubled)
+    yield from search.node_faults()
+    yield from search.obstructions()
+    yield from search.model_off()
+    yield from search.thin_margins()
 
 
-class _Case:
+class _FaultSearch:
+    """The state of a greedy diagnosis: the links still unexplained, and the offset's posterior."""
+
     def __init__(self, links: Sequence[VerifiedLink], powers: Powers, troubled: Set[str]) -> None:
-        self._links, self._table = links, likelihoods(links, powers)
+        self._links = links
+        healthy, self._faulty = likelihoods(links, powers)
         self._weak = [
             any(level_verdict(way, link.threshold) != "pass" for way in link.ways) for link in links
         ]
-        self._obstructed = self._table.faulty[:, :, BOTH] + np.log(priors.OBSTRUCTED * priors.LOSS)
-        self._healthy = self._table.healthy + np.log(1 - priors.OBSTRUCTED)
-        self._baseline = np.logaddexp(self._healthy, _total(self._obstructed, axis=2))
+        self._obstructed = self._faulty[:, :, BOTH] + np.log(priors.OBSTRUCTED * priors.LOSS)
+        self._healthy = healthy + np.log(1 - priors.OBSTRUCTED)
+        self._baseline = np.logaddexp(self._healthy, _logsumexp(self._obstructed, axis=2))
         self._offset = log_softmax(np.log(priors.OFFSET) + self._baseline.sum(axis=0))
         """The log of each offset's chance, given the faults accepted so far."""
         self._open = np.ones(len(links), bool)
@@ -83,7 +86,7 @@ class _Case:
                 return
             best = suspects[int(named.argmax())]
             rivals = [not set(best.links).isdisjoint(each.links) for each in suspects]
-            confidence = np.exp(named.max() - np.logaddexp(0, _total(odds[rivals])))
+            confidence = np.exp(named.max() - np.logaddexp(0, _logsumexp(odds[rivals])))
             self._offset = log_softmax(self._offset + best.log_odds)
             loss_db = None if best.loss_db is None else np.exp(self._offset) @ best.loss_db
             yield (found := self._explain(best.cause, confidence, best.links, loss_db, best.node))
@@ -93,13 +96,13 @@ class _Case:
     def obstructions(self) -> Iterator[Diagnosis]:
         for index in self._open_links():
             weights = self._offset - self._baseline[index]
-            by_loss = _total(self._obstructed[index] + weights[:, None], axis=0)
-            if (chance := np.exp(_total(by_loss))) > 0.5:
+            by_loss = _logsumexp(self._obstructed[index] + weights[:, None], axis=0)
+            if (chance := np.exp(_logsumexp(by_loss))) > 0.5:
                 confidence, loss_db = chance * self._ends_sound(index), softmax(by_loss) @ LOSSES_DB
                 yield self._explain("obstructed path", confidence, [index], loss_db)
 
     def model_off(self) -> Iterator[Diagnosis]:
-        """With no predictions, only failures can show it, and nothing gives its size."""
+        """Diagnose an offset of the whole model. With no predicted levels its size is unknown."""
         levels = any(link.predicted is not None for link in self._links)
         chances = np.exp(self._offset) * ((np.abs(OFFSETS_DB) if levels else -OFFSETS_DB) > _OFF_DB)
         links = [i for i in self._open_links() if levels or self._weak[i]]
@@ -107,15 +110,15 @@ class _Case:
             loss_db = -np.average(OFFSETS_DB, weights=chances) if levels else None
             yield self._explain("model off", chances.sum(), links, loss_db)
 
-    def bad_luck(self) -> Iterator[Diagnosis]:
-        """The links that fall short by no more than the model allows."""
+    def thin_margins(self) -> Iterator[Diagnosis]:
+        """Diagnose a thin margin on each remaining weak link, which model error can explain."""
         for index in self._open_links():
             if self._weak[index]:
                 chance = np.exp(self._offset + self._healthy[index] - self._baseline[index]).sum()
                 yield self._explain("thin margin", chance * self._ends_sound(index), [index], None)
 
     def _open_links(self) -> list[int]:
-        """Those that nothing explains yet."""
+        """The indices of the links that no diagnosis explains yet."""
         return [int(index) for index in np.flatnonzero(self._open)]
 
     def _explain(
@@ -136,11 +139,11 @@ class _Case:
         )
 
     def _log_odds(self, suspects: Sequence[_Suspect]) -> FloatArray:
-        return np.asarray(_total(self._offset + [each.log_odds for each in suspects], axis=1))
+        return np.asarray(_logsumexp(self._offset + [each.log_odds for each in suspects], axis=1))
 
     def _least_log_odds(self, suspect: _Suspect) -> float:
         short = sum(self._weak[index] for index in suspect.links)
-        return float(np.log(_WORTH_A_LOOK)) if short > 1 else 0.0
+        return float(np.log(_LEAST_ODDS)) if short > 1 else 0.0
 
     def _ends_sound(self, index: int) -> float:
         """The chance that neither end of the link is at fault."""
@@ -161,8 +164,8 @@ class _Case:
         }
         suspects = []
         for cause, way in directions.items():
-            by_loss = self._table.faulty[own, :, np.array(way)].sum(axis=0) + np.log(priors.LOSS)
-            log_odds = _total(by_loss, axis=1) + np.log(prior[cause]) - baseline
+            by_loss = self._faulty[own, :, np.array(way)].sum(axis=0) + np.log(priors.LOSS)
+            log_odds = _logsumexp(by_loss, axis=1) + np.log(prior[cause]) - baseline
             suspects.append(_Suspect(cause, node, own, log_odds, softmax(by_loss, 1) @ LOSSES_DB))
         if not any(self._links[index].received for index in self._touching[node]):
             log_odds = np.log(prior["dead node"]) - baseline

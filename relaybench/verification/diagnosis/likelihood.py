@@ -1,13 +1,13 @@
-"""How likely each link's measurement is, under each thing that may have happened to it.
+"""The likelihood of each link's measurement under each possible fault.
 
-The path's error is shared by both directions. It has the model's standard deviation and the tails
-of a Student's t, and is summed out on a lattice of 1 dB. Each direction adds an error of its own,
-from its radios. A fault takes an unknown loss, from one direction or both, which is summed out
-later because all the links of a faulty node share it. Cost: links × offsets × losses × lattice.
+The model's error on a path is shared by both directions. It follows a Student's t distribution
+scaled by the model's standard deviation, and is marginalised on a 1 dB lattice. Each direction adds
+a normal error from its radios. A fault subtracts an unknown loss from one direction or both. That
+loss is marginalised later, because all the links of a faulty node share it. Cost: links × offsets ×
+losses × lattice points.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr
@@ -30,30 +30,25 @@ _BLOCK = 256
 _UNKNOWN_MARGIN_DB, _UNKNOWN_SIGMA_DB = 10.0, 4.0
 """A link with no prediction is taken to have been planned with a comfortable margin."""
 _EDGE_DB = 4.0
-"""Between working and silent."""
+"""The width of the range of levels over which a link goes from working to silent."""
 
 
-@dataclass(frozen=True, eq=False)
-class Likelihoods:
-    """Logarithms."""
+def likelihoods(links: Sequence[VerifiedLink], powers: Powers) -> tuple[FloatArray, FloatArray]:
+    """The log-likelihoods of the links' measurements, without a fault and with each fault.
 
-    healthy: FloatArray
-    """By link and offset."""
-    faulty: FloatArray
-    """By link, offset, direction and loss."""
-
-
-def likelihoods(links: Sequence[VerifiedLink], powers: Powers) -> Likelihoods:
+    Both are indexed by link and by the model's offset. The second is then indexed by the
+    direction that the fault affects, and by its loss.
+    """
     starts = range(0, len(links), _BLOCK)
     table = np.concatenate([_table(links[start : start + _BLOCK], powers) for start in starts])
-    return Likelihoods(
-        healthy=table[..., 0],
-        faulty=table[..., 1:].reshape(len(links), len(OFFSETS_DB), 3, len(LOSSES_DB)),
-    )
+    return table[..., 0], table[..., 1:].reshape(len(links), len(OFFSETS_DB), 3, len(LOSSES_DB))
 
 
 def _table(links: Sequence[VerifiedLink], powers: Powers) -> FloatArray:
-    """By link, offset and case: no loss, then each loss both ways, forward and in reverse."""
+    """Log-likelihoods by link, offset and case.
+
+    The cases are no loss, then each loss in both directions, forward only, and reverse only.
+    """
     seen = np.array([_seen(link, powers) for link in links])
     forward, reverse = _chances(seen[:, 0]), _chances(seen[:, 1])
     one_way = forward[..., 1:] * reverse[..., :1], forward[..., :1] * reverse[..., 1:]
@@ -65,7 +60,7 @@ def _table(links: Sequence[VerifiedLink], powers: Powers) -> FloatArray:
 
 
 def _chances(seen: FloatArray) -> FloatArray:
-    """Of what one direction showed, by link, error of the path and loss."""
+    """The probability of each residual in one direction, by link, path error and fault loss."""
     low_db, high_db, sigma_db = seen.T[:, :, None, None]
     mean_db, spread_db = _LATTICE_DB[:, None] - np.r_[0, LOSSES_DB], np.hypot(sigma_db, _RADIOS_DB)
     below = [ndtr((edge_db - mean_db) / spread_db) for edge_db in (low_db - 0.5, high_db + 0.5)]

@@ -1,4 +1,4 @@
-"""The chances of each fault before anything is measured. They are judgements, not field data."""
+"""The prior probabilities of faults. They are set by judgement, and not from field data."""
 
 from collections.abc import Mapping, Set
 
@@ -7,13 +7,13 @@ import numpy as np
 from sitemodel.verification import Cause
 
 OBSTRUCTED = 0.03
-"""For each link."""
+"""The prior probability that any one link is obstructed."""
 
 LOSSES_DB = np.array([9.0, 12, 15, 18, 21, 25, 30, 36, 44, 60])
 LOSS = 1 / LOSSES_DB / (1 / LOSSES_DB).sum()
 
 OFFSETS_DB = np.arange(-30.0, 22.0, 3.0)
-"""By how much the model may be off everywhere."""
+"""The offsets considered for the whole model. `OFFSET` holds their prior probabilities."""
 _USUAL = np.exp(-0.5 * (OFFSETS_DB / 1.6) ** 2)
 OFFSET = 0.95 * _USUAL / _USUAL.sum() + 0.05 / len(OFFSETS_DB)
 
@@ -24,8 +24,10 @@ _SHARES: dict[Cause, float] = {
     "weak receiver": 0.03,
 }
 _HUB, _ALL_HUBS = 0.08, 0.4
-"""The odds of a dead relay or base, which has a mast, a cable and a battery that never rests;
-and the most that those of a whole deployment add up to."""
+"""The prior odds that a relay or base is dead, and a cap on their sum over a deployment.
+
+They exceed a leaf's, since a hub has a mast, a cable and a battery in constant use.
+"""
 _LEAF, _ALL_LEAVES = 0.006, 0.3
 _TROUBLED = 0.2
 

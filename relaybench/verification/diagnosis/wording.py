@@ -1,4 +1,4 @@
-"""What was seen, and what to try."""
+"""The sentences of a diagnosis: the evidence for it, and advice on what to try."""
 
 import math
 from collections import Counter

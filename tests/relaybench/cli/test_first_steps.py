@@ -73,3 +73,13 @@ def test_the_loop_runs_on_a_replay_of_real_measurements(cli, shared):
         a, b = at[link["tx"]], at[link["rx"]]
         assert link["measured_dbm"] == pytest.approx(min(recorded[*a, *b], recorded[*b, *a]))
     assert cli("report").status == 0
+
+
+def test_help_lists_each_command_once_on_one_line_under_a_heading(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    sections = cli("--help").out.partition("Get started:")[2].splitlines()
+    names = [line[2:14].strip() for line in sections if line.startswith(" ")]
+    assert all(names)
+    assert len(set(names)) == len(names) >= 28
+    loop = ["init", "doctor", "survey", "fit", "plan", "verify", "repair", "report"]
+    assert [name for name in names if name in loop] == loop

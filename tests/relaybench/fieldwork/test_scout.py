@@ -10,7 +10,9 @@ import pytest
 
 import relaybench
 from relaybench.fieldwork.movers.simulated import SimulatedMover
+from relaybench.fieldwork.scouting.loop import progress_text
 from relaybench.store.runs import Run
+from sitemodel.plan import ScoutStep
 from tests.relaybench.workspaces import write_testbed
 
 THRESHOLD_DBM, RELAYS = -66, 2
@@ -193,3 +195,16 @@ def test_it_serves_every_goal(scout, goal):
     assert 0 < len(measured) <= 16
     for link in plan.links:
         assert link.measured == (frozenset((at[link.tx], at[link.rx])) in measured)
+
+
+@pytest.mark.parametrize(
+    ("goal", "now", "best", "text"),
+    [
+        ("coverage", 57.913, 77.0, "coverage: 57.9 % now, up to 77 % with more measuring"),
+        ("fewest", 7, 5, "fewest: 7 relays now, down to 5 relays with more measuring"),
+        ("satisfaction", 1200, 1150, "satisfaction: 1,200 points now"),
+        ("coverage", None, None, "coverage: no plan yet"),
+    ],
+)
+def test_progress_is_told_in_the_goals_own_unit(goal, now, best, text):
+    assert progress_text(goal, ScoutStep(links=9, minutes=1, safe=now, hopeful=best)) == text

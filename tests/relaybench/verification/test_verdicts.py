@@ -10,6 +10,7 @@ from relaybench.files.verification import read_verification
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Node, Plan, PlannedLink
 from sitemodel.verification import UserCounts
+from tests.relaybench.verification.plans import TREE
 from tests.relaybench.workspaces import IDEAL, write_testbed
 
 LOST = math.nan
@@ -89,3 +90,9 @@ def test_a_link_missing_from_the_file_is_no_pass(cli):
 def test_ends_with_other_names_are_matched_by_position():
     rows = Measurements.of([-60, -61] * 3, tx="x", rx="y", tx_xy_m=(100, 0), rx_xy_m=(0, 0.1))
     assert relaybench.verify(PLAN, measurements=rows).links[0].verdict == "pass"
+
+
+def test_rows_that_match_no_node_are_named_in_a_warning(caplog):
+    rows = Measurements.of([-60, -60], tx=["r1", "shed"], rx=["base", "base"], sent=50, received=50)
+    relaybench.verify(TREE, measurements=rows)
+    assert "rows that end at 'shed' are not used" in caplog.text
