@@ -1,4 +1,4 @@
-"""Plain warnings about a fit, each with what to do about it."""
+"""Warnings about a fit, in plain words, each with what to do about it."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""Channels on which a link lost every packet, although it was heard on other channels.
+"""Imputing the level on channels where a link lost every packet, though it was heard on others.
 
 Leaving them out would make the link's mean level too high. Such a channel either faded below the
 receiver's sensitivity, which censors its level, or was blocked by interference, which says nothing

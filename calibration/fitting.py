@@ -54,7 +54,7 @@ def fit(
         return delivery_alone(rows)
     rows = screening.keep(rows, rows.distance_m > 0)
     if plain:
-        return _plain(rows, site)
+        return fit_plain(rows, site)
     short = screening.within_gps_error(rows)
     rows = screening.keep(rows, ~short)
     screening.require_enough(rows)
@@ -73,14 +73,6 @@ def _on_site(rows: Measurements, site: Site | None) -> Measurements:
     if site is None or site.origin is None:
         return rows
     return replace(rows.seen_from(site.origin), origin=site.origin)
-
-
-def _plain(rows: Measurements, site: Site | None) -> LinkModel:
-    screening.require_enough(rows)
-    model = fit_plain(screening.keep(rows, rows.heard), screening.conditions_of(rows))
-    assert model.fit is not None
-    warnings = (*advice.on_plain(rows), *advice.on_exponent(model.fit, model.conditions, site))
-    return replace(model, fit=replace(model.fit, warnings=warnings))
 
 
 def _full(

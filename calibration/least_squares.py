@@ -1,25 +1,28 @@
-"""Ordinary least squares over the rows that were heard: the figure that papers quote."""
+"""The `--plain` fit: ordinary least squares on the rows that were heard, as papers quote it."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from calibration import advice, screening
 from calibration.mixed_model import Posterior
 from calibration.observations import link_of
 from calibration.summary import summarise
 from calibration.validation import FOLDS, assign_folds
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.links.exponent import SingleExponent
-from sitemodel.links.model import Conditions
 from sitemodel.measurements import Measurements
+from sitemodel.site import Site
 
 
-def fit_plain(rows: Measurements, conditions: Conditions) -> SingleExponent:
-    """Fit level = A − n·10·log10(d) to rows that were all heard, with equal weights.
+def fit_plain(given: Measurements, site: Site | None) -> SingleExponent:
+    """Fit level = A − n·10·log10(d) to the rows that were heard, with equal weights.
 
     A is the level at 1 m, n the exponent and d the distance. The covariance of A and n treats the
     rows of one link as a cluster, and not as independent.
     """
+    screening.require_enough(given)
+    rows, conditions = screening.keep(given, given.heard), screening.conditions_of(given)
     level = rows.level - conditions.gain_offset_db(rows.paths, rows.tx_power_dbm)
     design = np.column_stack([np.ones(len(rows)), -10 * np.log10(rows.distance_m)])
     weights, link = np.linalg.lstsq(design, level)[0], link_of(rows)
@@ -32,6 +35,7 @@ def fit_plain(rows: Measurements, conditions: Conditions) -> SingleExponent:
     covariance = link_variance * influence @ influence.T
     distance_m, mean = (np.bincount(link, each) / counts for each in (rows.distance_m, level))
     summary = summarise(rows, Posterior(weights, covariance), sigma_db, distance_m, mean)
+    warnings = (*advice.on_plain(given), *advice.on_exponent(summary, conditions, site))
     shadowing_db = min(float(np.sqrt(link_variance)), sigma_db)
     return SingleExponent(
         level_at_1m=float(weights[0]),
@@ -40,7 +44,7 @@ def fit_plain(rows: Measurements, conditions: Conditions) -> SingleExponent:
         fading_db=float(np.sqrt(sigma_db**2 - shadowing_db**2)),
         covariance=covariance,
         conditions=conditions,
-        fit=replace(summary, cv_rmse_db=_held_out_rmse_db(design, level, link)),
+        fit=replace(summary, cv_rmse_db=_held_out_rmse_db(design, level, link), warnings=warnings),
     )
 
 

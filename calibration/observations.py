@@ -50,7 +50,7 @@ class LinkObservations:
     """Each group's level at the model's power, between 0 dB antennas, without survivor bias."""
     censoring: IntArray
     gain_offset_db: FloatArray
-    """What power and antennas added, so that a reading is the level plus this."""
+    """The gain of each link's power and antennas: a receiver reads the level plus this."""
     floor: float | None
     silent: SilentChannels | None = None
     """The silent channels of the whole survey, which `take` does not filter."""

@@ -70,7 +70,7 @@ def is_of_site(name: str, origin: Origin | None, site: Site) -> bool:
 
 
 def _leave_out(rows: Measurements, marked: BoolArray, why: tuple[str, str]) -> BoolArray:
-    """The rows that are not marked. `why` is a reason, and what to do if no row is left."""
+    """A mask of the unmarked rows. `why` is the reason to log, and the advice if none is left."""
     if marked.any():
         if marked.all():
             raise InputError(f"{where(rows)}: no row can be used, since all {why[0]}. {why[1]}")
@@ -140,7 +140,7 @@ class _Region(NamedTuple):
 
 
 def _regions(rows: Measurements, run: IntArray) -> list[_Region]:
-    """The runs that have positions, clustered by single linkage."""
+    """Group the runs that have positions into geographic regions, by single-linkage clustering."""
     low_m, high_m = np.full((2, run.max() + 1, 2), np.nan)
     for axis in (0, 1):
         for xy_m in (rows.tx_xy_m, rows.rx_xy_m):

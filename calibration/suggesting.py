@@ -20,7 +20,10 @@ from sitemodel.links.reception import mills_ratio
 def most_informative(
     model: Field, candidates: Paths, targets: Paths, count: int, weights: FloatArray
 ) -> IntArray:
-    """Indices of candidates, best first. `weights` say how much each target matters."""
+    """The indices of the `count` candidates, best first, that most reduce the targets' variance.
+
+    `weights` say how much each target matters.
+    """
     root = np.sqrt(weights)
     nugget, noise = _nugget_and_noise(model, candidates)
     same = pair_keys(ends_of(candidates))[:, None] == pair_keys(ends_of(targets))

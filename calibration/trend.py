@@ -103,7 +103,10 @@ def _solve(
 
 
 def _maximise(observed: LinkObservations, last: _Estimate, degrees: float, free: bool) -> _Estimate:
-    """One L-BFGS search, also of the threshold if `free`. The weights used `degrees` of freedom."""
+    """Maximise the restricted likelihood by L-BFGS from `last`; over the threshold too if `free`.
+
+    `degrees` is the number of degrees of freedom that fitting the weights used up.
+    """
     mean, scatter_db, detection = last
     distance_db = observed.paths.distance_db
     slope = (distance_db - distance_db.mean()) / max(distance_db.std(), 1e-3)

@@ -40,7 +40,7 @@ class Area:
     forbidden: tuple[FloatArray, ...] = ()
     """Ground where no relay may stand. Users may stand there, and signals cross it."""
     roofs_m: tuple[tuple[float, float], ...] = ()
-    """Antennas inside an obstacle's outline. That obstacle does not block the paths to them."""
+    """Positions of antennas that stand on an obstacle. It does not block the paths to them."""
 
     @classmethod
     def within(cls, west: float, south: float, east: float, north: float) -> "Area":
@@ -83,8 +83,6 @@ class Area:
 
     def walls_in(self, x_m: float, y_m: float) -> bool:
         """Whether the point lies in a courtyard that obstacles close on every side."""
-        if not self.obstacles:
-            return False
         courtyards = (ring for part in shapely.get_parts(self._solid) for ring in part.interiors)
         return any(shapely.contains_xy(shapely.Polygon(ring), x_m, y_m) for ring in courtyards)
 

@@ -1,4 +1,4 @@
-"""What grows or stands on the ground, by class."""
+"""A land-cover raster: the class of what grows or stands on each cell of ground."""
 
 from dataclasses import dataclass
 
@@ -10,5 +10,5 @@ from sitemodel.geometry.area import Bounds
 class LandCover:
     bounds: Bounds
     classes: IntArray
-    """Indices into `names`, which tile `bounds` with the first row northernmost."""
+    """Each cell's index into `names`. The cells tile `bounds`, with the first row northernmost."""
     names: StrArray

@@ -30,6 +30,6 @@ class Offsets:
         return np.append(self.offset_db, 0.0)[self.index(ends)]
 
     def variance(self, ends: Ends) -> FloatArray:
-        # A stranger differs from the surveyed radios' average, which is itself off.
-        stranger = self.spread_db**2 * (1 + 1 / max(len(self.names), 1))
-        return np.append(self.sigma_db**2, stranger)[self.index(ends)]
+        # An unknown radio differs from the surveyed radios' mean, which has its own error.
+        unknown = self.spread_db**2 * (1 + 1 / max(len(self.names), 1))
+        return np.append(self.sigma_db**2, unknown)[self.index(ends)]

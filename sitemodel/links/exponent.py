@@ -229,11 +229,10 @@ class ExponentMap(LogDistance):
         return np.nan_to_num(shares, copy=False)
 
     def seen_from(self, origin: Origin | None) -> Self:
-        if origin is None or self.conditions.origin in (None, origin):
+        source, corners = self.conditions.origin, np.reshape(self.exponents.bounds, (2, 2))
+        if origin is None or source is None or source == origin:
             return self
-        assert self.conditions.origin is not None
-        corners = np.reshape(self.exponents.bounds, (2, 2))
-        bounds = Bounds(*origin.reproject(corners, self.conditions.origin).ravel().tolist())
+        bounds = Bounds(*origin.reproject(corners, source).ravel().tolist())
         return replace(super().seen_from(origin), exponents=replace(self.exponents, bounds=bounds))
 
     def _path_loss_db(self, paths: Paths) -> FloatArray:

@@ -114,7 +114,7 @@ class KnownLinks(LinkModel):
 
     @classmethod
     def around(cls, model: LinkModel) -> "KnownLinks":
-        """The model itself if it is of this kind, and otherwise the model with no link known."""
+        """The model as a `KnownLinks`: itself if it is one, else wrapped with no link known."""
         return model if isinstance(model, KnownLinks) else cls.of(model, Measurements.of([]), 0.0)
 
     def without(self, positions_m: FloatArray) -> "KnownLinks":

@@ -20,7 +20,7 @@ def ends_of(paths: Paths) -> FloatArray:
 
 
 def pair_keys(ends_m: FloatArray) -> IntArray:
-    """A hash that is the same for the same two places, whichever comes first."""
+    """A hash of each link's two places, to 0.1 m, that does not depend on their order."""
     # The odd offset keeps round positions away from the edges between steps.
     steps = np.floor(np.nan_to_num(ends_m) / _SAME_PLACE_M + 0.4871).astype(np.int64)
     places = steps[:, 0::2] * _MIXERS[0] + steps[:, 1::2] * _MIXERS[1]
@@ -29,7 +29,7 @@ def pair_keys(ends_m: FloatArray) -> IntArray:
 
 
 def distinct_pairs(paths: Paths) -> tuple[IntArray, IntArray]:
-    """The first path between each pair of places, and for each path, which pair it is."""
+    """The index of the first path of each distinct pair of places, and each path's pair number."""
     ends_m = ends_of(paths)
     keys = np.where(np.isnan(ends_m).any(axis=1), np.arange(len(paths)), pair_keys(ends_m))
     _, first, pair = np.unique(keys, return_index=True, return_inverse=True)

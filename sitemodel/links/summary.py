@@ -24,7 +24,7 @@ class TerrainFit:
     left_out: str | None = None
     """Why the model has no diffraction term."""
     held_out_gain: float | None = None
-    """What the term added to the log-likelihood of a link, on held-out blocks of ground."""
+    """The diffraction term's gain in log-likelihood per link, on held-out blocks of ground."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
