@@ -1,8 +1,9 @@
-"""The rules that every plan must keep, whatever its goal. Each breach is told in a sentence."""
+"""The rules that every plan must keep, whatever its goal. Each breach is reported as a sentence."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from scipy import spatial
@@ -18,10 +19,10 @@ _SNAP_M = 0.01 + 1e-6
 
 
 def settled(task: Task, plan: Plan, *, has_bases: bool) -> tuple[Plan, list[str]]:
-    """The plan as it is scored, and the rules of placement that it breaks.
+    """Prepare a plan for scoring, and list the rules of placement that it breaks.
 
-    Each node stands exactly on the base, existing relay or candidate that it takes, and bases
-    that the plan leaves out are added.
+    Each node is snapped to the base, existing relay or candidate that it takes, and bases that the
+    plan leaves out are added.
     """
     site, problems = task.site, list(_budget_problems(task, plan))
     bases, placed = list(plan.with_role("base")), list(plan.with_role("relay", "access_point"))
@@ -41,14 +42,15 @@ def settled(task: Task, plan: Plan, *, has_bases: bool) -> tuple[Plan, list[str]
         problems += [f"'{node.id}' has no candidate of its own to stand on." for node in strays]
     elif site.relay_gain_db:
         placed = [replace(node, gain_db=site.relay_gain_db) for node in placed]
-    problems += _ground_problems(task, placed)
+    for node in compress(placed, ~site.area.allows(ends_of(placed).xy_m)):
+        problems += [f"'{node.id}' stands outside the area, in an obstacle or on forbidden ground."]
     moved = {node.id: node for node in (*bases, *kept, *placed)}
     nodes = (*missing, *(moved.get(node.id, node) for node in plan.nodes))
     return replace(plan, nodes=nodes), problems
 
 
 def parent_problems(task: Task, plan: Plan, *, required: bool = False) -> Iterator[str]:
-    """A relay's parent, where it has one, is linked to it and leads to no loop."""
+    """Report each relay whose parent is unknown, out of reach, in a loop, or absent if required."""
     forwarders = {node.id: node for node in plan.with_role("base", "relay", "access_point")}
     routes, children = replace(plan, nodes=tuple(forwarders.values())).routes(), []
     for node in plan.with_role("relay"):
@@ -68,7 +70,7 @@ def parent_problems(task: Task, plan: Plan, *, required: bool = False) -> Iterat
 
 
 def chain_problems(task: Task, plan: Plan) -> Iterator[str]:
-    """Every relay has a chain of links to a base, within the site's hop limit."""
+    """Report each relay that has no chain of links to a base within the site's hop limit."""
     nodes, limit = plan.with_role("base", "relay"), task.site.plan.max_hops
     roots = np.flatnonzero([node.role == "base" for node in nodes])
     hops = hop_counts(task.rules.link_table(ends_of(nodes)), roots)
@@ -88,15 +90,10 @@ def _budget_problems(task: Task, plan: Plan) -> Iterator[str]:
         yield f"The plan has {used} relays, and its budget is {budget}."
 
 
-def _ground_problems(task: Task, nodes: Sequence[Node]) -> Iterator[str]:
-    for index in np.flatnonzero(~task.site.area.allows(ends_of(nodes).xy_m)).tolist():
-        yield f"'{nodes[index].id}' stands outside the area, in an obstacle or on forbidden ground."
-
-
 def _take(
     nodes: Sequence[Node], points: Points, masts_of: Site | None = None
 ) -> tuple[list[Node], list[Node], Points]:
-    """Give each node a point of its own within 1 cm: those placed, the others, the points left."""
+    """Snap each node to a free point within 1 cm. Return those snapped, the rest, points left."""
     if not len(points) or not nodes:
         return [], list(nodes), points
     free, on_points, strays = np.ones(len(points), bool), [], []

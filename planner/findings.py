@@ -38,12 +38,12 @@ from sitemodel.verification import Verification
 
 
 def task_for(site: Site, plan: Plan, model: LinkModel | None) -> Task:
-    """`plan` is measured from the site's origin. `model` takes the place of the site's own."""
+    """Make the task for scoring `plan`, whose positions must be from the site's origin."""
     relays = site.plan.relays if plan.relays is None else plan.relays
     request = Request(
         goal=plan.goal, relays=relays, reliability=plan.reliability, seed=plan.seed or 0
     )
-    if any(link.threshold is not None for link in plan.links):
+    if plan.has_levels:
         model = model or site.model  # or else a lifetime plan would be judged by the formula
     if not (plan.findings or plan.faults or plan.changes or any(k.failing for k in plan.links)):
         return Task(site, model, request)
@@ -60,14 +60,14 @@ def task_for(site: Site, plan: Plan, model: LinkModel | None) -> Task:
 
 
 def with_failed_links(plan: Plan, verification: Verification) -> Plan:
-    """The plan before any repair, with the links that failed its verification marked `failing`."""
+    """Mark as `failing` each of the plan's links that failed the verification."""
     failed = {(link.tx, link.rx) for link in verification.links if link.verdict == "fail"}
     links = (replace(k, failing=True) if (k.tx, k.rx) in failed else k for k in plan.links)
     return replace(plan, links=tuple(links))
 
 
 def with_findings(model: KnownLinks, findings: Findings) -> KnownLinks:
-    """The findings replace what the model holds, so a model that has them already is unchanged."""
+    """Put the findings' measured levels into the model. Doing so twice changes nothing more."""
     rows = [
         (*link.ends_m[end], *link.ends_m[1 - end], level, link.powers_dbm[end], link.sigma_db)
         for link in findings.links
@@ -91,7 +91,7 @@ def plan_thresholds(plan: Plan) -> dict[str, Any]:
 
 
 def _with_thresholds(site: Site, plan: Plan) -> Site:
-    """A threshold that the site leaves to the model stays the plan's, since a refit moves it."""
+    """Give the site the plan's thresholds where it states none, since a refit would move them."""
     unit = plan.unit.lower()
     if getattr(site.budget, f"threshold_{unit}") is not None:
         return site
@@ -100,7 +100,7 @@ def _with_thresholds(site: Site, plan: Plan) -> Site:
 
 
 def _paths(ends_m: FloatArray) -> Paths:
-    """From rows of x, y and height for one end and then for the other."""
+    """Make paths from rows of six numbers: x, y and height of one end, then of the other."""
     a, b = (Ends.at(end[:, :2].copy(), end[:, 2].copy()) for end in np.hsplit(ends_m, 2))
     return Paths.between(a, b)
 
@@ -119,7 +119,7 @@ class PlacePairs:
 
     @classmethod
     def on_the_ground(cls, pairs_m: Iterable[Sequence[Sequence[float]]]) -> "PlacePairs":
-        """Heights are ignored. Look paths up with `over`."""
+        """Make a set of pairs that ignores heights. Look paths up in it with `over`."""
         return cls(((a[0], a[1], 0.0), (b[0], b[1], 0.0)) for a, b in pairs_m)
 
     def holds(self, a: Ends, b: Ends) -> BoolArray:
@@ -164,7 +164,7 @@ def _area_as_found(site: Site, plan: Plan, findings: Findings) -> Area:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _AreaAsFound(Area):
-    """Failures are kept here because disks and the lifetime formula have no levels to lower."""
+    """An area that also blocks the paths that failed, for models with no levels to lower."""
 
     failed: PlacePairs
     used: PlacePairs
@@ -193,7 +193,7 @@ class _RepairedTask(Task):
 
 
 class _RepairedRules(LinkRules):
-    """The plan's own links count on their mean level, or on a disk if they passed."""
+    """Link rules that accept a repaired plan's own links on mean level, or on having passed."""
 
     def __init__(self, site: Site, model: LinkModel, plan: Plan) -> None:
         super().__init__(site, model, plan.reliability)
@@ -228,7 +228,7 @@ class _RepairedRules(LinkRules):
         return powers_dbm
 
     def _table(self, a: Ends, b: Ends, rule: _Rule, *, upper: bool) -> QualityTable:
-        """The plan's own links are added, since they may be beyond the usual range."""
+        """Tabulate the usual links and the plan's own, which may be beyond the usual range."""
         table, pairs = super()._table(a, b, rule, upper=upper), self._own.among(a, b)
         row, column = pairs[:, pairs[0] < pairs[1]] if upper else pairs
         quality = self._quality(Paths.between(a.take(row), b.take(column)), rule)

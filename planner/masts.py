@@ -1,4 +1,4 @@
-"""Choosing among the masts at hand.
+"""Choosing each new relay's mast from the heights that are available.
 
 Places are chosen with every new relay on the mast that gives the most links. Then each is lowered
 as far as its planned links allow, the lowest mast first. That is greedy: of two relays that share
@@ -12,11 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from planner.goals import Evaluation
-from planner.nodes import ends_of
-from planner.quality import TOLERANCE, Quality
+from planner.quality import TOLERANCE
+from planner.reliability import link_paths
 from planner.task import Task
-from sitemodel.geometry.paths import Paths
-from sitemodel.plan import Node, Plan, PlannedLink
+from sitemodel.plan import Node, Plan
 from sitemodel.site import Site
 
 _SAMPLE = 100
@@ -25,7 +24,7 @@ _AFFORDABLE = 0.01  # of the objective: a score that follows the level falls wit
 
 
 def takes_masts(site: Site, node: Node) -> bool:
-    """Bases, users, existing relays and candidates with a height of their own keep their height."""
+    """Whether the planner chooses the node's height: a new relay on a place with no set height."""
     if node.role not in ("relay", "access_point") or node.height_m not in site.masts_m:
         return False
     fixed_m = site.existing.xy_m
@@ -35,7 +34,7 @@ def takes_masts(site: Site, node: Node) -> bool:
 
 
 def on_best_mast(task: Task) -> Task:
-    """The tallest, unless a fitted model is so unsure of that height that a lower promises more."""
+    """Put new relays on the tallest mast, or a lower one if a fitted model promises more links."""
     model, site = task.model, task.site
     if len(site.masts_m) < 2 or not (model and model.fit) or model.knows_links:
         return task
@@ -47,7 +46,7 @@ def on_best_mast(task: Task) -> Task:
 
 
 def on_masts_used(task: Task, plan: Plan) -> Task:
-    """So that nobody is warned about a mast that the plan does not use."""
+    """Put new relays on the tallest mast that the plan uses, so no warning is about another."""
     if not task.site.masts_m:
         return task
     used_m = [node.height_m for node in plan.nodes if takes_masts(task.site, node)]
@@ -55,7 +54,7 @@ def on_masts_used(task: Task, plan: Plan) -> Task:
 
 
 def lowered(task: Task, plan: Plan, score: Callable[[Plan], Evaluation], minimise: bool) -> Plan:
-    """Only the nodes change. The caller predicts the links again."""
+    """Lower each relay's mast as far as links and score allow. Link levels are not updated."""
     if len(task.site.masts_m) < 2 or not (before := score(plan)).feasible:
         return plan
     sign, free = -1 if minimise else 1, _AFFORDABLE * (not task.request.sizes_budget)
@@ -83,7 +82,7 @@ class _Lowering:
     def __init__(self, task: Task, plan: Plan, holds: Callable[[Plan], bool]) -> None:
         self._task, self._plan, self._holds = task, plan, holds
         self._scorings_left = _MOST_SCORINGS
-        self.nodes = {node.id: node for node in plan.nodes}
+        self.nodes = plan.nodes_by_id()
 
     def attempt(self, names: Sequence[str], mast_m: float) -> None:
         trial = dict(self.nodes)
@@ -100,27 +99,18 @@ class _Lowering:
             self.attempt(names[half:], mast_m)
 
     def _keeps_links(self, nodes: dict[str, Node], lower: Node) -> bool:
-        """A link that was measured is not given up for one that is only predicted."""
+        """Whether the node's links hold when it is lowered, with no measured link made a guess."""
         rules, after = self._task.rules, {**nodes, lower.id: lower}
         links = [
             k for k in self._plan.links if lower.id in (k.tx, k.rx) and k.threshold is not None
         ]
         if not links:
             return True
-        if (
-            rules.model.measured(_paths(nodes, links)) > rules.model.measured(_paths(after, links))
-        ).any():
+        before, paths = link_paths(nodes, links), link_paths(after, links)
+        if (rules.model.measured(before) > rules.model.measured(paths)).any():
             return False
-        stricter_db = np.array([k.threshold for k in links], float) - (rules.terms.threshold or 0)
-        return bool((self._quality(after, links).margin >= stricter_db - TOLERANCE).all())
-
-    def _quality(self, nodes: dict[str, Node], links: Sequence[PlannedLink]) -> Quality:
-        paths = _paths(nodes, links)
         tx_dbm = np.array([nodes[link.tx].tx_power_dbm for link in links], float)
         rx_dbm = np.array([nodes[link.rx].tx_power_dbm for link in links], float)
-        return self._task.rules.links(paths.tx, paths.rx, (tx_dbm, rx_dbm))
-
-
-def _paths(nodes: dict[str, Node], links: Sequence[PlannedLink]) -> Paths:
-    tx, rx = [nodes[link.tx] for link in links], [nodes[link.rx] for link in links]
-    return Paths.between(ends_of(tx), ends_of(rx))
+        margin_db = rules.links(paths.tx, paths.rx, (tx_dbm, rx_dbm)).margin
+        stricter_db = np.array([k.threshold for k in links], float) - (rules.terms.threshold or 0)
+        return bool((margin_db >= stricter_db - TOLERANCE).all())

@@ -50,7 +50,7 @@ def _plan_by(entry: EntryPoint, task: Task) -> Plan:
 
 
 def _plan_at(xy_m: Any, task: Task) -> Plan:
-    """Where the site has no base, the first position is the base's."""
+    """Make a plan with relays at the positions. If the site has no base, the first is the base."""
     name = str(task.request.goal)
     goal, base = goal_named(name), None
     if goal.has_bases and not len(task.site.bases) and len(xy_m):

@@ -1,4 +1,4 @@
-"""What a plan can be expected to deliver.
+"""Monte Carlo estimates of what a plan will deliver, given the uncertainty of its links.
 
 A route works only if all its links do, both ways, and links that share ground fail together. So
 the links' levels are drawn jointly from the model, and every route is followed in every draw.
@@ -14,7 +14,7 @@ import numpy as np
 from planner.nodes import ends_of
 from planner.quality import TOLERANCE
 from planner.task import Task
-from sitemodel.arrays import BoolArray, FloatArray
+from sitemodel.arrays import BoolArray
 from sitemodel.geometry.paths import Paths
 from sitemodel.plan import Node, Plan, PlannedLink
 
@@ -33,7 +33,7 @@ class _RandomLink(NamedTuple):
 
 
 def with_reliability(task: Task, plan: Plan, stakes: Stakes | None) -> Plan:
-    """Add each node's chance, the network's, and (given stakes) the expected objective."""
+    """Add the chances that each route and all relays connect, and any expected objective."""
     network = _RelayGraph(task, plan)
     sensors = [n for n in dict.fromkeys([*plan.with_role("sensor"), *(stakes or ())]) if n.parent]
     draws = int(np.clip(_DRAWN_LEVELS // (len(sensors) + len(plan.nodes)), _FEWEST_DRAWS, _DRAWS))
@@ -44,28 +44,21 @@ def with_reliability(task: Task, plan: Plan, stakes: Stakes | None) -> Plan:
         routes, connected = network.draw(sensors[start : start + _BLOCK_SENSORS], draws)
         chances |= {node: round(float(works.mean()), 4) for node, works in routes.items()}
         # Blocks share their relays, so one's bad draws are paired with another's.
-        delivered += np.sort(_value(routes, stakes or {}, draws))
+        earned = (stakes[n] * works for n, works in routes.items() if stakes and n in stakes)
+        delivered += np.sort(sum(earned, np.zeros(draws)))
     nodes = tuple(replace(node, probability=chances.get(node)) for node in plan.nodes)
-    plan = replace(plan, nodes=nodes, links=_marked(task, plan), connected_probability=connected)
+    measured = task.rules.model.measured(link_paths(plan.nodes_by_id(), plan.links)).tolist()
+    links = tuple(replace(k, measured=m) for k, m in zip(plan.links, measured, strict=True))
+    plan = replace(plan, nodes=nodes, links=links, connected_probability=connected)
     if stakes is None:
         return plan
     low, high = np.quantile(delivered, (0.05, 0.95), method="nearest").round(3).tolist()
     return replace(plan, expected=round(float(delivered.mean()), 3), expected_interval=(low, high))
 
 
-def _marked(task: Task, plan: Plan) -> tuple[PlannedLink, ...]:
-    """Each link, saying whether it was measured or only predicted."""
-    nodes = {node.id: node for node in plan.nodes}
-    tx, rx = [nodes[link.tx] for link in plan.links], [nodes[link.rx] for link in plan.links]
-    measured = task.rules.model.measured(Paths.between(ends_of(tx), ends_of(rx))).tolist()
-    return tuple(
-        replace(link, measured=each) for link, each in zip(plan.links, measured, strict=True)
-    )
-
-
-def _value(routes: Mapping[Node, BoolArray], stakes: Stakes, draws: int) -> FloatArray:
-    earning = (stakes[node] * works for node, works in routes.items() if node in stakes)
-    return np.asarray(sum(earning, np.zeros(draws)))
+def link_paths(nodes: Mapping[str, Node], links: Sequence[PlannedLink]) -> Paths:
+    tx, rx = [nodes[link.tx] for link in links], [nodes[link.rx] for link in links]
+    return Paths.between(ends_of(tx), ends_of(rx))
 
 
 class _RelayGraph:
@@ -91,13 +84,13 @@ class _RelayGraph:
         ]
         works = self._works([*self._trunks, *last_hops], draws)
         trunks = dict(zip(self._trunks, works, strict=False))
-        routes = self._along_parents(trunks, draws)
+        routes = self._routes_working(trunks, draws)
         for (sensor, parent, _), last in zip(last_hops, works[len(self._trunks) :], strict=True):
             routes[sensor] = routes[parent] & last
         return routes, self._connected(trunks, draws) if trunks else None
 
     def _works(self, links: Sequence[_RandomLink], draws: int) -> BoolArray:
-        """Link × draw."""
+        """Sample whether each link (row) works in both directions, in each draw (column)."""
         if not links:
             return np.zeros((0, draws), bool)
         a, b, thresholds = (list(column) for column in zip(*links, strict=True))
@@ -108,25 +101,20 @@ class _RelayGraph:
         sound = np.array([(link.a.id, link.b.id) not in self._failing for link in links])
         return np.asarray((weaker >= np.array(thresholds) - TOLERANCE) & sound).T
 
-    def _along_parents(
+    def _routes_working(
         self, trunks: Mapping[_RandomLink, BoolArray], draws: int
     ) -> dict[Node, BoolArray]:
         hops = {frozenset((link.a.id, link.b.id)): works for link, works in trunks.items()}
         never = np.zeros(draws, bool)
         routes: dict[Node, BoolArray] = {}
         for node in sorted(self._nodes.values(), key=lambda each: len(self._routes[each.id])):
-            hop, above = (
-                frozenset((node.id, str(node.parent))),
-                self._nodes.get(node.parent or "", node),
-            )
-            if node.role == "relay":
-                routes[node] = hops.get(hop, never) & routes.get(above, never)
-            else:
-                routes[node] = ~never
+            hop = hops.get(frozenset((node.id, str(node.parent))), never)
+            above = routes.get(self._nodes.get(node.parent or "", node), never)
+            routes[node] = hop & above if node.role == "relay" else ~never
         return routes
 
     def _connected(self, trunks: Mapping[_RandomLink, BoolArray], draws: int) -> float:
-        """Over any of the planned links, spare ones too."""
+        """The share of draws in which all relays reach a base over planned links, spares too."""
         reached = {name: np.full(draws, n.role != "relay") for name, n in self._nodes.items()}
         count = -1
         while count != (count := int(np.sum(list(reached.values())))):

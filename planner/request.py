@@ -1,4 +1,4 @@
-"""What a plan is asked to do."""
+"""The options of one planning run."""
 
 from dataclasses import dataclass
 
@@ -7,25 +7,25 @@ from sitemodel.errors import InputError
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """What is None is taken from the site's `[plan]` table, or else has the default below."""
+    """The options of a planning run. None takes the site's `[plan]` value, or else the default."""
 
     goal: str | None = None
-    """By default `satisfaction`."""
+    """The goal's name. By default `satisfaction`."""
     method: str = "auto"
     relays: int | None = None
-    """The budget, which does not count bases."""
+    """The most relays to use, not counting bases."""
     reliability: float | None = None
-    """By default 0.9 with a fitted model. A model written in the site is taken at its mean."""
+    """The least chance that a link works: by default 0.9, or the mean of a model in the site."""
     time_limit_s: float | None = None
     seed: int = 0
     iterations: int | None = None
-    """Rounds of local search, for a quick and repeatable plan. It then seeks no proof."""
+    """The rounds of local search, for a quick, repeatable plan with no proof of optimality."""
     target_percent: float | None = None
     """Seek the fewest relays that reach this share of what a site fully served would score."""
     curve: bool = False
     """Also find the objective for each smaller budget."""
     sampled_candidates: bool = False
-    """The site's candidates were laid out for it, and are only some of the allowed places."""
+    """Whether the site's candidates are a generated sample of the allowed places."""
 
     @property
     def sizes_budget(self) -> bool:

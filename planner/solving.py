@@ -1,5 +1,6 @@
-"""The planner's entrances: make a plan, score one, and predict its links again."""
+"""The planner's entry points: make a plan, score one, and check that its predictions still hold."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -15,18 +16,21 @@ from planner.reliability import with_reliability
 from planner.request import Request
 from planner.task import Task
 from planner.terrain import with_ground_stated
-from sitemodel.errors import InfeasibleError, InputError
+from sitemodel.errors import InfeasibleError, InputError, RelaybenchError
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan
 from sitemodel.site import Site
+from sitemodel.staleness import marked_stale, named
+
+_SAME_DB = 0.1
 
 
 def solve(
     site: Site, model: LinkModel | None, request: Request, deadline: Deadline | None = None
 ) -> Plan:
-    """`model` takes the place of the site's own, and `deadline` that of the request's limit.
+    """Make a plan for the site. Warnings go into the plan, and are not logged.
 
-    Nothing is logged: warnings are in the plan.
+    `model` takes the place of the site's own, and `deadline` that of the request's time limit.
     """
     name = request.goal or site.plan.goal
     goal = goal_named(name)
@@ -61,7 +65,16 @@ def solve(
     if not goal.needs_model and model is None:
         return with_ground_stated(plan, site, None)
     plan = with_chances(task, with_levels(task, plan))
-    return with_ground_stated(_with_terms(plan, on_masts_used(task, plan)), site, task.rules.model)
+    link_budget, model = on_masts_used(task, plan).rules.terms, task.rules.model
+    plan = replace(
+        plan,
+        reliability=link_budget.reliability,
+        unit=model.conditions.unit,
+        simulated=model.simulated,
+        assumptions=(*link_budget.assumptions, *plan.assumptions),
+        warnings=(*link_budget.warnings, *plan.warnings),
+    )
+    return with_ground_stated(plan, site, model)
 
 
 def evaluate(site: Site, plan: Plan, model: LinkModel | None = None) -> Evaluation:
@@ -76,12 +89,40 @@ def repredicted(site: Site, plan: Plan, model: LinkModel | None = None) -> Plan:
     Nodes that the site lists are taken where the site now puts them, with its antennas. Only the
     links change, and none does if the plan has no levels or there is no model.
     """
-    if (model or site.model) is None or all(link.threshold is None for link in plan.links):
+    if (model or site.model) is None or not plan.has_levels:
         return plan
     here = plan.seen_from(site.origin)
     task = task_for(site, here, model or site.model)
     here = settled(task, _as_listed(task.site, here), has_bases=goal_named(plan.goal).has_bases)[0]
     return replace(plan, links=with_levels(task, here).links)
+
+
+def checked_for_staleness(site: Site, plan: Plan, model: LinkModel | None) -> Plan:
+    """Return the plan, marked stale if a fresh prediction or score differs from its own."""
+    try:
+        fresh = repredicted(site, plan, model).links
+        evaluation = None if plan.objective is None else evaluate(site, plan, model)
+    except RelaybenchError:  # there is no model, or no users: nothing to compare the plan with
+        return plan
+    differing = [
+        link
+        for link, now in zip(plan.links, fresh, strict=True)
+        if link.predicted is not None
+        and now.predicted is not None
+        and abs(link.predicted - now.predicted) > _SAME_DB
+    ]
+    if differing:
+        names = named([f"{link.tx} - {link.rx}" for link in differing])
+        reason = f"The model no longer gives the plan's predictions for {names}."
+        return marked_stale(plan, [reason], {link.tx for link in differing})
+    if evaluation is None or plan.objective is None:
+        return plan
+    if evaluation.problems:
+        return marked_stale(plan, [f"It breaks the site's rules: {evaluation.problems[0]}"])
+    if not math.isclose(evaluation.objective, plan.objective, rel_tol=1e-4):
+        scores = f"{evaluation.objective:,.7g}, not {plan.objective:,.7g}"
+        return marked_stale(plan, [f"On this site and model its objective is {scores}."])
+    return plan
 
 
 def with_chances(task: Task, plan: Plan) -> Plan:
@@ -93,6 +134,7 @@ def with_chances(task: Task, plan: Plan) -> Plan:
 
 
 def _as_listed(site: Site, plan: Plan) -> Plan:
+    """Give the plan's bases, existing relays and users the places and antennas in the site."""
     listed = [*nodes_of(site.bases, "base"), *nodes_of(site.existing, "relay")]
     listed += nodes_of(site.users, "sensor") if site.users.listed else []
     now = {(node.id, node.role): node for node in listed}
@@ -110,19 +152,7 @@ def _evaluate(goal: Goal, task: Task, plan: Plan) -> Evaluation:
 
 
 def _consistent(bound: float | None, objective: float) -> float | None:
-    """A bound that differs from the objective by rounding alone is the objective."""
+    """Return the bound, or the objective if the two differ only by rounding."""
     if bound is not None and abs(bound - objective) <= 1e-7 * max(abs(objective), 1):
         return objective
     return bound
-
-
-def _with_terms(plan: Plan, task: Task) -> Plan:
-    terms, model = task.rules.terms, task.rules.model
-    return replace(
-        plan,
-        reliability=terms.reliability,
-        unit=model.conditions.unit,
-        simulated=model.simulated,
-        assumptions=(*terms.assumptions, *plan.assumptions),
-        warnings=(*terms.warnings, *plan.warnings),
-    )

@@ -1,4 +1,4 @@
-"""All that a method or a scorer is given."""
+"""The input of a planning method or a scorer."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -28,7 +28,7 @@ class Task:
     request: Request = field(default_factory=Request)
     deadline: Deadline = field(default_factory=Deadline)
     base_was_placed: bool = False
-    """The user's site has no base, and a method chose the one that `site` has."""
+    """Whether a method chose the base in `site`, because the user's site has none."""
 
     @cached_property
     def rules(self) -> LinkRules:
@@ -42,7 +42,7 @@ class Task:
 
     @property
     def budget(self) -> int:
-        """The relay budget, for a goal that cannot do without one."""
+        """The most relays that the plan may use. Raises `InputError` if no budget was given."""
         if self.request.relays is None:
             raise InputError(
                 "There is no relay budget. Give --relays N, or add relays = N to the site's [plan]."
@@ -51,7 +51,7 @@ class Task:
 
     @property
     def users(self) -> Points:
-        """The users, for a goal that cannot do without them."""
+        """The site's users. Raises `InputError` if it has none."""
         if not len(self.site.users):
             raise InputError(
                 'The site has no users. In its [nodes], add users = "users.csv", or '
@@ -61,7 +61,7 @@ class Task:
 
     @cached_property
     def candidates(self) -> Points | None:
-        """The site's candidates on ground where a relay may stand. None: anywhere on it."""
+        """The site's candidate places on allowed ground, or None if relays may stand anywhere."""
         listed = self.site.candidates
         if listed is None and self.site.area.allowed.buffer(-_SLIVER_M).is_empty:
             return Points.at([], "c")
@@ -69,9 +69,9 @@ class Task:
 
     @property
     def tries_every_place(self) -> bool:
-        """Whether what holds on `candidates` holds for the site, so that it may be claimed.
+        """Whether `candidates` are all the options, so that a proof on them holds for the site.
 
-        It does not if the planner chose the places, the base, or one of several masts. A fitted
+        They are not if the planner chose the places, the base, or one of several masts. A fitted
         model may be surer of a lower mast, so there the tallest is not always the best.
         """
         if self.candidates is None:

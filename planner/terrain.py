@@ -1,6 +1,7 @@
-"""What a plan says of the ground that it took for granted."""
+"""The assumptions and warnings that a plan states about terrain and obstacles."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -13,65 +14,44 @@ _HILLS_MATTER_M = 500.0
 
 
 def with_ground_stated(plan: Plan, site: Site, model: LinkModel | None) -> Plan:
-    plan = _with_obstacles_stated(plan, site)
-    if not (term := model and model.diffraction):
-        return _without_hills(plan, site, model)
-    loss = f"{term.weight:.2g} × the diffraction loss over {term.elevation.source}"
-    loss += f" at {term.frequency_hz / 1e6:g} MHz"
-    if model and model.fit:
-        return _assuming(plan, f"Terrain: {loss}, as fitted.")
-    hint = "" if site.budget.frequency_hz else " Give frequency_hz in the site's [model], too."
-    return _warning(
-        _assuming(plan, f"Terrain: {loss}, which is a guess."),
-        f"The weight of the terrain's loss, 1, is a guess. Survey and fit to learn it.{hint}",
-    )
-
-
-def _with_obstacles_stated(plan: Plan, site: Site) -> Plan:
+    """Add to the plan what it assumes of obstacles and terrain, and any warnings about them."""
+    assumed, warnings = [*plan.assumptions], [*plan.warnings]
     nodes = plan.with_role("base", "relay", "access_point")
-    for index in np.flatnonzero(site.area.in_obstacle(ends_of(nodes).xy_m)):
-        node = nodes[index]
-        plan = _assuming(
-            plan,
-            f"'{node.id}' stands inside an obstacle's outline, so it is taken to be on the roof, "
-            f"{node.height_m:g} m above the ground. That building does not block its links, but "
-            "blocks all others.",
-        )
-    for base in plan.with_role("base"):
-        if site.area.walls_in(base.x_m, base.y_m):
-            plan = _warning(
-                plan,
-                f"Obstacles wall '{base.id}' in, so it reaches nothing outside its courtyard. If "
-                "its antenna is on a roof, give it a position inside that building's outline.",
-            )
-    return plan
+    assumed += [
+        f"'{node.id}' stands inside an obstacle's outline, so it is taken to be on the roof, "
+        f"{node.height_m:g} m above the ground. That building does not block its links, but "
+        "blocks all others."
+        for node in compress(nodes, site.area.in_obstacle(ends_of(nodes).xy_m))
+    ]
+    warnings += [
+        f"Obstacles wall '{base.id}' in, so it reaches nothing outside its courtyard. If "
+        "its antenna is on a roof, give it a position inside that building's outline."
+        for base in plan.with_role("base")
+        if site.area.walls_in(base.x_m, base.y_m)
+    ]
+    assumption, warning = _on_terrain(plan, site, model)
+    assumed += [assumption] if assumption else []
+    warnings += [warning] if warning else []
+    return replace(plan, assumptions=tuple(assumed), warnings=tuple(warnings))
 
 
-def _without_hills(plan: Plan, site: Site, model: LinkModel | None) -> Plan:
+def _on_terrain(plan: Plan, site: Site, model: LinkModel | None) -> tuple[str, str]:
+    """Word the plan's assumption about terrain, and its warning. Either may be empty."""
+    if model and (term := model.diffraction):
+        loss = f"{term.weight:.2g} × the diffraction loss over {term.elevation.source}"
+        loss += f" at {term.frequency_hz / 1e6:g} MHz"
+        if model.fit:
+            return f"Terrain: {loss}, as fitted.", ""
+        hint = "" if site.budget.frequency_hz else " Give frequency_hz in the site's [model], too."
+        guess = "The weight of the terrain's loss, 1, is a guess. Survey and fit to learn it."
+        return f"Terrain: {loss}, which is a guess.", guess + hint
     if site.elevation is None:
-        if _span_m(plan, site) <= _HILLS_MATTER_M:
-            return plan
-        return _assuming(plan, "Flat ground is assumed. If it is not, give [area] elevation.")
-    if model and model.fit and model.fit.terrain:
-        reason = model.fit.terrain.left_out
-        return _assuming(plan, f"Flat ground is assumed. The fit left terrain out: {reason}.")
-    fix = (
-        "Fit the model again, with this site."
-        if model and model.log_distance
-        else "Use a model with levels."
-    )
-    return _warning(plan, f"The site's elevation is not used, so flat ground is assumed. {fix}")
-
-
-def _span_m(plan: Plan, site: Site) -> float:
-    """The diagonal of the nodes and the users."""
-    xy_m = np.vstack([ends_of(plan.nodes).xy_m, site.users.xy_m])
-    return float(np.hypot(*np.ptp(xy_m, axis=0))) if len(xy_m) else 0.0
-
-
-def _assuming(plan: Plan, told: str) -> Plan:
-    return replace(plan, assumptions=(*plan.assumptions, told))
-
-
-def _warning(plan: Plan, told: str) -> Plan:
-    return replace(plan, warnings=(*plan.warnings, told))
+        xy_m = np.vstack([ends_of(plan.nodes).xy_m, site.users.xy_m])
+        if not len(xy_m) or np.hypot(*np.ptp(xy_m, axis=0)) <= _HILLS_MATTER_M:
+            return "", ""
+        return "Flat ground is assumed. If it is not, give [area] elevation.", ""
+    if model and model.fit and (terrain := model.fit.terrain):
+        return f"Flat ground is assumed. The fit left terrain out: {terrain.left_out}.", ""
+    has_trend = model and model.log_distance
+    fix = "Fit the model again, with this site." if has_trend else "Use a model with levels."
+    return "", f"The site's elevation is not used, so flat ground is assumed. {fix}"

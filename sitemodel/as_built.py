@@ -13,7 +13,7 @@ from sitemodel.verification import Installation
 
 
 def as_built(plan: Plan, installed: Iterable[Installation]) -> Plan:
-    """What is promised of each link stays as it was planned."""
+    """Move the plan's nodes to where they were installed. Its links' predictions are unchanged."""
     places = {each.id: each for each in installed}
     nodes = (_put_up(node, places[node.id]) if node.id in places else node for node in plan.nodes)
     return replace(plan, nodes=tuple(nodes))
@@ -29,7 +29,7 @@ def _put_up(node: Node, found: Installation) -> Node:
 
 
 def site_as_built(site: Site, findings: Findings | None) -> Site:
-    """With each base, user, existing relay and candidate where its node was really put up."""
+    """Move the site's bases, users, relays and candidates to where their nodes were installed."""
     if not (displaced_m := findings.displaced_m if findings else ()):
         return site
 

@@ -17,6 +17,8 @@ Role = Literal["base", "relay", "access_point", "sensor", "backup"]
 
 @dataclass(frozen=True, kw_only=True)
 class Node:
+    """A radio in a plan: its role, place, antenna and power. A user has the role `sensor`."""
+
     id: str
     role: Role
     x_m: float
@@ -37,7 +39,10 @@ class Node:
 
 @dataclass(frozen=True, kw_only=True)
 class PlannedLink:
-    """`tx` is the end farther from the base. Levels are in the plan's unit; a disk has none."""
+    """A link that a plan relies on, from `tx`, the end farther from the base, to `rx`.
+
+    Levels are in the plan's unit. Under a disk model they are None.
+    """
 
     tx: str
     rx: str
@@ -48,10 +53,10 @@ class PlannedLink:
     measured: bool = False
     """Whether its level is known from its own measurement, or only predicted."""
     prior: float | None = None
-    """If `predicted` rests on a verification of this link: what was predicted before that."""
+    """The level predicted before this link was verified, if `predicted` rests on that."""
     prior_sigma_db: float | None = None
     failing: bool = False
-    """It failed a verification, or is likely to, and no repair was found. Nothing counts on it."""
+    """Whether it failed a verification, or is likely to, with no repair. Nothing counts on it."""
 
     @property
     def probability(self) -> float | None:
@@ -67,15 +72,15 @@ class PlannedLink:
 
 @dataclass(frozen=True, kw_only=True)
 class ScoutStep:
-    """How things stood after so many measurements. The figures are objectives."""
+    """A scouting run's progress after a batch of measurements."""
 
     links: int
-    """Pairs of places."""
+    """The number of links measured so far."""
     minutes: float
     safe: float | None
-    """What a careful plan was expected to deliver. None if there was none."""
+    """The objective expected of a cautious plan. None if there was no such plan."""
     hopeful: float | None
-    """What further measuring might have won."""
+    """The objective that further measuring might have reached."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,44 +114,47 @@ class SensorLattice:
     sensors: int
     unused: int
     sensed_percent: float
-    """Of the free area."""
+    """The percentage of the free area that is within range of a sensor."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
+    """Where the nodes go, the links between them, and what they are predicted to achieve."""
+
     goal: str
     method: str = "unknown"
     seed: int | None = None
     relays: int | None = None
-    """The budget, which does not count bases."""
+    """The most relays that it was allowed, not counting bases."""
     reliability: float | None = None
     min_delivery: float = DEFAULT_MIN_DELIVERY
     """The least share of its packets that a link must deliver to pass a verification."""
     objective: float | None = None
     bound: float | None = None
+    """A limit that no plan's objective can beat, if the method proved one."""
     expected: float | None = None
-    """The objective that it should deliver, once what failed links cut off is counted out."""
+    """The mean objective, allowing for the users that failed links would cut off."""
     expected_interval: tuple[float, float] | None = None
-    """Where nine deployments in ten should fall."""
+    """The range in which the objective should fall in nine deployments out of ten."""
     connected_probability: float | None = None
     """The chance that every relay reaches a base over the planned links."""
     curve: tuple[float | None, ...] = ()
     """The objective for each budget from 0, if that was asked for."""
     lattice: SensorLattice | None = None
     total_power: float | None = None
-    """Of a backbone: the sum over nodes of the squared distance to the farthest child, in m²."""
+    """A backbone's sum over nodes of the squared distance to the farthest child, in m²."""
     max_hops: int | None = None
-    """Of a backbone: the most links from a relay to its access point."""
+    """A backbone's greatest number of links from a relay to its access point."""
     layer_coverage: tuple[float, ...] = ()
-    """Of a backbone with backup layers: the percentage that each serves, the working one first."""
+    """The percentage of the area that each layer of a backbone serves, the working one first."""
     periods: int | None = None
-    """Of a lifetime plan: how long its schedule lasts."""
+    """The number of periods that a lifetime plan's schedule lasts."""
     scheduled_packets: float | None = None
-    """Of a lifetime plan: the packets that its schedule is expected to deliver."""
+    """The packets that a lifetime plan's schedule is expected to deliver."""
     figures: Mapping[str, float] = field(default_factory=dict, hash=False)
     """The goal's own figures by name, other than those that have an attribute above."""
     time_limited: bool = False
-    """The search was cut short, so the same seed may give another plan."""
+    """Whether the search was cut short, so that the same seed may give another plan."""
     unit: LevelUnit = "dBm"
     simulated: bool = False
     origin: Origin | None = None
@@ -154,7 +162,7 @@ class Plan:
     """Where the powers and thresholds came from, and whatever else was taken for granted."""
     warnings: tuple[str, ...] = ()
     stale: tuple[str, ...] = ()
-    """What has changed since it was made. The figures that rested on that are left out."""
+    """A sentence for each input changed since planning. Figures that rested on it are left out."""
     unserved: tuple[str, ...] = ()
     """The site's listed users that the plan leaves out."""
     shortfalls: tuple[Shortfall, ...] = ()
@@ -164,13 +172,13 @@ class Plan:
     scouting: Scouting | None = None
     faults: tuple[KnownFault, ...] = ()
     changes: tuple[Change, ...] = ()
-    """Like `faults`, from all its repairs."""
+    """The changes made by all the plan's repairs, as `faults` are the faults that they found."""
     findings: Findings | None = None
-    """None until the plan has been through a repair."""
+    """What its verifications measured. None until the plan has been through a repair."""
 
     @property
     def fingerprint(self) -> str:
-        """The same for two plans with the same nodes, places, antennas, powers and links."""
+        """A hash of the nodes, their places, antennas and powers, and the links."""
         nodes = [
             (n.id, n.parent, *(float(v or 0) for v in (n.x_m, n.y_m, n.height_m, n.tx_power_dbm)))
             for n in self.nodes
@@ -186,7 +194,7 @@ class Plan:
 
     @property
     def gap(self) -> float | None:
-        """How far from the optimum the objective may be, as a share. 0 is proved optimal."""
+        """The relative gap between objective and bound. 0 means that the plan is proved optimal."""
         if self.bound is None or self.objective is None:
             return None
         return abs(self.bound - self.objective) / (max(self.bound, self.objective) or 1)

@@ -14,7 +14,7 @@ WEAK: tuple[Cause, ...] = ("weak antenna", "weak transmitter", "weak receiver")
 
 @dataclass(frozen=True, kw_only=True)
 class KnownFault:
-    """Of one node, or of the path between two."""
+    """A fault that a verification found in one node, or in the path between two."""
 
     cause: Cause
     nodes: tuple[str, ...]
@@ -23,14 +23,14 @@ class KnownFault:
 
 
 def weak_radio_loss_db(faults: Iterable[KnownFault], node: str) -> float:
-    """A weak radio stays weak wherever it is carried. A loss that is found again counts once."""
+    """The dB that a node's weak radio loses on every link: the most that any fault records."""
     return max((f.loss_db or 0.0 for f in faults if f.cause in WEAK and node in f.nodes), default=0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Change:
     repair: int
-    """Which of the plan's repairs made it, from 1."""
+    """The number, from 1, of the repair that made this change."""
     kind: str
     node: str
     instruction: str
@@ -44,11 +44,11 @@ class LinkFinding:
 
     ends_m: tuple[XYZ, XYZ]
     passed: bool | None
-    """None if the link was measured on other masts, and its levels here are inferred from that."""
+    """Whether the link passed. None if its levels are inferred from other masts."""
     levels: tuple[float, float] | None = None
-    """As sent from each end, between antennas of 0 dB. None if the plan has no levels."""
+    """The level sent from each end, between antennas of 0 dB. None if the plan has no levels."""
     powers_dbm: tuple[float | None, float | None] = (None, None)
-    """Of each end, for `levels` and `prior`."""
+    """The transmit power of each end, at which `levels` and `prior` hold."""
     sigma_db: float = 0.0
     prior: float | None = None
     """What was predicted of the link before it was first verified."""
@@ -62,12 +62,12 @@ class Findings:
     offset_db: float = 0.0
     """How far the levels of the deployment lie above the model's, all links alike."""
     links: tuple[LinkFinding, ...] = ()
-    """Including links that the plan no longer uses."""
+    """The latest finding for each link, including links that the plan no longer uses."""
     displaced_m: tuple[tuple[XYZ, XYZ], ...] = ()
     """For each node that was put up away from its place: where it was planned, and where it is."""
 
     def moved(self, to: Callable[[XY], XY]) -> "Findings":
-        """With every position converted by `to`."""
+        """Return the findings with every position converted by `to`."""
 
         def both(a: XYZ, b: XYZ) -> tuple[XYZ, XYZ]:
             return (*to(a[:2]), a[2]), (*to(b[:2]), b[2])

@@ -16,13 +16,21 @@ from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Ends
 from sitemodel.geometry.points import Points
 from sitemodel.goals.backbone import BackboneSettings
-from sitemodel.goals.battery import Battery
 from sitemodel.goals.coverage import CoverageSettings
 from sitemodel.goals.fewest import FewestSettings
 from sitemodel.goals.lifetime import LifetimeSettings
 from sitemodel.goals.plan import PlanSettings
 from sitemodel.links.model import LinkModel
-from sitemodel.quantities import DEFAULT_HEIGHT_M, Frequency, Level, Power, Spread
+from sitemodel.quantities import (
+    DEFAULT_HEIGHT_M,
+    Count,
+    Frequency,
+    Level,
+    Positive,
+    Power,
+    Probability,
+    Spread,
+)
 from sitemodel.terrain.elevation import Elevation
 
 
@@ -43,8 +51,39 @@ class StatedBudget:
     """The least share of its packets that a link must deliver to pass a verification."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Battery:
+    """A relay's battery and what drains it. The currents are the whole node's, host included."""
+
+    capacity_mah: Positive
+    listen_ma: Positive
+    sleep_ma: Positive
+    transmit_ma: Positive
+    awake: Probability = 1.0
+    """The share of its idle time that a relay listens. One that never sleeps has 1."""
+    period_s: Positive = 60.0
+    """Each user sends one packet in this time."""
+    packet_bytes: Count = 50
+    """The size of a packet on the air, headers included."""
+    rate_bps: Positive = 250e3
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Site:
+class SiteTables:
+    """The tables of site.toml that a `Site` holds key for key, under the same names."""
+
+    plan: PlanSettings = field(default_factory=PlanSettings)
+    coverage: CoverageSettings | None = None
+    fewest: FewestSettings = field(default_factory=FewestSettings)
+    backbone: BackboneSettings = field(default_factory=BackboneSettings)
+    lifetime: LifetimeSettings = field(default_factory=LifetimeSettings)
+    battery: Battery | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Site(SiteTables):
+    """A place to plan for: its ground, bases, users, places for relays, and settings."""
+
     name: str = "site"
     area: Area
     origin: Origin | None = None
@@ -55,36 +94,30 @@ class Site:
     existing: Points = field(default_factory=lambda: Points.at([], "e"))
     """Relays that already stand and must stay. They count against the budget."""
     candidates: Points | None = None
-    """None: relays may stand anywhere in the free area, at `relay_height_m`."""
+    """The places where relays may stand. None: anywhere in the free area, at `relay_height_m`."""
     relay_height_m: float = DEFAULT_HEIGHT_M
     user_height_m: float = DEFAULT_HEIGHT_M
     masts_m: tuple[float, ...] = ()
-    """The heights at hand, rising. A new relay that would stand at `relay_height_m` takes any."""
+    """The mast heights available, rising. Any may replace `relay_height_m` for a new relay."""
     relay_gain_db: float = 0.0
-    """Antenna gain less cable loss, as is the next."""
+    """A relay's antenna gain less its cable loss. `user_gain_db` is the same for a user."""
     user_gain_db: float = 0.0
     model: LinkModel | None = None
     """The model written in the site, if any."""
     budget: StatedBudget = field(default_factory=StatedBudget)
     survey_pairs_m: FloatArray | None = None
     """The links that a survey must measure, shaped (n, 2, 2)."""
-    plan: PlanSettings = field(default_factory=PlanSettings)
     satisfaction: SatisfactionCurve | None = None
-    coverage: CoverageSettings | None = None
-    fewest: FewestSettings = field(default_factory=FewestSettings)
-    backbone: BackboneSettings = field(default_factory=BackboneSettings)
-    lifetime: LifetimeSettings = field(default_factory=LifetimeSettings)
-    battery: Battery | None = None
     goal_settings: Mapping[str, Any] = field(default_factory=dict)
     """By goal: the tables that the site gives for goals that have no attribute above."""
 
     def __post_init__(self) -> None:
-        """A base or an existing relay inside an obstacle's outline stands on its roof."""
+        """Put any base or existing relay that is inside an obstacle's outline on its roof."""
         standing_m = np.vstack([self.bases.xy_m, self.existing.xy_m])
         object.__setattr__(self, "area", self.area.with_roofs_at(standing_m))
 
     def relays_at(self, xy_m: ArrayLike) -> Ends:
-        """The antennas of relays that stand on no listed candidate."""
+        """The antennas of relays at these positions, at the site's usual relay height and gain."""
         return Ends.at(xy_m, self.relay_height_m, self.relay_gain_db)
 
     def users_at(self, xy_m: ArrayLike) -> Ends:

@@ -1,6 +1,4 @@
-"""Whether a plan still rests on its site, and what is left of it if it does not."""
-
-from __future__ import annotations
+"""Detecting that a site has changed since a plan was made, and dropping stale figures."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
@@ -13,12 +11,11 @@ from sitemodel.plan import Node, Plan, PlannedLink
 from sitemodel.site import Site
 
 _SAME = 0.02
-"""In metres or dB. Files round their numbers, and so does a change of origin."""
-_MOST_NAMED = 3
+"""The difference, in metres or dB, that is put down to rounding in files or a change of origin."""
 
 
 def marked_stale(plan: Plan, reasons: Sequence[str], nodes: Collection[str] = ()) -> Plan:
-    """The plan without its totals, and without the predictions for the links of these nodes."""
+    """Record why the plan is stale, and drop its totals and the predictions for `nodes`' links."""
     return replace(
         plan,
         stale=tuple(dict.fromkeys((*plan.stale, *reasons))),
@@ -40,24 +37,19 @@ def marked_stale(plan: Plan, reasons: Sequence[str], nodes: Collection[str] = ()
 
 
 def site_changes(site: Site, plan: Plan) -> list[str]:
-    """A sentence for each thing that the site states and the plan was not made for."""
+    """List, as sentences, the ways in which the site differs from what the plan was made for."""
     plan = plan.seen_from(site.origin)
     site = site_as_built(site, plan.findings)
-    return [
-        *_places(site, plan),
-        *_ground(site, plan),
-        *_thresholds(site, plan),
-        *_powers(site, plan),
-    ]
+    checks = (_places, _ground, _thresholds, _powers)
+    return [sentence for check in checks for sentence in check(site, plan)]
 
 
-def named(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
-    return ", ".join(names[:_MOST_NAMED]) + more
+def named(names: Sequence[str], most: int = 3, more: str = " and {:,} more") -> str:
+    """List the first `most` names, and count the others in the format `more`."""
+    return ", ".join(names[:most]) + more.format(len(names) - most) * (len(names) > most)
 
 
 def _places(site: Site, plan: Plan) -> Iterator[str]:
-    nodes = {node.id: node for node in plan.nodes}
     if site.users.listed and len(site.users):
         planned = {node.id for node in plan.with_role("sensor")} | set(plan.unserved)
         listed = set(site.users.ids.tolist())
@@ -67,7 +59,7 @@ def _places(site: Site, plan: Plan) -> Iterator[str]:
         if not plan.lattice and (gone := sorted(planned - listed)):
             yield f"The plan has users that the site no longer lists: {named(gone)}."
     fixed = [points for points in (site.users, site.bases, site.existing) if points.listed]
-    if changed := [name for points in fixed for name in _changed(points, nodes)]:
+    if changed := [name for points in fixed for name in _changed(points, plan.nodes_by_id())]:
         yield f"The site gives another place or antenna than the plan for {named(changed)}."
 
 
@@ -75,11 +67,7 @@ def _changed(points: Points, nodes: dict[str, Node]) -> Iterator[str]:
     ends = points.ends
     stated = np.column_stack([ends.xy_m, ends.height_m, ends.gain_db])
     for name, values in zip(points.ids.tolist(), stated, strict=True):
-        node = nodes.get(name)
-        if (
-            node
-            and np.abs(values - (node.x_m, node.y_m, node.height_m, node.gain_db)).max() > _SAME
-        ):
+        if (node := nodes.get(name)) and abs(values - (*node.place_m, node.gain_db)).max() > _SAME:
             yield name
 
 
@@ -99,11 +87,9 @@ def _thresholds(site: Site, plan: Plan) -> Iterator[str]:
     for_users = getattr(site.budget, f"user_threshold_{unit}")
     for link in plan.links:
         stated = for_users if link.tx in users and for_users is not None else for_relays
-        if (
-            stated is not None
-            and link.threshold is not None
-            and abs(stated - link.threshold) > _SAME
-        ):
+        if stated is None or link.threshold is None:
+            continue
+        if abs(stated - link.threshold) > _SAME:
             yield (
                 f"The site's threshold is {stated:g} {plan.unit}, and the plan was made for "
                 f"{link.threshold:g}."
@@ -112,8 +98,11 @@ def _thresholds(site: Site, plan: Plan) -> Iterator[str]:
 
 
 def _powers(site: Site, plan: Plan) -> Iterator[str]:
-    """A method may turn a relay down, and a repair may turn any node up."""
-    if all(link.threshold is None for link in plan.links):
+    """Report a base or user at another power than the site's, unless a repair raised it.
+
+    Relays are not compared, since a method may turn them down.
+    """
+    if not plan.has_levels:
         return
     raised = {change.node for change in plan.changes if change.kind == "raise power"}
     for node in plan.with_role("base", "sensor"):

@@ -1,1 +1,1 @@
-"""How a plan of any goal holds up: when a relay dies, and as batteries drain."""
+"""What a plan loses when a relay dies, and how long its relays' batteries last."""

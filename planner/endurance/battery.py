@@ -4,21 +4,23 @@ from collections import Counter
 from dataclasses import dataclass
 
 from sitemodel.errors import InputError
-from sitemodel.goals.battery import Battery
 from sitemodel.plan import Plan
+from sitemodel.site import Battery
 
 
 @dataclass(frozen=True, kw_only=True)
 class BatteryLife:
+    """How many days one relay runs on its battery, and the load and current that this rests on."""
+
     node: str
     packets: float
-    """That it forwards in a period."""
+    """The packets that the relay forwards in each period."""
     mean_ma: float
     days: float
 
 
 def battery_lives(plan: Plan, battery: Battery | None) -> list[BatteryLife]:
-    """Shortest first. Bases are taken to have mains power."""
+    """Estimate each relay's battery life, shortest first. Bases are taken to have mains power."""
     if battery is None:
         raise InputError(
             "Days need a battery. Add a [battery] table to the site, with capacity_mah, "
@@ -31,7 +33,7 @@ def battery_lives(plan: Plan, battery: Battery | None) -> list[BatteryLife]:
 
 
 def _packets_per_period(plan: Plan) -> dict[str, float]:
-    """Each sensor sends one. In a plan without sensors, each relay sends one of its own."""
+    """Count each relay's packets. Every sensor sends one, or with no sensors every relay does."""
     if plan.periods:
         sent: Counter[str] = Counter()
         for turn in plan.schedule:

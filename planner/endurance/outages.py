@@ -1,4 +1,4 @@
-"""What if a node dies? What is lost with each single relay, once the rest have found new routes.
+"""Single-failure analysis: what is lost when one relay dies and the rest find new routes.
 
 A new route may use any link that the model admits at top power, planned or not, but never one that
 is known to have failed. Sleeping backups then wake one at a time, the most useful first, until none
@@ -25,22 +25,25 @@ from sitemodel.site import Site
 
 @dataclass(frozen=True, kw_only=True)
 class Outage:
+    """The service that a plan loses when one relay, `node`, dies and the rest find new routes."""
+
     node: str
     lost: float
     remaining: float
     unit: str
-    """Of `lost` and `remaining`: that of the objective, or for the goal `fewest`, users."""
+    """The unit of `lost` and `remaining`: usually the objective's, but users for `fewest`."""
     cut_off: tuple[str, ...]
     """The other relays that no longer reach a base or an access point."""
     users_lost: tuple[str, ...]
-    """Among the site's listed users."""
+    """The site's listed users that are no longer served."""
     woken: tuple[str, ...]
+    """The sleeping backup nodes that are woken to restore service."""
     max_hops: int
-    """On the shallowest trees that can be rebuilt."""
+    """The most hops from a relay to a base or access point, on the shortest routes left."""
 
 
 def outages_of(site: Site, plan: Plan, model: LinkModel | None = None) -> list[Outage]:
-    """Worst first."""
+    """Work out the outage that the death of each single relay would cause, worst first."""
     plan = plan.seen_from(site.origin)
     task = task_for(site, plan, model)
     plan = settled(task, plan, has_bases=goal_named(plan.goal).has_bases)[0]
@@ -86,7 +89,7 @@ class _Survivors:
         )
 
     def _woken(self, awake: BoolArray, dead: int) -> BoolArray:
-        """Only what the failure took counts as restored."""
+        """Wake nearby backups greedily, for as long as one restores users that were served."""
         near = np.hypot(*(self._xy_m - self._xy_m[dead]).T) <= self._near_m
         while len(sleepers := np.flatnonzero(near & ~awake & ~self._awake)):
             options = [awake, *(awake | (np.arange(len(awake)) == each) for each in sleepers)]

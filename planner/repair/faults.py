@@ -13,18 +13,18 @@ from sitemodel.repairs import KnownFault
 from sitemodel.verification import Diagnosis, Verification, VerifiedLink
 
 SILENT_DB = 12.0
-"""How far under its threshold a link that was never heard is taken to be."""
+"""The dB below its threshold at which a link that was never heard is assumed to lie."""
 _SAME_PLACE_M = 0.5
 _ALONG = np.linspace(0.15, 0.85, 8)[:, None]
 _WIDTH, _LEAST_WIDTH_M = 0.08, 2.0
-"""An obstacle reaches this share of the path's length to either side of it."""
+"""An obstacle is assumed to extend this share of the path's length to either side of it."""
 _WIDE_OBSTACLES = 0.8
 _INTERFERENCE_M = 30.0
 """How far around a disturbed node the interference is assumed to reach."""
 
 
 def is_lossy(link: VerifiedLink) -> bool:
-    """Whether it falls short although its level is good, so that a higher level will not help."""
+    """Whether a link fell short despite a good level, so that more power will not help."""
     if link.verdict not in ("fail", "marginal") or link.threshold is None:
         return False
     return all(
@@ -35,7 +35,7 @@ def is_lossy(link: VerifiedLink) -> bool:
 
 
 def is_inconclusive(link: VerifiedLink, min_delivery: float) -> bool:
-    """Whether it is marginal with a good level and delivery, as when few packets were sent."""
+    """Whether a link is marginal despite good level and delivery, as with too few packets."""
     ways = (way for way in (link.forward, link.reverse) if way)
     delivers = all(way.received >= min_delivery * way.sent for way in ways)
     return link.verdict == "marginal" and delivers and (link.threshold is None or is_lossy(link))
@@ -46,7 +46,7 @@ def dead_nodes(verification: Verification) -> set[str | None]:
 
 
 def to_act_on(plan: Plan, verification: Verification) -> Verification:
-    """The verification as a repair reads it.
+    """Reinterpret a verification's verdicts and diagnoses for the purpose of a repair.
 
     An inconclusive link counts as not measured. Interference matters only where it keeps a link
     from passing, and is assumed on any lossy link for which it was not diagnosed.
@@ -58,7 +58,7 @@ def to_act_on(plan: Plan, verification: Verification) -> Verification:
     lossy = [(link.tx, link.rx) for link in links if is_lossy(link)]
     diagnoses = [
         each
-        for each in _with_benefit_of_doubt(plan, verification)
+        for each in _doubting_dead_nodes(plan, verification)
         if each.cause != "interference" or not set(lossy).isdisjoint(each.links)
     ]
     explained = {ends for each in diagnoses if each.cause == "interference" for ends in each.links}
@@ -71,7 +71,7 @@ def to_act_on(plan: Plan, verification: Verification) -> Verification:
 
 
 def disturbed(plan: Plan, verification: Verification, paths: Paths) -> BoolArray:
-    """Which paths end where there is interference: near a node that has it, or anywhere."""
+    """Mark the paths that end near a node with interference, or all if it is site-wide."""
     places_m, hit = {n.id: (n.x_m, n.y_m) for n in plan.nodes}, np.zeros(len(paths), bool)
     for each in verification.diagnoses:
         if each.cause == "interference" and each.node:
@@ -82,8 +82,8 @@ def disturbed(plan: Plan, verification: Verification, paths: Paths) -> BoolArray
     return hit
 
 
-def _with_benefit_of_doubt(plan: Plan, verification: Verification) -> Iterator[Diagnosis]:
-    """A node with one silent link is given another path before it is given up for dead."""
+def _doubting_dead_nodes(plan: Plan, verification: Verification) -> Iterator[Diagnosis]:
+    """Treat a dead node with only one link as an obstructed path, unless that was tried before."""
     retried = {name for f in plan.faults if f.cause == "obstructed path" for name in f.nodes}
     return (
         replace(each, cause="obstructed path", node=None)
@@ -94,7 +94,7 @@ def _with_benefit_of_doubt(plan: Plan, verification: Verification) -> Iterator[D
 
 
 def faults_found(plan: Plan, verification: Verification) -> Iterator[KnownFault]:
-    """Each faulty node, and each link that fell short with no node to blame."""
+    """Yield a fault for each faulty node, and for each poor link with no node to blame."""
     places_m = {node.id: (node.x_m, node.y_m) for node in plan.nodes}
     for each in verification.diagnoses:
         on_one_path = each.cause == "interference" and not each.node and len(each.links) == 1
@@ -109,16 +109,16 @@ def faults_found(plan: Plan, verification: Verification) -> Iterator[KnownFault]
 
 
 def failures_at(faults: Sequence[KnownFault], node: Node) -> int:
-    """How many nodes have failed where this one stands."""
+    """Count the nodes that have failed at the place where this node stands."""
     places_m = (fault.places_m[0] for fault in faults if len(fault.places_m) == 1)
     return sum(math.dist(place_m, (node.x_m, node.y_m)) <= _SAME_PLACE_M for place_m in places_m)
 
 
 def shadows(faults: Sequence[KnownFault], paths: Paths) -> Iterator[tuple[FloatArray, float]]:
-    """For each path that failed: the chance that each of `paths` shares its fate, and the loss.
+    """Yield, for each failed path, each of `paths`' chance of sharing its cause, and the dB lost.
 
-    An obstacle may lie anywhere along the failed path, so a new path meets it in proportion to
-    how much of the failed one it runs beside.
+    An obstacle may lie anywhere along the failed path, so a new path meets it in proportion to how
+    much of the failed one it runs beside.
     """
     for fault in faults:
         if len(fault.places_m) == 2:

@@ -1,7 +1,7 @@
-"""The chance that a link will pass its next verification, and what relying on it costs.
+"""Forecasts of whether a link will pass its next verification, and the cost of relying on it.
 
-A link that stands as it was verified is known. Any other is predicted by the model, less what the
-known faults take from it. Costs are in the units of effort of `planner.repair.kinds`.
+An unchanged link keeps its verified result. Any other is predicted by the model, less the loss from
+known faults. Costs are on the scale of `Kind.effort` in `planner.repair.kinds`.
 """
 
 import math
@@ -28,9 +28,9 @@ HOPELESS = 100.0
 _RISK = 20.0
 _UNRELIABLE = 10.0
 _CLEARANCE_DB = 0.3
-"""To pass, the whole interval of the mean must be above the threshold."""
+"""The margin needed to pass, as the mean's whole confidence interval must clear the threshold."""
 _LEAST_SIGMA_DB = 1.0
-_REMOUNTED_DB, _DOUBT_OF_HEIGHT = 2.0, 0.3
+_REMOUNTED_DB, _HEIGHT_GAIN_ERROR = 2.0, 0.3
 
 _Station = tuple[str, float, float, float, float | None]
 
@@ -39,15 +39,15 @@ class Forecast(NamedTuple):
     chance: float
     cost: float
     inferred: tuple[float, float] | None = None
-    """The level and its sigma, if they come from a measurement of the link on other masts."""
+    """The level and its standard deviation, if inferred from a measurement on other masts."""
 
 
 class LinkForecaster:
     def __init__(self, rules: LinkRules, plan: Plan, verification: Verification) -> None:
-        """`plan` is as built."""
+        """`plan` must have its nodes where they were really installed."""
         self._rules, self._faults = rules, plan.faults
         self._plan, self._verification = plan, verification
-        self._built = {node.id: node for node in plan.nodes}
+        self._built = plan.nodes_by_id()
         self._verified = {frozenset((link.tx, link.rx)): link for link in verification.links}
         self._dead = dead_nodes(verification)
         found = plan.findings.links if plan.findings else ()
@@ -58,7 +58,7 @@ class LinkForecaster:
         return self.of_all([(a, b)])[0]
 
     def of_all(self, pairs: Sequence[tuple[Node, Node]]) -> list[Forecast]:
-        """A user must be the first of its pair."""
+        """Forecast the link between each pair of nodes. A user must be the first of its pair."""
         keys = [(_station(a), _station(b)) for a, b in pairs]
         fresh = {}
         for key, (a, b) in zip(keys, pairs, strict=True):
@@ -74,6 +74,7 @@ class LinkForecaster:
         return [self._known[key] for key in keys]
 
     def _standing(self, a: Node, b: Node) -> Forecast | None:
+        """Forecast a link from its verification. None if it has none, or an end has moved."""
         link = self._verified.get(frozenset((a.id, b.id)))
         if link is None or any(_station(n)[:3] != _station(self._built[n.id])[:3] for n in (a, b)):
             return None
@@ -82,11 +83,9 @@ class LinkForecaster:
         if any(node.height_m != self._built[node.id].height_m for node in (a, b)):
             return self._on_other_masts(link, a, b)
         # Nothing is known against a link that was not measured, or that waits for a new radio.
-        if link.verdict == "not measured" or not self._dead.isdisjoint((a.id, b.id)):
+        if link.verdict in ("pass", "not measured") or not self._dead.isdisjoint((a.id, b.id)):
             return Forecast(1.0, 0.0)
-        level = self._level_now(link, {a.id: a, b.id: b})
-        if link.verdict == "pass":
-            return Forecast(1.0, 0.0)
+        level = self._level_now(link, a, b)
         if link.threshold is None or math.isnan(level):
             return Forecast(0.0, HOPELESS)
         chance = float(_passing(level, _LEAST_SIGMA_DB, link.threshold))
@@ -94,14 +93,14 @@ class LinkForecaster:
         return Forecast(chance, float(self._cost(np.array(chance))))
 
     def _on_other_masts(self, link: VerifiedLink, a: Node, b: Node) -> Forecast | None:
-        """What was measured, plus what the model expects of the change in height."""
+        """Forecast a link from its measured level, plus the model's gain for the new heights."""
         trend = self._rules.model.log_distance
         if trend is None or link.threshold is None or link.verdict == "not measured":
             return None
         built = [self._built[node.id] for node in (a, b)]
         now, then = trend.level(Paths.between(ends_of([a, built[0]]), ends_of([b, built[1]])))
-        level = self._level_now(link, {a.id: a, b.id: b})
-        sigma_db = math.hypot(_REMOUNTED_DB, _DOUBT_OF_HEIGHT * (now - then))
+        level = self._level_now(link, a, b)
+        sigma_db = math.hypot(_REMOUNTED_DB, _HEIGHT_GAIN_ERROR * (now - then))
         if math.isnan(level):
             level, sigma_db = link.threshold - SILENT_DB, math.hypot(sigma_db, SILENT_DB / 2)
         level += float(now - then)
@@ -110,9 +109,9 @@ class LinkForecaster:
         chance *= link.verdict == "pass" or now > then
         return Forecast(float(chance), float(self._cost(np.array(chance))), (level, sigma_db))
 
-    def _level_now(self, link: VerifiedLink, nodes: dict[str, Node]) -> float:
-        """Of the weaker direction, at the powers now proposed. NaN if either was silent."""
-        levels = []
+    def _level_now(self, link: VerifiedLink, a: Node, b: Node) -> float:
+        """The weaker direction's measured level, shifted to the new powers. NaN if silent."""
+        nodes, levels = {a.id: a, b.id: b}, []
         for sender, way in ((link.tx, link.forward), (link.rx, link.reverse)):
             now_dbm, then_dbm = nodes[sender].tx_power_dbm, self._built[sender].tx_power_dbm
             level = way.measured if way else link.measured
@@ -131,14 +130,17 @@ class LinkForecaster:
         level = quality.level - np.sum(losses_db, axis=0)
         if rules.has_levels:
             threshold = np.where(users, rules.terms.user_threshold or 0, rules.terms.threshold or 0)
-            margin_db, strain = level - threshold, np.zeros(len(a))
+            margin_db, length_cost = level - threshold, np.zeros(len(a))
             chance = self._chance(paths, quality, margin_db)
         else:
             reach = paths.distance_m / np.where(users, rules.service_range_m, rules.link_range_m)
-            chance, strain = self._chance_on_disk(paths, quality, reach), reach**2
+            chance = ((reach <= 1 + 1e-9) & np.isfinite(quality.margin)).astype(float)
+            for share, _ in shadows(self._faults, paths):
+                chance *= 1 - share
+            length_cost = reach**2
         chance *= ~self._failed.holds(paths.tx, paths.rx)
         chance *= ~disturbed(self._plan, self._verification, paths)
-        return list(map(Forecast, chance.tolist(), (self._cost(chance) + strain).tolist()))
+        return list(map(Forecast, chance.tolist(), (self._cost(chance) + length_cost).tolist()))
 
     def _chance(self, paths: Paths, quality: Quality, margin_db: FloatArray) -> FloatArray:
         sigma_db = np.maximum(quality.sigma_db, _LEAST_SIGMA_DB)
@@ -146,12 +148,6 @@ class LinkForecaster:
         for share, loss_db in shadows(self._faults, paths):
             behind = np.minimum(_passing(margin_db, sigma_db, loss_db), chance)
             chance = (1 - share) * chance + share * behind
-        return np.asarray(chance)
-
-    def _chance_on_disk(self, paths: Paths, quality: Quality, reach: FloatArray) -> FloatArray:
-        chance = ((reach <= 1 + 1e-9) & np.isfinite(quality.margin)).astype(float)
-        for share, _ in shadows(self._faults, paths):
-            chance *= 1 - share
         return np.asarray(chance)
 
     def _cost(self, chance: FloatArray) -> FloatArray:

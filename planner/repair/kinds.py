@@ -1,4 +1,4 @@
-"""The kinds of change, least effort first. A new kind needs only an entry in `KINDS`."""
+"""The kinds of change that a repair can make, least effort first. To add one, extend `KINDS`."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -15,13 +15,13 @@ class Kind:
     name: str
     effort: float
     instruction: Callable[[Node | None, Node | None], str | None]
-    """What to do to get from a node as it stands to the node as proposed, if of this kind."""
+    """Words the change from an old node to a new one, or gives None if it is not of this kind."""
     proposals: Callable[[RepairProblem, Draft, Pair], Iterable[Nodes]] = lambda *_: ()
-    """Routes and powers need none, since they are chosen afresh for every proposal."""
+    """Proposes nodes to mend a link. Routes and powers need none: each proposal gets its own."""
 
 
 def differences(before: Nodes, after: Nodes) -> Iterator[tuple[Kind, str, str]]:
-    """Each change's kind, node and instruction."""
+    """Yield the kind, node id and instruction of each change between two sets of nodes."""
     for name in {**before, **after}:
         old, new = before.get(name), after.get(name)
         for kind in KINDS if old != new else ():

@@ -1,4 +1,4 @@
-"""Where a relay might stand so as to reach a given set of partners."""
+"""Finding places where a relay would have good links to given neighbours, its partners."""
 
 import math
 from collections.abc import Sequence
@@ -19,16 +19,16 @@ _PLACES = 160
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _TAKEN_M = 0.02
 _CLEAR_SHARE, _LEAST_CLEAR_M = 0.04, 2.0
-"""How far to keep from where a node failed, as a share of the distance to its partners."""
+"""How far to keep from where a node failed, as a share of the distance to the farthest partner."""
 _PULLS = (0.5, 8.0, 60.0)
-"""The cost of straying by that distance from home. Each gives another trade-off to try."""
+"""Costs of moving as far from home as the farthest partner is. Each gives a trade-off to try."""
 _SHORTLIST = 20
 
 
 def best_places(
     problem: RepairProblem, nodes: Nodes, relay: Node, partners: Sequence[Node], home_m: XY
 ) -> list[Node]:
-    """The relay at a few places, from the best for its links to the good one nearest home."""
+    """Return `relay` at a few places, which trade link quality against distance from `home_m`."""
     span_m = _span_m(home_m, partners)
     options = _options(problem, nodes, relay, home_m, span_m)
     if not options:
@@ -41,7 +41,7 @@ def best_places(
 def best_chain(
     problem: RepairProblem, nodes: Nodes, relays: tuple[Node, Node], ends: tuple[Node, Node]
 ) -> list[tuple[Node, Node]]:
-    """Two relays between ends that one cannot join; or nothing, if there is no room."""
+    """Place two relays in series between ends that one cannot join. Empty if there is no room."""
     middle_m, shortlists = middle(ends), []
     for relay, end in zip(relays, ends, strict=True):
         options = _options(problem, nodes, relay, middle_m, _span_m(middle_m, ends))
@@ -68,7 +68,7 @@ def _span_m(home_m: XY, partners: Sequence[Node]) -> float:
 
 
 def _costs(problem: RepairProblem, options: Sequence[Node], partners: Sequence[Node]) -> FloatArray:
-    """By option and partner, with each as loud as it can be."""
+    """The cost of the link from each option (row) to each partner (column), at full power."""
     ours, theirs = ([loudest(problem, node) for node in group] for group in (options, partners))
     forecasts = problem.forecaster.of_all([(other, each) for each in ours for other in theirs])
     return np.array([each.cost for each in forecasts]).reshape(len(options), len(partners))
@@ -96,7 +96,7 @@ def _options(
 
 
 def _ground(problem: RepairProblem, relay: Node, home_m: XY, span_m: float) -> Ends:
-    """The site's candidates, or else a spiral that is densest at home."""
+    """The places to try: the site's candidates, or else a spiral that is densest at `home_m`."""
     if problem.task.candidates is not None:
         return ends_of(problem.task.candidates)
     turns = np.arange(1, _PLACES + 1)

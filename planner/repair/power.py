@@ -1,4 +1,4 @@
-"""More power, for the nodes that need it and no more than they need."""
+"""Raising transmit power, only for the nodes that need it and only as far as they need."""
 
 from dataclasses import replace
 
@@ -12,10 +12,6 @@ _STEP_DB = 2.0
 _NEGLIGIBLE_COST = 0.3
 
 
-def at_full_power(problem: RepairProblem, nodes: Nodes) -> Nodes:
-    return {name: loudest(problem, node) for name, node in nodes.items()}
-
-
 def loudest(problem: RepairProblem, node: Node) -> Node:
     top_dbm = _top_dbm(problem, node)
     if top_dbm is None or node.tx_power_dbm is None or top_dbm <= node.tx_power_dbm:
@@ -24,14 +20,12 @@ def loudest(problem: RepairProblem, node: Node) -> Node:
 
 
 def turned_down(problem: RepairProblem, loud: Draft, quiet: Nodes) -> Nodes:
-    """The `quiet` nodes, raised as far as the links of the loud draft need."""
+    """Raise the `quiet` nodes' powers until each link is nearly as good as in the `loud` draft."""
     nodes = dict(quiet)
     for pair, best in loud.links.items():
         allowed = best.cost + _NEGLIGIBLE_COST
-        if (
-            best.cost > HOPELESS / 2
-            or problem.forecaster.of(*map(nodes.__getitem__, pair)).cost <= allowed
-        ):
+        as_it_is = problem.forecaster.of(nodes[pair[0]], nodes[pair[1]])
+        if best.cost > HOPELESS / 2 or as_it_is.cost <= allowed:
             continue
         ends = [loud.nodes[name] for name in pair]
         for side, name in enumerate(pair):
@@ -44,7 +38,7 @@ def turned_down(problem: RepairProblem, loud: Draft, quiet: Nodes) -> Nodes:
 
 
 def _top_dbm(problem: RepairProblem, node: Node) -> float | None:
-    """The most that the radio is known to give: on offer, used in the survey or in the site."""
+    """The highest power that the radio is known to have, from its settings, survey or site."""
     rules = problem.task.rules
     held = rules.model.conditions
     if not rules.has_levels or held.power_dbm is None:

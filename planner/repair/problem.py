@@ -1,11 +1,10 @@
-"""What a repair starts from, what the plan's goal demands of it, and one proposal."""
+"""The inputs of a repair, and a draft of its result."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from planner.goals import Goal, goal_named
-from planner.nodes import fresh_ids, site_ids
 from planner.repair.forecast import Forecast, LinkForecaster
 from planner.task import Task
 from sitemodel.plan import Node, Plan, PlannedLink, Role
@@ -21,7 +20,7 @@ FORWARDERS: tuple[Role, ...] = (*ROOTS, "relay")
 class RepairProblem:
     task: Task
     plan: Plan
-    """As built, with all the faults found so far."""
+    """The plan with its nodes where they were installed, and all the faults found so far."""
     forecaster: LinkForecaster
 
     @property
@@ -30,16 +29,20 @@ class RepairProblem:
 
     @cached_property
     def built(self) -> Nodes:
-        return {node.id: node for node in self.plan.nodes}
+        return self.plan.nodes_by_id()
 
     @cached_property
     def planned(self) -> Mapping[frozenset[str], PlannedLink]:
         return {frozenset((link.tx, link.rx)): link for link in self.plan.links}
 
     @cached_property
+    def pairs(self) -> list[Pair]:
+        return [(link.tx, link.rx) for link in self.plan.links]
+
+    @cached_property
     def spare_links(self) -> list[Pair]:
         """The planned links that are not from a node to its parent."""
-        return [(k.tx, k.rx) for k in self.plan.links if self.built[k.tx].parent != k.rx]
+        return [(tx, rx) for tx, rx in self.pairs if self.built[tx].parent != rx]
 
     @property
     def load_limit(self) -> int | None:
@@ -58,20 +61,15 @@ class RepairProblem:
         found = self.forecaster.of_all([(nodes[a], nodes[b]) for a, b in pairs])
         return dict(zip(pairs, found, strict=True))
 
-    def fresh_id(self, nodes: Nodes) -> str:
-        """Never that of a relay that was taken down, whose radio may still be about."""
-        gone = {change.node for change in self.plan.changes}
-        return next(fresh_ids("r", {*nodes, *self.built, *gone, *site_ids(self.task.site)}))
-
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """Nodes with their parents chosen, and all the links that they rely on."""
+    """A candidate repair: nodes with their parents chosen, and all the links that they rely on."""
 
     nodes: Nodes
     links: Mapping[Pair, Forecast]
     exposed: tuple[str, ...] = ()
-    """The relays that have lost a second path."""
+    """The relays with fewer disjoint paths to a base than the goal needs."""
 
     def partners(self, name: str) -> list[Node]:
         return [self.nodes[b if a == name else a] for a, b in self.links if name in (a, b)]

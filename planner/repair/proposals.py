@@ -1,11 +1,12 @@
-"""Other sets of nodes that are worth trying, given a link that is poor or lost."""
+"""Candidate repairs for one poor or lost link, `trouble`. Each is a whole new set of nodes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, product
 from statistics import median_high
 
 from planner.masts import takes_masts
+from planner.nodes import fresh_ids, site_ids
 from planner.repair.faults import failures_at
 from planner.repair.forecast import HOPELESS
 from planner.repair.places import best_chain, best_places, middle
@@ -19,7 +20,7 @@ _SLEEPERS = 3
 
 
 def moves(problem: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
-    """Either end, where it reaches its partners: its present ones, or those of the plan."""
+    """Propose moving either end of the link to where it reaches its present or planned partners."""
     for name in trouble:
         relay = draft.nodes.get(name)
         if relay and _is_ours(problem, relay):
@@ -27,12 +28,12 @@ def moves(problem: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes
             partners = {n.id: n for n in (*draft.partners(name), *_planned(problem, draft, name))}
             forwarders = [node for node in partners.values() if node.role != "sensor"]
             for group in ([*partners.values()], forwarders):  # its users may find other relays
-                for each in _placed(problem, draft.nodes, relay, group, home):
+                for each in best_places(problem, draft.nodes, relay, group, (home.x_m, home.y_m)):
                     yield {**draft.nodes, name: each}
 
 
 def raisings(problem: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
-    """Either end or both, on each taller mast that is at hand."""
+    """Propose putting either end of the link, or both, on each taller mast that is available."""
     site, choices = problem.task.site, []
     for node in (draft.nodes[name] for name in trouble if name in draft.nodes):
         taller_m = [m for m in site.masts_m if m > node.height_m and takes_masts(site, node)]
@@ -42,12 +43,11 @@ def raisings(problem: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[No
 
 
 def additions(problem: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
-    """In the stead of an end that is gone; or between the child and a parent, old or new."""
+    """Propose new relays: in place of an end that is gone, or between the child and a parent."""
     nodes, relay = draft.nodes, _new_relay(problem, draft.nodes)
     gone = [problem.built[name] for name in trouble if name not in nodes]
     for old in gone:
-        for each in _placed(problem, nodes, relay, _planned(problem, draft, old.id), old):
-            yield {**nodes, relay.id: each}
+        yield from _replacements(problem, draft, old)
         if failures_at(problem.plan.faults, old) == 1:  # in a tight plan nowhere else may do
             yield {**nodes, relay.id: replace(old, id=relay.id)}
     if gone:
@@ -63,63 +63,57 @@ def additions(problem: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[N
 
 
 def removals(problem: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
-    """Doing without a relay that is cut off, or putting a new one close to a weak one."""
+    """Propose dropping a relay that is cut off, or replacing a weak one with a new one nearby."""
     cut_off = trouble in draft.links and draft.links[trouble].cost > HOPELESS / 2
     if cut_off and _is_ours(problem, draft.nodes[trouble[0]]):
         yield {name: node for name, node in draft.nodes.items() if name != trouble[0]}
     weak = {fault.nodes[0] for fault in problem.plan.faults if fault.cause in WEAK}
     for old in (draft.nodes[name] for name in trouble if name in weak and name in draft.nodes):
         if _is_ours(problem, old):
-            rest = {name: node for name, node in draft.nodes.items() if name != old.id}
-            relay = _new_relay(problem, draft.nodes)
-            for each in _placed(problem, rest, relay, _planned(problem, draft, old.id), old):
-                yield {**rest, relay.id: each}
+            yield from _replacements(problem, draft, old)
 
 
 def wakings(problem: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[Nodes]:
+    """Propose waking each of the sleeping backups that are nearest to either end of the link."""
     for name in trouble:
         end = draft.nodes.get(name) or problem.built[name]
         for sleeper in nearest(end, draft.nodes, ["backup"], _SLEEPERS):
             power_dbm = _new_relay(problem, draft.nodes).tx_power_dbm
-            yield {
-                **draft.nodes,
-                sleeper.id: replace(sleeper, role="relay", tx_power_dbm=power_dbm),
-            }
+            woken = replace(sleeper, role="relay", tx_power_dbm=power_dbm)
+            yield {**draft.nodes, woken.id: woken}
 
 
 def _is_ours(problem: RepairProblem, node: Node) -> bool:
-    """A relay that the plan placed, and may therefore move or take away."""
+    """Whether the node is a relay that the plan placed, and may therefore move or take away."""
     return node.role == "relay" and node.id not in problem.task.site.existing.ids
 
 
-def _placed(
-    problem: RepairProblem, nodes: Nodes, relay: Node, partners: Sequence[Node], home: Node
-) -> list[Node]:
-    return best_places(problem, nodes, relay, partners, (home.x_m, home.y_m))
+def _replacements(problem: RepairProblem, draft: Draft, old: Node) -> Iterator[Nodes]:
+    """Propose a new relay near `old`, to take over its planned links."""
+    rest = {name: node for name, node in draft.nodes.items() if name != old.id}
+    relay, partners = _new_relay(problem, draft.nodes), _planned(problem, draft, old.id)
+    for each in best_places(problem, rest, relay, partners, (old.x_m, old.y_m)):
+        yield {**rest, relay.id: each}
 
 
 def _planned(problem: RepairProblem, draft: Draft, name: str) -> list[Node]:
-    """The node's partners in the plan, as they now stand."""
-    links = (link for link in problem.plan.links if name in (link.tx, link.rx))
-    names = (link.rx if link.tx == name else link.tx for link in links)
+    """The nodes that the original plan linked to `name`, as they stand in the draft."""
+    names = (b if a == name else a for a, b in problem.pairs if name in (a, b))
     return [draft.nodes[other] for other in names if other in draft.nodes]
 
 
 def _bridges(problem: RepairProblem, draft: Draft, trouble: Pair) -> Iterator[list[Node]]:
-    """Sets of partners for a new relay, each with its parent first."""
+    """Yield sets of partners for a new relay that bypasses the link, each with its parent first."""
     nodes, child = draft.nodes, draft.nodes[trouble[0]]
     upstream = {name: node for name, node in nodes.items() if not _behind(nodes, name, child.id)}
     roles = problem.parent_roles(replace(child, role="relay"))
     parents = {n.id: n for n in nearest(child, upstream, roles, _OTHER_PARENTS)}
     parents[trouble[1]] = nodes[trouble[1]]
-    needy = [
-        nodes[a] for (a, _), link in draft.links.items() if link.chance < 0.9 and a != child.id
-    ]
+    needy = [a for (a, _), link in draft.links.items() if link.chance < 0.9 and a != child.id]
     for parent in parents.values():
         yield [parent, child]
-        if others := nearest(
-            child, {n.id: n for n in needy if n != parent}, ["relay", "sensor"], 6
-        ):
+        rest = {name: nodes[name] for name in needy if name != parent.id}
+        if others := nearest(child, rest, ["relay", "sensor"], 6):
             yield [parent, child, *others]
 
 
@@ -130,11 +124,12 @@ def _behind(nodes: Nodes, name: str | None, relay: str) -> bool:
 
 
 def _new_relay(problem: RepairProblem, nodes: Nodes) -> Node:
-    """As loud as most of the plan's relays. It is turned up if its links need that."""
+    """Make an unplaced relay, with an unused id and the median power of the plan's relays."""
     task, relays = problem.task, problem.plan.with_role("relay")
     powers_dbm = [node.tx_power_dbm for node in relays if node.tx_power_dbm is not None]
+    gone = {change.node for change in problem.plan.changes}  # their radios may still be about
     return Node(
-        id=problem.fresh_id(nodes),
+        id=next(fresh_ids("r", {*nodes, *problem.built, *gone, *site_ids(task.site)})),
         role="relay",
         x_m=0.0,
         y_m=0.0,

@@ -1,4 +1,4 @@
-"""From a plan and its verification to the repaired plan."""
+"""Building the repaired plan from a plan and its verification."""
 
 import math
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ from sitemodel.as_built import site_as_built
 from sitemodel.links.known import KnownLinks
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan, PlannedLink
-from sitemodel.repairs import WEAK, Change, Findings, LinkFinding
+from sitemodel.repairs import WEAK, Change, Findings
 from sitemodel.site import Site
 from sitemodel.verification import Verification
 
@@ -32,21 +32,23 @@ _CARRIED_OVER = (
 
 @dataclass(frozen=True, kw_only=True)
 class Repair:
+    """A proposed repair: the new plan, the changes to make, and what they leave unmended."""
+
     plan: Plan
     """The repaired plan. With no changes it has the same nodes and links, and new figures."""
     changes: tuple[Change, ...] = ()
     links: tuple[tuple[PlannedLink, float], ...] = ()
     """Each link that is new or changed, and its chance of passing."""
     unrepaired: tuple[str, ...] = ()
-    """What no change to the plan puts right."""
+    """A sentence for each problem that no change to the plan puts right."""
     objective_before: float | None = None
-    """Of the plan as it was given, if there are changes."""
+    """The objective of the plan before this repair. None if there are no changes."""
     model: LinkModel | None = field(default=None, compare=False, repr=False)
     """The refitted model, on which the plan's figures rest. None if nothing was refitted."""
 
     @property
     def chance(self) -> float:
-        """That every link passes once the changes are made, taking links as independent."""
+        """The chance that every link passes after the changes, taking links as independent."""
         return 0.0 if self.unrepaired else math.prod(chance for _, chance in self.links)
 
 
@@ -58,10 +60,10 @@ def propose(
     verification: Verification,
     most_added: int | None = None,
 ) -> Repair:
-    """`built` is `plan` with its nodes where they were put up. Both are from the site's origin.
+    """Find the least change that should make a verified plan pass.
 
-    `model` is refitted, and has the deployment's offset. Only a lifetime plan that follows the
-    published formula has none.
+    `built` is `plan` with its nodes as installed, and both are measured from the site's origin.
+    `model` is refitted, and has the deployment's offset. It is None if the plan was made without.
     """
     verification = to_act_on(plan, verification)
     faults = tuple(dict.fromkeys((*built.faults, *faults_found(built, verification))))
@@ -73,7 +75,7 @@ def propose(
         # The nodes keep their planned places, so that the verification still belongs to the plan.
         weak = dict.fromkeys((*plan.faults, *(each for each in faults if each.cause in WEAK)))
         kept, known = _informed(site, model, plan, replace(plan, faults=(*weak,)), verification)
-        links = tuple(_link(problem, draft, (link.tx, link.rx)) for link in plan.links)
+        links = tuple(_link(problem, draft, pair) for pair in problem.pairs)
         repaired = replace(kept, links=links, bound=None, curve=(), stale=())
     else:
         repaired, draft = _revised(problem, draft, changes)
@@ -91,7 +93,7 @@ def propose(
 def _informed(
     site: Site, model: LinkModel | None, plan: Plan, built: Plan, verification: Verification
 ) -> tuple[Plan, LinkModel | None]:
-    """The plan as built and the model, each with what the verification found."""
+    """Add what the verification found to the plan as built and to the model, and return both."""
     old, terms = plan.findings or Findings(), _search_task(site, model, plan).rules.terms
     pairs = zip(plan.nodes, built.nodes, strict=True)
     displaced_m = [(a.place_m, b.place_m) for a, b in pairs if a.place_m != b.place_m]
@@ -102,19 +104,19 @@ def _informed(
     if model and model.knows_links:
         known = KnownLinks.around(model)
         findings = replace(findings, offset_db=known.offset_db)
-        model = with_findings(known, recording.of_the_ground(findings, built))
+        model = with_findings(known, recording.path_findings(findings, built))
     return replace(built, findings=findings), model
 
 
 def _search_task(site: Site, model: LinkModel | None, plan: Plan) -> Task:
-    """With the plan's own thresholds, since those are what its next verification will ask."""
+    """Make the search's task. It has the plan's thresholds, which the next verification uses."""
     site = site if model else goal_named(plan.goal).with_own_model(site)
     site = replace(site, budget=replace(site.budget, **plan_thresholds(plan)))
     return Task(site, model, Request(goal=plan.goal, reliability=plan.reliability))
 
 
 def _changes(problem: RepairProblem, draft: Draft) -> Iterator[Change]:
-    """The heavy work first, since routes depend on it."""
+    """Yield the draft's changes. Physical work comes first, since the routes depend on it."""
     number = 1 + max((change.repair for change in problem.plan.changes), default=0)
     found = differences(problem.built, draft.nodes)
     for kind, name, instruction in sorted(found, key=lambda each: -KINDS.index(each[0])):
@@ -133,17 +135,14 @@ def _changes(problem: RepairProblem, draft: Draft) -> Iterator[Change]:
 
 
 def _is_changed(problem: RepairProblem, draft: Draft, pair: Pair) -> bool:
-    def as_built(name: str) -> bool:
-        old = problem.built.get(name)
-        return old is not None and draft.nodes[name] == replace(
-            old, parent=draft.nodes[name].parent
-        )
-
-    return frozenset(pair) not in problem.planned or not all(map(as_built, pair))
+    """Whether the link is new, or one of its ends has changed in more than its parent."""
+    ends = ((problem.built.get(name), draft.nodes[name]) for name in pair)
+    same_ends = all(old and new == replace(old, parent=new.parent) for old, new in ends)
+    return frozenset(pair) not in problem.planned or not same_ends
 
 
 def _link(problem: RepairProblem, draft: Draft, pair: Pair) -> PlannedLink:
-    """Without its levels, which come from the model and the findings."""
+    """Make a planned link without levels, which are predicted later."""
     (tx, rx), terms = pair, problem.task.rules.terms
     threshold = terms.user_threshold if draft.nodes[tx].role == "sensor" else terms.threshold
     if old := problem.planned.get(frozenset(pair)):
@@ -174,22 +173,14 @@ def _revised(
     )
     pairs = [(turn.user, turn.relay) for turn in plan.schedule if turn.user in draft.nodes]
     draft = replace(draft, links={**draft.links, **problem.forecasts(draft.nodes, pairs)})
-    findings = recording.with_links(old.findings or Findings(), _inferred(problem, draft))
+    inferred = recording.inferred_links(draft, problem.task.rules.terms)
+    findings = recording.with_links(old.findings or Findings(), inferred)
     links = tuple(_link(problem, draft, pair) for pair in draft.links)
     return replace(plan, findings=findings, links=links), draft
 
 
-def _inferred(problem: RepairProblem, draft: Draft) -> Iterator[LinkFinding]:
-    for (tx, rx), forecast in draft.links.items():
-        if forecast.inferred:
-            (level, sigma_db), terms = forecast.inferred, problem.task.rules.terms
-            yield recording.finding(
-                draft.nodes[tx], draft.nodes[rx], terms, (level, level), sigma_db
-            )
-
-
 def _with_figures(site: Site, model: LinkModel | None, plan: Plan) -> Plan:
-    """Every figure comes from the task that `evaluate` and `outages` will use."""
+    """Recompute the plan's levels and scores, by the task that `evaluate` and `outages` use."""
     task = task_for(site, plan, model)
     if model is not None:
         pairs = zip(with_levels(task, plan).links, plan.links, strict=True)

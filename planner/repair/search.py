@@ -1,10 +1,9 @@
-"""The search for the least change.
+"""The search for the repair that costs least.
 
 A draft costs the effort of its changes, plus the risk in each link that has not been tried, plus
 what it loses of the plan's objective. The search starts from the standing nodes, less the dead
-relays. It takes the costliest trouble, tries every kind of change on it, and keeps the best draft
-if that is cheaper, until no trouble is left that a change would pay for. It is a greedy descent,
-and proves nothing.
+relays. It takes the worst link, tries every kind of change on it, and keeps the best draft if that
+is cheaper, until no change pays for itself. This is greedy descent, with no guarantee.
 """
 
 import math
@@ -18,16 +17,16 @@ from planner import solving
 from planner.repair.faults import failures_at
 from planner.repair.forecast import HOPELESS
 from planner.repair.kinds import KINDS, differences
-from planner.repair.power import at_full_power, turned_down
+from planner.repair.power import loudest, turned_down
 from planner.repair.problem import Draft, Nodes, Pair, RepairProblem
 from planner.repair.wiring import wire
 from sitemodel.plan import Node, Plan
 
-_WORTH_A_LOOK = 1.0
+_POOR_LINK_COST = 1.0
 _WHOLE_OBJECTIVE = 500.0
-"""So a relay is added to win back 3 % of the objective."""
+"""The cost of losing the whole objective. At this value a relay is added to win back 3 % of it."""
 _SAME_PLACE_AGAIN = 40.0
-"""A relay may have died of its place, so its successor stands there only as a last resort."""
+"""The cost of a new relay where one has failed: high, as the place may have been the cause."""
 _PER_METRE_UP = 0.1
 _MOST_USERS = 1500
 _MOST_TROUBLES = 60
@@ -36,22 +35,22 @@ _MOST_TROUBLES = 60
 def least_change(problem: RepairProblem, most_added: int | None) -> Draft:
     dead = {fault.nodes[0] for fault in problem.plan.faults if fault.cause == "dead node"}
     living = {n.id: n for n in problem.plan.nodes if n.role != "relay" or n.id not in dead}
-    judge, tried = _Judge(problem, most_added), set[Pair]()
-    best, cost = judge.best_of(_drafts(problem, living), math.inf)
+    scorer, tried = _DraftScorer(problem, most_added), set[Pair]()
+    best, cost = scorer.best_of(_drafts(problem, living), math.inf)
     assert best
     for _ in range(_MOST_TROUBLES):
         trouble = next((each for each in _troubles(problem, best) if each not in tried), None)
         if trouble is None:
             break
         options = [nodes for kind in KINDS for nodes in kind.proposals(problem, best, trouble)]
-        better, cost = judge.best_of((d for n in options for d in _drafts(problem, n)), cost)
+        better, cost = scorer.best_of((d for n in options for d in _drafts(problem, n)), cost)
         best = better or best
         tried |= set() if better else {trouble}
     return best
 
 
 def breaches(problem: RepairProblem, draft: Draft) -> Iterator[str]:
-    """What the draft leaves wrong, apart from its links."""
+    """Yield a sentence for each rule on routes, loads or disjoint paths that the draft breaks."""
     for node in draft.nodes.values():
         if node.role in ("relay", "sensor") and node.parent is None:
             yield f"{node.id} has no route to a base."
@@ -64,31 +63,30 @@ def breaches(problem: RepairProblem, draft: Draft) -> Iterator[str]:
 
 
 def _drafts(problem: RepairProblem, nodes: Nodes) -> Iterator[Draft]:
-    """At the powers that stand, and with whatever power helps."""
-    quiet = {name: _as_quiet_as(problem.built.get(name), node) for name, node in nodes.items()}
+    """Route the nodes twice: at their present powers, and with power raised where that helps."""
+    quiet = {name: _at_built_power(problem.built.get(name), node) for name, node in nodes.items()}
     yield wire(problem, quiet)
-    if (loud := at_full_power(problem, quiet)) != quiet:
+    if (loud := {name: loudest(problem, node) for name, node in quiet.items()}) != quiet:
         yield wire(problem, turned_down(problem, wire(problem, loud), quiet))
 
 
-def _as_quiet_as(built: Node | None, node: Node) -> Node:
+def _at_built_power(built: Node | None, node: Node) -> Node:
     if built is None or built.role != node.role or built.tx_power_dbm == node.tx_power_dbm:
         return node
     return replace(node, tx_power_dbm=built.tx_power_dbm)
 
 
 def _troubles(problem: RepairProblem, draft: Draft) -> list[Pair]:
-    """A link of each relay that is gone, the poor links from the worst, and lost spare links."""
-    planned = [(link.tx, link.rx) for link in problem.plan.links]
-    gone = {end: pair for pair in planned for end in pair if end not in draft.nodes}
-    poor = [pair for pair, link in draft.links.items() if link.cost > _WORTH_A_LOOK]
+    """List the links to mend: one of each lost relay, poor ones worst first, then dropped ones."""
+    gone = {end: pair for pair in problem.pairs for end in pair if end not in draft.nodes}
+    poor = [pair for pair, link in draft.links.items() if link.cost > _POOR_LINK_COST]
     used = set(map(frozenset, draft.links))
-    lost = [pair for pair in planned if frozenset(pair) not in used]
+    lost = [pair for pair in problem.pairs if frozenset(pair) not in used]
     poor.sort(key=lambda pair: -draft.links[pair].cost)
     return [*gone.values(), *poor, *(lost if any(breaches(problem, draft)) else ())]
 
 
-class _Judge:
+class _DraftScorer:
     def __init__(self, problem: RepairProblem, most_added: int | None) -> None:
         self._problem = problem
         self._most_added = math.inf if most_added is None else most_added
@@ -100,7 +98,7 @@ class _Judge:
         self._objectives: dict[tuple[tuple[str, float, float, float], ...], float] = {}
 
     def best_of(self, drafts: Iterable[Draft], to_beat: float) -> tuple[Draft | None, float]:
-        """The objective is slow, so it is worked out only for drafts that may still win."""
+        """Return the cheapest draft under `to_beat` and its cost. Only contenders are scored."""
         best = None
         for cost, draft in sorted(((self._cost(d), d) for d in drafts), key=lambda each: each[0]):
             if cost >= to_beat:
@@ -130,7 +128,7 @@ class _Judge:
         return max(1 - self._objective(draft.nodes) / before, 0.0) if before else 0.0
 
     def _objective(self, nodes: Nodes) -> float:
-        """0 where the links alone say whether the goal is met: a count, or listed users covered."""
+        """Score the nodes under the plan's goal, or give 0 if good links alone meet the goal."""
         task, plan, goal = self._problem.task, self._problem.plan, self._problem.goal
         if goal.minimise or goal.links_suffice(self._site):
             return 0.0

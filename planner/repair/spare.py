@@ -13,10 +13,9 @@ _MOST_TRIED = 24
 
 
 def with_spare_links(problem: RepairProblem, tree: Draft) -> Draft:
-    """The planned ones that are still good, and new ones where paths would be too few."""
+    """Add to a tree the planned spare links that are still good, and new ones that paths need."""
     nodes, links = tree.nodes, dict(tree.links)
-    planned = [(link.tx, link.rx) for link in problem.plan.links]
-    kept = problem.spare_links if problem.paths == 1 else _among_relays(nodes, planned)
+    kept = problem.spare_links if problem.paths == 1 else _among_relays(nodes, problem.pairs)
     links |= _good(problem, nodes, kept, links)
     if problem.paths == 1 or not _exposed(problem, nodes, links):
         return Draft(nodes, links)
@@ -35,8 +34,7 @@ def _good(
 ) -> dict[Pair, Forecast]:
     present = [(a, b) for a, b in pairs if a in nodes and b in nodes]
     wanted = [(a, b) for a, b in present if (a, b) not in used and (b, a) not in used]
-    forecasts = problem.forecaster.of_all([(nodes[a], nodes[b]) for a, b in wanted])
-    return {p: each for p, each in zip(wanted, forecasts, strict=True) if each.cost < HOPELESS / 2}
+    return {p: k for p, k in problem.forecasts(nodes, wanted).items() if k.cost < HOPELESS / 2}
 
 
 def _among_relays(nodes: Nodes, pairs: Iterable[Pair]) -> list[Pair]:
@@ -44,8 +42,8 @@ def _among_relays(nodes: Nodes, pairs: Iterable[Pair]) -> list[Pair]:
 
 
 def _disturbed(problem: RepairProblem, nodes: Nodes, links: Collection[Pair]) -> list[str]:
-    """The ends of the links that were lost or gained, and their neighbours."""
-    before = _among_relays(problem.built, ((k.tx, k.rx) for k in problem.plan.links))
+    """List the ends of the links that were lost or gained, and their neighbours."""
+    before = _among_relays(problem.built, problem.pairs)
     now = _among_relays(nodes, links)
     ends = set[str]().union(*set(map(frozenset, before)) ^ set(map(frozenset, now)))
     near = ends.union(*(pair for pair in now if not ends.isdisjoint(pair)))

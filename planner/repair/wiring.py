@@ -22,7 +22,7 @@ REROUTING = 1.0
 _NEIGHBOURS = 12
 
 _Offer = tuple[float, str, str]
-"""A cost, a child and a parent."""
+"""A possible link: its cost, the child's id and the parent's id."""
 
 
 def wire(problem: RepairProblem, nodes: Nodes) -> Draft:
@@ -33,8 +33,7 @@ def wire(problem: RepairProblem, nodes: Nodes) -> Draft:
         for name, node in nodes.items()
     }
     pairs = [(name, parents[name]) for name in nodes if name in parents]
-    forecasts = problem.forecaster.of_all([(nodes[a], nodes[b]) for a, b in pairs])
-    return with_spare_links(problem, Draft(wired, dict(zip(pairs, forecasts, strict=True))))
+    return with_spare_links(problem, Draft(wired, problem.forecasts(nodes, pairs)))
 
 
 def nearest(node: Node, nodes: Nodes, roles: Sequence[Role], count: int) -> list[Node]:
@@ -44,14 +43,12 @@ def nearest(node: Node, nodes: Nodes, roles: Sequence[Role], count: int) -> list
 
 
 def _planned_offers(problem: RepairProblem, nodes: Nodes) -> dict[str, _Offer]:
-    kept = [n for n in problem.plan.nodes if n.id in nodes and n.parent in nodes]
-    pairs = [(nodes[node.id], nodes[str(node.parent)]) for node in kept]
-    costs = (forecast.cost for forecast in problem.forecaster.of_all(pairs))
-    return {a.id: (cost, a.id, b.id) for (a, b), cost in zip(pairs, costs, strict=True)}
+    kept = [(n.id, str(n.parent)) for n in problem.plan.nodes if {n.id, n.parent} <= nodes.keys()]
+    return {a: (link.cost, a, b) for (a, b), link in problem.forecasts(nodes, kept).items()}
 
 
 def _other_offers(problem: RepairProblem, nodes: Nodes, children: Sequence[Node]) -> list[_Offer]:
-    """The nearest base is always among them, so that no group of relays is left an island."""
+    """Offer each child its nearest parents, and its nearest base so that no group is cut off."""
     pairs = []
     for child in children:
         roles = problem.parent_roles(child)
@@ -90,7 +87,7 @@ def _grow(nodes: Nodes, offers: Sequence[_Offer], max_hops: float) -> dict[str, 
 def _user_parents(
     problem: RepairProblem, nodes: Nodes, planned: dict[str, _Offer]
 ) -> dict[str, str]:
-    """Those with the fewest good choices choose first, in case relays fill up."""
+    """Assign users to parents. Those with the fewest good choices go first, as relays may fill."""
     users = [node for node in nodes.values() if node.role == "sensor"]
     staying = [planned[user.id] for user in users if user.id in planned]
     parents = {child: parent for cost, child, parent in staying if cost < REROUTING}

@@ -1,4 +1,4 @@
-"""plan.json."""
+"""Reading and writing plan.json."""
 
 import logging
 import zlib
@@ -51,7 +51,7 @@ def write_plan(path: Path, plan: Plan) -> None:
 
 
 def _fingerprint(node: Node) -> str:
-    """Of all that its links' predictions rest on, so that a node edited by hand is noticed."""
+    """Hash a node's place, antenna and power, so that an edit by hand is noticed."""
     values = (node.x_m, node.y_m, node.height_m, node.gain_db, node.tx_power_dbm or 0)
     return f"{zlib.crc32(repr([round(float(each), 2) + 0.0 for each in values]).encode()):08x}"
 

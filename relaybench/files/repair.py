@@ -30,7 +30,7 @@ def repair_document(repair: Repair) -> dict[str, Any]:
 
 
 def write_repair(repair: Repair, plan_path: Path | None, model_path: Path | None) -> None:
-    """Files that are replaced are kept under one number, so that each plan keeps its model."""
+    """Write the repaired plan and model. Replaced files are backed up under one shared number."""
     changed = {}
     if model_path and repair.model:
         changed["model"] = model_path, model_document(repair.model)

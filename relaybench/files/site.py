@@ -1,4 +1,4 @@
-"""site.toml, or a GIS file that stands for one."""
+"""Reading a site from site.toml, or from a GIS file that stands for one."""
 
 from dataclasses import dataclass, field, fields, replace
 from itertools import combinations
@@ -23,14 +23,8 @@ from sitemodel.errors import InputError
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.points import Points
-from sitemodel.goals.backbone import BackboneSettings
-from sitemodel.goals.battery import Battery
-from sitemodel.goals.coverage import CoverageSettings
-from sitemodel.goals.fewest import FewestSettings
-from sitemodel.goals.lifetime import LifetimeSettings
-from sitemodel.goals.plan import PlanSettings
 from sitemodel.quantities import DEFAULT_HEIGHT_M, Count, Gain, NonNegative, Positive, Spread
-from sitemodel.site import Site
+from sitemodel.site import Site, SiteTables
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +58,7 @@ class _NodesTable:
     user_cable_loss_db: Spread = 0.0
 
     def antennas(self) -> tuple[Antenna, Antenna, Antenna, Antenna]:
-        """Of bases, users, the relays that stand, and new ones, which start on the tallest mast."""
+        """The antennas of bases, users, existing relays, and new relays on the tallest mast."""
         relay = Antenna(
             self.relay_height_m or DEFAULT_HEIGHT_M, self.relay_gain_dbi, self.relay_cable_loss_db
         )
@@ -83,19 +77,13 @@ class _SurveyTable:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _SiteFile:
+class _SiteFile(SiteTables):
     name: str | None = None
     area: _AreaTable
     nodes: _NodesTable = field(default_factory=_NodesTable)
     model: dict[str, Any] = field(default_factory=dict)
     survey: _SurveyTable = field(default_factory=_SurveyTable)
-    plan: PlanSettings = field(default_factory=PlanSettings)
     satisfaction: dict[str, Any] = field(default_factory=dict)
-    coverage: CoverageSettings | None = None
-    fewest: FewestSettings = field(default_factory=FewestSettings)
-    backbone: BackboneSettings = field(default_factory=BackboneSettings)
-    lifetime: LifetimeSettings = field(default_factory=LifetimeSettings)
-    battery: Battery | None = None
 
 
 def read_site(path: Path) -> Site:
@@ -133,14 +121,9 @@ def read_site(path: Path) -> Site:
         model=model,
         budget=budget,
         survey_pairs_m=survey_pairs_m,
-        plan=file.plan,
         satisfaction=read_satisfaction_table(file.satisfaction, f"{path}: [satisfaction]"),
-        coverage=file.coverage,
-        fewest=file.fewest,
-        backbone=file.backbone,
-        lifetime=file.lifetime,
-        battery=file.battery,
         goal_settings=goal_settings,
+        **{each.name: getattr(file, each.name) for each in fields(SiteTables)},
     )
     return with_terrain(site, path, file.area.elevation, file.area.cover_heights_m, nodes.hilltops)
 
@@ -174,7 +157,7 @@ def _area(table: _AreaTable, reader: PositionReader, where: str) -> Area:
 def _rings(
     rings: Any, key: str, reader: PositionReader, where: str, outline: FloatArray
 ) -> tuple[FloatArray, ...]:
-    """A file may hold the outline too, with no label to tell it from the rest."""
+    """Read the polygons under `key`. A GIS file may also hold the outline, which is skipped."""
     if not isinstance(rings, list | str):
         raise InputError(f"{where}: '{key}' should be a list of polygons, or a GIS file's name.")
     return tuple(

@@ -28,12 +28,12 @@ _SHOWN_DB = 30
 
 @dataclass(frozen=True, eq=False)
 class Attachment:
-    """Grids over the bounding box, first row southernmost. NaN where nobody serves."""
+    """Hop count and signal on a grid over the site, first row southernmost. NaN where unserved."""
 
     site: Site
     plan: Plan
     hops: FloatArray
-    """From the access point to the user, the user's own hop included."""
+    """The hops from the access point to a user in each cell, the user's own hop included."""
     signal: FloatArray
     signal_unit: str
 
@@ -103,9 +103,7 @@ def _figure(
 
 def _draw_trees(axes: Axes, plan: Plan) -> None:
     at = {node.id: (node.x_m, node.y_m) for node in plan.with_role("access_point", "relay")}
-    links = [
-        (at[node.id], at[node.parent]) for node in plan.with_role("relay") if node.parent in at
-    ]
+    links = [(at[n.id], at[n.parent]) for n in plan.with_role("relay") if n.parent in at]
     scale = min(1.0, 15 / len(at) ** 0.5)
     axes.add_collection(LineCollection(links, colors="white", linewidths=2.2 * scale))
     axes.add_collection(LineCollection(links, colors=INK, linewidths=scale))

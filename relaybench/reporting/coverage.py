@@ -28,7 +28,7 @@ _BLOCK_CELLS = 20_000
 
 
 def coverage_map(site: Site, model: LinkModel, plan: Plan | None, cell_m: float) -> CoverageMap:
-    """From the plan's nodes; with no plan, from the site's bases and existing relays."""
+    """Predict the service in each cell from the plan's nodes, or else from the site's own."""
     bounds = site.area.bounds
     centres_m = _centres(bounds, cell_m)
     inside = site.area.contains(centres_m.reshape(-1, 2)).reshape(centres_m.shape[:2])
@@ -62,7 +62,7 @@ def coverage_map(site: Site, model: LinkModel, plan: Plan | None, cell_m: float)
 
 
 def cell_for(site: Site, cells: int) -> float:
-    """The side, in metres, at which about so many cells span the site."""
+    """The side in metres of square cells, about `cells` of which cover the site's bounding box."""
     bounds = site.area.bounds
     return float(f"{math.sqrt(bounds.width_m * bounds.height_m / cells):.2g}")
 

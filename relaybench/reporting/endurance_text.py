@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 from planner.endurance.battery import BatteryLife
 from planner.endurance.outages import Outage
+from sitemodel.staleness import named
 
 MOST_ROWS = 20
-_MOST_NAMES = 3
 
 Rows = tuple[list[str], list[list[str]]]
 
 
 def outage_rows(outages: Sequence[Outage]) -> Rows:
-    """A column of names that would be empty is left out."""
+    """Make a header and rows for the worst outages, leaving out any empty column of names."""
     shown = outages[:MOST_ROWS]
     names = {
         "relays cut off": [each.cut_off for each in shown],
@@ -37,5 +37,4 @@ def battery_rows(lives: Sequence[BatteryLife]) -> Rows:
 
 
 def _some(names: tuple[str, ...]) -> str:
-    more = f" +{len(names) - _MOST_NAMES:,}" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more or "-"
+    return named(names, more=" +{:,}") or "-"

@@ -11,7 +11,7 @@ class Mark(NamedTuple):
     sign: str
     dashes: tuple[float, ...]
     marker: str
-    """Matplotlib's."""
+    """The Matplotlib marker code."""
 
 
 STATES = {
@@ -21,7 +21,7 @@ STATES = {
     "pass": Mark("#0068a5", "✓", (), "o"),
     "planned": Mark("#36414f", "", (), "o"),
 }
-"""The worst first."""
+"""How each state of a link is drawn, the worst state first."""
 
 ROLES = {"base": "s", "access_point": "D", "relay": "o", "backup": "h"}
 INK = "#1b2430"

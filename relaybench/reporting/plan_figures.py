@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch, Polygon
 from matplotlib.path import Path
 
+from planner.nodes import ends_of
 from relaybench.reporting.marks import INK, ROLES, STATES
 from relaybench.reporting.scene import Scene
 from relaybench.reporting.subject import ReportedLink
@@ -32,7 +33,7 @@ def map_figure(scene: Scene, links: list[ReportedLink], title: str) -> Figure:
 
 
 def agreement_figure(verification: Verification) -> Figure | None:
-    """None if no link has both levels."""
+    """Plot each link's measured level against its predicted one. None if no link has both."""
     links = [k for k in verification.links if k.predicted is not None and k.measured is not None]
     if not links:
         return None
@@ -45,25 +46,15 @@ def agreement_figure(verification: Verification) -> Figure | None:
         axes.fill_between(
             span, span - reach_db, span + reach_db, color="#e8ebef", label="±2σ, typical"
         )
-    for number, threshold in enumerate(
-        sorted({k.threshold for k in links if k.threshold is not None})[:3]
-    ):
-        axes.axhline(
-            threshold, color=INK, linewidth=0.8, linestyle="--", label="threshold" * (not number)
-        )
+    thresholds = sorted({link.threshold for link in links if link.threshold is not None})
+    for n, threshold in enumerate(thresholds[:3]):
+        axes.axhline(threshold, color=INK, lw=0.8, linestyle="--", label="threshold" * (not n))
     many = len(links) > _MOST_VECTOR_POINTS
     for state, mark in reversed(STATES.items()):
         if len(own := levels[[link.verdict == state for link in links]]):
-            dots = axes.scatter(
-                own[:, 0], own[:, 1], 8 if many else 36, mark.colour, marker=mark.marker
-            )
-            dots.set(
-                edgecolor="white",
-                linewidth=0 if many else 0.4,
-                label=state,
-                rasterized=many,
-                zorder=3,
-            )
+            size, edge = (8, 0) if many else (36, 0.4)
+            dots = axes.scatter(own[:, 0], own[:, 1], size, mark.colour, marker=mark.marker)
+            dots.set(edgecolor="white", linewidth=edge, label=state, rasterized=many, zorder=3)
     axes.set(xlim=span, ylim=span)
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize="small")
@@ -90,48 +81,25 @@ def _draw_ground(axes: Axes, scene: Scene) -> None:
 
 def draw_links(axes: Axes, scene: Scene, links: list[ReportedLink]) -> None:
     for state, mark in reversed(STATES.items()):
-        own = [
-            [scene.nodes[k.planned.tx], scene.nodes[k.planned.rx]]
-            for k in links
-            if k.state == state
-        ]
-        if own:
-            widths = [0.7 if ends[0].role == "sensor" else 2.0 for ends in own]
-            dashes = (0, tuple(dash / 2 for dash in mark.dashes)) if mark.dashes else "solid"
-            segments = [[(node.x_m, node.y_m) for node in ends] for ends in own]
-            lines = LineCollection(
-                segments, colors=mark.colour, linewidths=widths, linestyles=dashes
-            )
-            lines.set(label=state, zorder=3)
-            axes.add_collection(lines)
-            if state not in ("pass", "planned"):
-                x, y = np.mean(segments, axis=1).T
-                axes.plot(
-                    x,
-                    y,
-                    mark.marker,
-                    color=mark.colour,
-                    markeredgecolor="white",
-                    zorder=4,
-                    markersize=8,
-                )
+        if not (own := [link.planned for link in links if link.state == state]):
+            continue
+        widths = [0.7 if scene.nodes[link.tx].role == "sensor" else 2.0 for link in own]
+        dashes = (0, tuple(dash / 2 for dash in mark.dashes)) if mark.dashes else "solid"
+        segments = [ends_of([scene.nodes[link.tx], scene.nodes[link.rx]]).xy_m for link in own]
+        lines = LineCollection(segments, colors=mark.colour, linewidths=widths, linestyles=dashes)
+        lines.set(label=state, zorder=3)
+        axes.add_collection(lines)
+        if state not in ("pass", "planned"):
+            x, y = np.mean(segments, axis=1).T
+            axes.plot(x, y, mark.marker, color=mark.colour, mec="white", zorder=4, markersize=8)
 
 
 def draw_nodes(axes: Axes, scene: Scene) -> None:
     def scatter(nodes: list[Node], label: str, marker: str, size: float, fill: str) -> None:
         if nodes:
-            x, y = [node.x_m for node in nodes], [node.y_m for node in nodes]
-            axes.scatter(
-                x,
-                y,
-                size,
-                fill,
-                marker=marker,
-                edgecolors=INK,
-                linewidths=0.8,
-                label=label,
-                zorder=4,
-            )
+            x, y = ends_of(nodes).xy_m.T
+            dots = axes.scatter(x, y, size, fill, marker=marker, edgecolors=INK, linewidths=0.8)
+            dots.set(label=label, zorder=4)
 
     every = list(scene.nodes.values())
     users = [node for node in every if node.role == "sensor"]

@@ -1,12 +1,12 @@
 """A plan in a few lines of text."""
 
 from collections import Counter
-from collections.abc import Iterator
 from itertools import pairwise
 
 from planner.goals import goal_named
 from sitemodel.plan import Plan
 from sitemodel.quantities import DEFAULT_HEIGHT_M
+from sitemodel.staleness import named
 
 _MOST_NAMES = 5
 
@@ -16,6 +16,7 @@ def plan_facts(plan: Plan) -> dict[str, object]:
     routed = len(plan.with_role("sensor")) - (plan.lattice.sensors if plan.lattice else 0)
     cut_off = tuple(node.id for node in plan.cut_off())
     served, everyone = max(routed - len(cut_off), 0), routed + len(plan.unserved)
+    left_out = [f"{named(each.users, _MOST_NAMES)}: {each.reason}" for each in plan.shortfalls]
     return {
         "goal": f"{plan.goal}, by {plan.method}" + " (simulated survey)" * plan.simulated,
         "objective": f"{plan.objective:,.7g} {unit}",
@@ -24,9 +25,9 @@ def plan_facts(plan: Plan) -> dict[str, object]:
         "relays": used if plan.relays is None else f"{used} of {plan.relays}",
         **goal_named(plan.goal).facts(plan),
         "users served": f"{served:,} of {everyone:,}" if routed else None,
-        "behind a failing link": _some(cut_off) or None,
-        "not served": None if plan.shortfalls else _some(plan.unserved) or None,
-        **{f"left out ({n})" if n else "left out": text for n, text in _shortfalls(plan)},
+        "behind a failing link": named(cut_off, _MOST_NAMES) or None,
+        "not served": None if plan.shortfalls else named(plan.unserved, _MOST_NAMES) or None,
+        **{"left out" + f" ({n})" * (len(left_out) > 1): s for n, s in enumerate(left_out, 1)},
         "all connected": _percent(plan.connected_probability),
         "weakest links": _weakest(plan) or None,
         "measured": _measured(plan),
@@ -47,15 +48,8 @@ def relay_rows(plan: Plan) -> tuple[list[str], list[list[object]]]:
         place = [f"{node.x_m:.1f}", f"{node.y_m:.1f}", *[f"{node.height_m:g}"] * masts]
         shown = None if level is None else f"{level:.1f}"
         rows.append([node.id, *place, node.parent, shown, users[node.id] if users else None])
-    return [
-        "node",
-        "x_m",
-        "y_m",
-        *["height_m"] * masts,
-        "parent",
-        f"link_{plan.unit.lower()}",
-        "users",
-    ], rows
+    place = ["x_m", "y_m", *["height_m"] * masts]
+    return ["node", *place, "parent", f"link_{plan.unit.lower()}", "users"], rows
 
 
 def curve_rows(plan: Plan) -> tuple[list[str], list[list[object]]]:
@@ -64,11 +58,6 @@ def curve_rows(plan: Plan) -> tuple[list[str], list[list[object]]]:
         gain = None if before is None or value is None else f"+{value - before:,.6g}"
         rows.append([relays, None if value is None else f"{value:,.7g}", gain])
     return ["relays", "objective", "gain"], rows
-
-
-def _shortfalls(plan: Plan) -> Iterator[tuple[int, str]]:
-    for number, each in enumerate(plan.shortfalls, 1):
-        yield number * (len(plan.shortfalls) > 1), f"{_some(each.users)}: {each.reason}"
 
 
 def _expected(plan: Plan, unit: str) -> str | None:
@@ -95,7 +84,7 @@ def _verified(plan: Plan) -> str | None:
 
 
 def _weakest(plan: Plan) -> str:
-    """Links between relays come first, since all that is behind one falls with it."""
+    """Name the three least likely links, those between relays first since more depends on them."""
     sensors = {node.id for node in plan.with_role("sensor")}
     doubtful = [
         link for link in plan.links if link.probability is not None and link.probability < 0.995
@@ -105,7 +94,7 @@ def _weakest(plan: Plan) -> str:
 
 
 def _percent(chance: float | None) -> str | None:
-    """Never 100 %, which no model can promise."""
+    """Format a chance as a percentage, but never as 100 %, which no model can promise."""
     if chance is None:
         return None
     return "over 99 %" if chance > 0.99 else f"{100 * chance:.0f} %"
@@ -117,8 +106,3 @@ def _bound(plan: Plan, unit: str) -> str | None:
     if plan.gap == 0:
         return "the same: proved optimal"
     return f"{plan.bound:,.7g} {unit} (gap {100 * plan.gap:.2g} %)"
-
-
-def _some(names: tuple[str, ...]) -> str:
-    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more

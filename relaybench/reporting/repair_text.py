@@ -8,7 +8,7 @@ from sitemodel.repairs import Change
 
 
 def instruction(change: Change, plan: Plan) -> str:
-    """With the new place in degrees too, if the plan has an origin."""
+    """A change's instruction, with any new place also in degrees if the plan has an origin."""
     if plan.origin is None or change.kind not in ("add", "move"):
         return change.instruction
     node = next(node for node in plan.nodes if node.id == change.node)

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from planner.nodes import nodes_of
 from relaybench.reporting.shading import Band, shadings
 from relaybench.reporting.subject import Subject
 from sitemodel.geometry.area import Area, Bounds
-from sitemodel.geometry.points import Points
-from sitemodel.plan import Node, Role
+from sitemodel.plan import Node
 
 _MARGIN = 0.05
 _NARROWEST = 0.45
-"""The least ratio of a map's sides."""
+"""The least ratio of a map's shorter side to its longer."""
 
 
 @dataclass(frozen=True)
@@ -21,17 +21,16 @@ class Scene:
     area: Area | None
     shadings: dict[str, list[Band]]
     nodes: dict[str, Node]
-    """The plan's; with no plan, the site's bases, relays and listed users."""
+    """The plan's nodes by id. With no plan, the site's bases, relays and listed users."""
     unserved: list[Node]
 
 
 def scene_of(subject: Subject) -> Scene | None:
     site, plan = subject.site, subject.plan
-    nodes, users = list(plan.nodes) if plan else [], []
-    if site and site.users.listed:
-        users = _nodes(site.users, "sensor")
+    nodes = list(plan.nodes) if plan else []
+    users = nodes_of(site.users, "sensor") if site and site.users.listed else []
     if site and not plan:
-        nodes = [*_nodes(site.bases, "base"), *_nodes(site.existing, "relay"), *users]
+        nodes = [*nodes_of(site.bases, "base"), *nodes_of(site.existing, "relay"), *users]
     left_out = set(plan.unserved) if plan else set()
     corners = [(node.x_m, node.y_m) for node in nodes + users]
     corners += site.area.outline.tolist() if site else []
@@ -44,13 +43,6 @@ def scene_of(subject: Subject) -> Scene | None:
         {node.id: node for node in nodes},
         [user for user in users if user.id in left_out],
     )
-
-
-def _nodes(points: Points, role: Role) -> list[Node]:
-    rows = zip(points.ids.tolist(), points.xy_m.tolist(), points.height_m.tolist(), strict=True)
-    return [
-        Node(id=name, role=role, x_m=x, y_m=y, height_m=height) for name, (x, y), height in rows
-    ]
 
 
 def _framing(corners: list[tuple[float, float]]) -> Bounds:

@@ -20,11 +20,11 @@ class Band:
     label: str
     colour: str
     rings_m: list[FloatArray]
-    """To fill by the even-odd rule, over the bands before it."""
+    """The band's outlines, to be filled by the even-odd rule on top of the bands before it."""
 
 
 def shadings(coverage: CoverageMap | None) -> dict[str, list[Band]]:
-    """By title. Each gets darker as its value grows, so it survives grey print."""
+    """Make the map's shaded layers, by title. Higher values are darker, to survive grey print."""
     if coverage is None or np.isnan(coverage.margin).all():
         return {}
     layers = {"Coverage": _coverage_bands(coverage), "Uncertainty": _uncertainty_bands(coverage)}
@@ -37,13 +37,9 @@ def _coverage_bands(coverage: CoverageMap) -> list[Band]:
         return [served]
     surplus_db = np.where(np.isinf(coverage.margin), -np.inf, coverage.level - coverage.threshold)
     doubtful = Band("likely, but not promised", "#f6f3cd", _rings(coverage, surplus_db, 0))
-    spare = Band(
-        f"{_SPARE_DB} dB to spare", "#92cda4", _rings(coverage, coverage.margin, _SPARE_DB)
-    )
-    return [doubtful] * bool(((surplus_db >= 0) & (coverage.margin < -0.01)).any()) + [
-        served,
-        spare,
-    ]
+    spare_m = _rings(coverage, coverage.margin, _SPARE_DB)
+    bands = [served, Band(f"{_SPARE_DB} dB to spare", "#92cda4", spare_m)]
+    return [doubtful, *bands] if ((surplus_db >= 0) & (coverage.margin < -0.01)).any() else bands
 
 
 def _uncertainty_bands(coverage: CoverageMap) -> list[Band]:
@@ -62,19 +58,13 @@ def _uncertainty_bands(coverage: CoverageMap) -> list[Band]:
 
 
 def _rings(coverage: CoverageMap, values: FloatArray, floor: float) -> list[FloatArray]:
-    """Around the ground at or above `floor`. They overrun the site, and must be clipped to it."""
+    """Trace the contours around values of at least `floor`. They must be clipped to the site."""
     nearest = ndimage.distance_transform_edt(
         np.isnan(values), return_distances=False, return_indices=True
     )
     filled = np.pad(np.fmax(values[tuple(nearest)], _FAR_BELOW), 1, mode="edge")[::-1]
     x = coverage.west_m + (np.arange(filled.shape[1]) - 0.5) * coverage.cell_m
     y = coverage.north_m - (np.arange(filled.shape[0])[::-1] - 0.5) * coverage.cell_m
-    points, offsets, *_ = contour_generator(x, y, filled, fill_type="OuterOffset").filled(
-        floor, np.inf
-    )
-    pairs = zip(points, offsets, strict=True)
-    return [
-        ring
-        for each, cuts in pairs
-        for ring in np.split(np.asarray(each, float), np.asarray(cuts, int)[1:-1])
-    ]
+    contours = contour_generator(x, y, filled, fill_type="OuterOffset").filled(floor, np.inf)
+    polygons = zip(*contours, strict=True)
+    return [ring for points, offsets in polygons for ring in np.split(points, offsets[1:-1])]

@@ -37,17 +37,17 @@ class ReportedLink:
 
     @property
     def state(self) -> str:
-        """Its verdict, or `planned`."""
+        """The link's verdict, or `planned` if there is no verification."""
         return self.found.verdict if self.found else "planned"
 
     @property
     def promised(self) -> PlannedLink | VerifiedLink:
-        """What holds its prediction: once it is verified, the one from before it was measured."""
+        """The record that holds the link's prediction from before it was measured."""
         return self.found or self.planned
 
     @property
     def margin_db(self) -> float | None:
-        """Above the threshold: as measured, or before any verification as predicted."""
+        """The level less the threshold: measured if the link was verified, and else predicted."""
         level = self.found.measured if self.found else self.planned.predicted
         threshold = self.planned.threshold
         return None if level is None or threshold is None else level - threshold
@@ -58,12 +58,12 @@ class Subject:
     site: Site | None = None
     model: LinkModel | None = None
     plan: Plan | None = None
-    """As built, and measured from the site's origin."""
+    """The plan with its nodes as installed, measured from the site's origin."""
     verification: Verification | None = None
-    """Of this very plan."""
+    """The verification, which must be of this same plan."""
     files: tuple[SourceFile, ...] = ()
     profiled: tuple[str, ...] = ()
-    """The two nodes whose path is drawn from the side. By default, the most obstructed link."""
+    """The two nodes whose terrain profile is drawn. By default, the most obstructed link's."""
 
     @property
     def title(self) -> str:
@@ -92,10 +92,9 @@ class Subject:
             return None
         if self.plan and not goal_named(self.plan.goal).maps_coverage:
             return None
+        cell_m = cell_for(self.site, _COVERAGE_CELLS)
         try:
-            return coverage_map(
-                self.site, self.model, self.plan, cell_for(self.site, _COVERAGE_CELLS)
-            )
+            return coverage_map(self.site, self.model, self.plan, cell_m)
         except InputError as error:
             _log.warning("The map has no coverage. %s", error)
             return None

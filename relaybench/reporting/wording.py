@@ -1,15 +1,13 @@
-"""Figures as a reader wants them."""
+"""Formatting numbers and lists for the report."""
 
 import re
 from collections.abc import Mapping
-
-from sitemodel.geometry.origin import Origin
 
 NOTHING = "–"
 
 
 def figure(value: float | None, unit: str = "", spec: str = ".1f") -> str:
-    """With a true minus sign, and a unit that stays on its line."""
+    """Format a number with a true minus sign, and its unit after a non-breaking space."""
     if value is None:
         return NOTHING
     return f"{value:z,{spec}}".replace("-", "−") + f"\xa0{unit}" * bool(unit)
@@ -20,7 +18,7 @@ def signed(value: float | None, unit: str = "") -> str:
 
 
 def labelled(facts: Mapping[str, object]) -> dict[str, object]:
-    """The terminal's facts, set for a page."""
+    """Restyle the terminal's facts for a page, with capitalised labels and true minus signs."""
     return {
         label.capitalize(): value and re.sub(r"(?<![^ (])-(?=\d)", "−", str(value))
         for label, value in facts.items()
@@ -33,7 +31,3 @@ def counted(count: int, noun: str) -> str:
 
 def listed(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
-def place(origin: Origin) -> str:
-    return f"{figure(origin.lat, spec='.6f')}, {figure(origin.lon, spec='.6f')}"

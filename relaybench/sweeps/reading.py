@@ -1,4 +1,4 @@
-"""sweep.toml."""
+"""Reading sweep.toml into a study's trials."""
 
 import hashlib
 from collections.abc import Iterator
@@ -66,16 +66,14 @@ def read_sweep(path: Path) -> Study:
     document = _with_lists(read_toml(path, "sweep"), "methods", "relays", "measures", "sites")
     file: _SweepFile = parse(_SweepFile, document, str(path))
     check_goal(file.goal, path)
-    grounds = [
-        _StudySite(s, {}, read_site(path.parent / s), None) for s in dict.fromkeys(file.sites)
-    ]
+    sites = [_StudySite(s, {}, read_site(path.parent / s), None) for s in dict.fromkeys(file.sites)]
     for number, table in enumerate(file.generate, 1):
         where = f"{path}: [[generate]] {number}"
-        grounds += _generated(table, where, {ground.name for ground in grounds})
-    if not grounds:
+        sites += _generated(table, where, {site.name for site in sites})
+    if not sites:
         raise InputError(f'{path}: it has no site. Add sites = ["site.toml"] or a [[generate]].')
     try:
-        trials = tuple(_trials(file, grounds, path.parent))
+        trials = tuple(_trials(file, sites, path.parent))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     measures = tuple(dict.fromkeys(file.measures))
@@ -83,12 +81,12 @@ def read_sweep(path: Path) -> Study:
 
 
 def _with_lists(table: dict[str, Any], *keys: str) -> dict[str, Any]:
-    """One value may stand for a list of it."""
+    """Wrap a single value in a list, under each of these keys."""
     return {k: [v] if k in keys and not isinstance(v, list) else v for k, v in table.items()}
 
 
 def _generated(table: dict[str, Any], where: str, taken: set[str]) -> Iterator[_StudySite]:
-    """Each key that holds a list is an axis of the grid."""
+    """Yield a site for each combination of the listed values in a `[[generate]]` table."""
     table = _with_lists(table, "relays")
     common: _AnyGenerator = parse(_AnyGenerator, table, where, strict_keys=False)
     if common.kind not in GENERATORS:
@@ -104,20 +102,17 @@ def _generated(table: dict[str, Any], where: str, taken: set[str]) -> Iterator[_
         generator = parse(GENERATORS[common.kind], dict(zip(own, values, strict=True)), where)
         if generator not in seen:
             seen.add(generator)
-            yield _StudySite(
-                name, {k: getattr(generator, k) for k in own}, generator, common.relays
-            )
+            parameters = {key: getattr(generator, key) for key in own}
+            yield _StudySite(name, parameters, generator, common.relays)
 
 
-def _trials(file: _SweepFile, grounds: list[_StudySite], folder: Path) -> Iterator[PlanningTrial]:
-    methods, seeds = (
-        dict.fromkeys(file.methods),
-        range(file.first_seed, file.first_seed + file.seeds),
-    )
+def _trials(file: _SweepFile, sites: list[_StudySite], folder: Path) -> Iterator[PlanningTrial]:
+    methods = dict.fromkeys(file.methods)
+    seeds = range(file.first_seed, file.first_seed + file.seeds)
     for method in methods:
         method_named(file.goal, method)
     model = read_model(folder / file.model) if file.model else None
-    for name, parameters, source, own_budgets in grounds:
+    for name, parameters, source, own_budgets in sites:
         fingerprint = hashlib.sha256(repr(_content((source, model))).encode()).hexdigest()
         stated = source.plan.relays if isinstance(source, Site) else None
         budgets: list[int | None] = [*dict.fromkeys(own_budgets or file.relays or ())]
@@ -142,7 +137,7 @@ def _trials(file: _SweepFile, grounds: list[_StudySite], folder: Path) -> Iterat
 
 
 def _content(value: Any) -> Any:
-    """Plain data that changes when a site or model does. A site's name is its folder's."""
+    """Reduce a site or model to plain data for hashing, without a site's name (its folder's)."""
     if is_dataclass(value):
         named = (each.name for each in fields(value) if each.name != "name")
         return type(value).__name__, {name: _content(getattr(value, name)) for name in named}

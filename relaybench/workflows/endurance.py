@@ -1,4 +1,4 @@
-"""How a plan of any goal holds up: when a relay dies, and as batteries drain."""
+"""The workflows that show what a relay's death costs, and how long batteries last."""
 
 from planner.endurance.battery import BatteryLife, battery_lives
 from planner.endurance.outages import Outage, outages_of

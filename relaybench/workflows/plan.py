@@ -1,4 +1,4 @@
-"""Site + model → plan, and the score of any plan."""
+"""The workflows that make a plan and score one."""
 
 import logging
 from pathlib import Path

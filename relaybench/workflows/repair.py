@@ -1,4 +1,4 @@
-"""Putting right what a verification found."""
+"""The workflow that repairs a plan after a verification."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -82,7 +82,11 @@ def _repaired(
     built = as_built(plan, verification.installed).seen_from(site.origin)
     refitted = model = model and model.seen_from(site.origin)
     if model is not None and model.has_levels:
-        _require_same_unit(model, plan)
+        if (unit := model.conditions.unit) != plan.unit:
+            raise InputError(
+                f"The model's levels are in {unit} and the plan's are in {plan.unit}. "
+                "Name the model that the plan was made with, by --model."
+            )
         known = task_for(site, built, model).rules.model
         refitted = refit(site, model, known, survey, built, verification)
     found = propose(site, refitted, plan.seen_from(site.origin), built, verification, most_added)
@@ -97,7 +101,7 @@ def _repaired(
 
 
 def _with_every_prediction(site: Site, plan: Plan, model: LinkModel | None) -> Plan:
-    """A link of a node that was moved by hand has none, and needs one from before the refit."""
+    """Predict, before any refit, the links that lost their prediction to an edit by hand."""
     if all(link.predicted is not None for link in plan.links):
         return plan
     links = (
@@ -105,14 +109,6 @@ def _with_every_prediction(site: Site, plan: Plan, model: LinkModel | None) -> P
         for old, now in zip(plan.links, repredicted(site, plan, model).links, strict=True)
     )
     return replace(plan, links=tuple(links))
-
-
-def _require_same_unit(model: LinkModel, plan: Plan) -> None:
-    if model.conditions.unit != plan.unit:
-        raise InputError(
-            f"The model's levels are in {model.conditions.unit} and the plan's are in {plan.unit}. "
-            "Name the model that the plan was made with, by --model."
-        )
 
 
 def _verification_of(plan: Plan, given: Verification | File) -> Verification:
@@ -128,7 +124,7 @@ def _verification_of(plan: Plan, given: Verification | File) -> Verification:
 
 
 def _surveyed(source: Measurements | File, site: Site) -> Measurements | None:
-    """None if a store holds nothing but verifications."""
+    """Load the survey's measurements for the site. None if a store holds only verifications."""
     if isinstance(source, Measurements) or not is_store(Path(source)):
         return select([load_measurements(source)], site)
     with open_database(Path(source)) as connection:

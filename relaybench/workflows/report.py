@@ -1,14 +1,13 @@
-"""The report."""
+"""The workflow that writes the HTML report."""
 
 import hashlib
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
 
-from planner.staleness import held_to_model
+from planner.solving import checked_for_staleness
 from relaybench.files.disk import write_text
 from relaybench.reporting.page.rendering import Page
 from relaybench.reporting.subject import SourceFile, Subject
@@ -40,21 +39,6 @@ def report(
     `figures` is a folder in which each figure is also saved as PNG, SVG and PDF.
     """
     check_outputs(plan, site, model, verification, report=output, folder=figures)
-    page = Page(replace(_subject(plan, site, model, verification), profiled=tuple(link)))
-    html = page.html()
-    if output is not None:
-        write_text(Path(output), html)
-    if figures is not None:
-        page.save_figures(Path(figures))
-    return html
-
-
-def _subject(
-    plan: Plan | File | None,
-    site: Site | File | None,
-    model: LinkModel | File | None,
-    verification: Verification | File | None,
-) -> Subject:
     if plan is None and verification is not None:
         raise InputError("A verification is reported with its plan. Name the plan too.")
     if plan is None and site is None and model is None:
@@ -66,23 +50,28 @@ def _subject(
     fitted = None if model is None else load_model(model)
     planned, found = (None, None) if plan is None else load_current(ground, plan, verification)
     if planned and ground and not planned.stale:
-        planned = held_to_model(ground, planned, fitted)
+        planned = checked_for_staleness(ground, planned, fitted)
         if planned.stale:
             log.warning("The plan's figures are stale, and are left out. %s", *planned.stale)
     if planned and found:
         planned = as_built(planned, found.installed)
     parts = {"site": site, "model": model, "plan": plan, "verification": found and verification}
-    return Subject(
+    files = [_described(n, Path(p)) for n, p in parts.items() if isinstance(p, str | PathLike)]
+    subject = Subject(
         site=ground,
         model=fitted or (ground.model if ground else None),
         plan=planned.seen_from(ground.origin) if planned and ground else planned,
         verification=found,
-        files=tuple(
-            _described(noun, Path(part))
-            for noun, part in parts.items()
-            if isinstance(part, str | PathLike)
-        ),
+        files=tuple(files),
+        profiled=tuple(link),
     )
+    page = Page(subject)
+    html = page.html()
+    if output is not None:
+        write_text(Path(output), html)
+    if figures is not None:
+        page.save_figures(Path(figures))
+    return html
 
 
 def _described(noun: str, path: Path) -> SourceFile:

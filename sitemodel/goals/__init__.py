@@ -1,1 +1,1 @@
-"""Each goal's own settings. A class here is the site's table of the same name, key for key."""
+"""The settings of the built-in goals. Each class is one table of site.toml, key for key."""

@@ -15,10 +15,10 @@ class BackboneSettings:
     exact_access_points: bool = False
     """Solve for the access points exactly, whatever the method and however long it takes."""
     layers: Annotated[Count, Le(10)] = 1
-    """Each beyond the first is as many nodes again, asleep until one fails."""
+    """The number of layers of nodes. All but the first are backups, asleep until a node fails."""
     min_power_dbm: Power | None = None
     """No node sends below this. The top power is the site's relay power."""
     spare_db: Spread = 3.0
-    """Kept in hand when a node's power is lowered."""
+    """The margin that is kept above the threshold when a node's power is lowered."""
     power_levels_dbm: tuple[Power, ...] = ()
     """The powers that the radio can be set to, if the model does not know them."""

@@ -15,7 +15,7 @@ class CoverageSettings:
     sensors: Count
     sensing_radius_m: Positive
     spacings: Annotated[int, Ge(1), Le(100)] = 6
-    """How many to try, from √3 to 2 sensing radii."""
+    """The number of lattice spacings to try, from √3 to 2 times the sensing radius."""
     same_count: bool = False
     """Compare the spacings with the number of sensors that the sparsest of them takes."""
     sensed_percent: Annotated[float, Gt(0), Le(100)] | None = None

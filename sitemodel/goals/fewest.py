@@ -11,6 +11,6 @@ from sitemodel.quantities import Count
 @dataclass(frozen=True, kw_only=True)
 class FewestSettings:
     load_limit: Count | None = None
-    """Users per relay."""
+    """The most users that one relay may serve."""
     paths: Annotated[Count, Le(3)] = 2
-    """From each relay to a base, sharing no other relay."""
+    """The number of paths that each relay needs to a base, sharing no other relay."""

@@ -17,6 +17,6 @@ class LifetimeSettings:
     exponent: Exponent = 2.0
     min_power_w: NonNegative = 0.0
     max_power_w: Positive | None = None
-    """With `min_power_w`, the limits of a relay's power."""
+    """The highest transmit power of a relay, as `min_power_w` is the lowest."""
     starts: Count | None = None
-    """Of the published loop. By default 10, and fewer on a large site."""
+    """The number of starts of the published search. By default 10, and fewer on a large site."""

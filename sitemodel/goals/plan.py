@@ -12,6 +12,6 @@ from sitemodel.quantities import Count
 class PlanSettings:
     goal: str = "satisfaction"
     relays: Annotated[int, Ge(0)] | None = None
-    """The budget, when the command gives none."""
+    """The most relays to use, when the command gives no budget."""
     max_hops: Count | None = None
     """The most links from a relay to its base."""

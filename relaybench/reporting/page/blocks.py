@@ -1,4 +1,4 @@
-"""What a section is made of. All text is plain: the template escapes it."""
+"""The blocks that make up a section of the report. All text is plain: the template escapes it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class Bullets:
 @dataclass(frozen=True)
 class Facts:
     facts: Mapping[str, object]
-    """A value of None is left out."""
+    """Values by label. A value of None is left out."""
 
 
 @dataclass(frozen=True)
@@ -36,18 +36,18 @@ class TableBlock:
     header: Sequence[str]
     rows: Sequence[Sequence[str | Badge]]
     text_columns: int = 1
-    """The columns after these hold figures."""
+    """The number of leading columns that hold text. The rest hold numbers."""
     caption: str = ""
 
 
 @dataclass(frozen=True)
 class Picture:
     name: str
-    """The stem of its file, when figures are saved."""
+    """The stem of the file's name, when figures are saved."""
     figure: Figure
     caption: str
     wide: bool = False
-    """It takes a whole row."""
+    """Whether the picture takes the whole width of the page."""
 
 
 Block = Text | Bullets | Facts | TableBlock | Picture

@@ -24,7 +24,7 @@ _CROWD = 600
 
 @dataclass(frozen=True)
 class Drawing:
-    """Positions are in the SVG's units, with y downwards."""
+    """The map's shapes for the SVG template. Positions are in SVG units, with y downwards."""
 
     scene: Scene
     subject: Subject
@@ -43,7 +43,7 @@ class Drawing:
 
     @property
     def labelled(self) -> bool:
-        """Otherwise names appear on zooming in."""
+        """Whether the nodes' names are always shown, and not only on zooming in."""
         return len(self.stations) <= _MOST_LABELS
 
     @property
@@ -57,12 +57,12 @@ class Drawing:
 
     @property
     def links(self) -> list[ReportedLink]:
-        """The worst last, so that they lie on top."""
+        """The links in drawing order: the worst last, so that they lie on top."""
         return sorted(self.subject.links, key=lambda link: -list(STATES).index(link.state))
 
     @property
     def signs(self) -> list[tuple[str, list[float]]]:
-        """At the middle of each link that needs attention."""
+        """The state and midpoint of each link that needs a warning sign."""
         links = [link for link in self.links if link.state not in ("pass", "planned")]
         return [
             (link.state, self._ends(link).mean(axis=0).round(2).tolist())
@@ -83,13 +83,13 @@ class Drawing:
         return "".join("M" + " ".join(f"{x:g} {y:g}" for x, y in ring) + "Z" for ring in rings)
 
     def dots(self, nodes: list[Node]) -> str:
-        """One path for all: strokes of no length, whose round caps are the dots."""
+        """One SVG path that draws every node as a dot, by a zero-length stroke with round caps."""
         places = self._placed([(node.x_m, node.y_m) for node in nodes])
         return "".join(f"M{x:g} {y:g}h0" for x, y in places.tolist())
 
     @property
     def details(self) -> dict[str, Any]:
-        """Labels are given once, and names by index, to keep 10,000 users small."""
+        """The data for the map's tooltips. Labels are given once, to keep large maps small."""
         nodes = [*self.scene.nodes.values(), *self.scene.unserved]
         index = {name: number for number, name in enumerate(self.scene.nodes)}
         links = [(link, self._link_facts(link)) for link in self.links]

@@ -1,4 +1,4 @@
-"""The sections on a backbone's reach, and on how any plan holds up."""
+"""The report's sections on a backbone's hops and signal, on outages, and on batteries."""
 
 from planner.endurance.battery import battery_lives
 from planner.endurance.outages import outages_of
@@ -11,7 +11,7 @@ from relaybench.reporting.subject import Subject
 from sitemodel.errors import InputError
 
 _MOST_RELAYS = 200
-"""Beyond this, trying every relay would take longer than all the rest of the report."""
+"""The most relays for which outages are shown. More would take longer than all the rest."""
 
 
 def backbone_section(subject: Subject) -> Section | None:
@@ -31,7 +31,7 @@ def outages_section(subject: Subject) -> Section | None:
         return None
     if subject.verification:
         plan = with_failed_links(plan, subject.verification)
-    modelled = goal_named(plan.goal).needs_model or any(k.threshold is not None for k in plan.links)
+    modelled = goal_named(plan.goal).needs_model or plan.has_levels
     try:
         outages = outages_of(site, plan, subject.model if modelled else None)
     except InputError:  # a report shows what it can, even with no users or no model

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from planner.goals import goal_named
 from relaybench.reporting.page.blocks import Bullets, Facts, Section, TableBlock
 from relaybench.reporting.subject import Subject
-from relaybench.reporting.wording import counted, place
+from relaybench.reporting.wording import counted, figure
 
 _MODELS = {
     "disk": "A link works within a fixed radius and nowhere else. Nothing was measured for this.",
@@ -49,7 +49,7 @@ def assumptions_section(subject: Subject) -> Section | None:
 
 def method_section(subject: Subject) -> Section | None:
     plan, verification = subject.plan, subject.verification
-    levels = any(link.planned.threshold is not None for link in subject.links)
+    levels = plan and plan.has_levels
     share = 100 * plan.min_delivery if plan else None
     facts = {
         "Model": subject.model and _MODELS.get(getattr(subject.model, "kind", "")),
@@ -83,12 +83,11 @@ def _assumed(subject: Subject) -> Iterator[str]:
 def _origins(subject: Subject) -> Iterator[tuple[str, str]]:
     names = {file.noun: file.name for file in subject.files}
     if site := subject.site:
-        where = (
-            f" Metres count east and north from {place(site.origin)} (WGS 84)."
-            if site.origin
-            else ""
-        )
-        yield "Ground and users", f"From {names.get('site', 'the site')}.{where}"
+        told = f"From {names.get('site', 'the site')}."
+        if site.origin:
+            lat, lon = (figure(each, spec=".6f") for each in (site.origin.lat, site.origin.lon))
+            told += f" Metres count east and north from {lat}, {lon} (WGS 84)."
+        yield "Ground and users", told
     if model := subject.model:
         data = model.fit and ", ".join(model.fit.sources) + " (simulated)" * model.simulated
         fitted = f"From {names.get('model', 'the model')}, fitted to {data or 'measurements'}."
@@ -100,12 +99,8 @@ def _origins(subject: Subject) -> Iterator[tuple[str, str]]:
     if found := subject.verification:
         sent, data = sum(link.sent for link in found.links), found.source or "the measurements"
         judged = f"{sent:,} packets of {data}{' (simulated)' * found.simulated}"
-        yield (
-            "Measured levels and verdicts",
-            f"From {names.get('verification', 'the verification')}: {judged}.",
-        )
+        source = names.get("verification", "the verification")
+        yield "Measured levels and verdicts", f"From {source}: {judged}."
         if moved := sum(each.x_m is not None for each in found.installed):
-            yield (
-                "As built",
-                f"The deployment sheet moved {counted(moved, 'node')}, shown as built.",
-            )
+            nodes = counted(moved, "node")
+            yield "As built", f"The deployment sheet moved {nodes}, shown as built."

@@ -1,4 +1,4 @@
-"""The verdict, which a reader sees first and may be all that they read."""
+"""The report's headline: the overall verdict and a few key figures."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from sitemodel.verification import Verification
 @dataclass(frozen=True)
 class Headline:
     state: str
-    """A verdict, or `planned`."""
+    """The overall verdict, or `planned` if there is no verification."""
     title: str
     detail: str
     figures: dict[str, str]

@@ -13,7 +13,7 @@ MOST_ROWS = 200
 
 
 def link_facts(link: ReportedLink, unit: str) -> dict[str, str]:
-    """The same labels for every link. What is unknown is blank."""
+    """A link's verdict and levels as text, under fixed labels. What is unknown is blank."""
     planned, found = link.promised, link.found
     facts = {
         "Verdict": ", ".join([link.state, *_remarks(link)]),
@@ -63,12 +63,8 @@ def agreement_section(subject: Subject) -> Section | None:
     if not subject.verification or not (drawn := agreement_figure(subject.verification)):
         return None
     links = subject.verification.links
-    pairs = [
-        (k.measured, k.predicted)
-        for k in links
-        if k.measured is not None and k.predicted is not None
-    ]
-    errors_db = np.subtract(*np.array(pairs).T)
+    errors_db = np.subtract(*np.array([(k.measured, k.predicted) for k in links], float).T)
+    errors_db = errors_db[~np.isnan(errors_db)]
     silent = sum(link.sent > 0 and not link.received for link in links)
     facts = {
         "Links compared": f"{len(errors_db):,} of {len(links):,}",

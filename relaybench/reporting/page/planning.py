@@ -3,8 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
 from planner.goals import goal_named
-from relaybench.reporting.growth_figures import budget_figure, scouting_figure
+from relaybench.reporting.marks import INK, STATES
 from relaybench.reporting.page.blocks import Block, Facts, Picture, Section, TableBlock
 from relaybench.reporting.page.links import MOST_ROWS
 from relaybench.reporting.plan_text import plan_facts
@@ -23,12 +28,31 @@ def plan_section(subject: Subject) -> Section | None:
 
 
 def _growth(plan: Plan) -> Iterator[Picture]:
-    unit = goal_named(plan.goal).unit
+    """Chart the objective against the relay budget, and against the links that a scout measured."""
+    unit, blue = goal_named(plan.goal).unit, STATES["pass"].colour
     if len(plan.curve) > 1:
-        yield Picture("budget", budget_figure(plan, unit), "What each further relay is worth.")
-    if plan.scouting and len(plan.scouting.steps) > 1:
+        chart, axes = _chart("relays", unit)
+        axes.plot(np.array(plan.curve, float), ".-", color=blue, label="objective")
+        used = len(plan.with_role("relay", "access_point"))
+        axes.axvline(used, color=INK, linewidth=0.8, linestyle="--", label="this plan")
+        axes.legend(frameon=False)
+        yield Picture("budget", chart, "What each further relay is worth.")
+    if plan.scouting and len(steps := plan.scouting.steps) > 1:
+        chart, axes = _chart("links measured", unit)
+        links, safe, hopeful = np.array([(s.links, s.safe, s.hopeful) for s in steps], float).T
+        axes.plot(links, hopeful, "--", color=STATES["marginal"].colour, label="might be won")
+        axes.plot(links, safe, ".-", color=blue, label="can be promised")
+        axes.legend(frameon=False)
         caption = "What could be promised as the scout measured. Where the lines meet, it is done."
-        yield Picture("scouting", scouting_figure(plan.scouting, unit), caption)
+        yield Picture("scouting", chart, caption)
+
+
+def _chart(across: str, unit: str) -> tuple[Figure, Axes]:
+    figure = Figure((5.2, 3.6), layout="constrained")
+    axes = figure.add_subplot(xlabel=across, ylabel=unit)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
 
 
 def _stations(plan: Plan, origin: Origin | None) -> TableBlock:

@@ -1,4 +1,4 @@
-"""Sections to one HTML file, and their figures to files of their own."""
+"""Rendering the report's sections as one HTML file, and saving their figures as image files."""
 
 import base64
 import io
@@ -45,14 +45,14 @@ SECTIONS: tuple[Callable[[Subject], Section | None], ...] = (
     grounds.method_section,
     grounds.sources_section,
 )
-"""In order, after the verdict and the map."""
+"""The functions that make the report's sections, in order, after the verdict and the map."""
 
 FIGURE_FORMATS = ("png", "svg", "pdf")
 
 
 class Page:
     def __init__(self, subject: Subject, own: tuple[Headline, list[Section]] | None = None) -> None:
-        """`own` takes the place of the verdict, the map and the usual sections."""
+        """Lay out a report. `own` is a headline and sections to show instead, with no map."""
         self._subject, self._scene = subject, None if own else scene_of(subject)
         self._headline, self._sections = own or (
             headline(subject),
@@ -60,17 +60,14 @@ class Page:
         )
 
     def html(self) -> str:
-        return (
-            _environment()
-            .get_template("report.html")
-            .render(
-                subject=self._subject,
-                headline=self._headline,
-                map=self._scene and Drawing(self._scene, self._subject),
-                sections=self._sections,
-                made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
-                version=version("relaybench"),
-            )
+        template = _environment().get_template("report.html")
+        return template.render(
+            subject=self._subject,
+            headline=self._headline,
+            map=self._scene and Drawing(self._scene, self._subject),
+            sections=self._sections,
+            made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
+            version=version("relaybench"),
         )
 
     def save_figures(self, folder: Path) -> None:

@@ -4,9 +4,9 @@ import pytest
 
 import relaybench
 from sitemodel.goals.backbone import BackboneSettings
-from sitemodel.goals.battery import Battery
 from sitemodel.goals.fewest import FewestSettings
 from sitemodel.plan import Node, Plan
+from sitemodel.site import Battery
 from tests.planner.sites import disk_site, planned
 
 XBEE = Battery(capacity_mah=2640, listen_ma=55, sleep_ma=0.01, transmit_ma=215)
