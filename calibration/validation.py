@@ -84,4 +84,5 @@ def _score(model: Fitted, held: LinkObservations) -> tuple[FloatArray, ...]:
     variance = np.maximum(predicted.link_sigma_db**2 - groups.drift_db**2, 0) + groups.variance
     within = groups.reading_db**2 - groups.variance
     reducible = field.reducible_variance(rows.paths) if (field := field_of(model)) else 0 * variance
-    return rows.distance_m, rows.level, predicted.level, variance, within, reducible
+    columns = rows.distance_m, rows.level, predicted.level, variance, within, reducible
+    return tuple(each[rows.heard] for each in columns)  # a silent channel has no reading

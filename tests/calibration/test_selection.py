@@ -12,7 +12,7 @@ import pytest
 import relaybench
 from benchmarks.planted import LEVEL_AT_1M_DBM, line_dbm, packets, spread_paths
 from relaybench import InputError, Measurements
-from relaybench.workflows.inputs import load_measurements, load_site, load_testbed
+from relaybench.workflows.inputs import load_measurements, load_model, load_site, load_testbed
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Paths
 from tests.relaybench.workspaces import IDEAL, POINTS, write_site, write_testbed
@@ -149,6 +149,14 @@ def test_channels_that_faded_out_lower_their_links_level():
     assert model.exponent == pytest.approx(nothing_lost.exponent, abs=0.06)
     assert model.level(Paths.of_length(400)) == pytest.approx(LEVEL_AT_1M_DBM - 78.06, abs=0.8)
     assert not any("interference" in each for each in model.fit.warnings)
+
+
+def test_a_model_with_silent_channels_has_its_scatter_and_can_be_read_back(tmp_path):
+    relaybench.fit(*over_channels(7, floor_dbm=-100), kind="single", output=tmp_path / "m.json")
+    model = load_model(tmp_path / "m.json")
+    planted_db = np.sqrt(2**2 + 7**2 + 1**2)
+    assert model.predict(Paths.of_length(100)).sigma_db == pytest.approx(planted_db, abs=1.5)
+    assert model.fit.cv_rmse_db == pytest.approx(planted_db, abs=1.5)
 
 
 def test_a_blocked_channel_lowers_delivery_and_not_the_level():
