@@ -77,3 +77,11 @@ def test_the_served_ground_is_the_disk_of_a_disk_model(cli):
 def test_ten_thousand_users_stay_under_five_megabytes():
     site, plan, verification = town()
     assert len(report(plan, site=site, verification=verification).encode()) < 5e6
+
+
+def test_the_table_of_links_has_a_row_for_each_link():
+    plan = orchard_plan()
+    section = (
+        relaybench.report(plan).partition('<section id="links">')[2].partition("</section>")[0]
+    )
+    assert section.count("<tr>") == 1 + len(plan.links)
