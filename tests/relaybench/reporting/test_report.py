@@ -81,7 +81,5 @@ def test_ten_thousand_users_stay_under_five_megabytes():
 
 def test_the_table_of_links_has_a_row_for_each_link():
     plan = orchard_plan()
-    section = (
-        relaybench.report(plan).partition('<section id="links">')[2].partition("</section>")[0]
-    )
+    section = report(plan).partition('<section id="links">')[2].partition("</section>")[0]
     assert section.count("<tr>") == 1 + len(plan.links)
