@@ -1,4 +1,4 @@
-"""From placed nodes to a plan: routes, the listed users, and what is promised of each link."""
+"""Builds a plan from placed nodes: their routes, their users and each link's predicted level."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -17,11 +17,11 @@ from sitemodel.geometry.paths import Ends
 from sitemodel.plan import Node, Plan, PlannedLink
 
 Preference = Callable[[Quality], FloatArray]
-"""What a user gains from each source. It takes the best, and none that gives it nothing."""
+"""Maps link qualities to a user's gain from each source. A user takes its best source above 0."""
 
 
 def placed_nodes(task: Task, relays: Ends, base: Ends | None = None) -> list[Node]:
-    """The site's bases (or `base`, if it has none), its existing relays, and then `relays`."""
+    """A plan's nodes: the site's bases (or else `base`), its existing relays, and then `relays`."""
     taken = site_ids(task.site)
     bases = nodes_of(task.site.bases, "base")
     if base is not None:
@@ -39,7 +39,7 @@ def assemble(
     preference: Preference | None = None,
     extra_links: Sequence[tuple[int, int]] = (),
 ) -> Plan:
-    """A plan of `nodes`, none of which is a sensor or asleep.
+    """Build a plan from `nodes`, which must hold no sensors or backups, and attach the users.
 
     `parents` (one for each node), `user_parents` (one for each user) and `extra_links` index
     `nodes`, with NO_PARENT for none. Left out, parents are those of the likeliest routes.
@@ -50,11 +50,11 @@ def assemble(
         roots = np.flatnonzero([node.role in ("base", "access_point") for node in nodes])
         table = rules.link_table(ends)
         parents, route_costs = likeliest_routes(table, roots, task.site.plan.max_hops)
-    routed = [_wired(n, nodes, p, rules.terms.relay_power_dbm) for n, p in _pairs(nodes, parents)]
+    routed = [_wired(n, nodes, p, rules.terms) for n, p in zip(nodes, parents, strict=True)]
     pairs = [(child, parent) for child, parent in enumerate(parents) if parent != NO_PARENT]
-    plan = Plan(
-        goal="satisfaction", nodes=tuple(routed), links=_links(task, routed, [*pairs, *extra_links])
-    )
+    pairs += extra_links
+    tx, rx = [routed[a] for a, _ in pairs], [routed[b] for _, b in pairs]
+    plan = Plan(goal="satisfaction", nodes=tuple(routed), links=_predicted_links(task, tx, rx))
     if not task.site.users.listed:
         return plan
     if user_parents is None:
@@ -66,7 +66,7 @@ def assemble(
 def best_sources(
     table: QualityTable, route_costs: FloatArray, preference: Preference | None
 ) -> IntArray:
-    """For each user, the source that it prefers; of equals, the one with the likeliest route."""
+    """For each user, the index of the source that it prefers. Ties go to the likeliest route."""
     gains = np.ones(len(table)) if preference is None else preference(table.quality)
     costs = table.quality.cost + route_costs[table.row]
     order = np.lexsort((costs, -gains.round(9), table.column))
@@ -78,69 +78,55 @@ def best_sources(
 
 
 def with_sensors(task: Task, plan: Plan, sensors: Sequence[Node], parents: IntArray) -> Plan:
-    """Add the sensors that have a parent among the plan's nodes. The others are unserved."""
-    terms, served = task.rules.terms, np.flatnonzero(parents != NO_PARENT).tolist()
+    """Add to the plan each sensor that has a parent in it, and list the others as unserved."""
+    link_budget, served = task.rules.terms, np.flatnonzero(parents != NO_PARENT).tolist()
     if twice := {node.id for node in plan.nodes} & {node.id for node in sensors}:
         raise InputError(f"Both a user and a base or relay are named '{min(twice)}'. Rename one.")
-    added = [_wired(sensors[i], plan.nodes, parents[i], terms.user_power_dbm) for i in served]
+    added = [_wired(sensors[i], plan.nodes, parents[i], link_budget) for i in served]
     quality = task.rules.service(ends_of(plan.nodes).take(parents[served]), ends_of(added))
     names = [(node.id, str(node.parent)) for node in added]
-    left_out = (node.id for node, parent in _pairs(sensors, parents) if parent == NO_PARENT)
+    left_out = (sensors[i].id for i in np.flatnonzero(parents == NO_PARENT).tolist())
     return replace(
         plan,
         nodes=(*plan.nodes, *added),
-        links=(*plan.links, *planned_links(names, quality, terms.user_threshold)),
+        links=(*plan.links, *planned_links(names, quality, link_budget.user_threshold)),
         unserved=(*plan.unserved, *left_out),
     )
 
 
-def _pairs(nodes: Sequence[Node], parents: IntArray) -> list[tuple[Node, int]]:
-    return list(zip(nodes, parents.tolist(), strict=True))
-
-
-def _wired(node: Node, nodes: Sequence[Node], parent: int, power_dbm: float | None) -> Node:
-    """A power that the method chose for the node stays."""
-    own_dbm = power_dbm if node.tx_power_dbm is None else node.tx_power_dbm
+def _wired(node: Node, nodes: Sequence[Node], parent: int, link_budget: LinkBudget) -> Node:
     name = None if parent == NO_PARENT else nodes[parent].id
-    return replace(node, parent=name, tx_power_dbm=own_dbm)
-
-
-def _links(
-    task: Task, nodes: Sequence[Node], pairs: Sequence[tuple[int, int]]
-) -> tuple[PlannedLink, ...]:
-    tx, rx = np.array(pairs, np.int64).reshape(-1, 2).T
-    ends, powers_dbm = ends_of(nodes), np.array([node.tx_power_dbm for node in nodes], float)
-    quality = task.rules.links(ends.take(tx), ends.take(rx), (powers_dbm[tx], powers_dbm[rx]))
-    names = [(nodes[a].id, nodes[b].id) for a, b in pairs]
-    return planned_links(names, quality, task.rules.terms.threshold)
+    return replace(node, parent=name, tx_power_dbm=power_dbm(node, link_budget))
 
 
 def with_levels(task: Task, plan: Plan) -> Plan:
-    """Predict afresh each link that has a threshold, at the powers of its two nodes."""
+    """The plan with the level of each link that has a threshold predicted at its nodes' powers."""
     links, nodes = [k for k in plan.links if k.threshold is not None], {n.id: n for n in plan.nodes}
     if not links or not task.rules.has_levels:
         return plan
-    terms, tx, rx = task.rules.terms, [nodes[k.tx] for k in links], [nodes[k.rx] for k in links]
+    fresh = iter(_predicted_links(task, [nodes[k.tx] for k in links], [nodes[k.rx] for k in links]))
 
-    tx_dbm, rx_dbm = (np.array([power_dbm(node, terms) for node in end], float) for end in (tx, rx))
-    quality = task.rules.links(ends_of(tx), ends_of(rx), (tx_dbm, rx_dbm))
-    fresh = (
-        replace(
-            link,
-            predicted=level,
-            link_sigma_db=sigma_db,
-            threshold=terms.user_threshold if node.role == "sensor" else terms.threshold,
+    def renewed(link: PlannedLink) -> PlannedLink:
+        new, of_user = next(fresh), nodes[link.tx].role == "sensor"
+        limit = task.rules.terms.user_threshold if of_user else new.threshold
+        return replace(
+            link, predicted=new.predicted, link_sigma_db=new.link_sigma_db, threshold=limit
         )
-        for link, node, level, sigma_db in zip(
-            links, tx, _numbers(quality.level), _numbers(quality.sigma_db), strict=True
-        )
-    )
-    return replace(plan, links=tuple(k if k.threshold is None else next(fresh) for k in plan.links))
+
+    return replace(plan, links=tuple(k if k.threshold is None else renewed(k) for k in plan.links))
 
 
-def power_dbm(node: Node, terms: LinkBudget) -> float | None:
+def _predicted_links(task: Task, tx: list[Node], rx: list[Node]) -> tuple[PlannedLink, ...]:
+    """The links from tx[i] to rx[i], predicted at the powers of their two nodes."""
+    rules, names = task.rules, [(a.id, b.id) for a, b in zip(tx, rx, strict=True)]
+    tx_dbm, rx_dbm = (np.array([power_dbm(n, rules.terms) for n in end], float) for end in (tx, rx))
+    quality = rules.links(ends_of(tx), ends_of(rx), (tx_dbm, rx_dbm))
+    return planned_links(names, quality, rules.terms.threshold)
+
+
+def power_dbm(node: Node, link_budget: LinkBudget) -> float | None:
     """The node's own power, or else the usual one for its role."""
-    usual_dbm = terms.user_power_dbm if node.role == "sensor" else terms.relay_power_dbm
+    usual_dbm = link_budget.user_power_dbm if node.role == "sensor" else link_budget.relay_power_dbm
     return usual_dbm if node.tx_power_dbm is None else node.tx_power_dbm
 
 

@@ -6,38 +6,32 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-
-
-@dataclass
-class _Events:
-    interrupted: bool = False
-    cut_short: bool = False
 
 
 class Deadline:
     def __init__(self, limit_s: float | None = None) -> None:
         self.limit_s = math.inf if limit_s is None else limit_s
-        self._started, self._events = time.monotonic(), _Events()
+        self._started, self._whole = time.monotonic(), self
+        self._interrupted = self._cut_short = False
 
     def part(self, share: float) -> "Deadline":
-        """A deadline after a share of the time that is left. Ctrl-C ends both."""
+        """A new deadline that falls after `share` of the time that is left. Ctrl-C ends both."""
         part = Deadline(share * self.remaining_s)
-        part._events = self._events
+        part._whole = self._whole
         return part
 
     @property
     def interrupted(self) -> bool:
-        return self._events.interrupted
+        return self._whole._interrupted
 
     @property
     def cut_short(self) -> bool:
-        """Some search stopped because of the clock, so the same seed may give another plan."""
-        return self._events.cut_short
+        """Whether the clock stopped some search, so that the same seed may give another plan."""
+        return self._whole._cut_short
 
     @cut_short.setter
     def cut_short(self, value: bool) -> None:
-        self._events.cut_short = value
+        self._whole._cut_short = value
 
     @property
     def limited(self) -> bool:
@@ -49,23 +43,23 @@ class Deadline:
             return 0.0
         return max(0.0, self.limit_s - (time.monotonic() - self._started))
 
-    def expired(self) -> bool:
-        """Ask only while there is work left to do: a yes is recorded in the plan."""
-        if self.remaining_s > 0:
+    def expired(self, spare_s: float = 0.0) -> bool:
+        """Whether at most `spare_s` is left. Ask only while work remains: yes sets `cut_short`."""
+        if self.remaining_s > spare_s:
             return False
         self.cut_short = True
         return True
 
     @contextmanager
     def ended_by_interrupt(self) -> Iterator[None]:
-        """Within this, Ctrl-C ends the search. A second one ends the program, as usual."""
+        """A context in which Ctrl-C expires the deadline. A second one ends the program."""
         if threading.current_thread() is not threading.main_thread():
             yield
             return
         previous = signal.getsignal(signal.SIGINT)
 
         def interrupt(*_: object) -> None:
-            self._events.interrupted = True
+            self._whole._interrupted = True
             signal.signal(signal.SIGINT, previous)
 
         signal.signal(signal.SIGINT, interrupt)

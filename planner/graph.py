@@ -1,25 +1,60 @@
-"""Routes over a table of links."""
+"""Graph algorithms on sparse tables of links: hop counts, most reliable routes and tree depths."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csgraph
 
 from planner.quality import QualityTable
-from sitemodel.arrays import FloatArray, IntArray
+from sitemodel.arrays import FloatArray, IntArray, SparseMatrix
 
 NO_PARENT = -1
 
 
+class SparseRows(NamedTuple):
+    """A CSR matrix for compiled code. Row i is the entries from `start[i]` up to `start[i + 1]`."""
+
+    start: IntArray
+    to: IntArray
+    value: FloatArray
+
+    @classmethod
+    def of(cls, matrix: SparseMatrix) -> "SparseRows":
+        start, to = np.asarray(matrix.indptr, np.int64), np.asarray(matrix.indices, np.int64)
+        return cls(start, to, matrix.data)
+
+    def sorted_by_value(self, *, descending: bool = False) -> "SparseRows":
+        rows = np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
+        order = np.lexsort((-self.value if descending else self.value, rows))
+        return SparseRows(self.start, self.to[order], self.value[order])
+
+
+class HopTree(NamedTuple):
+    """Each node's route of fewest hops to a root. Without one, hops is inf and the rest are < 0."""
+
+    hops: FloatArray
+    parent: IntArray
+    root: IntArray
+
+
+def hop_tree(links: SparseMatrix, roots: IntArray | int) -> HopTree:
+    """Breadth-first search from all the `roots` at once. A number n means the first n nodes."""
+    indices = np.arange(roots) if isinstance(roots, int) else roots
+    found = csgraph.dijkstra(
+        links, indices=indices, unweighted=True, min_only=True, return_predecessors=True
+    )
+    return HopTree(*found)
+
+
 def hop_counts(links: QualityTable, roots: IntArray) -> FloatArray:
-    """The fewest links from each node to a root; inf where there is no chain."""
-    if not len(roots):
-        return np.full(links.shape[0], np.inf)
-    return np.asarray(csgraph.dijkstra(links.matrix(), indices=roots, min_only=True))
+    """The fewest links from each node to a root; inf where there is no route."""
+    return hop_tree(links.matrix(), roots).hops
 
 
 def likeliest_routes(
     links: QualityTable, roots: IntArray, max_hops: int | None = None
 ) -> tuple[IntArray, FloatArray]:
-    """Each node's parent, and the cost of its route, on the routes most likely to work.
+    """Each node's parent and route cost, on the route to a root most likely to work (Dijkstra).
 
     If those break the hop limit, they are the likeliest among the routes of fewest hops.
     """
@@ -31,7 +66,7 @@ def likeliest_routes(
 
 
 def depths(parents: IntArray) -> IntArray:
-    """The links from each node up its parents, which must form no loop."""
+    """Each node's depth in a forest, given each node's parent. The parents must form no loop."""
     depth, above = np.zeros(len(parents), np.int64), parents.copy()
     while (climbing := above != NO_PARENT).any():
         depth += climbing

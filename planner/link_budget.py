@@ -24,7 +24,10 @@ _FROM_SITE = "from the site"
 
 @dataclass(frozen=True, kw_only=True)
 class LinkBudget:
-    """A power of None is the one that the model holds for. A disk has none of these."""
+    """A plan's powers, thresholds and reliability. All are None under a disk model.
+
+    With other models, a power of None means the power at which the model was measured.
+    """
 
     relay_power_dbm: float | None = None
     user_power_dbm: float | None = None
@@ -39,14 +42,19 @@ class _Sourced(NamedTuple):
     value: float | None
     source: str
 
-    def told(self, what: str, unit: str) -> str:
+    def describe(self, what: str, unit: str) -> str:
         amount = "" if self.value is None else f" {self.value:.4g} {unit},"
         return f"{what}:{amount} {self.source}."
 
 
 def resolve(site: Site, model: LinkModel, reliability: float | None) -> LinkBudget:
     if model.radii_m:
-        return _of_a_disk(*model.radii_m, reliability)
+        radii = "{:g} m between relays and {:g} m to a user".format(*model.radii_m)
+        unused = "A disk has no uncertainty, so the reliability is not used. Fit a model to use it."
+        return LinkBudget(
+            assumptions=(f"Links work up to {radii}, and never beyond.",),
+            warnings=() if reliability is None else (unused,),
+        )
     if reliability is None and model.fit is not None:
         reliability = DEFAULT_RELIABILITY
     relay = _power(site.budget.relay_power_dbm, model, "relay", _DEFAULT_RELAY_POWER_DBM)
@@ -60,24 +68,15 @@ def resolve(site: Site, model: LinkModel, reliability: float | None) -> LinkBudg
         user_threshold=user_threshold.value,
         reliability=reliability,
         assumptions=(
-            relay.told("Power of relays and bases", "dBm"),
-            user.told("Power of users", "dBm"),
-            threshold.told("Threshold", unit),
-            user_threshold.told("Threshold for users", unit),
+            relay.describe("Power of relays and bases", "dBm"),
+            user.describe("Power of users", "dBm"),
+            threshold.describe("Threshold", unit),
+            user_threshold.describe("Threshold for users", unit),
             "Links are planned on their mean level, so one at the threshold is a coin toss."
             if reliability is None
             else f"Each link reaches its threshold with a chance of at least {reliability:g}.",
         ),
         warnings=tuple(_mismatches(site, model)),
-    )
-
-
-def _of_a_disk(link_m: float, service_m: float, reliability: float | None) -> LinkBudget:
-    radii = f"{link_m:g} m between relays and {service_m:g} m to a user"
-    unused = "A disk has no uncertainty, so the reliability is not used. Fit a model to use it."
-    return LinkBudget(
-        assumptions=(f"Links work up to {radii}, and never beyond.",),
-        warnings=() if reliability is None else (unused,),
     )
 
 
@@ -130,7 +129,7 @@ def _radio_threshold(model: LinkModel) -> _Sourced:
 
 
 def _mismatches(site: Site, model: LinkModel) -> Iterator[str]:
-    """Where the plan asks the model about something that its survey did not see."""
+    """Warnings where the site's frequency, power, threshold or heights go beyond the survey."""
     held, budget = model.conditions, site.budget
     stated_hz, held_hz = budget.frequency_hz, held.frequency_hz
     if stated_hz and held_hz and abs(stated_hz / held_hz - 1) > 0.05:

@@ -1,4 +1,4 @@
-"""Between a site's points, a plan's nodes and the antennas that a model is asked about."""
+"""Conversions between a site's points, a plan's nodes and the antennas that a link model takes."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import count
@@ -19,7 +19,7 @@ def ends_of(places: Points | Sequence[Node]) -> Ends:
 
 
 def nodes_at(ends: Ends, ids: Iterable[str], role: Role) -> list[Node]:
-    """`ids` may be longer than `ends`, as `fresh_ids` is."""
+    """A node of this role at each antenna, named from `ids`, which may be longer or endless."""
     places = zip(
         ends.xy_m.tolist(), ends.height_m.tolist(), ends.gain_db.tolist(), ids, strict=False
     )
@@ -34,11 +34,11 @@ def nodes_of(points: Points, role: Role) -> list[Node]:
 
 
 def site_ids(site: Site) -> set[str]:
-    """The ids that a plan takes over from the site, and must give to nothing else."""
+    """The ids of the site's listed bases, relays and users, which no new node may take."""
     listed = (points for points in (site.bases, site.existing, site.users) if points.listed)
     return {name for points in listed for name in points.ids.tolist()}
 
 
 def fresh_ids(prefix: str, taken: Collection[str]) -> Iterator[str]:
-    """`prefix` and a number from 1, without end."""
+    """Yield `prefix` followed by 1, 2, 3 and so on, skipping the ids that are taken."""
     return (name for number in count(1) if (name := f"{prefix}{number}") not in taken)

@@ -1,31 +1,30 @@
-"""How good each of many paths is, and sparse tables of the good ones."""
+"""The predicted quality of radio paths, and sparse tables of the paths that work."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from sitemodel.arrays import BoolArray, FloatArray, Index, IntArray
+from sitemodel.arrays import BoolArray, FloatArray, Index, IntArray, SparseMatrix
 
 TOLERANCE = 1e-6
-"""Of every range test, in metres or dB."""
+"""The rounding allowed in every test of range or level, in metres or dB."""
 _COST_OF_A_HOP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class Quality:
-    """Each figure is that of the weaker direction. A disk has no levels: they are NaN."""
+    """Predictions for many paths, each in its weaker direction. Under a disk, levels are NaN."""
 
     distance_m: FloatArray
     level: FloatArray
     sigma_db: FloatArray
-    """Of the link's mean."""
+    """The standard deviation of the link's mean level."""
     margin: FloatArray
-    """To spare once the reliability is met, in dB; under a disk, in metres. Blocked: −inf."""
+    """The dB to spare at the required reliability (metres, under a disk); −inf if blocked."""
     log_chance: FloatArray
-    """Of the chance that the link reaches its threshold."""
+    """The natural log of the probability that the link reaches its threshold."""
 
     @property
     def ok(self) -> BoolArray:
@@ -33,7 +32,7 @@ class Quality:
 
     @property
     def cost(self) -> FloatArray:
-        """Least along the route most likely to work; then by fewest hops; then by most margin."""
+        """Each link's routing cost: −log(probability), with ties broken by hops, then margin."""
         hop = _COST_OF_A_HOP * (1 + 0.01 / (1 + np.maximum(self.margin, 0)))
         return np.asarray(hop - self.log_chance)
 
@@ -48,7 +47,7 @@ class Quality:
 
 @dataclass(frozen=True, eq=False)
 class QualityTable:
-    """The pairs (row[i], column[i]) that work, sorted by row and then by column."""
+    """A sparse table of the pairs (row[i], column[i]) that work, sorted by row and then column."""
 
     shape: tuple[int, int]
     row: IntArray
@@ -63,7 +62,7 @@ class QualityTable:
             self.shape, self.row[pairs], self.column[pairs], self.quality.take(pairs)
         )
 
-    def matrix(self, values: FloatArray | None = None) -> Any:
+    def matrix(self, values: FloatArray | None = None) -> SparseMatrix:
         """A scipy CSR array with a value for each pair, by default 1."""
         starts = np.searchsorted(self.row, np.arange(self.shape[0] + 1))
         data = np.ones(len(self)) if values is None else values

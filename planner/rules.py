@@ -28,27 +28,30 @@ _WIDEST_SIGMA_DB = 15.0  # only a reliability under 0.5 reaches beyond the mean'
 
 
 class _Rule(NamedTuple):
-    """`a` is the first end of a pair, and `b` the second."""
+    """The transmit powers of a path's two ends, `a` and `b`, and the level that it must reach."""
 
     a_power_dbm: TransmitPower
     b_power_dbm: TransmitPower
     threshold: float
-    """For a disk, its radius."""
+    """The least level; or, under a disk model, the greatest distance."""
 
 
 class LinkRules:
-    """`reliability` None means the default: 0.9 for a fitted model, and otherwise the mean."""
+    """Decides which paths on a site work.
+
+    A `reliability` of None means 0.9 for a fitted model, and the mean level for any other.
+    """
 
     def __init__(self, site: Site, model: LinkModel, reliability: float | None = None) -> None:
         model = model.seen_from(site.origin)
         self.model = model if site.elevation is None else model.over(site.elevation)
-        self.terms = terms = resolve(site, self.model, reliability)
+        self.terms = link_budget = resolve(site, self.model, reliability)
         self._area, self._gains_db = site.area, (site.relay_gain_db, site.user_gain_db)
         self._site = site
-        self._z = float(special.ndtri(terms.reliability or 0.5))
-        limits = model.radii_m or (terms.threshold or 0.0, terms.user_threshold or 0.0)
-        self._link = _Rule(terms.relay_power_dbm, terms.relay_power_dbm, limits[0])
-        self._service = _Rule(terms.relay_power_dbm, terms.user_power_dbm, limits[1])
+        self._z = float(special.ndtri(link_budget.reliability or 0.5))
+        limits = model.radii_m or (link_budget.threshold or 0.0, link_budget.user_threshold or 0.0)
+        self._link = _Rule(link_budget.relay_power_dbm, link_budget.relay_power_dbm, limits[0])
+        self._service = _Rule(link_budget.relay_power_dbm, link_budget.user_power_dbm, limits[1])
 
     @property
     def has_levels(self) -> bool:
@@ -56,7 +59,7 @@ class LinkRules:
 
     @property
     def link_range_m(self) -> float:
-        """No link between new relays is longer. Under a disk, every shorter one works."""
+        """An upper bound on the length of a link between new relays. It is exact for a disk."""
         return self._range_m(self._link, 2 * self._gains_db[0])
 
     @property
@@ -64,7 +67,7 @@ class LinkRules:
         return self._range_m(self._service, sum(self._gains_db))
 
     def longest_ranges_m(self) -> tuple[float, float]:
-        """No service and no link reaches farther, even between the site's best antennas."""
+        """Upper bounds on the service range and link range, with the site's best antennas."""
         site = self._site
         places = (site.bases, site.existing, site.candidates or site.existing)
         ours_db = max(each.ends.gain_db.max(initial=site.relay_gain_db) for each in places)
@@ -80,21 +83,21 @@ class LinkRules:
     def links(
         self, a: Ends, b: Ends, powers_dbm: tuple[TransmitPower, TransmitPower] | None = None
     ) -> Quality:
-        """Between the relays or bases a[i] and b[i], at the site's power or at each end's own."""
+        """The quality of each link from a[i] to b[i], at the site's relay power by default."""
         rule = self._link if powers_dbm is None else _Rule(*powers_dbm, self._link.threshold)
         return self._quality(Paths.between(a, b), rule)
 
     def service(self, sources: Ends, users: Ends) -> Quality:
-        """Between the relay or base sources[i] and users[i]."""
+        """The quality of each path between the relay or base sources[i] and users[i]."""
         return self._quality(Paths.between(sources, users), self._service)
 
     def downlink_margin_db(self, sources: Ends, users: Ends) -> FloatArray:
-        """How far sources[i] can be turned down before users[i] no longer hears it reliably."""
+        """The dB by which sources[i] can lower its power while users[i] hears it reliably."""
         out = self.model.predict(Paths.between(sources, users), self._service.a_power_dbm)
         return out.level - self._z * out.link_sigma_db - self._service.threshold
 
     def link_table(self, a: Ends, b: Ends | None = None) -> QualityTable:
-        """The links from `a` to `b`; or among `a`, each in both orders."""
+        """The table of working links from `a` to `b`; or, without `b`, among `a`, both ways."""
         if b is not None:
             return self._table(a, b, self._link, upper=False)
         half = self._table(a, a, self._link, upper=True)
@@ -143,24 +146,27 @@ class LinkRules:
             paths = Paths.between(a.take(row), b.take(column))
             if self.has_levels and len(paths):  # the mean is cheap, and rules out most pairs
                 level = self.model.level(paths.reversed(), rule.b_power_dbm)
-                hopeful = np.flatnonzero(level >= self._lowest_mean(rule))
-                paths, row, column = paths.take(hopeful), row[hopeful], column[hopeful]
+                in_range = np.flatnonzero(level >= self._lowest_mean(rule))
+                paths, row, column = paths.take(in_range), row[in_range], column[in_range]
             quality = self._quality(paths, rule)
             works = np.flatnonzero(quality.ok)
             rows.append(row[works])
             columns.append(column[works])
             parts.append(quality.take(works))
-            _check_size(sum(map(len, rows)), len(a), len(b))
-        shape = (len(a), len(b))
-        return QualityTable(
-            shape, np.concatenate(rows), np.concatenate(columns), Quality.join(parts)
-        )
+            if sum(map(len, rows)) > MAX_TABLE_PAIRS:
+                raise InputError(
+                    f"Among {len(a):,} × {len(b):,} places, more than {MAX_TABLE_PAIRS:,} pairs "
+                    "hear each other, which is too many to plan on. Use fewer candidates or a "
+                    "coarser grid."
+                )
+        row, column = np.concatenate(rows), np.concatenate(columns)
+        return QualityTable((len(a), len(b)), row, column, Quality.join(parts))
 
 
 def _near_pairs(
     a_m: FloatArray, b_m: FloatArray, range_m: float, upper: bool
 ) -> Iterator[tuple[IntArray, IntArray]]:
-    """Sorted blocks of the index pairs within range; if `upper`, only those with a < b."""
+    """Yield sorted blocks of the index pairs (i, j) within range; if `upper`, only with i < j."""
     range_m += 2 * TOLERANCE
     if len(a_m) * len(b_m) <= _BLOCK_PAIRS:
         near = spatial.distance.cdist(a_m, b_m) <= range_m
@@ -177,11 +183,3 @@ def _near_pairs(
         row, column = block[found["i"]], found["j"]
         keys = row * len(b_m) + column
         yield np.divmod(np.sort(keys[row < column] if upper else keys), len(b_m))
-
-
-def _check_size(pairs: int, rows: int, columns: int) -> None:
-    if pairs > MAX_TABLE_PAIRS:
-        raise InputError(
-            f"Among {rows:,} × {columns:,} places, more than {MAX_TABLE_PAIRS:,} pairs hear each "
-            "other, which is too many to plan on. Use fewer candidates or a coarser grid."
-        )

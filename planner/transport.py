@@ -1,12 +1,12 @@
 """The transportation problem: send each user's supply to relays of limited capacity, at least cost.
 
-Successive shortest paths, one user at a time, with a price on each full relay. Dijkstra runs over
-the relays alone and stops at the first with room, so most users cost one pass over their own row.
-A search solves thousands of these, too many for a general LP solver.
-Whole supplies and capacities give whole flows.
+It is solved exactly by successive shortest paths, one user at a time, with a dual price on each
+full relay. Dijkstra's search runs over the relays alone and stops at the first with room, so most
+users cost one pass over their own arcs. A search solves thousands of these problems, too many for a
+general LP solver. Whole supplies and capacities give whole flows.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,26 +16,26 @@ from sitemodel.compiled import kernel
 
 class Shipment(NamedTuple):
     flow: FloatArray
-    """Along each arc. A user that cannot be placed in full sends less than its supply."""
+    """The amount sent along each arc. A user that does not fit sends less than its supply."""
     price: FloatArray
-    """What one more unit of each relay's capacity would save."""
+    """Each relay's dual price: what one more unit of its capacity would save."""
 
 
-class _Arcs(NamedTuple):
+class _Network(NamedTuple):
+    """The arcs, indexed by user and by relay; the flow so far; and Dijkstra's tree."""
+
     user: IntArray
     relay: IntArray
     cost: FloatArray
     row_start: IntArray
     by_relay: IntArray
     column_start: IntArray
-
-
-class _Tree(NamedTuple):
-    """Each relay was reached by adding to one arc and, unless it is the first, easing another."""
-
+    flow: FloatArray
+    price: FloatArray
     distance: FloatArray
     added: IntArray
-    eased: IntArray
+    reduced: IntArray
+    """The tree reaches each relay by adding flow to one arc and reducing that on another, or -1."""
     reached: IntArray
 
 
@@ -45,42 +45,43 @@ def ship(
     cost: FloatArray,
     supply: FloatArray,
     capacity: FloatArray,
-    likely_price: FloatArray | None = None,
+    initial_price: FloatArray | None = None,
 ) -> Shipment:
-    """The arcs run from user[a] to relay[a], and are sorted by user.
+    """Solve the transportation problem over the arcs user[a] → relay[a], sorted by user.
 
-    The prices of a similar problem save most of the work, but suit only one that fills every relay.
+    `initial_price` is a warm start from a similar problem. Use it only if every relay will be full.
     """
     user, relay = user.astype(np.int64), relay.astype(np.int64)
     by_relay = np.argsort(relay, kind="stable")
     row_start = np.searchsorted(user, np.arange(len(supply) + 1))
     column_start = np.searchsorted(relay[by_relay], np.arange(len(capacity) + 1))
-    arcs = _Arcs(user, relay, cost.astype(float), row_start, by_relay, column_start)
-    tree = _Tree(np.full(len(capacity), np.inf), *np.zeros((3, len(capacity)), np.int64))
-    price = np.zeros(len(capacity)) if likely_price is None else likely_price - likely_price.min()
-    shipment = Shipment(np.zeros(len(user)), price)
-    dust = 1e-13 * float(supply.max(initial=0))
-    _ship(arcs, tree, shipment, supply.astype(float), capacity.astype(float), dust)
+    arcs = (user, relay, cost.astype(float), row_start, by_relay, column_start)
+    price = np.zeros(len(capacity)) if initial_price is None else initial_price
+    shipment = Shipment(np.zeros(len(user)), price - price.min(initial=np.inf))
+    distance = np.full(len(capacity), np.inf)
+    added, reduced, reached = np.zeros((3, len(capacity)), np.int64)
+    net = _Network(*arcs, *shipment, distance, added, reduced, reached)
+    _ship(net, supply.astype(float), capacity.astype(float), 1e-13 * float(supply.max(initial=0)))
     return shipment
 
 
 @kernel
-def _ship(arcs: Any, tree: Any, shipment: Any, supply: Any, room: Any, dust: float) -> None:
+def _ship(net: _Network, supply: FloatArray, room: FloatArray, epsilon: float) -> None:
     for user in range(len(supply)):
-        while supply[user] > dust:
-            end = _cheapest_room(arcs, tree, shipment, room, user, dust)
+        while supply[user] > epsilon:
+            end = _cheapest_room(net, room, user, epsilon)
             if end < 0:
                 break
-            amount = _push(arcs, tree, shipment.flow, end, min(supply[user], room[end]))
+            amount = _push(net, end, min(supply[user], room[end]))
             supply[user] -= amount
             room[end] -= amount
 
 
 @kernel
-def _cheapest_room(arcs: Any, tree: Any, shipment: Any, room: Any, user: int, dust: float) -> int:
-    """The relay with room at the end of the cheapest chain of displacements, or -1."""
-    price, distance, reached = shipment.price, tree.distance, tree.reached
-    count, settled, end = _offer(arcs, tree, price, user, -1, 0.0, -np.inf, 0), 0, -1
+def _cheapest_room(net: _Network, room: FloatArray, user: int, epsilon: float) -> int:
+    """The relay with spare capacity at the end of the user's shortest augmenting path, or -1."""
+    price, distance, reached = net.price, net.distance, net.reached
+    count, settled, end = _offer(net, user, -1, 0.0, -np.inf, 0), 0, -1
     while settled < count and end < 0:
         nearest = settled
         for at in range(settled + 1, count):
@@ -89,16 +90,14 @@ def _cheapest_room(arcs: Any, tree: Any, shipment: Any, room: Any, user: int, du
         relay = reached[nearest]
         reached[nearest], reached[settled] = reached[settled], relay
         settled += 1
-        if room[relay] > dust:
+        if room[relay] > epsilon:
             end = relay
             break
-        for at in range(arcs.column_start[relay], arcs.column_start[relay + 1]):
-            arc = arcs.by_relay[at]
-            if shipment.flow[arc] > dust:
-                so_far = distance[relay] - arcs.cost[arc] - price[relay]
-                count = _offer(
-                    arcs, tree, price, arcs.user[arc], arc, so_far, distance[relay], count
-                )
+        for at in range(net.column_start[relay], net.column_start[relay + 1]):
+            arc = net.by_relay[at]
+            if net.flow[arc] > epsilon:
+                so_far = distance[relay] - net.cost[arc] - price[relay]
+                count = _offer(net, net.user[arc], arc, so_far, distance[relay], count)
     farthest = distance[end]
     for at in range(count):
         if at < settled and end >= 0:
@@ -108,31 +107,29 @@ def _cheapest_room(arcs: Any, tree: Any, shipment: Any, room: Any, user: int, du
 
 
 @kernel
-def _offer(
-    arcs: Any, tree: Any, price: Any, user: int, eased: int, so_far: float, floor: float, count: int
-) -> int:
-    """Relax a user's arcs. Nothing falls below `floor`, so rounding cannot reopen a relay."""
-    for arc in range(arcs.row_start[user], arcs.row_start[user + 1]):
-        relay = arcs.relay[arc]
-        distance = max(so_far + arcs.cost[arc] + price[relay], floor)
-        if distance < tree.distance[relay]:
-            if tree.distance[relay] == np.inf:
-                tree.reached[count] = relay
+def _offer(net: _Network, user: int, reduced: int, so_far: float, floor: float, count: int) -> int:
+    """Relax a user's arcs in Dijkstra's search. `floor` stops rounding from reopening a relay."""
+    for arc in range(net.row_start[user], net.row_start[user + 1]):
+        relay = net.relay[arc]
+        distance = max(so_far + net.cost[arc] + net.price[relay], floor)
+        if distance < net.distance[relay]:
+            if net.distance[relay] == np.inf:
+                net.reached[count] = relay
                 count += 1
-            tree.distance[relay], tree.added[relay], tree.eased[relay] = distance, arc, eased
+            net.distance[relay], net.added[relay], net.reduced[relay] = distance, arc, reduced
     return count
 
 
 @kernel
-def _push(arcs: Any, tree: Any, flow: Any, end: int, amount: float) -> float:
+def _push(net: _Network, end: int, amount: float) -> float:
     relay = end
-    while tree.eased[relay] >= 0:
-        amount = min(amount, flow[tree.eased[relay]])
-        relay = arcs.relay[tree.eased[relay]]
+    while net.reduced[relay] >= 0:
+        amount = min(amount, net.flow[net.reduced[relay]])
+        relay = net.relay[net.reduced[relay]]
     relay = end
-    while tree.eased[relay] >= 0:
-        flow[tree.added[relay]] += amount
-        flow[tree.eased[relay]] -= amount
-        relay = arcs.relay[tree.eased[relay]]
-    flow[tree.added[relay]] += amount
+    while net.reduced[relay] >= 0:
+        net.flow[net.added[relay]] += amount
+        net.flow[net.reduced[relay]] -= amount
+        relay = net.relay[net.reduced[relay]]
+    net.flow[net.added[relay]] += amount
     return amount

@@ -1,7 +1,7 @@
 """Array types. A dataclass field of one of these types is stored in JSON as nested lists."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -30,4 +30,6 @@ BoolArray = Annotated[NDArray[np.bool_], _AsLists(np.bool_)]
 StrArray = Annotated[NDArray[np.str_], _AsLists(np.str_)]
 
 Index = NDArray[np.integer[Any]] | NDArray[np.bool_] | slice
-"""What picks rows from a table of arrays."""
+"""Anything that selects rows of an array: row numbers, a mask or a slice."""
+SparseMatrix: TypeAlias = Any
+"""A scipy CSR array. scipy has no type stubs."""

@@ -1,4 +1,4 @@
-"""The one way that hot loops are compiled."""
+"""The decorators that compile hot loops with numba."""
 
 import inspect
 import logging
@@ -31,15 +31,15 @@ def cached_jit(**options: Any) -> Callable[[Function], Function]:
 
 
 def kernel(function: Function) -> Function:
-    """Compile with numba, cached on disk and free of the GIL, so that threads can share the work.
+    """Compile with numba, cached on disk and releasing the GIL, so that threads run in parallel.
 
-    Import a kernel of another file by its own name: then a change there renews this one's cache.
+    Import a kernel from another file by name: only then does a change there renew this one's cache.
     """
     return cached_jit(nogil=True)(_stamped(function))
 
 
 def inner_kernel(function: Function) -> Function:
-    """A kernel that allocates nothing, and so need not count references to its arguments.
+    """Like `kernel`, but without reference counting, for a function that allocates no arrays.
 
     With state in tuples of many arrays, that counting costs several times the work itself.
     """
@@ -47,24 +47,23 @@ def inner_kernel(function: Function) -> Function:
 
 
 def inner_part(function: Function) -> Function:
-    """Compiled into the inner kernels that call it. Called from Python, it is plain Python."""
+    """Mark a helper to be compiled into the inner kernels that call it. Python can call it too."""
     _PARTS.add(_stamped(function))
     return cast(Function, register_jitable(**_UNCOUNTED)(function))
 
 
 def _stamped(function: Function) -> Function:
-    """numba watches only a function's own file, but it names the cache after the function."""
-    known = [
-        each.py_func if is_jitted(each) else _part(each) for each in function.__globals__.values()
-    ]
-    if imported := [each for each in known if each and each.__module__ != function.__module__]:
+    """Add a checksum of imported kernels' files to the function's name, to expire its cache.
+
+    numba watches only a function's own file, but it names the cache after the function.
+    """
+    values = function.__globals__.values()
+    known = [each.py_func for each in values if is_jitted(each)]
+    known += [each for each in values if inspect.isfunction(each) and each in _PARTS]
+    if imported := [each for each in known if each.__module__ != function.__module__]:
         sources = "".join(each.__qualname__ + _digest(inspect.getfile(each)) for each in imported)
         function.__qualname__ += f"_{zlib.crc32(sources.encode()):08x}"
     return function
-
-
-def _part(value: Any) -> Any:
-    return value if inspect.isfunction(value) and value in _PARTS else None
 
 
 @cache

@@ -1,4 +1,4 @@
-"""The links to measure while there is no model to go by."""
+"""The initial design of active learning: the links to measure before there is any model."""
 
 import numpy as np
 
@@ -9,10 +9,14 @@ _DISTANCES = 10
 
 
 def opening(places: MeasurementPlaces, ruled_out: BoolArray, heard_any: bool) -> dict[Pair, float]:
-    """From the base, to distances even on a log scale; to its nearest, if it has heard nobody."""
-    anchors = places.bases if len(places.bases) else [_central(places)]
+    """The first links to measure, each with a score of 1: from a base, at log-spaced distances.
+
+    If links were tried and the base heard none, they are its shortest untried links instead.
+    """
+    xy_m = places.ends.xy_m[: places.sources]
+    bases = places.bases if len(places.bases) else np.hypot(*(xy_m - xy_m.mean(axis=0)).T).argmin()
     pairs = places.pairs[~ruled_out[*places.pairs.T]]
-    own = np.isin(pairs, anchors).any(axis=1)
+    own = np.isin(pairs, bases).any(axis=1)
     pairs = pairs[own] if own.any() or not heard_any else pairs
     if not len(pairs):
         return {}
@@ -23,8 +27,3 @@ def opening(places: MeasurementPlaces, ruled_out: BoolArray, heard_any: bool) ->
         targets = np.linspace(log_m.min(), np.quantile(log_m, 0.25), _DISTANCES)
         rows = np.abs(log_m - targets[:, None]).argmin(axis=1)
     return {(int(a), int(b)): 1.0 for a, b in pairs[rows]}
-
-
-def _central(places: MeasurementPlaces) -> int:
-    xy_m = places.ends.xy_m[: places.sources]
-    return int(np.hypot(*(xy_m - xy_m.mean(axis=0)).T).argmin())

@@ -1,4 +1,4 @@
-"""The places between which a scout may measure: few enough to reason about all their pairs."""
+"""The pool for active learning: a sample of places small enough to score all their pairs."""
 
 import hashlib
 from dataclasses import replace
@@ -21,27 +21,23 @@ _CANDIDATES_PER_RELAY = 8
 _AS_ASKED_M = 1.0
 
 Pair = tuple[int, int]
-"""Two places, the lower number first."""
+"""The numbers of two places, the lower first."""
 
 
 class MeasurementPlaces:
+    """The numbered bases, relays, candidates and users between which links may be measured."""
+
     def __init__(self, site: Site, relays: int | None) -> None:
         count = int(np.clip(_CANDIDATES_PER_RELAY * (relays or len(site.users)), *_CANDIDATES))
         candidates = _laid_out(site, count) if site.candidates is None else site.candidates
         self.laid_out = site.candidates is None
         self.whole_site = replace(site, candidates=candidates)
-        """What the careful plan is made on. Only a fixed place can have its links measured."""
+        """The site for the conservative plan. It lists candidates, whose links are measurable."""
         allowed = candidates.take(site.area.allows(candidates.xy_m))
         self.site = replace(site, candidates=_spread(allowed, count), users=_sampled(site.users))
-        """What hopeful plans are made on."""
-        self._list(
-            {
-                "base": site.bases,
-                "relay": site.existing,
-                "candidate": self.site.candidates or allowed,
-                "user": self.site.users,
-            }
-        )
+        """The site for optimistic plans, with a sample of the candidates and users."""
+        fixed = {"base": site.bases, "relay": site.existing}
+        self._list(fixed | {"candidate": self.site.candidates or allowed, "user": self.site.users})
 
     def __len__(self) -> int:
         return len(self.ends)
@@ -54,7 +50,7 @@ class MeasurementPlaces:
         return Paths.between(self.ends.take(pairs[:, 0]), self.ends.take(pairs[:, 1]))
 
     def as_asked(self, rows: Measurements) -> Measurements:
-        """`rows` name their ends by label. Those that stood where asked are put exactly there."""
+        """The measurements, with each end that stood near its labelled place moved onto it."""
         number = {spot.label: index for index, spot in enumerate(self.spots)}
         slack_m = np.fmax(3 * rows.accuracy_m, _AS_ASKED_M)
 
@@ -83,28 +79,24 @@ class MeasurementPlaces:
         ]
         self.bases = self.index.find(ends_of(groups["base"]))
         self.sources = int((first < len(everywhere) - len(groups["user"])).sum())
-        """How many places, from the first, may hold a base or a relay."""
+        """How many places, counted from the first, may hold a base or a relay."""
         a, b = np.triu_indices(len(self), 1)
         pairs = np.column_stack([a, b])[a < self.sources]
         paths = self.paths(pairs)
         self.pairs = pairs[~self.site.area.blocked(paths.tx.xy_m, paths.rx.xy_m)]
-        """All that could be a link in a plan."""
+        """The pairs of places that could be a link in a plan."""
 
 
 def _laid_out(site: Site, count: int) -> Points:
     area = site.area
     pitch_m = np.sqrt(area.free.area / count)
     columns, rows = (max(round(side / pitch_m), 1) for side in np.ptp(area.outline, axis=0))
-    return Points.at(
-        area.grid(columns, rows).round(1),
-        "c",
-        height_m=site.relay_height_m,
-        gain_db=site.relay_gain_db,
-    )
+    xy_m = area.grid(columns, rows).round(1)
+    return Points.at(xy_m, "c", height_m=site.relay_height_m, gain_db=site.relay_gain_db)
 
 
 def _spread(points: Points, count: int) -> Points:
-    """At most `count` of them, each the farthest from those taken before it."""
+    """About `count` of the points, by farthest-point sampling; or all, if there are few more."""
     if len(points) <= count * 1.25:
         return points
     xy_m, gaps_m = points.xy_m, np.full(len(points), np.inf)
@@ -113,7 +105,7 @@ def _spread(points: Points, count: int) -> Points:
 
 
 def _sampled(users: Points) -> Points:
-    """A fair sample that weighs as much as all of them. Listed, so that plans name their links."""
+    """A random sample of the users with the same total weight, listed so that plans name them."""
     if len(users) <= _MOST_USERS:
         return replace(users, listed=True)
     rows = np.sort(np.random.default_rng(0).choice(len(users), _MOST_USERS, replace=False))

@@ -1,4 +1,4 @@
-"""What each link between the scout's places may turn out to be, once it is measured."""
+"""The posterior of the level that each link in the pool would show, if it were measured."""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,27 +14,27 @@ from sitemodel.geometry.places import NOWHERE
 from sitemodel.links.known import SILENT
 from sitemodel.links.model import LinkModel, Prediction, TransmitPower
 
-_FAINTEST_HOPE_DB = 20.0
-"""A link whose mean is this far under the threshold is not thought about."""
+_NEGLIGIBLE_DB = 20.0
+"""A link whose mean level is this far below the threshold is treated as silent."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class LinkPosterior(LinkModel):
-    """A model over the places alone, in tables, so that plans on it take milliseconds.
+    """A link model tabulated over the measurement places, so that plans on it take milliseconds.
 
-    Its levels are lowered by the margin that a careful plan will want even of a measured link. So
-    the chance that a link reaches the threshold here is the chance that it will prove usable.
+    Its levels are lowered by the margin that the required reliability demands even of a measured
+    link. So the probability that a link reaches the threshold here is that of its proving usable.
     """
 
     places: MeasurementPlaces
     usable: FloatArray
-    """Place × place: the expected level of the weaker direction, less that margin."""
+    """Place × place: the weaker direction's mean level, less the margin for a measured link."""
     spread_db: FloatArray
-    """By how much a measurement may change it. Zero if none can be made."""
+    """The standard deviation of the change that measuring would make; 0 if it cannot be done."""
 
     threshold: float
-    caution: float
-    """The standard deviations that a careful plan keeps in hand."""
+    z: float
+    """The standard normal quantile of the required reliability."""
     repeat_db: float
 
     @classmethod
@@ -43,30 +43,29 @@ class LinkPosterior(LinkModel):
         model: LinkModel,
         places: MeasurementPlaces,
         tried: BoolArray,
-        terms: LinkBudget,
+        link_budget: LinkBudget,
         repeat_db: float,
     ) -> "LinkPosterior":
-        """`tried` is place × place, and marks the pairs that are not to be measured again."""
+        """Tabulate a model. `tried` is place × place, and marks pairs not to measure again."""
         paths = places.paths(places.pairs)
-        weakest = min(terms.threshold or 0.0, terms.user_threshold or 0.0) - _FAINTEST_HOPE_DB
-        near = model.level(paths, terms.relay_power_dbm) >= weakest
+        weakest = min(link_budget.threshold or 0.0, link_budget.user_threshold or 0.0)
+        near = model.level(paths, link_budget.relay_power_dbm) >= weakest - _NEGLIGIBLE_DB
         paths, (a, b) = paths.take(near), places.pairs[near].T
         out, back = model.predict(paths), model.predict(paths.reversed())
         sigma_db = np.maximum(out.link_sigma_db, back.link_sigma_db)
-        left_db = np.where(tried[a, b] | model.measured(paths), sigma_db, repeat_db).clip(
-            0, sigma_db
-        )
+        known = tried[a, b] | model.measured(paths)
+        left_db = np.where(known, sigma_db, repeat_db).clip(0, sigma_db)
         usable, spread_db = np.full(tried.shape, SILENT), np.zeros(tried.shape)
-        caution = float(ndtri(terms.reliability or 0.5))
-        usable[a, b] = usable[b, a] = np.minimum(out.level, back.level) - caution * left_db
+        z = float(ndtri(link_budget.reliability or 0.5))
+        usable[a, b] = usable[b, a] = np.minimum(out.level, back.level) - z * left_db
         spread_db[a, b] = spread_db[b, a] = np.sqrt(sigma_db**2 - left_db**2)
         np.fill_diagonal(usable, model.level(Paths.between(places.ends, places.ends)))
         return cls(
             places=places,
             usable=usable,
             spread_db=spread_db,
-            threshold=terms.threshold or 0.0,
-            caution=caution,
+            threshold=link_budget.threshold or 0.0,
+            z=z,
             repeat_db=repeat_db,
             conditions=model.conditions,
             delivery=model.delivery,
@@ -75,17 +74,21 @@ class LinkPosterior(LinkModel):
         )
 
     def further_margin_db(self, spread_db: float) -> float:
-        """What a careful plan wants, beyond `usable`, of a link that has not been measured."""
-        return self.caution * (math.hypot(spread_db, self.repeat_db) - self.repeat_db)
+        """The extra margin that the reliability demands of a link until it has been measured."""
+        return self.z * (math.hypot(spread_db, self.repeat_db) - self.repeat_db)
 
     def sample_optimistic(
-        self, share: float, optimism: float, trunk_hope: float, rng: np.random.Generator
+        self, share: float, optimism: float, relay_optimism: float, rng: np.random.Generator
     ) -> "LinkPosterior":
-        """A world with this share of each link's variance drawn, and its hopes (in σ) added."""
+        """An optimistic sample: draw `share` of each link's variance, and raise its mean level.
+
+        Every link is raised by `optimism` standard deviations, and those between relays or bases by
+        `relay_optimism` more.
+        """
         noise = np.triu(rng.standard_normal(self.usable.shape), 1)
         usable = self.usable + self.spread_db * (optimism + np.sqrt(share) * (noise + noise.T))
-        trunks = (slice(self.places.sources),) * 2
-        usable[trunks] += trunk_hope * self.spread_db[trunks]
+        among_relays = (slice(self.places.sources),) * 2
+        usable[among_relays] += relay_optimism * self.spread_db[among_relays]
         return replace(self, usable=usable, spread_db=np.sqrt(1 - share) * self.spread_db)
 
     def level(self, paths: Paths, power_dbm: TransmitPower = None) -> FloatArray:

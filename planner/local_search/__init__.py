@@ -1,1 +1,1 @@
-"""What compiled searches share when they move nodes about: the ground, the links, the paths."""
+"""What the compiled searches that move nodes share: the search space, links and disjoint paths."""

@@ -1,11 +1,11 @@
-"""The links between nodes that move, with a local test that a move has cut nothing that matters.
+"""The graph of links among moving nodes, with a local test that a move keeps it connected.
 
-A cut that a move opens must part the two ends of a link that it broke. So it is enough to look for
-paths between those ends, and these are nearly always short. In a crowd, a node keeps only some of
-its links: whatever holds for those holds for them all.
+Any cut that a move opens separates the two ends of a link that the move broke. So it is enough to
+look for paths between those ends, which are nearly always short. Where nodes are dense, each keeps
+only some of its links: paths that exist in that subgraph exist in the whole graph too.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,15 +16,17 @@ from planner.local_search.disjoint import (
     Adjacency,
     PathSearch,
     count_paths,
-    trail_for,
+    empty_path_search,
 )
-from planner.local_search.space import NOWHERE, Position, are_linked
+from planner.local_search.space import NOWHERE, Position, SearchSpace, are_linked
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.compiled import inner_part
+from sitemodel.geometry.paths import Ends
+from sitemodel.site import Site
 
 _ENOUGH_LINKS = 10
 _SPARE_LINKS = 32
-_PATIENCE = 400
+_MAX_VISITS = 400
 
 
 class Mesh(NamedTuple):
@@ -32,13 +34,13 @@ class Mesh(NamedTuple):
     y_m: FloatArray
     place: IntArray
     graph: Adjacency
-    trail: PathSearch
+    search: PathSearch
     former: IntArray
-    """How many neighbours the node last moved had, and then who they were."""
+    """The number of neighbours that the last node to move had before, followed by their indices."""
     mark: IntArray
     roots: int
     hop_limit: int
-    """The most links from any node to one of the first `roots`; 0 for no limit."""
+    """The most hops allowed from a node to one of the first `roots` nodes; 0 for no limit."""
 
 
 def mesh_of(
@@ -49,29 +51,33 @@ def mesh_of(
     roots: int,
     hop_limit: int | None,
 ) -> Mesh:
-    """`links` are pairs of nodes that are known to be linked. Others are found as nodes move."""
+    """Build a mesh from pairs of nodes known to be linked. More links are found as nodes move."""
     nodes = len(xy_m)
     width = int(np.bincount(links.ravel()).max(initial=0)) + _SPARE_LINKS
     degree, mark = np.zeros((2, nodes), np.int64)
-    graph = Adjacency(
-        np.arange(nodes) * width, degree, np.zeros(nodes * width, np.int64), state.copy()
-    )
+    to = np.zeros(nodes * width, np.int64)
+    graph = Adjacency(np.arange(nodes) * width, degree, to, state.copy())
     for a, b in links.tolist():
         _link(graph, a, b)
     x_m, y_m = xy_m.T.copy()
-    former = np.zeros(width + 1, np.int64)
-    return Mesh(
-        x_m, y_m, place.copy(), graph, trail_for(nodes), former, mark, roots, hop_limit or 0
-    )
+    former, search = np.zeros(width + 1, np.int64), empty_path_search(nodes)
+    return Mesh(x_m, y_m, place.copy(), graph, search, former, mark, roots, hop_limit or 0)
+
+
+def antennas_of(mesh: Mesh, nodes: IntArray, places: Ends, site: Site) -> Ends:
+    """The antennas of some nodes: those of their listed `places`, or else the site's usual one."""
+    if (mesh.place[nodes] >= 0).all():
+        return places.take(mesh.place[nodes])
+    return site.relays_at(np.column_stack([mesh.x_m, mesh.y_m])[nodes])
 
 
 @inner_part
-def spot_of(mesh: Any, node: int) -> Position:
+def spot_of(mesh: Mesh, node: int) -> Position:
     return mesh.x_m[node], mesh.y_m[node], mesh.place[node]
 
 
 @inner_part
-def is_vacant(mesh: Any, spot: Position) -> bool:
+def is_vacant(mesh: Mesh, spot: Position) -> bool:
     if spot[2] >= 0:
         for node in range(len(mesh.place)):
             if mesh.place[node] == spot[2] and mesh.graph.state[node] != ABSENT:
@@ -80,8 +86,8 @@ def is_vacant(mesh: Any, spot: Position) -> bool:
 
 
 @inner_part
-def nearest_node(mesh: Any, first: int, x: float, y: float) -> int:
-    """Among the nodes from `first` on; -1 if there are none."""
+def nearest_node(mesh: Mesh, first: int, x: float, y: float) -> int:
+    """The index of the node nearest to (x, y), among those from `first` on; -1 if there is none."""
     best, least = -1, np.inf
     for node in range(first, len(mesh.place)):
         apart = (mesh.x_m[node] - x) ** 2 + (mesh.y_m[node] - y) ** 2
@@ -91,18 +97,18 @@ def nearest_node(mesh: Any, first: int, x: float, y: float) -> int:
 
 
 @inner_part
-def move(ground: Any, mesh: Any, node: int, spot: Position) -> None:
-    """Put a node at a spot. Afterwards, `mesh.mark` is set for those that it is still linked to."""
+def move(space: SearchSpace, mesh: Mesh, node: int, spot: Position) -> None:
+    """Move a node and update its links. `mesh.mark` is then set for the neighbours that it kept."""
     graph, former = mesh.graph, mesh.former
     _remember(mesh, node)
     mesh.x_m[node], mesh.y_m[node], mesh.place[node] = spot
     graph.state[node] = OPEN
     for at in range(1, former[0] + 1):
-        if are_linked(ground, spot, spot_of(mesh, former[at])):
+        if are_linked(space, spot, spot_of(mesh, former[at])):
             mesh.mark[former[at]] = 1
         else:
             _unlink(graph, node, former[at])
-    reach = ground.link_m**2 if ground.is_open else np.inf
+    reach = space.link_m**2 if space.is_continuous else np.inf
     for other in range(len(mesh.place)):
         if (mesh.x_m[other] - spot[0]) ** 2 + (mesh.y_m[other] - spot[1]) ** 2 > reach:
             continue
@@ -111,19 +117,19 @@ def move(ground: Any, mesh: Any, node: int, spot: Position) -> None:
         fewer = min(graph.degree[node], graph.degree[other])
         more = max(graph.degree[node], graph.degree[other])
         wanted = fewer < _ENOUGH_LINKS and more < len(former) - 1
-        if wanted and are_linked(ground, spot, spot_of(mesh, other)):
+        if wanted and are_linked(space, spot, spot_of(mesh, other)):
             _link(graph, node, other)
 
 
 @inner_part
-def remove(mesh: Any, node: int) -> None:
+def remove(mesh: Mesh, node: int) -> None:
     _remember(mesh, node)
     _isolate(mesh.graph, node)
     mesh.graph.state[node] = ABSENT
 
 
 @inner_part
-def undo(mesh: Any, node: int, spot: Position) -> None:
+def undo(mesh: Mesh, node: int, spot: Position) -> None:
     """Take back the last `move` or `remove`."""
     _isolate(mesh.graph, node)
     mesh.x_m[node], mesh.y_m[node], mesh.place[node] = spot
@@ -133,8 +139,8 @@ def undo(mesh: Any, node: int, spot: Position) -> None:
 
 
 @inner_part
-def still_holds(mesh: Any, node: int, paths: int) -> bool:
-    """Whether the last change left every node its paths to the sinks, within the hop limit."""
+def keeps_paths(mesh: Mesh, node: int, paths: int) -> bool:
+    """Whether all nodes keep `paths` disjoint paths, and the hop limit, after `node` moved."""
     graph = mesh.graph
     gone = graph.state[node] == ABSENT
     for at in range(1, mesh.former[0] + 1):
@@ -148,55 +154,75 @@ def still_holds(mesh: Any, node: int, paths: int) -> bool:
         if gone:
             if not _reaches(mesh, other, node, paths, len(mesh.place)):
                 return False
-        elif not _reaches(mesh, node, other, paths, _PATIENCE) or (
+        elif not _reaches(mesh, node, other, paths, _MAX_VISITS) or (
             not _all_end_at(mesh, other, paths)
-            and not _reaches(mesh, other, node, paths, _PATIENCE)
+            and not _reaches(mesh, other, node, paths, _MAX_VISITS)
         ):
             return False
-    return not mesh.hop_limit or _is_shallow(mesh)
+    return not mesh.hop_limit or _within_hop_limit(mesh)
 
 
 @inner_part
-def _is_shallow(mesh: Any) -> bool:
-    graph, hops, queue = mesh.graph, mesh.trail.later, mesh.trail.queue
+def count_islands(mesh: Mesh) -> int:
+    """The number of connected components."""
+    hops, islands = mesh.search.deferred, 0
+    for node in range(len(hops)):
+        hops[node] = 0 if mesh.graph.state[node] == ABSENT else -1
+    for node in range(len(hops)):
+        if hops[node] < 0:
+            hops[node], mesh.search.queue[0] = 0, node
+            _flood(mesh, hops, 1, len(hops))
+            islands += 1
+    return islands
+
+
+@inner_part
+def _within_hop_limit(mesh: Mesh) -> bool:
+    graph, hops, queue = mesh.graph, mesh.search.deferred, mesh.search.queue
     present = 0
     for node in range(len(hops)):
         hops[node], queue[node] = 0 if node < mesh.roots else -1, node
         present += graph.state[node] != ABSENT
-    head, tail = 0, mesh.roots
-    while head < tail and hops[queue[head]] < mesh.hop_limit:
+    return _flood(mesh, hops, mesh.roots, mesh.hop_limit) == present
+
+
+@inner_part
+def _flood(mesh: Mesh, hops: IntArray, tail: int, limit: int) -> int:
+    """Search breadth first from the `tail` queued nodes, for `limit` hops. Count those found."""
+    graph, queue, head = mesh.graph, mesh.search.queue, 0
+    while head < tail and hops[queue[head]] < limit:
         node = queue[head]
         head += 1
         for at in range(graph.start[node], graph.start[node] + graph.degree[node]):
             if hops[graph.to[at]] < 0:
                 hops[graph.to[at]], queue[tail] = hops[node] + 1, graph.to[at]
                 tail += 1
-    return bool(tail == present)
+    return tail
 
 
 @inner_part
-def _reaches(mesh: Any, source: int, target: int, paths: int, patience: int) -> bool:
-    """Whether so many paths lead to the target or to sinks."""
+def _reaches(mesh: Mesh, source: int, target: int, paths: int, max_visits: int) -> bool:
+    """Whether `paths` disjoint paths lead from `source` to `target` or to sinks."""
     state = mesh.graph.state
     if state[source] == SINK:
         return True
     was = state[target]
     state[target] = ABSENT if was == ABSENT else SINK
-    found = count_paths(mesh.graph, mesh.trail, source, paths, patience)
+    found = count_paths(mesh.graph, mesh.search, source, paths, max_visits)
     state[target] = was
     return found == paths
 
 
 @inner_part
-def _all_end_at(mesh: Any, target: int, paths: int) -> bool:
+def _all_end_at(mesh: Mesh, target: int, paths: int) -> bool:
     ending = 0
     for path in range(paths):
-        ending += mesh.trail.ends[path, 1] == target
+        ending += mesh.search.ends[path, 1] == target
     return ending == paths
 
 
 @inner_part
-def _remember(mesh: Any, node: int) -> None:
+def _remember(mesh: Mesh, node: int) -> None:
     graph, former = mesh.graph, mesh.former
     for at in range(1, former[0] + 1):
         mesh.mark[former[at]] = 0
@@ -206,20 +232,20 @@ def _remember(mesh: Any, node: int) -> None:
 
 
 @inner_part
-def _isolate(graph: Any, node: int) -> None:
+def _isolate(graph: Adjacency, node: int) -> None:
     while graph.degree[node]:
         _unlink(graph, node, graph.to[graph.start[node]])
 
 
 @inner_part
-def _link(graph: Any, a: int, b: int) -> None:
+def _link(graph: Adjacency, a: int, b: int) -> None:
     for node, other in ((a, b), (b, a)):
         graph.to[graph.start[node] + graph.degree[node]] = other
         graph.degree[node] += 1
 
 
 @inner_part
-def _unlink(graph: Any, a: int, b: int) -> None:
+def _unlink(graph: Adjacency, a: int, b: int) -> None:
     for node, other in ((a, b), (b, a)):
         at = graph.start[node]
         while graph.to[at] != other:

@@ -1,1 +1,1 @@
-"""Choose K connected places that serve the most: the engine of satisfaction and coverage."""
+"""Connected facility location, for satisfaction and coverage: K linked places that serve most."""

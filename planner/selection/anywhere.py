@@ -1,6 +1,7 @@
-"""Relays that may stand anywhere: plan on a grid, then on ever smaller clouds around the result.
+"""Places relays that may stand anywhere: on a grid, then on shrinking random clouds of points.
 
-A cloud is planned like any candidates, so refinement needs no gradient and suits every model.
+Each cloud surrounds the relays and is planned like any candidates, so that refinement needs no
+gradient and suits every model.
 """
 
 from dataclasses import replace
@@ -8,14 +9,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import spatial
 
+from planner.effort import Effort
 from planner.local_search.places import along_edges, inside, nearest_allowed
 from planner.quality import Quality
-from planner.selection.auto import quickly
-from planner.selection.effort import Effort
-from planner.selection.instance import Instance, build_instance
+from planner.ranges import affordable_pitch_m, central_radii
+from planner.selection.auto import anneal_once
+from planner.selection.initial import initial_choice
+from planner.selection.instance import Instance, build_instance, with_other_candidates
 from planner.selection.proving import BoundTightener
-from planner.selection.reach import typical_reach
-from planner.selection.skeleton import skeleton
 from planner.selection.utility import Utility
 from planner.task import Task
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
@@ -26,24 +27,23 @@ from sitemodel.links.disk import Disk
 _LEAST_POINTS, _MOST_POINTS = 400, 40_000
 _MOST_PAIRS, _MOST_PAIRS_WITH_LEVELS = 600_000, 150_000
 _CLOUD, _CLOUDS, _SHRINK = 16, 30, 0.82
-_HEAT = 0.01
+_TEMPERATURE = 0.01
 _SMALL_PART = 0.1
 _MOST_TARGETS, _LEAST_EXTRA = 100, 600
 
 
 def grid_pitch_m(task: Task) -> float:
-    """A quarter of the shorter reach, unless that makes too many points or pairs."""
-    reach, area_m2 = typical_reach(task), task.site.area.allowed.area
+    """The candidate grid's pitch: a quarter of the shorter range, or coarser to limit its size."""
+    reach, area_m2 = central_radii(task), task.site.area.allowed.area
     most = _MOST_PAIRS_WITH_LEVELS if task.rules.has_levels else _MOST_PAIRS
     most //= 1 if task.request.iterations is None else 10
-    linked, served = (min(np.pi * radius_m**2 / area_m2, 1) for radius_m in reach)
-    points = min(np.sqrt(most / linked), 2 * most / (served * len(task.users)), _MOST_POINTS)
-    wanted_m = min(min(reach) / 4, np.sqrt(area_m2 / _LEAST_POINTS))
-    return float(max(wanted_m, min(np.sqrt(area_m2 / points), reach.link_m / 2)))
+    affordable_m = affordable_pitch_m(area_m2, reach, most, len(task.users) / 2, _MOST_POINTS)
+    wanted_m = min(min(reach.service_m, reach.link_m) / 4, np.sqrt(area_m2 / _LEAST_POINTS))
+    return float(max(wanted_m, min(affordable_m, reach.link_m / 2)))
 
 
 def grid_candidates(task: Task) -> Ends:
-    """With the users' own positions, if the grid is too coarse to be sure of reaching them.
+    """A grid of candidates, plus the users' positions if it is too coarse to be sure to serve them.
 
     A very large grid of which a plan could use only a small part is cut down to that part.
     """
@@ -51,12 +51,12 @@ def grid_candidates(task: Task) -> Ends:
     sides_m = np.array([area.bounds.width_m, area.bounds.height_m])
     pitch_m = max(pitch_m, np.sqrt(sides_m.prod() / (25 * _MOST_POINTS)))
     xy_m = area.grid(*np.ceil(sides_m / pitch_m).astype(int))
-    coarse = pitch_m > typical_reach(task).service_m
+    coarse = pitch_m > central_radii(task).service_m
     if len(xy_m) > _MOST_POINTS and (usable := _within_budget(task, xy_m)).mean() < _SMALL_PART:
         xy_m, coarse = xy_m[usable], True
     if coarse and len(task.users) <= _MOST_POINTS:
         xy_m = np.vstack([xy_m, task.users.xy_m])
-    return task.site.relays_at(xy_m[area.allows(xy_m)])
+    return task.site.relays_at(inside(area, xy_m))
 
 
 def _within_budget(task: Task, xy_m: FloatArray) -> BoolArray:
@@ -73,17 +73,17 @@ def _within(xy_m: FloatArray, centres_m: FloatArray, radius_m: float) -> BoolArr
 
 
 def places_towards(task: Task, standing: Ends, users_m: FloatArray, relays: int) -> Ends:
-    """Places for so many more relays, to join these users to the nodes that stand.
+    """Candidate places for `relays` more relays, to connect these users to the `standing` nodes.
 
-    They are the grid, and what a grid misses: straight chains at full stretch, the users' own
+    They are the grid, and what a grid misses: straight chains of the longest links, the users' own
     positions, and the corners and edges of the allowed ground.
     """
     area, (service_m, link_m) = task.site.area, task.rules.longest_ranges_m()
-    hopeful = _within(users_m, standing.xy_m, relays * link_m + service_m)
-    if not hopeful.any():
+    in_range = _within(users_m, standing.xy_m, relays * link_m + service_m)
+    if not in_range.any():
         return standing.take(slice(0))
-    users_m, grid_m = _at_most(users_m[hopeful], _MOST_TARGETS), grid_candidates(task).xy_m
-    reach_m = typical_reach(task).link_m
+    users_m, grid_m = _at_most(users_m[in_range], _MOST_TARGETS), grid_candidates(task).xy_m
+    reach_m = central_radii(task).link_m
     starts_m = standing.xy_m[spatial.KDTree(standing.xy_m).query(users_m)[1]]
     steps_m = np.outer([task.rules.link_range_m, reach_m, 0.7 * reach_m], np.arange(relays) + 1)
     shares = np.minimum(steps_m.reshape(-1, 1) / (np.hypot(*(users_m - starts_m).T) + 1e-9), 1)
@@ -103,34 +103,37 @@ def _at_most(xy_m: FloatArray, count: int) -> FloatArray:
 
 
 def refined(
-    task: Task, worth: Utility, instance: Instance, choice: IntArray, effort: Effort
+    task: Task, utility: Utility, instance: Instance, choice: IntArray, effort: Effort
 ) -> tuple[Instance, IntArray]:
+    """Improve a choice by annealing on ever smaller random clouds of points around its relays."""
     clouds = _CLOUDS if effort.iterations is None else _CLOUDS // 5
     radii_m = grid_pitch_m(task) * np.geomspace(1.5, _SHRINK**_CLOUDS, clouds)
     for number, radius_m in enumerate(radii_m):
         free = choice >= instance.fixed
         if not free.any() or effort.deadline.expired():
             break
-        standing = instance.places.take(choice[free])
-        cloud = task.site.relays_at(_around(task, standing.xy_m, radius_m))
-        wider = build_instance(task, worth, Ends.join([standing, cloud]), instance.budget)
-        start = np.where(free, instance.fixed + np.cumsum(free) - 1, choice)
+        # All relays get the same offsets, so that a whole chain can shift as one.
+        offsets_m = task.rng.normal(0, radius_m / 2, (_CLOUD, 2))
+        xy_m = (instance.places.xy_m[choice[free], None] + offsets_m).reshape(-1, 2)
+        cloud = task.site.relays_at(inside(task.site.area, xy_m))
+        instance, choice = with_other_candidates(task, utility, instance, choice, cloud)
         brief = replace(effort, seed=effort.seed + number, iterations=10 * len(choice))
-        instance, choice = wider, quickly(wider, brief, start, _HEAT * radius_m / radii_m[0])
+        choice = anneal_once(instance, brief, choice, _TEMPERATURE * radius_m / radii_m[0])
     return instance, choice
 
 
-def bound(task: Task, worth: Utility, budget: int, effort: Effort) -> float:
-    """A bound on the grid does not hold between its points; one on the grid's cells does.
+def bound(task: Task, utility: Utility, budget: int, effort: Effort) -> float:
+    """An upper bound on the objective of relays that may stand anywhere, not only on a grid.
 
-    Under a disk, let a relay be at once wherever in its cell suits each user and link best. Other
-    models promise nothing between the points at which they were asked, so only the ceiling holds.
+    Under a disk model, it relaxes each relay to be wherever in its grid cell best suits each user
+    and link. Other models say nothing between the points tried, so the bound is every user fully
+    served.
     """
     site, rules = task.site, task.rules
     if rules.has_levels or task.candidates is not None:
-        return worth.ceiling
+        return utility.ceiling
     if effort.iterations is not None or effort.deadline.expired():
-        return worth.ceiling
+        return utility.ceiling
     west, south, east, north = site.area.bounds
     box = Area.within(west, south, east, north)
     sides_m = np.array([east - west, north - south])
@@ -140,23 +143,17 @@ def bound(task: Task, worth: Utility, budget: int, effort: Effort) -> float:
         service_radius_m=rules.service_range_m + slack_m,
         link_radius_m=rules.link_range_m + 2 * slack_m,
     )
-    hopeful = replace(worth, points=lambda quality: _best_within(worth, quality, slack_m))
+    optimistic = replace(utility, points=lambda quality: _best_within(utility, quality, slack_m))
     loose = replace(task, site=replace(site, area=box), model=disk)
-    instance = build_instance(loose, hopeful, Ends.at(box.grid(*cells.astype(int))), budget)
-    prover = BoundTightener(instance, skeleton(instance), effort.deadline)
+    instance = build_instance(loose, optimistic, Ends.at(box.grid(*cells.astype(int))), budget)
+    prover = BoundTightener(instance, initial_choice(instance), effort.deadline)
     prover.relax()
     return prover.bound
 
 
-def _best_within(worth: Utility, quality: Quality, slack_m: float) -> FloatArray:
-    """A curve that anywhere rises with distance is not followed: it may give 100."""
+def _best_within(utility: Utility, quality: Quality, slack_m: float) -> FloatArray:
+    """The most points that a source up to `slack_m` nearer gives; 100 if the curve ever rises."""
     order = np.argsort(quality.distance_m)
-    points = worth.points(replace(quality, distance_m=np.maximum(quality.distance_m - slack_m, 0)))
+    nearer_m = np.maximum(quality.distance_m - slack_m, 0)
+    points = utility.points(replace(quality, distance_m=nearer_m))
     return points if (np.diff(points[order]) <= 0).all() else np.full(len(points), 100.0)
-
-
-def _around(task: Task, centres_m: FloatArray, radius_m: float) -> FloatArray:
-    """The same offsets around every relay, so that a whole chain can shift as one."""
-    offsets = task.rng.normal(0, radius_m / 2, (_CLOUD, 2))
-    xy_m = (centres_m[:, None] + offsets).reshape(-1, 2)
-    return xy_m[task.site.area.allows(xy_m)]

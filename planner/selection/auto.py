@@ -1,4 +1,4 @@
-"""`auto`: annealing for the plan, a relaxation for the bound, and HiGHS for what is left between.
+"""The method `auto`: annealing finds the plan, an LP relaxation bounds it, and HiGHS proves it.
 
 One thread anneals again and again, in runs of growing length. The other anneals briefly, tightens
 the bound, rules out the places that no better plan can use, gives the rest to HiGHS if few remain,
@@ -13,32 +13,69 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from planner.selection.annealing import HOT, WARM, Annealer
-from planner.selection.effort import Effort, Solution
-from planner.selection.instance import Instance
+from planner.effort import Effort
+from planner.selection.initial import initial_choice
+from planner.selection.instance import Instance, Solution
+from planner.selection.moves import MOST_SWAPS, SWAPS_PER_RELAY, anneal
 from planner.selection.proving import BoundTightener
-from planner.selection.skeleton import skeleton
+from planner.selection.state import COUNT, INCUMBENT_COUNT, VALUE, empty_state, graph_of
 from sitemodel.arrays import IntArray
 
 _BRIEF_WORK = 2e8
 _FULL_WORK = 3e9
 _ROUNDS_PER_RELAY = 30
 _FULL_ROUNDS_PER_RELAY = 1000
+HOT, WARM, COLD = 1.0, 0.1, 0.005
+"""Annealing temperatures, as shares of the mean value of one relay. A hot run forgets its start."""
+_WORK_PER_SLICE = 2e7
+
+
+class Annealer:
+    """Runs the compiled simulated annealing in slices, so that it can be stopped at any time."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance, self._graph = instance, graph_of(instance)
+        places, users = instance.benefits.shape
+        degree, pairs = instance.links.nnz / places, instance.benefits.nnz
+        update = pairs / places * (1 + pairs / users) + degree
+        swaps = min(SWAPS_PER_RELAY * instance.size, MOST_SWAPS) * (60 + 5 * instance.size)
+        self.round_work = 3 * places + 20 * instance.size * degree + 12 * update + swaps
+        """The estimated operations in a round: a measure of time that is the same in every run."""
+
+    def run(
+        self,
+        start: IntArray,
+        rounds: int,
+        rng: np.random.Generator,
+        stop: Callable[[], bool],
+        temperature: float = HOT,
+    ) -> IntArray:
+        """Fill up `start` greedily, anneal it for `rounds`, and return the best choice seen."""
+        state = empty_state(self._graph, int(rng.integers(2**62)))
+        anneal(self._graph, state, start, np.zeros(0))
+        each = state.totals[VALUE] / state.counters[COUNT]
+        temperatures = each * np.geomspace(temperature, min(COLD, temperature / 10), rounds)
+        step = max(int(_WORK_PER_SLICE / self.round_work), 1)
+        for first in range(0, rounds, step):
+            if stop():
+                break
+            anneal(self._graph, state, start, temperatures[first : first + step])
+        return state.incumbent[: state.counters[INCUMBENT_COUNT]].copy()
 
 
 def auto(instance: Instance, effort: Effort) -> Solution:
-    start = skeleton(instance)
+    start = initial_choice(instance)
     if effort.iterations is not None:
-        return Solution(quickly(instance, effort, start), instance.simple_bound)
+        return Solution(anneal_once(instance, effort, start), instance.simple_bound)
     annealer, deadline, over = Annealer(instance), effort.deadline, threading.Event()
-    ours, theirs = (_AnnealAndProve(instance, annealer, start, [effort.seed, i]) for i in range(2))
+    ours, theirs = (_Restarts(instance, annealer, start, [effort.seed, i]) for i in range(2))
     brief = _brief_rounds(instance, annealer)
     full = min(_FULL_ROUNDS_PER_RELAY * instance.size, _FULL_WORK / annealer.round_work)
     full = math.inf if deadline.limited else full
     with ThreadPoolExecutor(1) as pool:
         try:
             helper = pool.submit(
-                theirs.keep_on, brief, full, lambda: over.is_set() or not deadline.remaining_s
+                theirs.repeat, brief, full, lambda: over.is_set() or not deadline.remaining_s
             )
             ours.once(brief, deadline.expired)
             prover = BoundTightener(instance, ours.best, deadline)
@@ -47,16 +84,13 @@ def auto(instance: Instance, effort: Effort) -> Solution:
             ours.offer(prover.choice)
 
             def settled() -> bool:
-                if (
-                    deadline.limited
-                    and not prover.meets_bound(ours.value)
-                    and prover.meets_bound(theirs.value)
-                ):
+                proved = prover.meets_bound(ours.value)
+                if deadline.limited and not proved and prover.meets_bound(theirs.value):
                     deadline.cut_short = True  # which thread got there first is a matter of timing
                     ours.offer(theirs.best)
                 return prover.meets_bound(ours.value) or deadline.expired()
 
-            ours.keep_on(brief, full / 2 if effort.prove else full, settled)
+            ours.repeat(brief, full / 2 if effort.prove else full, settled)
             if not prover.meets_bound(ours.value):
                 ours.offer(helper.result())
         finally:
@@ -64,18 +98,22 @@ def auto(instance: Instance, effort: Effort) -> Solution:
     return Solution(ours.best, prover.bound)
 
 
-def quickly(instance: Instance, effort: Effort, start: IntArray, heat: float = HOT) -> IntArray:
-    """One run of annealing and no proof: of the given iterations, or else brief."""
+def anneal_once(
+    instance: Instance, effort: Effort, start: IntArray, temperature: float = HOT
+) -> IntArray:
+    """Anneal once from `start`, for the requested iterations or else briefly, with no proof."""
     annealer, rng = Annealer(instance), np.random.default_rng(effort.seed)
     rounds = _brief_rounds(instance, annealer) if effort.iterations is None else effort.iterations
-    return annealer.run(start, rounds, rng, effort.deadline.expired, heat)
+    return annealer.run(start, rounds, rng, effort.deadline.expired, temperature)
 
 
 def _brief_rounds(instance: Instance, annealer: Annealer) -> int:
     return min(_ROUNDS_PER_RELAY * instance.size, int(_BRIEF_WORK / annealer.round_work))
 
 
-class _AnnealAndProve:
+class _Restarts:
+    """One thread's repeated annealing runs, and the best choice that they have found."""
+
     def __init__(
         self, instance: Instance, annealer: Annealer, start: IntArray, seed: list[int]
     ) -> None:
@@ -88,16 +126,15 @@ class _AnnealAndProve:
         self.value = self._instance.value(self.best)
 
     def once(self, rounds: int, stop: Callable[[], bool]) -> None:
-        """A hot run, and a warm one from the best so far."""
+        """Anneal once from a high temperature, and once more from the best choice at a low one."""
         start = self.best
         if not self._instance.fixed:  # a free base may do better on another island of links
             start = self._rng.integers(len(self._instance), size=1)
-        found = self._annealer.run(start, rounds, self._rng, stop)
-        self.offer(found)
+        self.offer(self._annealer.run(start, rounds, self._rng, stop))
         if not stop():
             self.offer(self._annealer.run(self.best, rounds, self._rng, stop, WARM))
 
-    def keep_on(self, rounds: int, total: float, stop: Callable[[], bool]) -> IntArray:
+    def repeat(self, rounds: int, total: float, stop: Callable[[], bool]) -> IntArray:
         while total > 0 and not stop():
             rounds = int(min(1.4 * rounds + 1, total / 2 + 1))
             self.once(rounds, stop)

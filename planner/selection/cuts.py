@@ -1,10 +1,10 @@
-"""Connectivity cuts that a fractional solution breaks.
+"""Cutting planes for the LP relaxation: vertex-separator inequalities that enforce connectivity.
 
-If every chain from a base to a region passes through the ring of places N, then whatever is chosen
-or reached in the region is at most y(N). A region starts from one target and swallows its heaviest
-neighbour until the ring is too light; then it swallows that whole ring and goes on, which gives
-nested, disjoint rings. Each ring gets a column s ≤ y(N), at least that of the ring inside it, so
-that a target needs one row for them all.
+Let y(N) be the sum of the LP's values y over a set of places N. If every route from a base to a
+region crosses N, its *ring*, then no variable in the region may exceed y(N). A region starts from
+one target and absorbs its neighbour of largest y until the ring violates this; then it absorbs the
+whole ring and goes on, which gives nested, disjoint rings. Each ring gets a column s ≤ y(N), at
+least that of the ring inside it, so that a target needs one row for them all.
 """
 
 from collections.abc import Iterator
@@ -12,9 +12,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from planner.deadline import Deadline
+from planner.graph import SparseRows
 from planner.selection.instance import Instance
 from planner.selection.program import Program, Targets
-from planner.selection.rows import SparseRows
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.compiled import kernel
 
@@ -32,7 +32,7 @@ def with_cuts(
     rng: np.random.Generator,
     deadline: Deadline,
 ) -> tuple[Program, FloatArray]:
-    """The programme with the cuts found, and `values` with a start for their columns."""
+    """The programme with cuts that `values` violates, and `values` extended to the new columns."""
     rows: list[tuple[int, IntArray]] = []  # a column, and those whose sum it may not exceed
     starts: list[float] = []
     for chain in _chains(instance, targets, values, rng):
@@ -54,9 +54,8 @@ def with_cuts(
 def _chains(
     instance: Instance, targets: Targets, values: FloatArray, rng: np.random.Generator
 ) -> Iterator[list[tuple[IntArray, IntArray]]]:
-    """For each seed its rings, each with the columns inside it that break it first."""
+    """For each seed target, yield its nested rings, each with the columns that first violate it."""
     links, y = SparseRows.of(instance.links), np.ascontiguousarray(values[: len(instance)])
-    graph = (links.start, links.to)
     by_base = instance.distances <= 1
     active = np.flatnonzero(values[targets.columns] > 2 * _SLACK)
     active = active[targets.places[active] @ (instance.distances == 0) == 0]
@@ -68,7 +67,7 @@ def _chains(
         side[places.indices[places.indptr[seed] : places.indptr[seed + 1]]] = _RING
         demand, bound = 0.0 if done[seed] else demands[seed], np.zeros(len(active), bool)
         while demand and len(chain) < _RINGS_PER_SEED:
-            if not _next_ring(*graph, by_base, y, side, 0.95 * demand - _SLACK, len(chain) > 0):
+            if not _next_ring(links, by_base, y, side, 0.95 * demand - _SLACK, len(chain) > 0):
                 break
             ring = np.flatnonzero(side == _RING)
             inside = places @ (side == _OUTSIDE) == 0
@@ -81,20 +80,15 @@ def _chains(
 
 @kernel
 def _next_ring(
-    start: IntArray,
-    to: IntArray,
-    by_base: BoolArray,
-    y: FloatArray,
-    side: IntArray,
-    demand: float,
-    skip_ring: bool,
+    links: SparseRows, by_base: BoolArray, y: FloatArray, side: IntArray, demand: float, skip: bool
 ) -> bool:
-    """Grow the region in `side` until its ring weighs less than `demand`, if it ever does."""
+    """Grow the region in `side` until y sums to less than `demand` on its ring; False if never."""
+    start, to, _ = links
     ring, count, weight, stuck = np.empty(len(y), np.int64), 0, 0.0, 0.0
     for place in range(len(y)):
         if side[place] == _RING:
             ring[count], count, weight = place, count + 1, weight + y[place]
-    forced, swallowed = count if skip_ring else 0, 0
+    forced, swallowed = count if skip else 0, 0
     while forced or weight >= demand:
         at = max(forced - 1, 0)
         for i in range(0 if forced else count):
@@ -111,19 +105,14 @@ def _next_ring(
             if side[to[i]] == _OUTSIDE:
                 side[to[i]], ring[count], count = _RING, to[i], count + 1
                 weight += y[to[i]]
-    _close_holes(start, to, by_base, side, ring)
-    return swallowed > 0 or not skip_ring
+    _close_holes(links, by_base, side, ring)
+    return swallowed > 0 or not skip
 
 
 @kernel
-def _close_holes(
-    start: IntArray,
-    to: IntArray,
-    by_base: BoolArray,
-    side: IntArray,
-    queue: IntArray,
-) -> None:
-    """Whatever the bases cannot reach without crossing the ring is inside it."""
+def _close_holes(links: SparseRows, by_base: BoolArray, side: IntArray, queue: IntArray) -> None:
+    """Add to the region every place that the bases cannot reach without crossing its ring."""
+    start, to, _ = links
     seen, end, at = by_base.copy(), 0, 0
     for place in range(len(side)):
         if seen[place]:

@@ -1,13 +1,12 @@
-"""The exact solver: the service programme with whole places and exact connectivity, in HiGHS.
+"""The exact solver: the service programme with binary places and full connectivity, in HiGHS.
 
 Connectivity is the textbook single-commodity flow, in which every chosen relay takes one unit from
-a base; under a hop limit it is a column for "reached within h hops" for each place and h.
+a base. Under a hop limit, it is a column for "reached within h hops" for each place and each h.
 """
 
 import math
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -29,13 +28,6 @@ _ONLY_PROVING: dict[str, float] = {
 }
 
 
-class Proof(NamedTuple):
-    choice: IntArray | None
-    """The best that the solver found, if any."""
-    bound: float
-    """On the programme; −inf if it has no solution."""
-
-
 def solve_exactly(
     instance: Instance,
     program: Program,
@@ -44,8 +36,11 @@ def solve_exactly(
     above: float = -math.inf,
     max_nodes: int | None = None,
     connect: bool = True,
-) -> Proof:
-    """Seek only values `above`. Unless `connect`, the choice may break the rules."""
+) -> tuple[IntArray | None, float]:
+    """Branch and bound. Returns the best choice found, if any, and a bound on the objective.
+
+    It seeks only values over `above`, and enforces connectivity only if `connect`.
+    """
     program, roots = _with_roots(instance, program)
     whole = np.append(np.arange(len(instance)), roots)
     if connect:
@@ -57,23 +52,22 @@ def solve_exactly(
     if max_nodes is not None:
         highs.setOptionValue("mip_max_nodes", max_nodes)
     if not _run(highs, deadline):
-        return Proof(None, math.inf)
+        return None, math.inf
     if highs.getModelStatus().name == "kInfeasible":
-        return Proof(None, above)
+        return None, above
     bound, solution = max(-highs.getInfo().mip_dual_bound, above), highs.getSolution()
     if highs.getModelStatus().name not in _SOUND_ENDINGS:
         bound = math.inf
     if not solution.value_valid:
-        return Proof(None, bound)
+        return None, bound
     taken = np.array(solution.col_value) > 0.5
     first = np.flatnonzero(taken[roots])[:1] if len(roots) else np.arange(instance.bases)
-    return Proof(
-        np.append(first, np.setdiff1d(np.flatnonzero(taken[: len(instance)]), first)), bound
-    )
+    others = np.setdiff1d(np.flatnonzero(taken[: len(instance)]), first)
+    return np.append(first, others), bound
 
 
 def _with_roots(instance: Instance, program: Program) -> tuple[Program, IntArray]:
-    """With a free base, a column for each place: 1 for the one chosen candidate that is it."""
+    """If the site has no base, add a binary column for each place that says it becomes the base."""
     if instance.bases:
         return program, np.zeros(0, np.int64)
     places = np.arange(len(instance))
@@ -114,11 +108,6 @@ def _with_hops(instance: Instance, program: Program, roots: IntArray) -> Program
     return program.with_rows(len(places), (places, places, 1), (places, reached, -1))
 
 
-def without_worth(program: Program) -> Program:
-    """For asking only whether any plan exists."""
-    return replace(program, worth=np.zeros(program.width))
-
-
 def _loaded(program: Program, whole: IntArray) -> Any:
     import highspy
 
@@ -126,7 +115,7 @@ def _loaded(program: Program, whole: IntArray) -> Any:
     for option, value in {"output_flag": False, "mip_rel_gap": 1e-9, "mip_abs_gap": 0.0}.items():
         highs.setOptionValue(option, value)
     highs.addVars(program.width, program.lower, program.upper)
-    highs.changeColsCost(program.width, np.arange(program.width), -program.worth)
+    highs.changeColsCost(program.width, np.arange(program.width), -program.objective)
     highs.changeObjectiveOffset(-program.offset)
     highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
     rows, lowest = len(program.limits), np.full(len(program.limits), -np.inf)

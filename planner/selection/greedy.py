@@ -6,20 +6,21 @@ shortest path of best gain per relay, so it can cross ground where nobody lives.
 
 import numpy as np
 
-from planner.selection.effort import Effort, Solution
-from planner.selection.instance import Instance
-from planner.selection.skeleton import paths_from, skeleton, with_path
+from planner.effort import Effort
+from planner.graph import hop_tree
+from planner.selection.initial import initial_choice, with_path
+from planner.selection.instance import Instance, Solution
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 
 
 def connected_greedy(instance: Instance, effort: Effort) -> Solution:
-    return Solution(grown(instance, skeleton(instance), effort))
+    return Solution(grown(instance, initial_choice(instance), effort))
 
 
 def path_greedy(instance: Instance, effort: Effort) -> Solution:
-    choice = skeleton(instance)
+    choice = initial_choice(instance)
     while len(choice) < instance.size and not effort.deadline.expired():
-        hops, before, origins = paths_from(instance, choice)
+        hops, before, origins = hop_tree(instance.links, choice)
         open_ = (hops > 0) & (hops <= instance.size - len(choice))
         if instance.max_hops:
             depths = np.zeros(len(instance))
@@ -29,25 +30,31 @@ def path_greedy(instance: Instance, effort: Effort) -> Solution:
         for step in range(2, int(hops[open_].max(initial=0)) + 1):
             gains[hops == step] += gains[before[hops == step]]
         end = first_best(instance, gains / np.maximum(hops, 1), open_)
-        if not open_[end] or gains[end] <= instance.tiny:
+        if not open_[end] or gains[end] <= instance.epsilon:
             break
         choice = with_path(choice, before, end)
     return Solution(choice)
 
 
 def grown(instance: Instance, choice: IntArray, effort: Effort) -> IntArray:
-    """Spend the rest of the budget by connected greedy."""
+    """Extend a choice by connected greedy until the budget is used up."""
     while len(choice) < instance.size and not effort.deadline.expired():
         if not (open_ := frontier(instance, choice)).any():
             break
-        choice = np.append(
-            choice, first_best(instance, instance.gains(instance.best(choice)), open_)
-        )
+        gains = instance.gains(instance.best(choice))
+        choice = np.append(choice, first_best(instance, gains, open_))
     return choice
 
 
+def with_nearest(instance: Instance, choice: IntArray, point_m: FloatArray) -> IntArray:
+    """Add to the choice the place nearest to a point, of those that may be added, if any may."""
+    open_ = np.flatnonzero(frontier(instance, choice)) if len(choice) else np.arange(len(instance))
+    apart_m = np.hypot(*(instance.places.xy_m[open_] - point_m).T)
+    return np.append(choice, open_[apart_m.argmin()]) if len(open_) else choice
+
+
 def frontier(instance: Instance, choice: IntArray, *, any_hops: bool = False) -> BoolArray:
-    """The places that could be added next."""
+    """Which unchosen places are linked to the choice, within the hop limit unless `any_hops`."""
     limit = None if any_hops else instance.max_hops
     parents = choice[instance.hops(choice) < limit] if limit else choice
     open_ = np.zeros(len(instance), bool)
@@ -58,4 +65,4 @@ def frontier(instance: Instance, choice: IntArray, *, any_hops: bool = False) ->
 
 def first_best(instance: Instance, gains: FloatArray, among: BoolArray) -> int:
     gains = np.where(among, gains, -np.inf)
-    return int(np.argmax(gains >= gains.max() - instance.tiny))
+    return int(np.argmax(gains >= gains.max() - instance.epsilon))

@@ -1,31 +1,30 @@
-"""The relays that a search left unused, and the users that they could still serve."""
+"""Spends the relays that a search left unused on users that are still unserved."""
 
 import numpy as np
 
 from planner.deadline import Deadline
 from planner.selection.anywhere import places_towards
-from planner.selection.instance import Instance, build_instance
+from planner.selection.instance import Instance, with_other_candidates
 from planner.selection.utility import Utility
 from planner.task import Task
 from sitemodel.arrays import IntArray
-from sitemodel.geometry.paths import Ends
 
 
 def relays_left(instance: Instance, choice: IntArray) -> int:
-    return max(instance.bases, 1) + instance.budget - len(choice)
+    return instance.roots + instance.budget - len(choice)
 
 
 class Extensions:
-    """The fewest relays that must be added to a choice so that it holds each place.
+    """For each place, `added` is the fewest new relays that connect it to a choice.
 
-    Bellman and Ford's method, one hop a round, so that it is exact under a hop limit too. A chosen
-    place costs nothing to pass. `added` is infinite where the relays that are left do not suffice.
+    Bellman–Ford, one hop a round, so that it is exact under a hop limit too. Chosen places cost
+    nothing to pass. `added` is infinite where the relays left in the budget do not suffice.
     """
 
     def __init__(self, instance: Instance, choice: IntArray) -> None:
         self._choice, left = choice, relays_left(instance, choice)
         price, self.added = np.ones(len(instance)), np.full(len(instance), np.inf)
-        reached = choice[: max(instance.bases, 1)] if instance.max_hops else choice
+        reached = choice[: instance.roots] if instance.max_hops else choice
         price[choice] = self.added[reached] = 0
         self._rounds: list[dict[int, int]] = []
         while len(reached) and len(self._rounds) < (instance.max_hops or len(instance)):
@@ -49,8 +48,8 @@ class Extensions:
         return np.append(self._choice, new).astype(np.int64)
 
 
-def spent(instance: Instance, choice: IntArray, deadline: Deadline) -> IntArray:
-    """Add the chain that gives unserved users the most for each relay, while there is one."""
+def spend_leftover(instance: Instance, choice: IntArray, deadline: Deadline) -> IntArray:
+    """Repeatedly add the chain of relays that gives unserved users the most benefit per relay."""
     while relays_left(instance, choice):
         best, extensions = instance.best(choice), Extensions(instance, choice)
         gains = instance.gains(np.where(best > 0, np.inf, 0)) / np.maximum(extensions.added, 1)
@@ -63,17 +62,12 @@ def spent(instance: Instance, choice: IntArray, deadline: Deadline) -> IntArray:
 
 
 def widened(
-    task: Task, worth: Utility, instance: Instance, choice: IntArray
+    task: Task, utility: Utility, instance: Instance, choice: IntArray
 ) -> tuple[Instance, IntArray]:
-    """Where relays may stand anywhere, the same choice among places that lead to unserved users."""
-    left, unserved = (
-        relays_left(instance, choice),
-        (instance.best(choice) == 0) & (worth.weights > 0),
-    )
+    """If relays may stand anywhere, a new instance with candidates towards the unserved users."""
+    left = relays_left(instance, choice)
+    unserved = (instance.best(choice) == 0) & (utility.weights > 0)
     if task.candidates is not None or not left or not unserved.any() or task.deadline.expired():
         return instance, choice
     more = places_towards(task, instance.places.take(choice), task.users.xy_m[unserved], left)
-    free = choice >= instance.fixed
-    places = Ends.join([instance.places.take(choice[free]), more])
-    wider = build_instance(task, worth, places, instance.budget)
-    return wider, np.where(free, instance.fixed + np.cumsum(free) - 1, choice)
+    return with_other_candidates(task, utility, instance, choice, more)

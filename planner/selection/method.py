@@ -1,21 +1,20 @@
-"""From a task to an instance, through a chooser, and back to a plan."""
+"""Turns a task into an instance, runs a solver on it, and turns the chosen places into a plan."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from planner.assembly import assemble, placed_nodes
+from planner.effort import Effort
 from planner.nodes import ends_of
 from planner.selection import anywhere, sizing
-from planner.selection.alternatives import rivals
-from planner.selection.auto import auto, quickly
-from planner.selection.effort import Chooser, Effort, Solution
-from planner.selection.instance import Instance, build_instance
-from planner.selection.leftover import spent, widened
-from planner.selection.post_optimisation import post_optimise, without_idle
+from planner.selection.auto import anneal_once, auto
+from planner.selection.initial import initial_choice
+from planner.selection.instance import Instance, Solution, Solver, build_instance
+from planner.selection.leftover import spend_leftover, widened
+from planner.selection.post_optimisation import post_optimise, robust_alternatives, without_idle
 from planner.selection.reasons import isolation, shortfalls
-from planner.selection.skeleton import skeleton
-from planner.selection.utility import Utility, WorthOf
+from planner.selection.utility import Utility, UtilityOf
 from planner.task import Task
 from sitemodel.arrays import IntArray
 from sitemodel.errors import InfeasibleError, InputError
@@ -28,75 +27,70 @@ _SECONDS_PER_USER = 4e-5  # to assemble, check and write a plan
 
 @dataclass(frozen=True)
 class Selection:
-    """A goal's method, made from what service is worth and a way to choose places."""
+    """A planning method, made of a goal's utility function and a solver that chooses places."""
 
-    worth_of: WorthOf
-    choose: Chooser
+    utility_of: UtilityOf
+    choose: Solver
 
     def __call__(self, task: Task) -> Plan:
-        worth, request = self.worth_of(task), task.request
-        effort = Effort(
-            request.seed, request.iterations, task.deadline, task.candidates is not None
-        )
-        instance = instance_of(task, worth, candidates_of(task))
+        utility, request = self.utility_of(task), task.request
+        instance = instance_of(task, utility, candidates_of(task))
         closing_s = _SECONDS_PER_USER * len(task.users)
-        effort = effort.shortened(max(1 - closing_s / (task.deadline.remaining_s or 1), 0.5))
+        share = max(1 - closing_s / (task.deadline.remaining_s or 1), 0.5)
+        effort = Effort.of(task).shortened(share)
         more_to_do = task.candidates is None or request.curve
         first = effort.shortened(_SHARE_BEFORE_REFINING if more_to_do else _SHARE_BEFORE_TIDYING)
         if request.target_percent is None:
             choice, bound = self.choose(instance, first)
         else:
-            instance, (choice, bound) = self._to_target(
-                instance, first, worth, request.target_percent, task.tries_every_place
-            )
-        final, choice = self._finished(task, worth, instance, choice, effort)
+            instance, (choice, bound) = self._to_target(task, utility, instance, first)
+        final, choice = self._finished(task, utility, instance, choice, effort)
         if self.choose is auto and task.users.listed and request.target_percent is None:
-            final, choice = widened(task, worth, final, choice)
-            choice = spent(final, choice, task.deadline)
+            final, choice = widened(task, utility, final, choice)
+            choice = spend_leftover(final, choice, task.deadline)
         if bound is not None and not task.tries_every_place:
-            bound = anywhere.bound(task, worth, instance.budget, effort)
-        plan = plan_of(task, worth, final, choice, whole=instance, bound=bound)
+            bound = anywhere.bound(task, utility, instance.budget, effort)
+        plan = plan_of(task, utility, final, choice, whole=instance, bound=bound)
         if request.curve:
-            curve = sizing.benefit_curve(
-                instance, self._brief, effort, len(choice), final.value(choice)
-            )
+            value = final.value(choice)
+            curve = sizing.benefit_curve(instance, self._brief, effort, len(choice), value)
             plan = replace(plan, curve=curve)
         return plan
 
     def _brief(self, instance: Instance, effort: Effort) -> Solution:
         if self.choose is auto:
-            return Solution(quickly(instance, effort, skeleton(instance)))
+            return Solution(anneal_once(instance, effort, initial_choice(instance)))
         return self.choose(instance, effort)
 
     def _to_target(
-        self, instance: Instance, effort: Effort, worth: Utility, percent: float, exhaustive: bool
+        self, task: Task, utility: Utility, instance: Instance, effort: Effort
     ) -> tuple[Instance, Solution]:
-        """Brief searches find a budget. Full ones then try for one relay fewer, until one fails."""
-        target = worth.ceiling * percent / 100 - instance.tiny
+        """Find the fewest relays that reach the target: by brief searches, then by full ones."""
+        percent = task.request.target_percent or 0.0
+        target = utility.ceiling * percent / 100 - instance.epsilon
         reachable = instance.value(np.flatnonzero(instance.within_reach))
         if reachable < target:
-            tried = "" if exhaustive else " that was tried"
+            tried = "" if task.tries_every_place else " that was tried"
             what = f"Every place within reach{tried} together gives"
-            raise _short_of(percent, what, reachable, worth)
+            raise _short_of(percent, what, reachable, utility)
         choice = sizing.fewest_reaching(instance, self._brief, effort, target)
         if choice is None:
             choice = self.choose(instance, effort.shortened(0.5)).choice
         if (value := instance.value(choice)) < target:
-            raise _short_of(
-                percent, f"The best found with {instance.budget} relays is", value, worth
-            )
+            what = f"The best found with {instance.budget} relays is"
+            raise _short_of(percent, what, value, utility)
         return sizing.fewer_still(instance, self.choose, effort, target, choice)
 
     def _finished(
-        self, task: Task, worth: Utility, instance: Instance, choice: IntArray, effort: Effort
+        self, task: Task, utility: Utility, instance: Instance, choice: IntArray, effort: Effort
     ) -> tuple[Instance, IntArray]:
         if self.choose is not auto:
             return instance, without_idle(instance, choice)
         if task.candidates is None:
-            instance, choice = anywhere.refined(task, worth, instance, choice, effort)
+            instance, choice = anywhere.refined(task, utility, instance, choice, effort)
         spare = task.rules.terms.reliability is not None
-        prudent = task.rules.model.fit is not None and not task.request.sizes_budget
-        others = list(rivals(instance, effort)) if prudent else []
+        may_lose_value = task.rules.model.fit is not None and not task.request.sizes_budget
+        others = list(robust_alternatives(instance, effort)) if may_lose_value else []
         return instance, post_optimise(instance, choice, effort.deadline, spare, others)
 
 
@@ -111,13 +105,13 @@ def candidates_of(task: Task) -> Ends:
     return anywhere.grid_candidates(task) if task.candidates is None else ends_of(task.candidates)
 
 
-def instance_of(task: Task, worth: Utility, candidates: Ends) -> Instance:
-    """With a target, the budget may be left out."""
+def instance_of(task: Task, utility: Utility, candidates: Ends) -> Instance:
+    """The task's instance on these candidates. With a target, the budget may be unlimited."""
     site, open_ended = task.site, task.request.relays is None and task.request.target_percent
     if not len(site.bases) and not len(candidates):
         raise InfeasibleError("The site has no base, and no allowed place where one could stand.")
     budget = len(candidates) + len(site.existing) if open_ended else task.budget
-    instance = build_instance(task, worth, candidates, budget)
+    instance = build_instance(task, utility, candidates, budget)
     for name, hops in zip(site.existing.ids, instance.distances[instance.bases :], strict=False):
         if hops > (instance.max_hops or len(instance)):
             raise InfeasibleError(
@@ -131,23 +125,23 @@ def instance_of(task: Task, worth: Utility, candidates: Ends) -> Instance:
 
 def plan_of(
     task: Task,
-    worth: Utility,
+    utility: Utility,
     instance: Instance,
     choice: IntArray,
     whole: Instance | None = None,
     bound: float | None = None,
 ) -> Plan:
-    """`whole` has all the places that were open, if `instance` has only some."""
+    """The plan for a choice. `whole` is the original instance, if `instance` has other places."""
     base = None if instance.bases else instance.places.take(choice[:1])
-    relays = choice[max(instance.bases, 1) :]
+    relays = choice[instance.roots :]
     nodes = placed_nodes(task, instance.places.take(relays[relays >= instance.fixed]), base)
-    plan, users = assemble(task, nodes, preference=worth.points), task.users
+    plan, users = assemble(task, nodes, preference=utility.points), task.users
     whole = instance if whole is None else whole
-    unserved = np.isin(users.ids, plan.unserved) & (worth.weights > 0)
+    unserved = np.isin(users.ids, plan.unserved) & (utility.weights > 0)
     return replace(
         plan,
         relays=instance.budget,
-        assumptions=worth.assumptions,
+        assumptions=utility.assumptions,
         bound=bound,
         warnings=(*_barred_candidates(task), *(() if len(relays) else isolation(task, whole))),
         shortfalls=shortfalls(task, whole, instance, choice, unserved, bound),
@@ -165,8 +159,8 @@ def _barred_candidates(task: Task) -> list[str]:
     ]
 
 
-def _short_of(percent: float, what: str, value: float, worth: Utility) -> InfeasibleError:
+def _short_of(percent: float, what: str, value: float, utility: Utility) -> InfeasibleError:
     return InfeasibleError(
-        f"No plan found reaches {percent:g} %. {what} {100 * value / worth.ceiling:.4g} %. "
+        f"No plan found reaches {percent:g} %. {what} {100 * value / utility.ceiling:.4g} %. "
         "Plan without a target to see who is left out, and why."
     )

@@ -1,30 +1,37 @@
-"""Among choices of the same value, one whose routes are likelier to work, with no idle relay.
+"""Post-optimisation: make a choice's routes more reliable, and drop the relays that add nothing.
 
-A hill climb: each relay in turn is dropped, or moved to a place that loses nothing. What counts is
-the value that is expected to arrive if links fail independently. Under a reliability, spare relays
-are also spent where they raise that noticeably. On a fitted model a move may also lose value.
+It is hill climbing on the expected objective when links fail independently. Each relay in turn is
+dropped, or moved to a place that keeps the nominal objective. If a reliability is required, spare
+relays are also added where they help. On a fitted model, a move may lower the nominal objective.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from planner.deadline import Deadline
+from planner.effort import Effort
+from planner.graph import SparseRows
+from planner.selection.auto import anneal_once
 from planner.selection.greedy import frontier
+from planner.selection.initial import initial_choice
 from planner.selection.instance import Instance
-from planner.selection.rows import SparseRows
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.compiled import kernel
+from sitemodel.errors import InfeasibleError
 
-_WORTH_A_RELAY = 0.005  # of the value
+_RELAY_COST = 0.005  # of the value
 _PASSES = 3
 _TRIALS = 200
 _WORK_PER_PASS = 3e7
+_LEAST_LINK_CHANCES = (0.0, 0.96, 0.99)
 
 
 def without_idle(instance: Instance, choice: IntArray) -> IntArray:
-    """Drop the relays that neither add value nor hold up a chain, the last placed first."""
-    least = instance.value(choice) - instance.tiny
+    """Drop the relays that neither add value nor connect others, the last placed first."""
+    least = instance.value(choice) - instance.epsilon
     while True:
         count = len(choice)
         for place in _movable(instance, choice)[::-1]:
@@ -35,17 +42,34 @@ def without_idle(instance: Instance, choice: IntArray) -> IntArray:
             return choice
 
 
+def robust_alternatives(instance: Instance, effort: Effort) -> Iterator[IntArray]:
+    """Yield choices whose nominal objective may be lower, but whose expected one may be higher.
+
+    The best choice chains links that barely meet the reliability. These come from brief searches in
+    which service is weighted by its probability, and relays may use only more reliable links.
+    """
+    benefits = instance.benefits.copy()
+    benefits.data *= np.exp(-instance.service_costs)
+    for chance in _LEAST_LINK_CHANCES if effort.iterations is None else _LEAST_LINK_CHANCES[:1]:
+        links = instance.links.copy()
+        links.data[np.exp(-links.data) < chance] = 0
+        links.eliminate_zeros()
+        surer = replace(instance, links=links, benefits=benefits)
+        with suppress(InfeasibleError):  # an existing relay may have no surer chain
+            yield anneal_once(surer, effort, initial_choice(surer))
+
+
 def post_optimise(
     instance: Instance,
     choice: IntArray,
     deadline: Deadline,
     spare: bool,
-    rivals: Sequence[IntArray] = (),
+    alternatives: Sequence[IntArray] = (),
 ) -> IntArray:
-    """Given `rivals`, value may be given up wherever more of it is then expected to arrive."""
-    climb = _Climb(instance, choice, spare, prudent=bool(rivals))
-    for rival in rivals:
-        climb.take_best(rival[None])
+    """Hill-climb on the expected objective. Only given `alternatives` may the nominal one fall."""
+    climb = _Climb(instance, choice, spare, may_lose_value=bool(alternatives))
+    for alternative in alternatives:
+        climb.take_best(alternative[None])
     for _ in range(_PASSES):
         before = climb.choice
         for place in _movable(instance, climb.choice):
@@ -65,23 +89,27 @@ def _movable(instance: Instance, choice: IntArray) -> list[int]:
 
 
 class _Climb:
-    def __init__(self, instance: Instance, choice: IntArray, spare: bool, prudent: bool) -> None:
-        self._instance, self.choice, self._prudent = instance, choice, prudent
+    def __init__(
+        self, instance: Instance, choice: IntArray, spare: bool, may_lose_value: bool
+    ) -> None:
+        self._instance, self.choice, self._may_lose_value = instance, choice, may_lose_value
         self._value = instance.value(choice)
-        self._fee = (_WORTH_A_RELAY if spare else 1.0) * self._value + instance.tiny
-        self._links, self._gives = SparseRows.of(instance.links), SparseRows.of(instance.gives)
-        work = len(choice) * (instance.links[choice].nnz + instance.gives[choice].nnz + 1)
+        self._fee = (_RELAY_COST if spare else 1.0) * self._value + instance.epsilon
+        self._links = SparseRows.of(instance.links)
+        self._benefits = SparseRows.of(instance.benefits)
+        work = len(choice) * (instance.links[choice].nnz + instance.benefits[choice].nnz + 1)
         self._trials = int(np.clip(_WORK_PER_PASS / work, 8, _TRIALS))
         self._score = self._scores(choice[None])[0]
 
     def drop(self, place: int) -> bool:
         rest = self.choice[self.choice != place]
-        free = self._prudent or self._instance.value(rest) >= self._value - self._instance.tiny
+        least = self._value - self._instance.epsilon
+        free = self._may_lose_value or self._instance.value(rest) >= least
         return free and place != self.choice[0] and self.take_best(rest[None])
 
     def move(self, place: int) -> None:
         best = self._instance.best(self.choice[self.choice != place])
-        missing = 0 if self._prudent else self._value - best.sum() - self._instance.tiny
+        missing = 0 if self._may_lose_value else self._value - best.sum() - self._instance.epsilon
         others = self._few(self._instance.gains(best) >= missing, place)
         self.take_best(np.where(self.choice == place, others[:, None], self.choice))
 
@@ -90,36 +118,32 @@ class _Climb:
         return self.take_best(np.column_stack([np.tile(self.choice, (len(others), 1)), others]))
 
     def _few(self, able: BoolArray, near: int) -> IntArray:
-        """Of the places marked able that are linked to the choice, those nearest to `near`."""
+        """The places nearest to `near`, among those marked `able` that are linked to the choice."""
         able &= frontier(self._instance, self.choice, any_hops=True)
         places, xy_m = np.flatnonzero(able), self._instance.places.xy_m
-        return places[
-            np.argsort(np.hypot(*(xy_m[places] - xy_m[near]).T), kind="stable")[: self._trials]
-        ]
+        apart_m = np.hypot(*(xy_m[places] - xy_m[near]).T)
+        return places[np.argsort(apart_m, kind="stable")[: self._trials]]
 
     def take_best(self, choices: IntArray) -> bool:
         scores = self._scores(choices)
-        if scores.max(initial=-np.inf) <= self._score + self._instance.tiny:
+        if scores.max(initial=-np.inf) <= self._score + self._instance.epsilon:
             return False
         self.choice, self._score = choices[scores.argmax()], scores.max()
         self._value = self._instance.value(self.choice)
         return True
 
     def _scores(self, choices: IntArray) -> FloatArray:
-        instance, values = self._instance, np.zeros((2, self._instance.gives.shape[1]))
-        roots, max_hops = max(instance.bases, 1), instance.max_hops or len(instance)
-        costs = _route_costs(np.ascontiguousarray(choices), self._links, roots, max_hops)
-        scores = _expected(
-            np.ascontiguousarray(choices), costs, self._gives, instance.give_costs, values
-        )
-        return np.where(
-            np.isfinite(costs).all(axis=1), scores - self._fee * choices.shape[1], -np.inf
-        )
+        instance, choices = self._instance, np.ascontiguousarray(choices)
+        max_hops, users = instance.max_hops or len(instance), instance.benefits.shape[1]
+        costs = _route_costs(choices, self._links, instance.roots, max_hops)
+        scores = _expected(choices, costs, self._benefits, instance.service_costs, users)
+        connected = np.isfinite(costs).all(axis=1)
+        return np.where(connected, scores - self._fee * choices.shape[1], -np.inf)
 
 
 @kernel
 def _route_costs(choices: IntArray, links: SparseRows, roots: int, max_hops: int) -> FloatArray:
-    """For each place of each choice, by Bellman and Ford's method, one hop a round."""
+    """The least route cost to a base from each place of each choice (hop-limited Bellman–Ford)."""
     costs = np.full(choices.shape, np.inf)
     cost, before = np.full(len(links.start), -1.0), np.empty(choices.shape[1])  # −1: not chosen
     for row, choice in enumerate(choices):
@@ -145,22 +169,22 @@ def _route_costs(choices: IntArray, links: SparseRows, roots: int, max_hops: int
 def _expected(
     choices: IntArray,
     costs: FloatArray,
-    gives: SparseRows,
-    give_costs: FloatArray,
-    zeros: FloatArray,
+    benefits: SparseRows,
+    service_costs: FloatArray,
+    users: int,
 ) -> FloatArray:
-    """What each choice should deliver, if each user takes the likeliest of its best sources."""
-    results, best, arrives = np.zeros(len(choices)), zeros[0], zeros[1]
+    """Each choice's expected objective, if each user takes the likeliest of its best sources."""
+    results, best, arrives = np.zeros(len(choices)), np.zeros(users), np.zeros(users)
     for row, choice in enumerate(choices):
         for i, place in enumerate(choice):
-            for j in range(gives.start[place], gives.start[place + 1]):
-                user, given = gives.to[j], gives.value[j]
+            for j in range(benefits.start[place], benefits.start[place + 1]):
+                user, given = benefits.to[j], benefits.value[j]
                 if given >= best[user]:
-                    more = given * np.exp(-costs[row, i] - give_costs[j])
+                    more = given * np.exp(-costs[row, i] - service_costs[j])
                     if given > best[user] or more > arrives[user]:
                         results[row] += more - arrives[user]
                         best[user], arrives[user] = given, more
         for place in choice:
-            for j in range(gives.start[place], gives.start[place + 1]):
-                best[gives.to[j]] = arrives[gives.to[j]] = 0.0
+            for j in range(benefits.start[place], benefits.start[place + 1]):
+                best[benefits.to[j]] = arrives[benefits.to[j]] = 0.0
     return results

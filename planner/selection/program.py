@@ -1,50 +1,49 @@
-"""The linear programme that the bound and the exact solver share, less connectivity.
+"""The linear programme of facility location, without connectivity, for bounds and exact solving.
 
-Column y_p is 1 if place p is chosen. For each user and each distinct amount that places give it
-beyond what the fixed places do, a column x says that it takes that amount: x is at most the sum of
-those places' y. Users with the same best place form a group, and each user's x add up to at most
-its group's column w, "the group is reached", on which connectivity cuts then bear.
+Column y_p is 1 if place p is chosen. For each user, and each distinct benefit that places offer it
+beyond the fixed places', a column x is 1 if it takes that benefit: x is at most the sum of those
+places' y. Users with the same best place form a group, and each user's x sum to at most its group's
+column w, which is 1 if the group is served. Connectivity cuts constrain y and w.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from planner.selection.instance import Instance
-from sitemodel.arrays import BoolArray, FloatArray, Index, IntArray
+from sitemodel.arrays import BoolArray, FloatArray, Index, IntArray, SparseMatrix
 
 Entries = tuple[ArrayLike, ArrayLike, ArrayLike]
-"""Rows, columns and values of a sparse matrix. One number stands for all."""
+"""The rows, columns and values of sparse matrix entries. A single number is broadcast."""
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Maximise offset + worth·v, where matrix·v ≤ limits and lower ≤ v ≤ upper.
+    """An LP: maximise offset + objective·v, where matrix·v ≤ limits and lower ≤ v ≤ upper.
 
     The first columns are the places, and the first row is the budget.
     """
 
     offset: float
-    worth: FloatArray
+    objective: FloatArray
     lower: FloatArray
     upper: FloatArray
-    matrix: Any
+    matrix: SparseMatrix
     limits: FloatArray
 
     @property
     def width(self) -> int:
-        return len(self.worth)
+        return len(self.objective)
 
     def with_columns(self, count: int, upper: ArrayLike = 1.0) -> "tuple[Program, IntArray]":
-        """The programme with more columns of no worth, and their numbers."""
+        """The programme with `count` more columns of zero objective, and their indices."""
         zeros, matrix = np.zeros(count), self.matrix.copy()
         matrix.resize((len(self.limits), self.width + count))
         wider = replace(
             self,
-            worth=np.append(self.worth, zeros),
+            objective=np.append(self.objective, zeros),
             lower=np.append(self.lower, zeros),
             upper=np.append(self.upper, zeros + np.asarray(upper)),
             matrix=matrix,
@@ -52,7 +51,7 @@ class Program:
         return wider, self.width + np.arange(count)
 
     def with_rows(self, count: int, *entries: Entries, limit: ArrayLike = 0.0) -> "Program":
-        """`entries` number the new rows from 0."""
+        """The programme with `count` more constraints, whose rows `entries` numbers from 0."""
         parts = (np.broadcast_arrays(*map(np.atleast_1d, each)) for each in entries)
         rows, columns, values = (np.concatenate(each) for each in zip(*parts, strict=True))
         added = sparse.csr_array((values.astype(float), (rows, columns)), (count, self.width))
@@ -60,7 +59,7 @@ class Program:
         return replace(self, matrix=sparse.vstack([self.matrix, added], "csr"), limits=limits)
 
     def without_columns(self, columns: BoolArray) -> "Program":
-        """Hold these at 0, and with them each column that was at most a sum of them."""
+        """The programme with these columns fixed at 0, and any that they then force to 0."""
         upper = np.where(columns, 0.0, self.upper)
         room = self.limits - self.matrix.minimum(0) @ upper
         upper[((room <= 0) @ self.matrix.maximum(0) > 0) & (self.lower == 0)] = 0.0
@@ -72,11 +71,11 @@ class Program:
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """Columns that can be 1 only if one of their places is chosen: the y, and then the w."""
+    """The columns that connectivity cuts constrain. Each needs one of its places to be chosen."""
 
     columns: IntArray
-    places: Any
-    """Target × place, CSR."""
+    places: SparseMatrix
+    """Target × place: the places that can make each target column 1."""
 
 
 def service_program(instance: Instance) -> tuple[Program, Targets]:
@@ -88,7 +87,7 @@ def service_program(instance: Instance) -> tuple[Program, Targets]:
     leaders, group = np.unique(place[new_user], return_inverse=True)
 
     program, x = _places_alone(instance, float(given.sum())).with_columns(int(new_amount.sum()))
-    program.worth[x] = amount[new_amount]
+    program.objective[x] = amount[new_amount]
     program, w = program.with_columns(len(leaders))
     program = program.with_rows(len(x), (x - n, x, 1), (level, place, -1))
     people = np.arange(len(group))
@@ -100,8 +99,8 @@ def service_program(instance: Instance) -> tuple[Program, Targets]:
 
 
 def _offers(instance: Instance, given: FloatArray) -> tuple[IntArray, IntArray, FloatArray]:
-    """What places within reach would add to `given`: by user, from the most down."""
-    pairs = instance.gives.tocoo()
+    """The (place, user, extra benefit) beyond `given`, sorted by user and then falling benefit."""
+    pairs = instance.benefits.tocoo()
     amount = pairs.data - given[pairs.col]
     order = np.lexsort((-amount, pairs.col))
     order = order[(amount[order] > 0) & instance.within_reach[pairs.row[order]]]

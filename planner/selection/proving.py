@@ -1,4 +1,4 @@
-"""Closing the gap from above: the relaxation first, and then HiGHS on what it leaves."""
+"""Proves a choice optimal, or bounds the gap: by the LP relaxation, and then branch and bound."""
 
 import numpy as np
 
@@ -21,12 +21,12 @@ _NODE_WORK = 200_000
 
 
 class BoundTightener:
-    """Holds the best choice that it knows, and the least bound."""
+    """Lowers an upper bound on an instance's objective, and keeps the best choice found."""
 
     def __init__(self, instance: Instance, choice: IntArray, deadline: Deadline) -> None:
         self._instance, self._deadline = instance, deadline
         self.choice, self._value = choice, instance.value(choice)
-        self.bound, self._grain = np.inf, _grain(instance)
+        self.bound, self._granularity = np.inf, _granularity(instance)
         self._lower(instance.simple_bound)
 
     @property
@@ -39,7 +39,7 @@ class BoundTightener:
     def prove(self) -> bool:
         if (relaxation := self.relax()) is None:
             return self.proved
-        above = self._value + max(self._grain / 2, _PROVED * self._value / 2)
+        above = self._value + max(self._granularity / 2, _PROVED * self._value / 2)
         program = relaxation.narrowed(above)
         most = _MOST_COLUMNS_IF_LIMITED if self._deadline.limited else _MOST_COLUMNS
         for connect in (False, True):  # a solution is often connected without being made to be
@@ -48,14 +48,13 @@ class BoundTightener:
         return self.proved
 
     def relax(self) -> Relaxation | None:
-        """Tighten the bound for as long as that pays. None if it was not worth starting."""
-        if self.proved or self._instance.gives.nnz > _MOST_PAIRS or self._deadline.expired():
+        """Tighten the LP relaxation until it stalls, and return it; None if it was not tried."""
+        if self.proved or self._instance.benefits.nnz > _MOST_PAIRS or self._deadline.expired():
             return None
         relaxation, deadline = Relaxation(self._instance), self._deadline
-        spare_s = (1 - _SHARE_OF_TIME) * deadline.remaining_s
+        spare_s = (1 - _SHARE_OF_TIME) * deadline.remaining_s if deadline.limited else 0.0
         while not self.proved and not self._stalled(relaxation.history):
-            if deadline.remaining_s <= spare_s if deadline.limited else deadline.expired():
-                deadline.cut_short = True
+            if deadline.expired(spare_s):
                 break
             if relaxation.work > _RELAXATION_WORK and not deadline.limited:
                 break
@@ -75,14 +74,9 @@ class BoundTightener:
 
     def _branch(self, program: Program, above: float, connect: bool) -> None:
         instance, nodes = self._instance, _NODE_WORK // self._columns(program, connect)
-        endless = self._deadline.limited and connect
+        limit = None if self._deadline.limited and connect else nodes
         choice, bound = solve_exactly(
-            instance,
-            program,
-            self._deadline,
-            above=above,
-            max_nodes=None if endless else nodes,
-            connect=connect,
+            instance, program, self._deadline, above=above, max_nodes=limit, connect=connect
         )
         if choice is not None and instance.allows(choice):
             self.choice = instance.better(self.choice, choice)
@@ -90,14 +84,14 @@ class BoundTightener:
         self._lower(self._value if bound <= above else bound)
 
     def _lower(self, bound: float) -> None:
-        if self._grain and np.isfinite(bound):
-            bound = self._grain * np.floor(bound / self._grain + 1e-4)
+        if self._granularity and np.isfinite(bound):
+            bound = self._granularity * np.floor(bound / self._granularity + 1e-4)
         self.bound = max(min(self.bound, float(bound)), self._value)
 
 
-def _grain(instance: Instance) -> float:
-    """What every value is a whole multiple of, as in coverage; else 0."""
-    amounts = instance.gives.data
+def _granularity(instance: Instance) -> float:
+    """The amount of which every objective is a whole multiple, as in coverage; or else 0."""
+    amounts = instance.benefits.data
     if not len(amounts):
         return 0.0
     multiples = amounts / amounts.min()

@@ -1,9 +1,9 @@
-"""An upper bound from the linear relaxation, tightened by connectivity cuts.
+"""An upper bound from the LP relaxation, tightened by connectivity cuts.
 
-The relaxation is solved roughly, by the primal-dual hybrid gradient method with Halpern's anchor
-and restarts, because it takes new cuts without starting over and may stop at any moment: every
-column is boxed, so any prices at all give a valid bound. An iteration costs two products with the
-matrix. The prices also show which columns no better plan can use.
+The LP is solved approximately by restarted Halpern PDHG (primal-dual hybrid gradient), which takes
+new cuts without starting over and may stop at any moment: every variable is bounded, so any dual
+prices give a valid bound. An iteration costs two products with the matrix. The reduced costs also
+show which columns no better plan can use.
 """
 
 import numpy as np
@@ -23,12 +23,12 @@ class Relaxation:
         self.program, self._targets = service_program(instance)
         self._first_cut = len(self.program.limits)
         self._values, self._prices = self.program.lower.copy(), np.zeros(self._first_cut)
-        self._step = 1 / max(self.program.worth.max(), instance.tiny)
+        self._step = 1 / max(self.program.objective.max(), instance.epsilon)
         self._best = (self.program, self._prices)
         self.bound, self.work, self.history = instance.ceiling, 0, [instance.ceiling]
 
     def tighten(self, deadline: Deadline) -> None:
-        """One round: iterate, take the bound, drop idle cuts and add broken ones."""
+        """Run one round: iterate, update the bound, drop slack cuts and add violated ones."""
         for _ in range(2):
             self._iterate(deadline)
             if (bound := self._bound_at(self.program, self._prices)[0]) < self.bound:
@@ -38,17 +38,17 @@ class Relaxation:
             self._renew_cuts(deadline)
 
     def narrowed(self, value: float) -> Program:
-        """The programme with its priced cuts, less the columns that no plan above `value` uses."""
+        """The programme after reduced-cost fixing: less columns that no plan above `value` uses."""
         program, prices = self._best
         bound, reduced = self._bound_at(program, prices)
-        hopeless = (bound + reduced < value) & (program.lower == 0)
-        program = program.without_columns(hopeless)
+        excluded = (bound + reduced < value) & (program.lower == 0)
+        program = program.without_columns(excluded)
         return program.only_rows((np.arange(len(prices)) < self._first_cut) | (prices > 0))
 
     def _bound_at(self, program: Program, prices: FloatArray) -> tuple[float, FloatArray]:
-        """The bound, with the budget at its best price; and what each column adds or costs."""
+        """The Lagrangian bound at these prices (the budget's is optimised), and reduced costs."""
         prices, n = np.append(0.0, prices[1:]), len(self._instance)
-        reduced = program.worth - prices @ program.matrix
+        reduced = program.objective - prices @ program.matrix
         free = np.sort(reduced[:n][program.lower[:n] < program.upper[:n]])[::-1]
         left = self._instance.size - self._instance.fixed
         prices[0] = max(free[left], 0.0) if left < len(free) else 0.0
@@ -65,7 +65,7 @@ class Relaxation:
         for k in range(1, _ITERATIONS + 1):
             if deadline.expired():
                 return
-            moved = values + tau * (program.worth - transposed @ prices)
+            moved = values + tau * (program.objective - transposed @ prices)
             self._values = np.minimum(np.maximum(moved, program.lower), program.upper)
             mirrored = 2 * self._values - values
             self._prices = np.maximum(prices + sigma * (matrix @ mirrored - program.limits), 0)
@@ -81,13 +81,9 @@ class Relaxation:
     def _renew_cuts(self, deadline: Deadline) -> None:
         slack = self.program.limits - self.program.matrix @ self._values
         keep = (np.arange(len(slack)) < self._first_cut) | (self._prices > 0) | (slack < 0.0)
+        kept = self.program.only_rows(keep)
         self.program, self._values = with_cuts(
-            self.program.only_rows(keep),
-            self._instance,
-            self._targets,
-            self._values,
-            self._rng,
-            deadline,
+            kept, self._instance, self._targets, self._values, self._rng, deadline
         )
         added = len(self.program.limits) - keep.sum()
         self._prices = np.append(self._prices[keep], np.zeros(added))

@@ -8,9 +8,9 @@ from hypothesis import given, settings, strategies as st
 
 from planner.deadline import Deadline
 from planner.request import Request
+from planner.selection.initial import initial_choice
 from planner.selection.proving import BoundTightener
 from planner.selection.relaxation import Relaxation
-from planner.selection.skeleton import skeleton
 from planner.solving import solve
 from sitemodel.errors import InfeasibleError
 from sitemodel.goals.plan import PlanSettings
@@ -67,7 +67,7 @@ def test_the_exact_methods_equal_brute_force_and_the_others_keep_the_rules(site,
 def test_the_proof_finds_the_optimum_by_itself_from_a_poor_plan(site, relays):
     if (best := brute_force(site, relays)) is not None:
         instance = instance_of(site, relays)
-        prover = BoundTightener(instance, skeleton(instance), Deadline())
+        prover = BoundTightener(instance, initial_choice(instance), Deadline())
         assert prover.prove()
         assert instance.value(prover.choice) == pytest.approx(best, abs=1e-5)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from planner.goals.coverage.lattice import chosen_layout, layouts
+from planner.goals.coverage.sensors import chosen_layout, layouts
 from planner.goals.satisfaction.reda import frozen_weights
 from planner.nodes import ends_of
 from planner.rules import LinkRules

@@ -1,4 +1,4 @@
-"""Choose k nodes as access points, so that the farthest node is nearest to one (k-center).
+"""The k-center problem: choose k access points to minimise any node's distance to its nearest.
 
 `distance_m` is a full table. It is infinite between nodes that no chain of links joins, so that
 each island gets an access point; there must be no more islands than k.
@@ -22,7 +22,7 @@ def radius_of(distance_m: FloatArray, centres: IntArray) -> float:
 
 
 def approximate_centres(distance_m: FloatArray, k: int, rng: np.random.Generator) -> IntArray:
-    """The published method: within twice the optimum, in O(n³ log n) by matrix products.
+    """The published 2-approximation to k-center, in O(n³ log n) for n nodes, by matrix products.
 
     It bisects on the length d of the pairs that count as near, and looks for a maximal set of at
     most k nodes of which no two are near, or near a common node. Departures: the bisection spans
@@ -41,10 +41,10 @@ def approximate_centres(distance_m: FloatArray, k: int, rng: np.random.Generator
 def exact_centres(
     distance_m: FloatArray, start: IntArray, stop: Callable[[], bool] = lambda: False
 ) -> IntArray:
-    """The optimum for as many centres as `start` has, or the best found when told to stop.
+    """Solve k-center exactly for k = len(start), or return the best so far when told to stop.
 
-    It bisects on the radius. Each step is a set cover of only the nodes that have proved hard to
-    reach, and adds to these until the cover reaches all.
+    It bisects on the radius. Each step solves a set cover of a subset of the nodes, and adds the
+    nodes that the cover misses to that subset until it misses none.
     """
     k, start = len(start), recentred(distance_m, start)
     hard = with_farthest(distance_m, start, k + _HARD_PER_ROUND)
@@ -64,9 +64,9 @@ def exact_centres(
 
 
 def centres_within_hops(hops: FloatArray, limit: int, rng: np.random.Generator) -> IntArray:
-    """The hop-limit variant: few nodes that have all the others within `limit` hops.
+    """A small set of centres with every node within `limit` hops of one (a dominating set).
 
-    The publication takes a maximal independent set. A greedy cover is often smaller, so both are
+    The publication takes a maximal independent set. A greedy cover is often smaller: both are
     tried.
     """
     near = hops <= limit
@@ -78,7 +78,7 @@ def centres_within_hops(hops: FloatArray, limit: int, rng: np.random.Generator) 
 
 
 def with_farthest(distance_m: FloatArray, centres: IntArray, k: int) -> IntArray:
-    """Add the node farthest from all centres until there are k."""
+    """Extend `centres` to k by farthest-point sampling."""
     gap_m, nodes = distance_m[centres].min(axis=0), np.arange(len(distance_m))
     gap_m[centres] = -1
     count = min(k, len(nodes)) - len(centres)
@@ -87,7 +87,7 @@ def with_farthest(distance_m: FloatArray, centres: IntArray, k: int) -> IntArray
 
 
 def recentred(distance_m: FloatArray, centres: IntArray) -> IntArray:
-    """Move each centre to the middle of its own nodes, for as long as the radius shrinks."""
+    """Move each centre to the 1-center of its cluster, while the largest radius shrinks."""
     while True:
         owner = distance_m[centres].argmin(axis=0)
         owner[centres] = np.arange(len(centres))
@@ -116,7 +116,7 @@ def _bisect(
 
 
 def _smallest_independent_set(near: BoolArray, rng: np.random.Generator) -> IntArray:
-    """Of maximal sets, built side by side in random orders."""
+    """The smallest of many maximal independent sets of `near`, built greedily in random orders."""
     rank = rng.random((_ORDERS, len(near)))
     chosen = []
     while (rank.max(axis=1) >= 0).all():
@@ -126,7 +126,7 @@ def _smallest_independent_set(near: BoolArray, rng: np.random.Generator) -> IntA
 
 
 def _cover(reaches: BoolArray, k: int) -> IntArray | None:
-    """At most k columns that between them reach every row."""
+    """Solve set cover: at most k columns that together reach every row, or None if impossible."""
     patterns, column = np.unique(reaches, axis=1, return_index=True)
     ones = np.ones(len(column))
     limits = [LinearConstraint(sparse.csr_array(patterns), lb=1), LinearConstraint(ones, ub=k)]

@@ -1,12 +1,12 @@
 """Spread nodes over an area by virtual forces (OR-Play).
 
-Each node is pushed by r − d from every node at d < r that it can see, and from its own mirror image
-in each edge of the free area. Every round, each coordinate takes one step in the direction of its
-force, if that passes a threshold. A round costs O(nodes × edges).
+With r the target spacing, a node is repelled with force r − d by each visible node at a distance d
+< r, and by its own mirror image in each edge of the free area. Every round, each coordinate takes
+one step in the direction of its force, if that passes a threshold. A round costs O(nodes × edges).
 
 Departures: the publication also attracts all pairs, which collapses the nodes, and gives no
-weights. Here there is only repulsion, with r = 1.25·√(free area / nodes). Its step is 1 m at
-r = 125 m, and scales with r here, so that a room is treated like a town.
+weights. Here there is only repulsion, with r = 1.25·√(free area / nodes). Its step is 1 m at r =
+125 m, and scales with r here, so that a room is treated like a town.
 """
 
 from collections.abc import Callable
@@ -15,8 +15,8 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from planner.local_search.building import edges_of
-from sitemodel.arrays import FloatArray, IntArray
+from planner.local_search.space import edges_of
+from sitemodel.arrays import FloatArray
 from sitemodel.geometry.area import Area
 
 ROUNDS = 600
@@ -32,10 +32,10 @@ def spread(
     rounds: int = ROUNDS,
     stop: Callable[[], bool] = lambda: False,
 ) -> FloatArray:
-    """Positions shaped (layers, nodes, 2).
+    """Spread `layers` sets of `nodes` nodes evenly. Returns positions shaped (layers, nodes, 2).
 
-    Layers come from the same rule in a prism `layers` × r high. They are cut by count, not into
-    equal slabs, so that each holds as many nodes as the budget allows.
+    Several layers are spread together in a prism, one spacing high for each. It is then cut by
+    count, not into equal slabs, so that each layer holds as many nodes as the budget allows.
     """
     spacing_m = 1.25 * (area.free.area / nodes) ** 0.5
     step_m, edges_m = spacing_m / _STEPS_PER_SPACING, edges_of(area.allowed)
@@ -57,7 +57,7 @@ def spread(
 
 
 def random_points(area: Area, count: int, rng: np.random.Generator) -> FloatArray:
-    """Uniform over the ground where nodes may stand, however thin it is."""
+    """Uniform random points on the allowed ground, by triangulation so that thin areas work."""
     triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(area.allowed))
     sizes = shapely.area(triangles)
     corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
@@ -71,7 +71,10 @@ def _from_nodes(area: Area, at_m: FloatArray, spacing_m: float) -> FloatArray:
     apart_m = at_m[a] - at_m[b]
     distance_m = np.maximum(np.linalg.norm(apart_m, axis=1, keepdims=True), 1e-9)
     push = apart_m * (spacing_m / distance_m - 1)
-    return _summed(a, push, len(at_m)) - _summed(b, push, len(at_m))
+    on_a, on_b = np.zeros(at_m.shape), np.zeros(at_m.shape)
+    np.add.at(on_a, a, push)
+    np.add.at(on_b, b, push)
+    return on_a - on_b
 
 
 def _from_edges(edges_m: FloatArray, xy_m: FloatArray, spacing_m: float) -> FloatArray:
@@ -86,9 +89,3 @@ def _from_edges(edges_m: FloatArray, xy_m: FloatArray, spacing_m: float) -> Floa
     strongest = (push * distance_m).max(axis=1)
     excess = np.linalg.norm(total, axis=1) / np.maximum(2**0.5 * strongest, 1e-9)
     return np.asarray(total / np.maximum(excess, 1)[:, None])
-
-
-def _summed(node: IntArray, push: FloatArray, nodes: int) -> FloatArray:
-    total = np.zeros((nodes, 3))
-    np.add.at(total, node, push)
-    return total

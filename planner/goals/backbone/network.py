@@ -1,9 +1,9 @@
-"""Placed nodes as a network: its islands, its access points, and the plan that it makes."""
+"""A backbone's placed nodes as a network: its islands (components), access points and plan."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from itertools import chain, islice
 
 import numpy as np
 from scipy import spatial
@@ -23,19 +23,15 @@ from sitemodel.geometry.paths import Ends
 from sitemodel.plan import Node, Plan
 
 
-@dataclass(frozen=True, eq=False)
 class Backbone:
-    task: Task
-    nodes: Ends
-    """The existing relays come first."""
+    """A backbone's nodes, existing relays first, with the power that each link needs."""
 
-    @cached_property
-    def need(self) -> Any:
-        return needs(self.task, self.task.rules.link_table(self.nodes))
-
-    @cached_property
-    def island(self) -> IntArray:
-        return np.asarray(csgraph.connected_components(self.need, directed=False)[1])
+    def __init__(self, task: Task, nodes: Ends) -> None:
+        self.task, self.nodes = task, nodes
+        self.need = needs(task, task.rules.link_table(nodes))
+        self.island: IntArray = csgraph.connected_components(self.need, directed=False)[1]
+        names = chain(task.site.existing.ids.tolist(), fresh_ids("n", site_ids(task.site)))
+        self.ids = list(islice(names, len(nodes)))
 
     @cached_property
     def hops(self) -> FloatArray:
@@ -43,35 +39,21 @@ class Backbone:
 
     @cached_property
     def distance_m(self) -> FloatArray:
-        """Infinite between islands."""
+        """The distance between each two nodes; infinite if no chain of links joins them."""
         straight_m = spatial.distance.cdist(self.nodes.xy_m, self.nodes.xy_m)
         return np.where(self.island[:, None] == self.island, straight_m, np.inf)
 
-    @cached_property
-    def ids(self) -> list[str]:
-        existing = self.task.site.existing.ids.tolist()
-        fresh = fresh_ids("n", site_ids(self.task.site))
-        return [*existing, *(next(fresh) for _ in range(len(self.nodes) - len(existing)))]
-
     def published_roots(self) -> IntArray:
-        """By k-center; or, under a hop limit, as few as will keep it."""
+        """Choose access points by k-center; or, under a hop limit, as few as will meet it."""
         self.require_links()
-        task, k, limit = (
-            self.task,
-            self.task.site.backbone.access_points,
-            self.task.site.plan.max_hops,
-        )
-        exactly = task.site.backbone.exact_access_points
-        if limit is None:
+        task, settings = self.task, self.task.site.backbone
+        k, exactly = settings.access_points, settings.exact_access_points
+        if (limit := task.site.plan.max_hops) is None:
             roots = centres.approximate_centres(self.distance_m, k, task.rng)
-            return (
-                self.exact_roots(self.distance_m, roots, task.deadline.expired)
-                if exactly
-                else roots
-            )
+            return self._exact_roots(self.distance_m, roots) if exactly else roots
         roots = centres.centres_within_hops(self.hops, limit, task.rng)
         if len(roots) > k and exactly:
-            fewer = self.exact_roots(self.hops, roots[:1], task.deadline.expired)
+            fewer = self._exact_roots(self.hops, roots[:1])
             roots = fewer if centres.radius_of(self.hops, fewer) <= limit else roots
         if len(roots) > k:
             raise InfeasibleError(
@@ -80,9 +62,9 @@ class Backbone:
             )
         return roots
 
-    def exact_roots(self, apart: FloatArray, start: IntArray, stop: Callable[[], bool]) -> IntArray:
+    def _exact_roots(self, apart: FloatArray, start: IntArray) -> IntArray:
         start = centres.with_farthest(apart, start, self.task.site.backbone.access_points)
-        return centres.exact_centres(apart, start, stop)
+        return centres.exact_centres(apart, start, self.task.deadline.expired)
 
     def require_links(self) -> None:
         islands, k = int(self.island.max()) + 1, self.task.site.backbone.access_points
@@ -100,11 +82,10 @@ class Backbone:
     def plan(self, parent: IntArray, backups_m: Sequence[FloatArray]) -> Plan:
         task, layers = self.task, self._layers(backups_m)
         placed = nodes_at(self.nodes, self.ids, "relay")
+        powers = powers_dbm(task, self.nodes, parent)
         nodes = [
             replace(node, role="access_point" if above < 0 else "relay", tx_power_dbm=dbm)
-            for node, above, dbm in zip(
-                placed, parent, powers_dbm(task, self.nodes, parent), strict=True
-            )
+            for node, above, dbm in zip(placed, parent, powers, strict=True)
         ]
         plan = assemble(task, nodes, parents=parent)
         every_layer = [nodes, *layers] if layers else []
@@ -128,7 +109,7 @@ class Backbone:
 
 
 def with_existing(task: Task, xy_m: FloatArray) -> Ends:
-    """Nodes at or near these points, each existing relay taking the place of the nearest."""
+    """Nodes at or near these points, with each existing relay replacing the point nearest to it."""
     existing = task.site.existing
     for standing_m in existing.xy_m[: len(xy_m)]:
         xy_m = np.delete(xy_m, np.hypot(*(xy_m - standing_m).T).argmin(), axis=0)

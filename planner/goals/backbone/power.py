@@ -1,6 +1,4 @@
-"""What each link needs of its sender, and the power that each node is then set to."""
-
-from typing import Any
+"""The transmit power that each backbone link needs, and the power that each node is set to."""
 
 import numpy as np
 
@@ -8,7 +6,7 @@ from planner.goals.backbone.raster import raster_of
 from planner.nodes import ends_of
 from planner.quality import TOLERANCE, QualityTable
 from planner.task import Task
-from sitemodel.arrays import FloatArray, IntArray
+from sitemodel.arrays import FloatArray, IntArray, SparseMatrix
 from sitemodel.errors import InputError
 from sitemodel.geometry.paths import Ends
 
@@ -16,8 +14,8 @@ _STEP_DB = 0.1
 _DEEPEST_CUT_DB = 60.0
 
 
-def needs(task: Task, links: QualityTable) -> Any:
-    """A sparse table: under a disk d², and otherwise the share of the top power."""
+def needs(task: Task, links: QualityTable) -> SparseMatrix:
+    """The power that each link needs: length² under a disk, and otherwise a share of top power."""
     if not task.rules.has_levels:
         return links.matrix(np.maximum(links.quality.distance_m**2, 1e-12))
     spare_db = np.clip(links.quality.margin - task.site.backbone.spare_db, 0, _DEEPEST_CUT_DB)
@@ -28,18 +26,16 @@ def needs(task: Task, links: QualityTable) -> Any:
 
 
 def powers_dbm(task: Task, nodes: Ends, parent: IntArray) -> list[float | None]:
-    """The lowest level at which each node reaches its children, its parent and its own ground.
+    """Each node's lowest power that reaches its children, its parent and the points it serves.
 
-    A point belongs to the node that it hears best, so no coverage is given up.
+    Each raster point is served by the node that it hears best, so no coverage is given up.
     """
     if not len(levels_dbm := _levels_dbm(task)):
         return [task.rules.terms.relay_power_dbm] * len(nodes)
     child = np.flatnonzero(parent >= 0)
     ends = (nodes.take(child), nodes.take(parent[child]))
-    need_dbm, for_links_dbm = (
-        _for_service_dbm(task, nodes),
-        levels_dbm[-1] - task.rules.links(*ends).margin,
-    )
+    need_dbm = _for_service_dbm(task, nodes)
+    for_links_dbm = levels_dbm[-1] - task.rules.links(*ends).margin
     for end in (child, parent[child]):
         np.maximum.at(need_dbm, end, for_links_dbm)
     return list(_rounded_up(need_dbm + task.site.backbone.spare_db, levels_dbm).tolist())
@@ -59,7 +55,7 @@ def _listed_dbm(task: Task) -> tuple[float, ...]:
 
 
 def _levels_dbm(task: Task) -> FloatArray:
-    """Rising to the top power. Empty where the model cannot say what less power would do."""
+    """The powers that a node may use, ascending. Empty if the model cannot vary the power."""
     top_dbm, lowest_dbm = task.rules.terms.relay_power_dbm, task.site.backbone.min_power_dbm
     if top_dbm is None or task.rules.model.conditions.power_dbm is None:
         return np.zeros(0)
@@ -74,9 +70,8 @@ def _levels_dbm(task: Task) -> FloatArray:
             f"The relays' top power, {top_dbm:g} dBm, is not among the radio's levels. Set "
             f"[model] relay_power_dbm to one of: {', '.join(f'{x:g}' for x in levels_dbm)}."
         )
-    within = (levels_dbm < top_dbm - 0.05) & (
-        levels_dbm >= max(-60, lowest_dbm if lowest_dbm is not None else -60) - TOLERANCE
-    )
+    floor_dbm = -60 if lowest_dbm is None else max(-60, lowest_dbm)
+    within = (levels_dbm < top_dbm - 0.05) & (levels_dbm >= floor_dbm - TOLERANCE)
     return np.append(levels_dbm[within].round(6), top_dbm)
 
 
@@ -85,10 +80,8 @@ def _rounded_up(need_dbm: FloatArray, levels_dbm: FloatArray) -> FloatArray:
 
 
 def _for_service_dbm(task: Task, nodes: Ends) -> FloatArray:
-    terms = task.rules.terms
-    weaker_dbm = min(
-        dbm for dbm in (terms.relay_power_dbm, terms.user_power_dbm) if dbm is not None
-    )
+    powers = (task.rules.terms.relay_power_dbm, task.rules.terms.user_power_dbm)
+    weaker_dbm = min(dbm for dbm in powers if dbm is not None)
     table = task.rules.service_table(nodes, raster_of(task))
     order = np.lexsort((-table.quality.margin, table.column))
     best = order[np.unique(table.column[order], return_index=True)[1]]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -12,15 +11,15 @@ from planner.goals.backbone.network import Backbone, with_existing
 from planner.goals.backbone.raster import coverage, raster_of
 from planner.local_search.places import lattice, require_ground
 from planner.task import Task
-from sitemodel.arrays import FloatArray, IntArray
+from sitemodel.arrays import FloatArray, IntArray, SparseMatrix
 from sitemodel.errors import InfeasibleError
 from sitemodel.plan import Plan
 
 Placer = Callable[[Task], list[FloatArray]]
-"""Positions for each layer, the working one first."""
-Tree = Callable[[Any, IntArray], IntArray]
+"""A function that returns the node positions of each layer: the working one, then the backups."""
+Tree = Callable[[SparseMatrix, IntArray], IntArray]
 
-_PLACINGS = 100
+_LATTICES = 100
 _POINTS_PER_NODE = 40
 
 
@@ -44,32 +43,31 @@ def require_nodes(task: Task) -> None:
 
 
 def virtual_forces(task: Task) -> list[FloatArray]:
-    return _forced(task, task.site.backbone.layers)
+    return _spread_layers(task, task.site.backbone.layers)
 
 
 def backup_layers(task: Task) -> list[FloatArray]:
-    """For a working layer that was placed in some other way."""
-    return _forced(task, layers) if (layers := task.site.backbone.layers - 1) else []
+    """Positions for the backup layers alone, spread by virtual forces."""
+    return _spread_layers(task, layers) if (layers := task.site.backbone.layers - 1) else []
 
 
 def hexagonal_lattice(task: Task) -> list[FloatArray]:
-    """The best of many shifts and turns, each at the finest pitch that the budget allows."""
+    """Place nodes on the best of many shifted and rotated lattices that fit the budget."""
     options = []
-    for placing in range(_PLACINGS):
+    for trial in range(_LATTICES):
         x, y, turn = task.rng.random(3).tolist()
         # Rows along a side of the bounding box fit a rectangle best.
-        angle = turn * math.pi / 3 if placing % 2 else round(turn) * math.pi / 2
+        angle = turn * math.pi / 3 if trial % 2 else round(turn) * math.pi / 2
         options.append(_lattice_within_budget(task, (x, y), angle))
-        if placing < _PLACINGS - 1 and task.deadline.expired():
+        if trial < _LATTICES - 1 and task.deadline.expired():
             break
     return [_by_coverage(task, options)[0], *backup_layers(task)]
 
 
-def _forced(task: Task, layers: int) -> list[FloatArray]:
+def _spread_layers(task: Task, layers: int) -> list[FloatArray]:
     stop = task.deadline.part(0.5).expired
-    return _by_coverage(
-        task, list(spread(task.site.area, task.budget, task.rng, layers=layers, stop=stop))
-    )
+    layers_m = spread(task.site.area, task.budget, task.rng, layers=layers, stop=stop)
+    return _by_coverage(task, list(layers_m))
 
 
 def _lattice_within_budget(task: Task, shift: tuple[float, float], angle: float) -> FloatArray:
@@ -81,7 +79,7 @@ def _lattice_within_budget(task: Task, shift: tuple[float, float], angle: float)
 
 
 def _by_coverage(task: Task, options: list[FloatArray]) -> list[FloatArray]:
-    """Best first, as judged on a coarse raster, for as long as there is time."""
+    """Sort layouts by falling coverage of a coarse raster. After the deadline none is scored."""
     if len(options) == 1:
         return options
     coarse_m = (task.site.area.free.area / task.budget / _POINTS_PER_NODE) ** 0.5

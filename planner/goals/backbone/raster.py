@@ -1,4 +1,4 @@
-"""The points that stand for the area, and the share of them that nodes serve."""
+"""The raster of points that samples the area, and the percentage of them that nodes serve."""
 
 import math
 
@@ -13,7 +13,7 @@ _NODES_PER_BLOCK = 100
 
 
 def raster_of(task: Task, pitch_m: float | None = None) -> Ends:
-    """The middles of square cells from the bounding box's south-west corner, in the free area."""
+    """The centres of square cells that lie in the free area, laid from its south-west corner."""
     site, box = task.site, task.site.area.bounds
     pitch_m = pitch_m or site.backbone.raster_m
     columns, rows = math.ceil(box.width_m / pitch_m), math.ceil(box.height_m / pitch_m)
@@ -22,9 +22,7 @@ def raster_of(task: Task, pitch_m: float | None = None) -> Ends:
             f"A raster of {pitch_m:g} m has {columns * rows:,} points on this area, and the limit "
             f"is {MAX_POINTS:,}. Raise raster_m in the site's [backbone]."
         )
-    cells = np.column_stack(
-        [np.tile(np.arange(columns), rows), np.repeat(np.arange(rows), columns)]
-    )
+    cells = np.indices((rows, columns)).reshape(2, -1)[::-1].T
     xy_m = (box.west, box.south) + (cells + 0.5) * pitch_m
     if not (free := site.area.contains(xy_m)).any():
         raise InputError(
@@ -35,7 +33,7 @@ def raster_of(task: Task, pitch_m: float | None = None) -> Ends:
 
 
 def coverage(task: Task, nodes: Ends, raster: Ends) -> float:
-    """As a percentage."""
+    """The percentage of the raster's points that some node serves."""
     waiting = np.arange(len(raster))
     for first in range(0, len(nodes), _NODES_PER_BLOCK):
         block = nodes.take(slice(first, first + _NODES_PER_BLOCK))

@@ -35,7 +35,7 @@ def max_hops(plan: Plan) -> int:
 
 
 def hops_by_node(plan: Plan) -> dict[str, int]:
-    """The links from each working node to the first access point along its parents."""
+    """The hops from each relay or access point, along its parents, to an access point."""
     roots, routes = {node.id for node in plan.with_role("access_point")}, plan.routes()
     return {
         node.id: next((n for n, name in enumerate(route) if name in roots), len(route) - 1)

@@ -1,27 +1,28 @@
-"""Lower a broadcast tree's total power, by ruin and repair under annealing.
+"""The minimum-energy broadcast tree problem, by ruin and recreate under simulated annealing.
 
-The state is each node's power. A step silences a node and some of its neighbours, perhaps makes
-one neighbour louder, and floods from the roots. Whoever is left out is attached by BIP's rule, and
-each node then keeps only the power that its children need. A step costs O(links).
+The state is each node's power. A step silences a node and some of its neighbours, perhaps raises
+one's power, and floods from the roots. Nodes left out are attached at the least incremental power,
+as in BIP, and each node then keeps only the power that its children need. A step costs O(links).
 """
 
 import math
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from planner.goals.backbone.trees import powers
-from sitemodel.arrays import FloatArray, IntArray
+from planner.graph import SparseRows
+from sitemodel.arrays import FloatArray, IntArray, SparseMatrix
 from sitemodel.compiled import inner_kernel, inner_part
 
 BATCHES = 50
 _HOTTEST = 0.15
-"""As a share of a sender's mean power."""
+"""The first temperature, as a share of the mean power of the nodes that transmit."""
 
 
 class _Links(NamedTuple):
-    """Each node's links, cheapest first."""
+    """Each node's links in CSR form, by rising power needed, with the roots and the hop limit."""
 
     start: IntArray
     to: IntArray
@@ -41,30 +42,35 @@ class _TreeState(NamedTuple):
 
 
 def minimise_tree_power(
-    need: Any,
+    need: SparseMatrix,
     parent: IntArray,
     hop_limit: int | None,
     steps: int,
     rng: np.random.Generator,
     schedule: Iterable[float],
 ) -> IntArray:
-    """A tree from the same roots that costs no more. `schedule` rises from 0 to 1 in BATCHES."""
-    nodes, arcs = len(parent), need.tocoo()
-    order = np.lexsort((arcs.data, arcs.row))
-    start, to = need.indptr.astype(np.int64), arcs.col[order].astype(np.int64)
-    links = _Links(start, to, arcs.data[order], np.flatnonzero(parent < 0), hop_limit or nodes)
+    """Lower the power of the tree `parent`. `schedule` rises from 0 to 1 in BATCHES steps."""
+    nodes, roots = len(parent), np.flatnonzero(parent < 0)
+    links = _Links(*SparseRows.of(need).sorted_by_value(), roots, hop_limit or nodes)
     trial = _TreeState(np.zeros(nodes), np.zeros(nodes), *np.zeros((5, nodes), np.int64))
     power, best = powers(need, parent), parent.astype(np.int64)
     least, hottest = power.sum(), _HOTTEST * power.sum() / max(np.count_nonzero(power), 1)
     for progress in schedule:
-        heat = hottest * (1 - progress)
-        least = _anneal(links, trial, power, best, least, heat, steps // BATCHES, rng)
+        temperature = hottest * (1 - progress)
+        least = _anneal(links, trial, power, best, least, temperature, steps // BATCHES, rng)
     return best
 
 
 @inner_kernel
 def _anneal(
-    links: Any, trial: Any, power: Any, best: Any, least: float, heat: float, steps: int, rng: Any
+    links: _Links,
+    trial: _TreeState,
+    power: FloatArray,
+    best: IntArray,
+    least: float,
+    temperature: float,
+    steps: int,
+    rng: np.random.Generator,
 ) -> float:
     total = 0.0
     for node in range(len(power)):
@@ -72,7 +78,7 @@ def _anneal(
     for _ in range(steps):
         _ruin(links, trial.allowed, power, rng)
         cost = _repair(links, trial)
-        if cost <= total - heat * math.log(1 - rng.random()):
+        if cost <= total - temperature * math.log(1 - rng.random()):
             for node in range(len(power)):
                 power[node] = trial.power[node]
                 if cost < least:
@@ -82,7 +88,7 @@ def _anneal(
 
 
 @inner_part
-def _ruin(links: Any, allowed: Any, power: Any, rng: Any) -> None:
+def _ruin(links: _Links, allowed: FloatArray, power: FloatArray, rng: np.random.Generator) -> None:
     for node in range(len(power)):
         allowed[node] = power[node]
     node = int(rng.random() * len(power))
@@ -96,8 +102,8 @@ def _ruin(links: Any, allowed: Any, power: Any, rng: Any) -> None:
 
 
 @inner_part
-def _repair(links: Any, trial: Any) -> float:
-    """The total power; infinite if the hop limit leaves a node out."""
+def _repair(links: _Links, trial: _TreeState) -> float:
+    """Rebuild the tree from the allowed powers. Returns its power; inf if over the hop limit."""
     nodes = len(trial.power)
     for node in range(nodes):
         trial.power[node], trial.parent[node], trial.cursor[node] = 0, -2, links.start[node]
@@ -124,8 +130,8 @@ def _repair(links: Any, trial: Any) -> float:
 
 
 @inner_part
-def _send(links: Any, trial: Any, node: int, tail: int) -> int:
-    """Attach all that hear the node at the power that it is allowed."""
+def _send(links: _Links, trial: _TreeState, node: int, tail: int) -> int:
+    """Attach every unattached node that hears `node` at its allowed power."""
     link = trial.cursor[node]
     while link < links.start[node + 1] and links.need[link] <= trial.allowed[node]:
         other = links.to[link]
@@ -139,8 +145,11 @@ def _send(links: Any, trial: Any, node: int, tail: int) -> int:
 
 
 @inner_part
-def _cheapest_raise(links: Any, trial: Any, edges: int) -> tuple[int, int]:
-    """Among the nodes on the tree's edge, which are thinned to those with someone left to reach."""
+def _cheapest_raise(links: _Links, trial: _TreeState, edges: int) -> tuple[int, int]:
+    """Raise the power of the tree node that can reach an unattached one most cheaply (BIP's step).
+
+    Returns that node, or -1, and how many nodes still have an unattached neighbour.
+    """
     best, least, kept = -1, np.inf, 0
     for at in range(edges):
         node = trial.edge[kept] = trial.edge[at]

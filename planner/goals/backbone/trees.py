@@ -1,22 +1,22 @@
 """Broadcast trees from the access points: hop-greedy, MST, Edmonds and BIP.
 
-`need[i, j]` is a sparse table of the power at which node j hears node i, T_j·d²/κ in the
-publication. It holds only the links that work at top power, and every node must be able to reach a
-root. A tree is each node's parent, or -1 for a root. It costs the sum, over the nodes, of what the
-neediest child needs.
+`need[i, j]` is a sparse table of the power at which node j hears node i: in the publication,
+T_j·d²/κ for a threshold T_j, a distance d and a constant κ. It holds only the links that work at
+top power, and every node must be able to reach a root. A tree is an array of each node's parent, or
+-1 for a root. Its cost is the sum, over the nodes, of the most power that any child needs.
 """
 
 import heapq
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from sitemodel.arrays import FloatArray, IntArray
+from planner.graph import hop_tree
+from sitemodel.arrays import FloatArray, IntArray, SparseMatrix
 
 
-def powers(need: Any, parent: IntArray) -> FloatArray:
+def powers(need: SparseMatrix, parent: IntArray) -> FloatArray:
     child = np.flatnonzero(parent >= 0)
     power = np.zeros(len(parent))
     if len(child):
@@ -24,9 +24,9 @@ def powers(need: Any, parent: IntArray) -> FloatArray:
     return power
 
 
-def hop_greedy(need: Any, roots: IntArray) -> IntArray:
-    """Each node takes the cheapest parent one hop nearer a root, so every hop count is least."""
-    hops = csgraph.dijkstra(need, indices=roots, unweighted=True, min_only=True)
+def hop_greedy(need: SparseMatrix, roots: IntArray) -> IntArray:
+    """A breadth-first tree in which each node takes its cheapest parent one hop nearer a root."""
+    hops = hop_tree(need, roots).hops
     arcs = need.tocoo()
     down = np.flatnonzero(hops[arcs.col] == hops[arcs.row] + 1)
     down = down[np.argsort(arcs.data[down], kind="stable")]
@@ -36,8 +36,8 @@ def hop_greedy(need: Any, roots: IntArray) -> IntArray:
     return parent
 
 
-def mst(need: Any, roots: IntArray) -> IntArray:
-    """The minimum spanning tree, with the roots tied together. It takes links to be symmetric."""
+def mst(need: SparseMatrix, roots: IntArray) -> IntArray:
+    """The minimum spanning tree, with all roots merged into one. It takes links to be symmetric."""
     nodes = need.shape[0]
     ties = np.zeros((1, nodes))
     ties[0, roots] = need.data.min(initial=1) / 2
@@ -46,8 +46,8 @@ def mst(need: Any, roots: IntArray) -> IntArray:
     return np.where(parent[:-1] == nodes, -1, parent[:-1]).astype(np.int64)
 
 
-def edmonds(need: Any, roots: IntArray) -> IntArray:
-    """The arborescence of least Σ need², which allows for links that differ by direction."""
+def edmonds(need: SparseMatrix, roots: IntArray) -> IntArray:
+    """Edmonds' minimum arborescence on the weights need², for links that differ by direction."""
     import networkx
 
     nodes, arcs = need.shape[0], need.tocoo()
@@ -64,9 +64,11 @@ def edmonds(need: Any, roots: IntArray) -> IntArray:
     return parent
 
 
-def bip(need: Any, roots: IntArray) -> IntArray:
-    """Broadcast incremental power: attach the node that costs the least extra power, again and
-    again (Wieselthier, Nguyen and Ephremides)."""
+def bip(need: SparseMatrix, roots: IntArray) -> IntArray:
+    """Broadcast incremental power (BIP): repeatedly attach the node of least extra power.
+
+    The method is by Wieselthier, Nguyen and Ephremides.
+    """
     parent, power = np.full(need.shape[0], -2), np.zeros(need.shape[0])
     offers: list[tuple[float, int, int, float]] = []
 

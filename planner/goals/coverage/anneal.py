@@ -1,18 +1,19 @@
-"""`anneal` (Mortazavi, Salehe and MacGregor): from greedy, nudge one relay at a time.
+"""The method `anneal` (Mortazavi, Salehe and MacGregor): from greedy, move one relay at a time.
 
-The energy is the number of points covered and the temperature c / (1 + ln(1 + t)), with c = 10. A
-move that cuts a relay off is refused. Unlike the printed listing, a worse move is taken with chance
-exp(ΔE / T), and the energy changes exactly when a move is taken. A place's neighbours are the eight
-around it on a grid, and the eight nearest otherwise.
+The energy E is the number of points covered, and the temperature T at step t is c / (1 + ln(1 +
+t)), with c = 10. A move that cuts a relay off is refused. Unlike the printed listing, a worse move
+is taken with chance exp(ΔE / T), and the energy changes exactly when a move is taken. A place's
+neighbours are the eight around it on a grid, and the eight nearest otherwise.
 """
 
 import numpy as np
 from scipy import spatial
 
-from planner.selection.effort import Effort, Solution
+from planner.effort import Effort
+from planner.graph import SparseRows
 from planner.selection.greedy import connected_greedy
-from planner.selection.instance import Instance
-from planner.selection.rows import SparseRows
+from planner.selection.instance import Instance, Solution
+from planner.selection.state import InstanceArrays, graph_of
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.compiled import kernel
 
@@ -23,66 +24,59 @@ _SLICE = 5000
 
 def anneal(instance: Instance, effort: Effort) -> Solution:
     choice = connected_greedy(instance, effort).choice
-    movable, gives, links = np.flatnonzero(choice >= instance.fixed), instance.gives, instance.links
-    if not len(movable) or not gives.nnz:
+    movable, benefits = np.flatnonzero(choice >= instance.fixed), instance.benefits
+    if not len(movable) or not benefits.nnz:
         return Solution(choice)
     rng, best, neighbours = np.random.default_rng(effort.seed), choice.copy(), _neighbours(instance)
-    iterations = (
-        _ITERATIONS_PER_RELAY * len(movable) if effort.iterations is None else effort.iterations
-    )
-    rules = (max(instance.bases, 1), instance.max_hops or len(instance))
-    rows = (SparseRows.of(links), SparseRows.of(gives))
-    point = gives.data.mean()
+    usual = _ITERATIONS_PER_RELAY * len(movable)
+    iterations = usual if effort.iterations is None else effort.iterations
+    arrays, point = graph_of(instance), benefits.data.mean()
     for first in range(0, iterations, _SLICE):
         if effort.deadline.expired() or instance.value(best) >= instance.ceiling:
             break
         t = np.arange(first, min(first + _SLICE, iterations))
         allowances = point * _C / (1 + np.log1p(t)) * rng.exponential(size=len(t))
         draws = (rng.choice(movable, len(t)), rng.integers(8, size=len(t)), allowances)
-        covers = np.bincount(gives[choice].indices, minlength=gives.shape[1])
+        covers = np.bincount(benefits[choice].indices, minlength=benefits.shape[1])
         lead = instance.value(best) - instance.value(choice)
-        _anneal(choice, best, lead, covers, neighbours, *draws, *rules, *rows)
+        _anneal(arrays, choice, best, lead, covers, neighbours, draws)
     return Solution(best)
 
 
 def _neighbours(instance: Instance) -> IntArray:
-    """Eight for each place. Where a grid lacks one, the place itself stands in."""
+    """Each place's eight neighbours. Where a grid lacks one, the place itself is listed instead."""
     points, fixed, within = instance.places.xy_m, instance.fixed, np.inf
     steps_m = [np.diff(np.unique(axis)).min(initial=1e9) for axis in points[fixed:].T]
     cells = (points - points[fixed]) / steps_m
     if np.abs(cells - cells.round())[fixed:].max() < 1e-3 and np.abs(cells).max() < len(cells):
         points, within = cells, 1.5
-    nearest = (
-        fixed + spatial.KDTree(points[fixed:]).query(points, 9, distance_upper_bound=within)[1]
-    )
+    tree = spatial.KDTree(points[fixed:])
+    nearest = fixed + tree.query(points, 9, distance_upper_bound=within)[1]
     return np.where(nearest < len(points), nearest, np.arange(len(points))[:, None])[:, 1:].copy()
 
 
 @kernel
 def _anneal(
+    g: InstanceArrays,
     choice: IntArray,
     best: IntArray,
     lead: float,
     covers: IntArray,
     neighbours: IntArray,
-    relays: IntArray,
-    directions: IntArray,
-    allowances: FloatArray,
-    roots: int,
-    max_hops: int,
-    links: SparseRows,
-    gives: SparseRows,
+    draws: tuple[IntArray, IntArray, FloatArray],
 ) -> None:
-    """Advance `choice`, and keep `best`, which is ahead of it by `lead`, up to date."""
+    """Try the given moves on `choice`, and update `best`, whose objective is higher by `lead`."""
+    relays, directions, allowances = draws
+    links, benefits, roots = g.links, g.benefits, max(g.bases, 1)
     for t in range(len(relays)):
         old = choice[relays[t]]
         new = neighbours[old, directions[t]]
         if new in choice:
             continue
-        change = _shift(covers, old, new, gives)
+        change = _shift(covers, old, new, benefits)
         choice[relays[t]] = new
-        if change < -allowances[t] or not _connected(choice, roots, max_hops, links):
-            _shift(covers, new, old, gives)
+        if change < -allowances[t] or not _connected(choice, roots, g.max_hops, links):
+            _shift(covers, new, old, benefits)
             choice[relays[t]] = old
         elif (lead := lead - change) < -1e-12:
             lead = 0.0
@@ -91,11 +85,11 @@ def _anneal(
 
 
 @kernel
-def _shift(covers: IntArray, old: int, new: int, gives: SparseRows) -> float:
-    change, (start, user, give) = 0.0, gives
+def _shift(covers: IntArray, old: int, new: int, benefits: SparseRows) -> float:
+    change, (start, user, benefit) = 0.0, benefits
     for place, step in ((old, -1), (new, 1)):
         for i in range(start[place], start[place + 1]):
-            change += give[i] * ((covers[user[i]] + step > 0) - (covers[user[i]] > 0))
+            change += benefit[i] * ((covers[user[i]] + step > 0) - (covers[user[i]] > 0))
             covers[user[i]] += step
     return change
 

@@ -1,4 +1,4 @@
-"""Coverage as a worth: every user served adds its share of 100 %."""
+"""The utility for coverage: each served user adds its share, by weight, of 100 %."""
 
 import numpy as np
 

@@ -1,20 +1,19 @@
-"""A count of relays that no plan can undercut: the largest of three.
+"""A lower bound on the number of relays: the largest of a load, a cover and a distance bound.
 
-Load: users ÷ limit. Cover: a solution of the dual of the set-cover LP, over every set of users that
-one relay could serve. Distance: the relays on the paths to the farthest user.
+Load: users ÷ load limit. Cover: a feasible dual solution of the set-cover LP, over every set of
+users that one relay could serve. Distance: the relays on the paths to the farthest user.
 """
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import sparse, spatial
 
-from planner.goals.fewest.paths import hops_from_bases
 from planner.goals.fewest.pool import Pool
+from planner.graph import hop_tree
 from planner.task import Task
-from sitemodel.arrays import FloatArray
+from sitemodel.arrays import FloatArray, SparseMatrix
 from sitemodel.site import Site
 
 _MOST_ENTRIES = 1_500_000
@@ -43,8 +42,11 @@ def _reach_m(pool: Pool) -> tuple[float, float]:
     )
 
 
-def _disks(pool: Pool) -> Any:
-    """Any disk's users are also those of one centred on a user, or with two users on its rim."""
+def _disks(pool: Pool) -> SparseMatrix:
+    """Disk × user: the users in each service disk that is centred on a user or has two on its rim.
+
+    The users of any other disk are a subset of one of these.
+    """
     xy_m, radius_m = np.unique(pool.task.users.xy_m, axis=0), _reach_m(pool)[0]
     rng = np.random.default_rng(0)
     while True:  # fewer users need no more relays, so a sample keeps the bound true
@@ -60,7 +62,7 @@ def _disks(pool: Pool) -> Any:
 
 
 def rim_centres(xy_m: FloatArray, radius_m: float) -> FloatArray:
-    """The crossings of the circles round each two distinct points."""
+    """The centres of all circles of this radius that pass through two of the points."""
     a, b = spatial.KDTree(xy_m).query_pairs(2 * radius_m, output_type="ndarray").T
     half_m = (xy_m[b] - xy_m[a]) / 2
     length2 = np.maximum((half_m**2).sum(axis=1, keepdims=True), 1e-18)
@@ -68,9 +70,12 @@ def rim_centres(xy_m: FloatArray, radius_m: float) -> FloatArray:
     return np.vstack([xy_m[a] + half_m + across_m, xy_m[a] + half_m - across_m])
 
 
-def _cover(sets: Any, rounds: int, stop: Callable[[], bool]) -> float:
-    """Give the users shares that sum to at most 1 in every set. No cover has fewer sets than they
-    sum to. Overfull sets raise a price, and users' shares follow the prices of their sets."""
+def _cover(sets: SparseMatrix, rounds: int, stop: Callable[[], bool]) -> float:
+    """A lower bound on set cover, from a dual LP solution found by multiplicative weights.
+
+    Users get shares that sum to at most 1 in every set, so no cover has fewer sets than their
+    total.
+    """
     sets = sets[np.diff(sets.indptr) > 0]
     by_user = sets.T.tocsr()
     share, price = np.ones(sets.shape[1]), np.ones(sets.shape[0])
@@ -94,13 +99,13 @@ def _cover(sets: Any, rounds: int, stop: Callable[[], bool]) -> float:
 def _distance(pool: Pool) -> int:
     if not pool.task.tries_every_place:
         return distance_bound(pool.task, *_reach_m(pool))
-    by_user, depth = pool.serves.T.tocsr(), hops_from_bases(pool.links, pool.bases)
+    by_user, depth = pool.serves.T.tocsr(), hop_tree(pool.links, pool.bases).hops
     hops = int(np.minimum.reduceat(depth[by_user.indices], by_user.indptr[:-1]).max())
     return _relays_on_paths(pool.task.site, hops)
 
 
 def distance_bound(task: Task, service_m: float, link_m: float) -> int:
-    """The relays that the farthest user needs, if service and links reach no farther than this."""
+    """A lower bound on the relays needed to reach the farthest user, given the longest ranges."""
     site = task.site
     if task.base_was_placed:  # another place for the base may need shorter paths
         return _relays_on_paths(site, 0)
@@ -109,6 +114,6 @@ def distance_bound(task: Task, service_m: float, link_m: float) -> int:
 
 
 def _relays_on_paths(site: Site, hops: int) -> int:
-    """A relay h hops out has k paths of h − 1 relays; one beside a base needs others too."""
+    """The fewest relays that give one relay, `hops` from a base, its required disjoint paths."""
     paths = site.fewest.paths
     return max(paths * (hops - 1), paths - len(site.bases), 0) + 1

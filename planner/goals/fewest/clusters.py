@@ -1,12 +1,12 @@
-"""Assign users to relays, and break ties between plans in favour of short, even clusters.
+"""Assigns users to relays, and breaks ties between plans in favour of compact, even clusters.
 
-With n relays, u is the users' total distance ÷ n, and t is the variance of the relays' loads. Of
-several plans the best has the most t_min/t + u_min/u.
+Let u be the users' total distance to their relays ÷ the number of relays, and t the variance of the
+relays' loads. The best plan maximises t_min/t + u_min/u, with the minima taken over all the plans.
 """
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from planner.graph import NO_PARENT
 from planner.nodes import ends_of
 from planner.task import Task
 from planner.transport import ship
-from sitemodel.arrays import IntArray
+from sitemodel.arrays import IntArray, SparseMatrix
 from sitemodel.geometry.paths import Ends
 
 _EPSILON = 1e-9
@@ -32,8 +32,8 @@ def clusters_of(task: Task, relays: Ends) -> Clusters:
     return assign(table.matrix(table.quality.distance_m), task.site.fewest.load_limit)
 
 
-def assign(distance_m: Any, load_limit: int | None) -> Clusters:
-    """The largest assignment, of least distance, from a sparse relay × user table."""
+def assign(distance_m: SparseMatrix, load_limit: int | None) -> Clusters:
+    """A maximum matching of users to relays at least total distance, from a relay × user table."""
     (relays, users), arcs = distance_m.shape, distance_m.T.tocsr().tocoo()
     room = np.full(relays, load_limit or users)
     taken = ship(arcs.row, arcs.col, arcs.data, np.ones(users), room).flow > 0.5
@@ -46,3 +46,9 @@ def assign(distance_m: Any, load_limit: int | None) -> Clusters:
 def best_of(options: Sequence[Clusters]) -> int:
     figures = np.array([(each.u_m, each.t) for each in options]) + _EPSILON
     return int((figures.min(axis=0) / figures).sum(axis=1).argmax())
+
+
+def best_relays(task: Task, options: Sequence[Ends]) -> Ends:
+    """Of several sets of new relays, the one that wins the tie-break, existing relays included."""
+    existing = task.site.existing.ends
+    return options[best_of([clusters_of(task, Ends.join([existing, each])) for each in options])]

@@ -1,12 +1,12 @@
-"""Make any choice of places a plan that keeps the rules, or say why there is none."""
+"""Repairs any choice of places into a feasible one, or explains why none exists."""
 
 import heapq
 
 import numpy as np
 
-from planner.goals.fewest.paths import hops_from_bases, shallowest_parents
+from planner.goals.fewest.clusters import assign
 from planner.goals.fewest.pool import Pool
-from planner.transport import ship
+from planner.graph import NO_PARENT, hop_tree
 from sitemodel.arrays import BoolArray, IntArray
 from sitemodel.errors import InfeasibleError
 
@@ -14,11 +14,11 @@ _MOST_NAMES = 5
 
 
 def repaired(pool: Pool, wanted: IntArray) -> IntArray:
-    """The wanted places that can have their paths, with more for the users and for those paths."""
+    """A feasible choice: the usable `wanted` places, plus those that users and paths need."""
     _require_reach(pool)
     chosen = np.zeros(len(pool.places), bool)
     chosen[: pool.fixed] = chosen[wanted] = True
-    chosen = _seating_all(pool, chosen & pool.usable)
+    chosen = _with_all_users_matched(pool, chosen & pool.usable)
     if pool.hop_limit is None:
         return np.flatnonzero(pool.prover.joined(chosen, pool.usable))
     while (
@@ -28,23 +28,17 @@ def repaired(pool: Pool, wanted: IntArray) -> IntArray:
     return np.flatnonzero(chosen)
 
 
-def _unseated(pool: Pool, places: IntArray) -> BoolArray:
-    """The users left over by a largest assignment to these places."""
-    waiting = np.ones(pool.serves.shape[1], bool)
-    waiting[_seats(pool, places, np.zeros_like(places))[0]] = False
-    return waiting
+def _assigned(pool: Pool, places: IntArray, cost: IntArray) -> IntArray:
+    """Each user's index in `places`, in a maximum matching of least cost, given each place's."""
+    costs = pool.serves[places]
+    costs.data = np.repeat(cost, np.diff(costs.indptr))
+    return assign(costs, pool.load_limit).owner
 
 
-def _seats(pool: Pool, places: IntArray, cost: IntArray) -> tuple[IntArray, IntArray]:
-    arcs = pool.serves[places].T.tocsr().tocoo()
-    room = np.full(len(places), pool.load_limit)
-    taken = ship(arcs.row, arcs.col, cost[arcs.col], np.ones(arcs.shape[0]), room).flow > 0.5
-    return arcs.row[taken], places[arcs.col[taken]]
-
-
-def _seating_all(pool: Pool, chosen: BoolArray) -> BoolArray:
-    """Greedy: add the place that seats the most waiting users, the hardest to serve first."""
-    serves, waiting = pool.serves, _unseated(pool, np.flatnonzero(chosen))
+def _with_all_users_matched(pool: Pool, chosen: BoolArray) -> BoolArray:
+    """Add places by greedy set cover until each user has a relay, hardest to serve first."""
+    serves, places = pool.serves, np.flatnonzero(chosen)
+    waiting: BoolArray = _assigned(pool, places, np.zeros_like(places)) == NO_PARENT
     gains = np.minimum(serves @ waiting, pool.load_limit) * (pool.usable & ~chosen)
     heap = [(-gains[place], place) for place in np.flatnonzero(gains).tolist()]
     heapq.heapify(heap)
@@ -58,19 +52,19 @@ def _seating_all(pool: Pool, chosen: BoolArray) -> BoolArray:
             chosen[place], waiting[users], left = True, False, left - len(users)
         elif len(users):
             heapq.heappush(heap, (-len(users), place))
-    if left:  # only shifting seated users along can make room now
+    if left:  # only augmenting paths can make room now
         usable = np.flatnonzero(pool.usable)
-        seated, places = _seats(pool, usable, 1 - chosen[usable])
-        _require_room(pool, np.setdiff1d(np.arange(len(waiting)), seated))
-        chosen[places] = True
+        owner = _assigned(pool, usable, 1 - chosen[usable])
+        _require_room(pool, np.flatnonzero(owner == NO_PARENT))
+        chosen[usable[owner]] = True
     return chosen
 
 
 def _within_hops(pool: Pool, chosen: BoolArray) -> BoolArray:
-    """Give each relay that is too far out a route of fewest hops."""
+    """Add the places of a route of fewest hops for each relay that is beyond the hop limit."""
     usable, places = np.flatnonzero(pool.usable), np.flatnonzero(chosen)
-    parent = shallowest_parents(pool.links[usable][:, usable], pool.bases)
-    far = places[hops_from_bases(pool.links[places][:, places], pool.bases) > (pool.hop_limit or 0)]
+    parent = hop_tree(pool.links[usable][:, usable], pool.bases).parent
+    far = places[hop_tree(pool.links[places][:, places], pool.bases).hops > (pool.hop_limit or 0)]
     climbing, chosen = np.searchsorted(usable, far), chosen.copy()
     while len(climbing := climbing[climbing >= 0]):
         chosen[usable[climbing]], climbing = True, parent[climbing]
@@ -113,13 +107,12 @@ def _require_room(pool: Pool, left_over: IntArray) -> None:
 
 
 def _among(pool: Pool) -> str:
-    """The words that limit a refusal to the pool, where the site allows other places too."""
+    """The words that limit an error to the places tried, if the site allows other places too."""
     tried = f", among the {len(pool.places) - pool.fixed:,} places that were tried"
     return "" if pool.task.tries_every_place else tried
 
 
 def _names(ids: list[str]) -> str:
     more = f" and {len(ids) - _MOST_NAMES:,} more" if len(ids) > _MOST_NAMES else ""
-    return (
-        f"user{'s' * (len(ids) > 1)} " + ", ".join(f"'{name}'" for name in ids[:_MOST_NAMES]) + more
-    )
+    listed = ", ".join(f"'{name}'" for name in ids[:_MOST_NAMES])
+    return f"user{'s' * (len(ids) > 1)} {listed}{more}"

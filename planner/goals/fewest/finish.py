@@ -1,4 +1,4 @@
-"""From relays to a plan, with the redundant links that their paths use."""
+"""Builds the plan for `fewest` from its relays, with the redundant links that their paths use."""
 
 import math
 from dataclasses import replace
@@ -8,8 +8,8 @@ import numpy as np
 from planner.assembly import assemble, placed_nodes
 from planner.goals.fewest.bound import distance_bound
 from planner.goals.fewest.clusters import clusters_of
-from planner.goals.fewest.paths import needed_links
 from planner.graph import NO_PARENT, depths, likeliest_routes
+from planner.local_search.disjoint import needed_links
 from planner.nodes import ends_of
 from planner.task import Task
 from sitemodel.errors import InfeasibleError
@@ -18,7 +18,7 @@ from sitemodel.plan import Plan
 
 
 def require_budget(task: Task, bound: int = 0) -> None:
-    """Refuse a budget that is known to be too small."""
+    """Raise InfeasibleError if the relay budget is below a known lower bound."""
     budget, limit, users = task.request.relays, task.site.fewest.load_limit, len(task.users)
     if budget is not None and limit is not None and budget * limit < users:
         raise InfeasibleError(
@@ -45,10 +45,8 @@ def finished(task: Task, relays: Ends, bound: int) -> Plan:
             "longer with --time-limit."
         )
     ends = ends_of(nodes)
-    table, owner = (
-        task.rules.link_table(ends),
-        clusters_of(task, ends.take(slice(bases, None))).owner,
-    )
+    table = task.rules.link_table(ends)
+    owner = clusters_of(task, ends.take(slice(bases, None))).owner
     parents = likeliest_routes(table, np.arange(bases), task.site.plan.max_hops)[0]
     depth = depths(parents)
     pairs = needed_links(table.matrix(table.quality.cost), bases, task.site.fewest.paths).tolist()

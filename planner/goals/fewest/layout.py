@@ -1,21 +1,21 @@
-"""Relays that can be moved and removed one by one. Every change keeps each relay's paths."""
+"""A layout of relays that can be moved or removed singly, while each keeps its disjoint paths."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from planner.goals.fewest.matching import Matching, empty_seating, offer, seat_all, withdraw
-from planner.goals.fewest.paths import needed_links
+from planner.goals.fewest.matching import Matching, add_edge, empty_matching, maximise, remove_edge
 from planner.goals.fewest.pool import Pool
-from planner.local_search.disjoint import ABSENT, OPEN, SINK
+from planner.local_search.disjoint import ABSENT, OPEN, SINK, needed_links
 from planner.local_search.mesh import (
     Mesh,
+    antennas_of,
     is_vacant,
+    keeps_paths,
     mesh_of,
     move,
     remove,
     spot_of,
-    still_holds,
     undo,
 )
 from planner.local_search.space import ANYWHERE, Position, SearchSpace, served_from
@@ -27,31 +27,31 @@ _SPARE_SERVERS = 16
 
 
 class RelayLayout(NamedTuple):
-    """The nodes are the bases, then the relays that must stay, then those that may move."""
+    """The local search's state. Nodes are the bases, the existing relays, then the movable ones."""
 
     bases: int
     fixed: int
     paths: int
     mesh: Mesh
-    seats: Matching
+    matching: Matching
     old: IntArray
     new: IntArray
-    """The users of the spots that a relay is leaving and going to."""
+    """Working arrays: `old` holds the users of a relay's old spot, and `new` those of its new."""
     side: IntArray
 
 
-def layout_of(ground: SearchSpace, pool: Pool, chosen: IntArray) -> RelayLayout:
-    """The chosen places must give every relay its paths."""
-    nodes, users = len(chosen), len(ground.user_m)
-    place = np.full(nodes, ANYWHERE) if ground.is_open else chosen
+def layout_of(space: SearchSpace, pool: Pool, chosen: IntArray) -> RelayLayout:
+    """A layout with nodes at the chosen places, which must already give every relay its paths."""
+    nodes, users = len(chosen), len(space.user_m)
+    place = np.full(nodes, ANYWHERE) if space.is_continuous else chosen
     state = np.where(np.arange(nodes) < pool.bases, SINK, OPEN)
     links = needed_links(pool.links[chosen][:, chosen], pool.bases, pool.paths, pool.hop_limit)
     mesh = mesh_of(pool.places.xy_m[chosen], place, state, links, pool.bases, pool.hop_limit)
     crowd = int(pool.serves[chosen].sum(axis=0).max())
-    seats = empty_seating(users, nodes, pool.load_limit, crowd + _SPARE_SERVERS)
+    matching = empty_matching(users, nodes, pool.load_limit, crowd + _SPARE_SERVERS)
     old, new, side = np.zeros((3, users + 1), np.int64)
-    layout = RelayLayout(pool.bases, pool.fixed, pool.paths, mesh, seats, old, new, side)
-    _open(ground, layout)
+    layout = RelayLayout(pool.bases, pool.fixed, pool.paths, mesh, matching, old, new, side)
+    _initialise(space, layout)
     return layout
 
 
@@ -64,86 +64,85 @@ def movable(layout: RelayLayout) -> IntArray:
 
 
 def new_relays(layout: RelayLayout, pool: Pool) -> Ends:
-    mesh, relays = layout.mesh, movable(layout)
-    if (mesh.place[relays] >= 0).all():
-        return pool.places.take(mesh.place[relays])
-    return pool.task.site.relays_at(np.column_stack([mesh.x_m, mesh.y_m])[relays])
+    return antennas_of(layout.mesh, movable(layout), pool.places, pool.task.site)
 
 
 @inner_kernel
-def prune(ground: Any, layout: Any, order: Any, most: float, wanted: int) -> int:
-    """Remove up to `wanted` relays, in order, while the waiting users weigh no more than `most`."""
+def prune(
+    space: SearchSpace, layout: RelayLayout, order: IntArray, most: float, wanted: int
+) -> int:
+    """Remove up to `wanted` relays, in `order`, while unmatched users weigh at most `most`."""
     removed = 0
     for relay in order:
-        if removed < wanted and _try_remove(ground, layout, relay, most):
+        if removed < wanted and _try_remove(space, layout, relay, most):
             removed += 1
     return removed
 
 
 @inner_part
 def try_move(
-    ground: Any, layout: Any, relay: int, spot: Position, left: float, most: float
+    space: SearchSpace, layout: RelayLayout, relay: int, spot: Position, left: float, most: float
 ) -> float:
-    """Move a relay if the users then waiting weigh no more than `most`. Returns their weight.
+    """Move a relay, unless that breaks a path or the unmatched users would weigh over `most`.
 
-    `left` is what they weigh now.
+    `left` is the unmatched users' weight before the move. Returns their weight after it.
     """
-    mesh, seats, origin = layout.mesh, layout.seats, spot_of(layout.mesh, relay)
+    mesh, matching, origin = layout.mesh, layout.matching, spot_of(layout.mesh, relay)
     if not is_vacant(mesh, spot):
         return left
-    leaving = served_from(ground, origin, layout.old)
-    joining = served_from(ground, spot, layout.new)
+    leaving = served_from(space, origin, layout.old)
+    joining = served_from(space, spot, layout.new)
     leaving, joining = _drop_common(layout, leaving, joining)
-    if _at_best(layout, relay, leaving, joining) > most:
+    if _uncovered_weight(layout, relay, leaving, joining) > most:
         return left
-    move(ground, mesh, relay, spot)
-    if not still_holds(mesh, relay, layout.paths):
+    move(space, mesh, relay, spot)
+    if not keeps_paths(mesh, relay, layout.paths):
         undo(mesh, relay, origin)
         return left
-    left = _exchange(seats, relay, layout.old, leaving, layout.new, joining)
+    left = _exchange(matching, relay, layout.old, leaving, layout.new, joining)
     if left <= most:
         return left
     undo(mesh, relay, origin)
-    return _exchange(seats, relay, layout.new, joining, layout.old, leaving)
+    return _exchange(matching, relay, layout.new, joining, layout.old, leaving)
 
 
 @inner_part
-def _try_remove(ground: Any, layout: Any, relay: int, most: float) -> bool:
+def _try_remove(space: SearchSpace, layout: RelayLayout, relay: int, most: float) -> bool:
     mesh, origin = layout.mesh, spot_of(layout.mesh, relay)
-    if mesh.graph.state[relay] == ABSENT or sole_weight(layout.seats, relay) > most:
+    if mesh.graph.state[relay] == ABSENT or sole_weight(layout.matching, relay) > most:
         return False
     remove(mesh, relay)
-    if still_holds(mesh, relay, layout.paths):
-        served = served_from(ground, origin, layout.old)
-        if _exchange(layout.seats, relay, layout.old, served, layout.old, 0) <= most:
+    if keeps_paths(mesh, relay, layout.paths):
+        served = served_from(space, origin, layout.old)
+        if _exchange(layout.matching, relay, layout.old, served, layout.old, 0) <= most:
             return True
-        _exchange(layout.seats, relay, layout.old, 0, layout.old, served)
+        _exchange(layout.matching, relay, layout.old, 0, layout.old, served)
     undo(mesh, relay, origin)
     return False
 
 
 @inner_part
-def sole_weight(seats: Any, relay: int) -> float:
-    """The weight of the users that no other relay serves."""
-    user, weight = seats.first[relay], 0.0
+def sole_weight(matching: Matching, relay: int) -> float:
+    """The total weight of the relay's users that no other relay can serve."""
+    user, weight = matching.first[relay], 0.0
     while user >= 0:
-        weight += seats.weight[user] * (seats.server_count[user] == 1)
-        user = seats.after[user]
+        weight += matching.weight[user] * (matching.server_count[user] == 1)
+        user = matching.after[user]
     return weight
 
 
 @inner_kernel
-def _open(ground: Any, layout: Any) -> None:
+def _initialise(space: SearchSpace, layout: RelayLayout) -> None:
     for relay in range(layout.bases, len(layout.mesh.place)):
         spot = spot_of(layout.mesh, relay)
-        move(ground, layout.mesh, relay, spot)
-        for at in range(served_from(ground, spot, layout.new)):
-            offer(layout.seats, relay, layout.new[at])
-    seat_all(layout.seats)
+        move(space, layout.mesh, relay, spot)
+        for at in range(served_from(space, spot, layout.new)):
+            add_edge(layout.matching, relay, layout.new[at])
+    maximise(layout.matching)
 
 
 @inner_part
-def _drop_common(layout: Any, olds: int, news: int) -> tuple[int, int]:
+def _drop_common(layout: RelayLayout, olds: int, news: int) -> tuple[int, int]:
     old, new, side = layout.old, layout.new, layout.side
     leaving = joining = 0
     for at in range(olds):
@@ -160,24 +159,26 @@ def _drop_common(layout: Any, olds: int, news: int) -> tuple[int, int]:
 
 
 @inner_part
-def _at_best(layout: Any, relay: int, leaving: int, joining: int) -> float:
-    """The weight of the users that nobody would serve, were there no load limit."""
-    seats, weight = layout.seats, 0.0
-    user = seats.first[seats.waiting]
+def _uncovered_weight(layout: RelayLayout, relay: int, leaving: int, joining: int) -> float:
+    """The weight of the users in range of no relay after a move: a lower bound on the unmatched."""
+    matching, weight = layout.matching, 0.0
+    user = matching.first[matching.unmatched]
     while user >= 0:
-        weight += seats.weight[user] * (seats.server_count[user] == 0)
-        user = seats.after[user]
+        weight += matching.weight[user] * (matching.server_count[user] == 0)
+        user = matching.after[user]
     for at in range(leaving):
-        weight += seats.weight[layout.old[at]] * (seats.server_count[layout.old[at]] == 1)
+        weight += matching.weight[layout.old[at]] * (matching.server_count[layout.old[at]] == 1)
     for at in range(joining):
-        weight -= seats.weight[layout.new[at]] * (seats.server_count[layout.new[at]] == 0)
+        weight -= matching.weight[layout.new[at]] * (matching.server_count[layout.new[at]] == 0)
     return weight
 
 
 @inner_part
-def _exchange(seats: Any, relay: int, old: Any, leaving: int, new: Any, joining: int) -> float:
+def _exchange(
+    matching: Matching, relay: int, old: IntArray, leaving: int, new: IntArray, joining: int
+) -> float:
     for at in range(joining):
-        offer(seats, relay, new[at])
+        add_edge(matching, relay, new[at])
     for at in range(leaving):
-        withdraw(seats, relay, old[at])
-    return seat_all(seats)
+        remove_edge(matching, relay, old[at])
+    return maximise(matching)

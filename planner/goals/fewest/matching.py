@@ -1,9 +1,9 @@
-"""Which relay takes which user, kept a largest matching while relays come, go and move.
+"""A maximum matching of users to relays under a load limit, kept up to date as relays change.
 
-A user whose relays are all full is seated by an augmenting path: others shift along to make room.
+A user whose relays are all full is matched by an augmenting path: other users shift to make room.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from sitemodel.compiled import inner_part
 
 class Matching(NamedTuple):
     limit: int
-    waiting: int
-    """The number of the relay that does not exist, which holds the users that have none."""
+    unmatched: int
+    """The index of a dummy relay, which owns the users that have no real one."""
     servers: IntArray
     server_count: IntArray
     owner: IntArray
@@ -24,13 +24,13 @@ class Matching(NamedTuple):
     before: IntArray
     """With `first` and `after`, a doubly linked list of each relay's users."""
     weight: FloatArray
-    """What it costs to leave each user waiting."""
+    """The penalty for leaving each user unmatched."""
     seen: IntArray
     newcomer: IntArray
     queue: IntArray
 
 
-def empty_seating(users: int, nodes: int, limit: int, most_servers: int) -> Matching:
+def empty_matching(users: int, nodes: int, limit: int, most_servers: int) -> Matching:
     count, load, seen, newcomer, queue = (
         np.zeros(size, np.int64) for size in (users, *[nodes + 1] * 4)
     )
@@ -44,83 +44,84 @@ def empty_seating(users: int, nodes: int, limit: int, most_servers: int) -> Matc
 
 
 @inner_part
-def offer(seats: Any, relay: int, user: int) -> None:
-    """The relay now serves the user."""
-    if seats.server_count[user] < seats.servers.shape[1]:
-        seats.servers[user, seats.server_count[user]] = relay
-        seats.server_count[user] += 1
+def add_edge(matching: Matching, relay: int, user: int) -> None:
+    """Record that the relay can now serve the user."""
+    if matching.server_count[user] < matching.servers.shape[1]:
+        matching.servers[user, matching.server_count[user]] = relay
+        matching.server_count[user] += 1
 
 
 @inner_part
-def withdraw(seats: Any, relay: int, user: int) -> None:
-    """The relay no longer serves the user."""
-    for at in range(seats.server_count[user]):
-        if seats.servers[user, at] == relay:
-            seats.server_count[user] -= 1
-            seats.servers[user, at] = seats.servers[user, seats.server_count[user]]
+def remove_edge(matching: Matching, relay: int, user: int) -> None:
+    """Record that the relay can no longer serve the user, and unmatch the two if need be."""
+    for at in range(matching.server_count[user]):
+        if matching.servers[user, at] == relay:
+            matching.server_count[user] -= 1
+            matching.servers[user, at] = matching.servers[user, matching.server_count[user]]
             break
-    if seats.owner[user] == relay:
-        seat(seats, user, seats.waiting)
+    if matching.owner[user] == relay:
+        match(matching, user, matching.unmatched)
 
 
 @inner_part
-def seat(seats: Any, user: int, relay: int) -> None:
-    before, after = seats.before[user], seats.after[user]
+def match(matching: Matching, user: int, relay: int) -> None:
+    before, after = matching.before[user], matching.after[user]
     if before >= 0:
-        seats.after[before] = after
+        matching.after[before] = after
     else:
-        seats.first[seats.owner[user]] = after
+        matching.first[matching.owner[user]] = after
     if after >= 0:
-        seats.before[after] = before
-    seats.load[seats.owner[user]] -= 1
-    seats.before[user], seats.after[user] = -1, seats.first[relay]
-    if seats.first[relay] >= 0:
-        seats.before[seats.first[relay]] = user
-    seats.first[relay], seats.owner[user] = user, relay
-    seats.load[relay] += 1
+        matching.before[after] = before
+    matching.load[matching.owner[user]] -= 1
+    matching.before[user], matching.after[user] = -1, matching.first[relay]
+    if matching.first[relay] >= 0:
+        matching.before[matching.first[relay]] = user
+    matching.first[relay], matching.owner[user] = user, relay
+    matching.load[relay] += 1
 
 
 @inner_part
-def seat_all(seats: Any) -> float:
-    """Seat as many as can be, and weigh those that are left."""
-    seats.seen[seats.waiting] += 1
-    user, left = seats.first[seats.waiting], 0.0
+def maximise(matching: Matching) -> float:
+    """Match as many users as possible, and return the total weight of those left unmatched."""
+    matching.seen[matching.unmatched] += 1
+    user, left = matching.first[matching.unmatched], 0.0
     while user >= 0:
-        following = seats.after[user]
-        if _make_room(seats, user):
-            seats.seen[seats.waiting] += 1  # relays searched in vain stay marked until now
+        following = matching.after[user]
+        if _augment(matching, user):
+            matching.seen[matching.unmatched] += 1  # relays searched in vain stay marked until now
         else:
-            left += seats.weight[user]
+            left += matching.weight[user]
         user = following
     return left
 
 
 @inner_part
-def nth_user(seats: Any, relay: int, n: int) -> int:
-    user: int = seats.first[relay]
+def nth_user(matching: Matching, relay: int, n: int) -> int:
+    user: int = matching.first[relay]
     for _ in range(n):
-        user = seats.after[user]
+        user = matching.after[user]
     return user
 
 
 @inner_part
-def _make_room(seats: Any, user: int) -> bool:
-    stamp, head, tail, mover = seats.seen[seats.waiting], 0, 0, user
+def _augment(matching: Matching, user: int) -> bool:
+    stamp, head, tail, mover = matching.seen[matching.unmatched], 0, 0, user
     while mover >= 0:
-        for at in range(seats.server_count[mover]):
-            relay = seats.servers[mover, at]
-            if seats.seen[relay] == stamp:
+        for at in range(matching.server_count[mover]):
+            relay = matching.servers[mover, at]
+            if matching.seen[relay] == stamp:
                 continue
-            seats.seen[relay], seats.newcomer[relay], seats.queue[tail] = stamp, mover, relay
+            matching.seen[relay], matching.newcomer[relay] = stamp, mover
+            matching.queue[tail] = relay
             tail += 1
-            if seats.load[relay] < seats.limit:
-                while relay != seats.waiting:
-                    vacated = seats.owner[seats.newcomer[relay]]
-                    seat(seats, seats.newcomer[relay], relay)
+            if matching.load[relay] < matching.limit:
+                while relay != matching.unmatched:
+                    vacated = matching.owner[matching.newcomer[relay]]
+                    match(matching, matching.newcomer[relay], relay)
                     relay = vacated
                 return True
-        mover = -1 if mover == user else seats.after[mover]
+        mover = -1 if mover == user else matching.after[mover]
         if mover < 0 and head < tail:
-            mover = seats.first[seats.queue[head]]
+            mover = matching.first[matching.queue[head]]
             head += 1
     return False

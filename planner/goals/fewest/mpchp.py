@@ -1,8 +1,8 @@
-"""`mpchp`: divide and conquer, after Akhlaghinia, Kavianfar and Rostami.
+"""The method `mpchp`: divide and conquer, after Akhlaghinia, Kavianfar and Rostami.
 
-A relay goes where it serves the most users still waiting. Round each relay C in turn, a local
-problem is then solved on a square grid: serve all users within link range of C, and keep the ring
-rule, that C has two neighbours which are not linked to each other. Its relays are visited in turn.
+A relay goes where it serves the most unserved users. Around each relay C in turn, a local problem
+is then solved on a square grid: serve all users within link range of C, and keep the ring rule,
+that C has two neighbours which are not linked to each other. Its relays are visited in turn.
 
 Departures: the ring rule does not give two disjoint paths, and the method never looks at the base,
 so the result is repaired and pruned. The grid is centred on C and kept within the area. The base
@@ -13,16 +13,17 @@ a matching in the repair, not by square cells. At most 200 choices are compared 
 from itertools import combinations, islice
 
 import numpy as np
-from scipy import sparse, spatial
+from scipy import spatial
 
 from planner.goals.fewest.bound import lower_bound, rim_centres
 from planner.goals.fewest.clusters import assign, best_of
 from planner.goals.fewest.finish import finished, require_budget
 from planner.goals.fewest.lattice import repaired_and_pruned
 from planner.goals.fewest.layout import new_relays
-from planner.goals.fewest.pool import pool_of
-from planner.local_search.places import Radii, inside, radii_of, with_a_base
+from planner.goals.fewest.pool import Pool
+from planner.local_search.places import inside, with_a_base
 from planner.nodes import ends_of
+from planner.ranges import Radii, typical_radii
 from planner.task import Task
 from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.geometry.paths import Ends
@@ -37,14 +38,14 @@ _WIDEST_GRID = 6
 def mpchp(task: Task) -> Plan:
     task = with_a_base(task)
     require_budget(task)
-    radii = radii_of(task, ends_of(task.users))
+    radii = typical_radii(task, ends_of(task.users))
     xy_m = divide_and_conquer(task, radii)
-    pool = pool_of(task, radii, xy_m)
+    pool = Pool(task, radii, xy_m)
     return finished(task, new_relays(repaired_and_pruned(pool, xy_m), pool), lower_bound(pool))
 
 
 def divide_and_conquer(task: Task, radii: Radii) -> FloatArray:
-    """The published method's relays, before the repair."""
+    """The relay positions that the published method gives, before they are made feasible."""
     growth = _Growth(task, radii)
     visited, most = len(growth.nodes), len(growth.nodes) + 3 * len(task.users) + 10
     first = visited
@@ -73,7 +74,7 @@ class _Growth:
         self._grid_m = grid_m[np.hypot(*grid_m.T) <= radii.link_m]
 
     def add_busiest(self) -> bool:
-        """The best point is a user's own, or a crossing of the circles round two users."""
+        """Add a relay where it serves the most unserved users. False if none can be served."""
         users = self._users.take(self.waiting)
         near_m = users.xy_m[:_MOST_SEEDS]
         options = self._places(np.vstack([near_m, rim_centres(near_m, self._radii.service_m)]))
@@ -99,24 +100,23 @@ class _Growth:
         kept = np.ones(len(trials), bool)
         needed, can_ring = serves.any(axis=0).sum(), ringed(kept)
 
-        def lawful(kept: BoolArray) -> bool:
+        def feasible(kept: BoolArray) -> bool:
             return serves[kept].any(axis=0).sum() == needed and (ringed(kept) or not can_ring)
 
         for trial in np.argsort(serves.sum(axis=1), kind="stable"):
             kept[trial] = False
-            kept[trial] = not lawful(kept)
+            kept[trial] = not feasible(kept)
         if kept.any():
             choices = islice(combinations(range(len(trials)), kept.sum()), _MOST_TRIED)
             masks = (np.bincount(each, minlength=len(trials)) > 0 for each in choices)
-            options = [kept, *islice(filter(lawful, masks), _MOST_COMPARED)]
-            distance_m = sparse.csr_array(service.matrix(service.quality.distance_m))
+            options = [kept, *islice(filter(feasible, masks), _MOST_COMPARED)]
+            distance_m = service.matrix(service.quality.distance_m)
             limit = self._task.site.fewest.load_limit
-            self._add(
-                trials.take(options[best_of([assign(distance_m[m], limit) for m in options])])
-            )
+            best = best_of([assign(distance_m[each], limit) for each in options])
+            self._add(trials.take(options[best]))
 
     def _places(self, xy_m: FloatArray) -> Ends:
-        """Where relays may stand at, or nearest to, these points, and none does yet."""
+        """The allowed, unoccupied places at these points, or at the candidates nearest to them."""
         site, candidates = self._task.site, self._task.candidates
         if candidates is None:
             places = site.relays_at(inside(site.area, xy_m))

@@ -1,19 +1,15 @@
-"""The problem as sparse tables over numbered places: the bases, the existing relays, the rest.
+"""The problem of `fewest` as sparse tables over numbered places: bases, existing relays, others.
 
 A *choice* is a rising array of places that holds all the bases and existing relays.
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from planner.goals.fewest.paths import DisjointPaths
-from planner.local_search.building import listed_ground, open_ground
+from planner.local_search.disjoint import DisjointPaths
 from planner.local_search.places import (
-    Radii,
     along_edges,
     free_candidates,
     inside,
@@ -21,10 +17,10 @@ from planner.local_search.places import (
     moves_freely,
     nearest_allowed,
 )
-from planner.local_search.space import SearchSpace
-from planner.nodes import ends_of
+from planner.local_search.space import SearchSpace, continuous_space, discrete_space
+from planner.ranges import Radii, affordable_pitch_m
 from planner.task import Task
-from sitemodel.arrays import BoolArray, FloatArray
+from sitemodel.arrays import FloatArray
 from sitemodel.geometry.paths import Ends
 
 _PAIRS = 1_500_000
@@ -32,77 +28,41 @@ _PAIRS_WHEN_QUICK = 100_000
 _MOST_PLACES = 300_000
 
 
-@dataclass(frozen=True, eq=False)
 class Pool:
-    task: Task
-    radii: Radii
-    places: Ends
+    """The places open to relays for the goal `fewest`, with their tables and the site's limits."""
 
-    @property
-    def bases(self) -> int:
-        return len(self.task.site.bases)
-
-    @property
-    def fixed(self) -> int:
-        return self.bases + len(self.task.site.existing)
-
-    @property
-    def paths(self) -> int:
-        return self.task.site.fewest.paths
-
-    @property
-    def hop_limit(self) -> int | None:
-        return self.task.site.plan.max_hops
-
-    @property
-    def load_limit(self) -> int:
-        return min(self.task.site.fewest.load_limit or len(self.task.users), len(self.task.users))
-
-    @cached_property
-    def links(self) -> Any:
-        table = self.task.rules.link_table(self.places)
-        return table.matrix(table.quality.cost)
+    def __init__(self, task: Task, radii: Radii, wanted_m: FloatArray | None = None) -> None:
+        """Take the site's candidates; or else the positions `wanted_m`, and a fine lattice."""
+        site, users = task.site, len(task.users)
+        if task.candidates is None:
+            first_m = np.zeros((0, 2)) if wanted_m is None else wanted_m
+            free = site.relays_at(np.vstack([first_m, _anywhere(task, radii)]))
+        else:
+            free = free_candidates(task, site.existing.xy_m)
+        self.task, self.radii = task, radii
+        self.places = Ends.join([site.bases.ends, site.existing.ends, free])
+        self.bases, self.fixed = len(site.bases), len(site.bases) + len(site.existing)
+        self.paths, self.hop_limit = site.fewest.paths, site.plan.max_hops
+        self.load_limit = min(site.fewest.load_limit or users, users)
+        links = task.rules.link_table(self.places)
+        self.links = links.matrix(links.quality.cost)
+        service = task.rules.service_table(self.places, task.users.ends)
+        self.serves = service.take(service.row >= self.bases).matrix()
+        """Place × user: whether a relay at the place serves the user. Bases serve nobody."""
+        self.prover = DisjointPaths(self.links, self.bases, self.paths)
+        self.usable = self.prover.usable(np.ones(len(self.places), bool), self.hop_limit)
+        """Which places would have their disjoint paths if there were a relay on every place."""
 
     @cached_property
-    def serves(self) -> Any:
-        """Place × user. Bases serve nobody."""
-        table = self.task.rules.service_table(self.places, ends_of(self.task.users))
-        return table.take(table.row >= self.bases).matrix()
-
-    @cached_property
-    def prover(self) -> DisjointPaths:
-        return DisjointPaths(self.links, self.bases, self.paths)
-
-    @cached_property
-    def usable(self) -> BoolArray:
-        """The places that would have their paths, were there a relay on every place."""
-        return self.prover.usable(np.ones(len(self.places), bool), self.hop_limit)
-
-    @cached_property
-    def ground(self) -> SearchSpace:
-        task, (service_m, link_m, _) = self.task, self.radii
-        if moves_freely(task, self.radii, _fixed_m(task)):
-            return open_ground(task.site.area, task.users.xy_m, service_m, link_m)
-        tables = (self.links, self.serves)
-        return listed_ground(self.places.xy_m, task.users.xy_m, *tables, service_m, link_m)
-
-
-def pool_of(task: Task, radii: Radii, wanted_m: FloatArray | None = None) -> Pool:
-    """The site's candidates; or else the `wanted_m` positions, and then a fine lattice."""
-    if task.candidates is None:
-        xy_m = np.vstack(
-            [np.zeros((0, 2)) if wanted_m is None else wanted_m, _anywhere(task, radii)]
-        )
-        return Pool(task, radii, _after_fixed(task, task.site.relays_at(xy_m)))
-    return Pool(task, radii, _after_fixed(task, free_candidates(task, task.site.existing.xy_m)))
-
-
-def _after_fixed(task: Task, places: Ends) -> Ends:
-    return Ends.join([ends_of(task.site.bases), ends_of(task.site.existing), places])
+    def space(self) -> SearchSpace:
+        task, radii, users_m = self.task, self.radii, self.task.users.xy_m
+        if moves_freely(task, radii, _fixed_m(task)):
+            return continuous_space(task.site.area, users_m, radii.service_m, radii.link_m)
+        return discrete_space(self.places.xy_m, users_m, self.links, self.serves, radii)
 
 
 def _anywhere(task: Task, radii: Radii) -> FloatArray:
-    """A lattice, with the places that it could miss: by users, by fixed nodes, round corners."""
+    """A lattice of points, plus places that it could miss: near users, fixed nodes and corners."""
     site, pitch_m = task.site, _pitch_m(task, radii)
     angles = np.arange(6) * np.pi / 3 + 0.1
     ring_m = min(pitch_m, radii.link_m / 2) / 2 * np.column_stack([np.cos(angles), np.sin(angles)])
@@ -119,22 +79,18 @@ def _fixed_m(task: Task) -> FloatArray:
 
 
 def _pitch_m(task: Task, radii: Radii) -> float:
-    """Fine enough to search on where that is needed, and as fine as the tables can afford."""
+    """The lattice's pitch: a fraction of the shorter range, or coarser to keep tables small."""
     ground_m2 = 2 / 3**0.5 * task.site.area.allowed.area
     pairs = _PAIRS if task.request.iterations is None else _PAIRS_WHEN_QUICK
-    linked_m2, served_m2 = (min(math.pi * r**2, ground_m2) for r in (radii.link_m, radii.service_m))
-    affordable_m = max(
-        (ground_m2 * linked_m2 / pairs) ** 0.25, (len(task.users) * served_m2 / pairs) ** 0.5
-    )
+    affordable_m = affordable_pitch_m(ground_m2, radii, pairs, len(task.users))
     steps = 2.5 if moves_freely(task, radii, _fixed_m(task)) else 8
     fine_m = min(radii.service_m, radii.link_m, ground_m2**0.5) / steps
-    return float(
-        max(min(max(fine_m, affordable_m), radii.link_m / 2), (ground_m2 / _MOST_PLACES) ** 0.5)
-    )
+    finest_m = math.sqrt(ground_m2 / _MOST_PLACES)
+    return float(max(min(max(fine_m, affordable_m), radii.link_m / 2), finest_m))
 
 
 def _by_users(task: Task, radii: Radii) -> FloatArray:
-    """The places of enough users to seat all the others near them."""
+    """The positions of some users: enough in each small cell for relays there to serve the rest."""
     xy_m = task.users.xy_m
     cell = np.unique(xy_m // (radii.service_m / 1.5), axis=0, return_inverse=True)[1].ravel()
     order = np.argsort(cell, kind="stable")

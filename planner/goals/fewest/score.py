@@ -1,7 +1,6 @@
-"""Score a plan. Its paths and loads are checked by libraries, with none of the search's code."""
+"""Scores a plan for `fewest`. Libraries check its paths and loads, independently of the search."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +12,7 @@ from planner.goals.fewest.clusters import assign
 from planner.nodes import ends_of
 from planner.quality import QualityTable
 from planner.task import Task
-from sitemodel.arrays import BoolArray
+from sitemodel.arrays import BoolArray, SparseMatrix
 from sitemodel.plan import Plan
 
 
@@ -29,11 +28,11 @@ def score(task: Task, plan: Plan) -> Evaluation:
     return Evaluation(objective=len(relays), problems=tuple(problems), figures=figures)
 
 
-def has_paths(links: Any, bases: int, paths: int) -> BoolArray:
-    """For each relay, whether so many paths that share no other relay lead to the bases."""
+def has_paths(links: SparseMatrix, bases: int, paths: int) -> BoolArray:
+    """For each relay, whether it has `paths` vertex-disjoint paths to the bases."""
     arcs, nodes = links.tocoo(), links.shape[0]
     if paths == 2:
-        return _on_a_ring(arcs, bases)[bases:]
+        return _on_a_cycle(arcs, bases)[bases:]
     # Each relay is split in two, joined by an arc of capacity 1. Paths end at `sink`.
     relay, sink, out = np.arange(bases, nodes), 2 * nodes, arcs.row >= bases
     heads = np.where(arcs.col[out] < bases, sink, arcs.col[out])
@@ -43,8 +42,8 @@ def has_paths(links: Any, bases: int, paths: int) -> BoolArray:
     return np.array(flows) >= paths
 
 
-def most_seated(serves: Any, limit: int) -> int:
-    """How many users fit, given a sparse relay × user table."""
+def most_matched(serves: SparseMatrix, limit: int) -> int:
+    """The most users that relays of capacity `limit` can serve, given a relay × user table."""
     (relays, users), arcs = serves.shape, serves.tocoo()
     source, sink = relays + users, relays + users + 1
     tails = np.concatenate([np.full(relays, source), arcs.row, relays + np.arange(users)])
@@ -54,8 +53,8 @@ def most_seated(serves: Any, limit: int) -> int:
     return int(csgraph.maximum_flow(network, source, sink).flow_value)
 
 
-def _on_a_ring(arcs: Any, bases: int) -> BoolArray:
-    """Two paths make a ring through the bases, taken as one node. All are found in one pass."""
+def _on_a_cycle(arcs: SparseMatrix, bases: int) -> BoolArray:
+    """Which nodes have two disjoint paths to the bases: those in a biconnected block with them."""
     import networkx
 
     graph, result = networkx.Graph(), np.zeros(arcs.shape[0], bool)
@@ -82,5 +81,5 @@ def _user_problems(task: Task, service: QualityTable) -> Iterator[str]:
     served, limit = np.unique(service.column), task.site.fewest.load_limit
     for name in np.delete(task.users.ids, served).tolist():
         yield f"No relay serves the user '{name}'."
-    if limit is not None and (left := len(served) - most_seated(service.matrix(), limit)):
+    if limit is not None and (left := len(served) - most_matched(service.matrix(), limit)):
         yield f"The load limit of {limit} leaves no room for {left:,} of the users."

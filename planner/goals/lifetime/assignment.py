@@ -1,7 +1,8 @@
-"""How many of each user's packets go through each relay.
+"""Assigns each user's packets to relays, for the goal `lifetime`.
 
-Every user sends one packet a period until the relays are spent, which takes Σ buffer / users
-periods. `delivery` is user × relay, over both hops, and so is each answer.
+A relay's *buffer* is the packets that its battery can forward. Every user sends one packet a period
+until the relays are spent, which takes Σ buffer / users periods. `delivery` is user × relay: the
+probability that a packet crosses both hops. Each assigner returns the packets sent, user × relay.
 
 Departures: the publication has a binary variable for each user, relay and period. Periods are
 interchangeable, so it is a transportation problem. Its cluster baseline gives relays more than they
@@ -16,17 +17,19 @@ from planner.transport import Shipment, ship
 from sitemodel.arrays import FloatArray
 
 Assigner = Callable[[FloatArray, FloatArray, FloatArray, float], FloatArray]
-"""Is given the delivery, the distances, the buffers and the periods."""
+"""Maps (delivery, distances, buffers, periods) to the packets each user sends via each relay."""
 
 
 def transport(
-    delivery: FloatArray, buffer: FloatArray, periods: float, likely_price: FloatArray | None = None
+    delivery: FloatArray,
+    buffer: FloatArray,
+    periods: float,
+    initial_price: FloatArray | None = None,
 ) -> Shipment:
     users, relays = delivery.shape
     user, relay = np.divmod(np.arange(delivery.size), relays)
-    flow, price = ship(
-        user, relay, -delivery.ravel(), np.full(users, periods), buffer, likely_price
-    )
+    supply = np.full(users, periods)
+    flow, price = ship(user, relay, -delivery.ravel(), supply, buffer, initial_price)
     return Shipment(flow.reshape(users, relays), price)
 
 
@@ -37,10 +40,10 @@ def exact(delivery: FloatArray, _: FloatArray, buffer: FloatArray, periods: floa
 def nearest(
     _: FloatArray, distance_m: FloatArray, buffer: FloatArray, periods: float
 ) -> FloatArray:
-    """Each user sends through the nearest relay that has energy left."""
+    """Assign each user's packets to the nearest relay that has energy left."""
     sent, left, users = np.zeros(distance_m.shape), buffer.copy(), np.arange(len(distance_m))
-    dust = 1e-12 * buffer.sum()
-    while periods > dust and (alive := left > dust).any():
+    epsilon = 1e-12 * buffer.sum()
+    while periods > epsilon and (alive := left > epsilon).any():
         chosen = np.where(alive, distance_m, np.inf).argmin(axis=1)
         load = np.bincount(chosen, minlength=len(buffer))
         stretch = min(periods, (left[load > 0] / load[load > 0]).min())
@@ -52,7 +55,7 @@ def nearest(
 def cluster(
     _: FloatArray, distance_m: FloatArray, buffer: FloatArray, periods: float
 ) -> FloatArray:
-    """Fixed, compact clusters, whose sizes follow the buffers."""
+    """Assign users to fixed, compact clusters, sized in proportion to the relays' buffers."""
     due = len(distance_m) * buffer / buffer.sum()
     size = np.floor(due)
     size[np.argsort(size - due, kind="stable")[: len(distance_m) - int(size.sum())]] += 1

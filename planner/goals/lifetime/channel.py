@@ -1,4 +1,4 @@
-"""The chance that a packet crosses each of its two hops, by the published formula or a model."""
+"""Delivery probabilities of the user–relay and relay–base hops, by formula or by a link model."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -19,13 +19,13 @@ _DEEPEST_CUT_DB = 40.0
 
 
 class Onward(NamedTuple):
-    """Each relay's hop to its base."""
+    """Each relay's hop to its base: which base, at what power, and its delivery probability."""
 
     base: IntArray
     power_w: FloatArray
     delivery: FloatArray
     buffer: FloatArray
-    """The packets that it can forward."""
+    """The packets that each relay's battery can forward at that power."""
 
 
 class HopModel(ABC):
@@ -36,16 +36,16 @@ class HopModel(ABC):
 
     @abstractmethod
     def uplink(self, users: Ends, relays: Ends) -> FloatArray:
-        """From users[i] to relays[i]."""
+        """The probability that a packet from users[i] reaches relays[i]."""
 
     @abstractmethod
     def _to_base(
         self, relays: Ends, bases: Ends, power_w: float | None
     ) -> tuple[FloatArray, FloatArray]:
-        """The power and the delivery from relays[i] to bases[i]."""
+        """The power used, and the delivery probability, from relays[i] to bases[i]."""
 
     def onward(self, relays: Ends, power_w: float | None = None) -> Onward:
-        """To the base that it serves best, at the given power or else at its best."""
+        """Each relay's hop to the base that gets most packets, at `power_w` or the best power."""
         relay, base = np.divmod(np.arange(len(relays) * len(self.bases)), len(self.bases))
         powers_w, delivery = self._to_base(relays.take(relay), self.bases.take(base), power_w)
         buffer = formula.buffer(self.radio, powers_w)
@@ -54,7 +54,7 @@ class HopModel(ABC):
         return Onward(best, powers_w[pair], delivery[pair], buffer[pair])
 
     def uplinks(self, relays: Ends) -> FloatArray:
-        """User × relay."""
+        """The delivery probability from every user to every relay, as user × relay."""
         users = ends_of(self.task.users)
         user, relay = np.divmod(np.arange(len(users) * len(relays)), len(relays))
         return self.uplink(users.take(user), relays.take(relay)).reshape(len(users), len(relays))
@@ -84,7 +84,7 @@ class FormulaHops(HopModel):
 
 
 class FittedHops(HopModel):
-    """A hop delivers what the model's curve expects, if it meets the threshold and reliability."""
+    """Hops under a link model: its expected delivery if a hop meets the link rules, and else 0."""
 
     def __init__(self, task: Task, bases: Ends) -> None:
         super().__init__(task, bases)
@@ -108,7 +108,7 @@ class FittedHops(HopModel):
         return self._powers_w[level], delivery[level, np.arange(len(relays))]
 
     def _most_cut_db(self, relays: Ends) -> FloatArray:
-        """How far each relay can be turned down while every user that it hears still hears it."""
+        """The dB by which each relay can lower its power and still reach all the users it hears."""
         if len(self._cuts_db) == 1:
             return np.full(len(relays), np.inf)
         users = ends_of(self.task.users)
@@ -130,13 +130,12 @@ class FittedHops(HopModel):
         return curve.averaged(level, sigma_db)
 
     def _levels(self) -> tuple[FloatArray, FloatArray]:
-        """The powers that a relay may use, falling, and how far below the site's each is."""
+        """The powers that a relay may use, in falling watts, and each in dB below top power."""
         radio, held = self.radio, self.task.rules.model.conditions
         top_dbm = self.task.rules.terms.relay_power_dbm
         if top_dbm is None or held.power_dbm is None:
-            return np.array([radio.user_power_w if top_dbm is None else watts(top_dbm)]), np.zeros(
-                1
-            )
+            only_w = radio.user_power_w if top_dbm is None else watts(top_dbm)
+            return np.array([only_w]), np.zeros(1)
         steps_dbm = top_dbm - np.arange(0, _DEEPEST_CUT_DB, _STEP_DB)
         levels_dbm = np.sort(held.power_levels_dbm or steps_dbm)[::-1]
         powers_w = 10 ** (levels_dbm / 10 - 3)

@@ -15,11 +15,13 @@ from planner.nodes import ends_of, nodes_of
 from planner.task import Task
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.errors import InfeasibleError
-from sitemodel.geometry.paths import Ends
 from sitemodel.plan import Node, Plan, PlannedLink
 
-_WORTH_SENDING = 0.01
-"""A pair that delivers less is left out of the schedule."""
+_LEAST_DELIVERY = 0.01
+"""A user–relay pair with a lower delivery probability is left out of the schedule."""
+_NO_PERIOD = (
+    "The relays' batteries do not last one period. Check battery_j in the site's [lifetime]."
+)
 _ENERGY = (
     "Only forwarding costs energy here. Listening drains a real radio far sooner: "
     "`relaybench battery` gives days."
@@ -29,10 +31,8 @@ _ENERGY = (
 def finished(placement: Placement, assigner: Assigner) -> Plan:
     placement = _linked(placement)
     sent, periods = whole_packets(placement, assigner)
-    bases = np.zeros((len(sent), len(placement.channel.bases)))
-    return _plan(
-        placement, np.hstack([bases, sent]), np.hstack([bases, placement.delivery]), periods
-    )
+    for_bases = ((0, 0), (len(placement.channel.bases), 0))
+    return _plan(placement, np.pad(sent, for_bases), np.pad(placement.delivery, for_bases), periods)
 
 
 def sent_directly(placement: Placement) -> Plan:
@@ -46,14 +46,14 @@ def sent_directly(placement: Placement) -> Plan:
 
 
 def _linked(placement: Placement) -> Placement:
-    """Without the new relays that reach no base."""
+    """The placement without the new relays that reach no base. Raises if it cannot work at all."""
     task, works = placement.channel.task, placement.onward.delivery > 0
     if not works[: placement.fixed].all():
         raise InfeasibleError(
             f"The link from the existing relay '{task.site.existing.ids[works.argmin()]}' to a "
             "base is beyond the top power, or blocked. Here relays do not forward for each other."
         )
-    if placement.delivery.max(initial=0) < _WORTH_SENDING:
+    if placement.delivery.max(initial=0) < _LEAST_DELIVERY:
         raise InfeasibleError(
             "No place was found where a relay both hears a user and reaches a base: one of the two "
             "links is beyond the top power, or blocked. Raise the users' or the relays' power, or "
@@ -63,21 +63,16 @@ def _linked(placement: Placement) -> Placement:
 
 
 def _plan(placement: Placement, sent: FloatArray, delivery: FloatArray, periods: int) -> Plan:
-    """The columns of `sent` and `delivery` are the bases and then the relays."""
+    """Build the plan. `sent` and `delivery` are user × node, with bases before relays."""
     task, nodes = placement.channel.task, _nodes(placement)
-    sent = sent * (delivery >= _WORTH_SENDING)
+    sent = sent * (delivery >= _LEAST_DELIVERY)
     parents = np.append(np.full(len(placement.channel.bases), NO_PARENT), placement.onward.base)
     main = np.where(sent.any(axis=1), sent.argmax(axis=1), NO_PARENT)
     if task.model is None:
         plan = _without_levels(task, nodes, parents, main)
     else:
         plan = assemble(task, nodes, parents=parents, user_parents=main)
-    distance_m = np.hstack(
-        [np.zeros((len(sent), len(placement.channel.bases))), placement.distance_m]
-    )
-    brief = (
-        "The relays' batteries do not last one period. Check battery_j in the site's [lifetime]."
-    )
+    distance_m = np.pad(placement.distance_m, ((0, 0), (len(placement.channel.bases), 0)))
     return replace(
         plan,
         links=(*plan.links, *_other_links(task, nodes, sent, main)),
@@ -85,7 +80,7 @@ def _plan(placement: Placement, sent: FloatArray, delivery: FloatArray, periods:
         scheduled_packets=float((sent * delivery).sum()),
         schedule=turns(sent, distance_m, task.users.ids.tolist(), [node.id for node in nodes]),
         assumptions=(*plan.assumptions, _ENERGY),
-        warnings=(*plan.warnings, *[brief] * (not periods)),
+        warnings=(*plan.warnings, *[_NO_PERIOD] * (not periods)),
     )
 
 
@@ -120,13 +115,13 @@ def _without_levels(task: Task, nodes: Sequence[Node], parents: IntArray, main: 
 def _other_links(
     task: Task, nodes: Sequence[Node], sent: FloatArray, main: IntArray
 ) -> Sequence[PlannedLink]:
-    """From users to the relays that they use for only a lesser part of the time."""
+    """The links from each user to the relays that it uses other than its main one."""
     user, node = np.nonzero(sent * task.users.listed)
     user, node = user[node != main[user]], node[node != main[user]]
     names = [(str(task.users.ids[a]), nodes[b].id) for a, b in zip(user, node, strict=True)]
     if task.model is None:
         return [PlannedLink(tx=tx, rx=rx) for tx, rx in names]
-    ends: tuple[Ends, Ends] = (ends_of(nodes).take(node), ends_of(task.users).take(user))
+    ends = ends_of(nodes).take(node), ends_of(task.users).take(user)
     return planned_links(names, task.rules.service(*ends), task.rules.terms.user_threshold)
 
 

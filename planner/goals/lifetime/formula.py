@@ -3,6 +3,9 @@
     PRR(P, d) = (1 − ½·exp(−ρ·P/d^α))^F          ρ = (c/4πf)² / (2·noise)
     buffer(P) = E·v / ((P + P_electronics)·F)    packets that a relay can forward
 
+P is the transmit power, d the distance, α the path-loss exponent, F the bits in a packet, f the
+frequency, c the speed of light, E the battery's energy and v the bit rate.
+
 Departures (Guo, Huang, Lou and Liang): the printed received power divides by d² once too often.
 Distances under 1 m count as 1 m.
 """
@@ -18,7 +21,7 @@ _ROUNDED_SPEED_OF_LIGHT_M_S = 3e8  # the publication's figures need this roundin
 
 
 def gain(radio: LifetimeSettings, distance_m: FloatArray) -> FloatArray:
-    """ρ/d^α: half the signal-to-noise ratio for each watt sent."""
+    """Half the signal-to-noise ratio per watt sent, at each distance."""
     wavelength_m = _ROUNDED_SPEED_OF_LIGHT_M_S / radio.frequency_hz
     rho = (wavelength_m / (4 * math.pi)) ** 2 / (2 * radio.noise_w)
     return np.asarray(rho / np.maximum(distance_m, 1.0) ** radio.exponent)
@@ -38,8 +41,9 @@ def buffer(radio: LifetimeSettings, power_w: FloatArray) -> FloatArray:
 def optimal_power_w(radio: LifetimeSettings, distance_m: FloatArray) -> FloatArray:
     """The power, within the limits, at which a battery delivers the most packets.
 
-    x = g·P solves x = ln(½·(1 + F·(x + g·P_electronics))). Newton's method from above finds the
-    largest root. With very short packets there may be none, and the lowest power is then best.
+    With g = `gain`, P the power and F the packet's bits, x = g·P solves x = ln(½·(1 + F·(x +
+    g·P_electronics))). Newton's method from above finds the largest root. With very short packets
+    there may be none, and the lowest power is then best.
     """
     g, bits = gain(radio, distance_m), radio.packet_bits
     x = 2 * np.log(2 + bits * (1 + g * radio.electronics_w))

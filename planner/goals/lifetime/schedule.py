@@ -1,4 +1,4 @@
-"""Whole packets: who sends through which relay in each period."""
+"""The schedule in whole packets: which relay each user sends through in each period."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from sitemodel.plan import Turn
 
 
 def whole_packets(placement: Placement, assigner: Assigner) -> tuple[FloatArray, int]:
-    """User × relay, from buffers that are rounded down, and the periods that these last."""
+    """The whole packets that each user sends through each relay, and the periods that they last."""
     buffer = np.floor(placement.onward.buffer)
     periods = int(buffer.sum() // len(placement.delivery))
     if not periods:
@@ -23,7 +23,7 @@ def whole_packets(placement: Placement, assigner: Assigner) -> tuple[FloatArray,
 def turns(
     sent: FloatArray, distance_m: FloatArray, users: Sequence[str], relays: Sequence[str]
 ) -> tuple[Turn, ...]:
-    """Each user changes relay as seldom as it can, and uses the nearest first."""
+    """A schedule in which each user uses each of its relays in one stretch, the nearest first."""
     result = []
     for user, name in enumerate(users):
         first, used = 1, np.flatnonzero(sent[user])

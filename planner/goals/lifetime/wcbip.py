@@ -16,8 +16,7 @@ from planner.goals import Method
 from planner.goals.lifetime.assignment import Assigner, exact
 from planner.goals.lifetime.channel import HopModel
 from planner.goals.lifetime.finish import finished, sent_directly
-from planner.goals.lifetime.placement import Placement
-from planner.goals.lifetime.starts import channel_for, fanned_out
+from planner.goals.lifetime.placement import Placement, channel_for, fanned_out
 from planner.nodes import ends_of
 from planner.task import Task
 from sitemodel.arrays import FloatArray
@@ -36,7 +35,7 @@ def loop_with(assigner: Assigner) -> Method:
 
 
 def direct(task: Task) -> Plan:
-    """No relay is used. They are placed all the same, since their lifetime sets the duration."""
+    """The baseline in which users send straight to a base. Relays only set how long it runs."""
     return sent_directly(best_of_starts(channel_for(task), exact))
 
 
@@ -46,26 +45,21 @@ def best_of_starts(channel: HopModel, assigner: Assigner) -> Placement:
     for start in range(channel.radio.starts or usual):
         if start and task.deadline.expired():
             break
-        xy_m = (
-            fanned_out(task, *task.rng.uniform((0.2, 0), (0.9, 1)))
-            if start
-            else fanned_out(task, 0.5)
-        )
+        share, turn = task.rng.uniform((0.2, 0), (0.9, 1)) if start else (0.5, 0.0)
+        xy_m = fanned_out(task, share, turn)
         results += rounds(Placement.near(channel, xy_m), assigner)[-1:]
     return max(results, key=lambda result: result[0])[1]
 
 
 def rounds(placement: Placement, assigner: Assigner) -> list[tuple[float, Placement]]:
-    """The packets and the placement at the start, and after each round that set a record."""
+    """Assign users and move relays in turn. Lists (packets, placement) for each best so far."""
     sent = placement.assigned(assigner)
     records, idle = [(float((sent * placement.delivery).sum()), placement)], 0
     for _ in range(_MOST_ROUNDS):
         if idle == _IDLE_ROUNDS or placement.channel.task.deadline.expired():
             break
-        moved_m = [
-            _moved(placement, sent, relay)
-            for relay in range(placement.fixed, len(placement.relays))
-        ]
+        new = range(placement.fixed, len(placement.relays))
+        moved_m = [_moved(placement, sent, relay) for relay in new]
         placement = Placement.near(placement.channel, np.reshape(moved_m, (-1, 2)))
         sent = placement.assigned(assigner)
         packets = float((sent * placement.delivery).sum())

@@ -1,4 +1,4 @@
-"""`gdba` (Wang, Tian, Gao, Wu and Chen): each relay climbs its gain from a random start.
+"""`gdba` (Wang, Tian, Gao, Wu and Chen): place each relay by gradient ascent from a random start.
 
 The best of 100 runs is kept; they advance together, as rows of arrays. Unlike the publication, the
 step is reset for each relay, a move must raise the gain, and the slope is taken by differences, so
@@ -9,11 +9,12 @@ import numpy as np
 
 from planner.goals.satisfaction.utility import satisfaction_worth
 from planner.nodes import ends_of
-from planner.selection.greedy import frontier
+from planner.ranges import central_radii
+from planner.selection.greedy import with_nearest
+from planner.selection.initial import initial_choice
+from planner.selection.instance import with_other_candidates
 from planner.selection.method import candidates_of, instance_of, plan_of, refuse_sizing
 from planner.selection.post_optimisation import without_idle
-from planner.selection.reach import typical_reach
-from planner.selection.skeleton import skeleton
 from planner.task import Task
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.geometry.paths import Ends
@@ -27,37 +28,29 @@ _START_TRIES = 40
 
 def gdba(task: Task) -> Plan:
     refuse_sizing(task)
-    worth = satisfaction_worth(task)
-    whole = instance_of(task, worth, candidates_of(task))
-    choice = skeleton(whole) if whole.fixed else np.zeros(0, np.int64)
+    utility = satisfaction_worth(task)
+    whole = instance_of(task, utility, candidates_of(task))
+    choice = initial_choice(whole) if whole.fixed else np.zeros(0, np.int64)
     runs = _Runs(task, whole.places.take(choice), whole.places.xy_m)
-    count = max(whole.bases, 1) + whole.budget - len(choice)
+    count = whole.roots + whole.budget - len(choice)
     while runs.placed < (count if task.candidates is None else whole.size - len(choice)):
         if task.deadline.expired() and runs.placed + len(choice):
             break
         runs.place_next()
     instance = whole
     if task.candidates is None:
-        kept = whole.places.take(choice[choice >= whole.fixed])
-        instance = instance_of(task, worth, Ends.join([kept, runs.winner()]))
-        free = choice >= whole.fixed
-        choice = np.where(free, whole.fixed + np.cumsum(free) - 1, choice)
+        instance, choice = with_other_candidates(task, utility, whole, choice, runs.winner())
     for point_m in runs.winner().xy_m:
-        open_ = (
-            np.flatnonzero(frontier(instance, choice)) if len(choice) else np.arange(len(instance))
-        )
-        if len(open_):
-            choice = np.append(
-                choice, open_[np.hypot(*(instance.places.xy_m[open_] - point_m).T).argmin()]
-            )
-    return plan_of(task, worth, instance, without_idle(instance, choice), whole)
+        choice = with_nearest(instance, choice, point_m)
+    return plan_of(task, utility, instance, without_idle(instance, choice), whole)
 
 
 class _Runs:
     def __init__(self, task: Task, standing: Ends, ground_m: FloatArray) -> None:
-        self._task, self._worth, self._reach = task, satisfaction_worth(task), typical_reach(task)
+        self._task, self._utility, self._reach = task, satisfaction_worth(task), central_radii(task)
         self._users, self._ground_m, self.placed = ends_of(task.users), ground_m, 0
         self._sources = [standing.take(np.full(_RUNS, i)) for i in range(len(standing))]
+        self._relays_at = task.site.relays_at
         self._hops = [np.zeros(_RUNS)] * len(standing)
         self._best = np.zeros((_RUNS, len(self._users)))
         for source in self._sources:
@@ -66,15 +59,15 @@ class _Runs:
     def winner(self) -> Ends:
         run = int(self._best.sum(axis=1).argmax())
         placed = self._sources[len(self._sources) - self.placed :]
-        return self._ends(np.array([source.xy_m[run] for source in placed]))
+        return self._relays_at(np.array([source.xy_m[run] for source in placed]))
 
     def place_next(self) -> None:
-        """A free base stays where it is dropped."""
+        """Place one more node in every run. If it is the base, it stays at its random start."""
         if self._sources:
-            source = self._ends(self._climbed(self._starts()))
+            source = self._relays_at(self._climbed(self._starts()))
             self._hops.append(self._hops_at(source.xy_m))
         else:
-            source = self._ends(self._task.rng.choice(self._ground_m, _RUNS))
+            source = self._relays_at(self._task.rng.choice(self._ground_m, _RUNS))
             self._hops.append(np.zeros(_RUNS))
         self._sources.append(source)
         self._serve_from(source)
@@ -110,16 +103,16 @@ class _Runs:
         return xy_m
 
     def _gains(self, xy_m: FloatArray, runs: IntArray) -> tuple[FloatArray, FloatArray]:
-        """The gain of each run's relay at its point, and the slope of that gain."""
+        """The marginal gain of each run's relay at its point, and its finite-difference slope."""
         probes_m = xy_m[:, None] + _NUDGE_M * np.array([[0, 0], [1, 0], [0, 1]])
-        table = self._task.rules.service_table(self._ends(probes_m), self._users)
-        amounts = self._worth.points(table.quality) * self._worth.weights[table.column]
+        table = self._task.rules.service_table(self._relays_at(probes_m), self._users)
+        amounts = self._utility.amounts(table)
         more = np.maximum(amounts - self._best[runs[table.row // 3], table.column], 0)
         gains = np.bincount(table.row, more, 3 * len(runs)).reshape(-1, 3).astype(float)
         return gains[:, 0], gains[:, 1:] - gains[:, :1]
 
     def _hops_at(self, xy_m: FloatArray) -> FloatArray:
-        here = Ends.join([self._ends(xy_m)] * len(self._sources))
+        here = Ends.join([self._relays_at(xy_m)] * len(self._sources))
         linked = self._task.rules.links(here, Ends.join(self._sources)).ok.reshape(-1, _RUNS)
         return np.asarray(np.where(linked, np.array(self._hops) + 1, np.inf).min(axis=0))
 
@@ -129,8 +122,4 @@ class _Runs:
 
     def _serve_from(self, source: Ends) -> None:
         table = self._task.rules.service_table(source, self._users)
-        amounts = self._worth.points(table.quality) * self._worth.weights[table.column]
-        np.maximum.at(self._best, (table.row, table.column), amounts)
-
-    def _ends(self, xy_m: FloatArray) -> Ends:
-        return self._task.site.relays_at(xy_m)
+        np.maximum.at(self._best, (table.row, table.column), self._utility.amounts(table))

@@ -8,10 +8,10 @@ linked and to fit the area. Each takes the nearest place that is allowed and lin
 import numpy as np
 
 from planner.goals.satisfaction.utility import satisfaction_worth
-from planner.selection.greedy import frontier
+from planner.ranges import central_radii, centre_m
+from planner.selection.greedy import with_nearest
+from planner.selection.initial import initial_choice
 from planner.selection.method import candidates_of, instance_of, plan_of, refuse_sizing
-from planner.selection.reach import centre_m, typical_reach
-from planner.selection.skeleton import skeleton
 from planner.task import Task
 from sitemodel.arrays import FloatArray
 from sitemodel.geometry.paths import Ends
@@ -20,23 +20,22 @@ from sitemodel.plan import Plan
 
 def regular(task: Task) -> Plan:
     refuse_sizing(task)
-    worth, candidates, layout_m = satisfaction_worth(task), candidates_of(task), _layout_m(task)
+    utility, candidates, layout_m = satisfaction_worth(task), candidates_of(task), _layout_m(task)
     if task.candidates is None:
         allowed_m = layout_m[task.site.area.allows(layout_m)]  # the centre may be a base on a roof
         candidates = Ends.join([task.site.relays_at(allowed_m), candidates])
-    instance = instance_of(task, worth, candidates)
-    xy_m, choice = instance.places.xy_m, skeleton(instance)
+    instance = instance_of(task, utility, candidates)
+    choice = initial_choice(instance)
     if not instance.fixed:
-        choice = np.hypot(*(xy_m - centre_m(task)).T).argmin(keepdims=True)
-    for point_m in layout_m[1:]:
-        if len(choice) < instance.size and len(open_ := np.flatnonzero(frontier(instance, choice))):
-            choice = np.append(choice, open_[np.hypot(*(xy_m[open_] - point_m).T).argmin()])
-    return plan_of(task, worth, instance, choice)
+        choice = with_nearest(instance, choice[:0], centre_m(task))
+    for point_m in layout_m[1 : 1 + max(instance.size - len(choice), 0)]:
+        choice = with_nearest(instance, choice, point_m)
+    return plan_of(task, utility, instance, choice)
 
 
 def _layout_m(task: Task) -> FloatArray:
-    """The centre and then the points around it, from the inside out, on allowed ground."""
-    reach, area, count = typical_reach(task), task.site.area, task.budget
+    """The regular layout's allowed points: the centre, and then the others from the inside out."""
+    reach, area, count = central_radii(task), task.site.area, task.budget
     count = count if task.candidates is None else min(count, len(task.candidates))
     fitting_m = np.sqrt(area.allowed.area / (count + 1) / (np.sqrt(3) / 2))
     spacing_m = min(reach.link_m, np.sqrt(3) * reach.service_m, fitting_m)

@@ -1,4 +1,4 @@
-"""The satisfaction curve: the site's, else the model's, else the published one for a disk."""
+"""The utility for satisfaction: the site's curve, else the model's, else a disk's published one."""
 
 import numpy as np
 
@@ -10,12 +10,12 @@ from sitemodel.errors import InputError
 
 def satisfaction_worth(task: Task) -> Utility:
     weights, (curve, source) = task.users.weight, _curve(task)
-    told = (f"Satisfaction: {source}.",)
+    assumptions = (f"Satisfaction: {source}.",)
     if curve is None:
-        return Utility(lambda quality: np.full(len(quality.margin), 100.0), weights, told)
+        return Utility(lambda quality: np.full(len(quality.margin), 100.0), weights, assumptions)
     if curve.against == "distance":
-        return Utility(lambda quality: curve(quality.distance_m), weights, told)
-    return Utility(lambda quality: curve(quality.level), weights, told)
+        return Utility(lambda quality: curve(quality.distance_m), weights, assumptions)
+    return Utility(lambda quality: curve(quality.level), weights, assumptions)
 
 
 def _curve(task: Task) -> tuple[SatisfactionCurve | None, str]:

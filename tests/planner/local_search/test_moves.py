@@ -4,10 +4,15 @@ import networkx as nx
 import numpy as np
 from hypothesis import given, strategies as st
 
-from planner.goals.fewest.paths import DisjointPaths, needed_links
 from planner.goals.fewest.score import has_paths
-from planner.local_search.building import open_ground
-from planner.local_search.space import ANYWHERE, are_linked, open_spot, served_from
+from planner.local_search.disjoint import DisjointPaths, needed_links
+from planner.local_search.space import (
+    ANYWHERE,
+    are_linked,
+    continuous_space,
+    open_spot,
+    served_from,
+)
 from tests.planner.goals.fewest.checks import paths_to_bases
 from tests.planner.rough_sites import rough_site
 
@@ -16,15 +21,15 @@ from tests.planner.rough_sites import rough_site
 def test_open_ground_agrees_with_the_area(x, y):
     site = rough_site(0, candidates=False, users=60)
     at_m, users_m = np.array([x + 0.00123, y + 0.00456]), site.users.xy_m
-    ground, found = open_ground(site.area, users_m, 30, 45), np.zeros(61, int)
-    spot = open_spot(ground, *at_m)
+    space, found = continuous_space(site.area, users_m, 30, 45), np.zeros(61, int)
+    spot = open_spot(space, *at_m)
     assert (spot[2] == ANYWHERE) == site.area.allows(at_m)[0]
     if spot[2] == ANYWHERE:
         clear = ~site.area.blocked(np.tile(at_m, (60, 1)), users_m)
         apart_m = np.hypot(*(users_m - at_m).T)
-        served = found[: served_from(ground, spot, found)]
+        served = found[: served_from(space, spot, found)]
         assert sorted(served) == np.flatnonzero(clear & (apart_m <= 30)).tolist()
-        linked = [are_linked(ground, spot, (*user_m, ANYWHERE)) for user_m in users_m]
+        linked = [are_linked(space, spot, (*user_m, ANYWHERE)) for user_m in users_m]
         assert linked == (clear & (apart_m <= 45)).tolist()
 
 

@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 from planner.goals.fewest.mpchp import divide_and_conquer, keeps_ring_rule
-from planner.local_search.places import Radii
+from planner.ranges import Radii
 from planner.solving import evaluate
 from planner.task import Task
 from sitemodel.goals.fewest import FewestSettings

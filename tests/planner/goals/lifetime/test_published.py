@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from planner.goals.lifetime import assignment, formula
-from planner.goals.lifetime.placement import Placement
+from planner.goals.lifetime.placement import Placement, channel_for, fanned_out
 from planner.goals.lifetime.schedule import whole_packets
-from planner.goals.lifetime.starts import channel_for, fanned_out
 from planner.goals.lifetime.wcbip import rounds
 from planner.request import Request
 from planner.task import Task

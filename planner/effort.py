@@ -1,0 +1,98 @@
+"""A search's budget: how long it runs, and in how many threads."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import wraps
+from typing import Any, TypeVar
+
+from numba.core import event
+
+from planner.deadline import Deadline
+from planner.goals import Method
+from planner.task import Task
+from sitemodel.plan import Plan
+
+Worker = TypeVar("Worker")
+Result = TypeVar("Result")
+
+_MORE_WITH_A_TIME_LIMIT = 20
+_FEWEST_STEPS = 3_000
+"""This many steps take a few milliseconds. Fewer would hardly improve on the starting plan."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    """A search's budget: a fixed count of iterations, a deadline or neither, with its seed."""
+
+    seed: int
+    iterations: int | None
+    deadline: Deadline
+    prove: bool
+    """Whether to seek a proof of optimality. One on a grid would say nothing about the site."""
+
+    @classmethod
+    def of(cls, task: Task) -> "Effort":
+        request = task.request
+        return cls(request.seed, request.iterations, task.deadline, task.candidates is not None)
+
+    def shortened(self, share: float) -> "Effort":
+        """The same budget, with only this share of the time that is left."""
+        return replace(self, deadline=self.deadline.part(share))
+
+    def steps(self, usual: int) -> int:
+        """The steps to run: the requested count, else `usual`, or many more under a time limit."""
+        if self.iterations is not None:
+            return max(self.iterations, _FEWEST_STEPS)
+        return usual * _MORE_WITH_A_TIME_LIMIT if self.deadline.limited else usual
+
+    @property
+    def workers(self) -> int:
+        """How many searches run in parallel. It ignores the cores, so that all machines agree."""
+        return 2 if self.iterations is None else 1
+
+    def schedule(self, rounds: int, share: float) -> Iterator[float]:
+        """Yield annealing progress from 0 to 1, skipping ahead to fit `share` of the time left."""
+        deadline, progress = self.deadline, 0.0
+        left_s = deadline.remaining_s
+        while progress < 1 - 1e-9 and not deadline.expired():
+            yield progress
+            progress += 1 / rounds
+            spent = (1 - deadline.remaining_s / left_s) / share if deadline.limited else 0
+            if spent > progress:
+                progress, deadline.cut_short = spent, True
+
+
+def in_parallel(work: Callable[[Worker], Result], workers: Sequence[Worker]) -> list[Result]:
+    if len(workers) == 1:
+        return [work(workers[0])]
+    with ThreadPoolExecutor(len(workers)) as threads:
+        return list(threads.map(work, workers))
+
+
+def excluding_compile_time(method: Method) -> Method:
+    """Wrap a method so that compiling, which outlasts most time limits, does not count as time."""
+
+    @wraps(method)
+    def timed(task: Task) -> Plan:
+        with event.install_listener("numba:compile", _CompileTimer(task.deadline)):
+            return method(task)
+
+    return timed
+
+
+class _CompileTimer(event.Listener):  # type: ignore[misc]
+    """Extends a deadline by the time that numba spends compiling."""
+
+    def __init__(self, deadline: Deadline) -> None:
+        self._deadline, self._depth, self._since_s = deadline, 0, 0.0
+
+    def on_start(self, _: Any) -> None:
+        self._since_s = self._since_s if self._depth else time.monotonic()
+        self._depth += 1
+
+    def on_end(self, _: Any) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self._deadline.limit_s += time.monotonic() - self._since_s
