@@ -1,6 +1,5 @@
 """Reading and writing whole files, with clear errors, and never half a file left behind."""
 
-import codecs
 import os
 import shutil
 from collections.abc import Iterator
@@ -8,8 +7,13 @@ from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 
+from charset_normalizer import from_bytes
+from charset_normalizer.utils import any_specified_encoding
+
 from relaybench.files.limits import MAX_DOCUMENT_BYTES, require_size
 from sitemodel.errors import InputError, suggest
+
+_UNICODE = ("ascii", "utf_8", "utf_16", "utf_32")
 
 
 def require_file(path: Path, what: str) -> None:
@@ -33,14 +37,25 @@ def read_bytes(path: Path, what: str) -> bytes:
 
 
 def read_text(path: Path, what: str) -> str:
-    """UTF-8, or what Windows editors write: UTF-16 with its mark, or Windows-1252."""
-    data = read_bytes(path, what)
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    return decode(read_bytes(path, what))[0]
+
+
+def decode(data: bytes) -> tuple[str, str]:
+    """Return the text and its encoding, which is the first of these that fits.
+
+    Unicode; the encoding that an XML header declares, or else Windows-1252; Latin-1.
+    """
+    match = from_bytes(
+        data,
+        cp_isolation=[*_UNICODE, any_specified_encoding(data) or "cp1252", "latin_1"],
+        preemptive_behaviour=False,  # an editor may have made the declaration untrue
+        # Score next to nothing: among digits, valid UTF-8 can score worse than its misreading.
+        steps=1,
+        chunk_size=1,
+        threshold=100,
+    ).best()
+    assert match is not None  # Latin-1 decodes any bytes
+    return str(match), match.encoding
 
 
 @contextmanager

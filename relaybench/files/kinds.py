@@ -1,5 +1,6 @@
 """What kind of file lies at a path, judged by its content, so that none is replaced by mistake."""
 
+import codecs
 import re
 import zipfile
 import zlib
@@ -9,6 +10,7 @@ from relaybench.files.tables.terms import MEASUREMENTS
 
 _SAMPLE_BYTES = 1 << 18
 _HEADER_LINES = 10
+_BYTE_ORDER_MARKS = codecs.BOM_UTF8 + codecs.BOM_UTF16
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 
 _BY_PATTERN = {
@@ -94,12 +96,7 @@ def _sample(path: Path) -> str:
         data += file.read()
     if data.startswith(b"PK\x03\x04"):
         data = b"PK" + _archive_sample(path)
-    return (
-        data.replace(b"\0", b"")
-        .decode(errors="replace")
-        .lstrip("\ufeff")
-        .removeprefix("\ufffd" * 2)
-    )
+    return data.replace(b"\0", b"").lstrip(_BYTE_ORDER_MARKS).decode(errors="replace")
 
 
 def _archive_sample(path: Path) -> bytes:

@@ -40,6 +40,24 @@ def require_shape(path: Path, rows: int, columns: int = 1) -> None:
             )
 
 
+def count_lines(path: Path) -> int:
+    """Count a file's lines without holding it in memory. Too many, or too long, are refused."""
+    feeds = returns = 0
+    with path.open("rb") as file:
+        while block := file.read(MAX_LINE_BYTES):
+            unbroken = len(block) == MAX_LINE_BYTES and b"\n" not in block and b"\r" not in block
+            # A logger that reserves space on its card leaves zeros, which are not a line.
+            if unbroken and block.strip(b"\0"):
+                raise InputError(
+                    f"{path}, row {feeds + 1}: it is longer than the limit of "
+                    f"{MAX_LINE_BYTES / 1e6:g} MB. Check that the file is a table, with line ends."
+                )
+            feeds += block.count(b"\n")
+            returns += block.count(b"\r") if returns >= feeds else 0
+            require_shape(path, max(feeds, returns // 2 if feeds else returns) - 1)
+    return feeds or returns
+
+
 def require_expansion(path: Path, size_bytes: int, limit_bytes: int) -> None:
     if size_bytes > limit_bytes:
         raise InputError(

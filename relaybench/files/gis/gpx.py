@@ -12,7 +12,7 @@ from gpxpy.gpx import GPX, GPXException, GPXRoute, GPXRoutePoint, GPXWaypoint
 
 from relaybench.files.disk import read_bytes, write_text
 from relaybench.files.gis.feature import Feature, degrees_of, require_on_globe
-from relaybench.files.gis.markup import as_xml_text, decoded
+from relaybench.files.gis.markup import as_xml_text, xml_source
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 
@@ -57,7 +57,7 @@ def write_gpx(path: Path, features: Iterable[Feature], title: str) -> None:
 
 def _parsed(path: Path) -> GPX:
     try:
-        return gpxpy.parse(decoded(read_bytes(path, "GPX"), path))
+        return gpxpy.parse(xml_source(read_bytes(path, "GPX"), path))
     except (GPXException, ValueError) as error:
         raise InputError(f"{path}: not valid GPX: {error}. Export it again.") from None
 

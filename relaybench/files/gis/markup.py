@@ -6,23 +6,16 @@ from xml.etree.ElementTree import Element, ParseError, SubElement
 
 from defusedxml import DefusedXmlException, ElementTree
 
+from relaybench.files.disk import decode
 from sitemodel.errors import InputError
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
-_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
 
 
-def decoded(data: bytes, path: Path) -> str:
-    """The text, without a declaration that an editor may have made untrue."""
-    declared = _DECLARED_ENCODING.match(data)
-    encodings = ["utf-8-sig", declared[1].decode() if declared else "cp1252", "cp1252", "latin-1"]
-    for encoding in ["utf-16", "latin-1"] if b"\0" in data[:4] else encodings:
-        try:
-            text = data.decode(encoding)
-            break
-        except (UnicodeDecodeError, LookupError):
-            continue
+def xml_source(data: bytes, path: Path) -> str:
+    """Decode an XML file and drop its declaration, whose encoding no longer applies."""
+    text = decode(data)[0].replace("\0", "")
     if "<!ENTITY" in text:
         raise InputError(
             f"{path}: it defines XML entities, which can expand without limit and are not read. "
@@ -35,7 +28,7 @@ def decoded(data: bytes, path: Path) -> str:
 def parse_xml(data: bytes, path: Path) -> Element:
     """The root, with namespaces dropped: writers disagree about them."""
     try:
-        root: Element = ElementTree.fromstring(decoded(data, path))
+        root: Element = ElementTree.fromstring(xml_source(data, path))
     except (ParseError, DefusedXmlException) as error:
         raise InputError(f"{path}: not valid XML: {error}. Export it again.") from None
     for element in root.iter():

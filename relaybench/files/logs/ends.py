@@ -39,10 +39,9 @@ def read_places(columns: Columns) -> RowEnds:
     if degrees is None or not np.isfinite(degrees).any():
         tx_xy_m, rx_xy_m = np.full((2, len(columns), 2), np.nan) if metres is None else metres
         return RowEnds(tx_xy_m, rx_xy_m, taped_m, None)
-    _refuse_swapped(columns, degrees, taped_m)
-    columns.findings.skip(
-        _roughly_apart_m(*degrees) > _FARTHEST_M, "the ends are more than 1,000 km apart"
-    )
+    apart_m = _roughly_apart_m(*degrees)
+    _refuse_swapped(columns, degrees, apart_m, taped_m)
+    columns.findings.skip(apart_m > _FARTHEST_M, "the ends are more than 1,000 km apart")
     degrees[:, ~columns.findings.kept] = np.nan
     origin = _stated_origin(degrees, metres)
     if origin is None or metres is None:
@@ -97,11 +96,13 @@ def _pair(columns: Columns, first: str, second: str) -> FloatArray | None:
     return np.column_stack([columns.numbers(first), columns.numbers(second)])
 
 
-def _refuse_swapped(columns: Columns, degrees: FloatArray, taped_m: FloatArray) -> None:
+def _refuse_swapped(
+    columns: Columns, degrees: FloatArray, apart_m: FloatArray, taped_m: FloatArray
+) -> None:
     """One end swapped puts it far from the other; both swapped contradict a stated distance."""
     tx, rx = degrees
-    apart_m = _roughly_apart_m(tx, rx)
-    far = (apart_m > 50_000) & (_roughly_apart_m(tx, rx[:, ::-1]) < apart_m / 10)
+    far = apart_m > 50_000
+    far[far] = _roughly_apart_m(tx[far], rx[far, ::-1]) < apart_m[far] / 10
     if far.sum() > np.isfinite(apart_m).sum() / 2:
         raise columns.findings.refusal(
             f"the ends are {apart_m[far][0] / 1000:,.0f} km apart: latitude and longitude look "

@@ -1,4 +1,4 @@
-"""CSV and its kin."""
+"""Reading a table from delimited text: CSV, TSV and the like."""
 
 import csv
 import io
@@ -8,87 +8,71 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-import numpy as np
+from charset_normalizer import from_bytes
 
-from relaybench.files.limits import require_shape
-from relaybench.files.tables import encoding
+from relaybench.files.disk import decode
+from relaybench.files.limits import count_lines, require_shape
 from relaybench.files.tables.header import OPENING_ROWS, Header
-from relaybench.files.tables.table import TEXT, Cells, Row, Table
+from relaybench.files.tables.table import Row, Table
 from sitemodel.errors import InputError
 
-_BLOCK_BYTES = 2_000_000
-_SHORT_CELL_BYTES = 80
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 # A unit after a space belongs to what stands before it: "Distance (m)", "-54 dBm".
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]*[)\]]|(?<=\d) (?:dBm|k?m|ft)\b)?)')
 
 
 def read_delimited(path: Path, find: Callable[[Sequence[Row]], Header]) -> Table:
-    lines = encoding.count_lines(path)
-    separator, header = _layout(encoding.sample(path), path, find)
-    require_shape(path, lines - 1, len(header.headings))
+    """Read a text table with any of the usual separators. `find` locates the header."""
+    line_count = count_lines(path)
+    text, encoding = _decoded(path.read_bytes())
+    if len(_CONTROL.findall(opening := text[:4096])) > len(opening) / 50:
+        raise InputError(f"{path}: this is not text, nor a workbook. Save the table as CSV.")
+    text = _cleaned(text)
+    separator, header = _layout(text[: csv.field_size_limit()], path, find)
+    width = len(header.headings)
+    require_shape(path, line_count - 1, width)
     guesses = [] if separator == "," else [f"cells are separated by {_SEPARATORS[separator]}"]
-    data = encoding.as_utf8(path, guesses)
-    blocks = _blocks(data, header.last_row)
-    table = Table.join([_block(path, header.headings, separator, *block) for block in blocks])
+    if encoding not in ("ascii", "utf_8"):
+        guesses.append(f"the text is read as {encoding}")
+    # StringIO would take four bytes for each character.
+    lines = islice(io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8"), header.last_row, None)
     return replace(
-        table,
+        Table.of(path, header.headings, _rows(lines, separator, path, width, header.last_row)),
         separator=separator,
-        ends_mid_line=not data.endswith(b"\n"),
+        ends_mid_line=not text.endswith(("\n", "\r")),
         guesses=guesses + header.guesses,
     )
 
 
-def _blocks(data: bytes, skipped: int) -> Iterator[tuple[bytes, int]]:
-    """Whole lines, and how many come before them. A block never ends inside quotes."""
-    file = io.BytesIO(data)
-    before = sum(1 for _ in islice(file, skipped))
-    while True:
-        block = file.read(_BLOCK_BYTES) + file.readline()
-        block += file.read() if block.count(b'"') % 2 else b""
-        yield block, before
-        before += block.count(b"\n")
-        if file.tell() == len(data):
-            return
+def _decoded(data: bytes) -> tuple[str, str]:
+    """As `decode`, but whole words of non-ASCII bytes are taken for a non-Western code page."""
+    text, encoding = decode(data)
+    if not encoding.startswith("utf") and re.search(rb"[\x80-\xff]{4}", opening := data[: 1 << 18]):
+        lines = [line for line in opening.splitlines() if not line.isascii()]
+        if (best := from_bytes(b"\n".join(lines)).best()) and not best.encoding.startswith("utf"):
+            return data.decode(best.encoding, errors="replace"), best.encoding
+    return text, encoding
 
 
-def _block(path: Path, header: list[str], separator: str, block: bytes, before: int) -> Table:
-    width = len(header)
-    if (cells := _regular_cells(block, separator, width)) is not None:
-        return Table(
-            path, header, cells, before + 1 + np.arange(len(cells)), np.full(len(cells), width)
-        )
-    lines = io.TextIOWrapper(io.BytesIO(block), "utf-8", errors="replace")
-    return Table.of(path, header, _rows(lines, separator, path, width, before))
-
-
-def _regular_cells(block: bytes, separator: str, width: int) -> Cells | None:
-    """Five times quicker than `csv`, for plain ASCII with the same short cells in every row."""
-    if separator == " " or width < 2 or b'"' in block or not block.isascii():
-        return None
-    codes = np.frombuffer(block, np.uint8)
-    ends = np.flatnonzero((codes == ord(separator)) | (codes == ord("\n")))
-    row_ends = (separator * (width - 1) + "\n").encode()
-    if not block.endswith(b"\n") or codes[ends].tobytes() != row_ends * (len(ends) // width):
-        return None
-    if (longest := np.diff(ends, prepend=-1).max()) > _SHORT_CELL_BYTES:
-        return None
-    cells = np.loadtxt(io.BytesIO(block), f"S{longest}", None, separator, ndmin=2)
-    padded = b" " in block or (separator != "\t" and b"\t" in block)
-    return np.asarray(np.strings.strip(cells) if padded else cells).astype(TEXT)
+def _cleaned(text: str) -> str:
+    """Drop byte-order marks, zero padding, doubled carriage returns and terminal colour codes."""
+    for unwanted in "\ufeff\x00\x1a":
+        text = text.replace(unwanted, "")
+    return re.sub(r"\x1b\[[\d;]*m", "", text.replace("\r\r\n", "\n"))
 
 
 def _layout(
     opening: str, path: Path, find: Callable[[Sequence[Row]], Header]
 ) -> tuple[str, Header]:
-    """The separator under which the opening reads best as a table, and the header then."""
+    """Return the separator that best makes a table of the file's opening, and its header."""
     if not opening.strip():
         raise InputError(f"{path}: the file is empty. Check that it was saved or copied whole.")
     headers = {}
     for separator in [each for each in _SEPARATORS if each in opening] or [","]:
-        lines = io.StringIO(opening[: csv.field_size_limit()], newline=None)
-        headers[separator] = find(list(islice(_rows(lines, separator, path), OPENING_ROWS)))
-    # Spaces cut any title into words, so they must earn their place by the rows below too.
+        rows = _rows(io.StringIO(opening, newline=None), separator, path)
+        headers[separator] = find(list(islice(rows, OPENING_ROWS)))
+    # Spaces split any title into words, so they count only if the rows below are as wide.
     if len(headers) > 1 and " " in headers and not headers[" "].score[1]:
         del headers[" "]
     best = max(headers, key=lambda each: _rank(headers[each], each))
@@ -103,7 +87,10 @@ def _rank(header: Header, separator: str) -> tuple[int, ...]:
 def _rows(
     lines: Iterable[str], separator: str, path: Path, width: int = 0, before: int = 0
 ) -> Iterator[Row]:
-    """Given the table's `width`, a quote that swallows whole rows is refused."""
+    """Split lines into cells, numbering them from `before` + 1.
+
+    If the table's `width` is given, an unclosed quote that takes in whole rows is refused.
+    """
     if separator == " ":
         for number, line in enumerate(lines, before + 1):
             yield number, [a or b for a, b in _SPACED_CELL.findall(line.lstrip("#% "))]

@@ -59,7 +59,8 @@ def _read_table(path: Path, what: str, vocabulary: Vocabulary, hints: TableHints
         table = read_workbook(path, find, hints.sheet) if is_book else read_delimited(path, find)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
-    filled = (table.cells != "").any(axis=1)
+    filled = (table.cells[:, :1] != "").any(axis=1)  # which settles most rows quickly
+    filled[~filled] = (table.cells[~filled] != "").any(axis=1)
     return table if filled.all() else table.take(filled)
 
 

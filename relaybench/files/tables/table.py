@@ -17,7 +17,7 @@ Row = tuple[int, list[str]]
 """A row's number in the file, from 1, and its cells."""
 
 TEXT = np.dtypes.StringDType()
-_BLOCK_ROWS = 2_000
+_BLOCK_ROWS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,25 +36,23 @@ class Table:
 
     @classmethod
     def of(cls, path: Path, header: list[str], rows: Iterable[Row]) -> "Table":
-        """Rows are packed a block at a time: as Python strings they take five times the memory."""
-        width, remaining = len(header), iter(rows)
-        blocks, numbers, widths = [np.empty((0, width), TEXT)], list[int](), list[int]()
-        while block := list(islice(remaining, _BLOCK_ROWS)):
-            numbers += [number for number, _ in block]
-            widths += [len(row) if len(row) <= width else _filled(row, width) for _, row in block]
-            fitted = [row if len(row) == width else _fitted(row, width) for _, row in block]
-            blocks.append(np.strings.strip(np.array(fitted, TEXT)))
-        return cls(
-            path, header, np.concatenate(blocks), np.array(numbers, int), np.array(widths, int)
-        )
+        """Build a table from numbered rows, each cut or padded to the header's width.
 
-    @classmethod
-    def join(cls, parts: Sequence["Table"]) -> "Table":
-        cells, rows, widths = (
-            np.concatenate([getattr(part, name) for part in parts])
-            for name in ("cells", "rows", "widths")
-        )
-        return replace(parts[0], cells=cells, rows=rows, widths=widths)
+        Rows are packed a block at a time: as Python strings they take five times the memory.
+        """
+        width, remaining = len(header), iter(rows)
+        blocks, numbers, widths = [np.empty((width, 0), TEXT)], list[int](), list[int]()
+        while True:
+            cells: list[str] = []
+            for number, row in islice(remaining, _BLOCK_ROWS):
+                numbers.append(number)
+                widths.append(len(row) if len(row) <= width else _width(row, width))
+                cells += row if len(row) == width else (row + [""] * width)[:width]
+            if not cells:
+                break
+            blocks.append(_packed(cells, width))
+        packed = np.hstack(blocks).T if width else np.empty((len(numbers), 0), TEXT)
+        return cls(path, header, packed, np.array(numbers, int), np.array(widths, int))
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -88,10 +86,17 @@ class Table:
         )
 
 
-def _filled(row: Sequence[str], width: int) -> int:
-    """Separators left over at the end of a row do not make it wider."""
+def _packed(cells: list[str], width: int) -> Cells:
+    """Turn cells that are listed row after row into an array of stripped (column, row) cells."""
+    packed = np.empty((width, len(cells) // width), TEXT)
+    for index in range(width):
+        column = cells[index::width]
+        # Most columns of a log repeat one value, which is much quicker to pack once.
+        constant = column[0] == column[-1] and column.count(column[0]) == len(column)
+        packed[index] = list(map(str.strip, column[:1] if constant else column))
+    return packed
+
+
+def _width(row: Sequence[str], width: int) -> int:
+    """Count a long row's cells. Separators left over at its end do not make it wider."""
     return len(row) if "".join(row[width:]).strip() else width
-
-
-def _fitted(row: list[str], width: int) -> list[str]:
-    return (row + [""] * width)[:width]

@@ -2,11 +2,13 @@
 
 import math
 import re
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
+from functools import lru_cache
+from itertools import chain
 
 import numpy as np
+from dateutil import parser
 
 from relaybench.files.tables.columns import Columns
 from relaybench.files.tables.units import words
@@ -16,10 +18,8 @@ DAY_S = 86_400
 EARLIEST_UNIX_S = 9e8
 """In 1998. A smaller count of seconds is taken to have no date."""
 
-_DATE = re.compile(r"(\d{1,4})[./-](\d{1,2})[./-](\d{1,4})(?:[T ,]+(.+))?")
-_CLOCK = re.compile(r"(\d{1,2})(:\d\d(?::\d\d)?(?:[.,]\d+)?) ?([AP]M)?\s*(Z|UTC|GMT|[-+][\d:]+)?")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:")
-_YEAR_LAST = re.compile(r"\d{1,3}[./-]\d{1,2}[./-]")
+_YEAR_LAST = re.compile(r"(\d{1,3})[./-]\d{1,2}[./-]")
+_PAST_THE_HOUR = re.compile(r":([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
 _1970 = datetime(1970, 1, 1)
 _EXCEL_1970_DAYS = 25_569
 
@@ -106,8 +106,8 @@ def _ways(columns: Columns) -> list[Times]:
 
 
 def _times(texts: list[str], run: IntArray, day_first: bool, in_utc: bool) -> Times:
-    moments = (_moment(text, day_first) for text in texts)
-    seconds, zoned = np.fromiter(moments, np.dtype((float, 2)), len(texts)).T
+    moments = chain.from_iterable(_moment(text, day_first) for text in texts)
+    seconds, zoned = np.fromiter(moments, float).reshape(-1, 2).T
     known = np.isfinite(seconds)
     dated = bool((seconds[known] > 2 * DAY_S).any())
     if not dated and (np.diff(seconds[known]) < 0).any():
@@ -116,15 +116,44 @@ def _times(texts: list[str], run: IntArray, day_first: bool, in_utc: bool) -> Ti
 
 
 def _moment(cell: str, day_first: bool) -> tuple[float, bool]:
-    if _ISO.match(cell):  # the usual form, which needs no rewriting
-        with suppress(ValueError):
-            return _since_1970(datetime.fromisoformat(cell))
-    if not math.isnan(count := _number(cell)):
+    """Return a cell's seconds since 1970, or NaN; and whether it states a time zone."""
+    if ":" not in cell and not math.isnan(count := _number(cell)):
         return _counted(count)
     try:
-        return _since_1970(datetime.fromisoformat(_as_iso(cell.strip().upper(), day_first)))
+        return _since_1970(datetime.fromisoformat(cell))
     except ValueError:
+        if not (past := _PAST_THE_HOUR.search(cell)):
+            return _parsed(cell, day_first)
+    # dateutil takes about 90 µs a call, so the rows of one hour share a call.
+    hour_s, zoned = _parsed(f"{cell[: past.start()]}:00{cell[past.end() :]}", day_first)
+    minutes, seconds, fraction = past.groups("")
+    return hour_s + (60 * int(minutes) + _number(f"0{seconds}{fraction}")), zoned
+
+
+@lru_cache(maxsize=10_000)
+def _parsed(text: str, day_first: bool) -> tuple[float, bool]:
+    """Parse a date or time with dateutil, as `_moment` returns it. A bare time is on 1 Jan 1970."""
+    year_last = _YEAR_LAST.match(text)
+    # dateutil reads UTC+1 as POSIX does, as an hour behind UTC.
+    text = re.sub(r"(UTC|GMT)(?=[-+])", "", text.upper())
+    try:
+        moment = parser.parse(
+            text, default=datetime.min, dayfirst=day_first and bool(year_last), tzinfos=_offset_s
+        )
+        if moment.date() == date.min and ":" in text:
+            return _since_1970(moment.replace(year=1970))
+        # dateutil exchanges day and month if the order that was asked for is impossible.
+        exchanged = year_last and int(year_last[1]) != (moment.day if day_first else moment.month)
+        return (np.nan, False) if exchanged or moment.year == 1 else _since_1970(moment)
+    except (ValueError, ArithmeticError):
         return np.nan, False
+
+
+def _offset_s(zone: str | None, offset_s: int | None) -> int | None:
+    """Return a zone's offset from UTC. A bare name such as CST is ambiguous, and is refused."""
+    if zone and offset_s is None:
+        raise ValueError(zone)
+    return offset_s
 
 
 def _since_1970(moment: datetime) -> tuple[float, bool]:
@@ -140,18 +169,3 @@ def _counted(count: float) -> tuple[float, bool]:
             return count / per_second, True
     in_days = 36_000 < count < 73_000 and count % 1
     return round((count - _EXCEL_1970_DAYS) * DAY_S, 3) if in_days else np.nan, False
-
-
-def _as_iso(text: str, day_first: bool) -> str:
-    date = "1970-01-01"
-    if match := _DATE.fullmatch(text):
-        *parts, text = match.groups("0:00")
-        year, month, day = map(int, parts if len(parts[0]) == 4 else parts[::-1])
-        if len(parts[0]) < 4 and not day_first:
-            month, day = day, month
-        date = f"{year + 2000 * (year < 100)}-{month:02}-{day:02}"
-    if not (clock := _CLOCK.fullmatch(text)):
-        return text
-    hour = int(clock[1]) % 12 + 12 * (clock[3] == "PM") if clock[3] else int(clock[1])
-    zone = "Z" if clock[4] in ("UTC", "GMT") else clock[4] or ""
-    return f"{date}T{hour:02}{clock[2]}{zone}"

@@ -80,7 +80,7 @@ class NumberReader:
 def _plain(cells: Cells, decimal: str | None) -> FloatArray | None:
     """The quick way, for a column of bare numbers and blanks."""
     values, filled = np.full(len(cells), np.nan), cells != ""
-    text = cells[filled]
+    text = cells if filled.all() else cells[filled]
     if decimal == ",":
         if (np.strings.find(text, ".") >= 0).any():
             return None

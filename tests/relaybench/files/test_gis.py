@@ -201,3 +201,13 @@ def test_recorded_gpx_files_give_users_and_an_outline(shared):
     site = site_from(f'[area]\npolygon = "{folder}/around-visnjan-with-car.gpx"')
     assert site.origin.lon == pytest.approx(13.7, abs=0.1)
     assert site.area.free.area > 100_000
+
+
+@pytest.mark.parametrize("saved_as", ["ISO-8859-2", "utf-8", "utf-16"])
+def test_a_declared_encoding_counts_unless_the_file_was_saved_again_as_unicode(tmp_path, saved_as):
+    (path := tmp_path / "a.kml").write_text(
+        '<?xml version="1.0" encoding="ISO-8859-2"?><kml><Placemark><name>Łódź</name>'
+        "<Point><coordinates>19,51</coordinates></Point></Placemark></kml>",
+        saved_as,
+    )
+    assert read_features(path)[0].name == "Łódź"

@@ -11,7 +11,7 @@ from hypothesis import given, strategies as st
 from relaybench import InputError, TableHints
 from relaybench.files.links import read_links, write_links
 from relaybench.files.measurements import read_measurements, read_packets_or_transfers
-from relaybench.files.tables import delimited
+from relaybench.files.tables import table as table_module
 from relaybench.files.tables.formulas import as_text, from_text
 from relaybench.files.tables.numerals import parse_degrees
 
@@ -65,6 +65,10 @@ def test_a_way_of_writing_the_same_two_readings(read, text):
         ("utf-16-be", "Süd"),
         ("utf-32", "Süd"),
         ("cp1252", "Süd"),
+        ("cp1252", "20°"),
+        ("cp1252", "é"),
+        ("utf-8", "ÄÖÜ"),
+        ("utf-8", "№5 👨‍🎨"),
         ("cp1251", "Северная станция на крыше главного здания"),
     ],
 )
@@ -115,7 +119,7 @@ def test_a_name_is_the_same_however_its_accent_is_stored(read):
 
 
 def test_rows_keep_their_numbers_from_block_to_block(read, caplog, monkeypatch):
-    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 30)
+    monkeypatch.setattr(table_module, "_BLOCK_ROWS", 4)
     rows = [f"{n}, -50,x" for n in range(1, 40)]
     rows[9], rows[20], rows[30] = "10,0,x", '21,-50,"a\nb"', "31,127,é"
     found = read('"Distance\n(m)",rssi,note\n' + "\n".join(rows) + "\n")
