@@ -1,1 +1,1 @@
-"""Users' files are read and written here alone. The packages below take values."""
+"""Reading and writing users' files. The domain packages take only values, never files."""

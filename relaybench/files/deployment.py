@@ -1,8 +1,8 @@
-"""The deployment sheet, filled in: which radio stands at each node, and where it was put up."""
+"""Reading the filled-in deployment sheet: which radio is at each node, and where it was put up."""
 
 import logging
 import math
-from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -15,15 +15,15 @@ from relaybench.files.tables.reading import read_columns
 from relaybench.files.tables.terms import PLACES
 from relaybench.files.tables.vocabulary import ColumnTerm, Vocabulary
 from sitemodel.addresses import as_address
-from sitemodel.arrays import FloatArray
 from sitemodel.errors import suggest
+from sitemodel.geometry.origin import Origin
 from sitemodel.plan import Node, Plan
 from sitemodel.verification import Installation
 
 log = logging.getLogger(__name__)
 
 PLANNED = ("planned_x_m", "planned_y_m", "planned_height_m")
-SHEET = Vocabulary(
+_SHEET = Vocabulary(
     {
         **PLACES.terms,
         "id": ColumnTerm(synonyms="node_id", vague="node name label"),
@@ -36,157 +36,176 @@ SHEET = Vocabulary(
         "predicted_dbm": ColumnTerm(units.POWER),
     }
 )
-_AS_PLANNED_M = 0.02
+SAME_M = 0.02
+"""Positions or heights that differ by no more than this count as unchanged."""
 AGREEING_M = 1.0
+"""A place given both in metres and in degrees may differ by this much."""
+
+Position = tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SheetRow:
+    """One node's row of a deployment sheet."""
+
+    index: int
+    id: str
+    radio: str
+    address: str
+    places_m: list[Position]
+    """The (x, y) from x_m, y_m and then that from lat, lon, where those are filled in."""
+    height_m: float
+    planned: Position
+    """The x, y and height in the plan that the sheet was exported from; NaN if not given."""
+
+    def places_other_than(self, xyz_m: Position) -> list[Position]:
+        return [xy for xy in self.places_m if math.dist(xy, xyz_m[:2]) > SAME_M]
+
+    def has_height_other_than(self, xyz_m: Position) -> bool:
+        return abs(self.height_m - xyz_m[2]) > SAME_M
+
+
+def read_sheet(path: Path, origin: Origin | None) -> tuple[Columns, list[SheetRow]]:
+    """Read a sheet's data rows. A row with a faulty cell is included, and noted as skipped."""
+    columns = read_columns(path, "deployment sheet", _SHEET)
+    if not columns.has("id"):
+        raise columns.notes.refusal("it needs the heading id, over the plan's node ids.")
+    data_rows = np.flatnonzero(columns.notes.kept).tolist()
+    ids, radios, addresses = (columns.names(name).tolist() for name in ("id", "radio", "address"))
+    places_m = [columns.stacked("x_m", "y_m")]
+    if origin and columns.has("lat", "lon"):
+        places_m.append(origin.to_metres(*read_degrees(columns, "lat", "lon").T))
+    columns.notes.skip(np.isnan(places_m[0]).sum(axis=1) == 1, "it has only one of x_m and y_m")
+    heights_m, planned = columns.numbers("height_m").tolist(), columns.stacked(*PLANNED).tolist()
+    return columns, [
+        SheetRow(
+            index=n,
+            id=ids[n],
+            radio=radios[n],
+            address=addresses[n],
+            places_m=[tuple(xy[n].tolist()) for xy in places_m if np.isfinite(xy[n]).all()],
+            height_m=heights_m[n],
+            planned=tuple(planned[n]),
+        )
+        for n in data_rows
+    ]
+
+
+def position_of(node: Node) -> Position:
+    """Return a node's x, y and height, in metres."""
+    return node.x_m, node.y_m, node.height_m
 
 
 def read_deployment(path: Path, plan: Plan) -> tuple[Installation, ...]:
-    """The rows that say anything beyond the plan."""
-    columns = read_columns(path, "deployment sheet", SHEET)
-    if not columns.has("id"):
-        raise columns.findings.refusal("it needs the heading id, over the plan's node ids.")
-    debris, ids, radios = ~columns.findings.kept, columns.names("id"), columns.names("radio")
-    addresses, heights_m = _addresses(columns), columns.numbers("height_m")
-    places_m = np.stack([_metres(columns), _from_degrees(columns, plan)], axis=1)
-    columns.skip_cells(heights_m <= 0, "height_m", "is not above 0")
-    # A row that was silently dropped would leave its node to be tested with the wrong radio.
-    columns.findings.require_all(~debris, "Correct the row, or remove it.")
-    found: dict[int, Installation] = {}
-    nodes = _nodes(columns, plan, ids.tolist())
-    planned_m = np.column_stack([columns.numbers(name) for name in PLANNED])
-    raised = {change.node for change in plan.changes if change.kind == "raise mast"}
-    for row, node in nodes.items():
-        x_m, y_m = _place(columns, row, places_m[row], node, plan)
-        as_planned = not abs(heights_m[row] - node.height_m) > _AS_PLANNED_M
-        as_planned |= node.id in raised and heights_m[row] == planned_m[row, 2]
-        found[row] = Installation(
-            id=node.id,
-            radio=str(radios[row]) or None,
-            address=addresses[row],
-            x_m=x_m,
-            y_m=y_m,
-            height_m=None if as_planned else float(heights_m[row]),
-        )
-    _refuse_repeats(columns, found)
-    for row in _rows_of_another_plan(columns, plan, found, planned_m):
-        raise columns.findings.refusal(
-            f"the sheet was exported for an earlier plan, which had '{found[row].id}' elsewhere. "
-            f"Renew it, which keeps what was filled in: relaybench export PLAN -o {path.name}",
-            row,
-        )
-    columns.findings.report()
-    return tuple(each for each in found.values() if each != Installation(id=each.id))
-
-
-def _rows_of_another_plan(
-    columns: Columns, plan: Plan, found: dict[int, Installation], planned_m: FloatArray
-) -> Iterator[int]:
-    """The rows that would move a node, and that were exported when it had another place."""
+    """Return what the sheet adds to the plan: radios, addresses and changed places or heights."""
+    columns, rows = read_sheet(path, plan.origin)
+    _check_cells(columns, rows, plan)
     nodes, repaired = {n.id: n for n in plan.nodes}, {change.node for change in plan.changes}
-    unlike = set() if columns.has(*PLANNED) else _with_other_links(columns, plan, found)
-    for row, each in found.items():
-        node = nodes[each.id]
-        if each.id in repaired or (each.x_m is None and each.height_m is None):
-            continue
-        if each.id in unlike or (np.abs(planned_m[row] - _xyz(node)) > _AS_PLANNED_M).any():
-            yield row
+    for row in rows:
+        # A node that a repair took out may stay in the sheet.
+        if row.id not in nodes and row.id not in repaired:
+            hint = suggest(row.id, nodes)
+            raise columns.notes.refusal(f"the plan has no node '{row.id}'. {hint}", row.index)
+    rows = [row for row in rows if row.id in nodes]
+    found = [_installation(columns, row, nodes[row.id], plan) for row in rows]
+    _refuse_repeats(columns, rows, found)
+    outdated = set() if columns.has(*PLANNED) else _with_other_links(columns, plan, rows)
+    for row, each in zip(rows, found, strict=True):
+        edited = row.id not in repaired and (each.x_m, each.height_m) != (None, None)
+        replanned = (np.abs(np.subtract(row.planned, position_of(nodes[row.id]))) > SAME_M).any()
+        if edited and (replanned or row.id in outdated):
+            raise columns.notes.refusal(
+                f"the sheet was exported for an earlier plan, which had '{row.id}' elsewhere. "
+                f"Renew it, which keeps what was filled in: relaybench export PLAN -o {path.name}",
+                row.index,
+            )
+    columns.notes.report()
+    return tuple(each for each in found if each != Installation(id=each.id))
 
 
-def _with_other_links(columns: Columns, plan: Plan, found: dict[int, Installation]) -> set[str]:
-    """An older sheet has no planned places. The links that it was exported with give it away."""
+def _check_cells(columns: Columns, rows: list[SheetRow], plan: Plan) -> None:
+    """Refuse any faulty cell: a dropped row would leave its node tested with the wrong radio."""
+    notes = columns.notes
+    wrong = [bool(cell) and not as_address(cell) for cell in columns.names("address").tolist()]
+    columns.skip_cells(np.array(wrong), "address", "is not 16 hexadecimal digits")
+    if columns.has("lat") != columns.has("lon"):
+        raise notes.refusal("it has only one of the headings lat and lon. Add the other.")
+    if columns.has("lat"):
+        blank = [columns.cells(name) == "" for name in ("lat", "lon")]
+        notes.skip(blank[0] != blank[1], "it has only one of lat and lon")
+        degrees = read_degrees(columns, "lat", "lon")
+        given = degrees[np.isfinite(degrees).all(axis=1)]
+        if len(given) and plan.origin:
+            in_metres(given, plan.origin, str(columns.table.path))  # refuses far or swapped ones
+        elif len(given) and not columns.has("x_m"):
+            raise notes.refusal(
+                "it has latitudes, but the plan has no geographic origin. Give x_m and y_m."
+            )
+    columns.skip_cells(columns.numbers("height_m") <= 0, "height_m", "is not above 0")
+    notes.require_all([row.index for row in rows])
+
+
+def _installation(columns: Columns, row: SheetRow, node: Node, plan: Plan) -> Installation:
+    x_m, y_m = _edited_place(columns, row, node, plan) or (None, None)
+    raised = any(change.node == node.id and change.kind == "raise mast" for change in plan.changes)
+    from_before_raising = raised and row.height_m == row.planned[2]
+    edited = row.has_height_other_than(position_of(node)) and not from_before_raising
+    return Installation(
+        id=node.id,
+        radio=row.radio or None,
+        address=as_address(row.address),
+        x_m=x_m,
+        y_m=y_m,
+        height_m=row.height_m if edited else None,
+    )
+
+
+def _with_other_links(columns: Columns, plan: Plan, rows: list[SheetRow]) -> set[str]:
+    """Return the nodes whose links in the sheet have another length and level than in the plan.
+
+    This shows that a sheet without the planned_* columns was exported from another plan.
+    """
     nodes, levels = {n.id: n for n in plan.nodes}, {(k.tx, k.rx): k.predicted for k in plan.links}
     parents, lengths_m = columns.names("parent").tolist(), columns.numbers("parent_distance_m")
     predicted = columns.numbers("predicted_dbm")
     unlike: set[str] = set()
-    for row, each in found.items():
-        if np.isnan(lengths_m[row]) or parents[row] not in nodes:
+    for row in rows:
+        n, ends = row.index, (row.id, parents[row.index])
+        if np.isnan(lengths_m[n]) or parents[n] not in nodes:
             continue
-        ends = each.id, parents[row]
-        length_m = math.dist(*(_xyz(nodes[end])[:2] for end in ends))
-        same_level = abs(predicted[row] - (levels.get(ends) or math.nan)) < 0.01
+        length_m = math.dist(*(position_of(nodes[end])[:2] for end in ends))
+        same_level = abs(predicted[n] - (levels.get(ends) or math.nan)) < 0.01
         repaired = any(change.node in ends for change in plan.changes)
-        if abs(lengths_m[row] - length_m) > AGREEING_M and not same_level and not repaired:
+        if abs(lengths_m[n] - length_m) > AGREEING_M and not same_level and not repaired:
             unlike.update(ends)
     return unlike
 
 
-def _xyz(node: Node) -> tuple[float, float, float]:
-    return node.x_m, node.y_m, node.height_m
-
-
-def _nodes(columns: Columns, plan: Plan, ids: list[str]) -> dict[int, Node]:
-    """By row. A node that a repair took out may stay in the sheet."""
-    nodes, changed = {node.id: node for node in plan.nodes}, {each.node for each in plan.changes}
-    rows = np.flatnonzero(columns.findings.kept).tolist()
-    for row in rows:
-        if ids[row] not in nodes and ids[row] not in changed:
-            hint = suggest(ids[row], nodes)
-            raise columns.findings.refusal(f"the plan has no node '{ids[row]}'. {hint}", row)
-    return {row: nodes[ids[row]] for row in rows if ids[row] in nodes}
-
-
-def _addresses(columns: Columns) -> list[str | None]:
-    cells = columns.names("address").tolist()
-    addresses = [as_address(cell) for cell in cells]
-    wrong = [bool(cell) and not address for cell, address in zip(cells, addresses, strict=True)]
-    columns.skip_cells(np.array(wrong), "address", "is not 16 hexadecimal digits")
-    return addresses
-
-
-def _metres(columns: Columns) -> FloatArray:
-    xy_m = np.column_stack([columns.numbers("x_m"), columns.numbers("y_m")])
-    columns.findings.skip(np.isnan(xy_m).sum(axis=1) == 1, "it has only one of x_m and y_m")
-    return xy_m
-
-
-def _from_degrees(columns: Columns, plan: Plan) -> FloatArray:
-    if columns.has("lat") != columns.has("lon"):
-        raise columns.findings.refusal(
-            "it has only one of the headings lat and lon. Add the other."
-        )
-    xy_m = np.full((len(columns), 2), np.nan)
-    if not columns.has("lat"):
-        return xy_m
-    blank = [columns.cells(name) == "" for name in ("lat", "lon")]
-    columns.findings.skip(blank[0] != blank[1], "it has only one of lat and lon")
-    degrees = read_degrees(columns, "lat", "lon")
-    given = np.isfinite(degrees).all(axis=1)
-    if given.any() and plan.origin:
-        xy_m[given] = in_metres(degrees[given], plan.origin, str(columns.table.path))[0]
-    elif given.any() and not columns.has("x_m"):
-        raise columns.findings.refusal(
-            "it has latitudes, but the plan has no geographic origin. Give x_m and y_m."
-        )
-    return xy_m
-
-
-def _place(
-    columns: Columns, row: int, stated_m: FloatArray, node: Node, plan: Plan
-) -> tuple[float, float] | tuple[None, None]:
-    """An exported sheet has each place both in metres and in degrees. The edited one counts."""
+def _edited_place(columns: Columns, row: SheetRow, node: Node, plan: Plan) -> Position | None:
+    """Return the row's (x, y) if it was edited, whether in metres or in degrees."""
     earlier_m = [each.was_m for each in plan.changes if each.node == node.id and each.was_m]
-    edited = [xy for xy in stated_m if math.dist(xy, (node.x_m, node.y_m)) > _AS_PLANNED_M]
-    if any(math.dist(xy, was) <= _AS_PLANNED_M for xy in edited for was in earlier_m):
+    edited = row.places_other_than(position_of(node))
+    if any(math.dist(xy, was) <= SAME_M for xy in edited for was in earlier_m):
         log.warning(
             "%s: '%s' is listed where it stood before it was to be moved. It is taken to stand "
             "where the plan now has it.",
             columns.table.path,
             node.id,
         )
-        return None, None
+        return None
     if len(edited) == 2 and (apart_m := math.dist(*edited)) > AGREEING_M:
-        raise columns.findings.refusal(
+        raise columns.notes.refusal(
             f"its x_m, y_m and its lat, lon are {apart_m:.0f} m apart, and neither is the "
             "planned place. Clear one of them.",
-            row,
+            row.index,
         )
-    return (float(edited[0][0]), float(edited[0][1])) if edited else (None, None)
+    return edited[0] if edited else None
 
 
-def _refuse_repeats(columns: Columns, found: dict[int, Installation]) -> None:
+def _refuse_repeats(columns: Columns, rows: list[SheetRow], found: list[Installation]) -> None:
     for key in ("id", "radio", "address"):
         seen: set[str] = set()
-        for row, each in found.items():
+        for row, each in zip(rows, found, strict=True):
             if (value := getattr(each, key)) and value in seen:
-                raise columns.findings.refusal(f"the {key} '{value}' comes twice. Fix one.", row)
+                raise columns.notes.refusal(f"the {key} '{value}' comes twice. Fix one.", row.index)
             seen.add(value)

@@ -1,5 +1,6 @@
 """Reading and writing whole files, with clear errors, and never half a file left behind."""
 
+import math
 import os
 import shutil
 from collections.abc import Iterator
@@ -10,13 +11,14 @@ from pathlib import Path
 from charset_normalizer import from_bytes
 from charset_normalizer.utils import any_specified_encoding
 
-from relaybench.files.limits import MAX_DOCUMENT_BYTES, require_size
+from relaybench.files.limits import MAX_DOCUMENT_BYTES
 from sitemodel.errors import InputError, suggest
 
 _UNICODE = ("ascii", "utf_8", "utf_16", "utf_32")
 
 
-def require_file(path: Path, what: str) -> None:
+def require_file(path: Path, what: str, limit_bytes: float = math.inf) -> None:
+    """Refuse a path that is a folder, is missing or is too large. `what` is its kind of file."""
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name the {what} file in it.")
     if not path.exists():
@@ -25,12 +27,16 @@ def require_file(path: Path, what: str) -> None:
             suggest(path.name, sorted(siblings)) if siblings else "Check the name and the folder."
         )
         raise InputError(f"{path}: there is no such {what} file. {hint}")
+    if (size := path.stat().st_size) > limit_bytes:
+        raise InputError(
+            f"{path}: its size is {size / 1e6:,.0f} MB, and the limit for such a file is "
+            f"{limit_bytes / 1e6:,.0f} MB. Split it, or thin it out."
+        )
 
 
 def read_bytes(path: Path, what: str) -> bytes:
-    require_file(path, what)
+    require_file(path, what, MAX_DOCUMENT_BYTES)
     try:
-        require_size(path, MAX_DOCUMENT_BYTES)
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
@@ -60,7 +66,7 @@ def decode(data: bytes) -> tuple[str, str]:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A scratch path that takes the place of `path` only if the block finishes."""
+    """Yield a scratch path, which replaces `path` atomically if the block succeeds."""
     scratch = path.parent / f".{path.stem}.{os.getpid()}.part{path.suffix}"
     try:
         if path.exists() and not path.is_file():

@@ -27,7 +27,7 @@ def read_toml(path: Path, noun: str) -> dict[str, Any]:
 
 
 def files_named_in(path: Path) -> set[Path]:
-    """The files that a TOML file refers to, directly or through another TOML file."""
+    """Return the files that a TOML file refers to, directly or through another TOML file."""
     found: set[Path] = set()
     waiting = [path]
     while waiting:
@@ -55,7 +55,7 @@ def read_json(path: Path, noun: str) -> dict[str, Any]:
 
 
 def read_any_json(path: Path, noun: str) -> dict[str, Any]:
-    """One object, whatever its format and version."""
+    """Read a file that holds one JSON object, without checking its format or version."""
     try:
         document = json.loads(read_text(path, noun))
     except (ValueError, RecursionError) as error:
@@ -74,23 +74,23 @@ def stamped(noun: str, body: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def write_json(path: Path, document: Mapping[str, Any]) -> None:
-    """A line for each key, and for each object in a list, so that people can read and diff it."""
-    lines = [f"  {_compact(key)}: {_layout(value)}" for key, value in document.items()]
+    """Write JSON with a line for each key and each object in a list, so that it diffs well."""
+    lines = [f"  {compact_json(key)}: {_layout(value)}" for key, value in document.items()]
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def _layout(value: Any) -> str:
     if isinstance(value, list) and value and isinstance(value[0], dict):
-        return "[\n" + ",\n".join(f"    {_compact(item)}" for item in value) + "\n  ]"
-    return _compact(value)
+        return "[\n" + ",\n".join(f"    {compact_json(item)}" for item in value) + "\n  ]"
+    return compact_json(value)
 
 
-def _compact(value: Any) -> str:
+def compact_json(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False, allow_nan=False)
 
 
 def _checked(document: dict[str, Any], path: Path, noun: str) -> dict[str, Any]:
-    """`format` and `version` may be left out of a file that a person or another program wrote."""
+    """Check and remove `format` and `version`. A hand-written file may leave both out."""
     stated = document.pop("format", f"relaybench-{noun}")
     if stated != f"relaybench-{noun}":
         raise InputError(f"{path}: its format is '{stated}', but a {noun} file is needed here.")

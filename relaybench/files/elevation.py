@@ -25,10 +25,15 @@ _WHOLE = 1 - 1e-9
 
 
 def read_elevation(paths: Sequence[Path], places_m: FloatArray, origin: Origin | None) -> Elevation:
-    """Every path among `places_m` must have ground. A margin is kept as far as the tiles reach."""
-    origin, hull = require_origin(origin, paths[0], "elevation"), _hull(places_m)
+    """Sample tiles onto a grid over the convex hull of `places_m`, which they must cover.
+
+    A margin around the hull is kept as far as the tiles reach.
+    """
+    origin = require_origin(origin, paths[0], "elevation")
+    hull = shapely.multipoints(places_m).convex_hull
+    shapely.prepare(hull)
     finest_m = min(pixel_m(path, origin, places_m.mean(axis=0)) for path in paths)
-    blank = _blank(Bounds(*hull.bounds), finest_m)
+    blank = _empty_grid(Bounds(*hull.bounds), finest_m)
     blank = replace(blank, origin=origin, source=", ".join(path.name for path in paths))
     xy_m = blank.points_m.reshape(-1, 2)
     degrees = origin.to_degrees(xy_m)
@@ -39,11 +44,13 @@ def read_elevation(paths: Sequence[Path], places_m: FloatArray, origin: Origin |
         first = int(wrong.argmax())
         place = "{:.5f}, {:.5f} ({:.0f}, {:.0f} m)".format(*degrees[first], *xy_m[first])
         raise InputError(_refusal(paths, void[first], wrong.sum() / needed.sum(), place))
-    return replace(blank, ground_m=_rimmed(ground_m.reshape(blank.ground_m.shape), needed).round(2))
+    return replace(
+        blank, ground_m=_with_edge_filled(ground_m.reshape(blank.ground_m.shape), needed).round(2)
+    )
 
 
 def with_cover(elevation: Elevation, cover: LandCover, heights_m: Mapping[int, float]) -> Elevation:
-    """`heights_m` is by the class's number. The classes at the site's edge reach outwards."""
+    """Add land cover's heights, given by class number. Edge classes extend beyond the site."""
     by_name = {f"class {number}": height_m for number, height_m in heights_m.items()}
     of_class_m = np.array([by_name.get(name, 0.0) for name in cover.names.tolist()])
     (rows, columns), bounds, points_m = cover.classes.shape, cover.bounds, elevation.points_m
@@ -53,14 +60,8 @@ def with_cover(elevation: Elevation, cover: LandCover, heights_m: Mapping[int, f
     return replace(elevation, cover_m=cover_m)
 
 
-def _hull(places_m: FloatArray) -> Any:
-    hull = shapely.multipoints(places_m).convex_hull
-    shapely.prepare(hull)
-    return hull
-
-
-def _blank(site: Bounds, pixel_m: float) -> Elevation:
-    """Finer than the pixels, so that sampling them a second time does not wear summits down."""
+def _empty_grid(site: Bounds, pixel_m: float) -> Elevation:
+    """Return a flat grid finer than the pixels, so that resampling does not lower summits."""
     sides_m = np.array([site.width_m, site.height_m])
     step_m = min(max(pixel_m, sides_m.max() / _MOST_STEPS_ACROSS), _LONGEST_STEP_M)
     margin_m = np.maximum(_MARGIN * sides_m, _LEAST_MARGIN_M)
@@ -77,7 +78,7 @@ def _blank(site: Bounds, pixel_m: float) -> Elevation:
 
 
 def _needed(grid: Elevation, hull: Any) -> BoolArray:
-    """The points in the hull, and those nearest its edge: a narrow site may hold none."""
+    """Mark the grid points in the hull, and those nearest its edge: a narrow hull may hold none."""
     points_m = grid.points_m
     needed = np.asarray(shapely.intersects_xy(hull, points_m[..., 0], points_m[..., 1]))
     cell_m = points_m[1, 1] - points_m[0, 0]
@@ -88,7 +89,7 @@ def _needed(grid: Elevation, hull: Any) -> BoolArray:
 
 
 def _joined(samples: Sequence[Sample]) -> tuple[FloatArray, BoolArray]:
-    """The heights, and where a void spoils them. The first tile that holds a place gives it."""
+    """Merge tiles: return heights, and where a void spoils them. The first whole sample wins."""
     weighted_m, known, void = np.sum(samples, axis=0)
     spoilt = void > 1 - _WHOLE
     ground_m = np.where(spoilt | (known <= 0), np.nan, weighted_m / np.maximum(known, 1e-300))
@@ -97,8 +98,8 @@ def _joined(samples: Sequence[Sample]) -> tuple[FloatArray, BoolArray]:
     return ground_m, spoilt
 
 
-def _rimmed(ground_m: FloatArray, needed: BoolArray) -> FloatArray:
-    """A place at the site's very edge is interpolated from points just outside, so fill those."""
+def _with_edge_filled(ground_m: FloatArray, needed: BoolArray) -> FloatArray:
+    """Fill unknown heights just outside the site, to interpolate places on its edge from."""
     from scipy import ndimage
 
     if not (unknown := np.isnan(ground_m)).any():

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relaybench.files.disk import require_file
 from relaybench.files.rasters import open_raster, pixels_at
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
@@ -26,7 +25,7 @@ _METRES_PER = {
 
 
 class Sample(NamedTuple):
-    """The bilinear sums at each place. At a tile's edge, its neighbour supplies the rest."""
+    """One tile's bilinear sums at each place. At a tile's edge, its neighbour adds the rest."""
 
     weighted_m: FloatArray
     known: FloatArray
@@ -35,9 +34,8 @@ class Sample(NamedTuple):
 
 
 def pixel_m(path: Path, origin: Origin, at_m: FloatArray) -> float:
-    """The shorter side of a pixel near a place."""
-    require_file(path, "elevation")
-    with open_raster(path) as raster, np.errstate(invalid="ignore"):
+    """Return the shorter side, in metres, of the raster's pixels near a place."""
+    with open_raster(path, "elevation", "heights") as raster, np.errstate(invalid="ignore"):
         pixels = pixels_at(raster, origin.to_degrees(at_m + np.array([[0, 0], [1, 0], [0, 1]])))
         per_m = np.hypot(*(pixels[1:] - pixels[0]).T).max()
     return float(1 / per_m) if 0 < per_m < np.inf else np.inf
@@ -47,9 +45,7 @@ def sample_tile(path: Path, degrees: FloatArray) -> Sample:
     from scipy.ndimage import map_coordinates
 
     sums = np.zeros((3, len(degrees)))
-    with open_raster(path) as raster:
-        if raster.count > 2:
-            raise InputError(f"{path}: it is a picture in {raster.count} bands. Export heights.")
+    with open_raster(path, "elevation", "heights") as raster:
         pixels, size = pixels_at(raster, degrees), np.array([raster.width, raster.height])
         near = ((pixels > -0.5) & (pixels < size + 0.5)).all(axis=1)
         if not near.any():
@@ -65,7 +61,7 @@ def sample_tile(path: Path, degrees: FloatArray) -> Sample:
 
 
 def _window_m(raster: Any, path: Path, low: Any, high: Any) -> FloatArray:
-    """Thinned, if it is a laser scan of a large site."""
+    """Read heights in metres between two pixel corners, downsampled if there are too many."""
     thinning = max(np.sqrt(np.prod(high - low, dtype=float) / _MOST_PIXELS), 1)
     shape = np.ceil((high - low) / thinning).astype(int)[::-1].tolist()
     window = (low[1], high[1]), (low[0], high[0])

@@ -19,28 +19,31 @@ _RATES = ("transmit_rate_bps", "receive_rate_bps", "satisfaction")
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
+    """One user's transfer made directly and through relays, with the satisfaction of each."""
+
     route: tuple[str, ...]
     direct: float
     relayed: float
-    """Like `direct`, a satisfaction."""
     waveforms: dict[str, Waveform]
-    """`sent`, `direct` and `relayed`; or none, from radios that give up no samples."""
+    """Samples under `sent`, `direct` and `relayed`; empty if the radios cannot capture them."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Experiment:
+    """The results of an experiment: a fitted satisfaction curve, and the layouts scored with it."""
+
     series: tuple[Trial, ...]
-    """The transfers that the curve was fitted to."""
+    """The transfers that the satisfaction curve was fitted to."""
     model: LinkModel
-    """Its `satisfaction` is the curve."""
+    """The link model, whose `satisfaction` is the fitted curve."""
     layouts: tuple[Layout, ...] = ()
-    """The regular one, and then the plan."""
+    """The regular layout of relays, and then the planned one."""
     comparison: Comparison | None = None
     simulated: bool
 
 
 def write_series(folder: Path, series: Sequence[Trial], simulated: bool) -> None:
-    """As `fit` reads it."""
+    """Write the transfers to transfers.csv, in the form that `fit` reads."""
     level = "rssi_dbm" if series[0].unit == "dBm" else "level_dbfs"
     rows = [
         [*(_cell(getattr(trial, name)) for name in (*_SETTING, "level", *_RATES)), int(simulated)]

@@ -1,4 +1,4 @@
-"""What kind of file lies at a path, judged by its content, so that none is replaced by mistake."""
+"""Identifying a file's kind from its content, so that none is overwritten by mistake."""
 
 import codecs
 import re
@@ -36,7 +36,7 @@ _BY_PATTERN = {
     "model": r'(?s)\A\s*\{.*"kind"\s*:',
     "calibration": r'(?s)\A\s*\{.*"tables"\s*:',
 }
-"""The first that matches counts. A map is one that we wrote, and `gis` is anybody else's."""
+"""A pattern for each kind; the first match counts. `map` is our GIS export, `gis` any other."""
 
 _BY_HEADINGS = (
     ("predictions", "link_sigma_db delivery extrapolated"),
@@ -48,11 +48,11 @@ _BY_HEADINGS = (
     ("results", "goal method seed status"),
     ("summary", "method measure runs"),
 )
-"""The tables that relaybench writes. Any other table is the user's own."""
+"""The headings that mark each table that relaybench writes. Any other table is the user's."""
 
 
 def kind_of(path: Path) -> str | None:
-    """None if the file is of no kind that we know. A damaged file keeps its kind."""
+    """Return a file's kind, such as "plan" or "store", even if it is damaged; None if unknown."""
     text, suffix = _sample(path), path.suffix.lower()
     if stated := re.match(r'(?s)\s*\{.*?"format"\s*:\s*"relaybench-(\w+)"', text):
         return stated[1]
@@ -86,9 +86,9 @@ def _names_a_level(words: set[str]) -> bool:
 
 
 def _sample(path: Path) -> str:
-    """The start and the end of a file, or the start of each part of an archive, as text.
+    """Return a file's start and end, or the start of each part of an archive, as text.
 
-    Zero bytes are dropped, which makes the ASCII characters of UTF-16 text readable too.
+    The file may be binary. Dropping zero bytes makes the ASCII characters of UTF-16 readable.
     """
     with path.open("rb") as file:
         data = file.read(_SAMPLE_BYTES)

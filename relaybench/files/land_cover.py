@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from relaybench.files.disk import require_file
 from relaybench.files.rasters import open_raster, pixels_at, require_origin
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
@@ -21,12 +20,12 @@ _MOST_CLASSES = 64
 
 
 def read_land_cover(path: Path, area: Area, origin: Origin | None) -> LandCover:
-    """Only the window around the site is read. Ground that it does not classify is 'unknown'."""
-    require_file(path, "land-cover")
+    """Sample the raster's window around the site. Ground with no class is named 'unknown'."""
     origin = require_origin(origin, path, "land cover")
     x, y = _centres_m(area.bounds)
     degrees = origin.to_degrees(np.column_stack([x.ravel(), y.ravel()]))
-    codes = _sampled(path, degrees).reshape(x.shape)
+    with open_raster(path, "land-cover", "the classes") as raster:
+        codes = _at(raster, *np.floor(pixels_at(raster, degrees)).T).reshape(x.shape)
     known = np.isfinite(codes)
     if not known.any():
         raise InputError(
@@ -51,15 +50,6 @@ def _centres_m(bounds: Bounds) -> tuple[FloatArray, ...]:
     x = bounds.west + (np.arange(columns) + 0.5) * bounds.width_m / columns
     y = bounds.north - (np.arange(rows) + 0.5) * bounds.height_m / rows
     return tuple(np.meshgrid(x, y))
-
-
-def _sampled(path: Path, degrees: FloatArray) -> FloatArray:
-    with open_raster(path) as raster:
-        if raster.count > 2:
-            raise InputError(
-                f"{path}: it is a picture in {raster.count} bands. Export the classes."
-            )
-        return _at(raster, *np.floor(pixels_at(raster, degrees)).T)
 
 
 def _at(raster: Any, column: FloatArray, row: FloatArray) -> FloatArray:

@@ -20,21 +20,21 @@ from sitemodel.site import Site
 from sitemodel.verification import Installation, Verification, VerifiedLink
 
 Layer = list[Feature]
-"""Its shapes are in the site's metres until `on_globe` has them."""
+"""The features of one map. They are in the site's metres until `on_globe` converts them."""
 
 
 def plan_layer(
     plan: Plan, verification: Verification | None, filled_in: Iterable[Installation] = ()
 ) -> Layer:
-    """Once verified, its nodes are where they were put up, and its links have their verdicts.
+    """Return a plan's nodes and links as features: as installed and with verdicts, if verified.
 
-    `filled_in` takes the place of what the verification says of the same nodes.
+    `filled_in` overrides what the verification says of the same nodes.
     """
     verified = verification.installed if verification else ()
     installed = {each.id: each for each in (*verified, *filled_in)}
     nodes = {node.id: node for node in as_built(plan, installed.values()).nodes}
     found = {(link.tx, link.rx): link for link in verification.links} if verification else {}
-    facts = {(k.tx, k.rx): _link_facts(k, found.get((k.tx, k.rx)), plan) for k in plan.links}
+    facts = {(k.tx, k.rx): _link_properties(k, found.get((k.tx, k.rx)), plan) for k in plan.links}
     layer = [
         _node(node, installed.get(node.id), nodes.get(node.parent or ""), facts, plan)
         for node in nodes.values()
@@ -54,9 +54,8 @@ def site_layer(site: Site) -> Layer:
             name = site.name if role == "area" else f"{role} {number}"
             layer.append(Feature(name, shapely.Polygon(ring), {"role": role}, role))
     places = {"base": site.bases, "existing": site.existing, "user": site.users}
-    for role, points in (
-        places | {"candidate": site.candidates or site.bases.take(slice(0))}
-    ).items():
+    places |= {"candidate": site.candidates} if site.candidates else {}
+    for role, points in places.items():
         columns = (points.ids, shapely.points(points.xy_m), points.height_m, points.weight)
         for name, point, height_m, weight in zip(*(each.tolist() for each in columns), strict=True):
             properties = {"role": role, "height_m": height_m, "weight": weight}
@@ -65,24 +64,16 @@ def site_layer(site: Site) -> Layer:
 
 
 def measurement_layer(rows: Measurements) -> Layer:
-    """A line for each directed link, and a point for each place with the mean of its links."""
+    """Return a line for each directed link, and a point for each place with its mean level."""
     rows = rows.take(np.isfinite(rows.tx_xy_m + rows.rx_xy_m).all(axis=1) & (rows.sent > 0))
     names = [np.unique(end, return_inverse=True)[1] for end in (rows.tx, rows.rx)]
-    settings = np.nan_to_num([rows.tx_power_dbm, rows.tx_height_m, rows.rx_height_m], nan=np.inf)
-    layer = []
-    for link, facts in _pooled(
-        rows, np.column_stack([rows.tx_xy_m, rows.rx_xy_m, *names, *settings])
-    ):
+    settings = {key: getattr(rows, key) for key in ("tx_power_dbm", "tx_height_m", "rx_height_m")}
+    comparable = np.nan_to_num(list(settings.values()), nan=np.inf)
+    keys, layer = np.column_stack([rows.tx_xy_m, rows.rx_xy_m, *names, *comparable]), []
+    for link, facts in _pooled(rows, keys):
         tx, rx = str(rows.tx[link]), str(rows.rx[link])
-        known = {
-            key: getattr(rows, key)[link] for key in ("tx_power_dbm", "tx_height_m", "rx_height_m")
-        }
-        properties = {
-            "role": "link",
-            "tx": tx,
-            "rx": rx,
-            **{k: _rounded(v) for k, v in known.items()},
-        }
+        properties: dict[str, Any] = {"role": "link", "tx": tx, "rx": rx}
+        properties |= {key: _rounded(values[link]) for key, values in settings.items()}
         line = shapely.LineString([rows.tx_xy_m[link], rows.rx_xy_m[link]])
         layer.append(Feature(f"{tx or 'tx'} - {rx or 'rx'}", line, properties | facts, "links"))
     both = rows.take(np.tile(np.arange(len(rows)), 2))
@@ -104,7 +95,7 @@ def write_sheet(
     headings: Sequence[str] = (),
     added: Mapping[str, Sequence[object]] | None = None,
 ) -> None:
-    """A row for each point. `added` has, by each point's name, its cells under `headings`."""
+    """Write a table with a row for each point. `added` maps its name to cells under `headings`."""
     points = [each for each in layer if each.kind == "Point"]
     xy_m = shapely.get_coordinates([each.geometry for each in points])
     places = np.hstack([xy_m.round(4), lon_lat(xy_m, origin)[:, ::-1]]) if origin else xy_m.round(4)
@@ -115,12 +106,13 @@ def write_sheet(
     for each, place in zip(points, places.tolist(), strict=True):
         row = [each.name, each.properties["role"], *place, *map(each.properties.get, keys)]
         row += added[each.name] if added else ()
-        rows.append(_guarded(row + [None] * (len(header) - len(row))))
+        row += [None] * (len(header) - len(row))
+        rows.append([as_text(cell) if isinstance(cell, str) else cell for cell in row])
     write_table(path, [as_text(from_text(heading)) for heading in header], rows)
 
 
 def distance_and_bearing(node: Node, other: Node) -> tuple[float, int]:
-    """In metres, and in degrees clockwise from north."""
+    """Return the distance in metres to `other`, and its bearing in degrees clockwise from north."""
     east_m, north_m = other.x_m - node.x_m, other.y_m - node.y_m
     bearing_deg = round(math.degrees(math.atan2(east_m, north_m))) % 360
     return round(math.hypot(east_m, north_m), 2), bearing_deg
@@ -141,7 +133,7 @@ def _node(
     return Feature(node.id, shapely.Point(node.x_m, node.y_m), own, node.role)
 
 
-def _link_facts(link: PlannedLink, found: VerifiedLink | None, plan: Plan) -> dict[str, Any]:
+def _link_properties(link: PlannedLink, found: VerifiedLink | None, plan: Plan) -> dict[str, Any]:
     unit = plan.unit.lower()
     facts: dict[str, Any] = {
         f"predicted_{unit}": _rounded(link.predicted),
@@ -155,7 +147,7 @@ def _link_facts(link: PlannedLink, found: VerifiedLink | None, plan: Plan) -> di
 
 
 def _pooled(rows: Measurements, keys: Any) -> Iterator[tuple[int, dict[str, Any]]]:
-    """For each distinct key: its first row, its packet counts and its mean level."""
+    """Group rows by key, and yield each group's first row with its packet counts and mean level."""
     _, firsts, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     weight = np.where(rows.heard, rows.received, 0)
     sums = (rows.sent, rows.received, weight, weight * np.nan_to_num(rows.level))
@@ -169,7 +161,3 @@ def _pooled(rows: Measurements, keys: Any) -> Iterator[tuple[int, dict[str, Any]
 
 def _rounded(value: float | None) -> float | None:
     return None if value is None or math.isnan(value) else round(float(value), 2)
-
-
-def _guarded(cells: Sequence[object]) -> list[object]:
-    return [as_text(cell) if isinstance(cell, str) else cell for cell in cells]

@@ -1,4 +1,4 @@
-"""Levels in JSON and CSV, where the key carries the unit."""
+"""Naming levels in JSON and CSV with their unit as a suffix: `_dbm` or `_dbfs`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ from sitemodel.quantities import LevelUnit
 
 
 def with_units(record: Mapping[str, Any], unit: LevelUnit, *levels: str) -> dict[str, Any]:
-    """Suffix the named keys with `_dbm`. In dBFS those are null, and `_dbfs` stands beside them."""
+    """Suffix the keys in `levels` with `_dbm`. In dBFS, that key is null and `_dbfs` is added."""
     written: dict[str, Any] = {}
     for key, value in record.items():
         if key not in levels:
@@ -20,7 +20,7 @@ def with_units(record: Mapping[str, Any], unit: LevelUnit, *levels: str) -> dict
 
 
 def without_units(records: Any, unit: Any, *levels: str) -> Any:
-    """The reverse, for a list of records. What is malformed is left for validation to name."""
+    """Undo `with_units` for a list of records. Malformed input is left for validation to report."""
     if not isinstance(records, list) or not all(isinstance(each, dict) for each in records):
         return records
     suffix = "dbfs" if unit == "dBFS" else "dbm"

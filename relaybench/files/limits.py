@@ -1,4 +1,4 @@
-"""How large a user's file may be. Each limit is checked before the memory for it is taken."""
+"""Limits on the size of a user's file. A table's shape is checked before its cells are stored."""
 
 import zipfile
 import zlib
@@ -16,14 +16,6 @@ MAX_LINE_BYTES = 1_000_000
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 1_000
 MAX_CELLS = 100_000_000
-
-
-def require_size(path: Path, limit_bytes: int) -> None:
-    if (size := path.stat().st_size) > limit_bytes:
-        raise InputError(
-            f"{path}: its size is {size / 1e6:,.0f} MB, and the limit for such a file is "
-            f"{limit_bytes / 1e6:,.0f} MB. Split it, or thin it out."
-        )
 
 
 def require_shape(path: Path, rows: int, columns: int = 1) -> None:
@@ -68,7 +60,7 @@ def require_expansion(path: Path, size_bytes: int, limit_bytes: int) -> None:
 
 @contextmanager
 def opened_archive(path: Path) -> Iterator[zipfile.ZipFile]:
-    """A ZIP archive whose members are within the limit. None reads past its declared size."""
+    """Open a ZIP archive if its members' declared sizes, which bound reading, are in the limit."""
     try:
         with zipfile.ZipFile(path) as archive:
             size_bytes = sum(member.file_size for member in archive.infolist())

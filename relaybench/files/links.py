@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from relaybench.files.logs.ends import read_places
+from relaybench.files.logs.ends import read_ends
 from relaybench.files.measurements import link_columns, measurement_columns
 from relaybench.files.tables.formulas import as_text, from_text
 from relaybench.files.tables.hints import NO_HINTS, TableHints
@@ -19,21 +19,21 @@ from sitemodel.measurements import Measurements
 @dataclass(frozen=True, eq=False)
 class LinkTable:
     links: Measurements
-    """One for each row, in order, with no levels. A row that cannot be read has no distance."""
+    """A link for each row, in order, with no levels. An unreadable row has no distance."""
     header: list[str]
     cells: Cells
 
 
 def read_links(path: Path, hints: TableHints = NO_HINTS) -> LinkTable:
     columns = measurement_columns(path, hints)
-    places = read_places(columns)
-    if np.isnan(places.distance_m).all() and not columns.findings.skipped:
+    places = read_ends(columns)
+    if np.isnan(places.distance_m).all() and not columns.notes.skipped:
         raise columns.missing("a distance, or the positions of both ends", ["distance_m"])
     known = link_columns(columns, places)
-    columns.findings.skip(np.isnan(places.distance_m), "no distance or position")
-    columns.findings.report("no prediction for")
+    columns.notes.skip(np.isnan(places.distance_m), "no distance or position")
+    columns.notes.report("no prediction for")
     for name in ("tx_xy_m", "rx_xy_m", "taped_m"):
-        known[name][~columns.findings.kept] = np.nan
+        known[name][~columns.notes.kept] = np.nan
     for index in [columns.index(end) for end in ("tx", "rx") if columns.has(end)]:
         names = columns.table.cells[:, index]
         names[:] = [as_text(from_text(name)) for name in names.tolist()]
@@ -43,7 +43,7 @@ def read_links(path: Path, hints: TableHints = NO_HINTS) -> LinkTable:
 
 
 def write_links(path: Path, table: LinkTable, added: Mapping[str, FloatArray]) -> None:
-    """The table's own columns, then `added`, which replace any of the same name. NaN is blank."""
+    """Write the table's own columns, then `added`, which replace any of that name. NaN is blank."""
     own = [index for index, heading in enumerate(table.header) if heading not in added]
     values = np.column_stack(list(added.values())).round(4)
     rows = (

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from relaybench.files.logs import meshtastic
-from relaybench.files.logs.ends import RowEnds, read_places
+from relaybench.files.logs.ends import RowEnds, read_ends
 from relaybench.files.logs.provenance import read_provenance
 from relaybench.files.logs.readings import level_column, read_readings
 from relaybench.files.tables.columns import Columns
@@ -31,7 +31,7 @@ def read_measurements(path: Path, hints: TableHints = NO_HINTS) -> Measurements:
 
 
 def read_packets_or_transfers(path: Path, hints: TableHints = NO_HINTS) -> Measurements | Transfers:
-    """Transfers if the table has a transmit and a receive rate; otherwise packets."""
+    """Read a table as transfers if it has transmit and receive rates, and else as packets."""
     columns = measurement_columns(path, hints)
     return _transfers(columns) if columns.has(*_RATES) else _packets(columns)
 
@@ -44,7 +44,7 @@ def measurement_columns(path: Path, hints: TableHints) -> Columns:
 
 
 def link_columns(columns: Columns, places: RowEnds) -> dict[str, Any]:
-    """The fields of `Measurements` that describe the link, rather than what was heard on it."""
+    """Return the fields of `Measurements` that describe each link, not what was heard on it."""
     known: dict[str, Any] = {name: columns.numbers(name) for name in _RANGES}
     for name, (least, most) in _RANGES.items():
         columns.skip_cells((known[name] < least) | (known[name] > most), name, "is out of range")
@@ -60,7 +60,7 @@ def _packets(columns: Columns) -> Measurements:
     if not level_column(columns) and not columns.has("outcome") and not columns.has("received"):
         _refuse_console_log(columns)
         raise columns.missing("the received level (RSSI)", ["rssi_dbm"])
-    places = read_places(columns)
+    places = read_ends(columns)
     _skip_unplaced(columns, places.distance_m)
     readings = read_readings(columns, places.distance_m)
     known = link_columns(columns, places) | vars(readings)
@@ -69,23 +69,21 @@ def _packets(columns: Columns) -> Measurements:
     known["retried"] = columns.flags("retried") & ~columns.flags("round_trip")
     known["simulated"] = bool(columns.flags("simulated").any())
     known |= read_provenance(columns)
-    columns.findings.report()
-    measurements = Measurements.of(rows_skipped=columns.findings.skipped, **known)
-    return measurements.take(columns.findings.kept) if columns.findings.skipped else measurements
+    columns.notes.report()
+    measurements = Measurements.of(rows_skipped=columns.notes.skipped, **known)
+    return measurements.take(columns.notes.kept) if columns.notes.skipped else measurements
 
 
 def _transfers(columns: Columns) -> Transfers:
-    if not columns.has(*_RATES):
-        raise columns.missing("the rates of a file transfer", _RATES)
-    distance_m = read_places(columns).distance_m
+    distance_m = read_ends(columns).distance_m
     transmit_bps, receive_bps = (columns.numbers(name) for name in _RATES)
     columns.skip_cells(~(transmit_bps > 0), _RATES[0], "is not above 0")
     columns.skip_cells(~(receive_bps >= 0), _RATES[1], "is blank or negative")
     readings = read_readings(columns, distance_m)
     unplaced = np.isnan(distance_m) & np.isnan(readings.level)
-    columns.findings.skip(unplaced, "neither a distance nor a level")
-    simulated, kept = bool(columns.flags("simulated").any()), columns.findings.kept
-    columns.findings.report()
+    columns.notes.skip(unplaced, "neither a distance nor a level")
+    simulated, kept = bool(columns.flags("simulated").any()), columns.notes.kept
+    columns.notes.report()
     return Transfers(
         distance_m=distance_m[kept],
         transmit_rate_bps=transmit_bps[kept],
@@ -94,33 +92,33 @@ def _transfers(columns: Columns) -> Transfers:
         unit=readings.unit,
         simulated=simulated,
         sources=(str(columns.table.path),),
-        rows_skipped=columns.findings.skipped,
+        rows_skipped=columns.notes.skipped,
     )
 
 
 def _refuse_console_log(columns: Columns) -> None:
     if columns.table.cells[0, 2:3].tolist() in (["SENT"], ["RECV"]):
-        raise columns.findings.refusal(
+        raise columns.notes.refusal(
             "this is an XCTU console log. It has no header and holds raw frames, with no levels "
             "or distances. Measure the link with `relaybench link` or `relaybench survey`."
         )
 
 
 def _skip_unplaced(columns: Columns, distance_m: FloatArray) -> None:
-    """A row that names its link is still of use without a place, to verify it."""
+    """Skip rows with zero or no distance. One that names both ends is kept, for verifying."""
     if not columns.has("outcome"):
-        columns.findings.skip(distance_m == 0, "the distance is 0, where no path loss is defined")
+        columns.notes.skip(distance_m == 0, "the distance is 0, where no path loss is defined")
     if np.isfinite(distance_m).any() and not columns.has("tx", "rx"):
-        columns.findings.skip(np.isnan(distance_m), "no distance or position")
+        columns.notes.skip(np.isnan(distance_m), "no distance or position")
 
 
 def _frequency_hz(columns: Columns) -> FloatArray:
-    """The bands of radios are narrow enough for the size of a bare number to give its unit."""
+    """Read the frequency column, inferring GHz, MHz or kHz from the size of a bare number."""
     frequency = columns.numbers("frequency_hz")
     frequency[frequency <= 0] = np.nan
     for unit, factor, below in (("GHz", 1e9, 10), ("MHz", 1e6, 1e5), ("kHz", 1e3, 1e7)):
         if (small := frequency < below).any() and not columns.has_exactly("frequency_hz"):
-            columns.findings.guess(f"{columns.title('frequency_hz')} is taken to be in {unit}")
+            columns.notes.guess(f"{columns.title('frequency_hz')} is taken to be in {unit}")
             frequency[small] *= factor
     columns.skip_cells(frequency < 1e6, "frequency_hz", "is too low to be in hertz")
     return frequency

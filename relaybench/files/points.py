@@ -30,36 +30,36 @@ _NEAR_M, _FARTHEST_M = 50_000, 1_000_000
 def read_points(
     path: Path, origin: Origin | None, prefix: str, usual: Antenna, key: str = "users"
 ) -> tuple[Points, Origin | None]:
-    """The points for a key of the site, and the origin: the one given, else the first of them."""
+    """Return the points for a site key, and the origin: the one given, or the first lat/lon."""
     if is_gis(path):
         columns = Columns(
             feature_table(path, select(read_features(path), key, path)), PLACES, NO_HINTS
         )
     else:
         columns = read_columns(path, "table", PLACES)
-    debris = ~columns.findings.kept
+    kept = columns.notes.kept
     geographic = columns.has("lat", "lon") and bool((columns.cells("lat") != "").any())
     places = read_degrees(columns, "lat", "lon") if geographic else _metres(columns)
     ids = columns.names("id")
     heights_m, weights = columns.numbers("height_m", usual.height_m), columns.numbers("weight", 1)
     gains_db = _gains_db(columns, usual)
-    columns.findings.skip(np.isnan(places[:, 0] + places[:, 1]), "no position")
+    columns.notes.skip(np.isnan(places[:, 0] + places[:, 1]), "no position")
     columns.skip_cells(heights_m <= 0, "height_m", "is not above 0")
     columns.skip_cells(weights < 0, "weight", "is negative")
     # A place that is silently missing would be missing from the plan.
-    columns.findings.require_all(~debris, "Correct the row, or remove it.")
-    columns.findings.report()
-    xy_m = places[~debris]
+    columns.notes.require_all(kept)
+    columns.notes.report()
+    xy_m = places[kept]
     if geographic:
         xy_m, origin = in_metres(xy_m, origin, str(path))
-    names = [name or f"{prefix}{number}" for number, name in enumerate(ids[~debris].tolist(), 1)]
-    kept, ids = ~debris, np.array(names, np.str_)
+    names = [name or f"{prefix}{number}" for number, name in enumerate(ids[kept].tolist(), 1)]
+    ids = np.array(names, np.str_)
     points = Points(ids, xy_m, heights_m[kept], weights[kept], gain_db=gains_db[kept])
     return _numbered_apart(points, path) if is_gis(path) else points, origin
 
 
 def read_polygons(path: Path, origin: Origin | None, key: str) -> tuple[list[FloatArray], Origin]:
-    """The corners of the outline, the obstacles or the forbidden ground; and the origin."""
+    """Return the corners of a GIS file's outline, obstacles or forbidden areas, and the origin."""
     if not is_gis(path):
         raise InputError(f"{path}: '{key}' needs a .geojson, .kml, .kmz or .gpx file.")
     features = select(read_features(path), key, path)
@@ -83,7 +83,7 @@ def read_polygons(path: Path, origin: Origin | None, key: str) -> tuple[list[Flo
 
 
 def in_metres(degrees: FloatArray, origin: Origin | None, where: str) -> tuple[FloatArray, Origin]:
-    """From rows of (lat, lon). A place that cannot belong with the origin is refused."""
+    """Convert rows of (lat, lon) to metres and an origin. Swapped or remote places are refused."""
     lat, lon = degrees[0].tolist()
     origin = origin or Origin(lat, lon - 360 * round(lon / 360))
     xy_m = origin.to_metres(*degrees.T)
@@ -111,14 +111,14 @@ def _gains_db(columns: Columns, usual: Antenna) -> FloatArray:
 def _metres(columns: Columns) -> FloatArray:
     if not columns.has("x_m", "y_m"):
         headings = ", ".join(map(repr, filter(None, columns.table.header[:20]))) or "missing"
-        raise columns.findings.refusal(
+        raise columns.notes.refusal(
             f"it needs the headings x_m and y_m, or lat and lon. Its headings are {headings}."
         )
-    return np.column_stack([columns.numbers("x_m"), columns.numbers("y_m")])
+    return columns.stacked("x_m", "y_m")
 
 
 def _numbered_apart(points: Points, path: Path) -> Points:
-    """On a map, many places share a name such as 'Untitled Placemark'."""
+    """Number the points that share a name, as many called 'Untitled Placemark' do."""
     counts, seen, names = Counter(points.ids.tolist()), Counter[str](), []
     for name in points.ids.tolist():
         seen[name] += 1
@@ -129,7 +129,7 @@ def _numbered_apart(points: Points, path: Path) -> Points:
 
 
 def _enclosed(walk_m: FloatArray) -> FloatArray:
-    """A walk around a field crosses itself, at least where it ends. Its largest loop is meant."""
+    """Return the largest loop of a walk around an area, which may cross itself."""
     ground = shapely.make_valid(shapely.Polygon(walk_m), method="structure", keep_collapsed=False)
     if ground.is_empty:
         return walk_m

@@ -26,7 +26,7 @@ class _Grid:
 
 
 class PositionReader:
-    """The first geographic position that it reads becomes the origin, if none is given."""
+    """Reads a site file's positions as metres. With no origin, the first lat/lon becomes it."""
 
     def __init__(self, site_path: Path) -> None:
         self._path = site_path
@@ -55,14 +55,14 @@ class PositionReader:
         return np.array([self.position(value, key) for value in values]).reshape(-1, 2)
 
     def polygons(self, value: Any, key: str) -> list[FloatArray]:
-        """A list of them written out, or the GIS file that `value` names."""
+        """Return polygons' corners, from a list in the site file or the GIS file `value` names."""
         if not isinstance(value, str):
             return [self.positions(ring, f"[area] {key}") for ring in value]
         rings, self.origin = read_polygons(self._path.parent / value, self.origin, key)
         return rings
 
     def listed(self, value: Any, key: str, prefix: str, usual: Antenna) -> Points:
-        """Points written out, or in the table or GIS file that `value` names."""
+        """Return points, from a list in the site file or the table or GIS file `value` names."""
         if not isinstance(value, str):
             return _alike(self.positions(value, key), prefix, usual)
         path = self._path.parent / value

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from relaybench.files.disk import require_file
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
@@ -23,8 +24,9 @@ def require_origin(origin: Origin | None, path: Path, noun: str) -> Origin:
 
 
 @contextmanager
-def open_raster(path: Path) -> Iterator[Any]:
-    """A GeoTIFF or an SRTM tile that has a coordinate system."""
+def open_raster(path: Path, what: str, values: str) -> Iterator[Any]:
+    """Open a georeferenced GeoTIFF or SRTM tile. Errors name its `what` and its `values`."""
+    require_file(path, what)
     try:
         import rasterio
     except ImportError:
@@ -39,14 +41,14 @@ def open_raster(path: Path) -> Iterator[Any]:
         with warnings.catch_warnings(), rasterio.Env(GTIFF_REPORT_COMPD_CS=True):
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             with rasterio.open(path.resolve(), driver=driver) as raster:
-                _require_place(raster, path)
+                _require_usable(raster, path, values)
                 yield raster
     except rasterio.errors.RasterioError as error:
         raise InputError(f"{path}: cannot be read as {noun}: {error.__cause__ or error}") from None
 
 
 def pixels_at(raster: Any, degrees: FloatArray) -> FloatArray:
-    """From rows of (lat, lon) to rows of (column, row), counted from the raster's corner."""
+    """Convert rows of (lat, lon) to rows of (column, row), counted from the raster's corner."""
     from pyproj import Transformer
 
     to_raster = Transformer.from_crs(4326, raster.crs.to_wkt(), always_xy=True)
@@ -59,7 +61,9 @@ def pixels_at(raster: Any, degrees: FloatArray) -> FloatArray:
         return np.asarray(np.column_stack([x, y]) @ to_pixels[:, :2].T + to_pixels[:, 2])
 
 
-def _require_place(raster: Any, path: Path) -> None:
+def _require_usable(raster: Any, path: Path, values: str) -> None:
     crs = raster.crs
     if not crs or not (crs.is_geographic or crs.is_projected) or raster.transform.is_identity:
         raise InputError(f"{path}: it has no coordinate system. Export it again with one.")
+    if raster.count > 2:
+        raise InputError(f"{path}: it is a picture in {raster.count} bands. Export {values}.")

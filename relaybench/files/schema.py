@@ -1,4 +1,4 @@
-"""Plain data to dataclasses and back, by pydantic, with its complaints put in a user's words."""
+"""Converting between plain data and dataclasses with pydantic, with errors in plain words."""
 
 import dataclasses
 import json
@@ -31,7 +31,7 @@ _UNITS = {
 
 
 def parse(kind: Any, data: Any, where: str, *, strict_keys: bool = True) -> Any:
-    """`where` opens any error message: the file, and the table if there is one."""
+    """Validate `data` as the type `kind`. `where`, such as the file's name, opens any error."""
     try:
         extra: Any = "forbid" if strict_keys else "ignore"
         return _adapter(kind).validate_python([data], extra=extra)[0]
@@ -44,7 +44,7 @@ def parse(kind: Any, data: Any, where: str, *, strict_keys: bool = True) -> Any:
 
 
 def plain(value: Any) -> Any:
-    """A dataclass as dicts, lists and numbers, ready for JSON. NaN becomes None."""
+    """Convert a dataclass to dicts, lists and numbers, ready for JSON. NaN becomes None."""
     kind: Any = type(value)
     return json.loads(_adapter(kind).dump_json([value]))[0]
 
@@ -75,7 +75,7 @@ def _explain(kind: Any, error: ErrorDetails) -> str:
 
 
 def unknown_key(key: str, known: Sequence[str], shown: str | None = None) -> str:
-    """The complaint about a key that is misspelt, or that names the wrong unit."""
+    """Return the error text for a key that is misspelt, or that names the wrong unit."""
     for name in known:
         stem, unit = name.rpartition("_")[0], _unit_of(name)
         if unit and stem in (key, key.rpartition("_")[0]):

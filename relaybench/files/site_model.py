@@ -31,7 +31,7 @@ _KEYS_OF_KIND = {
     "exponent": ("exponent", "loss_at_1m_db", "shadowing_db"),
     "map": ("exponents", "law", "loss_at_1m_db", "shadowing_db"),
 }
-"""The first of each is required."""
+"""The keys that belong to each kind of model. The first of each is required."""
 
 _Points = Annotated[float, Ge(0), Le(100)]
 

@@ -1,4 +1,4 @@
-"""What a site's elevation adds to it: the ground, the height of its cover, and hilltops."""
+"""Adding terrain to a site: ground heights, the heights of land cover, and hilltop candidates."""
 
 import logging
 from collections.abc import Mapping
@@ -25,7 +25,7 @@ def with_terrain(
     cover_heights_m: Mapping[int, float],
     hilltops: int | None,
 ) -> Site:
-    """`path` is the site's file, beside which the tiles lie."""
+    """Return the site with its elevation. `tiles` are named relative to `path`, the site's file."""
     if cover_heights_m and not (tiles and site.land_cover):
         raise InputError(
             f"{path}: [area] cover_heights_m needs land_cover and elevation. Add them."

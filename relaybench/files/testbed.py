@@ -1,4 +1,4 @@
-"""testbed.toml."""
+"""Reading testbed.toml, which lists the radios and describes any simulated medium."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -41,7 +41,7 @@ def read_testbed(path: Path) -> Testbed:
 
 
 def simulated_testbed(positions_m: Mapping[str, tuple[float, float]], **medium: Any) -> Testbed:
-    """A `sim` radio at each position. `medium` takes the keys of a testbed's `[medium]` table."""
+    """Return a testbed with a `sim` radio at each position. `medium` takes `[medium]`'s keys."""
     radios = {name: {"driver": "sim", "position_m": xy_m} for name, xy_m in positions_m.items()}
     return _testbed({"radios": radios, "medium": medium}, Path("mock testbed"))
 

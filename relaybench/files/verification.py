@@ -1,4 +1,4 @@
-"""verification.json."""
+"""Reading and writing verification.json."""
 
 from pathlib import Path
 from typing import Any

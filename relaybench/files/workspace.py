@@ -15,24 +15,19 @@ _RECEIPT = ".demo"
 _WORKSPACE = re.compile(r"(site|testbed|installed|users|runs|model|plan|verification|report)\b")
 
 
-def starter_files(seed: int = 1) -> dict[str, str]:
-    """The text of each file, by name. `seed` is the simulated world's."""
-    files = {path.name: path.read_text("utf-8") for path in sorted(STARTER.iterdir())}
-    return files | {"testbed.toml": files["testbed.toml"].replace("seed = 1", f"seed = {seed}")}
-
-
 def write_workspace(folder: Path, seed: int = 1) -> list[Path]:
-    files = {folder / name: text for name, text in starter_files(seed).items()}
+    """Write the starter files and return their paths. `seed` is that of the simulated medium."""
+    files = {folder / path.name: path.read_text("utf-8") for path in sorted(STARTER.iterdir())}
     if taken := [path for path in files if path.exists()]:
         raise InputError(f"{taken[0]} is already there, and was left alone. Name a new folder.")
     for path, text in files.items():
-        write_text(path, text)
+        write_text(path, text.replace("seed = 1", f"seed = {seed}"))
     return list(files)
 
 
 @contextmanager
 def demo_workspace(folder: Path, seed: int) -> Iterator[None]:
-    """An earlier demo is replaced, but only if nobody has changed or added a file since."""
+    """Set up the demo's folder. An earlier demo is replaced only if its files are unchanged."""
     receipt = folder / _RECEIPT
     if receipt.is_file() and receipt.read_text("utf-8") == _digests(folder):
         for path in _files_in(folder):
@@ -49,7 +44,7 @@ def demo_workspace(folder: Path, seed: int) -> Iterator[None]:
 def write_installed_testbed(
     path: Path, plan: Plan, seed: int, blocked: tuple[Node, Node], loss_db: float
 ) -> None:
-    """A simulated radio at every node of a plan, and one obstructed path."""
+    """Write a testbed with a simulated radio at each node, and extra loss on the `blocked` link."""
     radios = "".join(f'{node.id} = {{ driver = "sim" }}\n' for node in plan.nodes)
     places_m = [[node.x_m, node.y_m] for node in blocked]
     write_text(

@@ -1,4 +1,4 @@
-"""Any of our nouns, in a format that other programs read."""
+"""Exporting measurements, plans, sites and models in formats that other programs read."""
 
 import logging
 from collections.abc import Sequence
@@ -28,7 +28,6 @@ from relaybench.workflows.inputs import (
 )
 from relaybench.workflows.outputs import check_outputs
 from sitemodel.errors import InputError
-from sitemodel.geometry.origin import Origin
 from sitemodel.links.model import LinkModel
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan
@@ -37,7 +36,7 @@ from sitemodel.verification import Verification
 
 _log = logging.getLogger(__name__)
 
-Noun = Measurements | Plan | Site | LinkModel
+Exportable = Measurements | Plan | Site | LinkModel
 
 _RASTERS = (".tif", ".tiff")
 _SUFFIXES = (*TABLE_SUFFIXES, *WRITERS, *_RASTERS, ".toml")
@@ -45,7 +44,7 @@ _RASTER_CELLS = 90_000
 
 
 def export(
-    source: Noun | File,
+    source: Exportable | File,
     output: File,
     *,
     site: Site | File | None = None,
@@ -66,7 +65,7 @@ def export(
     if suffix not in _SUFFIXES:
         raise InputError(f"{path}: its suffix picks the format. Use {', '.join(_SUFFIXES)}.")
     inputs = (source, site, model, verification, hints)
-    if not isinstance(source, Noun):
+    if not isinstance(source, Exportable):
         require_file(file := Path(source), "source")
         if _exported_from_file(file, path, run, inputs):
             return
@@ -82,7 +81,7 @@ def export(
         _write_layer(path, source, site, verification)
 
 
-def _kind_written(source: Noun, suffix: str) -> str:
+def _kind_written(source: Exportable, suffix: str) -> str:
     if suffix not in TABLE_SUFFIXES:
         return "coverage" if suffix in _RASTERS else "map"
     if isinstance(source, Plan):
@@ -93,7 +92,7 @@ def _kind_written(source: Noun, suffix: str) -> str:
 def _exported_from_file(
     source: Path, path: Path, run: int | None, inputs: Sequence[object]
 ) -> bool:
-    """The exports that never hold their source as a value."""
+    """Convert a GIS file or a run store directly, without loading it. False if neither applies."""
     drawn = is_gis(source) and not _our_document(source)
     if path.suffix.lower() == ".toml" and drawn:
         check_outputs(source, site=path)
@@ -112,7 +111,7 @@ def _exported_from_file(
 
 
 def _write_site(path: Path, source: Path) -> None:
-    """A site file that says anything else may have been written by hand, so a copy is kept."""
+    """Write a site.toml for a GIS file, and keep a copy of any different file that it replaces."""
     before = path.read_bytes() if path.exists() else b""
     copy = keep_copy(path, "before-export") if before else None
     write_site_toml(path, source)
@@ -122,7 +121,7 @@ def _write_site(path: Path, source: Path) -> None:
         _log.info("The site that was in %s is kept as %s.", path, copy)
 
 
-def _loaded(path: Path, run: int | None, hints: TableHints) -> Noun:
+def _loaded(path: Path, run: int | None, hints: TableHints) -> Exportable:
     if is_store(path):
         with open_database(path) as connection:
             runs = chosen_runs(connection, path, run)
@@ -131,37 +130,37 @@ def _loaded(path: Path, run: int | None, hints: TableHints) -> Noun:
         raise InputError(f"{path} is not a run store, so --run does not apply. Leave it out.")
     if document := _our_document(path):
         return load_model(path) if "kind" in document else load_plan(path)
-    if path.suffix.lower() == ".toml" or (is_gis(path) and _has_polygon(path)):
+    features = read_features(path) if is_gis(path) else []
+    if path.suffix.lower() == ".toml" or any(each.kind == "Polygon" for each in features):
         return load_site(path)
     return load_measurements(path, hints=hints)
 
 
 def _our_document(path: Path) -> dict[str, Any] | None:
-    """A .json is a plan or a model, unless it has GeoJSON's `type`."""
+    """Return the content of a .json plan or model; None for GeoJSON or any other file."""
     if path.suffix.lower() != ".json":
         return None
     document = read_any_json(path, "plan")
     return None if "type" in document else document
 
 
-def _has_polygon(path: Path) -> bool:
-    return any(feature.kind == "Polygon" for feature in read_features(path))
-
-
 def _write_layer(
-    path: Path, source: Noun, site: Site | File | None, verification: Verification | File | None
+    path: Path,
+    source: Exportable,
+    site: Site | File | None,
+    verification: Verification | File | None,
 ) -> None:
     if isinstance(source, LinkModel):
         raise InputError(f"{path}: a model exports as coverage, to a .tif. Or use `predict`.")
-    origin, ground = source.origin, None if site is None else load_site(site)
-    if origin is None and ground and (origin := ground.origin):
+    origin, loaded_site = source.origin, None if site is None else load_site(site)
+    if origin is None and loaded_site and (origin := loaded_site.origin):
         _log.info("Positions in metres are taken to count from the site's origin.")
     if isinstance(source, Plan):
-        source, verdicts = load_current(ground, source, verification)
+        source, verified = load_current(loaded_site, source, verification)
         if path.suffix.lower() in TABLE_SUFFIXES:
-            write_deployment(path, source, verdicts, origin)
+            write_deployment(path, source, verified, origin)
             return
-        layer = layers.plan_layer(source, verdicts)
+        layer = layers.plan_layer(source, verified)
     elif isinstance(source, Site):
         layer = layers.site_layer(source)
     else:
@@ -170,24 +169,18 @@ def _write_layer(
         layers.write_sheet(path, layer, origin)
     elif not layer:
         raise InputError(f"{path}: the source has no positions to put on a map. Write a .csv.")
-    else:
-        WRITERS[path.suffix.lower()](
-            path, layers.on_globe(layer, _required(origin, path)), path.stem
-        )
-
-
-def _required(origin: Origin | None, path: Path) -> Origin:
-    if origin is None:
+    elif origin is None:
         raise InputError(
             f"{path}: the positions are in metres, and a map needs to know where (0, 0) is. Add "
             "origin = { lat = …, lon = … } to the site's [area], and name the site with --site."
         )
-    return origin
+    else:
+        WRITERS[path.suffix.lower()](path, layers.on_globe(layer, origin), path.stem)
 
 
 def _write_coverage(
     path: Path,
-    source: Noun,
+    source: Exportable,
     site: Site | File | None,
     model: LinkModel | File | None,
     cell_m: float | None,
@@ -197,13 +190,13 @@ def _write_coverage(
     site = source if isinstance(source, Site) else site
     if site is None:
         raise InputError(f"{path}: coverage needs the site. Name it with --site.")
-    ground = load_site(site)
-    model = source if isinstance(source, LinkModel) else model or ground.model
+    loaded_site = load_site(site)
+    model = source if isinstance(source, LinkModel) else model or loaded_site.model
     if model is None:
         raise InputError(f"{path}: coverage needs a model. Name one with --model.")
-    plan = source.seen_from(ground.origin) if isinstance(source, Plan) else None
+    plan = source.seen_from(loaded_site.origin) if isinstance(source, Plan) else None
     from relaybench.reporting.coverage import cell_for, coverage_map
 
-    cell_m = cell_for(ground, _RASTER_CELLS) if cell_m is None else cell_m
-    coverage = coverage_map(ground, load_model(model), plan, cell_m)
-    write_geotiff(path, coverage, ground.origin or (plan.origin if plan else None))
+    cell_m = cell_for(loaded_site, _RASTER_CELLS) if cell_m is None else cell_m
+    coverage = coverage_map(loaded_site, load_model(model), plan, cell_m)
+    write_geotiff(path, coverage, loaded_site.origin or (plan.origin if plan else None))

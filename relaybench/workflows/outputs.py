@@ -1,7 +1,7 @@
-"""The check, made before any work is done, that a function's outputs destroy nothing."""
+"""Checking, before any work is done, that a workflow's outputs will overwrite nothing of value."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import permutations
 from pathlib import Path
@@ -41,7 +41,7 @@ _USUAL_SUFFIXES = {
     "figure": (".png", ".svg", ".pdf"),
     "journal": (".jsonl",),
 }
-"""A file whose content tells nothing, such as a damaged one, is taken to be what its name says."""
+"""Suffixes by which a file of unrecognised content, such as a damaged one, counts as a kind."""
 
 
 def check_outputs(*inputs: object, **outputs: File | Iterable[File] | None) -> None:
@@ -57,7 +57,11 @@ def check_outputs(*inputs: object, **outputs: File | Iterable[File] | None) -> N
     `folder` is one in which files will be written.
     """
     read = list(_files_read(inputs))
-    written = list(_files_written(outputs))
+    written = [
+        (Path(each), kind)
+        for kind, given in outputs.items()
+        for each in ([given] if isinstance(given, str | os.PathLike) else given or ())
+    ]
     for (first, kind), (second, other) in permutations(written, 2):
         within = kind != "folder" and any(_same_file(first, each) for each in second.parents)
         if within or _same_file(first, second):
@@ -92,23 +96,15 @@ def _files_read(inputs: Iterable[object]) -> Iterator[Path]:
             yield from files_named_in(Path(each))
 
 
-def _files_written(
-    outputs: Mapping[str, File | Iterable[File] | None],
-) -> Iterator[tuple[Path, str]]:
-    for kind, given in outputs.items():
-        for each in [given] if isinstance(given, str | os.PathLike) else given or ():
-            yield Path(each), kind
-
-
 def _same_file(first: Path, second: Path) -> bool:
-    """Through symbolic and hard links, and also when the file does not exist yet."""
+    """Whether two paths name one file, through symbolic or hard links, even if it is missing."""
     with suppress(OSError):
         return first.samefile(second)
     return Path(os.path.realpath(first)) == Path(os.path.realpath(second))
 
 
 def _require_folder(folder: Path, output: Path) -> None:
-    """The folder need not exist yet."""
+    """Refuse an output whose folder, or its nearest existing parent, cannot be written to."""
     nearest = next(each for each in (folder, *folder.parents) if each.exists())
     if not nearest.is_dir():
         raise InputError(f"{output}: cannot be written: {nearest} is a file, and not a folder.")

@@ -11,7 +11,7 @@ from sitemodel.arrays import FloatArray
 
 
 def cut(geometry: Any) -> Any:
-    """Uncut, a map draws such a shape the long way round the world."""
+    """Split a shape at the 180th meridian, or a map would draw it the long way round the world."""
     corners = shapely.get_coordinates(geometry)
     if np.ptp(corners[:, 0]) <= 180:
         return geometry
@@ -24,7 +24,7 @@ def cut(geometry: Any) -> Any:
 
 
 def rejoined(geometry: Any) -> Any:
-    """The reverse, for a shape whose parts meet on the meridian."""
+    """Join a shape whose parts meet on the 180th meridian, which undoes `cut`."""
     lon = shapely.get_coordinates(geometry)[:, 0]
     if geometry.geom_type not in ("MultiPolygon", "MultiLineString") or not {180, -180} <= {*lon}:
         return geometry
@@ -40,7 +40,7 @@ def _eastward(lon_lats: FloatArray) -> FloatArray:
 
 
 def _with_crossings(corners: FloatArray) -> FloatArray:
-    """A corner where each edge's great circle meets the meridian, so that no edge bends."""
+    """Add a corner where each edge's great circle meets the meridian, so that no edge bends."""
     path = [corners[0]]
     for start, end in pairwise(corners):
         if (start[0] - 180) * (end[0] - 180) < 0:

@@ -10,7 +10,7 @@ from relaybench.files.tables.table import Table
 
 
 def feature_table(path: Path, features: list[Feature]) -> Table:
-    """A point gives `lat` and `lon`; a line of two points gives both ends."""
+    """Tabulate features' properties, with lat and lon for a point, or both ends for a line."""
     records = [_record(feature) for feature in features]
     header = list(dict.fromkeys(key for record in records for key in record))
     require_shape(path, len(records), len(header))
@@ -19,7 +19,7 @@ def feature_table(path: Path, features: list[Feature]) -> Table:
 
 
 def measured_features(features: list[Feature]) -> list[Feature]:
-    """The links, if there are any with properties; otherwise the points."""
+    """Return the two-point lines that have properties or, failing those, such points."""
     lines = [each for each in features if each.kind == "LineString" and each.stated]
     links = [line for line in lines if len(line.geometry.coords) == 2]
     return links or [each for each in features if each.kind == "Point" and each.stated]

@@ -13,7 +13,7 @@ from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
 
 DECIMALS = 9
-"""Of a degree: a tenth of a millimetre."""
+"""Decimal places written for degrees, which resolve a tenth of a millimetre."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Feature:
 
     @property
     def path(self) -> Any:
-        """The geometry; of a polygon, only its outer ring."""
+        """The geometry, or only the outer ring if it is a polygon."""
         return getattr(self.geometry, "exterior", self.geometry)
 
     @property
@@ -43,7 +43,7 @@ def lon_lat(xy_m: Any, origin: Origin) -> FloatArray:
 
 
 def degrees_of(geometry: Any) -> FloatArray:
-    """Rows of (lat, lon)."""
+    """Return a shape's corners as rows of (lat, lon)."""
     return np.asarray(shapely.get_coordinates(geometry)[:, ::-1])
 
 

@@ -1,4 +1,4 @@
-"""The vector formats, by suffix."""
+"""The reader and the writer of each vector GIS format, chosen by the file's suffix."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,7 +12,7 @@ from relaybench.files.gis.feature import Feature, require_on_globe
 from relaybench.files.gis.geojson import read_geojson, write_geojson
 from relaybench.files.gis.gpx import read_gpx, write_gpx
 from relaybench.files.gis.kml import read_kml, write_kml, write_kmz
-from relaybench.files.limits import MAX_GIS_BYTES, require_size
+from relaybench.files.limits import MAX_GIS_BYTES
 from sitemodel.errors import InputError
 
 WRITERS = {".geojson": write_geojson, ".kml": write_kml, ".kmz": write_kmz, ".gpx": write_gpx}
@@ -30,9 +30,8 @@ def is_gis(path: Path) -> bool:
 
 
 def read_features(path: Path) -> list[Feature]:
-    """Each is one point, line or polygon. The parts of a shape are numbered after its name."""
-    require_file(path, "GIS")
-    require_size(path, MAX_GIS_BYTES)
+    """Read a GIS file as single points, lines and polygons. A multi-part shape's are numbered."""
+    require_file(path, "GIS", MAX_GIS_BYTES)
     features = [part for each in _READERS[path.suffix.lower()](path) for part in _apart(each)]
     if not features:
         raise InputError(f"{path}: it holds no point, line or polygon. Check what was exported.")

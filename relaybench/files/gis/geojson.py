@@ -9,6 +9,7 @@ import shapely
 from shapely.geometry import mapping, shape
 
 from relaybench.files.disk import read_text, write_text
+from relaybench.files.documents import compact_json
 from relaybench.files.gis import antimeridian
 from relaybench.files.gis.feature import Feature
 from sitemodel.errors import InputError
@@ -28,8 +29,8 @@ def read_geojson(path: Path) -> list[Feature]:
 
 
 def write_geojson(path: Path, features: Iterable[Feature], title: str) -> None:
-    lines = ",\n".join(_dumps(_member(feature)) for feature in features)
-    opening = f'{{"type": "FeatureCollection", "name": {_dumps(title)}, "features": ['
+    lines = ",\n".join(compact_json(_member(feature)) for feature in features)
+    opening = f'{{"type": "FeatureCollection", "name": {compact_json(title)}, "features": ['
     write_text(path, f"{opening}\n{lines}\n]}}\n")
 
 
@@ -66,7 +67,3 @@ def _member(feature: Feature) -> dict[str, Any]:
     if feature.folder:
         properties.setdefault("role", feature.folder)
     return {"type": "Feature", "geometry": mapping(geometry), "properties": properties}
-
-
-def _dumps(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False, allow_nan=False)

@@ -14,7 +14,10 @@ _log = logging.getLogger(__name__)
 
 
 def write_geotiff(path: Path, coverage: CoverageMap, origin: Origin | None) -> None:
-    """In the site's own projection, so that no cell is resampled."""
+    """Write level, its spread and chance of service as bands, in the site's own projection.
+
+    In that projection no cell needs resampling.
+    """
     try:
         from rasterio import Affine, MemoryFile
     except ImportError:

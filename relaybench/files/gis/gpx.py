@@ -1,6 +1,6 @@
 """GPX 1.0 and 1.1, by gpxpy. GPX has no polygons, so a closed route or track stands for one."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC
 from pathlib import Path
 from typing import Any
@@ -30,8 +30,15 @@ def read_gpx(path: Path) -> list[Feature]:
 
 
 def read_timed_track(path: Path) -> tuple[FloatArray, FloatArray]:
-    """Seconds since 1970 in UTC, and rows of (lat, lon), for every point that has a time."""
-    rows = np.array(list(_timed_points(_parsed(path))), float).reshape(-1, 3)
+    """Return the Unix times of a GPX file's timed track points, and their rows of (lat, lon)."""
+    rows = np.array(
+        [
+            (time.replace(tzinfo=time.tzinfo or UTC).timestamp(), point.latitude, point.longitude)
+            for point in _parsed(path).walk(only_points=True)
+            if (time := point.time)
+        ],
+        float,
+    )
     if not len(rows):
         raise InputError(f"{path}: no point of its tracks has a time. Export the recorded track.")
     require_on_globe(rows[:, :0:-1], path)
@@ -60,16 +67,6 @@ def _parsed(path: Path) -> GPX:
         return gpxpy.parse(xml_source(read_bytes(path, "GPX"), path))
     except (GPXException, ValueError) as error:
         raise InputError(f"{path}: not valid GPX: {error}. Export it again.") from None
-
-
-def _timed_points(gpx: GPX) -> Iterator[tuple[float, float, float]]:
-    for point in gpx.walk(only_points=True):
-        if time := point.time:
-            yield (
-                time.replace(tzinfo=time.tzinfo or UTC).timestamp(),
-                point.latitude,
-                point.longitude,
-            )
 
 
 def _feature(item: Any, points: Sequence[Any]) -> Feature:

@@ -1,4 +1,4 @@
-"""XML, which KML and GPX are written in."""
+"""Reading and writing the XML of KML and GPX files."""
 
 import re
 from pathlib import Path
@@ -26,7 +26,7 @@ def xml_source(data: bytes, path: Path) -> str:
 
 
 def parse_xml(data: bytes, path: Path) -> Element:
-    """The root, with namespaces dropped: writers disagree about them."""
+    """Return the root element, with namespaces dropped, because writers disagree about them."""
     try:
         root: Element = ElementTree.fromstring(xml_source(data, path))
     except (ParseError, DefusedXmlException) as error:
@@ -37,13 +37,13 @@ def parse_xml(data: bytes, path: Path) -> Element:
 
 
 def as_xml_text(value: object) -> str:
-    """Escaping is the serialiser's job; these characters cannot even be escaped."""
+    """Convert a value to text, replacing the characters that XML cannot hold even escaped."""
     text = str(value).lower() if isinstance(value, bool) else str(value)
     return _NOT_IN_XML.sub("\ufffd", text)
 
 
 def add(parent: Element, tags: str, text: object = None) -> Element:
-    """Nested elements, from a path such as "LineStyle/color". The innermost comes back."""
+    """Add nested elements from a path such as "LineStyle/color", and return the innermost."""
     for tag in tags.split("/"):
         parent = SubElement(parent, tag)
     parent.text = None if text is None else as_xml_text(text)

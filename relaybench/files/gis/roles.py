@@ -25,7 +25,7 @@ _KEYS = ("role", "kind", "type")
 
 
 def role_of(feature: Feature) -> str | None:
-    """The site's key for it: by its property `role`, `kind` or `type`, its folder, or its name."""
+    """Return the site key, such as "bases", that a feature's properties, folder or name imply."""
     roles = _POINT_ROLES if feature.kind == "Point" else _SHAPE_ROLES
     for label in (*map(feature.stated.get, _KEYS), feature.folder, feature.name):
         first = "".join(words(str(label or ""))[:1]).rstrip("0123456789").removesuffix("s")
@@ -35,7 +35,7 @@ def role_of(feature: Feature) -> str | None:
 
 
 def select(features: list[Feature], key: str, path: Path) -> list[Feature]:
-    """The features for a key of the site: those labelled for it, or else the unlabelled."""
+    """Return the features for a site key: those labelled for it, or else the unlabelled."""
     fitting = _shapes(features) if key in _SHAPE_ROLES else _points(features)
     noun = "polygons" if key in _SHAPE_ROLES else "points"
     if not fitting:
@@ -56,7 +56,7 @@ def _points(features: list[Feature]) -> list[Feature]:
 
 
 def _shapes(features: list[Feature]) -> list[Feature]:
-    """Failing polygons, a line that was walked around the ground will do."""
+    """Return the polygons or, failing those, lines that may have been walked around an area."""
     polygons = [feature for feature in features if feature.kind == "Polygon"]
     lines = [each for each in features if each.kind == "LineString"]
     return polygons or [line for line in lines if len(line.geometry.coords) > 2]

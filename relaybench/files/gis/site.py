@@ -1,11 +1,11 @@
-"""A whole site in one GIS file, and the site.toml that says the same."""
+"""Treating one GIS file as a whole site, and writing the equivalent site.toml."""
 
-import json
 import os
 from pathlib import Path
 from typing import Any
 
 from relaybench.files.disk import write_text
+from relaybench.files.documents import compact_json
 from relaybench.files.gis.formats import read_features
 from relaybench.files.gis.roles import role_of
 from sitemodel.errors import InputError
@@ -14,7 +14,7 @@ _NODE_KEYS = ("bases", "users", "candidates", "existing")
 
 
 def site_document(path: Path) -> dict[str, Any]:
-    """What a site.toml beside the file would hold: each key that the file can fill names it."""
+    """Return the equivalent site.toml's content: each key that the GIS file can fill names it."""
     features = read_features(path)
     points = {role_of(each) or "users" for each in features if each.kind == "Point"}
     shapes = [role_of(each) for each in features if each.kind == "Polygon"]
@@ -34,14 +34,10 @@ def site_document(path: Path) -> dict[str, Any]:
 
 
 def write_site_toml(path: Path, source: Path) -> None:
-    """The shapes stay in the GIS file, where they can go on being edited."""
+    """Write a site.toml that refers to the GIS file, where the shapes can still be edited."""
     document = site_document(source)
-    relative = _quoted(Path(os.path.relpath(source, path.parent)).as_posix())
-    lines = [f"name = {_quoted(document.pop('name'))}"]
+    relative = compact_json(Path(os.path.relpath(source, path.parent)).as_posix())
+    lines = [f"name = {compact_json(document.pop('name'))}"]
     for table, keys in document.items():
         lines += ["", f"[{table}]", *(f"{key} = {relative}" for key in keys)]
     write_text(path, "\n".join(lines) + "\n")
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)

@@ -1,4 +1,4 @@
-"""Where the two ends of each row stood."""
+"""Reading the positions of the transmitter and the receiver in each row of a log."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,15 +8,18 @@ import numpy as np
 from relaybench.files.logs.track import place_on_track
 from relaybench.files.tables.columns import Columns
 from relaybench.files.tables.degrees import read_degrees
+from relaybench.files.tables.table import runs
 from sitemodel.arrays import FloatArray
 from sitemodel.geometry.origin import Origin
 
 _FARTHEST_M = 1_000_000
-"""No link on the ground is longer."""
+"""An upper bound on the length of a terrestrial link."""
 
 
 @dataclass(frozen=True)
 class RowEnds:
+    """Each row's two positions, and its stated distance (`taped_m`); NaN where unknown."""
+
     tx_xy_m: FloatArray
     rx_xy_m: FloatArray
     taped_m: FloatArray
@@ -28,8 +31,8 @@ class RowEnds:
         return np.where(np.isnan(self.taped_m), between, self.taped_m)
 
 
-def read_places(columns: Columns) -> RowEnds:
-    """Call it first: a track may add rows to the table."""
+def read_ends(columns: Columns) -> RowEnds:
+    """Read each row's positions and distance. Call it first: joining a track may add rows."""
     track = columns.hints.track
     tracked = None if track is None else place_on_track(columns, Path(track))
     taped_m = columns.numbers("distance_m")
@@ -41,8 +44,8 @@ def read_places(columns: Columns) -> RowEnds:
         return RowEnds(tx_xy_m, rx_xy_m, taped_m, None)
     apart_m = _roughly_apart_m(*degrees)
     _refuse_swapped(columns, degrees, apart_m, taped_m)
-    columns.findings.skip(apart_m > _FARTHEST_M, "the ends are more than 1,000 km apart")
-    degrees[:, ~columns.findings.kept] = np.nan
+    columns.notes.skip(apart_m > _FARTHEST_M, "the ends are more than 1,000 km apart")
+    degrees[:, ~columns.notes.kept] = np.nan
     origin = _stated_origin(degrees, metres)
     if origin is None or metres is None:
         origin = _first_place(degrees)
@@ -53,12 +56,12 @@ def read_places(columns: Columns) -> RowEnds:
 def _both_ends(
     columns: Columns, first: str, second: str, tracked: FloatArray | None
 ) -> FloatArray | None:
-    """Shaped (end, row, coordinate). An end that is not in the table is the fixed one."""
+    """Return positions shaped (end, row, coordinate). An end with no columns is at --fixed."""
     tx, rx = (_pair(columns, f"{end}_{first}", f"{end}_{second}") for end in ("tx", "rx"))
     if tx is None or rx is None:
         moving = _pair(columns, first, second) if tracked is None else tracked
         if moving is not None:
-            columns.findings.guess(f"the moving end is taken as {'rx' if rx is None else 'tx'}")
+            columns.notes.guess(f"the moving end is taken as {'rx' if rx is None else 'tx'}")
             tx, rx = (tx, moving) if rx is None else (moving, rx)
     if tx is None and rx is None:
         return None
@@ -66,7 +69,7 @@ def _both_ends(
         if columns.hints.fixed is None:
             if columns.has("distance_m"):
                 return None
-            raise columns.findings.refusal(
+            raise columns.notes.refusal(
                 "it gives the position of one end only. Say where the other stood, with --fixed "
                 + ("LAT,LON." if first == "lat" else "X,Y.")
             )
@@ -77,7 +80,7 @@ def _both_ends(
 
 def _fixed(columns: Columns, position: tuple[float, float], first: str) -> tuple[float, float]:
     if first == "lat" and not (abs(position[0]) <= 90 and abs(position[1]) <= 180):
-        raise columns.findings.refusal(
+        raise columns.notes.refusal(
             f"--fixed {position[0]},{position[1]} is not on the globe. Are latitude and longitude "
             "swapped? Latitude comes first."
         )
@@ -93,18 +96,18 @@ def _pair(columns: Columns, first: str, second: str) -> FloatArray | None:
         return None
     if first.endswith("lat"):
         return read_degrees(columns, first, second)
-    return np.column_stack([columns.numbers(first), columns.numbers(second)])
+    return columns.stacked(first, second)
 
 
 def _refuse_swapped(
     columns: Columns, degrees: FloatArray, apart_m: FloatArray, taped_m: FloatArray
 ) -> None:
-    """One end swapped puts it far from the other; both swapped contradict a stated distance."""
+    """Refuse swapped latitude and longitude, shown by far-apart ends or by stated distances."""
     tx, rx = degrees
     far = apart_m > 50_000
     far[far] = _roughly_apart_m(tx[far], rx[far, ::-1]) < apart_m[far] / 10
     if far.sum() > np.isfinite(apart_m).sum() / 2:
-        raise columns.findings.refusal(
+        raise columns.notes.refusal(
             f"the ends are {apart_m[far][0] / 1000:,.0f} km apart: latitude and longitude look "
             "swapped at one of them. Check the headings, --column and --fixed.",
             int(np.argmax(far)),
@@ -116,14 +119,14 @@ def _refuse_swapped(
             np.median(np.abs(m / taped_m[both] - 1)) for m in (apart_m[both], swapped_m)
         )
         if error > 0.05 and other < error / 10:
-            raise columns.findings.refusal(
+            raise columns.notes.refusal(
                 "its distances match its positions only if latitude and longitude are swapped. "
                 "Exchange their headings, or map them with --column."
             )
 
 
 def _roughly_apart_m(one: FloatArray, other: FloatArray) -> FloatArray:
-    """On a sphere, which unlike the ellipsoid takes a latitude beyond 90°."""
+    """Return the haversine distance, which unlike a geodesic accepts a latitude beyond 90°."""
     (lat1, lon1), (lat2, lon2) = np.radians(one).T, np.radians(other).T
     half = (
         np.sin((lat2 - lat1) / 2) ** 2
@@ -138,7 +141,7 @@ def _first_place(degrees: FloatArray) -> Origin:
 
 
 def _stated_origin(degrees: FloatArray, metres: FloatArray | None) -> Origin | None:
-    """The origin of a table that has each position both ways, if they agree, as ours do."""
+    """Recover the origin from positions given in both degrees and metres, if the two agree."""
     known = np.isfinite(degrees[..., 0])
     if metres is None or not known.any() or not (np.abs(metres[known]) < _FARTHEST_M).all():
         return None
@@ -152,6 +155,6 @@ def _stated_origin(degrees: FloatArray, metres: FloatArray | None) -> Origin | N
 
 
 def _projected(degrees: FloatArray, origin: Origin) -> FloatArray:
-    """A geodesic is slow, and a log repeats each position for many packets."""
-    moved = np.r_[True, (degrees[1:] != degrees[:-1]).any(axis=1)]
-    return np.asarray(origin.to_metres(*degrees[moved].T)[np.cumsum(moved) - 1])
+    """Convert (lat, lon) rows to metres, once for each run of repeats: geodesics are slow."""
+    places, run = runs(degrees)
+    return np.asarray(origin.to_metres(*places.T)[run])

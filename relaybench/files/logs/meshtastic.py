@@ -7,18 +7,18 @@ import numpy as np
 
 from relaybench.files.tables.columns import Columns
 from relaybench.files.tables.table import Table
-from relaybench.files.tables.units import squashed
+from relaybench.files.tables.units import normalised
 
 _SIGNATURE = {"from", "senderlat", "rxlat", "rxsnr", "hoplimit", "payload"}
 
 
 def is_range_test(table: Table) -> bool:
-    return _SIGNATURE.issubset(map(squashed, table.header))
+    return _SIGNATURE.issubset(map(normalised, table.header))
 
 
 def unwrapped(table: Table) -> Table:
-    """Some firmware ends the line before the RSSI, which so opens the next packet's line."""
-    headings = [squashed(heading) for heading in table.header]
+    """Move each RSSI back to its own row, where firmware wrote it at the start of the next."""
+    headings = [normalised(heading) for heading in table.header]
     if not is_range_test(table) or headings[0] != "time" or "rxrssi" not in headings:
         return table
     late = np.array([bool(re.fullmatch(r"0|-\d+", cell)) for cell in table.cells[:, 0].tolist()])
@@ -35,22 +35,22 @@ def unwrapped(table: Table) -> Table:
 
 def read_as_range_test(columns: Columns) -> None:
     """Leave out the rows whose level is not that of the path between their two positions."""
-    findings = columns.findings
-    findings.guess("read as a Meshtastic range test, which lists only the packets that arrived")
+    notes = columns.notes
+    notes.guess("read as a Meshtastic range test, which lists only the packets that arrived")
     if not columns.has("rssi_dbm"):
-        raise findings.refusal(
+        raise notes.refusal(
             "this Meshtastic range test has SNR but no RSSI, and SNR is no measure of the level. "
             "Repeat the test with firmware that writes the column 'rx rssi'."
         )
     # The firmware works the distance out from the positions, and writes 0 if it lacks one.
     columns.ignore("distance_m")
-    findings.skip(columns.cells("rssi_dbm") == "", "no RSSI was written for this packet")
-    headings = [squashed(heading) for heading in columns.table.header]
+    notes.skip(columns.cells("rssi_dbm") == "", "no RSSI was written for this packet")
+    headings = [normalised(heading) for heading in columns.table.header]
     senders, limits = (columns.table.cells[:, headings.index(n)] for n in ("from", "hoplimit"))
     hops = np.array([int(cell) if cell.isdecimal() else -1 for cell in limits.tolist()])
-    for sender in set(senders[findings.kept].tolist()):
-        own = (senders == sender) & (hops >= 0) & findings.kept
-        findings.skip(
+    for sender in set(senders[notes.kept].tolist()):
+        own = (senders == sender) & (hops >= 0) & notes.kept
+        notes.skip(
             own & (hops < hops[own].max(initial=0)),
             "relayed, as its lower hop limit shows, so its level is that of the last hop",
         )

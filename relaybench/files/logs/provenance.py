@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from relaybench.files.tables.columns import Columns
+from relaybench.files.tables.table import runs
 from relaybench.files.tables.times import read_row_times
 from sitemodel.arrays import BoolArray
 
@@ -14,37 +15,37 @@ _NOT_A_NODE = re.compile(r"|base|(base|relay|candidate|user) .+")
 
 
 def read_provenance(columns: Columns) -> dict[str, Any]:
-    """Fields of `Measurements`. A fault in one of these columns gives a warning, and no more."""
+    """Return the time, run, site and flag fields of `Measurements`. A faulty column only warns."""
     known: dict[str, Any] = {}
     if columns.has("time") or columns.has("date"):
-        with columns.findings.tolerating("the time"):
+        with columns.notes.optional_column("the time"):
             known["time_s"] = read_row_times(columns)
     # An exported store has both: `run` is only the run's number in that store.
     for field, name in (("run", "run"), ("run", "run_id"), ("site", "site")):
         if columns.has(name):
-            with columns.findings.tolerating(name):
+            with columns.notes.optional_column(name):
                 names = columns.names(name)
                 known[field] = names[0] if np.all(names == names[0]) else names
     for name in ("last_hop", "verification"):
         if columns.has(name):
-            with columns.findings.tolerating(name):
+            with columns.notes.optional_column(name):
                 known[name] = columns.flags(name)
     if columns.has(*_OLD_EXPORT) and not columns.has("verification"):
-        with columns.findings.tolerating("the places' names"):
+        with columns.notes.optional_column("the places' names"):
             known["verification"] = _verified_in_old_export(columns)
     return known
 
 
 def _verified_in_old_export(columns: Columns) -> BoolArray:
-    """Stores were once exported without the mark, but the names of the places give it away.
+    """Infer which rows are from a verification, in an export with no `verification` column.
 
     A survey or a walk names no places, and a scout names each by its role, such as "user pump".
     Only a verification names them by the plan's node ids.
     """
-    runs, at_node = columns.names("run"), np.zeros(len(columns), bool)
+    run, at_node = columns.names("run"), np.zeros(len(columns), bool)
     for end in ("tx_place", "rx_place"):
-        cells, row = columns.table.runs(columns.index(end))
+        cells, row = runs(columns.cells(end))
         at_node |= np.array([not _NOT_A_NODE.fullmatch(cell) for cell in cells.tolist()])[row]
-    verified = np.isin(runs, np.unique(runs[at_node & columns.findings.kept]))
-    columns.findings.guess("taken as a verification, since its places are a plan's nodes", verified)
+    verified = np.isin(run, np.unique(run[at_node & columns.notes.kept]))
+    columns.notes.guess("taken as a verification, since its places are a plan's nodes", verified)
     return verified

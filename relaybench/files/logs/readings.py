@@ -1,11 +1,11 @@
-"""Levels and packet counts, with the habits of radios and loggers undone."""
+"""Reading a log's levels and packet counts, and correcting the quirks of radios and loggers."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from relaybench.files.tables.columns import Columns
-from relaybench.files.tables.units import squashed
+from relaybench.files.tables.units import normalised
 from sitemodel.arrays import BoolArray, FloatArray, IntArray, StrArray
 from sitemodel.quantities import LevelUnit
 
@@ -17,7 +17,7 @@ _OUTCOMES = {
 _LOST_WORDS = {"lost", "timeout", "timedout", "nosignal", "noreply", "noresponse", "missed", "x"}
 _PLACEHOLDERS = (0, 127, 255, -1, -127, -128, -200)
 _APART_DB = 15
-"""A placeholder that could be a reading is one only if no real reading comes this near."""
+"""A level this far outside the range of the other readings is taken for a placeholder."""
 _WEAKEST_DBM, _STRONGEST_DBM = -200, 30
 
 
@@ -36,7 +36,7 @@ def read_readings(columns: Columns, distance_m: FloatArray) -> LevelColumns:
     sent, received = _counts(columns, outcome, level)
     level[received == 0] = np.nan
     if name == "rssi_dbm":
-        level = _in_dbm(columns, level, distance_m, vouched=outcome == "heard")
+        level = _in_dbm(columns, level, distance_m, confirmed=outcome == "heard")
     return LevelColumns(level, sent, received, "dBFS" if name == "level_dbfs" else "dBm")
 
 
@@ -44,9 +44,9 @@ def level_column(columns: Columns) -> str | None:
     present = [name for name in ("rssi_dbm", "level_dbfs") if columns.has(name)]
     if len(present) < 2:
         return present[0] if present else None
-    dbm, dbfs = ((columns.cells(name) != "") & columns.findings.kept for name in present)
+    dbm, dbfs = ((columns.cells(name) != "") & columns.notes.kept for name in present)
     if dbm.any() and (dbfs & ~dbm).any():
-        raise columns.findings.refusal(
+        raise columns.notes.refusal(
             "its level is in dBFS, and others are in dBm. The two cannot be mixed: keep one "
             "receiver's rows, as with --where rx=NAME, or calibrate the receiver.",
             int(np.argmax(dbfs & ~dbm)),
@@ -55,14 +55,14 @@ def level_column(columns: Columns) -> str | None:
 
 
 def _in_dbm(
-    columns: Columns, level: FloatArray, distance_m: FloatArray, vouched: BoolArray
+    columns: Columns, level: FloatArray, distance_m: FloatArray, confirmed: BoolArray
 ) -> FloatArray:
-    """Signs restored and placeholders skipped. A `vouched` row is known to hold a reading."""
-    level = np.where(columns.findings.kept, level, np.nan)
+    """Restore levels' signs and skip placeholders. A `confirmed` row is known to be a reading."""
+    level = np.where(columns.notes.kept, level, np.nan)
     real = np.isfinite(level) & ~np.isin(level, _PLACEHOLDERS) & (np.abs(level) < 255)
     wrapped = (level >= 100) & (level <= 127)
     if (wrapped & real).any() and (level[real] <= -115).any():
-        columns.findings.guess("the level overflowed a signed byte, so 122 is -134", wrapped)
+        columns.notes.guess("the level overflowed a signed byte, so 122 is -134", wrapped)
         level, real = np.where(wrapped, level - 256, level), real | wrapped
     elif (level[real] > 0).sum() > 0.9 * real.sum():
         level = _signed(columns, level, real, distance_m)
@@ -71,7 +71,7 @@ def _in_dbm(
     apart = (level < weakest - _APART_DB) | (level > strongest + _APART_DB)
     _refuse_mixed_signs(columns, real & apart & (level > 0), real)
     impossible = (level <= _WEAKEST_DBM) | (level > _STRONGEST_DBM)
-    placeholder = impossible | (apart & ~vouched)
+    placeholder = impossible | (apart & ~confirmed)
     columns.skip_cells(placeholder, "rssi_dbm", "is a placeholder or no possible level")
     return level
 
@@ -81,14 +81,14 @@ def _signed(
 ) -> FloatArray:
     title = columns.title("rssi_dbm")
     if not _falls(level[real], distance_m[real]):
-        columns.findings.guess(f"{title} is written without its sign, so 54 is read as -54 dBm")
+        columns.notes.guess(f"{title} is written without its sign, so 54 is read as -54 dBm")
         return np.where(level > 0, -level, level)
     if level[real].min() < 128:
-        raise columns.findings.refusal(
+        raise columns.notes.refusal(
             f"{title} is positive and falls with distance, so it is neither dBm nor dBm without "
             "its sign. Convert it to dBm, as the radio's manual says."
         )
-    columns.findings.guess(f"{title} is taken as an unsigned byte, so 202 is read as -54 dBm")
+    columns.notes.guess(f"{title} is taken as an unsigned byte, so 202 is read as -54 dBm")
     return np.where(level >= 128, level - 256, level)
 
 
@@ -103,7 +103,7 @@ def _falls(level: FloatArray, distance_m: FloatArray) -> bool:
 
 def _refuse_mixed_signs(columns: Columns, positive: BoolArray, real: BoolArray) -> None:
     if positive.sum() > max(2, 0.1 * real.sum()):
-        raise columns.findings.refusal(
+        raise columns.notes.refusal(
             f"{columns.title('rssi_dbm')} mixes positive and negative levels, and it is not clear "
             "what the positive ones mean. Write them all in dBm, with their sign.",
             int(np.argmax(positive)),
@@ -113,13 +113,13 @@ def _refuse_mixed_signs(columns: Columns, positive: BoolArray, real: BoolArray) 
 def _numbers(columns: Columns, name: str) -> FloatArray:
     level, words = columns.numbers_or_words(name)
     cells, lost = columns.cells(name), np.zeros(len(columns), bool)
-    lost[words] = [squashed(cell) in _LOST_WORDS for cell in cells[words].tolist()]
+    lost[words] = [normalised(cell) in _LOST_WORDS for cell in cells[words].tolist()]
     columns.skip_cells(words & ~lost, name, "is not a level")
     unwritten = columns.table.widths <= columns.index(name)
     if columns.table.ends_mid_line:
         last = columns.table.rows == columns.table.rows[-1]
-        columns.findings.skip(unwritten & last, "the file ends in the middle of it")
-    columns.findings.guess(
+        columns.notes.skip(unwritten & last, "the file ends in the middle of it")
+    columns.notes.guess(
         "no number for the level, taken as a lost packet",
         np.isnan(level) & ((cells != "") | unwritten),
     )
@@ -127,7 +127,7 @@ def _numbers(columns: Columns, name: str) -> FloatArray:
 
 
 def _counts(columns: Columns, outcome: StrArray, level: FloatArray) -> tuple[IntArray, IntArray]:
-    """Stated counts come first, then the outcome, and last whether there is a level."""
+    """Return packets sent and received: as stated, else by the outcome, else by the level."""
     if columns.has("sent") != columns.has("received"):
         given, lacking = ("sent", "received") if columns.has("sent") else ("received", "sent")
         if (columns.numbers_or_words(given)[0] > 1).any():
@@ -135,11 +135,11 @@ def _counts(columns: Columns, outcome: StrArray, level: FloatArray) -> tuple[Int
     sent, received = columns.numbers("sent", 1), columns.numbers("received")
     heard = np.where(outcome == "", np.isfinite(level), outcome == "heard")
     unknown = np.isnan(received) & heard & (sent > 1)
-    columns.findings.skip(unknown, "a batch with a level, but no count of the packets received")
+    columns.notes.skip(unknown, "a batch with a level, but no count of the packets received")
     received = np.where(np.isnan(received), heard * sent, received)
     for name, count in (("sent", sent), ("received", received)):
         columns.skip_cells((count < 0) | (count % 1 > 0) | (count > 1e12), name, "is not a count")
-    columns.findings.skip(received > sent, "more packets received than sent")
-    measured = (outcome != "not measured") & columns.findings.kept
+    columns.notes.skip(received > sent, "more packets received than sent")
+    measured = (outcome != "not measured") & columns.notes.kept
     counts = np.where(measured, [sent, received], 0).astype(np.int64)
     return counts[0], counts[1]

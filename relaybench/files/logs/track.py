@@ -7,7 +7,7 @@ import numpy as np
 
 from relaybench.files.disk import require_file
 from relaybench.files.gis.gpx import read_timed_track
-from relaybench.files.limits import MAX_GIS_BYTES, require_size
+from relaybench.files.limits import MAX_GIS_BYTES
 from relaybench.files.tables.columns import Columns
 from relaybench.files.tables.degrees import read_degrees
 from relaybench.files.tables.reading import read_columns
@@ -18,16 +18,15 @@ from sitemodel.errors import InputError
 
 _MAX_GAP_S = 60
 _STANDING_DEGREES = 1e-4
-"""About 10 m. Many loggers pause while they stand, so a gap that ends this near is no gap."""
+"""Fixes this close (about 10 m) are a pause, not a gap: many loggers stop while standing."""
 _SLACK_S = 5
 _OFFSETS_H = (*range(-12, 15), -3.5, -2.5, 3.5, 4.5, 5.5, 5.75, 6.5, 9.5, 10.5)
 
 
 def place_on_track(columns: Columns, path: Path) -> FloatArray:
-    """Rows of (lat, lon). Joined by packet number, the log gains the lost packets."""
+    """Return each row's (lat, lon) on a track. A join by packet number adds the lost packets."""
     if path.suffix.lower() == ".gpx":
-        require_file(path, "track")
-        require_size(path, MAX_GIS_BYTES)
+        require_file(path, "track", MAX_GIS_BYTES)
         return _by_time(columns, *read_timed_track(path), path)
     track = read_columns(path, "track", MEASUREMENTS)
     if not track.has("lat", "lon"):
@@ -41,29 +40,29 @@ def place_on_track(columns: Columns, path: Path) -> FloatArray:
             f"{path}: a track needs a column 'time' such as 2025-03-04 10:00:05, in UTC, or a "
             "column of packet numbers that the log has too."
         )
-    track.findings.report()
-    known = np.isfinite(degrees[:, 0]) & track.findings.kept
+    track.notes.report()
+    known = np.isfinite(degrees[:, 0]) & track.notes.kept
     return _by_time(columns, ways[0].seconds[known], degrees[known], path)
 
 
 def _by_packet(log: Columns, track: Columns, degrees: FloatArray) -> FloatArray:
     sent = {packet: row for row, packet in enumerate(track.cells("packet").tolist()) if packet}
     if len(sent) < 0.95 * (track.cells("packet") != "").sum():
-        raise track.findings.refusal("its packet numbers repeat. Split it where they start again.")
+        raise track.notes.refusal("its packet numbers repeat. Split it where they start again.")
     heard = log.cells("packet").tolist()
     first = {packet: row for row, packet in reversed(list(enumerate(heard)))}
-    lost = [row for packet, row in sent.items() if packet not in first and track.findings.kept[row]]
-    log.findings.skip(np.array([first[each] != n for n, each in enumerate(heard)]), "a duplicate")
+    lost = [row for packet, row in sent.items() if packet not in first and track.notes.kept[row]]
+    log.notes.skip(np.array([first[each] != n for n, each in enumerate(heard)]), "a duplicate")
     rows = np.array([sent.get(packet, -1) for packet in heard])
-    log.findings.skip(
+    log.notes.skip(
         (rows < 0) | np.isnan(degrees[rows, 0]),
         f"{track.table.path} has no position for its packet",
     )
-    log.findings.guess(
+    log.notes.guess(
         f"joined to {track.table.path} by packet number; the {len(lost):,} packets that are only "
         "there are taken as lost"
     )
-    track.findings.report()
+    track.notes.report()
     log.add_blank_rows(len(lost))
     return degrees[[*rows, *lost]]
 
@@ -75,21 +74,21 @@ def _by_time(columns: Columns, track_s: FloatArray, degrees: FloatArray, path: P
     track_s, degrees = track_s[order], degrees[order]
     log_s = _in_utc(columns, track_s, path)
     outside = ~((log_s >= track_s[0] - _SLACK_S) & (log_s <= track_s[-1] + _SLACK_S))
-    columns.findings.skip(outside, "its time is before or after the track")
+    columns.notes.skip(outside, "its time is before or after the track")
     lat, lon = degrees[:, 0], np.unwrap(degrees[:, 1], period=360)
     after = np.searchsorted(track_s, log_s).clip(0, len(track_s) - 1)
     before = np.maximum(after - 1, 0)
     moved = np.hypot(lat[after] - lat[before], lon[after] - lon[before]) > _STANDING_DEGREES
     near_fix = np.minimum(track_s[after] - log_s, log_s - track_s[before]) <= _SLACK_S
     gap = (track_s[after] - track_s[before] > _MAX_GAP_S) & moved & ~near_fix
-    columns.findings.skip(gap, f"the track has a gap of over {_MAX_GAP_S} s at its time")
-    columns.findings.guess(f"positions are interpolated in time along {path}")
+    columns.notes.skip(gap, f"the track has a gap of over {_MAX_GAP_S} s at its time")
+    columns.notes.guess(f"positions are interpolated in time along {path}")
     lon = (np.interp(log_s, track_s, lon) + 180) % 360 - 180
     return np.column_stack([np.interp(log_s, track_s, lat), lon])
 
 
 def _in_utc(columns: Columns, track_s: FloatArray, path: Path) -> FloatArray:
-    """A clock with no zone is taken to keep the one zone that puts it on the track."""
+    """Return the log's times in UTC. With no zone stated, use the one that fits the track."""
     stated_h, ways = columns.hints.utc_offset_h, read_times(columns)
     if np.isnan(ways[0].seconds).all():
         return ways[0].seconds
@@ -98,17 +97,17 @@ def _in_utc(columns: Columns, track_s: FloatArray, path: Path) -> FloatArray:
     inside = [((each >= track_s[0]) & (each <= track_s[-1])).sum() for _, each in tried]
     best = [each for each, count in zip(tried, inside, strict=True) if count >= 0.9 * max(inside)]
     if not max(inside):
-        raise columns.findings.refusal(
+        raise columns.notes.refusal(
             f"none of its times lies within {path}, which runs from {_shown(track_s[0])} to "
             f"{_shown(track_s[-1])} UTC. Check that they belong together, and --utc-offset."
         )
     if len(best) > 1:
-        raise columns.findings.refusal(
+        raise columns.notes.refusal(
             f"its times name no zone, and fit {path} at each of "
             f"{', '.join(f'UTC{hours:+g}' for hours, _ in best)}. Say which, with --utc-offset."
         )
     if len(offsets_h) > 1:
-        columns.findings.guess(f"its clock is taken to show UTC{best[0][0]:+g}, to fit the track")
+        columns.notes.guess(f"its clock is taken to show UTC{best[0][0]:+g}, to fit the track")
     return best[0][1]
 
 

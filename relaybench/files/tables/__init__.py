@@ -1,1 +1,1 @@
-"""Tables as people save them: text or workbook → `Table` of cells → `Columns` with a meaning."""
+"""Reading tables: a text file or workbook becomes a `Table` of cells, then named `Columns`."""

@@ -46,7 +46,7 @@ def read_delimited(path: Path, find: Callable[[Sequence[Row]], Header]) -> Table
 
 
 def _decoded(data: bytes) -> tuple[str, str]:
-    """As `decode`, but whole words of non-ASCII bytes are taken for a non-Western code page."""
+    """Decode a table. Four non-ASCII bytes in a row call for a non-Western code page."""
     text, encoding = decode(data)
     if not encoding.startswith("utf") and re.search(rb"[\x80-\xff]{4}", opening := data[: 1 << 18]):
         lines = [line for line in opening.splitlines() if not line.isascii()]

@@ -1,4 +1,4 @@
-"""Keeping names such as =1+1 from being run by a spreadsheet, in a way that can be undone."""
+"""Escaping text such as =1+1, reversibly, so that a spreadsheet does not run it as a formula."""
 
 import re
 
@@ -6,7 +6,7 @@ _FORMULA = re.compile(r"'*(?![-+]?\d+$)\s*[=+\-@]")
 
 
 def as_text(name: str) -> str:
-    """With the apostrophe that makes a spreadsheet take it as text, if it needs one."""
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
     return f"'{name}" if _FORMULA.match(name) else name
 
 

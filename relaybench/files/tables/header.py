@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from relaybench.files.tables.table import Row
-from relaybench.files.tables.units import squashed
-from relaybench.files.tables.vocabulary import Likeness, Vocabulary
+from relaybench.files.tables.units import normalised
+from relaybench.files.tables.vocabulary import MatchQuality, Vocabulary
 
 OPENING_ROWS = 200
 
@@ -18,16 +18,16 @@ _NUMBER = re.compile(r"\s*[-+−]?[.,]?\d")
 class Header:
     headings: list[str]
     last_row: int
-    """The data start after this row."""
+    """The number of the header's last row in the file. The data start after it."""
     score: tuple[int, bool, int]
-    """How well the rows read as a table, to choose between separators or sheets."""
+    """Points for known headings, whether it is as wide as the data, and the count of data rows."""
     guesses: list[str]
 
 
 def find_header(rows: Sequence[Row], vocabulary: Vocabulary, named: Sequence[str]) -> Header:
-    """The row that names most known columns; or else the words just above the numbers.
+    """Find the row that names the most known columns, or else the row just above the numbers.
 
-    `named` are the headings that the user has mentioned.
+    `named` are headings that the user has given in options, which count as known.
     """
     rows = [row for row in rows if "".join(row[1]).strip()]
     widths = Counter(len(cells) for _, cells in rows if _has_numbers(cells))
@@ -44,7 +44,7 @@ def find_header(rows: Sequence[Row], vocabulary: Vocabulary, named: Sequence[str
     if below and _holds_units(below[0][1], vocabulary):
         number, stated = below[0][0], below[0][1] + [""] * len(cells)
         pairs = zip(headings, (unit.strip("()[] ") for unit in stated), strict=False)
-        headings = [f"{name} ({unit})" if squashed(unit) else name for name, unit in pairs]
+        headings = [f"{name} ({unit})" if normalised(unit) else name for name, unit in pairs]
         guesses.append(f"row {number} holds the units")
     return Header(headings, number, (scores[place][0], len(cells) == width > 1, regular), guesses)
 
@@ -59,15 +59,15 @@ def _place(rows: Sequence[Row], scores: list[tuple[int, bool]], width: int) -> i
 
 
 def _counter(vocabulary: Vocabulary, named: Sequence[str]) -> Callable[[list[str]], int]:
-    mentioned = {squashed(name) for name in named if not name.isdecimal()}
+    mentioned = {normalised(name) for name in named if not name.isdecimal()}
 
     def known(cells: list[str]) -> int:
-        """Two for each column that is known; one if its name is vague."""
+        """Score a row as a header: two points for each known heading, or one if it is vague."""
         words = [cell for cell in cells if cell and not _NUMBER.match(cell)]
         found = filter(None, map(vocabulary.meaning, words))
         meanings = [each for each in found if vocabulary.terms[each.name].marks_header]
-        points = {each.name: 1 + (each.likeness < Likeness.VAGUE) for each in meanings}
-        total = sum(points.values()) + 2 * len(mentioned.intersection(map(squashed, words)))
+        points = {each.name: 1 + (each.quality < MatchQuality.VAGUE) for each in meanings}
+        total = sum(points.values()) + 2 * len(mentioned.intersection(map(normalised, words)))
         # One known word among numbers is a label in a row of data, or a setting above the table.
         return 0 if total <= 2 and _has_numbers(cells) else total
 
@@ -80,7 +80,7 @@ def _has_numbers(cells: list[str]) -> bool:
 
 def _holds_units(cells: list[str], vocabulary: Vocabulary) -> bool:
     units = {unit for term in vocabulary.terms.values() for unit in term.quantity.factors}
-    return not _has_numbers(cells) and not units.isdisjoint(map(squashed, cells))
+    return not _has_numbers(cells) and not units.isdisjoint(map(normalised, cells))
 
 
 def _titles(rows: Sequence[Row], first: int) -> list[str]:

@@ -7,18 +7,18 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True, kw_only=True)
 class TableHints:
-    """Help with reading a table. A column of the file is given by heading, or by number from 1."""
+    """Options for reading a table. A file's column is given by heading, or by number from 1."""
 
     columns: Mapping[str, str | int] = field(default_factory=dict)
-    """Our name for a column, with the file's unit → that column: {"distance_ft": "Range"}."""
+    """Maps relaybench's name, with the file's unit, to a column: {"distance_ft": "Range"}."""
     where: Mapping[str, str] = field(default_factory=dict)
-    """A column of the file → the value that a row must have there to be read."""
+    """Maps a column of the file to the value that a row must have there to be read."""
     fixed: tuple[float, float] | None = None
     """Where the end that did not move stood: (lat, lon), or (x, y) if the table is in metres."""
     track: str | os.PathLike[str] | None = None
     """A GPX file or a table that says where the moving end was."""
     utc_offset_h: float | None = None
-    """By how much the table's clock is ahead of UTC."""
+    """The hours by which the table's clock is ahead of UTC."""
     sheet: str | None = None
     decimal: str | None = None
     """The decimal mark: a point or a comma."""

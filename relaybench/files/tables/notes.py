@@ -15,8 +15,10 @@ _MAX_RANGES = 100
 
 
 class ReadingNotes:
+    """Collects the assumptions made and the rows skipped in a table, to tell the user."""
+
     def __init__(self, table: Table) -> None:
-        self._table = table
+        self.table = table
         self._guesses = list(table.guesses)
         self._skips: list[str] = []
         self._warnings: list[str] = []
@@ -27,21 +29,21 @@ class ReadingNotes:
         return int((~self.kept).sum())
 
     def guess(self, text: str, rows: BoolArray | None = None) -> None:
-        """A guess about the whole table, or about those of `rows` that are still kept."""
+        """Note an assumption about the whole table, or about those of `rows` that are kept."""
         if rows is None:
             self._guesses.append(text)
         elif (rows := rows & self.kept).any():
-            self._guesses.append(f"{_listed(self._table.rows[rows])}: {text}")
+            self._guesses.append(f"{_listed(self.table.rows[rows])}: {text}")
 
     def skip(self, rows: BoolArray, reason: str) -> None:
-        """Each row is reported under the first reason found against it."""
+        """Leave these rows out. Each is reported under the first reason given for it."""
         if (rows := rows & self.kept).any():
-            self._skips.append(f"{_listed(self._table.rows[rows])}: {reason}")
+            self._skips.append(f"{_listed(self.table.rows[rows])}: {reason}")
             self.kept = self.kept & ~rows
 
     @contextmanager
-    def tolerating(self, name: str) -> Iterator[None]:
-        """For a column that a table can do without: its faults cost no row, and only warn."""
+    def optional_column(self, name: str) -> Iterator[None]:
+        """Within this block, a fault in the column only warns, and no row is skipped for it."""
         kept, skips, self._skips = self.kept, self._skips, []
         try:
             yield
@@ -49,39 +51,35 @@ class ReadingNotes:
             self._warnings.append(f"{error} Until then, {name} is not read.")
         finally:
             self._warnings += [
-                f"{self._table.path}: {skip}. The rest of each row is used." for skip in self._skips
+                f"{self.table.path}: {skip}. The rest of each row is used." for skip in self._skips
             ]
             self.kept, self._skips = kept, skips
 
     def refusal(self, text: str, row: int | None = None) -> InputError:
-        """`row` counts the table's rows from 0."""
-        place = "" if row is None else f", row {self._table.rows[row]}"
-        return InputError(f"{self._table.path}{place}: {text}")
+        """Return an error that names the file and, if given, the row with this index from 0."""
+        place = "" if row is None else f", row {self.table.rows[row]}"
+        return InputError(f"{self.table.path}{place}: {text}")
 
-    def require_all(self, rows: BoolArray, fix: str) -> None:
+    def require_all(self, rows: BoolArray | list[int]) -> None:
         """Refuse the table if any of these rows was skipped."""
-        if (rows & ~self.kept).any():
-            raise InputError(f"{self._table.path}, {self._skips[-1]}. {fix}")
-
-    def extend(self, table: Table) -> None:
-        """The table has grown at its end."""
-        self.kept = np.r_[self.kept, np.ones(len(table) - len(self._table), bool)]
-        self._table = table
+        if not self.kept[rows].all():
+            fix = "Correct the row, or remove it."
+            raise InputError(f"{self.table.path}, {self._skips[-1]}. {fix}")
 
     def report(self, verb: str = "skipped") -> None:
-        """Tell the user all of it. A table of which nothing is left is refused."""
+        """Log the assumptions, skips and warnings. Refuse the table if no row is left."""
         for guess in dict.fromkeys(self._guesses):
-            _log.info("%s: %s.", self._table.path, guess)
+            _log.info("%s: %s.", self.table.path, guess)
         if not self.kept.any():
             raise self.refusal(f"no row can be used: {'; '.join(self._skips)}. Correct them.")
         for skip in self._skips:
-            _log.warning("%s: %s %s.", self._table.path, verb, skip)
+            _log.warning("%s: %s %s.", self.table.path, verb, skip)
         for warning in self._warnings:
             _log.warning("%s", warning)
 
 
 def _listed(numbers: IntArray) -> str:
-    """As "row 5", or "4 rows (2-4, 9)"."""
+    """Format row numbers as "row 5", or "4 rows (2-4, 9)"."""
     if len(numbers) == 1:
         return f"row {numbers[0]}"
     breaks = np.flatnonzero(np.diff(numbers) != 1)

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from relaybench.files.tables.units import squashed
+from relaybench.files.tables.units import normalised
 
 _MINUS_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑", "-") | {"º": "°", "″": '"'})
 _LEDGER_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
@@ -26,12 +26,12 @@ _NOTHING = frozenset(["", "na", "nan", "null", "none", "nil", "nv"])
 
 
 def is_blank(cell: str) -> bool:
-    """Empty, a dash, or one of the words that programs write for no value."""
-    return squashed(cell) in _NOTHING
+    """Whether a cell is empty, a dash, or a word for no value, such as N/A."""
+    return normalised(cell) in _NOTHING
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """The marks that these cells prove to be decimal. 1,234 proves nothing."""
+    """Return the marks (point, comma) that these cells prove to be decimal. 1,234 proves none."""
     marks = set()
     for digits in filter(None, map(_digits, cells)):
         if not _EITHER.fullmatch(digits):
@@ -45,7 +45,7 @@ def could_be_thousands(cell: str) -> bool:
 
 
 def parse_number(cell: str, decimal: str | None) -> tuple[float, str] | None:
-    """The value and the unit after it. With no `decimal`, a lone mark of either kind is one."""
+    """Return a cell's value and trailing unit. With no `decimal`, a lone . or , is decimal."""
     match = _NUMERAL.fullmatch(_tidied(cell))
     if not match:
         return None
@@ -58,11 +58,11 @@ def parse_number(cell: str, decimal: str | None) -> tuple[float, str] | None:
         value = float(sign + re.sub("[ '’]", "", digits).replace(",", ".") + exponent)
     except ValueError:
         return None
-    return value, {"'": "ft", "′": "ft", '"': "in"}.get(unit) or squashed(unit) or unit
+    return value, {"'": "ft", "′": "ft", '"': "in"}.get(unit) or normalised(unit) or unit
 
 
 def parse_degrees(cell: str) -> tuple[float, str] | None:
-    """48.21, 48.21° N, N 48° 12.6' or 48°12'36"N; and the hemisphere, if one is named."""
+    """Parse 48.21, 48.21° N, N 48° 12.6' or 48°12'36"N to degrees and any hemisphere letter."""
     match = _DEGREES.fullmatch(_tidied(cell))
     if not match:
         return None
@@ -81,7 +81,7 @@ def _digits(cell: str) -> str:
 
 
 def _tidied(cell: str) -> str:
-    """With plain digits and spaces, and a plain minus sign in front."""
+    """Rewrite a number with ASCII digits and spaces, and any minus sign as a leading hyphen."""
     text = unicodedata.normalize("NFKC", cell.translate(_MINUS_SIGNS))
     negative = _LEDGER_NEGATIVE.fullmatch(text)
     return f"-{negative[1] or negative[2]}" if negative else text

@@ -1,4 +1,4 @@
-"""From a file to its columns, less the rows that are no data."""
+"""Reading a table file of any format into `Columns`, skipping the rows that are not data."""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,14 +9,14 @@ import numpy as np
 from relaybench.files.disk import require_file
 from relaybench.files.gis.as_table import feature_table, measured_features
 from relaybench.files.gis.formats import is_gis, read_features
-from relaybench.files.limits import MAX_TABLE_BYTES, require_size
+from relaybench.files.limits import MAX_GIS_BYTES, MAX_TABLE_BYTES
 from relaybench.files.tables.columns import Columns
 from relaybench.files.tables.delimited import read_delimited
 from relaybench.files.tables.header import find_header
 from relaybench.files.tables.hints import NO_HINTS, TableHints
 from relaybench.files.tables.numerals import parse_number
 from relaybench.files.tables.table import Table
-from relaybench.files.tables.units import squashed
+from relaybench.files.tables.units import normalised
 from relaybench.files.tables.vocabulary import Vocabulary
 from relaybench.files.tables.workbook import is_workbook, read_workbook
 from sitemodel.arrays import BoolArray
@@ -30,23 +30,23 @@ def read_columns(
     what: str,
     vocabulary: Vocabulary,
     hints: TableHints = NO_HINTS,
-    mend: Callable[[Table], Table] = lambda table: table,
+    correct: Callable[[Table], Table] = lambda table: table,
 ) -> Columns:
-    """`mend` puts right the faults of a known writer, before rows are judged."""
-    table = mend(_read_table(path, what, vocabulary, hints))
+    """Read a table and apply --where. `correct` first undoes the faults of a known logger."""
+    table = correct(_read_table(path, what, vocabulary, hints))
     if not len(table):
         raise InputError(f"{path}: it has a header but no rows. Check that the data were saved.")
     columns = Columns(table, vocabulary, hints)
-    _skip_debris(columns)
+    _skip_non_data(columns)
     for source, wanted in hints.where.items():
         index = table.index(source)
         reason = f"{table.title(index)} is not {wanted}, which --where asks for"
-        columns.findings.skip(~_equal(table, index, wanted), reason)
+        columns.notes.skip(~_equal(table, index, wanted), reason)
     return columns
 
 
 def _read_table(path: Path, what: str, vocabulary: Vocabulary, hints: TableHints) -> Table:
-    require_file(path, what)
+    require_file(path, what, MAX_GIS_BYTES if is_gis(path) else MAX_TABLE_BYTES)
     if hints.decimal not in (None, ".", ","):
         raise InputError(f"--decimal is '{hints.decimal}', but should be . or ,")
     if is_gis(path):
@@ -54,7 +54,6 @@ def _read_table(path: Path, what: str, vocabulary: Vocabulary, hints: TableHints
     named = [str(each) for each in (*hints.columns.values(), *hints.where)]
     find = partial(find_header, vocabulary=vocabulary, named=named)
     try:
-        require_size(path, MAX_TABLE_BYTES)
         is_book = is_workbook(path)
         table = read_workbook(path, find, hints.sheet) if is_book else read_delimited(path, find)
     except OSError as error:
@@ -73,31 +72,32 @@ def _gis_table(path: Path) -> Table:
     return feature_table(path, features)
 
 
-def _skip_debris(columns: Columns) -> None:
-    table, findings, width = columns.table, columns.findings, len(columns.table.header)
+def _skip_non_data(columns: Columns) -> None:
+    """Skip repeated headers, comments, totals, and rows that are too wide or cut short."""
+    table, notes, width = columns.table, columns.notes, len(columns.table.header)
     named = [index for index, heading in enumerate(table.header) if heading]
     if named:
         repeats = [table.cells[:, index] == table.header[index] for index in named[-2:]]
-        findings.skip(np.logical_and.reduce(repeats), "the header again")
+        notes.skip(np.logical_and.reduce(repeats), "the header again")
     lone = (table.widths == 1) & (width > 1)
-    findings.skip(lone & np.strings.startswith(table.cells[:, 0], "#"), "a comment")
-    findings.skip(lone & (width > 2), "one cell on its own")
-    findings.skip(_summaries(table), "a summary of the rows above")
+    notes.skip(lone & np.strings.startswith(table.cells[:, 0], "#"), "a comment")
+    notes.skip(lone & (width > 2), "one cell on its own")
+    notes.skip(_summaries(table), "a summary of the rows above")
     if (wide := table.widths > width).mean() > 0.2:
-        raise findings.refusal(
+        raise notes.refusal(
             f"it has {table.widths[wide][0]} cells, but the table has {width} columns. If commas "
             "are both its decimal mark and its separator, save it with semicolons between cells.",
             int(np.argmax(wide)),
         )
-    findings.skip(wide, f"more cells than the table's {width} columns")
+    notes.skip(wide, f"more cells than the table's {width} columns")
     short = table.widths < width
     if table.ends_mid_line and not short[:-1].any():
-        findings.skip(short, "the file ends in the middle of it")
+        notes.skip(short, "the file ends in the middle of it")
 
 
 def _summaries(table: Table) -> BoolArray:
     rows = np.zeros(len(table), bool)
-    rows[-3:] = [squashed(cell) in _SUMMARIES for cell in table.cells[-3:, 0].tolist()]
+    rows[-3:] = [normalised(cell) in _SUMMARIES for cell in table.cells[-3:, 0].tolist()]
     return rows
 
 

@@ -14,7 +14,7 @@ from sitemodel.errors import InputError, suggest
 
 Cells = NDArray[Any]
 Row = tuple[int, list[str]]
-"""A row's number in the file, from 1, and its cells."""
+"""A row's number in the file, counted from 1, and its cells."""
 
 TEXT = np.dtypes.StringDType()
 _BLOCK_ROWS = 200
@@ -24,7 +24,7 @@ _BLOCK_ROWS = 200
 class Table:
     path: Path
     header: list[str]
-    """Blank where the file has none."""
+    """The columns' headings; blank where the file has none."""
     cells: Cells
     rows: IntArray
     """Each row's number in the file."""
@@ -41,7 +41,11 @@ class Table:
         Rows are packed a block at a time: as Python strings they take five times the memory.
         """
         width, remaining = len(header), iter(rows)
-        blocks, numbers, widths = [np.empty((width, 0), TEXT)], list[int](), list[int]()
+        blocks, numbers, widths = (
+            list[Cells]([np.empty((width, 0), TEXT)]),
+            list[int](),
+            list[int](),
+        )
         while True:
             cells: list[str] = []
             for number, row in islice(remaining, _BLOCK_ROWS):
@@ -60,17 +64,11 @@ class Table:
     def take(self, rows: Index) -> "Table":
         return replace(self, cells=self.cells[rows], rows=self.rows[rows], widths=self.widths[rows])
 
-    def runs(self, index: int) -> tuple[Cells, IntArray]:
-        """A column without its repeats, which are most of a log; and each row's place in that."""
-        cells, starts = self.cells[:, index], np.ones(len(self), bool)
-        starts[1:] = cells[1:] != cells[:-1]
-        return cells[starts], np.cumsum(starts) - 1
-
     def title(self, index: int) -> str:
         return f"'{self.header[index]}'" if self.header[index] else f"column {index + 1}"
 
     def index(self, wanted: str | int) -> int:
-        """The column with this heading, or this number from 1."""
+        """Return the index of the column with this heading, or with this number counted from 1."""
         text = str(wanted).strip()
         for headings in (self.header, [heading.casefold() for heading in self.header]):
             matches = [n for n, each in enumerate(headings) if each in (text, text.casefold())]
@@ -84,6 +82,16 @@ class Table:
             f"{self.path}: no single column is called '{text}'. Give its heading, or its number "
             f"from 1 to {len(self.header)}. {hint}".rstrip()
         )
+
+
+def runs(values: NDArray[Any]) -> tuple[NDArray[Any], IntArray]:
+    """Run-length encode rows: return the first row of each run, and each row's index among those.
+
+    A log mostly repeats the row before, so it is quicker to interpret each run once.
+    """
+    starts = np.ones(len(values), bool)
+    starts[1:] = (values[1:] != values[:-1]).any(axis=tuple(range(1, values.ndim)))
+    return values[starts], np.cumsum(starts) - 1
 
 
 def _packed(cells: list[str], width: int) -> Cells:

@@ -1,4 +1,4 @@
-"""The columns of each kind of table, with their usual other names."""
+"""The columns that measurement and place tables may have, with their usual other headings."""
 
 from itertools import product
 

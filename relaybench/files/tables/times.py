@@ -1,4 +1,4 @@
-"""A column of times, as seconds since 1970."""
+"""Reading a column of dates and times as seconds since 1970."""
 
 import math
 import re
@@ -11,12 +11,13 @@ import numpy as np
 from dateutil import parser
 
 from relaybench.files.tables.columns import Columns
+from relaybench.files.tables.table import runs
 from relaybench.files.tables.units import words
 from sitemodel.arrays import FloatArray, IntArray
 
 DAY_S = 86_400
 EARLIEST_UNIX_S = 9e8
-"""In 1998. A smaller count of seconds is taken to have no date."""
+"""The least number that is read as a Unix time (in 1998). Smaller ones are elapsed time."""
 
 _YEAR_LAST = re.compile(r"(\d{1,3})[./-]\d{1,2}[./-]")
 _PAST_THE_HOUR = re.compile(r":([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
@@ -26,26 +27,28 @@ _EXCEL_1970_DAYS = 25_569
 
 @dataclass(frozen=True)
 class Times:
+    """One interpretation of a column of times."""
+
     seconds: FloatArray
-    """NaN where there is none."""
+    """Each row's seconds since 1970; NaN where the cell is not a time."""
     zoned: bool
-    """If not, the clock is read as if it showed UTC."""
+    """Whether the times state their zone. If not, they are read as if they were UTC."""
     dated: bool
-    """If not, the seconds count from the midnight before the first row."""
+    """Whether they have dates. If not, the seconds count from midnight before the first row."""
 
 
 def read_times(columns: Columns) -> list[Times]:
-    """Each way in which the column can be read: 03/04/2025 has two."""
-    ways = _ways(columns)
+    """Return each plausible interpretation of the time column: 03/04/2025 has two."""
+    ways = _interpretations(columns)
     columns.skip_cells(np.isnan(ways[0].seconds), _time_column(columns), "is not a time")
     return ways
 
 
 def read_row_times(columns: Columns) -> FloatArray:
-    """The likeliest time of each row. Numbers that are no dates count from the log's start."""
+    """Return each row's most likely time in seconds. Small numbers count from the log's start."""
     name = _time_column(columns)
-    heading, seconds = words(columns.title(name)), _likeliest(columns)
-    written = (columns.cells(name) != "") & columns.findings.kept
+    heading, seconds = words(columns.title(name)), _most_likely(columns)
+    written = (columns.cells(name) != "") & columns.notes.kept
     in_ms = not {"ms", "millis"}.isdisjoint(heading)
     has_unit = in_ms or not {"s", "sec", "seconds", "elapsed"}.isdisjoint(heading)
     if name == "time" and (has_unit or np.isnan(seconds[written]).any()):
@@ -54,19 +57,22 @@ def read_row_times(columns: Columns) -> FloatArray:
         # A number such as 45000.5 may be a spreadsheet's date, unless the heading gives a unit.
         if counted > dated or (has_unit and counted == dated):
             unit = "milliseconds" if in_ms else "seconds"
-            columns.findings.guess(f"{columns.title(name)} is taken as {unit} since the start")
+            columns.notes.guess(f"{columns.title(name)} is taken as {unit} since the start")
             seconds = counts
     columns.skip_cells(np.isnan(seconds) & written, name, "is not a time")
     return seconds
 
 
-def _likeliest(columns: Columns) -> FloatArray:
-    """Read the wrong way round, consecutive days lie a month apart. So the shorter span wins."""
-    times, *others = _ways(columns)
+def _most_likely(columns: Columns) -> FloatArray:
+    """Return the times as day-first or month-first, whichever spans less time.
+
+    Read the wrong way round, consecutive days lie a month apart.
+    """
+    times, *others = _interpretations(columns)
     if others:
         spans = [np.nanmax(way.seconds) - np.nanmin(way.seconds) for way in (times, others[0])]
         times, first = (times, "day") if spans[0] <= spans[1] else (others[0], "month")
-        columns.findings.guess(f"its dates are taken to give the {first} first")
+        columns.notes.guess(f"its dates are taken to give the {first} first")
     local = times.dated and not times.zoned
     return times.seconds - 3600 * (columns.hints.utc_offset_h or 0) * local
 
@@ -76,8 +82,8 @@ def _time_column(columns: Columns) -> str:
 
 
 def _counts(columns: Columns) -> FloatArray:
-    """The bare numbers that are too small to be Unix times."""
-    cells, run = columns.table.runs(columns.index("time"))
+    """Return the time cells that are bare numbers too small to be Unix times; NaN elsewhere."""
+    cells, run = runs(columns.cells("time"))
     counts = np.array([_number(cell) for cell in cells.tolist()])
     return np.asarray(np.where(np.abs(counts) < EARLIEST_UNIX_S, counts, np.nan)[run])
 
@@ -89,14 +95,15 @@ def _number(cell: str) -> float:
         return np.nan
 
 
-def _ways(columns: Columns) -> list[Times]:
+def _interpretations(columns: Columns) -> list[Times]:
+    """Read the times day-first and month-first, and keep whichever reads the most cells."""
     cells = columns.cells(_time_column(columns))
     if columns.has("date", "time"):
         days = np.strings.partition(columns.cells("date"), np.array(" ", cells.dtype))[0]
         cells = days + " " + cells
     in_utc = not {"utc", "gmt"}.isdisjoint(words(columns.title(_time_column(columns))))
-    changes = np.r_[True, cells[1:] != cells[:-1]]
-    texts, run = cells[changes].tolist(), np.cumsum(changes) - 1
+    firsts, run = runs(cells)
+    texts = firsts.tolist()
     ambiguous = any(map(_YEAR_LAST.match, texts))
     ways = [_times(texts, run, day_first, in_utc) for day_first in (True, False)[: 1 + ambiguous]]
     if np.array_equal(ways[0].seconds, ways[-1].seconds, equal_nan=True):
@@ -106,7 +113,7 @@ def _ways(columns: Columns) -> list[Times]:
 
 
 def _times(texts: list[str], run: IntArray, day_first: bool, in_utc: bool) -> Times:
-    moments = chain.from_iterable(_moment(text, day_first) for text in texts)
+    moments = chain.from_iterable(_read_time(text, day_first) for text in texts)
     seconds, zoned = np.fromiter(moments, float).reshape(-1, 2).T
     known = np.isfinite(seconds)
     dated = bool((seconds[known] > 2 * DAY_S).any())
@@ -115,10 +122,10 @@ def _times(texts: list[str], run: IntArray, day_first: bool, in_utc: bool) -> Ti
     return Times(seconds[run], in_utc or bool(zoned[known].all()), dated)
 
 
-def _moment(cell: str, day_first: bool) -> tuple[float, bool]:
+def _read_time(cell: str, day_first: bool) -> tuple[float, bool]:
     """Return a cell's seconds since 1970, or NaN; and whether it states a time zone."""
     if ":" not in cell and not math.isnan(count := _number(cell)):
-        return _counted(count)
+        return _from_number(count)
     try:
         return _since_1970(datetime.fromisoformat(cell))
     except ValueError:
@@ -132,7 +139,7 @@ def _moment(cell: str, day_first: bool) -> tuple[float, bool]:
 
 @lru_cache(maxsize=10_000)
 def _parsed(text: str, day_first: bool) -> tuple[float, bool]:
-    """Parse a date or time with dateutil, as `_moment` returns it. A bare time is on 1 Jan 1970."""
+    """Return seconds since 1970 by dateutil, or NaN; and whether the text states a zone."""
     year_last = _YEAR_LAST.match(text)
     # dateutil reads UTC+1 as POSIX does, as an hour behind UTC.
     text = re.sub(r"(UTC|GMT)(?=[-+])", "", text.upper())
@@ -162,8 +169,8 @@ def _since_1970(moment: datetime) -> tuple[float, bool]:
     return (moment - _1970).total_seconds(), False
 
 
-def _counted(count: float) -> tuple[float, bool]:
-    """Unix time in seconds down to nanoseconds, or a spreadsheet's days. Not time since boot."""
+def _from_number(count: float) -> tuple[float, bool]:
+    """Convert Unix time (s, ms, µs or ns) or a spreadsheet's days to seconds; true if Unix."""
     for per_second in (1, 1e3, 1e6, 1e9):
         if EARLIEST_UNIX_S < count / per_second < 4.2e9:
             return count / per_second, True

@@ -13,11 +13,11 @@ from sitemodel.arrays import FloatArray
 @dataclass(frozen=True, eq=False)
 class Quantity:
     unit: str = ""
-    """Ours, as people write it."""
+    """The unit that values are converted to, as messages show it."""
     factors: Mapping[str, float] = field(default_factory=dict)
-    """For each spelling of a unit, how many of ours it is; for a power, how many milliwatts."""
+    """Each unit's spelling and its size in `unit`; for a power, its size in milliwatts."""
     reaches_thousands: bool = False
-    """If not, the mark in 1,234 can only be a decimal one."""
+    """Whether values can exceed 999. If not, the comma in 1,234 must be a decimal mark."""
 
     def convert(self, values: FloatArray, unit: str) -> FloatArray:
         factor = self.factors.get(unit, 1.0)
@@ -29,8 +29,8 @@ class Quantity:
             return np.where(values > 0, 10 * np.log10(values * factor), np.nan)
 
 
-def squashed(text: str) -> str:
-    """Lower case, with no accents, spaces or punctuation: the form in which names are compared."""
+def normalised(text: str) -> str:
+    """Return text in lower case, without accents, spaces or punctuation, for comparing names."""
     return "".join(words(text))
 
 

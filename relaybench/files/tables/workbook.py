@@ -37,7 +37,7 @@ def _sheets(path: Path, wanted: str | None) -> dict[str, list[list[Any]]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     if zipfile.is_zipfile(path):
-        _require_modest(path)
+        _require_small_sheets(path)
     try:
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
@@ -49,8 +49,8 @@ def _sheets(path: Path, wanted: str | None) -> dict[str, list[list[Any]]]:
         raise InputError(f"{path}: not a readable workbook: {error}. Save it as CSV.") from None
 
 
-def _require_modest(path: Path) -> None:
-    """calamine fills a sheet's whole rectangle, so one stray cell far away takes all memory."""
+def _require_small_sheets(path: Path) -> None:
+    """Refuse a workbook with a cell far away: calamine would allocate the whole rectangle."""
     with opened_archive(path) as archive:
         for member in archive.namelist():
             with archive.open(member) as file:
@@ -72,6 +72,7 @@ def _column_number(letters: bytes) -> int:
 
 
 def _best(headers: dict[str, Header], path: Path) -> str:
+    """Return the name of the sheet that has numbers and the most known headings."""
     scores = {name: (header.score[2] > 0, header.score[0]) for name, header in headers.items()}
     best = [name for name, score in scores.items() if score == max(scores.values())]
     if not any(header.headings for header in headers.values()):

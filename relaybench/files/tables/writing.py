@@ -16,7 +16,7 @@ _EXCEL_ROWS = 1_048_576
 
 
 def write_table(path: Path, header: Sequence[str], rows: Rows) -> None:
-    """None is a blank. Names must have been through `as_text`."""
+    """Write CSV, TSV or XLSX by suffix. None is blank. Escape names first, with `as_text`."""
     suffix = path.suffix.lower()
     with replacing(path) as scratch:
         if suffix == ".xlsx":
@@ -29,7 +29,7 @@ def write_table(path: Path, header: Sequence[str], rows: Rows) -> None:
 
 
 def _write_workbook(scratch: Path, header: Sequence[str], rows: Rows, path: Path) -> None:
-    """A workbook's cells have types, so text needs no apostrophe to stay text."""
+    """Write an .xlsx file. Its cells have types, so text needs no escaping apostrophe."""
     from xlsxwriter import Workbook
 
     options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
@@ -46,6 +46,6 @@ def _write_workbook(scratch: Path, header: Sequence[str], rows: Rows, path: Path
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str) -> Any:
-    """Left to itself, XlsxWriter makes a formula of {=…} whatever its options say."""
+    """Write a cell as text. XlsxWriter would make a formula of {=…} whatever its options say."""
     plain = text if text.startswith("''") else from_text(text)
     return sheet.write_string(row, column, plain) if text else 0
