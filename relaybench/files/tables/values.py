@@ -93,7 +93,7 @@ def _plain(cells: Cells, decimal: str | None) -> FloatArray | None:
             return None
         text = np.strings.replace(text, ",", ".")
     try:
-        values[filled] = np.fromiter(map(float, text.tolist()), float, len(text))
+        values[filled] = text.astype(float)
     except ValueError:
         return None
     return values
