@@ -1,6 +1,6 @@
 """A table as text cells, before any column has a meaning."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
@@ -49,9 +49,13 @@ class Table:
         while True:
             cells: list[str] = []
             for number, row in islice(remaining, _BLOCK_ROWS):
+                if (count := len(row)) != width:
+                    # Separators left over at the end of a row do not make it wider.
+                    count = count if "".join(row[width:]).strip() else min(count, width)
+                    row = (row + [""] * width)[:width]
                 numbers.append(number)
-                widths.append(len(row) if len(row) <= width else _width(row, width))
-                cells += row if len(row) == width else (row + [""] * width)[:width]
+                widths.append(count)
+                cells += row
             if not cells:
                 break
             blocks.append(_packed(cells, width))
@@ -103,8 +107,3 @@ def _packed(cells: list[str], width: int) -> Cells:
         constant = column[0] == column[-1] and column.count(column[0]) == len(column)
         packed[index] = list(map(str.strip, column[:1] if constant else column))
     return packed
-
-
-def _width(row: Sequence[str], width: int) -> int:
-    """Count a long row's cells. Separators left over at its end do not make it wider."""
-    return len(row) if "".join(row[width:]).strip() else width
