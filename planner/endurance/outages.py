@@ -8,12 +8,12 @@ helps.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from planner.checks import settled
 from planner.endurance.service import users_served
 from planner.findings import task_for
 from planner.goals import goal_named
+from planner.graph import hop_tree
 from planner.nodes import ends_of
 from planner.task import Task
 from sitemodel.arrays import BoolArray, FloatArray
@@ -107,7 +107,6 @@ class _Survivors:
         hops, roots = np.full(len(awake), np.inf), np.flatnonzero(self._root[awake])
         if self._links is None:
             hops[awake] = ~self._root[awake]
-        elif len(roots):
-            links = self._links[awake][:, awake]
-            hops[awake] = csgraph.dijkstra(links, indices=roots, min_only=True)
+        else:
+            hops[awake] = hop_tree(self._links[awake][:, awake], roots).hops
         return hops

@@ -7,7 +7,7 @@ import numpy as np
 
 from planner.nodes import ends_of
 from planner.task import Task
-from sitemodel.arrays import BoolArray, FloatArray
+from sitemodel.arrays import BoolArray, FloatArray, SparseMatrix
 from sitemodel.plan import Node
 
 
@@ -45,7 +45,7 @@ class BestSource:
     Each call recomputes only the users of the nodes that changed since the last.
     """
 
-    def __init__(self, gives: Any) -> None:
+    def __init__(self, gives: SparseMatrix) -> None:
         self._by_node, self._by_user = gives, gives.T.tocsr()
         self._working, self._best = np.zeros(gives.shape[0], bool), np.zeros(gives.shape[1])
 

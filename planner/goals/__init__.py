@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sitemodel.errors import InputError, suggest
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from planner.endurance.service import ServiceOf
     from planner.reliability import Stakes
     from planner.task import Task
-    from sitemodel.arrays import BoolArray
+    from sitemodel.arrays import BoolArray, SparseMatrix
     from sitemodel.plan import Node, Plan
     from sitemodel.site import Site
 
@@ -88,7 +88,7 @@ class Goal:
     """Gives the most users that one relay may serve, or None if there is no limit."""
     disjoint_paths: Callable[[Site], int] = lambda site: 1
     """Gives the number of paths to a base, sharing no other relay, that each relay needs."""
-    has_paths: Callable[[Any, int, int], BoolArray] | None = None
+    has_paths: Callable[[SparseMatrix, int, int], BoolArray] | None = None
     """Needed if that can exceed 1. Given a sparse adjacency matrix whose first nodes are bases, the
     number of bases and the number of paths, it tells which relays have that many paths."""
 
