@@ -16,7 +16,7 @@ import relaybench
 from benchmarks import planted
 from benchmarks.harness import Targets
 from calibration.fitting import fit
-from calibration.suggesting import chance_of_use, most_informative
+from calibration.suggesting import most_informative, probability_heard
 from radios.medium.ground import SyntheticGround
 from radios.medium.settings import MediumSettings
 from sitemodel.geometry.area import Area
@@ -109,7 +109,7 @@ def suggestion_study(seed, side_m, scored_above_dbm=-np.inf):
     chosen, ground_paths = np.arange(20), candidates.take(slice(400))
     for _ in range(2):
         left, model = np.setdiff1d(np.arange(len(candidates)), chosen), model_from(chosen)
-        weights = chance_of_use(model, ground_paths)
+        weights = probability_heard(model, ground_paths)
         best = most_informative(model, candidates.take(left), ground_paths, 25, weights)
         chosen = np.append(chosen, left[best])
     held_out = held_out.take(18 - ground.loss_db(held_out) > scored_above_dbm)

@@ -8,7 +8,7 @@ import numpy as np
 from relaybench.workflows.inputs import load_measurements
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.points import Points
-from sitemodel.goals.plan import PlanSettings
+from sitemodel.goal_settings import PlanSettings
 from sitemodel.plan import Node
 from sitemodel.site import Site, StatedBudget
 

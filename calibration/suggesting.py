@@ -42,7 +42,7 @@ def most_informative(
     return np.array(chosen, np.int64)
 
 
-def chance_of_use(model: Field, paths: Paths) -> FloatArray:
+def probability_heard(model: Field, paths: Paths) -> FloatArray:
     """The probability that each path is heard at all. One that is not matters to no plan."""
     return LevelDistribution(_z_score(model, paths), 1.0).probability(0.0)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from calibration.fitting import fit
 from calibration.selection import select
-from calibration.suggesting import chance_of_use, most_informative
+from calibration.suggesting import most_informative, probability_heard
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.paths import Ends, Paths
@@ -56,7 +56,7 @@ def suggest_pairs(
     pool = _candidates(model, site, ground, count, rng)
     if plan is None:
         targets = ground.take(slice(_TARGETS))
-        weights = chance_of_use(model, targets)
+        weights = probability_heard(model, targets)
     else:
         targets = _paths(_planned(plan, site))
         weights = np.ones(len(targets))
@@ -94,7 +94,7 @@ def _in_reach(model: Field, site: Site, pairs_m: FloatArray, rng: np.random.Gene
     """The unobstructed pairs that may be heard, shuffled; on a vast site, the likeliest tenth."""
     paths = _paths(rng.permutation(pairs_m)[:_DRAWN])
     paths = paths.take(~site.area.blocked(paths.tx.xy_m, paths.rx.xy_m))
-    chance = chance_of_use(model, paths)
+    chance = probability_heard(model, paths)
     return paths.take(chance >= min(_LEAST_CHANCE, np.quantile(chance, 0.9) if len(chance) else 0))
 
 

@@ -50,7 +50,7 @@ def assemble(
         roots = np.flatnonzero([node.role in ("base", "access_point") for node in nodes])
         table = rules.link_table(ends)
         parents, route_costs = likeliest_routes(table, roots, task.site.plan.max_hops)
-    routed = [_wired(n, nodes, p, rules.terms) for n, p in zip(nodes, parents, strict=True)]
+    routed = [_wired(n, nodes, p, rules.link_budget) for n, p in zip(nodes, parents, strict=True)]
     pairs = [(child, parent) for child, parent in enumerate(parents) if parent != NO_PARENT]
     pairs += extra_links
     tx, rx = [routed[a] for a, _ in pairs], [routed[b] for _, b in pairs]
@@ -79,7 +79,7 @@ def best_sources(
 
 def with_sensors(task: Task, plan: Plan, sensors: Sequence[Node], parents: IntArray) -> Plan:
     """Add to the plan each sensor that has a parent in it, and list the others as unserved."""
-    link_budget, served = task.rules.terms, np.flatnonzero(parents != NO_PARENT).tolist()
+    link_budget, served = task.rules.link_budget, np.flatnonzero(parents != NO_PARENT).tolist()
     if twice := {node.id for node in plan.nodes} & {node.id for node in sensors}:
         raise InputError(f"Both a user and a base or relay are named '{min(twice)}'. Rename one.")
     added = [_wired(sensors[i], plan.nodes, parents[i], link_budget) for i in served]
@@ -108,7 +108,7 @@ def with_levels(task: Task, plan: Plan) -> Plan:
 
     def renewed(link: PlannedLink) -> PlannedLink:
         new, of_user = next(fresh), nodes[link.tx].role == "sensor"
-        limit = task.rules.terms.user_threshold if of_user else new.threshold
+        limit = task.rules.link_budget.user_threshold if of_user else new.threshold
         return replace(
             link, predicted=new.predicted, link_sigma_db=new.link_sigma_db, threshold=limit
         )
@@ -119,9 +119,11 @@ def with_levels(task: Task, plan: Plan) -> Plan:
 def _predicted_links(task: Task, tx: list[Node], rx: list[Node]) -> tuple[PlannedLink, ...]:
     """The links from tx[i] to rx[i], predicted at the powers of their two nodes."""
     rules, names = task.rules, [(a.id, b.id) for a, b in zip(tx, rx, strict=True)]
-    tx_dbm, rx_dbm = (np.array([power_dbm(n, rules.terms) for n in end], float) for end in (tx, rx))
+    tx_dbm, rx_dbm = (
+        np.array([power_dbm(n, rules.link_budget) for n in end], float) for end in (tx, rx)
+    )
     quality = rules.links(ends_of(tx), ends_of(rx), (tx_dbm, rx_dbm))
-    return planned_links(names, quality, rules.terms.threshold)
+    return planned_links(names, quality, rules.link_budget.threshold)
 
 
 def power_dbm(node: Node, link_budget: LinkBudget) -> float | None:

@@ -44,6 +44,8 @@ def settled(task: Task, plan: Plan, *, has_bases: bool) -> tuple[Plan, list[str]
         placed = [replace(node, gain_db=site.relay_gain_db) for node in placed]
     for node in compress(placed, ~site.area.allows(ends_of(placed).xy_m)):
         problems += [f"'{node.id}' stands outside the area, in an obstacle or on forbidden ground."]
+    for node in plan.with_role("access_point") if has_bases else ():
+        problems += [f"'{node.id}' is an access point, which only a backbone has."]
     moved = {node.id: node for node in (*bases, *kept, *placed)}
     nodes = (*missing, *(moved.get(node.id, node) for node in plan.nodes))
     return replace(plan, nodes=nodes), problems

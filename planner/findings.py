@@ -22,7 +22,7 @@ from scipy import sparse
 
 from planner.quality import Quality, QualityTable
 from planner.request import Request
-from planner.rules import LinkRules, _Rule
+from planner.rules import LinkRules, PathRule
 from planner.task import Task
 from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.as_built import site_as_built
@@ -203,7 +203,7 @@ class _RepairedRules(LinkRules):
         self._nodes = PlaceIndex(np.array([node.place_m for node in plan.nodes]))
         self._powers_dbm = np.array([node.tx_power_dbm for node in plan.nodes], float)
 
-    def _quality(self, paths: Paths, rule: _Rule) -> Quality:
+    def _quality(self, paths: Paths, rule: PathRule) -> Quality:
         own = self._own.holds(paths.tx, paths.rx)
         if not own.any():
             return super()._quality(paths, rule)
@@ -227,7 +227,7 @@ class _RepairedRules(LinkRules):
         powers_dbm[own] = np.maximum(powers_dbm[own], np.where(np.isnan(own_dbm), -np.inf, own_dbm))
         return powers_dbm
 
-    def _table(self, a: Ends, b: Ends, rule: _Rule, *, upper: bool) -> QualityTable:
+    def _table(self, a: Ends, b: Ends, rule: PathRule, *, upper: bool) -> QualityTable:
         """Tabulate the usual links and the plan's own, which may be beyond the usual range."""
         table, pairs = super()._table(a, b, rule, upper=upper), self._own.among(a, b)
         row, column = pairs[:, pairs[0] < pairs[1]] if upper else pairs

@@ -1,12 +1,13 @@
-"""Graph algorithms on sparse tables of links: hop counts, most reliable routes and tree depths."""
+"""Graph algorithms on sparse tables of links: hop counts, reliable routes and disjoint paths."""
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse import csgraph
 
 from planner.quality import QualityTable
-from sitemodel.arrays import FloatArray, IntArray, SparseMatrix
+from sitemodel.arrays import BoolArray, FloatArray, IntArray, SparseMatrix
 
 NO_PARENT = -1
 
@@ -72,6 +73,36 @@ def depths(parents: IntArray) -> IntArray:
         depth += climbing
         above[climbing] = parents[above[climbing]]
     return depth
+
+
+def has_paths(links: SparseMatrix, bases: int, paths: int) -> BoolArray:
+    """For each relay, whether it has `paths` vertex-disjoint paths to the bases."""
+    arcs, nodes = links.tocoo(), links.shape[0]
+    if paths == 2:
+        return _on_a_cycle(arcs, bases)[bases:]
+    # Each relay is split in two, joined by an arc of capacity 1. Paths end at `sink`.
+    relay, sink, out = np.arange(bases, nodes), 2 * nodes, arcs.row >= bases
+    heads = np.where(arcs.col[out] < bases, sink, arcs.col[out])
+    ends = (np.append(relay, arcs.row[out] + nodes), np.append(relay + nodes, heads))
+    network = sparse.csr_array((np.ones(len(ends[0]), np.int32), ends), (sink + 1, sink + 1))
+    flows = [csgraph.maximum_flow(network, each + nodes, sink).flow_value for each in relay]
+    return np.array(flows) >= paths
+
+
+def _on_a_cycle(arcs: SparseMatrix, bases: int) -> BoolArray:
+    """Which nodes have two disjoint paths to the bases: those in a biconnected block with them."""
+    import networkx
+
+    graph, result = networkx.Graph(), np.zeros(arcs.shape[0], bool)
+    for a, b in zip(arcs.row.tolist(), arcs.col.tolist(), strict=True):
+        if bases <= a < b:
+            graph.add_edge(a, b)
+        elif a < bases <= b:  # a node on the link keeps links to two bases apart
+            graph.add_edges_from([("bases", (a, b)), ((a, b), b)])
+    for block in networkx.biconnected_components(graph):
+        if "bases" in block:
+            result[[node for node in block if isinstance(node, int)]] = True
+    return result
 
 
 def _cheapest(links: QualityTable, roots: IntArray) -> tuple[IntArray, FloatArray]:

@@ -112,5 +112,7 @@ class _Lowering:
         tx_dbm = np.array([nodes[link.tx].tx_power_dbm for link in links], float)
         rx_dbm = np.array([nodes[link.rx].tx_power_dbm for link in links], float)
         margin_db = rules.links(paths.tx, paths.rx, (tx_dbm, rx_dbm)).margin
-        stricter_db = np.array([k.threshold for k in links], float) - (rules.terms.threshold or 0)
+        stricter_db = np.array([k.threshold for k in links], float) - (
+            rules.link_budget.threshold or 0
+        )
         return bool((margin_db >= stricter_db - TOLERANCE).all())

@@ -22,7 +22,7 @@ _DRAWS, _FEWEST_DRAWS = 2000, 200
 _DRAWN_LEVELS = 4_000_000
 _BLOCK_SENSORS = 400
 
-Stakes = Mapping[Node, float]
+Contributions = Mapping[Node, float]
 """The users that a plan serves, each with its parent, and what each adds to the objective."""
 
 
@@ -32,10 +32,12 @@ class _RandomLink(NamedTuple):
     threshold: float
 
 
-def with_reliability(task: Task, plan: Plan, stakes: Stakes | None) -> Plan:
+def with_reliability(task: Task, plan: Plan, contributions: Contributions | None) -> Plan:
     """Add the chances that each route and all relays connect, and any expected objective."""
     network = _RelayGraph(task, plan)
-    sensors = [n for n in dict.fromkeys([*plan.with_role("sensor"), *(stakes or ())]) if n.parent]
+    sensors = [
+        n for n in dict.fromkeys([*plan.with_role("sensor"), *(contributions or ())]) if n.parent
+    ]
     draws = int(np.clip(_DRAWN_LEVELS // (len(sensors) + len(plan.nodes)), _FEWEST_DRAWS, _DRAWS))
     draws = draws if task.request.iterations is None else _FEWEST_DRAWS
     chances: dict[Node, float] = {}
@@ -44,13 +46,17 @@ def with_reliability(task: Task, plan: Plan, stakes: Stakes | None) -> Plan:
         routes, connected = network.draw(sensors[start : start + _BLOCK_SENSORS], draws)
         chances |= {node: round(float(works.mean()), 4) for node, works in routes.items()}
         # Blocks share their relays, so one's bad draws are paired with another's.
-        earned = (stakes[n] * works for n, works in routes.items() if stakes and n in stakes)
+        earned = (
+            contributions[n] * works
+            for n, works in routes.items()
+            if contributions and n in contributions
+        )
         delivered += np.sort(sum(earned, np.zeros(draws)))
     nodes = tuple(replace(node, probability=chances.get(node)) for node in plan.nodes)
     measured = task.rules.model.measured(link_paths(plan.nodes_by_id(), plan.links)).tolist()
     links = tuple(replace(k, measured=m) for k, m in zip(plan.links, measured, strict=True))
     plan = replace(plan, nodes=nodes, links=links, connected_probability=connected)
-    if stakes is None:
+    if contributions is None:
         return plan
     low, high = np.quantile(delivered, (0.05, 0.95), method="nearest").round(3).tolist()
     return replace(plan, expected=round(float(delivered.mean()), 3), expected_interval=(low, high))
@@ -78,7 +84,7 @@ class _RelayGraph:
         self, sensors: Sequence[Node], draws: int
     ) -> tuple[dict[Node, BoolArray], float | None]:
         """Whether each node's route works in each draw, and the chance that all relays connect."""
-        threshold = self._task.rules.terms.user_threshold or 0.0
+        threshold = self._task.rules.link_budget.user_threshold or 0.0
         last_hops = [
             _RandomLink(node, self._nodes[str(node.parent)], threshold) for node in sensors
         ]

@@ -27,7 +27,7 @@ _BLOCK_PAIRS = 200_000
 _WIDEST_SIGMA_DB = 15.0  # only a reliability under 0.5 reaches beyond the mean's range
 
 
-class _Rule(NamedTuple):
+class PathRule(NamedTuple):
     """The transmit powers of a path's two ends, `a` and `b`, and the level that it must reach."""
 
     a_power_dbm: TransmitPower
@@ -45,13 +45,13 @@ class LinkRules:
     def __init__(self, site: Site, model: LinkModel, reliability: float | None = None) -> None:
         model = model.seen_from(site.origin)
         self.model = model if site.elevation is None else model.over(site.elevation)
-        self.terms = link_budget = resolve(site, self.model, reliability)
+        self.link_budget = link_budget = resolve(site, self.model, reliability)
         self._area, self._gains_db = site.area, (site.relay_gain_db, site.user_gain_db)
         self._site = site
         self._z = float(special.ndtri(link_budget.reliability or 0.5))
         limits = model.radii_m or (link_budget.threshold or 0.0, link_budget.user_threshold or 0.0)
-        self._link = _Rule(link_budget.relay_power_dbm, link_budget.relay_power_dbm, limits[0])
-        self._service = _Rule(link_budget.relay_power_dbm, link_budget.user_power_dbm, limits[1])
+        self._link = PathRule(link_budget.relay_power_dbm, link_budget.relay_power_dbm, limits[0])
+        self._service = PathRule(link_budget.relay_power_dbm, link_budget.user_power_dbm, limits[1])
 
     @property
     def has_levels(self) -> bool:
@@ -84,7 +84,7 @@ class LinkRules:
         self, a: Ends, b: Ends, powers_dbm: tuple[TransmitPower, TransmitPower] | None = None
     ) -> Quality:
         """The quality of each link from a[i] to b[i], at the site's relay power by default."""
-        rule = self._link if powers_dbm is None else _Rule(*powers_dbm, self._link.threshold)
+        rule = self._link if powers_dbm is None else PathRule(*powers_dbm, self._link.threshold)
         return self._quality(Paths.between(a, b), rule)
 
     def service(self, sources: Ends, users: Ends) -> Quality:
@@ -109,7 +109,7 @@ class LinkRules:
     def service_table(self, sources: Ends, users: Ends) -> QualityTable:
         return self._table(sources, users, self._service, upper=False)
 
-    def _quality(self, paths: Paths, rule: _Rule) -> Quality:
+    def _quality(self, paths: Paths, rule: PathRule) -> Quality:
         if self.has_levels and len(paths):
             level, sigma_db = self._weaker_direction(paths, rule)
             margin = level - self._z * sigma_db - rule.threshold
@@ -122,7 +122,7 @@ class LinkRules:
         margin[blocked] = chance[blocked] = -np.inf
         return Quality(paths.distance_m, level, sigma_db, margin, chance)
 
-    def _weaker_direction(self, paths: Paths, rule: _Rule) -> tuple[FloatArray, FloatArray]:
+    def _weaker_direction(self, paths: Paths, rule: PathRule) -> tuple[FloatArray, FloatArray]:
         out = self.model.predict(paths, rule.a_power_dbm)
         back = self.model.predict(paths.reversed(), rule.b_power_dbm)
         safe_out, safe_back = (way.level - self._z * way.link_sigma_db for way in (out, back))
@@ -130,16 +130,16 @@ class LinkRules:
         level = np.where(weaker, out.level, back.level)
         return level, np.where(weaker, out.link_sigma_db, back.link_sigma_db)
 
-    def _lowest_mean(self, rule: _Rule) -> float:
+    def _lowest_mean(self, rule: PathRule) -> float:
         return rule.threshold + min(self._z, 0) * _WIDEST_SIGMA_DB - TOLERANCE
 
-    def _range_m(self, rule: _Rule, gain_db: float) -> float:
+    def _range_m(self, rule: PathRule, gain_db: float) -> float:
         if not self.has_levels:
             return rule.threshold
         powers = (None if p is None else float(np.max(p)) for p in rule[:2])
         return min(self.model.range_m(self._lowest_mean(rule) - gain_db, p) for p in powers)
 
-    def _table(self, a: Ends, b: Ends, rule: _Rule, *, upper: bool) -> QualityTable:
+    def _table(self, a: Ends, b: Ends, rule: PathRule, *, upper: bool) -> QualityTable:
         gain_db = a.gain_db.max() + b.gain_db.max() if len(a) and len(b) else 0.0
         rows, columns, parts = [], [], []
         for row, column in _near_pairs(a.xy_m, b.xy_m, self._range_m(rule, gain_db), upper):

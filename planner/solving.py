@@ -65,7 +65,7 @@ def solve(
     if not goal.needs_model and model is None:
         return with_ground_stated(plan, site, None)
     plan = with_chances(task, with_levels(task, plan))
-    link_budget, model = on_masts_used(task, plan).rules.terms, task.rules.model
+    link_budget, model = on_masts_used(task, plan).rules.link_budget, task.rules.model
     plan = replace(
         plan,
         reliability=link_budget.reliability,
@@ -129,8 +129,8 @@ def with_chances(task: Task, plan: Plan) -> Plan:
     """Add the nodes' probabilities and the expected objective, if the links have levels."""
     if not task.rules.has_levels or any(link.threshold is None for link in plan.links):
         return plan
-    stakes = goal_named(plan.goal).stakes
-    return with_reliability(task, plan, stakes(task, plan) if stakes else None)
+    contributions = goal_named(plan.goal).contributions
+    return with_reliability(task, plan, contributions(task, plan) if contributions else None)
 
 
 def _as_listed(site: Site, plan: Plan) -> Plan:

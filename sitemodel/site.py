@@ -15,11 +15,13 @@ from sitemodel.geometry.land_cover import LandCover
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Ends
 from sitemodel.geometry.points import Points
-from sitemodel.goals.backbone import BackboneSettings
-from sitemodel.goals.coverage import CoverageSettings
-from sitemodel.goals.fewest import FewestSettings
-from sitemodel.goals.lifetime import LifetimeSettings
-from sitemodel.goals.plan import PlanSettings
+from sitemodel.goal_settings import (
+    BackboneSettings,
+    CoverageSettings,
+    FewestSettings,
+    LifetimeSettings,
+    PlanSettings,
+)
 from sitemodel.links.model import LinkModel
 from sitemodel.quantities import (
     DEFAULT_HEIGHT_M,

@@ -8,7 +8,9 @@ from sitemodel.arrays import BoolArray
 _DISTANCES = 10
 
 
-def opening(places: MeasurementPlaces, ruled_out: BoolArray, heard_any: bool) -> dict[Pair, float]:
+def initial_design(
+    places: MeasurementPlaces, ruled_out: BoolArray, heard_any: bool
+) -> dict[Pair, float]:
     """The first links to measure, each with a score of 1: from a base, at log-spaced distances.
 
     If links were tried and the base heard none, they are its shortest untried links instead.

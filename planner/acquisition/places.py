@@ -49,7 +49,7 @@ class MeasurementPlaces:
     def paths(self, pairs: IntArray) -> Paths:
         return Paths.between(self.ends.take(pairs[:, 0]), self.ends.take(pairs[:, 1]))
 
-    def as_asked(self, rows: Measurements) -> Measurements:
+    def snapped(self, rows: Measurements) -> Measurements:
         """The measurements, with each end that stood near its labelled place moved onto it."""
         number = {spot.label: index for index, spot in enumerate(self.spots)}
         slack_m = np.fmax(3 * rows.accuracy_m, _AS_ASKED_M)

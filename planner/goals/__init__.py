@@ -17,9 +17,8 @@ from sitemodel.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from planner.endurance.service import ServiceOf
-    from planner.reliability import Stakes
+    from planner.reliability import Contributions
     from planner.task import Task
-    from sitemodel.arrays import BoolArray, SparseMatrix
     from sitemodel.plan import Node, Plan
     from sitemodel.site import Site
 
@@ -68,7 +67,7 @@ class Goal:
     A goal whose settings are an attribute of `Site` needs none."""
     with_figures: Callable[[Task, Plan], Plan] = lambda task, plan: plan
     """Adds the goal's own figures, usually as `Plan.figures`, to a new or repaired plan."""
-    stakes: Callable[[Task, Plan], Stakes] | None = None
+    contributions: Callable[[Task, Plan], Contributions] | None = None
     """Gives what each user adds, if the objective is a sum over users that failed links cut off."""
     sizes_budget: bool = False
     """Whether its methods can seek the fewest relays for a target, and score each budget."""
@@ -88,9 +87,6 @@ class Goal:
     """Gives the most users that one relay may serve, or None if there is no limit."""
     disjoint_paths: Callable[[Site], int] = lambda site: 1
     """Gives the number of paths to a base, sharing no other relay, that each relay needs."""
-    has_paths: Callable[[SparseMatrix, int, int], BoolArray] | None = None
-    """Needed if that can exceed 1. Given a sparse adjacency matrix whose first nodes are bases, the
-    number of bases and the number of paths, it tells which relays have that many paths."""
 
     # Outages and repairs
     service: ServiceOf | None = None

@@ -123,13 +123,15 @@ class LinkForecaster:
         rules, users = self._rules, np.array([node.role == "sensor" for node in a])
         paths = Paths.between(ends_of(a), ends_of(b))
         powers_dbm = [
-            np.array([power_dbm(node, rules.terms) for node in end], float) for end in (a, b)
+            np.array([power_dbm(node, rules.link_budget) for node in end], float) for end in (a, b)
         ]
         quality = rules.links(paths.tx, paths.rx, (powers_dbm[0], powers_dbm[1]))
         losses_db = [[weak_radio_loss_db(self._faults, node.id) for node in end] for end in (a, b)]
         level = quality.level - np.sum(losses_db, axis=0)
         if rules.has_levels:
-            threshold = np.where(users, rules.terms.user_threshold or 0, rules.terms.threshold or 0)
+            threshold = np.where(
+                users, rules.link_budget.user_threshold or 0, rules.link_budget.threshold or 0
+            )
             margin_db, length_cost = level - threshold, np.zeros(len(a))
             chance = self._chance(paths, quality, margin_db)
         else:
@@ -152,7 +154,7 @@ class LinkForecaster:
 
     def _cost(self, chance: FloatArray) -> FloatArray:
         risk = -_RISK * np.log(np.maximum(chance, 0.5))
-        unreliable = chance < (self._rules.terms.reliability or 0.5)
+        unreliable = chance < (self._rules.link_budget.reliability or 0.5)
         return np.where(chance < 0.5, HOPELESS - chance, risk + _UNRELIABLE * unreliable)
 
 

@@ -46,7 +46,9 @@ def _top_dbm(problem: RepairProblem, node: Node) -> float | None:
     if held.power_levels_dbm:
         return max(held.power_levels_dbm)
     stated_dbm = (
-        rules.terms.user_power_dbm if node.role == "sensor" else rules.terms.relay_power_dbm
+        rules.link_budget.user_power_dbm
+        if node.role == "sensor"
+        else rules.link_budget.relay_power_dbm
     )
     known = [stated_dbm, held.power_dbm if rules.model.fit else None]
     return max((power for power in known if power is not None), default=None)

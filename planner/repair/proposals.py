@@ -135,5 +135,7 @@ def _new_relay(problem: RepairProblem, nodes: Nodes) -> Node:
         y_m=0.0,
         height_m=task.site.relay_height_m,
         gain_db=task.site.relay_gain_db,
-        tx_power_dbm=median_high(powers_dbm) if powers_dbm else task.rules.terms.relay_power_dbm,
+        tx_power_dbm=median_high(powers_dbm)
+        if powers_dbm
+        else task.rules.link_budget.relay_power_dbm,
     )

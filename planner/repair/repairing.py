@@ -94,12 +94,15 @@ def _informed(
     site: Site, model: LinkModel | None, plan: Plan, built: Plan, verification: Verification
 ) -> tuple[Plan, LinkModel | None]:
     """Add what the verification found to the plan as built and to the model, and return both."""
-    old, terms = plan.findings or Findings(), _search_task(site, model, plan).rules.terms
+    old, link_budget = (
+        plan.findings or Findings(),
+        _search_task(site, model, plan).rules.link_budget,
+    )
     pairs = zip(plan.nodes, built.nodes, strict=True)
     displaced_m = [(a.place_m, b.place_m) for a, b in pairs if a.place_m != b.place_m]
     findings = recording.with_links(
         replace(old, displaced_m=(*old.displaced_m, *displaced_m)),
-        recording.verified_links(built, verification, terms, site.budget.repeatability_db),
+        recording.verified_links(built, verification, link_budget, site.budget.repeatability_db),
     )
     if model and model.knows_links:
         known = KnownLinks.around(model)
@@ -143,8 +146,10 @@ def _is_changed(problem: RepairProblem, draft: Draft, pair: Pair) -> bool:
 
 def _link(problem: RepairProblem, draft: Draft, pair: Pair) -> PlannedLink:
     """Make a planned link without levels, which are predicted later."""
-    (tx, rx), terms = pair, problem.task.rules.terms
-    threshold = terms.user_threshold if draft.nodes[tx].role == "sensor" else terms.threshold
+    (tx, rx), link_budget = pair, problem.task.rules.link_budget
+    threshold = (
+        link_budget.user_threshold if draft.nodes[tx].role == "sensor" else link_budget.threshold
+    )
     if old := problem.planned.get(frozenset(pair)):
         threshold = old.threshold
     return PlannedLink(
@@ -173,7 +178,7 @@ def _revised(
     )
     pairs = [(turn.user, turn.relay) for turn in plan.schedule if turn.user in draft.nodes]
     draft = replace(draft, links={**draft.links, **problem.forecasts(draft.nodes, pairs)})
-    inferred = recording.inferred_links(draft, problem.task.rules.terms)
+    inferred = recording.inferred_links(draft, problem.task.rules.link_budget)
     findings = recording.with_links(old.findings or Findings(), inferred)
     links = tuple(_link(problem, draft, pair) for pair in draft.links)
     return replace(plan, findings=findings, links=links), draft
@@ -186,7 +191,7 @@ def _with_figures(site: Site, model: LinkModel | None, plan: Plan) -> Plan:
         pairs = zip(with_levels(task, plan).links, plan.links, strict=True)
         links = tuple(replace(new, threshold=old.threshold) for new, old in pairs)
         plan = solving.with_chances(task, replace(plan, links=links))
-        plan = recording.with_priors(plan, plan.findings or Findings(), task.rules.terms)
+        plan = recording.with_priors(plan, plan.findings or Findings(), task.rules.link_budget)
     plan = replace(plan, objective=solving.evaluate(site, plan, model).objective)
     return goal_named(plan.goal).with_figures(task, plan)
 

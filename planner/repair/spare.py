@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
+from planner.graph import has_paths
 from planner.repair.forecast import HOPELESS, Forecast
 from planner.repair.problem import ROOTS, Draft, Nodes, Pair, RepairProblem
 
@@ -57,6 +58,5 @@ def _exposed(problem: RepairProblem, nodes: Nodes, links: Iterable[Pair]) -> tup
     pairs = [(index[a], index[b]) for a, b in _among_relays(nodes, links)]
     a, b = np.array(pairs, np.int64).reshape(-1, 2).T
     graph = sparse.coo_array((np.ones(2 * len(a)), (np.r_[a, b], np.r_[b, a])), (len(index),) * 2)
-    assert problem.goal.has_paths, "A goal that needs several paths must define has_paths."
-    safe = problem.goal.has_paths(graph, len(roots), problem.paths)
+    safe = has_paths(graph, len(roots), problem.paths)
     return tuple(name for name, enough in zip(relays, safe, strict=True) if not enough)

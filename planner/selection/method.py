@@ -88,7 +88,7 @@ class Selection:
             return instance, without_idle(instance, choice)
         if task.candidates is None:
             instance, choice = anywhere.refined(task, utility, instance, choice, effort)
-        spare = task.rules.terms.reliability is not None
+        spare = task.rules.link_budget.reliability is not None
         may_lose_value = task.rules.model.fit is not None and not task.request.sizes_budget
         others = list(robust_alternatives(instance, effort)) if may_lose_value else []
         return instance, post_optimise(instance, choice, effort.deadline, spare, others)

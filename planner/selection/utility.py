@@ -12,7 +12,7 @@ from planner.goals import Evaluation, Scorer
 from planner.graph import NO_PARENT
 from planner.nodes import ends_of, nodes_of
 from planner.quality import QualityTable
-from planner.reliability import Stakes
+from planner.reliability import Contributions
 from planner.task import Task
 from sitemodel.arrays import FloatArray
 from sitemodel.plan import Node, Plan
@@ -48,17 +48,15 @@ def scorer(utility_of: UtilityOf) -> Scorer:
         np.maximum.at(best, table.column, utility.points(table.quality))
         objective = float(best @ utility.weights)
         problems = [*chain_problems(task, plan), *parent_problems(task, plan)]
-        for node in plan.with_role("access_point"):
-            problems.append(f"'{node.id}' is an access point, which only a backbone has.")
         return Evaluation(objective=round(objective, 9), problems=tuple(problems))
 
     return score
 
 
-def stakes(utility_of: UtilityOf) -> Callable[[Task, Plan], Stakes]:
+def contributions(utility_of: UtilityOf) -> Callable[[Task, Plan], Contributions]:
     """A function that gives each served user's contribution to a plan's objective."""
 
-    def of(task: Task, plan: Plan) -> Stakes:
+    def of(task: Task, plan: Plan) -> Contributions:
         utility, sources = utility_of(task), {n.id: n for n in plan.with_role("base", "relay")}
         if task.users.listed:
             weights = dict(zip(task.users.ids.tolist(), utility.weights.tolist(), strict=True))
@@ -82,7 +80,7 @@ def _sample_of_ground(task: Task, plan: Plan, utility: Utility) -> dict[Node, fl
     parents = best_sources(table, costs, utility.points)
     served = np.flatnonzero(parents != NO_PARENT)
     some = np.unique(task.rng.permutation(served)[:_MOST_GRID_POINTS])
-    scale, power_dbm = len(served) / max(len(some), 1), task.rules.terms.user_power_dbm
+    scale, power_dbm = len(served) / max(len(some), 1), task.rules.link_budget.user_power_dbm
     return {
         replace(node, parent=sources[parents[row]].id, tx_power_dbm=power_dbm): scale
         * utility.weights[row]

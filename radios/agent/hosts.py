@@ -11,7 +11,7 @@ from radios.agent.connection import Connection, Lapsed
 from radios.agent.keys import ControllerKeys
 from radios.agent.messages import AirEvent, Answers, Call, Delivery, convert
 from radios.agent.sockets import Address
-from radios.medium.medium import Listener, Medium, Reading, Unknown
+from radios.medium.medium import Listener, Medium, ReceivedLevel, Unknown
 from radios.traffic.outbox import Poll
 from sitemodel.errors import InputError, RadioError, RelaybenchError
 
@@ -53,8 +53,8 @@ class AgentHost:
         """A listener on the controller's medium that queues packets for this host's `sim` radio."""
         note = self._deliveries.append
 
-        def hear(sender: str, payload: bytes, fate: Reading | Unknown) -> None:
-            level_dbm, saturated = fate if isinstance(fate, Reading) else (None, False)
+        def hear(sender: str, payload: bytes, fate: ReceivedLevel | Unknown) -> None:
+            level_dbm, saturated = fate if isinstance(fate, ReceivedLevel) else (None, False)
             note((name, sender, payload.hex(), level_dbm, saturated))
 
         return hear

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from radios.agent.messages import AirEvent, Delivery
 from radios.medium.channel import Channel
-from radios.medium.medium import UNKNOWN, Medium, Reading
+from radios.medium.medium import UNKNOWN, Medium, ReceivedLevel
 from radios.medium.settings import MediumSettings
 
 
@@ -42,5 +42,5 @@ class MediumProxy(Medium):
     def deliver(self, deliveries: Sequence[Delivery]) -> None:
         for name, sender, payload, level_dbm, saturated in deliveries:
             if listener := self._listeners.get(name):
-                fate = UNKNOWN if level_dbm is None else Reading(level_dbm, saturated)
+                fate = UNKNOWN if level_dbm is None else ReceivedLevel(level_dbm, saturated)
                 listener(sender, bytes.fromhex(payload), fate)

@@ -67,7 +67,7 @@ class RemoteRadio:
             self._clean_up("release")
         self._open = False
 
-    def was_let_go(self) -> bool:
+    def lost_session(self) -> bool:
         return self._sessions_lost != self.host.sessions_lost
 
     def listen(self, packets: int, token: int) -> "_RemoteListener":

@@ -10,7 +10,7 @@ from annotated_types import Ge, Le
 from radios.channels import channel_frequency_hz, nearest_channel
 from radios.clock import VirtualClock
 from radios.driver import Bench, Driver
-from radios.medium.medium import Reading, Unknown
+from radios.medium.medium import ReceivedLevel, Unknown
 from radios.radio import Description, Packet, Settings
 from sitemodel.errors import InputError, RadioError
 from sitemodel.quantities import LevelUnit, Power
@@ -94,8 +94,8 @@ class SimRadio:
         self._open = False
         self._medium.leave(self._name)
 
-    def _hear(self, sender: str, payload: bytes, fate: Reading | Unknown) -> None:
-        if isinstance(fate, Reading):
+    def _hear(self, sender: str, payload: bytes, fate: ReceivedLevel | Unknown) -> None:
+        if isinstance(fate, ReceivedLevel):
             now_s = self._clock.now_s()
             self._inbox.append(Packet(payload, fate.level_dbm, self._unit, now_s, fate.saturated))
         else:

@@ -23,7 +23,7 @@ _FAULT_RADIUS_M = 1.0
 _PAYLOADS_REMEMBERED = 4096
 
 
-class Reading(NamedTuple):
+class ReceivedLevel(NamedTuple):
     """The level at which the medium delivers a packet, from which a driver makes its `Packet`."""
 
     level_dbm: float
@@ -35,8 +35,8 @@ class Unknown:
 
 
 UNKNOWN = Unknown()
-Fate = Reading | Unknown | None
-Listener = Callable[[str, bytes, Reading | Unknown], None]
+Fate = ReceivedLevel | Unknown | None
+Listener = Callable[[str, bytes, ReceivedLevel | Unknown], None]
 """Called with the sender's name, the payload and what was read, for each packet not lost."""
 
 
@@ -208,7 +208,7 @@ class Medium:
         chance, fading = draws.uniform_and_normal(link.key + packet)
         level, delivery = link.state
         if delivery is not None:
-            return Reading(level, False) if chance < delivery * link.survival else None
+            return ReceivedLevel(level, False) if chance < delivery * link.survival else None
         settings = self.settings
         level += settings.fading_db * fading
         delivery = 0.5 + 0.5 * math.tanh((level - settings.sensitivity_dbm) / (2 * _EDGE_WIDTH_DB))
@@ -219,8 +219,8 @@ class Medium:
         return _reading(level, settings.saturation_dbm)
 
 
-def _reading(level_dbm: float, saturation_dbm: float) -> Reading:
-    return Reading(min(float(level_dbm), saturation_dbm), level_dbm >= saturation_dbm)
+def _reading(level_dbm: float, saturation_dbm: float) -> ReceivedLevel:
+    return ReceivedLevel(min(float(level_dbm), saturation_dbm), level_dbm >= saturation_dbm)
 
 
 _whole_reading = lru_cache(maxsize=512)(_reading)

@@ -13,7 +13,7 @@ from radios.traffic.probes import Listening
 class Remote(Protocol):
     """A radio whose own host sends, tallies and forwards. Packets leave `spacing_s` apart."""
 
-    def was_let_go(self) -> bool:
+    def lost_session(self) -> bool:
         """Whether its host restarted, or ended its lease, since settings were last applied."""
 
     def listen(self, packets: int, token: int) -> Listening: ...

@@ -119,7 +119,9 @@ class RadioGroup:
         """
         failed = [name for name in names if name in self.failures]
         if not self.has_two:
-            failed = [n for n in failed if can(r := self.radios.get(n), Remote) and r.was_let_go()]
+            failed = [
+                n for n in failed if can(r := self.radios.get(n), Remote) and r.lost_session()
+            ]
         for name in failed:
             with suppress(RadioError):
                 self._open(name)

@@ -55,7 +55,7 @@ def coverage_map(site: Site, model: LinkModel, plan: Plan | None, cell_m: float)
         sigma_db=spread(np.where(unblocked, best.sigma_db, np.nan)),
         chance=spread(np.exp(best.log_chance)),
         margin=spread(best.margin),
-        threshold=rules.terms.user_threshold,
+        threshold=rules.link_budget.user_threshold,
         unit=model.conditions.unit,
         simulated=model.simulated,
     )

@@ -102,12 +102,12 @@ def read_store(path: Path, *, to_fit: bool = False) -> Measurements:
     """Read the runs that count. With `to_fit`, those that a fit can use, if there are any."""
     with open_database(path) as connection:
         runs = runs_for(connection, "fit") if to_fit else []
-        rows = read_runs(connection, runs or chosen_runs(connection, path), path)
+        rows = read_runs(connection, runs or required_runs(connection, path), path)
     assert rows is not None
     return rows
 
 
-def chosen_runs(
+def required_runs(
     connection: sqlite3.Connection, path: Path, only: int | None = None
 ) -> list[RunSummary]:
     """`runs_for` the purpose "read", but an `InputError` that names `path` if there are none."""

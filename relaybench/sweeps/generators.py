@@ -14,9 +14,7 @@ from sitemodel.arrays import FloatArray
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.cells import CellMap
 from sitemodel.geometry.points import Points
-from sitemodel.goals.backbone import BackboneSettings
-from sitemodel.goals.fewest import FewestSettings
-from sitemodel.goals.lifetime import LifetimeSettings
+from sitemodel.goal_settings import BackboneSettings, FewestSettings, LifetimeSettings
 from sitemodel.links.disk import Disk
 from sitemodel.links.exponent import ExponentMap
 from sitemodel.links.model import Conditions

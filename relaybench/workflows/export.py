@@ -17,7 +17,7 @@ from relaybench.files.tables.hints import NO_HINTS, TableHints
 from relaybench.files.tables.writing import TABLE_SUFFIXES
 from relaybench.store.database import is_store, open_database
 from relaybench.store.export import write_runs
-from relaybench.store.reading import chosen_runs, run_measurements
+from relaybench.store.reading import required_runs, run_measurements
 from relaybench.workflows.inputs import (
     File,
     load_current,
@@ -104,7 +104,7 @@ def _exported_from_file(
     elif path.suffix.lower() in TABLE_SUFFIXES and is_store(source):
         check_outputs(*inputs, packets=path)
         with open_database(source) as connection:
-            write_runs(path, connection, chosen_runs(connection, source, run))
+            write_runs(path, connection, required_runs(connection, source, run))
     else:
         return False
     return True
@@ -124,7 +124,7 @@ def _write_site(path: Path, source: Path) -> None:
 def _loaded(path: Path, run: int | None, hints: TableHints) -> Exportable:
     if is_store(path):
         with open_database(path) as connection:
-            runs = chosen_runs(connection, path, run)
+            runs = required_runs(connection, path, run)
             return Measurements.join([run_measurements(connection, each.run) for each in runs])
     if run is not None:
         raise InputError(f"{path} is not a run store, so --run does not apply. Leave it out.")

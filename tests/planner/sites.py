@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from planner.goals.satisfaction.utility import satisfaction_worth
+from planner.goals.satisfaction.utility import satisfaction_utility
 from planner.nodes import ends_of
 from planner.request import Request
 from planner.selection.instance import build_instance
@@ -91,7 +91,7 @@ def planned(site, relays, model=None, **request):
 
 def instance_of(site, relays):
     task = Task(site)
-    return build_instance(task, satisfaction_worth(task), ends_of(site.candidates), relays)
+    return build_instance(task, satisfaction_utility(task), ends_of(site.candidates), relays)
 
 
 def weighted(site, weights):

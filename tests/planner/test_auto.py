@@ -13,7 +13,7 @@ from planner.selection.proving import BoundTightener
 from planner.selection.relaxation import Relaxation
 from planner.solving import solve
 from sitemodel.errors import InfeasibleError
-from sitemodel.goals.plan import PlanSettings
+from sitemodel.goal_settings import PlanSettings
 from tests.planner.sites import (
     brute_force,
     disk_score,

@@ -14,8 +14,7 @@ from sitemodel.errors import InfeasibleError, InputError
 from sitemodel.geometry.area import Bounds
 from sitemodel.geometry.cells import CellMap
 from sitemodel.geometry.paths import Ends, Paths
-from sitemodel.goals.coverage import CoverageSettings
-from sitemodel.goals.plan import PlanSettings
+from sitemodel.goal_settings import CoverageSettings, PlanSettings
 from sitemodel.links.exponent import ExponentMap, SingleExponent
 from sitemodel.links.model import Conditions
 from sitemodel.links.published import PublishedMap

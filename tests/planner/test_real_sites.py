@@ -11,7 +11,7 @@ from planner.solving import evaluate
 from sitemodel.curves.satisfaction import TableCurve
 from sitemodel.errors import InfeasibleError
 from sitemodel.geometry.area import Area
-from sitemodel.goals.plan import PlanSettings
+from sitemodel.goal_settings import PlanSettings
 from sitemodel.plan import Node, Plan
 from sitemodel.site import StatedBudget
 from tests.planner.sites import (

@@ -9,8 +9,7 @@ import pytest
 
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.points import Points
-from sitemodel.goals.fewest import FewestSettings
-from sitemodel.goals.plan import PlanSettings
+from sitemodel.goal_settings import FewestSettings, PlanSettings
 from sitemodel.site import StatedBudget
 from tests.planner.sites import (
     brute_force,

@@ -15,8 +15,7 @@ from relaybench.fieldwork.walk_design import design_walk
 from relaybench.reporting.coverage import coverage_map
 from sitemodel.errors import InfeasibleError, InputError
 from sitemodel.geometry.area import Area
-from sitemodel.goals.backbone import BackboneSettings
-from sitemodel.goals.lifetime import LifetimeSettings
+from sitemodel.goal_settings import BackboneSettings, LifetimeSettings
 from sitemodel.site import StatedBudget
 from tests.planner.sites import DISK, disk_site, fitted_line, planned
 

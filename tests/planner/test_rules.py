@@ -72,7 +72,7 @@ def test_a_table_built_in_blocks_has_just_the_pairs_that_work(monkeypatch, relia
 
 
 def test_what_the_site_leaves_open_comes_from_the_surveyed_radio():
-    terms = rules_for(fitted_line(delivery=DeliveryCurve(-95, 1)), user_power_dbm=0).terms
+    terms = rules_for(fitted_line(delivery=DeliveryCurve(-95, 1)), user_power_dbm=0).link_budget
     assert (terms.relay_power_dbm, terms.user_power_dbm, terms.threshold) == (10, 0, -92.8)
     told = " ".join(terms.assumptions)
     for words in ("10 dBm, as in the survey", "0 dBm, from the site", "delivers 90 %"):
@@ -103,4 +103,4 @@ def test_terms_that_cannot_hold_are_refused(conditions, budget, words):
     ],
 )
 def test_what_the_survey_did_not_see_is_warned_of(conditions, budget, words):
-    assert words in " ".join(rules_for(fitted_line(**conditions), **budget).terms.warnings)
+    assert words in " ".join(rules_for(fitted_line(**conditions), **budget).link_budget.warnings)

@@ -31,7 +31,7 @@ def powers_dbm(task: Task, nodes: Ends, parent: IntArray) -> list[float | None]:
     Each raster point is served by the node that it hears best, so no coverage is given up.
     """
     if not len(levels_dbm := _levels_dbm(task)):
-        return [task.rules.terms.relay_power_dbm] * len(nodes)
+        return [task.rules.link_budget.relay_power_dbm] * len(nodes)
     child = np.flatnonzero(parent >= 0)
     ends = (nodes.take(child), nodes.take(parent[child]))
     need_dbm = _for_service_dbm(task, nodes)
@@ -56,7 +56,7 @@ def _listed_dbm(task: Task) -> tuple[float, ...]:
 
 def _levels_dbm(task: Task) -> FloatArray:
     """The powers that a node may use, ascending. Empty if the model cannot vary the power."""
-    top_dbm, lowest_dbm = task.rules.terms.relay_power_dbm, task.site.backbone.min_power_dbm
+    top_dbm, lowest_dbm = task.rules.link_budget.relay_power_dbm, task.site.backbone.min_power_dbm
     if top_dbm is None or task.rules.model.conditions.power_dbm is None:
         return np.zeros(0)
     if lowest_dbm is not None and lowest_dbm > top_dbm:
@@ -80,7 +80,7 @@ def _rounded_up(need_dbm: FloatArray, levels_dbm: FloatArray) -> FloatArray:
 
 
 def _for_service_dbm(task: Task, nodes: Ends) -> FloatArray:
-    powers = (task.rules.terms.relay_power_dbm, task.rules.terms.user_power_dbm)
+    powers = (task.rules.link_budget.relay_power_dbm, task.rules.link_budget.user_power_dbm)
     weaker_dbm = min(dbm for dbm in powers if dbm is not None)
     table = task.rules.service_table(nodes, raster_of(task))
     order = np.lexsort((-table.quality.margin, table.column))

@@ -4,10 +4,10 @@ from planner.endurance.service import weighted_points
 from planner.goals import Goal
 from planner.goals.coverage.anneal import anneal
 from planner.goals.coverage.sensors import with_lattice
-from planner.goals.coverage.utility import coverage_worth
-from planner.selection.choosers import CHOOSERS
+from planner.goals.coverage.utility import coverage_utility
 from planner.selection.method import Selection
-from planner.selection.utility import scorer, stakes
+from planner.selection.solvers import SOLVERS
+from planner.selection.utility import contributions, scorer
 from sitemodel.plan import Plan
 
 
@@ -22,14 +22,14 @@ def _facts(plan: Plan) -> dict[str, object]:
 
 GOAL = Goal(
     methods={
-        name: with_lattice(Selection(coverage_worth, choose))
-        for name, choose in (CHOOSERS | {"anneal": anneal}).items()
+        name: with_lattice(Selection(coverage_utility, choose))
+        for name, choose in (SOLVERS | {"anneal": anneal}).items()
     },
-    score=scorer(coverage_worth),
-    stakes=stakes(coverage_worth),
+    score=scorer(coverage_utility),
+    contributions=contributions(coverage_utility),
     unit="%",
     sizes_budget=True,
-    service=weighted_points(coverage_worth, "%"),
+    service=weighted_points(coverage_utility, "%"),
     links_suffice=lambda site: site.users.listed,
     description="Relays are placed to serve the greatest share of the ground, each with a chain of "
     "links to a base.",

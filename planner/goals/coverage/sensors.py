@@ -20,7 +20,7 @@ from sitemodel.arrays import FloatArray
 from sitemodel.errors import InfeasibleError, InputError
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.paths import Ends
-from sitemodel.goals.coverage import CoverageSettings
+from sitemodel.goal_settings import CoverageSettings
 from sitemodel.plan import Plan, SensorLattice
 
 _RASTER_POINTS = 250_000

@@ -6,7 +6,7 @@ from planner.selection.utility import Utility
 from planner.task import Task
 
 
-def coverage_worth(task: Task) -> Utility:
+def coverage_utility(task: Task) -> Utility:
     weights = task.users.weight
     shares = weights / (weights.sum() or 1.0)
     return Utility(lambda quality: np.full(len(quality.margin), 100.0), shares)

@@ -9,7 +9,7 @@ from planner.goals import Goal
 from planner.goals.fewest.clusters import assign
 from planner.goals.fewest.lattice import pruned_lattice
 from planner.goals.fewest.mpchp import mpchp
-from planner.goals.fewest.score import has_paths, score
+from planner.goals.fewest.score import score
 from planner.goals.fewest.search import auto
 from planner.graph import NO_PARENT
 from planner.nodes import ends_of
@@ -39,8 +39,7 @@ GOAL = Goal(
     bases_serve=False,
     load_limit=lambda site: site.fewest.load_limit,
     disjoint_paths=lambda site: site.fewest.paths,
-    has_paths=has_paths,
     service=_users_assigned,
-    description="The fewest relays are sought that serve every user and each have two independent "
-    "routes to a base.",
+    description="The fewest relays are sought that serve every user and each have the required "
+    "number of independent routes to a base.",
 )

@@ -9,10 +9,11 @@ from scipy.sparse import csgraph
 from planner.checks import chain_problems, parent_problems
 from planner.goals import Evaluation
 from planner.goals.fewest.clusters import assign
+from planner.graph import has_paths
 from planner.nodes import ends_of
 from planner.quality import QualityTable
 from planner.task import Task
-from sitemodel.arrays import BoolArray, SparseMatrix
+from sitemodel.arrays import SparseMatrix
 from sitemodel.plan import Plan
 
 
@@ -21,25 +22,9 @@ def score(task: Task, plan: Plan) -> Evaluation:
     service = task.rules.service_table(ends_of(relays), ends_of(task.users))
     problems = [*_user_problems(task, service), *chain_problems(task, plan)]
     problems += [*_path_problems(task, plan), *parent_problems(task, plan)]
-    for node in plan.with_role("access_point"):
-        problems.append(f"'{node.id}' is an access point, which only a backbone has.")
     clusters = assign(service.matrix(service.quality.distance_m), task.site.fewest.load_limit)
     figures = {"cluster_length_m": clusters.u_m, "load_variance": clusters.t}
     return Evaluation(objective=len(relays), problems=tuple(problems), figures=figures)
-
-
-def has_paths(links: SparseMatrix, bases: int, paths: int) -> BoolArray:
-    """For each relay, whether it has `paths` vertex-disjoint paths to the bases."""
-    arcs, nodes = links.tocoo(), links.shape[0]
-    if paths == 2:
-        return _on_a_cycle(arcs, bases)[bases:]
-    # Each relay is split in two, joined by an arc of capacity 1. Paths end at `sink`.
-    relay, sink, out = np.arange(bases, nodes), 2 * nodes, arcs.row >= bases
-    heads = np.where(arcs.col[out] < bases, sink, arcs.col[out])
-    ends = (np.append(relay, arcs.row[out] + nodes), np.append(relay + nodes, heads))
-    network = sparse.csr_array((np.ones(len(ends[0]), np.int32), ends), (sink + 1, sink + 1))
-    flows = [csgraph.maximum_flow(network, each + nodes, sink).flow_value for each in relay]
-    return np.array(flows) >= paths
 
 
 def most_matched(serves: SparseMatrix, limit: int) -> int:
@@ -51,22 +36,6 @@ def most_matched(serves: SparseMatrix, limit: int) -> int:
     room = np.append(np.full(relays, min(limit, users)), np.ones(arcs.nnz + users)).astype(np.int32)
     network = sparse.csr_array((room, (tails, heads)), (sink + 1, sink + 1))
     return int(csgraph.maximum_flow(network, source, sink).flow_value)
-
-
-def _on_a_cycle(arcs: SparseMatrix, bases: int) -> BoolArray:
-    """Which nodes have two disjoint paths to the bases: those in a biconnected block with them."""
-    import networkx
-
-    graph, result = networkx.Graph(), np.zeros(arcs.shape[0], bool)
-    for a, b in zip(arcs.row.tolist(), arcs.col.tolist(), strict=True):
-        if bases <= a < b:
-            graph.add_edge(a, b)
-        elif a < bases <= b:  # a node on the link keeps links to two bases apart
-            graph.add_edges_from([("bases", (a, b)), ((a, b), b)])
-    for block in networkx.biconnected_components(graph):
-        if "bases" in block:
-            result[[node for node in block if isinstance(node, int)]] = True
-    return result
 
 
 def _path_problems(task: Task, plan: Plan) -> Iterator[str]:

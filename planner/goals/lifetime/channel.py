@@ -1,5 +1,6 @@
 """Delivery probabilities of the user–relay and relay–base hops, by formula or by a link model."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -91,14 +92,16 @@ class FittedHops(HopModel):
         self._rules, self._powers_w, self._cuts_db = task.rules, *self._levels()
 
     def uplink(self, users: Ends, relays: Ends) -> FloatArray:
-        link, threshold = self._rules.service(relays, users), self._rules.terms.user_threshold
+        link, threshold = self._rules.service(relays, users), self._rules.link_budget.user_threshold
         return self._delivery(link.level, link.sigma_db, threshold) * link.ok
 
     def _to_base(
         self, relays: Ends, bases: Ends, power_w: float | None
     ) -> tuple[FloatArray, FloatArray]:
         link, cuts_db = self._rules.links(relays, bases), self._cuts_db[:, None]
-        delivery = self._delivery(link.level - cuts_db, link.sigma_db, self._rules.terms.threshold)
+        delivery = self._delivery(
+            link.level - cuts_db, link.sigma_db, self._rules.link_budget.threshold
+        )
         delivery = delivery * (link.margin - cuts_db >= -TOLERANCE)
         if power_w is None:
             delivery = delivery * (cuts_db <= self._most_cut_db(relays) + TOLERANCE)
@@ -132,7 +135,7 @@ class FittedHops(HopModel):
     def _levels(self) -> tuple[FloatArray, FloatArray]:
         """The powers that a relay may use, in falling watts, and each in dB below top power."""
         radio, held = self.radio, self.task.rules.model.conditions
-        top_dbm = self.task.rules.terms.relay_power_dbm
+        top_dbm = self.task.rules.link_budget.relay_power_dbm
         if top_dbm is None or held.power_dbm is None:
             only_w = radio.user_power_w if top_dbm is None else watts(top_dbm)
             return np.array([only_w]), np.zeros(1)
@@ -151,3 +154,7 @@ class FittedHops(HopModel):
 
 def watts(power_dbm: float) -> float:
     return float(10 ** (power_dbm / 10 - 3))
+
+
+def dbm(power_w: float) -> float:
+    return round(10 * math.log10(power_w) + 30, 9)

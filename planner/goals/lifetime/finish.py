@@ -1,6 +1,5 @@
 """From a placement to a plan: powers, the schedule, and a link for each pair that it uses."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from planner.assembly import assemble, placed_nodes, planned_links
 from planner.goals.lifetime.assignment import Assigner
+from planner.goals.lifetime.channel import dbm
 from planner.goals.lifetime.placement import Placement
 from planner.goals.lifetime.schedule import turns, whole_packets
 from planner.graph import NO_PARENT
@@ -87,15 +87,18 @@ def _plan(placement: Placement, sent: FloatArray, delivery: FloatArray, periods:
 def _nodes(placement: Placement) -> list[Node]:
     task, bases = placement.channel.task, len(placement.channel.bases)
     nodes = placed_nodes(task, placement.relays.take(slice(placement.fixed, None)))
-    if task.model is not None and task.rules.terms.relay_power_dbm is None:
+    if task.model is not None and task.rules.link_budget.relay_power_dbm is None:
         return nodes
     powers = zip(nodes[bases:], placement.onward.power_w.tolist(), strict=True)
-    return [*nodes[:bases], *(replace(node, tx_power_dbm=_dbm(watts)) for node, watts in powers)]
+    return [
+        *nodes[:bases],
+        *(replace(node, tx_power_dbm=dbm(max(watts, 1e-9))) for node, watts in powers),
+    ]
 
 
 def _without_levels(task: Task, nodes: Sequence[Node], parents: IntArray, main: IntArray) -> Plan:
     users = nodes_of(task.users, "sensor") if task.users.listed else []
-    user_dbm = _dbm(task.site.lifetime.user_power_w)
+    user_dbm = dbm(task.site.lifetime.user_power_w)
     users = [replace(user, tx_power_dbm=user_dbm) for user in users]
     wired = [
         replace(node, parent=None if parent == NO_PARENT else nodes[parent].id)
@@ -122,8 +125,4 @@ def _other_links(
     if task.model is None:
         return [PlannedLink(tx=tx, rx=rx) for tx, rx in names]
     ends = ends_of(nodes).take(node), ends_of(task.users).take(user)
-    return planned_links(names, task.rules.service(*ends), task.rules.terms.user_threshold)
-
-
-def _dbm(power_w: float) -> float:
-    return round(10 * math.log10(max(power_w, 1e-9)) + 30, 9)
+    return planned_links(names, task.rules.service(*ends), task.rules.link_budget.user_threshold)

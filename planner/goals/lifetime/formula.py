@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from sitemodel.arrays import FloatArray
-from sitemodel.goals.lifetime import LifetimeSettings
+from sitemodel.goal_settings import LifetimeSettings
 
 _ROUNDED_SPEED_OF_LIGHT_M_S = 3e8  # the publication's figures need this rounding
 

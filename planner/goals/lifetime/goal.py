@@ -11,7 +11,7 @@ from planner.goals.lifetime.channel import hop_model_of
 from planner.goals.lifetime.placement import Placement
 from planner.goals.lifetime.repair import reschedule, with_formula_as_model
 from planner.goals.lifetime.search import auto
-from planner.goals.lifetime.wcbip import direct, loop_with
+from planner.goals.lifetime.wcbip import alternating, direct
 from planner.nodes import ends_of
 from planner.task import Task
 from sitemodel.arrays import BoolArray
@@ -24,8 +24,6 @@ def score(task: Task, plan: Plan) -> Evaluation:
     """Score a plan from its positions alone, at the best powers and with the best assignment."""
     bases, relays = plan.with_role("base"), plan.with_role("relay")
     problems = [] if relays else ["The plan has no relay."]
-    for node in plan.with_role("access_point"):
-        problems.append(f"'{node.id}' is an access point, which only a backbone has.")
     if not relays or not bases:
         return Evaluation(objective=0.0, problems=tuple(problems))
     placement = Placement(hop_model_of(task, ends_of(bases)), ends_of(relays))
@@ -57,9 +55,9 @@ def _facts(plan: Plan) -> dict[str, object]:
 GOAL = Goal(
     methods={
         "auto": auto,
-        "wcbip": loop_with(assignment.exact),
-        "nearest": loop_with(assignment.nearest),
-        "cluster": loop_with(assignment.cluster),
+        "wcbip": alternating(assignment.exact),
+        "nearest": alternating(assignment.nearest),
+        "cluster": alternating(assignment.cluster),
         "direct": direct,
     },
     score=score,

@@ -7,7 +7,7 @@ import numpy as np
 
 from planner.goals import PassChances
 from planner.goals.lifetime import assignment, formula
-from planner.goals.lifetime.channel import hop_model_of, watts
+from planner.goals.lifetime.channel import dbm, hop_model_of, watts
 from planner.goals.lifetime.placement import Placement
 from planner.goals.lifetime.schedule import turns
 from planner.nodes import ends_of
@@ -32,14 +32,14 @@ def with_formula_as_model(site: Site) -> Site:
     gain_at_1m = (SPEED_OF_LIGHT_M_S / (4 * math.pi * radio.frequency_hz)) ** 2
     bit_errors = 1 - _DELIVERY ** (1 / radio.packet_bits)
     model = SingleExponent(
-        level_at_1m=_dbm(radio.user_power_w * gain_at_1m),
+        level_at_1m=dbm(radio.user_power_w * gain_at_1m),
         exponent=radio.exponent,
-        conditions=Conditions(power_dbm=_dbm(radio.user_power_w)),
+        conditions=Conditions(power_dbm=dbm(radio.user_power_w)),
     )
     budget = StatedBudget(
-        relay_power_dbm=_dbm(radio.max_power_w or _DEFAULT_TOP_POWER_W),
-        user_power_dbm=_dbm(radio.user_power_w),
-        threshold_dbm=_dbm(-2 * radio.noise_w * math.log(2 * bit_errors)),
+        relay_power_dbm=dbm(radio.max_power_w or _DEFAULT_TOP_POWER_W),
+        user_power_dbm=dbm(radio.user_power_w),
+        threshold_dbm=dbm(-2 * radio.noise_w * math.log(2 * bit_errors)),
     )
     return replace(site, model=model, budget=budget)
 
@@ -75,7 +75,3 @@ def _link_weights(task: Task, plan: Plan, chances: PassChances) -> FloatArray:
             likely = np.array(chances([(nodes[user], relay) for relay in relays])) > _LEAST_CHANCE
             weights[row] = np.where([(user, n.id) in used for n in relays], 1.0, _UNTRIED * likely)
     return weights
-
-
-def _dbm(power_w: float) -> float:
-    return round(10 * math.log10(power_w) + 30, 9)

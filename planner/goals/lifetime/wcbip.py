@@ -30,7 +30,7 @@ _MOST_STARTS = 10
 _RELAYS_FOR_ALL_STARTS = 50
 
 
-def loop_with(assigner: Assigner) -> Method:
+def alternating(assigner: Assigner) -> Method:
     return lambda task: finished(best_of_starts(channel_for(task), assigner), assigner)
 
 

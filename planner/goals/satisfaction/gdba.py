@@ -7,7 +7,7 @@ that any curve and model will do. Where the site has candidates, a relay ends on
 
 import numpy as np
 
-from planner.goals.satisfaction.utility import satisfaction_worth
+from planner.goals.satisfaction.utility import satisfaction_utility
 from planner.nodes import ends_of
 from planner.ranges import central_radii
 from planner.selection.greedy import with_nearest
@@ -28,7 +28,7 @@ _START_TRIES = 40
 
 def gdba(task: Task) -> Plan:
     refuse_sizing(task)
-    utility = satisfaction_worth(task)
+    utility = satisfaction_utility(task)
     whole = instance_of(task, utility, candidates_of(task))
     choice = initial_choice(whole) if whole.fixed else np.zeros(0, np.int64)
     runs = _Runs(task, whole.places.take(choice), whole.places.xy_m)
@@ -47,7 +47,11 @@ def gdba(task: Task) -> Plan:
 
 class _Runs:
     def __init__(self, task: Task, standing: Ends, ground_m: FloatArray) -> None:
-        self._task, self._utility, self._reach = task, satisfaction_worth(task), central_radii(task)
+        self._task, self._utility, self._reach = (
+            task,
+            satisfaction_utility(task),
+            central_radii(task),
+        )
         self._users, self._ground_m, self.placed = ends_of(task.users), ground_m, 0
         self._sources = [standing.take(np.full(_RUNS, i)) for i in range(len(standing))]
         self._relays_at = task.site.relays_at

@@ -6,21 +6,21 @@ from planner.goals.satisfaction.gdba import gdba
 from planner.goals.satisfaction.kuo import kuo
 from planner.goals.satisfaction.reda import reda
 from planner.goals.satisfaction.regular import regular
-from planner.goals.satisfaction.utility import satisfaction_worth
-from planner.selection.choosers import CHOOSERS
+from planner.goals.satisfaction.utility import satisfaction_utility
 from planner.selection.method import Selection
-from planner.selection.utility import scorer, stakes
+from planner.selection.solvers import SOLVERS
+from planner.selection.utility import contributions, scorer
 
-_CHOOSERS = CHOOSERS | {"reda": reda, "kuo": kuo}
+_CHOOSERS = SOLVERS | {"reda": reda, "kuo": kuo}
 
 GOAL = Goal(
-    methods={name: Selection(satisfaction_worth, choose) for name, choose in _CHOOSERS.items()}
+    methods={name: Selection(satisfaction_utility, choose) for name, choose in _CHOOSERS.items()}
     | {"gdba": gdba, "regular": regular},
-    score=scorer(satisfaction_worth),
-    stakes=stakes(satisfaction_worth),
+    score=scorer(satisfaction_utility),
+    contributions=contributions(satisfaction_utility),
     unit="points",
     sizes_budget=True,
-    service=weighted_points(satisfaction_worth, "points"),
+    service=weighted_points(satisfaction_utility, "points"),
     description="Relays are placed for the greatest total satisfaction of the users, each with a "
     "chain of links to a base.",
 )

@@ -7,7 +7,7 @@ linked and to fit the area. Each takes the nearest place that is allowed and lin
 
 import numpy as np
 
-from planner.goals.satisfaction.utility import satisfaction_worth
+from planner.goals.satisfaction.utility import satisfaction_utility
 from planner.ranges import central_radii, centre_m
 from planner.selection.greedy import with_nearest
 from planner.selection.initial import initial_choice
@@ -20,7 +20,7 @@ from sitemodel.plan import Plan
 
 def regular(task: Task) -> Plan:
     refuse_sizing(task)
-    utility, candidates, layout_m = satisfaction_worth(task), candidates_of(task), _layout_m(task)
+    utility, candidates, layout_m = satisfaction_utility(task), candidates_of(task), _layout_m(task)
     if task.candidates is None:
         allowed_m = layout_m[task.site.area.allows(layout_m)]  # the centre may be a base on a roof
         candidates = Ends.join([task.site.relays_at(allowed_m), candidates])

@@ -8,7 +8,7 @@ from sitemodel.curves.satisfaction import PowerLawCurve, SatisfactionCurve
 from sitemodel.errors import InputError
 
 
-def satisfaction_worth(task: Task) -> Utility:
+def satisfaction_utility(task: Task) -> Utility:
     weights, (curve, source) = task.users.weight, _curve(task)
     assumptions = (f"Satisfaction: {source}.",)
     if curve is None:

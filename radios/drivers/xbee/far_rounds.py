@@ -12,10 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from radios.drivers.xbee import packets
-from radios.drivers.xbee.line import Ticket
+from radios.drivers.xbee.line import PendingRequest
 from radios.drivers.xbee.models import HardwareFacts
 from radios.drivers.xbee.radio import XBeeRadio, level_from_db
-from radios.drivers.xbee.sending import ACKNOWLEDGED, DELIVERED, left_the_radio
+from radios.drivers.xbee.sending import ACKNOWLEDGED, DELIVERED, was_transmitted
 from radios.radio import Description
 from radios.traffic.probes import probe
 from radios.traffic.rounds import LinkResult
@@ -53,8 +53,10 @@ def unmeasured(tx: Description, rx: Description, count: int) -> LinkResult:
     )
 
 
-def remote_command(near: XBeeRadio, address: bytes, command: str, value: bytes = b"") -> Ticket:
-    near.module.mend()
+def remote_command(
+    near: XBeeRadio, address: bytes, command: str, value: bytes = b""
+) -> PendingRequest:
+    near.module.recover_from_reset()
     ticket = near.module.line.request(packets.remote_at(address, command, value))
     near.module.await_reply(ticket, routed=near.identity.firmware != "802.15.4")
     return ticket
@@ -75,12 +77,12 @@ def _trip(
 def _try(
     near: XBeeRadio, address: bytes, payload: bytes, outward: bool
 ) -> tuple[Outcome, float | None]:
-    near.module.mend()
+    near.module.recover_from_reset()
     heard_before = near.module.line.arrivals
     status = near.transmitter.status(address, ACKNOWLEDGED[near.identity.firmware], payload)
     if status != DELIVERED:
         outcomes = {True: Outcome.LOST, False: Outcome.BUSY, None: Outcome.NOT_MEASURED}
-        return outcomes[left_the_radio(status)], None
+        return outcomes[was_transmitted(status)], None
     answer = remote_command(near, address, "DB")
     if not answer.replies or answer.replies[0].status:
         return Outcome.NOT_MEASURED if answer.void and not answer.replies else Outcome.LOST, None

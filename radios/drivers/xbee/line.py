@@ -33,7 +33,7 @@ class Arrival:
 
 
 @dataclass(slots=True)
-class Ticket:
+class PendingRequest:
     """A request that is waiting for its reply."""
 
     topic: str
@@ -60,17 +60,17 @@ class SerialLine:
         self.last_frame_s = self.last_write_s = time.monotonic()
         self.arrivals = 0
         self._latest: Arrival | None = None
-        self._tickets: dict[int, Ticket] = {}
+        self._tickets: dict[int, PendingRequest] = {}
         self._frame_ids = itertools.cycle(range(HANDSHAKE_ID + 1, HEARTBEAT_ID))
         self._text = b""
         self._changed = threading.Condition()
         self._thread = threading.Thread(target=self._listen, name=f"xbee {radio}", daemon=True)
         self._thread.start()
 
-    def request(self, request: ApiRequest, frame_id: int | None = None) -> Ticket:
+    def request(self, request: ApiRequest, frame_id: int | None = None) -> PendingRequest:
         frame_id = frame_id or next(self._frame_ids)
         with self._changed:
-            ticket = self._tickets[frame_id] = Ticket(request.topic)
+            ticket = self._tickets[frame_id] = PendingRequest(request.topic)
         self._write(request.encode(frame_id, self.reader.escaped))
         return ticket
 

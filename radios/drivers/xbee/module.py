@@ -9,7 +9,7 @@ import time
 from contextlib import closing, suppress
 
 from radios.drivers.xbee import handshake, packets
-from radios.drivers.xbee.line import HEARTBEAT_ID, SerialLine, Ticket
+from radios.drivers.xbee.line import HEARTBEAT_ID, PendingRequest, SerialLine
 from radios.drivers.xbee.packets import ApiReply
 from radios.drivers.xbee.registers import Registers
 from sitemodel.errors import RadioError
@@ -32,17 +32,17 @@ class Module:
         self.resets = 0
         self.quickest_reply_s = _REPLY_S
 
-    def ask(self, command: str, value: bytes = b"", *, heartbeat: bool = False) -> Ticket:
+    def ask(self, command: str, value: bytes = b"", *, heartbeat: bool = False) -> PendingRequest:
         """Run an AT command. When it returns, every packet heard before it is in the inbox."""
         for _ in range(_ATTEMPTS):
-            self.mend()
+            self.recover_from_reset()
             if (ticket := self._try(command, value, heartbeat)).replies:
                 return ticket
             if not self.line.restarted:
                 self._reconnect()
         raise self._give_up("keeps restarting. Its supply may be too weak for its power level.")
 
-    def await_reply(self, ticket: Ticket, *, routed: bool) -> ApiReply | None:
+    def await_reply(self, ticket: PendingRequest, *, routed: bool) -> ApiReply | None:
         """Wait for the reply to an over-the-air request, or None. Raises if the module has died."""
         if routed:  # a module that is seeking a route may answer nothing else meanwhile
             self.line.wait(ticket.settled, _ROUTE_S)
@@ -57,15 +57,15 @@ class Module:
         value = self.ask(name, heartbeat=heartbeat).replies[0].value
         if wanted is not None and int.from_bytes(value) != int.from_bytes(wanted):
             self.line.restarted = True
-        self.mend()
+        self.recover_from_reset()
 
     def watch(self) -> None:
         """Check the module if it has been silent for a while. Cheap enough for every packet."""
-        self.mend()
+        self.recover_from_reset()
         if time.monotonic() - self.line.last_frame_s >= self._heartbeat_s:
             self.check(heartbeat=True)
 
-    def mend(self) -> None:
+    def recover_from_reset(self) -> None:
         """Apply our settings again if the module has restarted."""
         self.line.require_open()
         if not self.line.restarted:
@@ -99,7 +99,7 @@ class Module:
                 if not self.line.wait(ticket.settled, timeout_s):
                     timeout_s = 0.0
 
-    def _try(self, command: str, value: bytes, heartbeat: bool = False) -> Ticket:
+    def _try(self, command: str, value: bytes, heartbeat: bool = False) -> PendingRequest:
         started_s = time.monotonic()
         ticket = self.line.request(packets.at(command, value), HEARTBEAT_ID if heartbeat else None)
         backlog_s = 300 * 10 / self.line.port.baud if self.line.port.baud < 9600 else 0.0

@@ -8,7 +8,7 @@ from dataclasses import replace
 from radios.diagnosis import RadioState
 from radios.drivers.xbee import flash, preparing
 from radios.drivers.xbee.fleet import Fleet
-from radios.drivers.xbee.line import Arrival, Ticket
+from radios.drivers.xbee.line import Arrival, PendingRequest
 from radios.drivers.xbee.models import identify
 from radios.drivers.xbee.module import HEARTBEAT_S, Module
 from radios.drivers.xbee.options import XBeeOptions, parse_address
@@ -70,7 +70,7 @@ class XBeeRadio:
             address = BROADCAST if to is None else parse_address(to)
         except ValueError as error:
             raise InputError(f"radio '{self.name}' reaches only XBees, and {error}.") from None
-        self.module.mend()
+        self.module.recover_from_reset()
         self.fleet.make_ready()
         return self.transmitter.submit(address, self._send_options, payload)
 
@@ -104,7 +104,7 @@ class XBeeRadio:
         if self.identity.firmware == "Zigbee":
             self.fleet.discover_routers(self.module)
 
-    def read_db(self) -> tuple[float | None, Ticket]:
+    def read_db(self) -> tuple[float | None, PendingRequest]:
         """Read DB, the level of the last packet heard from anyone, and attach it to that packet."""
         ticket = self.module.ask("DB")
         level_dbm = level_from_db(ticket)
@@ -176,7 +176,7 @@ class XBeeRadio:
         )
 
 
-def level_from_db(ticket: Ticket) -> float | None:
+def level_from_db(ticket: PendingRequest) -> float | None:
     """Return the dBm in a reply to DB, or None if the command failed or nothing has been heard."""
     if not ticket.replies or ticket.replies[0].status:
         return None

@@ -8,7 +8,7 @@ import time
 from collections import deque
 from functools import cache
 
-from radios.drivers.xbee.line import Ticket
+from radios.drivers.xbee.line import PendingRequest
 from radios.drivers.xbee.module import Module
 from radios.drivers.xbee.packets import Firmware, transmit
 from radios.radio import Departure
@@ -37,9 +37,9 @@ class Transmitter:
     def submit(self, address: bytes, options: int, payload: bytes) -> Departure:
         ahead = 2 if len(payload) <= _SHORT_BYTES else 1
         self.drain(ahead if self._overlaps else 0)
-        self._module.mend()
+        self._module.recover_from_reset()
         ticket = self._request(address, options, payload)
-        departure = cache(lambda: left_the_radio(self._status(ticket, options)))
+        departure = cache(lambda: was_transmitted(self._status(ticket, options)))
         self._in_flight.append(departure)
         if self._firmware != "802.15.4":  # the listener must read DB before another packet comes
             departure()
@@ -54,10 +54,10 @@ class Transmitter:
         while len(self._in_flight) > down_to:
             self._in_flight.popleft()()
 
-    def _request(self, address: bytes, options: int, payload: bytes) -> Ticket:
+    def _request(self, address: bytes, options: int, payload: bytes) -> PendingRequest:
         return self._module.line.request(transmit(self._firmware, address, options, payload))
 
-    def _status(self, ticket: Ticket, options: int) -> int | None:
+    def _status(self, ticket: PendingRequest, options: int) -> int | None:
         routed = options == THROUGH_MESH.get(self._firmware)
         reply = self._module.await_reply(ticket, routed=routed)
         if reply is None and not ticket.void:
@@ -65,7 +65,7 @@ class Transmitter:
         return reply.status if reply else None
 
 
-def left_the_radio(status: int | None) -> bool | None:
+def was_transmitted(status: int | None) -> bool | None:
     if status == DELIVERED or status in _UNANSWERED:
         return True
     return False if status == _BUSY else None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from radios.channels import CHANNELS, channel_frequency_hz
 from radios.emulators.xbee.products import ZIGBEE
 from radios.emulators.xbee.state import ModuleState
-from radios.medium.medium import Medium, Reading
+from radios.medium.medium import Medium, ReceivedLevel
 
 _BYTE_S, _CHANNEL_ACCESS_S, _FRAMING_BYTES = 32e-6, 0.32e-3, 31
 _ROUTE_MARGIN_DB = 3.0
@@ -44,7 +44,7 @@ class EmulatedNetwork:
         levels: list[int | None] = []
         for listener, fate in zip(listeners, fates, strict=True):
             level_dbm = None
-            if isinstance(fate, Reading):
+            if isinstance(fate, ReceivedLevel):
                 level_dbm = min(round(fate.level_dbm), listener.product.strongest_dbm)
                 listener.last_level = min(-level_dbm, 0xFF)
             elif fate is not None and listener.name in self.on_unknown:

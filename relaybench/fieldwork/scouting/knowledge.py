@@ -47,7 +47,7 @@ class Learner:
         site, stored = self.places.site, (self.run.connection, self.run.number)
         earlier = [rows.seen_from(site.origin) for rows in self.earlier]
         by_radio = replace(run_measurements(*stored), sources=(self.source,))
-        by_place = self.places.as_asked(run_measurements(*stored, by_place=True))
+        by_place = self.places.snapped(run_measurements(*stored, by_place=True))
         at_places = _joined([by_place, *earlier])
         model = None
         with suppress(InputError):

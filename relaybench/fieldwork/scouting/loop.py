@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from planner.acquisition.initial_design import opening
+from planner.acquisition.initial_design import initial_design
 from planner.acquisition.places import MeasurementPlaces, Pair
 from planner.acquisition.posterior import LinkPosterior
 from planner.acquisition.scores import QUICK_ITERATIONS, AcquisitionScores, acquisition_scores
@@ -110,9 +110,9 @@ class Scout:
             reliable = self._reliable_plan(known.model)
             scores = self._scores(known.model, reliable)
         may_stop = known.model and known.model.fit and known.model.fit.links >= _FEWEST_LINKS
-        if (may_stop and scores.gain < _LEAST_GAIN) or not scores.worth:
+        if (may_stop and scores.gain < _LEAST_GAIN) or not scores.scores:
             return "More measuring was unlikely to help."
-        if not (batch := self.spending.next_batch(scores.worth)):
+        if not (batch := self.spending.next_batch(scores.scores)):
             return "The budget was spent."
         self._save(tuple(batch), self._summary(reliable, scores.best))
         self._measure(batch)
@@ -122,7 +122,7 @@ class Scout:
         return self.learner.learn(self.campaign.skipped, self._checkpoint.field)
 
     def _opening(self) -> dict[Pair, float]:
-        return opening(self.places, self._ruled_out(), self._known.base_is_heard)
+        return initial_design(self.places, self._ruled_out(), self._known.base_is_heard)
 
     def _reliable_plan(self, model: LinkModel) -> Plan | None:
         try:
@@ -192,10 +192,10 @@ class Scout:
     def _real_s(self) -> float:
         return time.monotonic() - self._since
 
-    def _summary(self, plan: Plan | None, hopeful: float | None) -> ScoutStep:
+    def _summary(self, plan: Plan | None, optimistic: float | None) -> ScoutStep:
         safe = None if plan is None else plan.promise
         links, minutes = self._known.pairs, round(self.spending.minutes, 1)
-        return ScoutStep(links=links, minutes=minutes, safe=safe, hopeful=hopeful)
+        return ScoutStep(links=links, minutes=minutes, safe=safe, hopeful=optimistic)
 
     def _conclude(self, stopped: str) -> tuple[Plan, LinkModel]:
         if (model := self._known.model) is None:

@@ -3,8 +3,7 @@ from dataclasses import replace
 import pytest
 
 import relaybench
-from sitemodel.goals.backbone import BackboneSettings
-from sitemodel.goals.fewest import FewestSettings
+from sitemodel.goal_settings import BackboneSettings, FewestSettings
 from sitemodel.plan import Node, Plan
 from sitemodel.site import Battery
 from tests.planner.sites import disk_site, planned

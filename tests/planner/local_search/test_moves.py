@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 from hypothesis import given, strategies as st
 
-from planner.goals.fewest.score import has_paths
+from planner.graph import has_paths
 from planner.local_search.disjoint import DisjointPaths, needed_links
 from planner.local_search.space import (
     ANYWHERE,

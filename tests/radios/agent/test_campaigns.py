@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 import relaybench
-from radios.traffic.rounds import Outcome, run_round
+from radios.traffic.rounds import run_round
 from relaybench.fieldwork import radio_group
 from relaybench.files.testbed import read_testbed
 from relaybench.store.runs import Run
+from sitemodel.readings import Outcome
 from tests.radios.drivers.xbee.benches import XBees
 from tests.relaybench.records import records
 from tests.relaybench.workspaces import IDEAL, write_site, write_testbed

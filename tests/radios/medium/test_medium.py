@@ -4,9 +4,10 @@ import pytest
 from radios.medium.ground import SyntheticGround
 from radios.medium.settings import Fault, MediumSettings
 from radios.radio import Settings
-from radios.traffic.rounds import Outcome, run_round
+from radios.traffic.rounds import run_round
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.measurements import Measurements
+from sitemodel.readings import Outcome
 from tests.radios.rigs import sim_testbed
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from radios.drivers.sim import SimRadio
-from radios.traffic.rounds import Outcome
 from sitemodel.errors import RadioError
+from sitemodel.readings import Outcome
 from tests.relaybench.records import records
 from tests.relaybench.workspaces import IDEAL, POINTS, write_site, write_testbed
 

@@ -5,7 +5,7 @@ import numpy as np
 import relaybench
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.points import Points
-from sitemodel.goals.fewest import FewestSettings
+from sitemodel.goal_settings import FewestSettings
 from sitemodel.links.model import Prediction
 from sitemodel.site import StatedBudget
 

@@ -13,8 +13,7 @@ from planner.solving import evaluate
 from planner.task import Task
 from sitemodel.errors import InfeasibleError
 from sitemodel.geometry.paths import Ends, Paths
-from sitemodel.goals.backbone import BackboneSettings
-from sitemodel.goals.plan import PlanSettings
+from sitemodel.goal_settings import BackboneSettings, PlanSettings
 from sitemodel.links.disk import Disk
 from sitemodel.site import StatedBudget
 from tests.planner.rough_sites import LEVELS_DBM, fitted, rough_site

@@ -11,8 +11,7 @@ from radios.medium.settings import Fault, MediumSettings
 from radios.traffic.transfer import transfer_bytes
 from sitemodel.errors import InfeasibleError
 from sitemodel.geometry.area import Area
-from sitemodel.goals.fewest import FewestSettings
-from sitemodel.goals.plan import PlanSettings
+from sitemodel.goal_settings import FewestSettings, PlanSettings
 from sitemodel.links.disk import Disk
 from tests.planner.goals.fewest.checks import brute_force, is_feasible, paths_to_bases
 from tests.planner.rough_sites import box, fitted, rough_site

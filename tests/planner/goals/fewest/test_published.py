@@ -7,7 +7,7 @@ from planner.goals.fewest.mpchp import divide_and_conquer, keeps_ring_rule
 from planner.ranges import Radii
 from planner.solving import evaluate
 from planner.task import Task
-from sitemodel.goals.fewest import FewestSettings
+from sitemodel.goal_settings import FewestSettings
 from sitemodel.links.disk import Disk
 from sitemodel.plan import Node, Plan
 from tests.planner.goals.fewest.checks import disk_graph

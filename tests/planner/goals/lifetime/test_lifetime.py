@@ -11,7 +11,7 @@ from radios.medium.settings import MediumSettings
 from radios.radio import Settings
 from sitemodel.curves.delivery import DeliveryCurve
 from sitemodel.errors import InfeasibleError
-from sitemodel.goals.lifetime import LifetimeSettings
+from sitemodel.goal_settings import LifetimeSettings
 from sitemodel.links.exponent import SingleExponent
 from sitemodel.links.model import Conditions
 from sitemodel.plan import Node, Plan

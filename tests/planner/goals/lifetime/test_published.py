@@ -11,7 +11,7 @@ from planner.goals.lifetime.schedule import whole_packets
 from planner.goals.lifetime.wcbip import rounds
 from planner.request import Request
 from planner.task import Task
-from sitemodel.goals.lifetime import LifetimeSettings
+from sitemodel.goal_settings import LifetimeSettings
 from tests.planner.sites import disk_site, planned, relays_m
 
 RADIO = LifetimeSettings(starts=1)

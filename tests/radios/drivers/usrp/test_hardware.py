@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from radios.radio import Settings
-from radios.traffic.rounds import Outcome, run_round
+from radios.traffic.rounds import run_round
 from radios.traffic.transfer import transfer_bytes
 from radios.waveforms import capture
 from sitemodel.errors import InputError, RadioError
+from sitemodel.readings import Outcome
 from tests.radios.usrp_rigs import emulated
 
 DATA = np.random.default_rng(1).bytes(1500)

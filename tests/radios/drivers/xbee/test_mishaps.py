@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 import relaybench
-from radios.traffic.rounds import Outcome, attempt_round
+from radios.traffic.rounds import attempt_round
+from sitemodel.readings import Outcome
 
 SITE = """
 [area]

@@ -63,7 +63,7 @@ def flow_milp(instance: Instance, effort: Effort) -> Solution:
     return Solution(start if choice is None else choice, min(bound, instance.simple_bound))
 
 
-CHOOSERS: dict[str, Solver] = {
+SOLVERS: dict[str, Solver] = {
     "auto": auto,
     "greedy": connected_greedy,
     "connected_greedy": connected_greedy,
