@@ -16,11 +16,11 @@ from planner.reliability import with_reliability
 from planner.request import Request
 from planner.task import Task
 from planner.terrain import with_ground_stated
-from sitemodel.errors import InfeasibleError, InputError, RelaybenchError
+from sitemodel.errors import InfeasibleError, InputError, RelaybenchError, named
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan
 from sitemodel.site import Site
-from sitemodel.staleness import marked_stale, named
+from sitemodel.staleness import marked_stale
 
 _SAME_DB = 0.1
 

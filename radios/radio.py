@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, TypeGuard, TypeVar, runtime_checkable
 
 from sitemodel.quantities import DeliveryKind, LevelUnit
 from sitemodel.readings import Packet as Packet
@@ -108,3 +108,12 @@ class Buffered(Protocol):
 
     def flush(self) -> None:
         """Make sure that it is listening, and that `receive` has all that it has heard."""
+
+
+Capability = TypeVar("Capability")
+
+
+def can(radio: object, capability: Callable[..., Capability]) -> TypeGuard[Capability]:
+    """Whether a radio implements a protocol. `isinstance` takes 10 µs to say no on Python 3.11."""
+    protocol: Any = capability
+    return issubclass(type(radio), protocol)

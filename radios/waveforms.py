@@ -7,8 +7,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
-from radios.capabilities import can
-from radios.radio import Radio
+from radios.radio import Radio, can
 from radios.traffic.forwarding import relaying
 
 Samples = NDArray[np.complex64]

@@ -1,6 +1,6 @@
 """The failures that a user can cause or cure. Each carries the command's exit status."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
@@ -33,3 +33,8 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean '{nearest[0]}'?"
     return f"Choose from: {', '.join(names[:20])}{', …' if len(names) > 20 else ''}."
+
+
+def named(names: Sequence[str], most: int = 3, more: str = " and {:,} more") -> str:
+    """List the first `most` names, and count the others in the format `more`."""
+    return ", ".join(names[:most]) + more.format(len(names) - most) * (len(names) > most)

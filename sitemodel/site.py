@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sitemodel.arrays import FloatArray
 from sitemodel.curves.satisfaction import SatisfactionCurve
 from sitemodel.geometry.area import Area
-from sitemodel.geometry.land_cover import LandCover
+from sitemodel.geometry.cells import LandCover
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Ends
 from sitemodel.geometry.points import Points

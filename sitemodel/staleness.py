@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sitemodel.as_built import site_as_built
+from sitemodel.errors import named
 from sitemodel.geometry.points import Points
 from sitemodel.plan import Node, Plan, PlannedLink
 from sitemodel.site import Site
@@ -42,11 +43,6 @@ def site_changes(site: Site, plan: Plan) -> list[str]:
     site = site_as_built(site, plan.findings)
     checks = (_places, _ground, _thresholds, _powers)
     return [sentence for check in checks for sentence in check(site, plan)]
-
-
-def named(names: Sequence[str], most: int = 3, more: str = " and {:,} more") -> str:
-    """List the first `most` names, and count the others in the format `more`."""
-    return ", ".join(names[:most]) + more.format(len(names) - most) * (len(names) > most)
 
 
 def _places(site: Site, plan: Plan) -> Iterator[str]:

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from planner.nodes import ends_of
+from sitemodel.antenna import Spot
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.geometry.places import PlaceIndex, coordinates
 from sitemodel.geometry.points import Points
 from sitemodel.geometry.sampling import farthest_points
-from sitemodel.geometry.spot import Spot
 from sitemodel.measurements import Measurements
 from sitemodel.site import Site
 

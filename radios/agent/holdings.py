@@ -7,10 +7,9 @@ from contextlib import suppress
 
 from radios.agent.medium_proxy import MediumProxy
 from radios.agent.messages import Held, Taken
-from radios.capabilities import can
 from radios.medium.ground import SyntheticGround
 from radios.medium.settings import MediumSettings
-from radios.radio import Radio, ReportsUnderruns
+from radios.radio import Radio, ReportsUnderruns, can
 from radios.testbed import RadioEntry, Testbed
 from radios.traffic.rounds import RunsRounds
 from sitemodel.errors import InputError, RadioError, RelaybenchError, suggest

@@ -10,9 +10,8 @@ from pydantic import StringConstraints, ValidationError, validate_call
 
 from radios.agent.holdings import Holdings
 from radios.agent.messages import Delivery, Held, Taken, first_error
-from radios.capabilities import can
 from radios.medium.settings import MediumSettings
-from radios.radio import Buffered, Description, Packet, ReportsGaps, ReportsUnderruns, Settings
+from radios.radio import Buffered, Description, Packet, ReportsGaps, ReportsUnderruns, Settings, can
 from radios.traffic.forwarding import Forwarder
 from radios.traffic.outbox import Burst, Gate, flush, paced, send_burst, start_afresh
 from radios.traffic.probes import Tally, send_probes

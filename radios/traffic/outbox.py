@@ -5,8 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
-from radios.capabilities import can
-from radios.radio import Buffered, Departure, KeepsTime, Pipelines, Radio
+from radios.radio import Buffered, Departure, KeepsTime, Pipelines, Radio, can
 
 Key = TypeVar("Key")
 Gate = Callable[[bytes], object]

@@ -6,8 +6,7 @@ from functools import lru_cache
 from operator import attrgetter
 from typing import Any, NamedTuple, Protocol
 
-from radios.capabilities import can
-from radios.radio import Buffered, Description, Packet, Radio, ReportsGaps
+from radios.radio import Buffered, Description, Packet, Radio, ReportsGaps, can
 from radios.traffic.outbox import Gate, Outbox, Poll, flush, start_afresh
 from sitemodel.errors import RadioError
 from sitemodel.readings import QUANTITIES

@@ -7,8 +7,7 @@ from typing import Protocol, cast, runtime_checkable
 
 import numpy as np
 
-from radios.capabilities import can
-from radios.radio import Buffered, Description, Radio, ReportsUnderruns
+from radios.radio import Buffered, Description, Radio, ReportsUnderruns, can
 from radios.traffic.outbox import paced
 from radios.traffic.probes import Heard, Listening, Tally, safe_spacing_s, send_probes
 from radios.traffic.remote import Remote

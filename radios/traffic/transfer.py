@@ -10,9 +10,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 
-from radios.capabilities import can
 from radios.clock import Clock
-from radios.radio import Buffered, KeepsTime, Radio, ReportsGaps, ReportsUnderruns
+from radios.radio import Buffered, KeepsTime, Radio, ReportsGaps, ReportsUnderruns, can
 from radios.traffic.forwarding import Forwarder, Forwards, Pump, relaying
 from radios.traffic.frames import Frame, header_bytes, node_tag
 from radios.traffic.outbox import Outbox, flush, paced, send_burst, start_afresh

@@ -17,8 +17,8 @@ from relaybench.fieldwork.movers.mover import Mover, Redo
 from relaybench.fieldwork.radio_group import RadioGroup
 from relaybench.store.runs import Run
 from relaybench.terminal import Progress, no_progress
+from sitemodel.antenna import Spot
 from sitemodel.errors import RadioError
-from sitemodel.geometry.spot import Spot
 
 
 class _Placing(NamedTuple):

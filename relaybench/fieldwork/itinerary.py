@@ -13,8 +13,8 @@ from itertools import combinations, groupby
 import numpy as np
 
 from relaybench.fieldwork.movers.mover import SETTING_UP_S, WALKING_M_S
+from sitemodel.antenna import Spot
 from sitemodel.arrays import FloatArray
-from sitemodel.geometry.spot import Spot
 
 Point = tuple[float, float]
 _LONGEST_2_OPT = 150

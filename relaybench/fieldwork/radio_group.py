@@ -5,8 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 
-from radios.capabilities import can
-from radios.radio import Description, Radio, Settings
+from radios.radio import Description, Radio, Settings, can
 from radios.testbed import Rig
 from radios.traffic.probes import probe_time_s
 from radios.traffic.remote import Remote

@@ -17,8 +17,8 @@ from relaybench.fieldwork.movers.simulated import SimulatedMover
 from relaybench.fieldwork.radio_group import RadioGroup
 from relaybench.store.database import open_database
 from relaybench.store.runs import ABSENT, Run, RunHeader
+from sitemodel.antenna import Spot
 from sitemodel.geometry.origin import Origin
-from sitemodel.geometry.spot import Spot
 
 log = logging.getLogger(__name__)
 

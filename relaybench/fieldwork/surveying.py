@@ -17,10 +17,10 @@ from relaybench.fieldwork.walk_design import design_walk
 from relaybench.store.reading import read_runs, runs_for, summarise_runs
 from relaybench.store.runs import Run
 from relaybench.terminal import Progress
+from sitemodel.antenna import Spot
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.area import Area
-from sitemodel.geometry.spot import Spot
 from sitemodel.plan import Plan
 from sitemodel.site import Site
 

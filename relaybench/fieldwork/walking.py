@@ -11,7 +11,7 @@ from radios.traffic.rounds import LinkResult, run_round
 from relaybench.fieldwork.movers.tracks import Track
 from relaybench.fieldwork.radio_group import RadioGroup
 from relaybench.store.runs import Run
-from sitemodel.geometry.spot import Spot
+from sitemodel.antenna import Spot
 
 _SPACING_M = 3.0
 """The least distance between stored stops, so that a pause does not outweigh the walk."""

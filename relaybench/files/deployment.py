@@ -91,11 +91,6 @@ def read_sheet(path: Path, origin: Origin | None) -> tuple[Columns, list[SheetRo
     ]
 
 
-def position_of(node: Node) -> Position:
-    """Return a node's x, y and height, in metres."""
-    return node.x_m, node.y_m, node.height_m
-
-
 def read_deployment(path: Path, plan: Plan) -> tuple[Installation, ...]:
     """Return what the sheet adds to the plan: radios, addresses and changed places or heights."""
     columns, rows = read_sheet(path, plan.origin)
@@ -112,7 +107,7 @@ def read_deployment(path: Path, plan: Plan) -> tuple[Installation, ...]:
     outdated = set() if columns.has(*PLANNED) else _with_other_links(columns, plan, rows)
     for row, each in zip(rows, found, strict=True):
         edited = row.id not in repaired and (each.x_m, each.height_m) != (None, None)
-        replanned = (np.abs(np.subtract(row.planned, position_of(nodes[row.id]))) > SAME_M).any()
+        replanned = (np.abs(np.subtract(row.planned, nodes[row.id].place_m)) > SAME_M).any()
         if edited and (replanned or row.id in outdated):
             raise columns.notes.refusal(
                 f"the sheet was exported for an earlier plan, which had '{row.id}' elsewhere. "
@@ -149,7 +144,7 @@ def _installation(columns: Columns, row: SheetRow, node: Node, plan: Plan) -> In
     x_m, y_m = _edited_place(columns, row, node, plan) or (None, None)
     raised = any(change.node == node.id and change.kind == "raise mast" for change in plan.changes)
     from_before_raising = raised and row.height_m == row.planned[2]
-    edited = row.has_height_other_than(position_of(node)) and not from_before_raising
+    edited = row.has_height_other_than(node.place_m) and not from_before_raising
     return Installation(
         id=node.id,
         radio=row.radio or None,
@@ -173,7 +168,7 @@ def _with_other_links(columns: Columns, plan: Plan, rows: list[SheetRow]) -> set
         n, ends = row.index, (row.id, parents[row.index])
         if np.isnan(lengths_m[n]) or parents[n] not in nodes:
             continue
-        length_m = math.dist(*(position_of(nodes[end])[:2] for end in ends))
+        length_m = math.dist(*(nodes[end].place_m[:2] for end in ends))
         same_level = abs(predicted[n] - (levels.get(ends) or math.nan)) < 0.01
         repaired = any(change.node in ends for change in plan.changes)
         if abs(lengths_m[n] - length_m) > AGREEING_M and not same_level and not repaired:
@@ -184,7 +179,7 @@ def _with_other_links(columns: Columns, plan: Plan, rows: list[SheetRow]) -> set
 def _edited_place(columns: Columns, row: SheetRow, node: Node, plan: Plan) -> Position | None:
     """Return the row's (x, y) if it was edited, whether in metres or in degrees."""
     earlier_m = [each.was_m for each in plan.changes if each.node == node.id and each.was_m]
-    edited = row.places_other_than(position_of(node))
+    edited = row.places_other_than(node.place_m)
     if any(math.dist(xy, was) <= SAME_M for xy in edited for was in earlier_m):
         log.warning(
             "%s: '%s' is listed where it stood before it was to be moved. It is taken to stand "

@@ -8,14 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from relaybench.files import layers
-from relaybench.files.deployment import (
-    AGREEING_M,
-    PLANNED,
-    SAME_M,
-    SheetRow,
-    position_of,
-    read_sheet,
-)
+from relaybench.files.deployment import AGREEING_M, PLANNED, SAME_M, SheetRow, read_sheet
 from relaybench.files.disk import keep_copy
 from relaybench.files.tables.formulas import from_text
 from sitemodel.errors import InputError
@@ -80,7 +73,7 @@ def write_deployment(
     elif filled := sum(map(old.is_filled_in, old.rows)):
         log.info("%s: what was filled in is kept, in %d of its rows.", path, filled)
     added = {
-        name: [*(round(each, 4) for each in position_of(node)), *map(_typed, own.get(name, ()))]
+        name: [*(round(each, 4) for each in node.place_m), *map(_typed, own.get(name, ()))]
         for name, node in nodes.items()
     }
     layer = layers.plan_layer(plan, verification, installed.values())
@@ -128,7 +121,7 @@ def _taken_over(
 ) -> Installation:
     """Return `known` updated from the old row. Edits that cannot carry over go in `old.lost`."""
     found = replace(known, radio=row.radio or known.radio, address=row.address or known.address)
-    now = position_of(nodes[row.id])
+    now = nodes[row.id].place_m
     then = now if _lacks_plan(row) else row.planned
     edited_m, raised = row.places_other_than(then), row.has_height_other_than(then)
     if _lacks_plan(row) and (edited_m or raised):

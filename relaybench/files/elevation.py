@@ -13,7 +13,7 @@ from relaybench.files.rasters import require_origin
 from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.area import Bounds
-from sitemodel.geometry.land_cover import LandCover
+from sitemodel.geometry.cells import LandCover
 from sitemodel.geometry.origin import Origin
 from sitemodel.terrain.elevation import Elevation
 

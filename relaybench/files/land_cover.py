@@ -10,7 +10,7 @@ from relaybench.files.rasters import open_raster, pixels_at, require_origin
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.area import Area, Bounds
-from sitemodel.geometry.land_cover import LandCover
+from sitemodel.geometry.cells import LandCover
 from sitemodel.geometry.origin import Origin
 
 log = logging.getLogger(__name__)

@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from planner.goals import check_goal
-from relaybench.files.documents import read_json, stamped, write_json
-from relaybench.files.levels import with_units, without_units
+from relaybench.files.documents import read_json, stamped, with_units, without_units, write_json
 from relaybench.files.schema import parse, plain
-from sitemodel.errors import InputError, suggest
+from sitemodel.errors import InputError, named, suggest
 from sitemodel.plan import Node, Plan
-from sitemodel.staleness import marked_stale, named
+from sitemodel.staleness import marked_stale
 
 log = logging.getLogger(__name__)
 

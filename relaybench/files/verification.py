@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from relaybench.files.documents import read_json, stamped, write_json
-from relaybench.files.levels import with_units, without_units
+from relaybench.files.documents import read_json, stamped, with_units, without_units, write_json
 from relaybench.files.schema import parse, plain
 from sitemodel.quantities import LevelUnit
 from sitemodel.verification import Verification

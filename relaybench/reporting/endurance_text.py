@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from planner.endurance.battery import BatteryLife
 from planner.endurance.outages import Outage
-from sitemodel.staleness import named
+from sitemodel.errors import named
 
 MOST_ROWS = 20
 

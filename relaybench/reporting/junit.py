@@ -1,14 +1,13 @@
 """A verification as JUnit XML, with a test case for each link and each route."""
 
-import re
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from relaybench.files.disk import write_text
+from relaybench.files.gis.markup import as_xml_text
 from relaybench.reporting.verification_text import diagnosis_title, link_sentence
 from sitemodel.verification import Verdict, Verification
 
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _OF_A_LINK = {"fail": "failure", "marginal": "failure", "not measured": "error"}
 """The JUnit element for each verdict. Not measured is an error, since CI accepts a skip."""
 _OF_A_ROUTE = {"fail": "failure", "not measured": "skipped"}
@@ -32,7 +31,7 @@ def write_junit(path: Path, verification: Verification) -> None:
     for attribute, tag in _COUNTED.items():
         suite.set(attribute, str(len(suite.findall(f"testcase/{tag}"))))
     indent(root)
-    text = _NOT_IN_XML.sub("\ufffd", tostring(root, encoding="unicode"))
+    text = as_xml_text(tostring(root, encoding="unicode"))
     write_text(path, f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n')
 
 

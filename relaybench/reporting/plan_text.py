@@ -4,9 +4,9 @@ from collections import Counter
 from itertools import pairwise
 
 from planner.goals import goal_named
+from sitemodel.errors import named
 from sitemodel.plan import Plan
 from sitemodel.quantities import DEFAULT_HEIGHT_M
-from sitemodel.staleness import named
 
 _MOST_NAMES = 5
 
@@ -28,7 +28,7 @@ def plan_facts(plan: Plan) -> dict[str, object]:
         "behind a failing link": named(cut_off, _MOST_NAMES) or None,
         "not served": None if plan.shortfalls else named(plan.unserved, _MOST_NAMES) or None,
         **{"left out" + f" ({n})" * (len(left_out) > 1): s for n, s in enumerate(left_out, 1)},
-        "all connected": _percent(plan.connected_probability),
+        "all connected": percent(plan.connected_probability),
         "weakest links": _weakest(plan) or None,
         "measured": _measured(plan),
         "verified": _verified(plan),
@@ -90,10 +90,10 @@ def _weakest(plan: Plan) -> str:
         link for link in plan.links if link.probability is not None and link.probability < 0.995
     ]
     doubtful.sort(key=lambda link: (link.tx in sensors, link.probability))
-    return ", ".join(f"{link.tx}–{link.rx} {_percent(link.probability)}" for link in doubtful[:3])
+    return ", ".join(f"{link.tx}–{link.rx} {percent(link.probability)}" for link in doubtful[:3])
 
 
-def _percent(chance: float | None) -> str | None:
+def percent(chance: float | None) -> str | None:
     """Format a chance as a percentage, but never as 100 %, which no model can promise."""
     if chance is None:
         return None

@@ -2,7 +2,7 @@
 
 from planner.goals import goal_named
 from planner.repair.repairing import Repair
-from relaybench.reporting.plan_text import plan_facts
+from relaybench.reporting.plan_text import percent, plan_facts
 from sitemodel.plan import Plan, PlannedLink
 from sitemodel.repairs import Change
 
@@ -23,7 +23,7 @@ def link_rows(repair: Repair) -> tuple[list[str], list[list[str | None]]]:
             f"{link.tx} - {link.rx}",
             None if link.predicted is None else f"{link.predicted:.1f} ± {link.link_sigma_db:.1f}",
             None if link.threshold is None else f"{link.threshold:.1f}",
-            _percent(chance),
+            percent(chance),
             _basis(link),
         ]
         for link, chance in repair.links
@@ -36,7 +36,7 @@ def summary(repair: Repair) -> list[str]:
         return [*repair.unrepaired] or ["Every link passes. There is nothing to repair."]
     plan, told = repair.plan, [*repair.unrepaired]
     if not repair.unrepaired:
-        told.append(f"The chance that every link then passes is {_percent(repair.chance)}.")
+        told.append(f"The chance that every link then passes is {percent(repair.chance)}.")
     facts, unit = plan_facts(plan), goal_named(plan.goal).unit
     told.append(
         f"Objective: {facts['objective']}, against {repair.objective_before:,.7g} {unit} before."
@@ -49,7 +49,3 @@ def _basis(link: PlannedLink) -> str:
     if link.prior is not None:
         return "its verification"
     return "its survey" if link.measured else "the model"
-
-
-def _percent(chance: float) -> str:
-    return "over 99 %" if chance > 0.995 else f"{100 * chance:.0f} %"

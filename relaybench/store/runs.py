@@ -15,9 +15,9 @@ import numpy as np
 from radios.radio import Settings
 from radios.traffic.rounds import LinkResult
 from relaybench.store.database import insert, transaction
+from sitemodel.antenna import Spot
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
-from sitemodel.geometry.spot import Spot
 from sitemodel.measurements import LINK_SETUP
 from sitemodel.readings import COLUMNS
 

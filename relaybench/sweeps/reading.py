@@ -18,8 +18,7 @@ from relaybench.files.model import read_model
 from relaybench.files.schema import parse
 from relaybench.files.site import read_site
 from relaybench.sweeps.generators import GENERATORS, Generator
-from relaybench.sweeps.study import Study
-from relaybench.sweeps.trials import PlanningTrial
+from relaybench.sweeps.trials import PlanningTrial, Study
 from sitemodel.errors import InputError, suggest
 from sitemodel.quantities import Count, Positive
 from sitemodel.site import Site

@@ -12,8 +12,7 @@ from pathlib import Path
 from planner.goals import goal_named
 from relaybench.files.disk import read_text, write_text
 from relaybench.sweeps.comparison import summarise
-from relaybench.sweeps.study import Study
-from relaybench.sweeps.trials import Row
+from relaybench.sweeps.trials import Row, Study
 from sitemodel.errors import InputError, suggest
 
 log = logging.getLogger(__name__)

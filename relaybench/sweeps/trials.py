@@ -81,3 +81,19 @@ def _warm_up(site: Site, trial: PlanningTrial) -> None:
         _warm.add((request.goal, request.method))
         with suppress(RelaybenchError):
             solve(site, trial.model, replace(request, iterations=1, time_limit_s=_WARM_UP_S))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    title: str
+    goal: str
+    measures: tuple[str, ...]
+    """The columns to compare and draw."""
+    trials: tuple[PlanningTrial, ...]
+    """Every planning run, in the order of the results table."""
+
+    @property
+    def axes(self) -> list[str]:
+        """The columns that identify a grid point: the site, its parameters and the relay count."""
+        parameters = dict.fromkeys(name for trial in self.trials for name in trial.parameters)
+        return ["site", *parameters, "relays"]

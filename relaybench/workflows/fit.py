@@ -27,8 +27,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
-
 
 def fit(
     *inputs: Measurements | Transfers | File,
@@ -54,8 +52,6 @@ def fit(
     """
     if not inputs:
         raise InputError("There is nothing to fit. Name a run store or a table of measurements.")
-    if figure is not None and Path(figure).suffix.lower() not in _FIGURE_SUFFIXES:
-        raise InputError(f"{figure}: a figure's name ends in {', '.join(_FIGURE_SUFFIXES)}.")
     check_outputs(*inputs, site, hints, model=output, figure=figure)
     ground = None if site is None else load_site(site)
     parts, transfers = _by_kind([_load(each, hints) for each in inputs], against)

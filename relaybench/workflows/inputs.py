@@ -14,7 +14,7 @@ from relaybench.files.testbed import read_testbed
 from relaybench.files.verification import read_verification
 from relaybench.store.database import is_store
 from relaybench.store.reading import read_store
-from relaybench.verification.staleness import why_stale
+from relaybench.verification.verdicts import why_stale
 from sitemodel.links.model import LinkModel
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan
@@ -45,12 +45,12 @@ def load_plan(plan: Plan | File) -> Plan:
     return plan if isinstance(plan, Plan) else read_plan(Path(plan))
 
 
-def load_plan_for(site: Site | None, plan: Plan | File) -> Plan:
+def load_plan_for(site: Site | File | None, plan: Plan | File) -> Plan:
     """Load a plan and apply the site's `min_delivery`. Warns if the site has changed since."""
     planned = load_plan(plan)
     if site is None:
         return planned
-    if changes := site_changes(site, planned):
+    if changes := site_changes(site := load_site(site), planned):
         log.warning("The plan is stale. %s Run `relaybench plan` again.", " ".join(changes))
     return replace(planned, min_delivery=site.budget.min_delivery or planned.min_delivery)
 

@@ -71,6 +71,8 @@ def check_outputs(*inputs: object, **outputs: File | Iterable[File] | None) -> N
             )
     stores = [path for path, kind in written if kind == "store"]
     for path, kind in written:
+        if kind == "figure" and path.suffix.lower() not in _USUAL_SUFFIXES[kind]:
+            raise InputError(f"{path}: a figure's name ends in {', '.join(_USUAL_SUFFIXES[kind])}.")
         try:
             _require_folder(path if kind == "folder" else path.parent, path)
             _refuse_log_of_store(path, stores)

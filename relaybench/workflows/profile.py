@@ -20,8 +20,6 @@ from sitemodel.terrain.profile import Profile, profile_of
 
 log = logging.getLogger(__name__)
 
-_FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
-
 
 def profile(
     site: Site | File,
@@ -40,8 +38,6 @@ def profile(
     as high as that node's, or else as the site's relays; `height_m` sets both, and `end_height_m`
     the second. `output` is a PNG, SVG or PDF file in which to draw the path.
     """
-    if output is not None and Path(output).suffix.lower() not in _FIGURE_SUFFIXES:
-        raise InputError(f"{output}: a figure's name ends in {', '.join(_FIGURE_SUFFIXES)}.")
     check_outputs(site, plan, figure=output)
     place = load_site(site)
     if place.elevation is None:

@@ -9,8 +9,7 @@ from planner.goals import goal_named
 from relaybench.files.disk import replacing
 from relaybench.sweeps.reading import read_sweep
 from relaybench.sweeps.results import Journal, finished_runs, tables, write_table
-from relaybench.sweeps.study import Study
-from relaybench.sweeps.trials import Row
+from relaybench.sweeps.trials import Row, Study
 from relaybench.sweeps.workers import run_trials
 from relaybench.terminal import Progress, no_progress
 from relaybench.workflows.inputs import File

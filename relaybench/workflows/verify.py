@@ -26,11 +26,10 @@ from relaybench.workflows.inputs import (
     File,
     load_measurements,
     load_plan_for,
-    load_site,
     load_testbed,
 )
 from relaybench.workflows.outputs import check_outputs
-from sitemodel.errors import InputError
+from sitemodel.errors import InputError, named
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan
 from sitemodel.site import Site
@@ -72,7 +71,7 @@ def verify(
     """
     read = (plan, testbed, measurements, hints, deployment, site)
     check_outputs(*read, store=store if testbed else None, junit=junit, verification=output)
-    planned = load_plan_for(None if site is None else load_site(site), plan)
+    planned = load_plan_for(site, plan)
     _check_request(planned, testbed, measurements, every_s, times)
     sheet = () if deployment is None else read_deployment(Path(deployment), planned)
 
@@ -93,7 +92,7 @@ def verify(
                 "%s: rows that end at %s are not used where that is no node's name or place. Name "
                 "the ends by node id, or bind those names to nodes in a --deployment sheet.",
                 found.source or "the measurements",
-                ", ".join(map(repr, unmatched[:5])) + ", …" * (len(unmatched) > 5),
+                named(list(map(repr, unmatched)), 5, ", …"),
             )
         return finished(found)
     choose = partial(group_for, names=radios, sheet=sheet, packets=packets)

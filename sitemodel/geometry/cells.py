@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sitemodel.arrays import FloatArray, IntArray
+from sitemodel.arrays import FloatArray, IntArray, StrArray
 from sitemodel.geometry.area import Bounds
 
 
@@ -42,3 +42,11 @@ class CellMap:
         rows, columns = self.values.shape
         cell_m = np.array([self.bounds.width_m / columns, self.bounds.height_m / rows])
         return np.ascontiguousarray((xy_m - np.array(self.bounds[:2])) / cell_m)
+
+
+@dataclass(frozen=True, eq=False)
+class LandCover:
+    bounds: Bounds
+    classes: IntArray
+    """Each cell's index into `names`. The cells tile `bounds`, with the first row northernmost."""
+    names: StrArray

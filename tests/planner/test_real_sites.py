@@ -14,14 +14,7 @@ from sitemodel.geometry.area import Area
 from sitemodel.goal_settings import PlanSettings
 from sitemodel.plan import Node, Plan
 from sitemodel.site import StatedBudget
-from tests.planner.sites import (
-    brute_force,
-    disk_site,
-    fitted_line,
-    planned,
-    relays_m,
-    uniform_site,
-)
+from tests.planner.sites import brute_force, disk_site, fitted_line, planned, relays_m, uniform_site
 
 AT_70 = StatedBudget(threshold_dbm=-70)
 SQUARE = np.array([(70, 40), (90, 40), (90, 60), (70, 60)], float)

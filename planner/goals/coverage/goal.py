@@ -1,14 +1,22 @@
 """The definition of the goal `coverage`."""
 
+import numpy as np
+
 from planner.endurance.service import weighted_points
 from planner.goals import Goal
 from planner.goals.coverage.anneal import anneal
 from planner.goals.coverage.sensors import with_lattice
-from planner.goals.coverage.utility import coverage_utility
 from planner.selection.method import Selection
 from planner.selection.solvers import SOLVERS
-from planner.selection.utility import contributions, scorer
+from planner.selection.utility import Utility, contributions, scorer
+from planner.task import Task
 from sitemodel.plan import Plan
+
+
+def coverage_utility(task: Task) -> Utility:
+    weights = task.users.weight
+    shares = weights / (weights.sum() or 1.0)
+    return Utility(lambda quality: np.full(len(quality.margin), 100.0), shares)
 
 
 def _facts(plan: Plan) -> dict[str, object]:

@@ -8,7 +8,7 @@ from planner.goals.fewest.clusters import assign
 from planner.goals.fewest.pool import Pool
 from planner.graph import NO_PARENT, hop_tree
 from sitemodel.arrays import BoolArray, IntArray
-from sitemodel.errors import InfeasibleError
+from sitemodel.errors import InfeasibleError, named
 
 _MOST_NAMES = 5
 
@@ -113,6 +113,5 @@ def _among(pool: Pool) -> str:
 
 
 def _names(ids: list[str]) -> str:
-    more = f" and {len(ids) - _MOST_NAMES:,} more" if len(ids) > _MOST_NAMES else ""
-    listed = ", ".join(f"'{name}'" for name in ids[:_MOST_NAMES])
-    return f"user{'s' * (len(ids) > 1)} {listed}{more}"
+    listed = named([f"'{name}'" for name in ids], _MOST_NAMES)
+    return f"user{'s' * (len(ids) > 1)} {listed}"

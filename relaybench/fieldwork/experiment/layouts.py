@@ -9,9 +9,9 @@ import numpy as np
 from radios.waveforms import capture
 from relaybench.fieldwork.experiment.trials import Trials
 from relaybench.files.experiment import Comparison
+from sitemodel.antenna import Spot
 from sitemodel.experiment import Layout, UserScore
 from sitemodel.geometry.paths import Ends, Paths
-from sitemodel.geometry.spot import Spot
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan
 from sitemodel.site import Site

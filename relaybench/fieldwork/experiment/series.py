@@ -10,10 +10,10 @@ from radios.medium.settings import Fault
 from radios.radio import Settings
 from relaybench.fieldwork.experiment.trials import Trials
 from relaybench.fieldwork.movers.prompt import ask
+from sitemodel.antenna import Spot
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.experiment import Trial
-from sitemodel.geometry.spot import Spot
 from sitemodel.site import Site
 from sitemodel.transfers import Transfers
 

@@ -16,8 +16,8 @@ from radios.tokens import token_for
 from radios.traffic.transfer import transfer_bytes
 from relaybench.fieldwork.session import FieldSession
 from relaybench.store.runs import Run
+from sitemodel.antenna import Spot
 from sitemodel.experiment import Trial
-from sitemodel.geometry.spot import Spot
 
 _log = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ from radios.testbed import GpsSettings
 from relaybench.fieldwork.movers.directions import XY, describe_walk
 from relaybench.fieldwork.movers.gps import Fix, Gps
 from relaybench.fieldwork.movers.prompt import PromptMover
+from sitemodel.antenna import Spot
 from sitemodel.errors import RadioError
 from sitemodel.geometry.origin import Origin
-from sitemodel.geometry.spot import Spot
 
 _NEAR_ENOUGH_M = 15.0
 

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from sitemodel.geometry.spot import Spot
+from sitemodel.antenna import Spot
 
 WALKING_M_S = 1.2
 SETTING_UP_S = 20.0

@@ -8,9 +8,9 @@ from dataclasses import replace
 from relaybench.fieldwork.movers.directions import XY, describe_place, describe_walk, parse_place
 from relaybench.fieldwork.movers.mover import Redo
 from relaybench.terminal import progress_paused
+from sitemodel.antenna import Spot
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
-from sitemodel.geometry.spot import Spot
 
 _SAME_PLACE_M = 0.05
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from radios.medium import draws
 from radios.medium.medium import Medium
-from sitemodel.geometry.spot import Spot
+from sitemodel.antenna import Spot
 
 
 class SimulatedMover:

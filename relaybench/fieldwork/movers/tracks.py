@@ -15,10 +15,10 @@ from relaybench.fieldwork.movers.gps_prompt import located
 from relaybench.fieldwork.movers.mover import WALKING_M_S
 from relaybench.fieldwork.session import FieldSession
 from relaybench.fieldwork.surveying import walker_at
+from sitemodel.antenna import Spot
 from sitemodel.errors import InputError, RadioError
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.origin import Origin
-from sitemodel.geometry.spot import Spot
 from sitemodel.site import Site
 
 log = logging.getLogger(__name__)

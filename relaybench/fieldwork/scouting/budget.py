@@ -9,8 +9,8 @@ from itertools import combinations
 from planner.acquisition.places import MeasurementPlaces, Pair
 from relaybench.fieldwork.itinerary import Stop, Walker, schedule
 from relaybench.fieldwork.radio_group import RadioGroup
+from sitemodel.antenna import Spot
 from sitemodel.errors import InputError
-from sitemodel.geometry.spot import Spot
 
 _BATCHES = 20
 """On a budget of links, the scout refits and replans about this many times."""

@@ -7,6 +7,7 @@ with the same batches and ends with the same plan.
 import logging
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
@@ -21,19 +22,22 @@ from planner.local_search.places import NO_GROUND
 from planner.request import Request
 from planner.solving import solve
 from relaybench.fieldwork.campaign import Campaign
+from relaybench.fieldwork.radio_group import RadioGroup
 from relaybench.fieldwork.scouting.budget import Budget, Spending
 from relaybench.fieldwork.scouting.knowledge import Knowledge, Learner, usable, with_stored_runs
-from relaybench.fieldwork.scouting.rehearsal import rehearse
 from relaybench.fieldwork.session import FieldSession
 from relaybench.fieldwork.surveying import walker_at
 from relaybench.files.schema import parse, plain
 from relaybench.store.reading import run_measurements
 from sitemodel.arrays import BoolArray
+from sitemodel.curves.delivery import DeliveryCurve
 from sitemodel.errors import InfeasibleError, RadioError
+from sitemodel.links.exponent import SingleExponent
 from sitemodel.links.field import Field, field_of
-from sitemodel.links.model import LinkModel
+from sitemodel.links.model import Conditions, LinkModel
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan, Scouting, ScoutStep
+from sitemodel.site import Site
 
 log = logging.getLogger(__name__)
 
@@ -70,8 +74,9 @@ class Scout:
         self.places, self.request, self.report = places, request, report
         site, self.group = places.whole_site, session.group
         given = usable(earlier, site, self.group)
-        rehearse(places.site, request, self.group)
+        _rehearse(places.site, request, self.group)
         job = {**asdict(request), **asdict(budget), "the site": places.fingerprint}
+        del job["sampled_candidates"]  # it follows from the site, and older runs lack it
         self.run = session.begin(session.header("scout", site.name, job))
         source = str(session.store or f"a scout of {site.name}")
         given = with_stored_runs(given, self.run, site, self.group)
@@ -220,3 +225,15 @@ def progress_text(goal_name: str, step: ScoutStep) -> str:
         return text
     way = "down" if goal.minimise else "up"
     return f"{text}, {way} to {best:,.7g} {goal.unit} with more measuring"
+
+
+def _rehearse(site: Site, request: Request, group: RadioGroup) -> None:
+    """Plan once with a free-space model, to raise now any input error that the real plan would."""
+    radio, power_dbm = group.descriptions[group.names[0]], group.settings[group.names[0]].power_dbm
+    conditions = Conditions(
+        unit=radio.unit, power_dbm=power_dbm, power_levels_dbm=radio.power_levels_dbm
+    )
+    edge = DeliveryCurve(midpoint=-90, width_db=1)
+    free_space = SingleExponent(level_at_1m=-20, exponent=2, conditions=conditions, delivery=edge)
+    with suppress(InfeasibleError):
+        solve(site, free_space, replace(request, iterations=1))

@@ -10,8 +10,8 @@ from relaybench.fieldwork.itinerary import Stop, Walker, schedule
 from relaybench.fieldwork.radio_group import RadioGroup
 from relaybench.fieldwork.verifying.far_ends import is_far
 from sitemodel.addresses import as_address
+from sitemodel.antenna import Spot
 from sitemodel.errors import suggest
-from sitemodel.geometry.spot import Spot
 from sitemodel.plan import Plan
 from sitemodel.verification import Installation
 

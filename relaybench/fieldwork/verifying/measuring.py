@@ -18,8 +18,8 @@ from relaybench.store.runs import Run
 from relaybench.terminal import Progress
 from relaybench.verification.matching import IN_PLACE_M
 from relaybench.verification.verdicts import judge, require_unit
+from sitemodel.antenna import Spot
 from sitemodel.as_built import as_built
-from sitemodel.geometry.spot import Spot
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Node, Plan
 from sitemodel.verification import Installation, RouteCheck, Verification

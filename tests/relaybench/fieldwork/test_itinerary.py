@@ -6,8 +6,8 @@ from hypothesis import given, strategies as st
 
 from relaybench.fieldwork.itinerary import Walker, schedule
 from relaybench.fieldwork.walk_design import design_walk
+from sitemodel.antenna import Spot
 from sitemodel.geometry.area import Area
-from sitemodel.geometry.spot import Spot
 
 SPOTS = [Spot(tuple(xy)) for xy in np.random.default_rng(0).uniform(0, 200, (9, 2)).tolist()]
 

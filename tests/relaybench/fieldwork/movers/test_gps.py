@@ -13,8 +13,8 @@ from relaybench.fieldwork.movers.gps import Gps, parse_fix
 from relaybench.fieldwork.movers.gps_prompt import GpsMover
 from relaybench.fieldwork.movers.tracks import GpsTrack
 from relaybench.workflows.inputs import load_measurements
+from sitemodel.antenna import Spot
 from sitemodel.geometry.origin import Origin
-from sitemodel.geometry.spot import Spot
 from tests.radios.drivers.xbee.benches import XBees
 from tests.relaybench.fieldwork.movers.receivers import gga, receiver, sentence
 

@@ -6,9 +6,9 @@ import pytest
 from relaybench.fieldwork.movers.directions import describe_walk
 from relaybench.fieldwork.movers.mover import Redo
 from relaybench.fieldwork.movers.prompt import PromptMover
+from sitemodel.antenna import Spot
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
-from sitemodel.geometry.spot import Spot
 
 GOAL = Spot((30.0, 40.0), 2.0, label="r1")
 
