@@ -20,12 +20,8 @@ def as_built(plan: Plan, installed: Iterable[Installation]) -> Plan:
 
 
 def _put_up(node: Node, found: Installation) -> Node:
-    return replace(
-        node,
-        x_m=node.x_m if found.x_m is None else found.x_m,
-        y_m=node.y_m if found.y_m is None else found.y_m,
-        height_m=node.height_m if found.height_m is None else found.height_m,
-    )
+    stated = {key: getattr(found, key) for key in ("x_m", "y_m", "height_m")}
+    return replace(node, **{key: value for key, value in stated.items() if value is not None})
 
 
 def site_as_built(site: Site, findings: Findings | None) -> Site:

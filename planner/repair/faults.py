@@ -29,15 +29,13 @@ def is_lossy(link: VerifiedLink) -> bool:
         return False
     return all(
         way.measured is not None and way.measured - (way.error_db or 0.0) >= link.threshold
-        for way in (link.forward, link.reverse)
-        if way
+        for way in link.ways
     )
 
 
 def is_inconclusive(link: VerifiedLink, min_delivery: float) -> bool:
     """Whether a link is marginal despite good level and delivery, as with too few packets."""
-    ways = (way for way in (link.forward, link.reverse) if way)
-    delivers = all(way.received >= min_delivery * way.sent for way in ways)
+    delivers = all(way.received >= min_delivery * way.sent for way in link.ways)
     return link.verdict == "marginal" and delivers and (link.threshold is None or is_lossy(link))
 
 

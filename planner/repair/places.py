@@ -86,13 +86,8 @@ def _options(
             free &= away_m > max(_CLEAR_SHARE * span_m, _LEAST_CLEAR_M)
     places = places.take(free)
     places = places.take(np.argsort(np.hypot(*(places.xy_m - home_m).T))[: 2 * _PLACES])
-    spots = zip(
-        places.xy_m.tolist(), places.height_m.tolist(), places.gain_db.tolist(), strict=True
-    )
-    return [
-        replace(relay, x_m=x_m, y_m=y_m, height_m=height_m, gain_db=gain_db)
-        for (x_m, y_m), height_m, gain_db in spots
-    ]
+    spots = np.column_stack([places.xy_m, places.height_m, places.gain_db]).tolist()
+    return [replace(relay, x_m=x, y_m=y, height_m=h, gain_db=gain) for x, y, h, gain in spots]
 
 
 def _ground(problem: RepairProblem, relay: Node, home_m: XY, span_m: float) -> Ends:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from planner.assembly import power_dbm
 from planner.repair.forecast import HOPELESS
 from planner.repair.problem import Draft, Nodes, RepairProblem
 from sitemodel.plan import Node
@@ -29,8 +30,8 @@ def turned_down(problem: RepairProblem, loud: Draft, quiet: Nodes) -> Nodes:
             continue
         ends = [loud.nodes[name] for name in pair]
         for side, name in enumerate(pair):
-            for power_dbm in _steps_dbm(problem, nodes[name], loud.nodes[name]):
-                ends[side] = replace(nodes[name], tx_power_dbm=power_dbm)
+            for step_dbm in _steps_dbm(problem, nodes[name], loud.nodes[name]):
+                ends[side] = replace(nodes[name], tx_power_dbm=step_dbm)
                 if problem.forecaster.of(*ends).cost <= allowed:
                     break
             nodes[name] = ends[side]
@@ -45,11 +46,7 @@ def _top_dbm(problem: RepairProblem, node: Node) -> float | None:
         return None
     if held.power_levels_dbm:
         return max(held.power_levels_dbm)
-    stated_dbm = (
-        rules.link_budget.user_power_dbm
-        if node.role == "sensor"
-        else rules.link_budget.relay_power_dbm
-    )
+    stated_dbm = power_dbm(replace(node, tx_power_dbm=None), rules.link_budget)
     known = [stated_dbm, held.power_dbm if rules.model.fit else None]
     return max((power for power in known if power is not None), default=None)
 

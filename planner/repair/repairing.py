@@ -94,10 +94,8 @@ def _informed(
     site: Site, model: LinkModel | None, plan: Plan, built: Plan, verification: Verification
 ) -> tuple[Plan, LinkModel | None]:
     """Add what the verification found to the plan as built and to the model, and return both."""
-    old, link_budget = (
-        plan.findings or Findings(),
-        _search_task(site, model, plan).rules.link_budget,
-    )
+    old = plan.findings or Findings()
+    link_budget = _search_task(site, model, plan).rules.link_budget
     pairs = zip(plan.nodes, built.nodes, strict=True)
     displaced_m = [(a.place_m, b.place_m) for a, b in pairs if a.place_m != b.place_m]
     findings = recording.with_links(

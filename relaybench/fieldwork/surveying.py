@@ -63,7 +63,7 @@ def suggested_pairs(
     surveys = [run.run for run in summarise_runs(connection) if run.kind == "survey"]
     # A resumed survey must get the same suggestions again, so its own run is left out.
     runs = runs_for(connection, "fit", before=surveys[-1] if session.resume and surveys else None)
-    if measured := read_runs(connection, runs, "the run store"):
+    if runs and (measured := read_runs(connection, runs, "the run store")):
         recorded_m = replay.pairs_m if replay else None
         return suggest_pairs(site, measured, count, plan, recorded_m, session.seed)
     return first_pairs(survey_pairs(site, session.group, minutes, session.seed), count)

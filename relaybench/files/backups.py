@@ -17,8 +17,7 @@ class Backup:
 
 
 def read_backup(path: Path) -> Backup:
-    backup: Backup = parse(Backup, read_json(path, "backup"), str(path), strict_keys=False)
-    return backup
+    return parse(Backup, read_json(path, "backup"), str(path), strict_keys=False)
 
 
 def write_backup(folder: Path, backup: Backup) -> Path:

@@ -6,15 +6,14 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any
 
 from relaybench.files.disk import read_text, write_text
-from relaybench.files.schema import parse
+from relaybench.files.schema import Content, parse
 from sitemodel.errors import InputError
 from sitemodel.quantities import LevelUnit
 
 VERSION = 1
-Content = TypeVar("Content")
 
 
 def read_toml(path: Path, noun: str) -> dict[str, Any]:
@@ -67,7 +66,7 @@ def read_any_json(path: Path, noun: str) -> dict[str, Any]:
 
 
 def read_as(kind: type[Content], path: Path, noun: str) -> Content:
-    return cast(Content, parse(kind, read_json(path, noun), str(path)))
+    return parse(kind, read_json(path, noun), str(path))
 
 
 def stamped(noun: str, body: Mapping[str, Any]) -> dict[str, Any]:

@@ -22,10 +22,10 @@ _MOST_CLASSES = 64
 def read_land_cover(path: Path, area: Area, origin: Origin | None) -> LandCover:
     """Sample the raster's window around the site. Ground with no class is named 'unknown'."""
     origin = require_origin(origin, path, "land cover")
-    x, y = _centres_m(area.bounds)
-    degrees = origin.to_degrees(np.column_stack([x.ravel(), y.ravel()]))
+    centres_m = _centres_m(area.bounds)
+    degrees = origin.to_degrees(centres_m.reshape(-1, 2))
     with open_raster(path, "land-cover", "the classes") as raster:
-        codes = _at(raster, *np.floor(pixels_at(raster, degrees)).T).reshape(x.shape)
+        codes = _at(raster, *np.floor(pixels_at(raster, degrees)).T).reshape(centres_m.shape[:2])
     known = np.isfinite(codes)
     if not known.any():
         raise InputError(
@@ -44,12 +44,10 @@ def read_land_cover(path: Path, area: Area, origin: Origin | None) -> LandCover:
     return LandCover(area.bounds, classes.reshape(codes.shape), np.array(names))
 
 
-def _centres_m(bounds: Bounds) -> tuple[FloatArray, ...]:
+def _centres_m(bounds: Bounds) -> FloatArray:
     cell_m = max(bounds.width_m / _MOST_CELLS_ALONG, bounds.height_m / _MOST_CELLS_ALONG, 2.0)
     columns, rows = (int(np.ceil(side_m / cell_m)) for side_m in (bounds.width_m, bounds.height_m))
-    x = bounds.west + (np.arange(columns) + 0.5) * bounds.width_m / columns
-    y = bounds.north - (np.arange(rows) + 0.5) * bounds.height_m / rows
-    return tuple(np.meshgrid(x, y))
+    return bounds.cell_centres(columns, rows)[::-1]
 
 
 def _at(raster: Any, column: FloatArray, row: FloatArray) -> FloatArray:

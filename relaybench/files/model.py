@@ -15,7 +15,7 @@ from sitemodel.links.field import Field
 from sitemodel.links.known import KnownLinks, MeasuredLinks
 from sitemodel.links.model import LinkModel
 
-_ANY_KIND = Annotated[Disk | Trend | Field | CurvesOnly, pydantic.Field(discriminator="kind")]
+_ANY_KIND: Any = Annotated[Disk | Trend | Field | CurvesOnly, pydantic.Field(discriminator="kind")]
 
 
 def read_model(path: Path) -> LinkModel:

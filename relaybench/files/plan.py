@@ -21,7 +21,7 @@ _LEVELS = ("predicted", "threshold", "prior")
 def read_plan(path: Path) -> Plan:
     document = read_json(path, "plan")
     document["links"] = without_units(document.get("links") or [], document.get("unit"), *_LEVELS)
-    plan: Plan = parse(Plan, document, str(path), strict_keys=False)
+    plan = parse(Plan, document, str(path), strict_keys=False)
     check_goal(plan.goal, path)
     _check_ids(plan, path)
     stated = (node.get("fingerprint") for node in document["nodes"])

@@ -35,8 +35,7 @@ class PositionReader:
     def position(self, value: Any, key: str) -> tuple[float, float]:
         where = f"{self._path}: {key}"
         if isinstance(value, list) and len(value) == 2:
-            x, y = parse(tuple[float, float], value, f"{where} (in metres)")
-            return x, y
+            return parse(tuple[float, float], value, f"{where} (in metres)")
         if not isinstance(value, dict):
             raise InputError(
                 f"{where}: {value!r} is not a position. Write [x, y] in metres, or "
@@ -44,7 +43,7 @@ class PositionReader:
             )
         if isinstance(lat := value.get("lat"), int | float) and 90 < abs(lat) <= 180:
             raise InputError(f"{where}: 'lat' is {lat}, beyond 90°. Are lat and lon swapped?")
-        place: Origin = parse(Origin, value, where)
+        place = parse(Origin, value, where)
         xy_m, self.origin = in_metres(np.array([[place.lat, place.lon]]), self.origin, where)
         x, y = xy_m[0].tolist()
         return x, y
@@ -72,8 +71,7 @@ class PositionReader:
         return points
 
     def grid(self, value: Any, key: str, prefix: str, usual: Antenna, area: Area) -> Points:
-        table: _Grid = parse(_Grid, value, f"{self._path}: {key}")
-        columns, rows = table.grid
+        columns, rows = parse(_Grid, value, f"{self._path}: {key}").grid
         if columns * rows > MAX_GRID_POINTS:
             raise InputError(
                 f"{self._path}: {key} has {columns * rows:,} grid points, and the limit is "

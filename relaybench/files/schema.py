@@ -6,7 +6,7 @@ import re
 import typing
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
@@ -14,6 +14,7 @@ from pydantic_core import ErrorDetails
 from sitemodel.errors import InputError, suggest
 
 Location = Sequence[int | str]
+Content = TypeVar("Content")
 
 _UNITS = {
     "m": "metres",
@@ -30,11 +31,11 @@ _UNITS = {
 }
 
 
-def parse(kind: Any, data: Any, where: str, *, strict_keys: bool = True) -> Any:
+def parse(kind: type[Content], data: Any, where: str, *, strict_keys: bool = True) -> Content:
     """Validate `data` as the type `kind`. `where`, such as the file's name, opens any error."""
     try:
-        extra: Any = "forbid" if strict_keys else "ignore"
-        return _adapter(kind).validate_python([data], extra=extra)[0]
+        adapter: TypeAdapter[list[Content]] = _adapter(typing.cast(Any, kind))
+        return adapter.validate_python([data], extra="forbid" if strict_keys else "ignore")[0]
     except ValidationError as error:
         # A misspelt key is also a missing one, and the spelling is the cause.
         first = min(error.errors(), key=lambda each: not _is_unknown_key(each))

@@ -89,7 +89,7 @@ class _SiteFile(SiteTables):
 def read_site(path: Path) -> Site:
     document = site_document(path) if is_gis(path) else read_toml(path, "site")
     goal_settings = _take_goal_tables(document, path)
-    file: _SiteFile = parse(_SiteFile, document, str(path))
+    file = parse(_SiteFile, document, str(path))
     check_goal(file.plan.goal, path)
     nodes, reader = file.nodes, PositionReader(path)
     reader.origin = file.area.origin
@@ -130,7 +130,8 @@ def read_site(path: Path) -> Site:
 
 def _take_goal_tables(document: dict[str, Any], path: Path) -> dict[str, Any]:
     """Remove and parse the tables that goals define by `Goal.settings`. Refuse unknown tables."""
-    usual, goals, settings = [each.name for each in fields(_SiteFile)], goal_names(), {}
+    usual, goals = [each.name for each in fields(_SiteFile)], goal_names()
+    settings: dict[str, Any] = {}
     for key in [key for key in document if key not in usual]:
         if key not in goals or (kind := goal_named(key).settings) is None:
             known = [name for name in dict.fromkeys(usual + goals) if name != key]

@@ -57,7 +57,7 @@ class _SatisfactionTable:
 def read_model_table(
     data: dict[str, Any], area: Area, where: str
 ) -> tuple[LinkModel | None, StatedBudget]:
-    table: _ModelTable = parse(_ModelTable, data, where)
+    table = parse(_ModelTable, data, where)
     _check_keys(table.kind, data, where)
     budget = StatedBudget(
         **{field.name: getattr(table, field.name) for field in fields(StatedBudget)}
@@ -66,7 +66,7 @@ def read_model_table(
 
 
 def read_satisfaction_table(data: dict[str, Any], where: str) -> TableCurve | None:
-    table: _SatisfactionTable = parse(_SatisfactionTable, data, where)
+    table = parse(_SatisfactionTable, data, where)
     if table.curve_m and table.curve_dbm:
         raise InputError(f"{where}: give curve_m or curve_dbm, not both.")
     if not (pairs := table.curve_m or table.curve_dbm):

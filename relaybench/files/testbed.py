@@ -47,7 +47,7 @@ def simulated_testbed(positions_m: Mapping[str, tuple[float, float]], **medium: 
 
 
 def _testbed(document: dict[str, Any], path: Path) -> Testbed:
-    file: _TestbedFile = parse(_TestbedFile, document, str(path))
+    file = parse(_TestbedFile, document, str(path))
     _check_medium(file.medium, f"{path}: [medium]")
     radios = {name: _entry(keys, f"{path}: [radios.{name}]") for name, keys in file.radios.items()}
     replay = read_measurements(path.parent / file.medium.replay) if file.medium.replay else None
@@ -77,7 +77,7 @@ def _hills(medium: MediumSettings, path: Path) -> Elevation | None:
 
 def _entry(table: dict[str, Any], where: str) -> RadioEntry:
     common = [each.name for each in fields(_AnyRadio)]
-    radio: _AnyRadio = parse(_AnyRadio, table, where, strict_keys=False)
+    radio = parse(_AnyRadio, table, where, strict_keys=False)
     try:
         driver = find_driver(radio.driver)
     except InputError as error:
@@ -86,10 +86,9 @@ def _entry(table: dict[str, Any], where: str) -> RadioEntry:
     for key in table.keys() - known:
         raise InputError(f"{where}: {unknown_key(key, known)}")
     own = {key: value for key, value in table.items() if key not in common}
-    options: Any = parse(driver.options, own, where)
     return RadioEntry(
         driver=driver,
-        options=options,
+        options=parse(driver.options, own, where),
         position_m=radio.position_m,
         height_m=radio.height_m,
         gain_db=radio.gain_dbi - radio.cable_loss_db,

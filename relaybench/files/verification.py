@@ -20,8 +20,7 @@ def read_verification(path: Path) -> Verification:
     for link in links if isinstance(links, list) else ():
         for way in _DIRECTIONS if isinstance(link, dict) else ():
             (link[way],) = without_units([link.get(way)], unit, "measured")
-    verification: Verification = parse(Verification, document, str(path), strict_keys=False)
-    return verification
+    return parse(Verification, document, str(path), strict_keys=False)
 
 
 def verification_document(verification: Verification) -> dict[str, Any]:

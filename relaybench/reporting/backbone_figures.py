@@ -40,7 +40,9 @@ class Attachment:
 
 def attachment(site: Site, model: LinkModel, plan: Plan) -> Attachment:
     nodes, rules = plan.with_role("access_point", "relay"), task_for(site, plan, model).rules
-    grid_m = _grid(site)
+    box = site.area.bounds
+    cell_m = (box.width_m * box.height_m / _CELLS) ** 0.5
+    grid_m = box.cell_centres(*(max(round(m / cell_m), 1) for m in (box.width_m, box.height_m)))
     cells = np.flatnonzero(site.area.contains(grid_m))
     sources, users = ends_of(nodes), site.users_at(grid_m.reshape(-1, 2)[cells])
     ranks = list(range(1, min(_NEAREST, len(nodes)) + 1))
@@ -72,15 +74,6 @@ def signal_figure(found: Attachment) -> Figure:
     weakest = float(known.min()) if len(known) else 0.0
     label, span = f"signal ({found.signal_unit})", (weakest, weakest + _SHOWN_DB)
     return _figure(found, found.signal, label, colormaps["viridis"], span)
-
-
-def _grid(site: Site) -> FloatArray:
-    box = site.area.bounds
-    cell_m = (box.width_m * box.height_m / _CELLS) ** 0.5
-    columns, rows = (max(round(side_m / cell_m), 1) for side_m in (box.width_m, box.height_m))
-    x = box.west + (np.arange(columns) + 0.5) * box.width_m / columns
-    y = box.south + (np.arange(rows) + 0.5) * box.height_m / rows
-    return np.stack(np.meshgrid(x, y), axis=-1)
 
 
 def _figure(

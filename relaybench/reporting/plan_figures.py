@@ -22,11 +22,17 @@ def map_figure(scene: Scene, links: list[ReportedLink], title: str) -> Figure:
     bounds = scene.bounds
     figure = Figure((8, 1.6 + 7 * min(bounds.height_m / bounds.width_m, 1.2)), layout="constrained")
     axes = figure.add_subplot(xlabel="east (m)", ylabel="north (m)", aspect="equal")
-    axes.set(xlim=(bounds.west, bounds.east), ylim=(bounds.south, bounds.north))
     axes.set_title(title, parse_math=False)
     _draw_ground(axes, scene)
-    draw_links(axes, scene, links)
-    draw_nodes(axes, scene)
+    return with_plan(figure, scene, links)
+
+
+def with_plan(figure: Figure, scene: Scene, links: list[ReportedLink]) -> Figure:
+    """Finish a map, the figure's first axes, with the links, the nodes, the limits and a legend."""
+    axes, bounds = figure.axes[0], scene.bounds
+    _draw_links(axes, scene, links)
+    _draw_nodes(axes, scene)
+    axes.set(xlim=(bounds.west, bounds.east), ylim=(bounds.south, bounds.north))
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside lower center", ncols=4, frameon=False, handlelength=3)
     return figure
@@ -79,13 +85,13 @@ def _draw_ground(axes: Axes, scene: Scene) -> None:
         axes.add_patch(Polygon(ring, fill=False, hatch="///", edgecolor="#8b929c", label=label))
 
 
-def draw_links(axes: Axes, scene: Scene, links: list[ReportedLink]) -> None:
+def _draw_links(axes: Axes, scene: Scene, links: list[ReportedLink]) -> None:
     for state, mark in reversed(STATES.items()):
-        if not (own := [link.planned for link in links if link.state == state]):
+        if not (own := [link for link in links if link.state == state]):
             continue
-        widths = [0.7 if scene.nodes[link.tx].role == "sensor" else 2.0 for link in own]
+        widths = [0.7 if scene.nodes[link.planned.tx].role == "sensor" else 2.0 for link in own]
         dashes = (0, tuple(dash / 2 for dash in mark.dashes)) if mark.dashes else "solid"
-        segments = [ends_of([scene.nodes[link.tx], scene.nodes[link.rx]]).xy_m for link in own]
+        segments = [scene.ends_m(link) for link in own]
         lines = LineCollection(segments, colors=mark.colour, linewidths=widths, linestyles=dashes)
         lines.set(label=state, zorder=3)
         axes.add_collection(lines)
@@ -94,7 +100,7 @@ def draw_links(axes: Axes, scene: Scene, links: list[ReportedLink]) -> None:
             axes.plot(x, y, mark.marker, color=mark.colour, mec="white", zorder=4, markersize=8)
 
 
-def draw_nodes(axes: Axes, scene: Scene) -> None:
+def _draw_nodes(axes: Axes, scene: Scene) -> None:
     def scatter(nodes: list[Node], label: str, marker: str, size: float, fill: str) -> None:
         if nodes:
             x, y = ends_of(nodes).xy_m.T

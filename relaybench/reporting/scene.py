@@ -6,7 +6,7 @@ import numpy as np
 
 from planner.nodes import nodes_of
 from relaybench.reporting.shading import Band, shadings
-from relaybench.reporting.subject import Subject
+from relaybench.reporting.subject import ReportedLink, Subject
 from sitemodel.geometry.area import Area, Bounds
 from sitemodel.plan import Node
 
@@ -23,6 +23,9 @@ class Scene:
     nodes: dict[str, Node]
     """The plan's nodes by id. With no plan, the site's bases, relays and listed users."""
     unserved: list[Node]
+
+    def ends_m(self, link: ReportedLink) -> list[tuple[float, float]]:
+        return [self.nodes[end].place_m[:2] for end in (link.planned.tx, link.planned.rx)]
 
 
 def scene_of(subject: Subject) -> Scene | None:

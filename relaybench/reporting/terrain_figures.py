@@ -9,7 +9,7 @@ from matplotlib.colors import LightSource, LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 
 from relaybench.reporting.marks import INK, STATES
-from relaybench.reporting.plan_figures import draw_links, draw_nodes
+from relaybench.reporting.plan_figures import with_plan
 from relaybench.reporting.scene import Scene
 from relaybench.reporting.subject import ReportedLink
 from relaybench.reporting.terrain_text import sight
@@ -45,12 +45,7 @@ def relief_figure(
     figure.colorbar(_draw_relief(axes, elevation), ax=axes, shrink=0.7, label="ground (m)")
     if chosen:
         axes.plot(*chosen.ends_m.T, color=_CHOSEN, linewidth=7, zorder=1, label="in profile")
-    draw_links(axes, scene, links)
-    draw_nodes(axes, scene)
-    axes.set(xlim=(bounds.west, bounds.east), ylim=(bounds.south, bounds.north))
-    if axes.get_legend_handles_labels()[0]:
-        figure.legend(loc="outside lower center", ncols=4, frameon=False, handlelength=3)
-    return figure
+    return with_plan(figure, scene, links)
 
 
 def _draw_ground(axes: Axes, profile: Profile) -> None:

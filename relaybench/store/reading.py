@@ -92,19 +92,17 @@ def runs_for(
 
 def read_runs(
     connection: sqlite3.Connection, runs: Sequence[RunSummary], source: object
-) -> Measurements | None:
-    """The packets of these runs, or None if there are no runs. `source` names them in messages."""
+) -> Measurements:
+    """The packets of one or more runs. `source` names them in messages."""
     parts = [run_measurements(connection, each.run) for each in runs]
-    return replace(Measurements.join(parts), sources=(str(source),)) if parts else None
+    return replace(Measurements.join(parts), sources=(str(source),))
 
 
 def read_store(path: Path, *, to_fit: bool = False) -> Measurements:
     """Read the runs that count. With `to_fit`, those that a fit can use, if there are any."""
     with open_database(path) as connection:
         runs = runs_for(connection, "fit") if to_fit else []
-        rows = read_runs(connection, runs or required_runs(connection, path), path)
-    assert rows is not None
-    return rows
+        return read_runs(connection, runs or required_runs(connection, path), path)
 
 
 def required_runs(

@@ -82,8 +82,7 @@ class Patchwork:
         area = Area.rectangle(self.size_m, self.size_m)
         shares = _stream(seed, _GROUND).random((self.cells, self.cells))
         exponents = self.min_exponent + shares * (self.max_exponent - self.min_exponent)
-        ticks_m = (np.arange(self.points) + 0.5) * self.size_m / self.points
-        grid_m = np.stack(np.meshgrid(ticks_m, ticks_m), axis=-1)
+        grid_m = area.grid(self.points, self.points)
         return Site(
             area=area,
             bases=Points.at([self.size_m / 2] * 2, "base"),

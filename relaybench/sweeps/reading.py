@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from annotated_types import Ge, MinLen
+from annotated_types import MinLen
 
 from planner.goals import check_goal
 from planner.plugins import method_named
@@ -17,14 +17,13 @@ from relaybench.files.documents import read_toml
 from relaybench.files.model import read_model
 from relaybench.files.schema import parse
 from relaybench.files.site import read_site
-from relaybench.sweeps.generators import GENERATORS, Generator
+from relaybench.sweeps.generators import GENERATORS, Generator, Whole
 from relaybench.sweeps.trials import PlanningTrial, Study
 from sitemodel.errors import InputError, suggest
 from sitemodel.quantities import Count, Positive
 from sitemodel.site import Site
 
-_Whole = Annotated[int, Ge(0)]
-_Budgets = Annotated[list[_Whole], MinLen(1)]
+_Budgets = Annotated[list[Whole], MinLen(1)]
 _Names = Annotated[list[str], MinLen(1)]
 
 
@@ -35,9 +34,9 @@ class _SweepFile:
     methods: _Names
     relays: _Budgets | None = None
     seeds: Count = 10
-    first_seed: _Whole = 0
+    first_seed: Whole = 0
     time_limit_s: Positive | None = None
-    iterations: _Whole | None = None
+    iterations: Whole | None = None
     reliability: float | None = None
     model: str | None = None
     measures: _Names = field(default_factory=lambda: ["objective"])
@@ -63,7 +62,7 @@ class _StudySite(NamedTuple):
 
 def read_sweep(path: Path) -> Study:
     document = _with_lists(read_toml(path, "sweep"), "methods", "relays", "measures", "sites")
-    file: _SweepFile = parse(_SweepFile, document, str(path))
+    file = parse(_SweepFile, document, str(path))
     check_goal(file.goal, path)
     sites = [_StudySite(s, {}, read_site(path.parent / s), None) for s in dict.fromkeys(file.sites)]
     for number, table in enumerate(file.generate, 1):
@@ -87,7 +86,7 @@ def _with_lists(table: dict[str, Any], *keys: str) -> dict[str, Any]:
 def _generated(table: dict[str, Any], where: str, taken: set[str]) -> Iterator[_StudySite]:
     """Yield a site for each combination of the listed values in a `[[generate]]` table."""
     table = _with_lists(table, "relays")
-    common: _AnyGenerator = parse(_AnyGenerator, table, where, strict_keys=False)
+    common = parse(_AnyGenerator, table, where, strict_keys=False)
     if common.kind not in GENERATORS:
         raise InputError(f"{where}: no kind '{common.kind}'. {suggest(common.kind, GENERATORS)}")
     if (name := common.name or common.kind) in taken:

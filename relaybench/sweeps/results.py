@@ -1,7 +1,5 @@
 """A sweep's results: the journal from which it resumes, and its tables."""
 
-import csv
-import io
 import json
 import logging
 from collections import Counter
@@ -10,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from planner.goals import goal_named
-from relaybench.files.disk import read_text, write_text
+from relaybench.files.disk import read_text
 from relaybench.sweeps.comparison import summarise
 from relaybench.sweeps.trials import Row, Study
 from sitemodel.errors import InputError, suggest
@@ -42,14 +40,6 @@ class Journal:
                 file.write("\n" + json.dumps([key, outcome]))
         except OSError as error:
             raise InputError(f"{self.path}: cannot be written: {error.strerror}.") from error
-
-
-def write_table(path: Path, rows: Sequence[Row]) -> None:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    write_text(path, text.getvalue())
 
 
 def finished_runs(journal: Journal | None, resume: bool) -> dict[str, Row]:

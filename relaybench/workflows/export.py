@@ -17,7 +17,7 @@ from relaybench.files.tables.hints import NO_HINTS, TableHints
 from relaybench.files.tables.writing import TABLE_SUFFIXES
 from relaybench.store.database import is_store, open_database
 from relaybench.store.export import write_runs
-from relaybench.store.reading import required_runs, run_measurements
+from relaybench.store.reading import read_runs, required_runs
 from relaybench.workflows.inputs import (
     File,
     load_current,
@@ -124,8 +124,7 @@ def _write_site(path: Path, source: Path) -> None:
 def _loaded(path: Path, run: int | None, hints: TableHints) -> Exportable:
     if is_store(path):
         with open_database(path) as connection:
-            runs = required_runs(connection, path, run)
-            return Measurements.join([run_measurements(connection, each.run) for each in runs])
+            return read_runs(connection, required_runs(connection, path, run), path)
     if run is not None:
         raise InputError(f"{path} is not a run store, so --run does not apply. Leave it out.")
     if document := _our_document(path):

@@ -75,7 +75,7 @@ def _named(site: Site, plan: Plan | File | None, name: str) -> Node:
 
 def _frequency_hz(site: Site, given_hz: float | None) -> float:
     if given_hz is not None:
-        return float(parse(Frequency, given_hz, "The frequency, in hertz (such as 915e6)"))
+        return parse(Frequency, given_hz, "The frequency, in hertz (such as 915e6)")
     if site.budget.frequency_hz is None:
         log.info("The site gives no frequency, so %g MHz is taken.", USUAL_FREQUENCY_HZ / 1e6)
     return site.budget.frequency_hz or USUAL_FREQUENCY_HZ

@@ -128,8 +128,8 @@ def _surveyed(source: Measurements | File, site: Site) -> Measurements | None:
     if isinstance(source, Measurements) or not is_store(Path(source)):
         return select([load_measurements(source)], site)
     with open_database(Path(source)) as connection:
-        rows = read_runs(connection, runs_for(connection, "fit"), source)
-    return None if rows is None else select([rows], site)
+        runs = runs_for(connection, "fit")
+        return select([read_runs(connection, runs, source)], site) if runs else None
 
 
 def _model(site: Site, given: LinkModel | File | None, survey: Measurements | None) -> LinkModel:

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from planner.goals import goal_named
 from relaybench.files.disk import replacing
+from relaybench.files.tables.writing import write_table
 from relaybench.sweeps.reading import read_sweep
-from relaybench.sweeps.results import Journal, finished_runs, tables, write_table
+from relaybench.sweeps.results import Journal, finished_runs, tables
 from relaybench.sweeps.trials import Row, Study
 from relaybench.sweeps.workers import run_trials
 from relaybench.terminal import Progress, no_progress
@@ -73,8 +74,8 @@ def sweep(
 def _write(folder: Path, study: Study, result: Sweep) -> None:
     from relaybench.sweeps.plots import draw
 
-    write_table(folder / "results.csv", result.results)
-    write_table(folder / "summary.csv", result.summary)
+    for name, table in (("results.csv", result.results), ("summary.csv", result.summary)):
+        write_table(folder / name, list(table[0]), ([*row.values()] for row in table), "\n")
     objective = f"{study.goal} ({goal_named(study.goal).unit})"
     for measure in study.measures:
         label = objective if measure == "objective" else measure

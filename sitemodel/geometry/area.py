@@ -27,6 +27,12 @@ class Bounds(NamedTuple):
     def height_m(self) -> float:
         return self.north - self.south
 
+    def cell_centres(self, columns: int, rows: int) -> FloatArray:
+        """The centres of equal cells that tile the box, by row from the south and then column."""
+        x = self.west + (np.arange(columns) + 0.5) * self.width_m / columns
+        y = self.south + (np.arange(rows) + 0.5) * self.height_m / rows
+        return np.stack(np.meshgrid(x, y), axis=-1)
+
 
 @dataclass(frozen=True, eq=False)
 class Area:
@@ -108,9 +114,7 @@ class Area:
 
     def grid(self, columns: int, rows: int) -> FloatArray:
         """The centres of a grid's cells that lie in the free area, by rows from the south-west."""
-        x = self.bounds.west + (np.arange(columns) + 0.5) * self.bounds.width_m / columns
-        y = self.bounds.south + (np.arange(rows) + 0.5) * self.bounds.height_m / rows
-        centres = np.column_stack([np.tile(x, rows), np.repeat(y, columns)])
+        centres = self.bounds.cell_centres(columns, rows).reshape(-1, 2)
         return centres[self.contains(centres)]
 
     @cached_property

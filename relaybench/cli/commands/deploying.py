@@ -138,10 +138,7 @@ def verify(
             junit=junit,
             output=output,
         )
-    if as_json:
-        show_json(verification_document(result))
-    else:
-        show_text(*terminal_blocks(result))
+    show(as_json, verification_document(result), *terminal_blocks(result))
     if result.radio_failures and result.count("not measured"):
         raise RadioError(f"{' '.join(result.radio_failures)} Then use --resume.")
     raise Exit(0 if result.passed else 1)

@@ -181,8 +181,7 @@ class Scout:
         self._checkpoint = self._saved()  # read back, so that a resumed run has identical values
 
     def _saved(self) -> _Checkpoint:
-        saved: _Checkpoint = parse(_Checkpoint, self.run.note("scout") or {}, "the run store")
-        return saved
+        return parse(_Checkpoint, self.run.note("scout") or {}, "the run store")
 
     def _measure(self, batch: Sequence[Pair]) -> None:
         self.campaign.carry_out(self.spending.stops_for(batch))

@@ -36,8 +36,8 @@ def role_of(feature: Feature) -> str | None:
 
 def select(features: list[Feature], key: str, path: Path) -> list[Feature]:
     """Return the features for a site key: those labelled for it, or else the unlabelled."""
-    fitting = _shapes(features) if key in _SHAPE_ROLES else _points(features)
-    noun = "polygons" if key in _SHAPE_ROLES else "points"
+    points = [feature for feature in features if feature.kind == "Point"]
+    fitting, noun = (_shapes(features), "polygons") if key in _SHAPE_ROLES else (points, "points")
     if not fitting:
         raise InputError(f"{path}: it holds no {noun}, which '{key}' needs. Name another file.")
     roles = [role_of(feature) for feature in fitting]
@@ -49,10 +49,6 @@ def select(features: list[Feature], key: str, path: Path) -> list[Feature]:
         told = "%s: by their labels, %d of its %d %s are taken for '%s'."
         _log.info(told, path, len(chosen), len(fitting), noun, key)
     return chosen
-
-
-def _points(features: list[Feature]) -> list[Feature]:
-    return [feature for feature in features if feature.kind == "Point"]
 
 
 def _shapes(features: list[Feature]) -> list[Feature]:

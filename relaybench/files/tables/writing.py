@@ -15,7 +15,7 @@ Rows = Iterable[Sequence[object]]
 _EXCEL_ROWS = 1_048_576
 
 
-def write_table(path: Path, header: Sequence[str], rows: Rows) -> None:
+def write_table(path: Path, header: Sequence[str], rows: Rows, line_end: str = "\r\n") -> None:
     """Write CSV, TSV or XLSX by suffix. None is blank. Escape names first, with `as_text`."""
     suffix = path.suffix.lower()
     with replacing(path) as scratch:
@@ -23,7 +23,8 @@ def write_table(path: Path, header: Sequence[str], rows: Rows) -> None:
             _write_workbook(scratch, header, rows, path)
             return
         with scratch.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file, delimiter="\t" if suffix == ".tsv" else ",")
+            delimiter = "\t" if suffix == ".tsv" else ","
+            writer = csv.writer(file, delimiter=delimiter, lineterminator=line_end)
             writer.writerow(header)
             writer.writerows(rows)
 

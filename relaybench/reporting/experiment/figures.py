@@ -40,12 +40,8 @@ def layouts_figure(site: Site, layouts: Sequence[Layout]) -> Figure:
         axes.add_patch(Polygon(site.area.outline, facecolor="#f4f5f7", edgecolor=_GREY))
         _draw_layout(axes, site, layout)
     figure.axes[0].set_ylabel("north (m)")
-    figure.legend(
-        *figure.axes[0].get_legend_handles_labels(),
-        loc="outside lower center",
-        ncols=3,
-        frameon=False,
-    )
+    entries = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from relaybench.files.experiment import Experiment
 from relaybench.reporting.experiment import figures, text
-from relaybench.reporting.page.blocks import Bullets, Facts, Picture, Section, TableBlock, Text
+from relaybench.reporting.page.blocks import Bullets, Facts, Picture, Section, TableBlock
 from relaybench.reporting.page.headline import Headline
 from relaybench.reporting.page.rendering import Page
 from relaybench.reporting.subject import Subject
@@ -67,7 +67,7 @@ def _sections(result: Experiment, site: Site | None) -> Iterator[Section]:
     curve = Picture("curve", figures.curve_figure(result.model), "Each transfer, and the fit.")
     yield Section("The curve", [curve, Facts(_curve_facts(result))])
     if helped := result.comparison:
-        sentence = Text(f"User {text.comparison_sentence(result)}.")
+        sentence = f"User {text.comparison_sentence(result)}."
         caption = "The start of one packet, and its spectrum. Each row has its own scale."
         waves = helped.waveforms and figures.waveforms_figure(helped.waveforms)
         pictures = [Picture("waveforms", waves, caption, wide=True)] if waves else []

@@ -15,11 +15,6 @@ class Badge:
 
 
 @dataclass(frozen=True)
-class Text:
-    text: str
-
-
-@dataclass(frozen=True)
 class Bullets:
     items: Sequence[str]
     heading: str = ""
@@ -50,7 +45,8 @@ class Picture:
     """Whether the picture takes the whole width of the page."""
 
 
-Block = Text | Bullets | Facts | TableBlock | Picture
+Block = str | Bullets | Facts | TableBlock | Picture
+"""A part of a section. A `str` is a paragraph."""
 
 
 @dataclass(frozen=True)

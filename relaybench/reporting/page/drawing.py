@@ -65,7 +65,7 @@ class Drawing:
         """The state and midpoint of each link that needs a warning sign."""
         links = [link for link in self.links if link.state not in ("pass", "planned")]
         return [
-            (link.state, self._ends(link).mean(axis=0).round(2).tolist())
+            (link.state, self._placed(self.scene.ends_m(link)).mean(axis=0).round(2).tolist())
             for link in links[-_MOST_SIGNS:]
         ]
 
@@ -73,7 +73,7 @@ class Drawing:
         return list(self._placed([(node.x_m, node.y_m)])[0].tolist())
 
     def line(self, link: ReportedLink) -> str:
-        return "M{:g} {:g}L{:g} {:g}".format(*self._ends(link).ravel())
+        return "M{:g} {:g}L{:g} {:g}".format(*self._placed(self.scene.ends_m(link)).ravel())
 
     def serves_user(self, link: ReportedLink) -> bool:
         return self.scene.nodes[link.planned.tx].role == "sensor"
@@ -107,8 +107,7 @@ class Drawing:
 
     def _link_facts(self, link: ReportedLink) -> dict[str, str]:
         assert self.subject.plan
-        tx, rx = self.scene.nodes[link.planned.tx], self.scene.nodes[link.planned.rx]
-        length_m = math.hypot(tx.x_m - rx.x_m, tx.y_m - rx.y_m)
+        length_m = math.dist(*self.scene.ends_m(link))
         return link_facts(link, self.subject.plan.unit) | {"Length": figure(length_m, "m", ".0f")}
 
     def _node_facts(self, nodes: list[Node]) -> list[list[str]]:
@@ -127,10 +126,6 @@ class Drawing:
             ]
             for n, node in enumerate(nodes)
         ]
-
-    def _ends(self, link: ReportedLink) -> FloatArray:
-        ends = (self.scene.nodes[link.planned.tx], self.scene.nodes[link.planned.rx])
-        return self._placed([(node.x_m, node.y_m) for node in ends])
 
     def _placed(self, xy_m: ArrayLike) -> FloatArray:
         bounds = self.scene.bounds

@@ -6,7 +6,7 @@ from planner.findings import with_failed_links
 from planner.goals import goal_named
 from relaybench.reporting.backbone_figures import attachment, hop_figure, signal_figure
 from relaybench.reporting.endurance_text import MOST_ROWS, Rows, battery_rows, outage_rows
-from relaybench.reporting.page.blocks import Picture, Section, TableBlock, Text
+from relaybench.reporting.page.blocks import Picture, Section, TableBlock
 from relaybench.reporting.subject import Subject
 from sitemodel.errors import InputError
 
@@ -36,7 +36,7 @@ def outages_section(subject: Subject) -> Section | None:
         outages = outages_of(site, plan, subject.model if modelled else None)
     except InputError:  # a report shows what it can, even with no users or no model
         return None
-    lead = Text("What is lost with each single relay, once the others have found new routes.")
+    lead = "What is lost with each single relay, once the others have found new routes."
     rows = outage_rows(outages)
     return Section("If a relay dies", [lead, _table(rows, len(rows[0]) - 2, len(outages))])
 
@@ -47,7 +47,7 @@ def battery_section(subject: Subject) -> Section | None:
     try:
         lives = battery_lives(subject.plan, subject.site.battery)
     except InputError as error:
-        return Section("Batteries", [Text(str(error))])
+        return Section("Batteries", [str(error)])
     return Section("Batteries", [_table(battery_rows(lives), 1, len(lives))]) if lives else None
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from relaybench.reporting.marks import INK, STATES
-from relaybench.reporting.page.blocks import Badge, Bullets, Picture, Section, TableBlock, Text
+from relaybench.reporting.page.blocks import Badge, Bullets, Picture, Section, TableBlock
 from relaybench.reporting.page.links import MOST_ROWS
 from relaybench.reporting.subject import Subject
 from relaybench.reporting.verification_text import diagnosis_title, drift_sentence, routes_sentence
@@ -18,12 +18,12 @@ _MOST_DIAGNOSES = 12
 
 def diagnosis_section(subject: Subject) -> Section | None:
     found = subject.verification.diagnoses if subject.verification else ()
-    blocks: list[Bullets | Text] = [
+    blocks: list[Bullets | str] = [
         Bullets([each.evidence, each.advice], diagnosis_title(each))
         for each in found[:_MOST_DIAGNOSES]
     ]
     if len(found) > _MOST_DIAGNOSES:
-        blocks.append(Text(f"The verification file has {len(found) - _MOST_DIAGNOSES:,} more."))
+        blocks.append(f"The verification file has {len(found) - _MOST_DIAGNOSES:,} more.")
     return Section("Diagnosis", blocks) if blocks else None
 
 
@@ -50,9 +50,7 @@ def drift_section(subject: Subject) -> Section | None:
     if not subject.verification or not (told := drift_sentence(subject.verification)):
         return None
     caption = "Each line is a link. Those that moved most are named. A gap is silence."
-    return Section(
-        "Drift", [Picture("drift", drift_figure(subject.verification), caption), Text(told)]
-    )
+    return Section("Drift", [Picture("drift", drift_figure(subject.verification), caption), told])
 
 
 def repairs_section(subject: Subject) -> Section | None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from relaybench.reporting.marks import STATES
-from relaybench.reporting.page.blocks import Badge, Facts, Picture, Section, TableBlock, Text
+from relaybench.reporting.page.blocks import Badge, Facts, Picture, Section, TableBlock
 from relaybench.reporting.plan_figures import agreement_figure
 from relaybench.reporting.subject import ReportedLink, Subject
 from relaybench.reporting.verification_text import link_remarks
@@ -80,7 +80,7 @@ def agreement_section(subject: Subject) -> Section | None:
     reading = "Even with a sound model, about one link in twenty is off by chance."
     return Section(
         "Predicted against measured",
-        [Picture("predicted-measured", drawn, caption), Facts(facts), Text(reading)],
+        [Picture("predicted-measured", drawn, caption), Facts(facts), reading],
     )
 
 
