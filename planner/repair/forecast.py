@@ -121,17 +121,13 @@ class LinkForecaster:
 
     def _predicted(self, a: Sequence[Node], b: Sequence[Node]) -> list[Forecast]:
         rules, users = self._rules, np.array([node.role == "sensor" for node in a])
-        paths = Paths.between(ends_of(a), ends_of(b))
-        powers_dbm = [
-            np.array([power_dbm(node, rules.link_budget) for node in end], float) for end in (a, b)
-        ]
-        quality = rules.links(paths.tx, paths.rx, (powers_dbm[0], powers_dbm[1]))
+        paths, budget = Paths.between(ends_of(a), ends_of(b)), rules.link_budget
+        a_dbm, b_dbm = (np.array([power_dbm(n, budget) for n in end], float) for end in (a, b))
+        quality = rules.links(paths.tx, paths.rx, (a_dbm, b_dbm))
         losses_db = [[weak_radio_loss_db(self._faults, node.id) for node in end] for end in (a, b)]
         level = quality.level - np.sum(losses_db, axis=0)
         if rules.has_levels:
-            threshold = np.where(
-                users, rules.link_budget.user_threshold or 0, rules.link_budget.threshold or 0
-            )
+            threshold = np.where(users, budget.user_threshold or 0, budget.threshold or 0)
             margin_db, length_cost = level - threshold, np.zeros(len(a))
             chance = self._chance(paths, quality, margin_db)
         else:

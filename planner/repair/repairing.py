@@ -144,10 +144,8 @@ def _is_changed(problem: RepairProblem, draft: Draft, pair: Pair) -> bool:
 
 def _link(problem: RepairProblem, draft: Draft, pair: Pair) -> PlannedLink:
     """Make a planned link without levels, which are predicted later."""
-    (tx, rx), link_budget = pair, problem.task.rules.link_budget
-    threshold = (
-        link_budget.user_threshold if draft.nodes[tx].role == "sensor" else link_budget.threshold
-    )
+    (tx, rx), budget = pair, problem.task.rules.link_budget
+    threshold = budget.user_threshold if draft.nodes[tx].role == "sensor" else budget.threshold
     if old := problem.planned.get(frozenset(pair)):
         threshold = old.threshold
     return PlannedLink(

@@ -1,11 +1,13 @@
 """The results of an experiment, and the folder that they are written to."""
 
+import hashlib
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from radios.waveforms import Waveform
-from relaybench.files.captures import write_capture
+from relaybench.files.disk import write_bytes, write_text
 from relaybench.files.model import write_model
 from relaybench.files.plan import write_plan
 from relaybench.files.tables.formulas import as_text
@@ -13,6 +15,7 @@ from relaybench.files.tables.writing import write_table
 from sitemodel.experiment import Layout, Trial, UserScore
 from sitemodel.links.model import LinkModel
 
+_log = logging.getLogger(__name__)
 _SETTING = ("distance_m", "attenuation_db", "tx_gain_db", "modem")
 _RATES = ("transmit_rate_bps", "receive_rate_bps", "satisfaction")
 
@@ -63,7 +66,7 @@ def write_results(
         rows = [_score_row(layout, user) for layout in layouts for user in layout.users]
         write_table(folder / "scores.csv", header, rows)
     for name, waveform in waveforms.items():
-        write_capture(folder / name, waveform, f"One packet: {name}")
+        _write_capture(folder / name, waveform, f"One packet: {name}")
 
 
 def _score_row(layout: Layout, user: UserScore) -> list[object]:
@@ -75,3 +78,27 @@ def _cell(value: object) -> object:
     if isinstance(value, str):
         return as_text(value)
     return round(value, 2) if isinstance(value, int | float) else value
+
+
+def _write_capture(stem: Path, waveform: Waveform, description: str) -> None:
+    """Write IQ samples in the SigMF format, as `stem`.sigmf-data and `stem`.sigmf-meta."""
+    try:
+        from sigmf import SigMFFile
+    except ImportError:
+        _log.warning("%s is not saved: SigMF needs `pip install 'relaybench[usrp]'`.", stem)
+        return
+    data = waveform.samples.astype("<c8").tobytes()
+    meta = SigMFFile(
+        global_info={
+            "core:datatype": "cf32_le",
+            "core:sample_rate": waveform.sample_rate_hz,
+            "core:sha512": hashlib.sha512(data).hexdigest(),
+            "core:hw": waveform.hardware + " (simulated)" * waveform.simulated,
+            "core:description": description,
+            "core:recorder": "relaybench",
+        }
+    )
+    meta.add_capture(0, {"core:frequency": waveform.frequency_hz})
+    meta.validate()
+    write_bytes(stem.with_suffix(".sigmf-data"), data)
+    write_text(stem.with_suffix(".sigmf-meta"), meta.dumps())

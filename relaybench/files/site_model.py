@@ -59,10 +59,8 @@ def read_model_table(
 ) -> tuple[LinkModel | None, StatedBudget]:
     table = parse(_ModelTable, data, where)
     _check_keys(table.kind, data, where)
-    budget = StatedBudget(
-        **{field.name: getattr(table, field.name) for field in fields(StatedBudget)}
-    )
-    return _written_model(table, area, where), budget
+    budget = {field.name: getattr(table, field.name) for field in fields(StatedBudget)}
+    return _written_model(table, area, where), StatedBudget(**budget)
 
 
 def read_satisfaction_table(data: dict[str, Any], where: str) -> TableCurve | None:

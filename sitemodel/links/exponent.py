@@ -206,10 +206,7 @@ class ExponentMap(LogDistance):
     kind: Literal["map"] = "map"
     exponents: CellMap
     zones: Zones | None = None
-
-    @property
-    def is_spatial(self) -> bool:
-        return True
+    is_spatial = True
 
     @property
     def is_consistent(self) -> bool:

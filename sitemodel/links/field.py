@@ -79,6 +79,7 @@ class Field(LinkModel):
     surveyed: Surveyed
     basis: Basis
     anchors: InducingLinks
+    is_spatial = True
 
     def level(self, paths: Paths, power_dbm: TransmitPower = None) -> FloatArray:
         first, pair = distinct_pairs(paths)
@@ -144,10 +145,6 @@ class Field(LinkModel):
             and inducing.noise.shape == (inducing.links.size,)
             and inducing.design.shape == (inducing.links.size, len(self.trend.covariance))
         )
-
-    @property
-    def is_spatial(self) -> bool:
-        return True
 
     @property
     def log_distance(self) -> Trend:

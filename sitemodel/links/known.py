@@ -99,6 +99,7 @@ class KnownLinks(LinkModel):
     """Added to every level, measured or not: how a deployment differed from its survey."""
     weak_radios: tuple[tuple[float, float, float], ...] = ()
     """The x, y and loss in dB of radios that weaken each of their predicted links. Not stored."""
+    knows_links = True
 
     @classmethod
     def of(cls, model: LinkModel, rows: Measurements, repeatability_db: float) -> "KnownLinks":
@@ -180,10 +181,6 @@ class KnownLinks(LinkModel):
     @property
     def is_spatial(self) -> bool:
         return self.model.is_spatial
-
-    @property
-    def knows_links(self) -> bool:
-        return True
 
     @property
     def fitted(self) -> LinkModel:

@@ -2,16 +2,18 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import shapely
 from shapely.geometry import mapping, shape
 
 from relaybench.files.disk import read_text, write_text
 from relaybench.files.documents import compact_json
-from relaybench.files.gis import antimeridian
-from relaybench.files.gis.feature import Feature
+from relaybench.files.gis.feature import DECIMALS, Feature
+from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 
 _MALFORMED = (ValueError, TypeError, KeyError, AttributeError, IndexError, RecursionError)
@@ -45,7 +47,7 @@ def _features(document: dict[str, Any], transform: Any) -> Iterator[Feature]:
         properties = {str(k).lower(): v for k, v in (member.get("properties") or {}).items()}
         names = (properties.pop("id", None), properties.pop("name", None), member.get("id"))
         name = next((str(each) for each in names if each is not None), "")
-        yield Feature(name, antimeridian.rejoined(geometry), properties)
+        yield Feature(name, _rejoined(geometry), properties)
 
 
 def _transform(crs: Any, path: Path) -> Any:
@@ -62,8 +64,50 @@ def _transform(crs: Any, path: Path) -> Any:
 
 
 def _member(feature: Feature) -> dict[str, Any]:
-    geometry = shapely.orient_polygons(antimeridian.cut(feature.geometry))
+    geometry = shapely.orient_polygons(_cut_at_antimeridian(feature.geometry))
     properties = {"id": feature.name, "name": feature.name, **feature.properties}
     if feature.folder:
         properties.setdefault("role", feature.folder)
     return {"type": "Feature", "geometry": mapping(geometry), "properties": properties}
+
+
+def _cut_at_antimeridian(geometry: Any) -> Any:
+    """Split a shape at 180° (RFC 7946, 3.1.9), or a map would draw it the long way round."""
+    corners = shapely.get_coordinates(geometry)
+    if np.ptp(corners[:, 0]) <= 180:
+        return geometry
+    whole = type(geometry)(_with_crossings(_eastward(corners)))
+    west, east = (whole.intersection(shapely.box(lon, -90, lon + 180, 90)) for lon in (0, 180))
+    east = shapely.transform(east, lambda points: (points - [360, 0]).round(DECIMALS))
+    parts = [part for part in shapely.get_parts([west, east]) if type(part) is type(geometry)]
+    gather = shapely.MultiPolygon if geometry.geom_type == "Polygon" else shapely.MultiLineString
+    return gather(parts)
+
+
+def _rejoined(geometry: Any) -> Any:
+    """Join a shape whose parts meet on the 180th meridian, which undoes the cut."""
+    lon = shapely.get_coordinates(geometry)[:, 0]
+    if geometry.geom_type not in ("MultiPolygon", "MultiLineString") or not {180, -180} <= {*lon}:
+        return geometry
+    parts = shapely.get_parts(shapely.transform(geometry, _eastward))
+    whole = shapely.union_all(shapely.make_valid(parts))
+    if whole.geom_type == "MultiLineString":
+        whole = shapely.line_merge(whole, directed=True)
+    return shapely.transform(whole, lambda points: points - [360, 0] * (points[:, :1] > 180))
+
+
+def _eastward(lon_lats: FloatArray) -> FloatArray:
+    return np.column_stack([lon_lats[:, 0] % 360, lon_lats[:, 1]])
+
+
+def _with_crossings(corners: FloatArray) -> FloatArray:
+    """Add a corner where each edge's great circle meets the meridian, so that no edge bends."""
+    path = [corners[0]]
+    for start, end in pairwise(corners):
+        if (start[0] - 180) * (end[0] - 180) < 0:
+            (lon1, lat1), (lon2, lat2) = np.radians([start - [180, 0], end - [180, 0]])
+            rise = np.tan(lat1) * np.sin(lon2) - np.tan(lat2) * np.sin(lon1)
+            lat = np.degrees(np.arctan(rise / np.sin(lon2 - lon1)))
+            path.append(np.array([180, lat.round(DECIMALS)]))
+        path.append(end)
+    return np.array(path)

@@ -41,11 +41,8 @@ class Table:
         Rows are packed a block at a time: as Python strings they take five times the memory.
         """
         width, remaining = len(header), iter(rows)
-        blocks, numbers, widths = (
-            list[Cells]([np.empty((width, 0), TEXT)]),
-            list[int](),
-            list[int](),
-        )
+        blocks: list[Cells] = [np.empty((width, 0), TEXT)]
+        numbers, widths = list[int](), list[int]()
         while True:
             cells: list[str] = []
             for number, row in islice(remaining, _BLOCK_ROWS):

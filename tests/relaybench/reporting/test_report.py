@@ -9,7 +9,7 @@ from benchmarks.report_size import town
 from relaybench import report
 from relaybench.files.plan import write_plan
 from relaybench.reporting.coverage import coverage_map
-from relaybench.reporting.shading import shadings
+from relaybench.reporting.scene import shadings
 from relaybench.workflows.inputs import load_site
 from tests.relaybench.reporting.orchard import orchard_plan, orchard_verification, write_orchard
 from tests.relaybench.workspaces import write_site, write_testbed
