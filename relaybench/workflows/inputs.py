@@ -14,7 +14,7 @@ from relaybench.files.testbed import read_testbed
 from relaybench.files.verification import read_verification
 from relaybench.store.database import is_store
 from relaybench.store.reading import read_store
-from relaybench.verification.verdicts import why_stale
+from relaybench.verification.staleness import why_stale
 from sitemodel.links.model import LinkModel
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan

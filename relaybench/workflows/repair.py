@@ -15,7 +15,7 @@ from relaybench.files.repair import write_repair
 from relaybench.files.verification import read_verification
 from relaybench.store.database import is_store, open_database
 from relaybench.store.reading import read_runs, runs_for
-from relaybench.verification.verdicts import why_stale
+from relaybench.verification.staleness import why_stale
 from relaybench.workflows.inputs import (
     File,
     load_measurements,
