@@ -65,7 +65,7 @@ class FieldFit:
     def _nuggets(
         self, observed: LinkObservations, shadowing: Shadowing, fitted: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
-        """The lasting part of each link's residual, and the standard deviation of its level.
+        """Each link's lasting offset from the shared field, and its level's standard deviation.
 
         An outlier or a silent link hardly moves the shared field, but does set its own level here.
         """

@@ -69,7 +69,7 @@ def _check_kind(kind: str, plain: bool) -> None:
 
 
 def _on_site(rows: Measurements, site: Site | None) -> Measurements:
-    """The rows, measured from the site's origin. Rows without an origin are taken to share it."""
+    """The rows, with positions relative to the site's origin. Rows with no origin stay as given."""
     if site is None or site.origin is None:
         return rows
     return replace(rows.seen_from(site.origin), origin=site.origin)
@@ -106,7 +106,7 @@ def _full(
 def _fitters(
     single: TrendFit, spreads_db: FloatArray, kind: Kind, site: Site | None, start: Field | None
 ) -> tuple[dict[str, Fitter], Shadowing | None]:
-    """The kinds to compare, simplest first; and the shadowing, which the intervals need."""
+    """A fitter for each model kind, simplest first, and the shadowing for confidence intervals."""
     fitters: dict[str, Fitter] = {"single": single.model}
     if not _is_mapped(single.observed, kind):
         return fitters, None

@@ -47,13 +47,13 @@ class LinkObservations:
     link: IntArray
     """For each replicate group, the index of its link."""
     group_level: FloatArray
-    """Each group's level at the model's power, between 0 dB antennas, without survivor bias."""
+    """Each group's level at the model's transmit power and 0 dB antennas, less survivor bias."""
     censoring: IntArray
     gain_offset_db: FloatArray
     """The gain of each link's power and antennas: a receiver reads the level plus this."""
     floor: float | None
     silent: SilentChannels | None = None
-    """The silent channels of the whole survey, which `take` does not filter."""
+    """The survey's channels on which an otherwise heard link was lost. `take` keeps them all."""
     direction_db: float = 0.0
     """The standard deviation of one direction's level about its link's mean."""
 

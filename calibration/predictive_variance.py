@@ -21,7 +21,7 @@ _PRIOR_GROUPS = 100
 def calibrate_variance(model: Fitted, held: HeldOutErrors | None, links: int) -> Fitted:
     """Widen the predictive variance to match held-out errors.
 
-    Only the inducing-point approximation, which overestimates it, is ever scaled down.
+    Only a field's variance from a subset of its links, an overestimate, is ever scaled down.
     """
     if held is None:
         return model.widened(_estimation_variance(links, model.log_distance.shadowing_db**2))

@@ -1,4 +1,4 @@
-"""Updating a model with what a verification measured."""
+"""Updating a link model with the levels measured on a deployed plan's links (a verification)."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -40,7 +40,7 @@ def refit(
 
 
 def _fault_free_rows(plan: Plan, verification: Verification) -> Measurements:
-    """A row for each verified direction without a diagnosed fault, which would bias other links."""
+    """A row for each measured link direction, except faulty ones, which would bias other links."""
     faults = [each for each in verification.diagnoses if each.cause not in _PROPAGATION_CAUSES]
     faulty = {ends for each in faults for ends in each.links}
     built = {node.id: node for node in plan.nodes}

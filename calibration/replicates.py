@@ -88,7 +88,7 @@ def group_by(*columns: NDArray[np.generic]) -> tuple[IntArray, IntArray]:
 
 
 def _inferred_sent(rows: Measurements) -> IntArray:
-    """Packets sent per group. A log without losses implies it, if strong links share one count."""
+    """Packets sent per group. If only arrivals were logged, use the count strong links agree on."""
     arrivals_only = rows.heard.all() and not (rows.received < rows.sent).any()
     if len(rows) < _FEWEST_GROUPS or not arrivals_only:
         return rows.sent
@@ -99,7 +99,7 @@ def _inferred_sent(rows: Measurements) -> IntArray:
 
 
 def _means(level: FloatArray, group: IntArray, readings: IntArray) -> tuple[FloatArray, float]:
-    """Each group's mean, and the pooled standard deviation, without outliers from its median."""
+    """Each group's mean and the pooled standard deviation, omitting levels far from its median."""
     ordered = level[np.lexsort((level, group))]
     median = ordered[(np.cumsum(readings) - readings + readings // 2)[group]]
     off_db = np.abs(level - median)

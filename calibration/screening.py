@@ -15,7 +15,7 @@ _NEXT = "Measure at least six links, the longest ten times the shortest"
 
 
 def measured(rows: Measurements) -> BoolArray:
-    """Which rows to fit: those with a level, and those whose one-way count shows total loss."""
+    """The survey rows to fit: heard, or wholly lost in a one-way test without retries."""
     lost = (rows.received == 0) & rows.raw_delivery
     return np.asarray(rows.surveyed & (rows.heard | lost))
 

@@ -20,7 +20,7 @@ Band = float | tuple[float, float]
 """A band in MHz: any one frequency in it, or the lowest and the highest frequency to take."""
 
 _BAND_GAP = 1.036
-"""The frequency ratio that parts two bands: over 2.4 GHz's width, and under 902 / 870 MHz."""
+"""A frequency ratio above this starts a new band. 2.4 GHz stays whole; 870 and 902 MHz split."""
 _WIDER_BANDS_MHZ = ((470, 510), (5150, 5925))
 _APART_M = 5_000
 _MOST_NAMED = 6
@@ -119,7 +119,7 @@ def _of_one_site(rows: Measurements, source: IntArray, site: Site | None) -> Boo
 
 
 def _choose_site(rows: Measurements, found: list[str], own: list[bool]) -> None:
-    """Refuse the rows if none of the sites found is the one asked for, or else say so."""
+    """Raise if no site found is the one wanted (`own`); else warn of any others, as left out."""
     pooling = "If they are one site that was renamed or extended, fit with --pool-sites."
     if not any(own):
         raise InputError(

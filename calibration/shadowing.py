@@ -131,7 +131,7 @@ def _split(ends_m: FloatArray, links: IntArray) -> list[IntArray]:
 
 
 def _training_blocks(parts: list[IntArray], links: IntArray) -> list[IntArray]:
-    """A few blocks of neighbours for the fine scales, and one random sample for the coarse."""
+    """The links to fit the kernel on: a few local blocks, and a random sample for coarse scales."""
     if len(parts) <= _LEARNING_BLOCKS:
         return parts
     chosen = ((np.arange(_LEARNING_BLOCKS) + 0.5) * len(parts) / _LEARNING_BLOCKS).astype(int)

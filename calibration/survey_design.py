@@ -73,7 +73,7 @@ def suggest_pairs(
 def _candidates(
     model: Field, site: Site, ground: Paths, count: int, rng: np.random.Generator
 ) -> Paths:
-    """Unmeasured paths to choose from: the site's listed pairs if enough remain, or `ground`."""
+    """Unmeasured paths to suggest: from the site's listed pairs or, if too few, from `ground`."""
     if site.survey_pairs_m is not None:
         listed = _paths(rng.permutation(site.survey_pairs_m)[:_DRAWN])
         ground = listed if np.sum(~model.was_surveyed(listed)) >= count else ground

@@ -31,7 +31,7 @@ _LEAST_SHARE_ON_GROUND = 0.8
 def with_terrain(
     flat: TrendFit, mixed: MixedModel, site: Site | None, *, validate: bool
 ) -> tuple[TrendFit, TerrainFit | None, list[str]]:
-    """The trend to build on, the verdict on terrain, and warnings. `flat` is fitted without it."""
+    """Choose `flat` or a trend with a diffraction term. Returns it, the verdict and warnings."""
     if site is None or site.elevation is None:
         return flat, None, []
     if site.elevation.is_level:

@@ -146,7 +146,7 @@ def _threshold_range(observed: LinkObservations) -> tuple[float, float, float]:
 
 
 def _is_truncated(fit: TrendFit) -> bool:
-    """Whether the fit expects many links below the weakest one heard that the file lacks."""
+    """Whether the file seems to omit lost links: it has far fewer weak ones than predicted."""
     observed, rows = fit.observed, fit.observed.groups.rows
     weakest = rows.level <= np.nanquantile(rows.level, 0.03)
     counted = rows.raw_delivery & (rows.sent > 1) & (rows.received < rows.sent).any()

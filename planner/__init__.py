@@ -1,1 +1,1 @@
-"""Site and model in, plan out."""
+"""The planner: from a site and a link model, it chooses where relays go and how they connect."""

@@ -95,7 +95,7 @@ def _budget_problems(task: Task, plan: Plan) -> Iterator[str]:
 def _take(
     nodes: Sequence[Node], points: Points, masts_of: Site | None = None
 ) -> tuple[list[Node], list[Node], Points]:
-    """Snap each node to a free point within 1 cm. Return those snapped, the rest, points left."""
+    """Snap nodes to unused points within 1 cm. Returns snapped nodes, the rest, unused points."""
     if not len(points) or not nodes:
         return [], list(nodes), points
     free, on_points, strays = np.ones(len(points), bool), [], []

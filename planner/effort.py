@@ -19,7 +19,7 @@ Result = TypeVar("Result")
 
 _MORE_WITH_A_TIME_LIMIT = 20
 _FEWEST_STEPS = 3_000
-"""This many steps take a few milliseconds. Fewer would hardly improve on the starting plan."""
+"""A floor on a search's steps: a few milliseconds' work. Fewer would hardly improve its start."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Effort:
     iterations: int | None
     deadline: Deadline
     prove: bool
-    """Whether to seek a proof of optimality. One on a grid would say nothing about the site."""
+    """Whether to seek a proof of optimality, which is pointless if the places are only a grid."""
 
     @classmethod
     def of(cls, task: Task) -> "Effort":

@@ -81,7 +81,7 @@ def with_findings(model: KnownLinks, findings: Findings) -> KnownLinks:
 
 
 def plan_thresholds(plan: Plan) -> dict[str, Any]:
-    """The thresholds of the plan's links, under the names that a site's budget gives them."""
+    """The plan's link thresholds, keyed as in a site's link budget, such as `threshold_dbm`."""
     users, unit = {node.id for node in plan.with_role("sensor")}, plan.unit.lower()
     return {
         f"{'user_' * (link.tx in users)}threshold_{unit}": link.threshold
@@ -164,7 +164,7 @@ def _area_as_found(site: Site, plan: Plan, findings: Findings) -> Area:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _AreaAsFound(Area):
-    """An area that also blocks the paths that failed, for models with no levels to lower."""
+    """An area that also blocks the paths that failed verification, for models without levels."""
 
     failed: PlacePairs
     used: PlacePairs
@@ -228,7 +228,7 @@ class _RepairedRules(LinkRules):
         return powers_dbm
 
     def _table(self, a: Ends, b: Ends, rule: PathRule, *, upper: bool) -> QualityTable:
-        """Tabulate the usual links and the plan's own, which may be beyond the usual range."""
+        """Tabulate the working links, trying the plan's own even beyond the model's range."""
         table, pairs = super()._table(a, b, rule, upper=upper), self._own.among(a, b)
         row, column = pairs[:, pairs[0] < pairs[1]] if upper else pairs
         quality = self._quality(Paths.between(a.take(row), b.take(column)), rule)

@@ -46,7 +46,7 @@ def on_best_mast(task: Task) -> Task:
 
 
 def on_masts_used(task: Task, plan: Plan) -> Task:
-    """Put new relays on the tallest mast that the plan uses, so no warning is about another."""
+    """Set the task's relay height to the plan's tallest mast, so warnings concern a mast in use."""
     if not task.site.masts_m:
         return task
     used_m = [node.height_m for node in plan.nodes if takes_masts(task.site, node)]
@@ -99,7 +99,7 @@ class _Lowering:
             self.attempt(names[half:], mast_m)
 
     def _keeps_links(self, nodes: dict[str, Node], lower: Node) -> bool:
-        """Whether the node's links hold when it is lowered, with no measured link made a guess."""
+        """Whether the lowered node's links still work, and measured ones stay measured."""
         rules, after = self._task.rules, {**nodes, lower.id: lower}
         links = [
             k for k in self._plan.links if lower.id in (k.tx, k.rx) and k.threshold is not None

@@ -15,7 +15,7 @@ class Request:
     relays: int | None = None
     """The most relays to use, not counting bases."""
     reliability: float | None = None
-    """The least chance that a link works: by default 0.9, or the mean of a model in the site."""
+    """The least chance that a link works. Default: 0.9 if the model is fitted, else mean level."""
     time_limit_s: float | None = None
     seed: int = 0
     iterations: int | None = None
@@ -23,7 +23,7 @@ class Request:
     target_percent: float | None = None
     """Seek the fewest relays that reach this share of what a site fully served would score."""
     curve: bool = False
-    """Also find the objective for each smaller budget."""
+    """Whether to also find the objective for each smaller number of relays."""
     sampled_candidates: bool = False
     """Whether the site's candidates are a generated sample of the allowed places."""
 

@@ -35,7 +35,7 @@ class _Network(NamedTuple):
     distance: FloatArray
     added: IntArray
     reduced: IntArray
-    """The tree reaches each relay by adding flow to one arc and reducing that on another, or -1."""
+    """For each relay, the arc that loses flow when Dijkstra's path enters it by `added`, or -1."""
     reached: IntArray
 
 

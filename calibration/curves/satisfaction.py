@@ -121,7 +121,7 @@ def _logistic(
 
 
 def _monotone(against: Against, x: FloatArray, y: FloatArray, weights: FloatArray) -> TableCurve:
-    """Isotonic regression. It falls to 0 one step past the weakest transfer, to promise no more."""
+    """Fit a table by isotonic regression, ending at 0 one step past the worst distance or level."""
     knots, knot = np.unique(x, return_inverse=True)
     totals = np.bincount(knot, weights)
     means, rising = np.bincount(knot, weights * y) / totals, against == "level"

@@ -105,7 +105,7 @@ def _spread(points: Points, count: int) -> Points:
 
 
 def _sampled(users: Points) -> Points:
-    """A random sample of the users with the same total weight, listed so that plans name them."""
+    """The users, or a reweighted random sample if many, marked `listed` so that plans name each."""
     if len(users) <= _MOST_USERS:
         return replace(users, listed=True)
     rows = np.sort(np.random.default_rng(0).choice(len(users), _MOST_USERS, replace=False))

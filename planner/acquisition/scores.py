@@ -32,12 +32,12 @@ QUICK_ITERATIONS = 40
 _OPTIMISMS = (0.0, 0.5, 1.0, 1.5)
 """The standard deviations by which every unmeasured link is overrated, tried in this order."""
 _RELAY_OPTIMISMS = (0.0, 1.0)
-"""One plan is made for each: the extra standard deviations added to links between relays."""
+"""Standard deviations added to the levels of links between relays. Each value gives one plan."""
 _GAIN_SOUGHT = 0.06
 _OPTIMISTIC_RELIABILITY = 0.15
 _VARIANCE_DRAWN = 0.1
 _RELAY_LINK_EXPONENT = 0.25
-"""A plan's value counts a relay link's probability to this power: a bad one is soon replaced."""
+"""The exponent on a relay link's probability in a plan's value: low, as a bad one is replaced."""
 _RISK_WEIGHT = 3.0
 """Losing a link that a plan relies on counts this many times as much as gaining one."""
 

@@ -31,7 +31,7 @@ class Outage:
     lost: float
     remaining: float
     unit: str
-    """The unit of `lost` and `remaining`: usually the objective's, but users for `fewest`."""
+    """The unit of `lost` and `remaining`: usually the objective's; users for the goal `fewest`."""
     cut_off: tuple[str, ...]
     """The other relays that no longer reach a base or an access point."""
     users_lost: tuple[str, ...]

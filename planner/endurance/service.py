@@ -28,7 +28,7 @@ def users_served(task: Task, nodes: Sequence[Node]) -> Service:
 
 
 def weighted_points(utility_of: Callable[[Task], Any], unit: str) -> ServiceOf:
-    """Measure service by a `Utility`: the sum over users of weight × their best node's points."""
+    """Measure service as the sum over users of weight × the utility from their best node."""
 
     def service(task: Task, nodes: Sequence[Node]) -> Service:
         table = task.rules.service_table(ends_of(nodes), ends_of(task.users))

@@ -70,7 +70,7 @@ class Goal:
     contributions: Callable[[Task, Plan], Contributions] | None = None
     """Gives what each user adds, if the objective is a sum over users that failed links cut off."""
     sizes_budget: bool = False
-    """Whether its methods can seek the fewest relays for a target, and score each budget."""
+    """Whether the goal's methods can seek the fewest relays for a target, and score each count."""
     needs_model: bool = True
     """If False, the goal reads `Task.rules` only when a model is given in place of the site's."""
 

@@ -38,7 +38,7 @@ class PathSearch(NamedTuple):
     ends: IntArray
     """For each path, the node before its end, and its end."""
     queue: IntArray
-    """After a failed search, its first `counters[QUEUED]` are the source's side of the cut."""
+    """The search queue. After a failure, `queue[: counters[QUEUED]]` is the cut's source side."""
     deferred: IntArray
     seen: IntArray
     origin: IntArray

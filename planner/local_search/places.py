@@ -25,7 +25,7 @@ NO_GROUND = (
 def moves_freely(task: Task, radii: Radii, fixed_m: FloatArray) -> bool:
     """Whether nodes can move on continuous ground, with distance and walls deciding every link.
 
-    Those tests know nothing of roofs, so a fixed node on a roof rules them out.
+    The compiled wall test ignores roofs, so the answer is no if a fixed node stands on one.
     """
     on_roof = task.site.area.in_obstacle(fixed_m).any()
     return radii.exact and task.candidates is None and not on_roof

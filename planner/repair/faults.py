@@ -81,7 +81,7 @@ def disturbed(plan: Plan, verification: Verification, paths: Paths) -> BoolArray
 
 
 def _doubting_dead_nodes(plan: Plan, verification: Verification) -> Iterator[Diagnosis]:
-    """Treat a dead node with only one link as an obstructed path, unless that was tried before."""
+    """Rediagnose a dead node with one link as an obstructed path, unless an earlier repair did."""
     retried = {name for f in plan.faults if f.cause == "obstructed path" for name in f.nodes}
     return (
         replace(each, cause="obstructed path", node=None)

@@ -44,7 +44,7 @@ class Forecast(NamedTuple):
 
 class LinkForecaster:
     def __init__(self, rules: LinkRules, plan: Plan, verification: Verification) -> None:
-        """`plan` must have its nodes where they were really installed."""
+        """Prepare to forecast links. `plan` must have its nodes where they were installed."""
         self._rules, self._faults = rules, plan.faults
         self._plan, self._verification = plan, verification
         self._built = plan.nodes_by_id()

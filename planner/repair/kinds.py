@@ -17,7 +17,7 @@ class Kind:
     instruction: Callable[[Node | None, Node | None], str | None]
     """Words the change from an old node to a new one, or gives None if it is not of this kind."""
     proposals: Callable[[RepairProblem, Draft, Pair], Iterable[Nodes]] = lambda *_: ()
-    """Proposes nodes to mend a link. Routes and powers need none: each proposal gets its own."""
+    """Proposes node sets to mend a link. None for routes or power: the search sets those."""
 
 
 def differences(before: Nodes, after: Nodes) -> Iterator[tuple[Kind, str, str]]:

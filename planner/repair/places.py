@@ -21,7 +21,7 @@ _TAKEN_M = 0.02
 _CLEAR_SHARE, _LEAST_CLEAR_M = 0.04, 2.0
 """How far to keep from where a node failed, as a share of the distance to the farthest partner."""
 _PULLS = (0.5, 8.0, 60.0)
-"""Costs of moving as far from home as the farthest partner is. Each gives a trade-off to try."""
+"""Penalties for moving a relay, per distance to its farthest neighbour. Each is tried in turn."""
 _SHORTLIST = 20
 
 

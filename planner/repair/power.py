@@ -21,7 +21,7 @@ def loudest(problem: RepairProblem, node: Node) -> Node:
 
 
 def turned_down(problem: RepairProblem, loud: Draft, quiet: Nodes) -> Nodes:
-    """Raise the `quiet` nodes' powers until each link is nearly as good as in the `loud` draft."""
+    """Raise powers in `quiet` until each link is nearly as good as in the high-power `loud`."""
     nodes = dict(quiet)
     for pair, best in loud.links.items():
         allowed = best.cost + _NEGLIGIBLE_COST

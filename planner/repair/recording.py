@@ -69,7 +69,7 @@ def path_findings(findings: Findings, plan: Plan) -> Findings:
 
 
 def with_priors(plan: Plan, findings: Findings, link_budget: LinkBudget) -> Plan:
-    """Give each verified link its prediction from before, shifted for any power that was raised."""
+    """Give each verified link its `prior`: the level predicted before, plus any rise in power."""
     nodes, found = plan.nodes_by_id(), {frozenset(k.ends_m): k for k in findings.links}
 
     def marked(link: PlannedLink) -> PlannedLink:

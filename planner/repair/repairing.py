@@ -110,7 +110,7 @@ def _informed(
 
 
 def _search_task(site: Site, model: LinkModel | None, plan: Plan) -> Task:
-    """Make the search's task. It has the plan's thresholds, which the next verification uses."""
+    """Make the repair search's task, with the plan's thresholds, as the next verification has."""
     site = site if model else goal_named(plan.goal).with_own_model(site)
     site = replace(site, budget=replace(site.budget, **plan_thresholds(plan)))
     return Task(site, model, Request(goal=plan.goal, reliability=plan.reliability))

@@ -98,7 +98,7 @@ class _DraftScorer:
         self._objectives: dict[tuple[tuple[str, float, float, float], ...], float] = {}
 
     def best_of(self, drafts: Iterable[Draft], to_beat: float) -> tuple[Draft | None, float]:
-        """Return the cheapest draft under `to_beat` and its cost. Only contenders are scored."""
+        """The cheapest draft under `to_beat`, and its cost. Drafts that cannot win go unscored."""
         best = None
         for cost, draft in sorted(((self._cost(d), d) for d in drafts), key=lambda each: each[0]):
             if cost >= to_beat:

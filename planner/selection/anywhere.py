@@ -152,7 +152,7 @@ def bound(task: Task, utility: Utility, budget: int, effort: Effort) -> float:
 
 
 def _best_within(utility: Utility, quality: Quality, slack_m: float) -> FloatArray:
-    """The most points that a source up to `slack_m` nearer gives; 100 if the curve ever rises."""
+    """Each path's utility were it `slack_m` shorter; 100 if utility ever rises with distance."""
     order = np.argsort(quality.distance_m)
     nearer_m = np.maximum(quality.distance_m - slack_m, 0)
     points = utility.points(replace(quality, distance_m=nearer_m))

@@ -54,7 +54,7 @@ def with_cuts(
 def _chains(
     instance: Instance, targets: Targets, values: FloatArray, rng: np.random.Generator
 ) -> Iterator[list[tuple[IntArray, IntArray]]]:
-    """For each seed target, yield its nested rings, each with the columns that first violate it."""
+    """For sampled targets, yield nested vertex separators, each with the columns it first cuts."""
     links, y = SparseRows.of(instance.links), np.ascontiguousarray(values[: len(instance)])
     by_base = instance.distances <= 1
     active = np.flatnonzero(values[targets.columns] > 2 * _SLACK)
@@ -82,7 +82,7 @@ def _chains(
 def _next_ring(
     links: SparseRows, by_base: BoolArray, y: FloatArray, side: IntArray, demand: float, skip: bool
 ) -> bool:
-    """Grow the region in `side` until y sums to less than `demand` on its ring; False if never."""
+    """Grow the region in `side` until its neighbours' y sum to under `demand`; False if never."""
     start, to, _ = links
     ring, count, weight, stuck = np.empty(len(y), np.int64), 0, 0.0, 0.0
     for place in range(len(y)):
@@ -111,7 +111,7 @@ def _next_ring(
 
 @kernel
 def _close_holes(links: SparseRows, by_base: BoolArray, side: IntArray, queue: IntArray) -> None:
-    """Add to the region every place that the bases cannot reach without crossing its ring."""
+    """Add to the region in `side` every place that its boundary cuts off from the bases."""
     start, to, _ = links
     seen, end, at = by_base.copy(), 0, 0
     for place in range(len(side)):

@@ -15,7 +15,7 @@ _MAX_LINKS = 40_000
 
 
 def initial_choice(instance: Instance) -> IntArray:
-    """A small feasible choice. A missing base goes by existing relays, or where it gains most."""
+    """A small feasible set of places. Any new base goes near existing relays, or for most gain."""
     roots = np.arange(instance.bases) if instance.bases else _free_base(instance)
     if not instance.existing:
         return roots

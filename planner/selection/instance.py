@@ -28,7 +28,7 @@ class Instance:
     links: SparseMatrix
     """Place × place, symmetric: each link's routing cost, about −log(probability that it works)."""
     benefits: SparseMatrix
-    """Place × user: the user's weight × the points that it gets from a relay at the place."""
+    """Place × user: the user's weight × its utility (0–100) from a relay at the place."""
     service_costs: FloatArray
     """The routing cost of the path to the user, for each entry of `benefits`."""
     bases: int
@@ -99,7 +99,7 @@ class Instance:
 
     @property
     def simple_bound(self) -> float:
-        """An upper bound: the lesser of all reachable places' value and the best gains' sum."""
+        """Bound the objective by using every reachable place, or by summing the largest gains."""
         given, reachable = self.best(np.arange(self.fixed)), np.flatnonzero(self.within_reach)
         gains = -np.sort(-self.gains(given)[reachable])[: self.size - self.fixed]
         return min(float(given.sum() + gains.sum()), self.value(reachable))

@@ -131,7 +131,7 @@ def plan_of(
     whole: Instance | None = None,
     bound: float | None = None,
 ) -> Plan:
-    """The plan for a choice. `whole` is the original instance, if `instance` has other places."""
+    """The plan for the chosen places. `whole` is the instance before any change of candidates."""
     base = None if instance.bases else instance.places.take(choice[:1])
     relays = choice[instance.roots :]
     nodes = placed_nodes(task, instance.places.take(relays[relays >= instance.fixed]), base)

@@ -116,7 +116,7 @@ def drop_cut_off(g: InstanceArrays, s: SearchState) -> None:
 
 @inner_part
 def trim(g: InstanceArrays, s: SearchState, keep: int, noise: float) -> bool:
-    """Remove the subtree of least loss per relay, among those not much larger than the excess."""
+    """Remove the subtree of least loss per relay, counting at most 2 more than are over budget."""
     reached, pick, least = walk(g, s), -1, np.inf
     for i in range(reached):
         place = s.order[i]
@@ -180,7 +180,7 @@ def _rebuild(g: InstanceArrays, s: SearchState) -> bool:
 
 @inner_part
 def _swap(g: InstanceArrays, s: SearchState, allowance: float) -> None:
-    """Try moving a random relay beside some member. Accept if it loses at most `allowance`."""
+    """Try moving a random relay next to a chosen place. Accept a loss of at most `allowance`."""
     old, root, kind = s.members[below(s, s.counters[COUNT])], s.counters[ROOT], uniform(s)
     near = old if kind < 0.4 else s.members[below(s, s.counters[COUNT])]
     if kind > 0.6 and s.degree[old]:

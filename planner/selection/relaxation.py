@@ -46,7 +46,7 @@ class Relaxation:
         return program.only_rows((np.arange(len(prices)) < self._first_cut) | (prices > 0))
 
     def _bound_at(self, program: Program, prices: FloatArray) -> tuple[float, FloatArray]:
-        """The Lagrangian bound at these prices (the budget's is optimised), and reduced costs."""
+        """The Lagrangian bound and reduced costs at `prices`, re-optimising the budget row's."""
         prices, n = np.append(0.0, prices[1:]), len(self._instance)
         reduced = program.objective - prices @ program.matrix
         free = np.sort(reduced[:n][program.lower[:n] < program.upper[:n]])[::-1]

@@ -22,7 +22,7 @@ _MOST_GRID_POINTS = 1200
 
 @dataclass(frozen=True, eq=False)
 class Utility:
-    """The objective: the sum over users of weight × the points from the user's best source."""
+    """The objective: the sum over users of weight × a 0–100 score from the best relay or base."""
 
     points: Preference
     weights: FloatArray

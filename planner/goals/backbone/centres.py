@@ -22,7 +22,7 @@ def radius_of(distance_m: FloatArray, centres: IntArray) -> float:
 
 
 def approximate_centres(distance_m: FloatArray, k: int, rng: np.random.Generator) -> IntArray:
-    """The published 2-approximation to k-center, in O(n³ log n) for n nodes, by matrix products.
+    """The OR-Play paper's k-center 2-approximation, in O(n³ log n) for n nodes, by matrix products.
 
     It bisects on the length d of the pairs that count as near, and looks for a maximal set of at
     most k nodes of which no two are near, or near a common node. Departures: the bisection spans
@@ -66,8 +66,8 @@ def exact_centres(
 def centres_within_hops(hops: FloatArray, limit: int, rng: np.random.Generator) -> IntArray:
     """A small set of centres with every node within `limit` hops of one (a dominating set).
 
-    The publication takes a maximal independent set. A greedy cover is often smaller: both are
-    tried.
+    The OR-Play paper takes a maximal independent set. A greedy set cover is often smaller, so both
+    are tried.
     """
     near = hops <= limit
     waiting, greedy = np.ones(len(near), bool), []

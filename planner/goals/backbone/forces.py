@@ -1,12 +1,12 @@
-"""Spread nodes over an area by virtual forces (OR-Play).
+"""Spread nodes over an area by virtual forces, as in the OR-Play relay placement paper.
 
-With r the target spacing, a node is repelled with force r − d by each visible node at a distance d
-< r, and by its own mirror image in each edge of the free area. Every round, each coordinate takes
-one step in the direction of its force, if that passes a threshold. A round costs O(nodes × edges).
+With r the target distance between nodes, each is repelled with force r − d by each visible node at
+distance d < r, and by its mirror image in each edge of the allowed ground. Each round, a coordinate
+takes one step along its force, if that passes a threshold. A round costs O(nodes × edges).
 
-Departures: the publication also attracts all pairs, which collapses the nodes, and gives no
-weights. Here there is only repulsion, with r = 1.25·√(free area / nodes). Its step is 1 m at r =
-125 m, and scales with r here, so that a room is treated like a town.
+Departures: the paper also attracts all pairs, which collapses the nodes, and gives no weights. Here
+there is only repulsion, with r = 1.25·√(area outside obstacles / nodes). The paper's step is 1 m at
+r = 125 m; here it scales with r, so that a room is treated like a town.
 """
 
 from collections.abc import Callable
@@ -34,8 +34,8 @@ def spread(
 ) -> FloatArray:
     """Spread `layers` sets of `nodes` nodes evenly. Returns positions shaped (layers, nodes, 2).
 
-    Several layers are spread together in a prism, one spacing high for each. It is then cut by
-    count, not into equal slabs, so that each layer holds as many nodes as the budget allows.
+    Each layer covers the area by itself; extra ones are backups. All are spread in one 3-D prism,
+    one node spacing high per layer, then split by height into equal counts, not equal slabs.
     """
     spacing_m = 1.25 * (area.free.area / nodes) ** 0.5
     step_m, edges_m = spacing_m / _STEPS_PER_SPACING, edges_of(area.allowed)

@@ -1,4 +1,4 @@
-"""The compiled annealing of backbone's `auto`: move nodes to serve the most raster points.
+"""Compiled annealing for the goal `backbone`: move nodes to serve the most points of a raster.
 
 Most moves are small, and some jump to an unserved point. No move may leave more islands (connected
 components) than there are access points.
@@ -38,7 +38,7 @@ class Cover(NamedTuple):
     """How many nodes serve each point."""
     points: IntArray
     size: IntArray
-    """Node v serves `points[v, : size[v]]`. The last row is for trials."""
+    """Node v serves `points[v, : size[v]]`. The last row is scratch space for a trial move."""
 
 
 @inner_kernel

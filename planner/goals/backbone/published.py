@@ -1,4 +1,4 @@
-"""The published pipeline: spread the nodes, choose access points among them, and grow trees."""
+"""The OR-Play paper's steps: spread the nodes, pick access points among them, and grow trees."""
 
 import math
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from sitemodel.errors import InfeasibleError
 from sitemodel.plan import Plan
 
 Placer = Callable[[Task], list[FloatArray]]
-"""A function that returns the node positions of each layer: the working one, then the backups."""
+"""Gives positions for each layer (a node set covering the area): working first, then backups."""
 Tree = Callable[[SparseMatrix, IntArray], IntArray]
 
 _LATTICES = 100
@@ -47,12 +47,12 @@ def virtual_forces(task: Task) -> list[FloatArray]:
 
 
 def backup_layers(task: Task) -> list[FloatArray]:
-    """Positions for the backup layers alone, spread by virtual forces."""
+    """Positions for each spare set of nodes that covers the area, spread by virtual forces."""
     return _spread_layers(task, layers) if (layers := task.site.backbone.layers - 1) else []
 
 
 def hexagonal_lattice(task: Task) -> list[FloatArray]:
-    """Place nodes on the best of many shifted and rotated lattices that fit the budget."""
+    """Place nodes on the best of many shifted and rotated lattices within the node budget."""
     options = []
     for trial in range(_LATTICES):
         x, y, turn = task.rng.random(3).tolist()

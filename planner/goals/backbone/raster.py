@@ -13,7 +13,7 @@ _NODES_PER_BLOCK = 100
 
 
 def raster_of(task: Task, pitch_m: float | None = None) -> Ends:
-    """The centres of square cells that lie in the free area, laid from its south-west corner."""
+    """A square grid's cell centres, from the area's south-west corner: on site, off obstacles."""
     site, box = task.site, task.site.area.bounds
     pitch_m = pitch_m or site.backbone.raster_m
     columns, rows = math.ceil(box.width_m / pitch_m), math.ceil(box.height_m / pitch_m)

@@ -84,7 +84,7 @@ def _space(task: Task, start: Ends) -> tuple[SearchSpace, Ends]:
 
 
 def _within_reach(network: Backbone) -> IntArray:
-    """The nodes that can reach an access point. Under a hop limit, access points come first."""
+    """The nodes that can reach an access point. With a hop limit, access points lead the list."""
     site, size = network.task.site, np.bincount(network.island)
     standing = np.arange(len(network.nodes)) < len(site.existing)
     size[network.island[standing]] += len(standing)
@@ -102,7 +102,7 @@ def _within_reach(network: Backbone) -> IntArray:
 
 
 def _cover(network: Backbone, kept: IntArray, space: SearchSpace, places: int) -> Cover:
-    """The annealing's first state: the `kept` nodes stand, and the rest of the budget is absent."""
+    """The annealing's first state: `kept` nodes are placed, and the other allowed nodes are not."""
     site, arcs = network.task.site, network.need[kept][:, kept].tocoo()
     nodes, islands = max(min(network.task.budget, places), len(kept)), site.backbone.access_points
     placed, source = np.arange(nodes) < len(kept), np.resize(kept, nodes)

@@ -1,6 +1,6 @@
 """Broadcast trees from the access points: hop-greedy, MST, Edmonds and BIP.
 
-`need[i, j]` is a sparse table of the power at which node j hears node i: in the publication,
+`need[i, j]` is a sparse table of the power at which node j hears node i: in OR-Play's paper,
 T_j·d²/κ for a threshold T_j, a distance d and a constant κ. It holds only the links that work at
 top power, and every node must be able to reach a root. A tree is an array of each node's parent, or
 -1 for a root. Its cost is the sum, over the nodes, of the most power that any child needs.

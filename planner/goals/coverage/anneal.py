@@ -1,7 +1,7 @@
 """The method `anneal` (Mortazavi, Salehe and MacGregor): from greedy, move one relay at a time.
 
 The energy E is the number of points covered, and the temperature T at step t is c / (1 + ln(1 +
-t)), with c = 10. A move that cuts a relay off is refused. Unlike the printed listing, a worse move
+t)), with c = 10. A move that cuts a relay off is refused. Unlike the paper's listing, a worse move
 is taken with chance exp(ΔE / T), and the energy changes exactly when a move is taken. A place's
 neighbours are the eight around it on a grid, and the eight nearest otherwise.
 """

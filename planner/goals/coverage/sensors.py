@@ -2,8 +2,8 @@
 
 Let Sr be the sensing radius. For each spacing from √3·Sr (no gaps) to 2·Sr (no overlap), sensors go
 on the vertices of a triangular lattice that a base or relay hears, and the union of their disks is
-measured on a raster. The printed spacing lacks its factor Sr, and leaves the order of priority
-open: here the vertices whose disks lie most within the area come first, then the best heard.
+measured on a raster. The paper omits Sr from the spacing, and leaves the order of priority open:
+here the vertices whose disks lie most within the area come first, then the best heard.
 """
 
 from dataclasses import dataclass, replace
@@ -55,7 +55,7 @@ class Lattice:
     xy_m: FloatArray
     """The vertices that a base or relay hears, in order of priority."""
     sensed_percent: FloatArray
-    """Entry n is the percentage of the free area that the first n vertices sense."""
+    """Entry n is the percentage of the area outside obstacles that the first n vertices sense."""
 
     def first(self, count: int) -> "Lattice":
         return Lattice(self.spacing_m, self.xy_m[:count], self.sensed_percent[: count + 1])

@@ -1,1 +1,1 @@
-"""Goal `fewest`: the fewest relays that seat every user and survive the loss of a relay."""
+"""Goal `fewest`: the fewest relays to serve all users within load limits and survive a failure."""

@@ -49,6 +49,6 @@ def best_of(options: Sequence[Clusters]) -> int:
 
 
 def best_relays(task: Task, options: Sequence[Ends]) -> Ends:
-    """Of several sets of new relays, the one that wins the tie-break, existing relays included."""
+    """The set of new relays that, with the existing ones, has the most compact, even clusters."""
     existing = task.site.existing.ends
     return options[best_of([clusters_of(task, Ends.join([existing, each])) for each in options])]

@@ -56,7 +56,7 @@ def prove(pool: Pool, known: int) -> tuple[int, IntArray | None]:
 
 
 def _assignment_rules(pool: Pool) -> LinearConstraint:
-    """The constraints that give each user a chosen relay with room. Columns: places, then arcs."""
+    """Constraints giving each user a relay with room. Columns: places, then place–user pairs."""
     arcs, (places, users) = pool.serves.tocoo(), pool.serves.shape
     cover = sparse.csr_array(pool.serves.T)
     if np.diff(pool.serves.indptr).max() <= pool.load_limit:

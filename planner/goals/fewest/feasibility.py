@@ -29,7 +29,7 @@ def repaired(pool: Pool, wanted: IntArray) -> IntArray:
 
 
 def _assigned(pool: Pool, places: IntArray, cost: IntArray) -> IntArray:
-    """Each user's index in `places`, in a maximum matching of least cost, given each place's."""
+    """Each user's relay, as an index in `places`, by min-cost matching. `cost` is per place."""
     costs = pool.serves[places]
     costs.data = np.repeat(cost, np.diff(costs.indptr))
     return assign(costs, pool.load_limit).owner
@@ -107,7 +107,7 @@ def _require_room(pool: Pool, left_over: IntArray) -> None:
 
 
 def _among(pool: Pool) -> str:
-    """The words that limit an error to the places tried, if the site allows other places too."""
+    """An error's suffix, ", among the N places that were tried"; empty if there are no others."""
     tried = f", among the {len(pool.places) - pool.fixed:,} places that were tried"
     return "" if pool.task.tries_every_place else tried
 

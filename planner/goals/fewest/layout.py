@@ -36,7 +36,7 @@ class RelayLayout(NamedTuple):
     matching: Matching
     old: IntArray
     new: IntArray
-    """Working arrays: `old` holds the users of a relay's old spot, and `new` those of its new."""
+    """Scratch arrays: the users in range of a relay before a move (`old`) and after it (`new`)."""
     side: IntArray
 
 

@@ -22,14 +22,14 @@ from sitemodel.arrays import BoolArray
 from sitemodel.compiled import inner_kernel, inner_part
 
 _REACHING, _NEAR = 0.35, 0.6
-"""The shares of moves that take a relay into range of an unmatched user, and that are near one."""
+"""Cumulative shares of moves: into range of an unmatched user, then of any relay near that user."""
 _TEMPERATURE = 0.1
 _REWEIGHT_CHANCE, _WEIGHT_STEP = 0.15, 0.2
 """The chance, per step, that an unmatched user's weight is raised, and the amount added."""
 
 
 class Attractors(NamedTuple):
-    """The points that relays may only move towards, which straightens chains and frees relays."""
+    """Points that a relay's random step may not move away from, so chains straighten and shrink."""
 
     is_global: bool
     x_m: float

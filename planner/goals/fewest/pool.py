@@ -32,7 +32,7 @@ class Pool:
     """The places open to relays for the goal `fewest`, with their tables and the site's limits."""
 
     def __init__(self, task: Task, radii: Radii, wanted_m: FloatArray | None = None) -> None:
-        """Take the site's candidates; or else the positions `wanted_m`, and a fine lattice."""
+        """Tabulate the site's candidate places or, without any, `wanted_m` and a fine lattice."""
         site, users = task.site, len(task.users)
         if task.candidates is None:
             first_m = np.zeros((0, 2)) if wanted_m is None else wanted_m
@@ -90,7 +90,7 @@ def _pitch_m(task: Task, radii: Radii) -> float:
 
 
 def _by_users(task: Task, radii: Radii) -> FloatArray:
-    """The positions of some users: enough in each small cell for relays there to serve the rest."""
+    """Candidate places at users' positions: in each small cell, enough to serve all its users."""
     xy_m = task.users.xy_m
     cell = np.unique(xy_m // (radii.service_m / 1.5), axis=0, return_inverse=True)[1].ravel()
     order = np.argsort(cell, kind="stable")

@@ -39,10 +39,10 @@ _POLISH_WORK = 200_000_000
 """The limit on polishing, in steps × users, since each step measures every user's distance."""
 _LOCAL_SHARE, _GLOBAL_CHANCE = 0.3, 0.4
 _KEEP_ATTRACTORS = 0.9
-"""The chance of keeping the attractors for another batch. A long chain needs many to straighten."""
+"""The chance that relays drift to the same points for another batch, as long chains need."""
 _WEIGHT_DECAY = 0.9
 _START_PITCH = 0.9
-"""The first lattice's pitch as a share of the widest, to stay linked when moved onto places."""
+"""The starting lattice's pitch as a share of the widest gap-free one, so links survive snapping."""
 
 
 class FewestSearch:
@@ -78,7 +78,7 @@ class FewestSearch:
                 self.adopt(self.best)
 
     def _random_attractors(self) -> Attractors:
-        """New attractors: one unmatched user or node for all relays, or many local nodes."""
+        """Draw points for relays to drift to: one unmatched user or node for all, or many nodes."""
         rng, matching, mesh = self._rng, self._layout.matching, self._layout.mesh
         node, user = rng.choice(present(self._layout)), matching.first[matching.unmatched]
         x, y = mesh.x_m[node], mesh.y_m[node]

@@ -4,9 +4,9 @@ A relay's *buffer* is the packets that its battery can forward. Every user sends
 until the relays are spent, which takes Σ buffer / users periods. `delivery` is user × relay: the
 probability that a packet crosses both hops. Each assigner returns the packets sent, user × relay.
 
-Departures: the publication has a binary variable for each user, relay and period. Periods are
-interchangeable, so it is a transportation problem. Its cluster baseline gives relays more than they
-can send, and is capped here.
+Departures from Guo, Huang, Lou and Liang: they have a binary variable for each user, relay and
+period. Periods are interchangeable, so it is a transportation problem. Their cluster baseline gives
+relays more than they can send, and is capped here.
 """
 
 from collections.abc import Callable
@@ -55,7 +55,7 @@ def nearest(
 def cluster(
     _: FloatArray, distance_m: FloatArray, buffer: FloatArray, periods: float
 ) -> FloatArray:
-    """Assign users to fixed, compact clusters, sized in proportion to the relays' buffers."""
+    """Assign users to fixed, compact clusters, sized by the packets each battery can forward."""
     due = len(distance_m) * buffer / buffer.sum()
     size = np.floor(due)
     size[np.argsort(size - due, kind="stable")[: len(distance_m) - int(size.sum())]] += 1

@@ -1,4 +1,4 @@
-"""The published radio: its packet reception rate, its buffer, and the power that serves it best.
+"""The radio formulas of the goal `lifetime`: packet reception rate, battery capacity, best power.
 
     PRR(P, d) = (1 − ½·exp(−ρ·P/d^α))^F          ρ = (c/4πf)² / (2·noise)
     buffer(P) = E·v / ((P + P_electronics)·F)    packets that a relay can forward

@@ -86,9 +86,9 @@ def home_m(task: Task) -> FloatArray:
 
 
 def fanned_out(task: Task, share: float | FloatArray, turn: float = 0.0) -> FloatArray:
-    """Positions that fan out over the users' bearings, `share` of the way from a base to its users.
+    """A relay position for each sector of users, `share` of the way from a base to their centroid.
 
-    The fan begins at the widest gap between bearings, rotated by the share `turn` of the users.
+    Sectors share the users evenly, from the widest angular gap, shifted by a share `turn` of users.
     """
     users_m, base_m, count = task.users.xy_m, home_m(task), task.budget - len(task.site.existing)
     bearing = np.arctan2(*(users_m - base_m).T[::-1])

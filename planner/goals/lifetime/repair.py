@@ -1,4 +1,4 @@
-"""Repairing a lifetime plan: a link model from the published formula, and a new schedule."""
+"""Repairing a lifetime plan: a link model from the goal's radio formula, and a new schedule."""
 
 import math
 from dataclasses import replace
@@ -27,7 +27,7 @@ _UNTRIED = 0.95
 
 
 def with_formula_as_model(site: Site) -> Site:
-    """Give the site the formula's path loss, and the threshold at which 90 % of packets arrive."""
+    """Give the site a model from its `[lifetime]` radio, with the threshold for 90 % delivery."""
     radio = site.lifetime
     gain_at_1m = (SPEED_OF_LIGHT_M_S / (4 * math.pi * radio.frequency_hz)) ** 2
     bit_errors = 1 - _DELIVERY ** (1 / radio.packet_bits)

@@ -35,7 +35,7 @@ def alternating(assigner: Assigner) -> Method:
 
 
 def direct(task: Task) -> Plan:
-    """The baseline in which users send straight to a base. Relays only set how long it runs."""
+    """The baseline of sending straight to a base, for as long as a plan with relays would last."""
     return sent_directly(best_of_starts(channel_for(task), exact))
 
 

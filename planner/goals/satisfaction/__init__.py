@@ -1,1 +1,1 @@
-"""Goal `satisfaction`: the most points for the users, each from its best source."""
+"""Goal `satisfaction`: maximise users' weighted scores (0–100), each by its best relay or base."""

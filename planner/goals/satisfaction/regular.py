@@ -1,8 +1,8 @@
-"""`regular`: the baseline of the field experiment, which ignores where the users are.
+"""`regular`: the field-experiment baseline of Wang et al., which ignores where the users are.
 
-The publication says only "a regular layout around a central base". Here up to six relays stand
-evenly on one ring, and more on a triangular lattice, spaced to leave no gaps in service, to stay
-linked and to fit the area. Each takes the nearest place that is allowed and linked to those before.
+Their paper says only "a regular layout around a central base". Here up to six relays stand evenly
+on one ring, and more on a triangular lattice, spaced to leave no gaps in service, to stay linked
+and to fit the area. Each takes the nearest place that is allowed and linked to those before.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The utility for satisfaction: the site's curve, else the model's, else a disk's published one."""
+"""Users' satisfaction: by the site's curve, else the model's, else (disk models) a power law."""
 
 import numpy as np
 
