@@ -42,7 +42,7 @@ class DeviceHost(ModemHost):
         return self._usrp.tune(wanted)
 
     def start(self, role: str, quiet_s: float = 0.0) -> None:
-        """Run as a `modem`, as a `probe` that never stops sending, to `amplify` or to `decode`."""
+        """Run in a role: `modem`, `probe` (sends nonstop), or an `amplify` or `decode` relay."""
         self.stop()
         graph, source = gr.top_block(), self._usrp.source
         self._meter = PowerMeter(self._rate_hz, lambda: self._post({"overflow": True}))
@@ -71,7 +71,7 @@ class DeviceHost(ModemHost):
             graph.disconnect_all()
 
     def measure(self, as_floor: bool = False) -> float:
-        """The power, in dBFS, of samples that the radio takes after this call."""
+        """Measure fresh samples' power, in dBFS. `as_floor` keeps it as the noise floor."""
         span_s = _SETTLING_S + READING_SAMPLES / self._rate_hz
         log, until_s = self._meter.log, self._usrp.time_s() + span_s
         enough = log.samples + READING_SAMPLES
@@ -89,7 +89,7 @@ class DeviceHost(ModemHost):
         time.sleep(max(0.0, self._air_free_s - time.monotonic() - _AHEAD_S))
 
     def drain(self) -> int:
-        """Wait until all has been sent and reported on. Returns the underruns so far."""
+        """Wait until the radio reports every burst as sent. Returns the underruns so far."""
         time.sleep(max(0.0, self._air_free_s - time.monotonic()))
         self._wait(lambda: self._events.bursts >= self._bursts, _REPORT_DELAY_S)
         self._bursts = self._events.bursts  # a report that was lost is not waited for again

@@ -36,10 +36,10 @@ def report(modem: Any, frame: bytes, power: float, noise: float) -> dict[str, An
 
 
 class ModemHost:
-    """The requests about a modem that both kinds of worker answer."""
+    """Base of the real and the simulated radios' workers: answers requests about a modem."""
 
     def describe(self, modem: str, longest_bytes: int) -> dict[str, Any]:
-        """Return the modem's transmit level, and its burst's samples for each frame length."""
+        """Return a modem's transmit level, and a burst's sample count for each frame length."""
         lengths = [MODEMS[modem].burst_samples(size) for size in range(longest_bytes + 1)]
         return {"level_dbfs": MODEMS[modem].LEVEL_DBFS, "burst_samples": lengths}
 

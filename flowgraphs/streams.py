@@ -62,7 +62,7 @@ class SampleRecorder(gr.sync_block):
 
 
 def frame_source(frames: Sequence[bytes]) -> Any:
-    """The frames as a tagged stream of bytes, which then ends."""
+    """A source block that outputs the frames as length-tagged bytes, and then ends."""
     starts = np.cumsum([0, *map(len, frames)]).tolist()
     key = pmt.intern(LENGTH_TAG)
     tags = [

@@ -1,4 +1,4 @@
-"""The worker that hosts every twin of a testbed. It keeps no state and never looks at a clock.
+"""The process that runs a testbed's simulated USRPs (twins). It has no state and reads no clock.
 
 Each call runs a batch of bursts through the modems and the channel to its end, so a result does not
 depend on the machine's speed. Each hop is simulated at baseband, with its frequency known only to
@@ -52,7 +52,7 @@ class ChannelModel(Composite):
 
 class TwinHost(ModemHost):
     def carry(self, modem: str, frames: list[str], listeners: list[Listener]) -> list[Any]:
-        """Send the frames. Returns the `name`, `packets` and `recording` of each end listener."""
+        """Simulate sending. Returns each final receiver's `name`, `packets` and `recording`."""
         batch = _Batch(MODEMS[modem], [bytes.fromhex(frame) for frame in frames])
         return list(batch.propagate(batch.modulate(range(len(frames))), listeners))
 

@@ -1,1 +1,1 @@
-"""The `Radio` interface, its drivers and emulators, and the traffic written once above it."""
+"""The `Radio` interface, its drivers and emulators, and link tests and transfers for any radio."""

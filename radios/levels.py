@@ -76,7 +76,7 @@ class CalibratesLevels(Protocol):
 
 
 def table_for(receiver: ReceiverSettings, tables: Iterable[LevelTable]) -> LevelTable | None:
-    """The table nearest in frequency, among those that match in all else."""
+    """The calibration table nearest in frequency, of those that match the other settings."""
 
     def distance_hz(table: LevelTable) -> float:
         matches = table.receiver._replace(frequency_hz=receiver.frequency_hz) == receiver

@@ -1,4 +1,4 @@
-"""The `Radio` interface, and the optional capabilities that callers ask for, never a driver."""
+"""The `Radio` interface and its optional capabilities. Callers test for these, not for a driver."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -104,10 +104,10 @@ class Buffered(Protocol):
     """A radio that receives faster than it can pass packets to its host, and drops the excess."""
 
     def make_room(self, payload: bytes, hops: int) -> None:
-        """Wait until its buffer has room for this packet, which crosses the air `hops` times."""
+        """Wait until this receiver has room for a packet that crosses the air `hops` times."""
 
     def flush(self) -> None:
-        """Make sure that it is listening, and that `receive` has all that it has heard."""
+        """Make sure that the radio is listening, and that `receive` can return all it heard."""
 
 
 Capability = TypeVar("Capability")

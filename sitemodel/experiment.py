@@ -1,4 +1,4 @@
-"""The satisfaction experiment: its transfers, and each layout's predicted and measured scores."""
+"""Results of an experiment on satisfaction (receive ÷ transmit rate) under relay placements."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ class Trial:
     """One file transfer of the satisfaction experiment: its conditions and its data rates."""
 
     distance_m: float | None
-    """The distance from sender to receiver. None on a bench."""
+    """The distance from sender to receiver. None in a bench test, which has no positions."""
     attenuation_db: float | None = None
     tx_gain_db: float | None = None
     modem: str | None = None
@@ -19,7 +19,7 @@ class Trial:
     """The mean received level on the last hop. None if nothing arrived."""
     unit: LevelUnit
     transmit_rate_bps: float
-    """The rate that was offered."""
+    """The data rate at which the sender transmitted."""
     receive_rate_bps: float
 
     @property
@@ -36,10 +36,10 @@ class UserScore:
     """The ids of the nodes from the base to the user."""
     weight: float
     predicted: float
-    """The satisfaction that the curve gives for the last hop alone, as a plan is scored."""
+    """The satisfaction that the model predicts from the last hop alone, as in planning."""
     measured: float | None
     composed: bool
-    """Whether the route was measured in parts, for lack of radios, and their shares multiplied."""
+    """Whether too few radios meant measuring the route in parts and multiplying the results."""
 
 
 @dataclass(frozen=True, kw_only=True)

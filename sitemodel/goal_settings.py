@@ -12,21 +12,21 @@ from sitemodel.quantities import Count, Exponent, Frequency, NonNegative, Positi
 class PlanSettings:
     goal: str = "satisfaction"
     relays: Annotated[int, Ge(0)] | None = None
-    """The most relays to use, when the command gives no budget."""
+    """The most relays to use, unless the command gives `--relays`."""
     max_hops: Count | None = None
     """The most links from a relay to its base."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class CoverageSettings:
-    """The sensors to lay on a lattice once the relays stand."""
+    """The `[coverage]` table: sensors to lay on a regular lattice once the relays are placed."""
 
     sensors: Count
     sensing_radius_m: Positive
     spacings: Annotated[int, Ge(1), Le(100)] = 6
-    """The number of lattice spacings to try, from √3 to 2 times the sensing radius."""
+    """How many distances between sensors to try, from √3 to 2 times the sensing radius."""
     same_count: bool = False
-    """Compare the spacings with the number of sensors that the sparsest of them takes."""
+    """Give every sensor lattice that is tried as many sensors as the sparsest one holds."""
     sensed_percent: Annotated[float, Gt(0), Le(100)] | None = None
     """Use the fewest sensors that sense this much of the area."""
 
@@ -44,9 +44,9 @@ class BackboneSettings:
     access_points: Count = 1
     raster_m: Positive = 5.0
     exact_access_points: bool = False
-    """Solve for the access points exactly, whatever the method and however long it takes."""
+    """Choose which nodes are wired access points by an exact solver, however long it takes."""
     layers: Annotated[Count, Le(10)] = 1
-    """The number of layers of nodes. All but the first are backups, asleep until a node fails."""
+    """How many full sets of nodes to place. All but the first sleep until a node fails."""
     min_power_dbm: Power | None = None
     """No node sends below this. The top power is the site's relay power."""
     spare_db: Spread = 3.0
@@ -69,4 +69,4 @@ class LifetimeSettings:
     max_power_w: Positive | None = None
     """The highest transmit power of a relay, as `min_power_w` is the lowest."""
     starts: Count | None = None
-    """The number of starts of the published search. By default 10, and fewer on a large site."""
+    """How many starting placements the `wcbip` search tries. Default: 10, fewer on large sites."""

@@ -56,7 +56,7 @@ class Measurements:
     sent: IntArray
     received: IntArray
     saturated: BoolArray
-    """The true level is at least the one read."""
+    """Whether the receiver was at its upper limit, so that the true level may be higher."""
     raw_delivery: BoolArray
     """False where retries or a round trip make `received` no measure of one-way loss."""
     retried: BoolArray = field(default_factory=lambda: np.array(False))

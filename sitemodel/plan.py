@@ -53,10 +53,10 @@ class PlannedLink:
     measured: bool = False
     """Whether its level is known from its own measurement, or only predicted."""
     prior: float | None = None
-    """The level predicted before this link was verified, if `predicted` rests on that."""
+    """The level predicted before verification, if `predicted` has been updated by measuring."""
     prior_sigma_db: float | None = None
     failing: bool = False
-    """Whether it failed a verification, or is likely to, with no repair. Nothing counts on it."""
+    """Whether the link failed verification, or likely will, unrepaired. It counts as broken."""
 
     @property
     def probability(self) -> float | None:
@@ -72,13 +72,13 @@ class PlannedLink:
 
 @dataclass(frozen=True, kw_only=True)
 class ScoutStep:
-    """A scouting run's progress after a batch of measurements."""
+    """The progress of `scout`, which measures and plans in turn, after a batch of measurements."""
 
     links: int
     """The number of links measured so far."""
     minutes: float
     safe: float | None
-    """The objective expected of a cautious plan. None if there was no such plan."""
+    """The expected objective of a plan that uses only reliable links. None if there was none."""
     hopeful: float | None
     """The objective that further measuring might have reached."""
 
@@ -92,7 +92,7 @@ class Scouting:
 
 @dataclass(frozen=True, kw_only=True)
 class Turn:
-    """A run of periods, counted from 1, in which a user sends through one relay."""
+    """A stretch of a lifetime schedule in which a user sends a packet a period via one relay."""
 
     user: str
     relay: str
@@ -102,7 +102,7 @@ class Turn:
 
 @dataclass(frozen=True, kw_only=True)
 class Shortfall:
-    """Users that are left out for the same reason."""
+    """A group of users that a plan leaves unserved for the same reason."""
 
     reason: str
     users: tuple[str, ...]
@@ -114,7 +114,7 @@ class SensorLattice:
     sensors: int
     unused: int
     sensed_percent: float
-    """The percentage of the free area that is within range of a sensor."""
+    """The percentage of the site, obstacles excluded, that is within range of a sensor."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,16 +139,16 @@ class Plan:
     connected_probability: float | None = None
     """The chance that every relay reaches a base over the planned links."""
     curve: tuple[float | None, ...] = ()
-    """The objective for each budget from 0, if that was asked for."""
+    """The objective with 0, 1, 2, ... relays allowed, if that was asked for."""
     lattice: SensorLattice | None = None
     total_power: float | None = None
     """A backbone's sum over nodes of the squared distance to the farthest child, in m²."""
     max_hops: int | None = None
     """A backbone's greatest number of links from a relay to its access point."""
     layer_coverage: tuple[float, ...] = ()
-    """The percentage of the area that each layer of a backbone serves, the working one first."""
+    """The percentage of the area served by a backbone's active nodes, then by each backup set."""
     periods: int | None = None
-    """The number of periods that a lifetime plan's schedule lasts."""
+    """The length of a lifetime plan's schedule, in periods: each user sends a packet a period."""
     scheduled_packets: float | None = None
     """The packets that a lifetime plan's schedule is expected to deliver."""
     figures: Mapping[str, float] = field(default_factory=dict, hash=False)
@@ -172,7 +172,7 @@ class Plan:
     scouting: Scouting | None = None
     faults: tuple[KnownFault, ...] = ()
     changes: tuple[Change, ...] = ()
-    """The changes made by all the plan's repairs, as `faults` are the faults that they found."""
+    """The changes made by all repairs of the plan. `faults` lists the faults that they found."""
     findings: Findings | None = None
     """What its verifications measured. None until the plan has been through a repair."""
 
@@ -189,7 +189,7 @@ class Plan:
 
     @property
     def promise(self) -> float | None:
-        """The objective to count on: `expected` where the model can tell it."""
+        """The objective allowing for link failures (`expected`) if known, else `objective`."""
         return self.objective if self.expected is None else self.expected
 
     @property
@@ -201,7 +201,7 @@ class Plan:
 
     @property
     def has_levels(self) -> bool:
-        """Whether its links have thresholds: those of a disk or the lifetime formula have none."""
+        """Whether links have level thresholds: not so under a disk or the lifetime goal's model."""
         return any(link.threshold is not None for link in self.links)
 
     def seen_from(self, origin: Origin | None) -> "Plan":

@@ -44,9 +44,9 @@ class LinkFinding:
 
     ends_m: tuple[XYZ, XYZ]
     passed: bool | None
-    """Whether the link passed. None if its levels are inferred from other masts."""
+    """Whether the link passed. None if it was inferred from a measurement at other mast heights."""
     levels: tuple[float, float] | None = None
-    """The level sent from each end, between antennas of 0 dB. None if the plan has no levels."""
+    """The level received from each end, with 0 dB antennas. None if the plan has no levels."""
     powers_dbm: tuple[float | None, float | None] = (None, None)
     """The transmit power of each end, at which `levels` and `prior` hold."""
     sigma_db: float = 0.0

@@ -38,7 +38,7 @@ from sitemodel.terrain.elevation import Elevation
 
 @dataclass(frozen=True, kw_only=True)
 class StatedBudget:
-    """The powers and thresholds that the site states. What is None is left to the model."""
+    """The link budget (powers and thresholds) in the site file. None defers to the link model."""
 
     relay_power_dbm: Power | None = None
     user_power_dbm: Power | None = None
@@ -94,9 +94,9 @@ class Site(SiteTables):
     bases: Points = field(default_factory=lambda: Points.at([], "base"))
     users: Points = field(default_factory=lambda: Points.at([], "u"))
     existing: Points = field(default_factory=lambda: Points.at([], "e"))
-    """Relays that already stand and must stay. They count against the budget."""
+    """Relays that already stand and must stay. They count towards the number of relays allowed."""
     candidates: Points | None = None
-    """The places where relays may stand. None: anywhere in the free area, at `relay_height_m`."""
+    """Where relays may stand. None: anywhere on the site outside obstacles, at `relay_height_m`."""
     relay_height_m: float = DEFAULT_HEIGHT_M
     user_height_m: float = DEFAULT_HEIGHT_M
     masts_m: tuple[float, ...] = ()
@@ -111,7 +111,7 @@ class Site(SiteTables):
     """The links that a survey must measure, shaped (n, 2, 2)."""
     satisfaction: SatisfactionCurve | None = None
     goal_settings: Mapping[str, Any] = field(default_factory=dict)
-    """By goal: the tables that the site gives for goals that have no attribute above."""
+    """The site.toml tables of planning goals with no attribute of their own here, by goal name."""
 
     def __post_init__(self) -> None:
         """Put any base or existing relay that is inside an obstacle's outline on its roof."""

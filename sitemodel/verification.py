@@ -28,7 +28,7 @@ class Direction:
     sent: int
     received: int
     measured: float | None = None
-    """The mean level of the packets that arrived, with both corrections added."""
+    """The mean received level, plus `power_correction_db` and `gain_correction_db`."""
     error_db: float | None = None
     tx_power_dbm: float | None = None
     """The transmit power that was actually used, if it was recorded."""
@@ -64,7 +64,7 @@ class VerifiedLink:
     rx: str
     verdict: Verdict
     reason: str = ""
-    """Why it does not pass, unless its level or its silence is the reason."""
+    """Why the link does not pass; empty if it is simply too weak or was not heard."""
     deviates: bool = False
     """Whether its level is farther from the prediction than the model's uncertainty explains."""
     predicted: float | None = None

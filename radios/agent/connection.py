@@ -175,7 +175,7 @@ class Connection:
             self._socket.send(frame, zmq.NOBLOCK)
 
     def _send_heartbeats(self) -> None:
-        """Send heartbeats, which keep the lease while a person walks to the next point."""
+        """Send heartbeats, so that the agent keeps our radios reserved between measurements."""
         with self._new_socket() as beats:
             beats.connect(f"tcp://{self.address}")
             while not self._closing.wait(self._period_s):

@@ -72,7 +72,7 @@ class Holdings:
         return self._radios[name]
 
     def hold(self, name: str, own_name: str, medium: MediumSettings) -> Held | Taken:
-        """Claim and open the radio `own_name` of this host. `medium` is the controller's."""
+        """Claim this host's radio `own_name` and open it as `name`, given the caller's medium."""
         entry = self._entry(name, own_name)
         if name in self.failed:
             self.release(name)

@@ -41,7 +41,7 @@ class AgentHost:
         self._deliveries: list[Delivery] = []
 
     def defer(self, operation: str, radio: str, *arguments: Any) -> Pending:
-        """Queue a call, behind the packets that are still due to this host's `sim` radios."""
+        """Queue a call to the agent, after the packets that its simulated radios are to hear."""
         for start in range(0, len(self._deliveries), _DELIVERIES_PER_CALL):
             some = self._deliveries[start : start + _DELIVERIES_PER_CALL]
             self.queue.append(Pending(("hear", "", [some])))

@@ -39,7 +39,7 @@ class AgentRequest:
     version: int = VERSION
     session: Annotated[str, MaxLen(64)]
     number: Annotated[int, Ge(0)]
-    """1 opens the session. 0 is a heartbeat, which only renews its lease."""
+    """The request's sequence number: 1 opens a session, and 0 is a heartbeat to keep it open."""
     controller: Annotated[str, MaxLen(200)] = ""
     """The controller's host and process, for messages that say who holds a radio."""
     lease_s: Annotated[float, Ge(0.1), Le(3600)] = 30.0
@@ -78,7 +78,7 @@ class Held:
 
     description: Description
     carried: bool
-    """It is a `sim` radio, whose packets cross the controller's medium and not the agent's."""
+    """True for a `sim` radio, whose packets cross the controller's simulated medium."""
     runs_rounds: bool
     reports_underruns: bool
     position_m: tuple[float, float] | None

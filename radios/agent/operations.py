@@ -148,7 +148,7 @@ class Operations:
 
     @_operation
     def heard(self, name: str) -> tuple[Any, ...]:
-        """End a round. Returns the fields of its `Heard`, with `columns` spread among them."""
+        """Stop listening to a link test. Returns the fields of `Heard`, `columns` unpacked."""
         if not (tally := self._tallies.pop(name, None)):
             raise RadioError(f"radio '{name}' missed a round: its agent restarted or let it go.")
         tally.finish()
@@ -158,7 +158,7 @@ class Operations:
 
     @_operation
     def own_round(self, name: str, listener: str, packets: Packets, token: Token) -> list[Any]:
-        """Run a `RunsRounds` radio's round, in short parts since a part cannot be interrupted.
+        """Have a radio run its own link test, in short parts since none can be interrupted.
 
         Each part is answered by a list for each of `COLUMNS`, the kind of delivery and `last_hop`.
         """
@@ -174,7 +174,7 @@ class Operations:
 
     @_operation
     def forward(self, name: str, addresses: dict[int, str] | None) -> None:
-        """Start forwarding frames to these addresses, by node tag. None stops forwarding."""
+        """Start relaying frames; `addresses` maps node tags to radio addresses. None stops it."""
         self._forwarders.pop(name, None)
         if addresses is not None:
             start_afresh(self.holdings[name])

@@ -71,7 +71,7 @@ class RemoteRadio:
         return self._sessions_lost != self.host.sessions_lost
 
     def listen(self, packets: int, token: int) -> "_RemoteListener":
-        """Start a tally on the agent. Only a real radio must be waited for before sending."""
+        """Have the agent count a link test's packets. For a real radio, wait until it listens."""
         self._inbox.clear()
         return _RemoteListener(self, packets, token, wait=not self._carried)
 
@@ -95,7 +95,7 @@ class RemoteRadio:
             self._clean_up("forward", None)
 
     def result(self, call: Pending, meanwhile: Poll = lambda: None, everyone: bool = False) -> Any:
-        """Wait for a call's result. `everyone` sends all agents their calls, to work at once."""
+        """Wait for a call's result. With `everyone`, all agents' queued calls are sent too."""
         try:
             return self._hosts.result(call, meanwhile, None if everyone else self.host)
         except RadioError:
@@ -114,7 +114,7 @@ class RemoteRadio:
         return self.host.defer(operation, self._name, *arguments)
 
     def _clean_up(self, operation: str, *arguments: Any) -> None:
-        """Call with a short timeout, ignoring failure: the lease's end has the same effect."""
+        """Make a clean-up call, ignoring failure: the agent cleans up when our session ends."""
         if self.host.connection.in_session:
             with self.host.connection.short_timeout(), suppress(RelaybenchError):
                 self.result(self.defer(operation, *arguments))
@@ -125,7 +125,7 @@ class RemoteRadio:
 
 
 class RemoteFarEnd(RemoteRadio):
-    """A remote `RunsRounds` radio. It can measure links only with radios of the same agent."""
+    """An agent's radio that runs its own link tests, and only with radios of the same agent."""
 
     def run_round(
         self, sender: Radio, listeners: Sequence[Radio], packets: int, token: int

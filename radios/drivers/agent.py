@@ -34,7 +34,7 @@ class AgentOptions:
     key: str | None = None
     """The agent's public key file. The controller's secret key lies beside it."""
     lease_s: Annotated[float, Ge(0.5), Le(3600)] = 30.0
-    """For how long the agent and the controller each wait for the other."""
+    """How long the agent or the controller may be silent before the other gives it up."""
 
 
 def open_radio(name: str, options: AgentOptions, bench: Bench) -> Radio:

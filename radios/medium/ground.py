@@ -1,4 +1,4 @@
-"""Synthetic ground. It is richer than any model fitted to it, as real ground is."""
+"""Path loss over a simulated site. Like a real site, it has effects that no fitted model has."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -54,7 +54,7 @@ class SyntheticGround:
         return loss_db + settings.scatter_db * scatter
 
     def _hills_db(self, paths: Paths, frequency_hz: float) -> FloatArray | float:
-        """Diffraction loss over the hills, less that over level ground, which the law includes."""
+        """Diffraction loss over the hills, in excess of that over level ground."""
         if not (self._hills and self._plain):
             return 0.0
         hills_db, plain_db = (
@@ -103,7 +103,7 @@ def _in_blocks(
 
 
 def _reflection_db(paths: Paths, frequency_hz: float) -> FloatArray:
-    """Two-ray loss past the break point, less that of 1.5 m antennas, for which the law holds."""
+    """Two-ray ground reflection loss beyond the break point, relative to 1.5 m high antennas."""
 
     def beyond_break_db(heights_m2: FloatArray | float) -> FloatArray:
         break_m = 4 * np.pi * heights_m2 * frequency_hz / SPEED_OF_LIGHT_M_S

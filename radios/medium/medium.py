@@ -45,7 +45,7 @@ class _CachedLink:
     state: LinkState
     key: int
     survival: float
-    """The share of packets that planted faults let through."""
+    """The share of packets that the simulated faults (`Fault`) let through."""
     drop_every: list[int]
 
 

@@ -35,11 +35,11 @@ class Fault:
 class MediumSettings:
     seed: int = 1
     replay: str | None = None
-    """A measurement file that takes the place of the ground. Only `faults` still apply."""
+    """A measurement file whose links replace simulated propagation. Only `faults` still apply."""
 
     exponent: Exponent | None = None
     exponents: tuple[tuple[Exponent, ...], ...] | None = None
-    """A grid of exponents over `size_m`, north row first. If none is given, the seed draws them."""
+    """Path-loss exponents on a grid over `size_m`, north row first. None: drawn from the seed."""
     size_m: tuple[Positive, Positive] | None = None
     loss_at_1m_db: Positive = LOSS_AT_1M_DB
     ground_reflection: bool = True
@@ -58,7 +58,7 @@ class MediumSettings:
     fading_db: Spread = 1.5
     """The standard deviation of fading, which is independent for each packet."""
     gps_error_m: NonNegative = 0.0
-    """The root mean square error of the positions that the mover reports."""
+    """The root mean square error of the simulated GPS positions of a radio that is moved."""
 
     sensitivity_dbm: Level = -95.0
     """The level at which half the packets arrive."""

@@ -1,1 +1,1 @@
-"""Link tests, file transfer and forwarding, written once above the `Radio` protocol."""
+"""Link tests, file transfer and forwarding, for any radio that has the `Radio` interface."""

@@ -1,4 +1,4 @@
-"""The two halves of a round: sending numbered packets, and tallying those that arrive."""
+"""The two halves of a link test (a round): sending numbered packets, and counting arrivals."""
 
 import struct
 from collections.abc import Callable, Sequence
@@ -35,10 +35,10 @@ class Listening(Protocol):
     """The receiving side of a round. A failure of its radio is noted in `heard`, not raised."""
 
     def collect(self) -> bool:
-        """Take what has arrived; called before and during sending. False once it has failed."""
+        """Take the packets that have arrived so far. Returns False once the radio has failed."""
 
     def finish(self) -> None:
-        """Stop listening. Every listener is told to before any is asked what it heard."""
+        """Stop listening. Call this on every listener before calling `heard` on any."""
 
     def heard(self) -> Heard: ...
 
@@ -48,12 +48,12 @@ def probe(token: int, number: int) -> bytes:
 
 
 def probe_time_s(radio: Description) -> float:
-    """How long a radio takes over one probe, allowing as much again for framing."""
+    """The time to send one test packet: its payload's time, doubled to allow for framing."""
     return 2 * 8 * PROBE_BYTES / radio.rate_bps
 
 
 def safe_spacing_s(listener: Description) -> float:
-    """The time between probes that cannot overflow a listener. Without latency it has no buffer."""
+    """A packet spacing that cannot overflow the listener; 0 if it has no latency, so no buffer."""
     return probe_time_s(listener) if listener.latency_s else 0.0
 
 

@@ -1,4 +1,4 @@
-"""The capability of a radio on another host, which keeps network delay out of measurements."""
+"""The interface of a radio on another host, which keeps network delay out of measurements."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -11,7 +11,7 @@ from radios.traffic.probes import Listening
 
 @runtime_checkable
 class Remote(Protocol):
-    """A radio whose own host sends, tallies and forwards. Packets leave `spacing_s` apart."""
+    """A radio on another host, which itself sends, counts and forwards the radio's packets."""
 
     def lost_session(self) -> bool:
         """Whether its host restarted, or ended its lease, since settings were last applied."""
@@ -29,4 +29,4 @@ class Remote(Protocol):
         """Run `outbox.send_burst` on the radio's host."""
 
     def forwarder(self, addresses: Mapping[int, str]) -> AbstractContextManager[Pump]:
-        """Run a `Forwarder` on the radio's host while the context lasts. Gives its `finish`."""
+        """Relay frames on the radio's host within the context. Yields `Forwarder.finish`."""

@@ -33,7 +33,7 @@ class LinkResult:
     strangers: int = 0
     """Received packets that did not belong to this round."""
     failure: str | None = None
-    """Why a radio dropped out. What it missed is not measured."""
+    """The error of a radio that failed in the test. Packets it missed count as not measured."""
 
     @classmethod
     def failed(cls, tx: str, rx: str, packets: int, unit: LevelUnit, reason: str) -> "LinkResult":
@@ -68,7 +68,7 @@ class LinkResult:
 
 @runtime_checkable
 class RunsRounds(Protocol):
-    """A radio that cannot take part by `send` and `receive`, and supplies its own round."""
+    """A radio that runs link tests its own way, since it cannot use `send` and `receive`."""
 
     def run_round(
         self, sender: Radio, listeners: Sequence[Radio], packets: int, token: int

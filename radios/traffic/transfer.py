@@ -1,4 +1,4 @@
-"""File transfer, direct or through relays, and the satisfaction that it measures.
+"""File transfer, direct or relayed, and its satisfaction: 100 × receive rate ÷ transmit rate.
 
 Both rates are taken over one stretch of one clock. The controller holds both ends and so knows
 which chunks are missing: a reliable transfer needs no way back over the air.
@@ -78,7 +78,7 @@ def _interruptions(route: Sequence[Radio]) -> int:
 
 
 class _FileSender:
-    """One transfer. Across hosts it sends bursts that the sender's host times, not the network."""
+    """Runs one file transfer. A remote sender's own host times it, to leave out network delay."""
 
     def __init__(
         self, data: bytes, route: Sequence[Radio], token: int, clock: KeepsTime, hosts: ExitStack
@@ -125,7 +125,7 @@ class _FileSender:
         return self._result(max(seconds, 1e-9))
 
     def _start_relay(self, radio: Radio, hosts: ExitStack) -> tuple[Pump, Pump]:
-        """Returns the `pump` and the `finish` of a forwarder, here or on the radio's host."""
+        """Start a relay, local or remote. Returns its `Forwarder.pump` and `Forwarder.finish`."""
         if can(radio, Remote):
             finish = hosts.enter_context(radio.forwarder(self._addresses))
             return finish, finish

@@ -62,12 +62,12 @@ class Area:
 
     @cached_property
     def free(self) -> Any:
-        """The free area, as a shapely geometry."""
+        """The site's outline less its obstacles, as a shapely geometry."""
         return shapely.Polygon(self.outline).difference(_union(self.obstacles))
 
     @cached_property
     def allowed(self) -> Any:
-        """The free area less the forbidden ground, as a shapely geometry."""
+        """Where relays may stand: the outline less obstacles and forbidden ground, in shapely."""
         return self.free.difference(_union(self.forbidden))
 
     def allows(self, xy_m: FloatArray) -> BoolArray:
@@ -76,7 +76,7 @@ class Area:
         return np.asarray(self.contains(xy_m) & ~shapely.contains_xy(self._barred, x, y), bool)
 
     def contains(self, xy_m: FloatArray) -> BoolArray:
-        """Which points lie in the free area, its edges included."""
+        """Which points lie within the outline and outside the obstacles, edges included."""
         x, y = xy_m.reshape(-1, 2).T
         inside = shapely.intersects_xy(self._ground, x, y) & ~shapely.contains_xy(self._solid, x, y)
         return np.asarray(inside, bool)
@@ -113,7 +113,7 @@ class Area:
         return blocked
 
     def grid(self, columns: int, rows: int) -> FloatArray:
-        """The centres of a grid's cells that lie in the free area, by rows from the south-west."""
+        """Grid cell centres within the outline and outside obstacles, by rows from south-west."""
         centres = self.bounds.cell_centres(columns, rows).reshape(-1, 2)
         return centres[self.contains(centres)]
 

@@ -1,4 +1,4 @@
-"""Named places: a site's bases, users or candidates."""
+"""Named places: a site's base stations, its users, or the candidate places for relays."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""A model with curves but no path loss, for measurements that have no positions or distances."""
+"""A model of only delivery or satisfaction curves, for data with no positions or distances."""
 
 from dataclasses import dataclass
 from typing import Literal, NoReturn

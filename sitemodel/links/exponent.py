@@ -91,7 +91,7 @@ class LogDistance(LinkModel):
         return self.prediction(paths, self.level(paths, power_dbm), variance + self.shadowing_db**2)
 
     def prediction(self, paths: Paths, level: FloatArray, variance: FloatArray) -> Prediction:
-        """A prediction from a mean level and its variance, adding the radios' variance."""
+        """A `Prediction` from a mean and variance, plus device and link-direction variance."""
         link_sigma_db = np.sqrt(variance + self.radio_variance(paths))
         sigma_db = np.hypot(link_sigma_db, self.fading_db)
         delivery = self._expected_delivery(level, link_sigma_db)
@@ -130,7 +130,7 @@ class LogDistance(LinkModel):
         return model.on_elevation(term.elevation.seen_from(origin)) if term else model
 
     def over(self, elevation: Elevation) -> Self:
-        """The model over this ground. One written in the site gains diffraction, of weight 1."""
+        """The model on this terrain. An unfitted one gains any missing diffraction, weight 1."""
         if self.fit or self.diffraction:
             return self.on_elevation(elevation)
         frequency_hz = self.conditions.frequency_hz or USUAL_FREQUENCY_HZ

@@ -56,7 +56,7 @@ class InducingLinks:
     design: FloatArray
     """The trend's design matrix, with a row for each inducing link."""
     partial: bool = False
-    """Whether they are only a sample of the basis links."""
+    """Whether the inducing links are only a sample of those that the mean is computed from."""
     rescaled: tuple[float, float] | None = None
     """A typical variance given only the inducing links, and its value given all the links."""
 
@@ -179,7 +179,7 @@ class Field(LinkModel):
         return np.asarray(np.maximum(left, 0) + self.trend.weight_variance(trend))
 
     def rescaled(self, reducible: FloatArray) -> FloatArray:
-        """Correct the inducing links' overestimate of variances. Far from them, none changes."""
+        """Reduce variances overstated by conditioning on a sample of links, except far from it."""
         if self.anchors.rescaled is None:
             return reducible
         left, actual = self.anchors.rescaled

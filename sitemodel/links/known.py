@@ -201,7 +201,7 @@ class KnownLinks(LinkModel):
         return (rows != NOWHERE) | out, np.where(out, SILENT, level + gains_db), sigma_db
 
     def _shift_db(self, paths: Paths) -> FloatArray:
-        """What is added to the fitted model's prediction of each path."""
+        """The correction to each path's predicted level: `offset_db`, less weak radios' loss."""
         shift_db = np.full(len(paths), self.offset_db, float)
         for (x_m, y_m, loss_db), end in product(self.weak_radios, (paths.tx, paths.rx)):
             shift_db -= loss_db * (np.hypot(*(end.xy_m - (x_m, y_m)).T) <= SAME_PLACE_M)

@@ -130,7 +130,7 @@ class LinkModel(ABC):
 
     @property
     def radii_m(self) -> tuple[float, float] | None:
-        """The link radius and the service radius, if the model has those in place of levels."""
+        """A disk model's ranges, relay to relay and relay to user. None for other models."""
         return None
 
     @property

@@ -56,7 +56,7 @@ class FitSummary:
     """How many of the `links` were never heard."""
     held_out: HeldOut | None = None
     terrain: TerrainFit | None = None
-    """What became of the site's elevation; None if there was none."""
+    """Whether the fit used the site's elevation, and why not; None if the site has none."""
     warnings: tuple[str, ...] = ()
 
 

@@ -1,4 +1,4 @@
-"""The channel between a testbed's USRP twins: it batches their frames for one worker to carry."""
+"""The channel between simulated USRPs. It sends their frames in batches to a GNU Radio process."""
 
 import math
 import threading

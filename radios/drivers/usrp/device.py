@@ -78,7 +78,7 @@ class Device(ABC):
 
     @abstractmethod
     def pause(self, seconds: float) -> None:
-        """Leave the air free for this long after the last burst."""
+        """Transmit nothing for this long after the end of the last burst."""
 
     @abstractmethod
     def poll(self, timeout_s: float) -> list[Event]: ...

@@ -6,7 +6,7 @@ from radios.drivers.usrp.device import LONGEST_FRAME_BYTES, Device
 
 _TURN_S = 0.25
 _QUIET_S, _QUIET_PACKETS = 0.06, 5
-"""A half-duplex relay transmits once it has heard nothing for the longer of these."""
+"""A half-duplex relay sends after a silence of this many seconds or packets, whichever is more."""
 
 
 @dataclass
@@ -15,7 +15,7 @@ class Turns:
 
     wait_s: float = 0.0
     held_s: float = 0.0
-    """The longest that this radio may hold a packet while it is such a relay."""
+    """The longest that this radio may hold a packet while it acts as a half-duplex relay."""
     _sent_s: float = 0.0
 
     def before_sending(self, device: Device, frame_bytes: int) -> None:

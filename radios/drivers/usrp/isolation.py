@@ -43,7 +43,7 @@ def check_full_duplex(relay: Device) -> None:
 
 
 def require_isolation(relay: Device, wanted: Tuning, noise_dbfs: float) -> float:
-    """Return the isolation, roughly, in dB. The relay is left at `wanted`, sending its probe."""
+    """Check and return rough TX-to-RX isolation in dB. The relay is left probing at `wanted`."""
     loopback = wanted._replace(rx_hz=wanted.tx_hz, rx_gain_db=0.0, tx_gain_db=0.0)
     relay.tune(loopback)
     relay.start("probe")

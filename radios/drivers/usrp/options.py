@@ -30,7 +30,7 @@ class UsrpOptions:
     """The port that receives. The transmitter always uses TX/RX."""
     modem: Literal["gmsk", "ofdm"] = "gmsk"
     calibration: str | None = None
-    """The file of level tables that `calibrate` writes."""
+    """The file of dBFS-to-dBm tables that `relaybench calibrate` writes."""
     python: str | None = None
     """A Python that has GNU Radio."""
 

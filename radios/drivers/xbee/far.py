@@ -1,4 +1,4 @@
-"""A module with a battery and no port here, reached by remote AT commands through another."""
+"""An XBee with no computer of its own, controlled by remote AT commands through a local XBee."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -126,7 +126,7 @@ class FarEnd:
         return self._tuning
 
     def _refresh(self) -> None:
-        """Apply our settings again, in case it has restarted. A failure shows in the round."""
+        """Reapply our settings in case the module restarted. Errors are left to the link test."""
         with suppress(RadioError):
             self._connect()
             for name, value in self._registers.wanted.items():

@@ -1,4 +1,4 @@
-"""A round with a module that has no computer, by the AT command DB at either end.
+"""A link test with a remote XBee that has no computer, by the AT command DB at either end.
 
 DB is the level of the last packet from anyone, however long ago. So each trip first sends a packet
 that the far end must acknowledge, and then asks it for DB: whether that reports the packet or the
@@ -65,7 +65,7 @@ def remote_command(
 def _trip(
     near: XBeeRadio, address: bytes, payload: bytes, outward: bool
 ) -> tuple[Outcome, float | None]:
-    """Measure one packet. The first try counts for delivery; retries only seek a clean level."""
+    """Return a packet's outcome and level. Only the first try counts; retries seek a level."""
     outcome, level_dbm = _try(near, address, payload, outward)
     for _ in range(_READINGS - 1):
         if outcome != Outcome.HEARD or level_dbm is not None:

@@ -15,9 +15,9 @@ from radios.drivers.xbee.port import Port
 from sitemodel.errors import RadioError
 
 HEARTBEAT_ID = 0xFF
-"""The frame id of heartbeats. Their timing varies, so they stay out of the other frames' count."""
+"""The frame id of liveness queries: fixed, so that their timing cannot shift other frames' ids."""
 HANDSHAKE_ID = 0x01
-"""The frame id of the first query for the API mode. It makes both modes' bytes the same."""
+"""The frame id of the first AP query, chosen so that it is the same escaped (AP=2) or not."""
 
 _RESTARTED = (0x00, 0x01)
 _TEXT_KEPT = 256

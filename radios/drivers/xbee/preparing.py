@@ -31,7 +31,7 @@ def prepare(module: Module, identity: Identity) -> bool:
 
 
 def payload_limit(module: Module, identity: Identity) -> int:
-    """Return the most bytes in one packet. Zigbee's NP register says more, by fragmenting."""
+    """Return the largest unfragmented payload. Zigbee's NP register counts on fragmenting."""
     limit = _PAYLOAD_BYTES[identity.firmware]
     if identity.firmware == "Zigbee" and module.registers.get("EE"):
         limit = _ENCRYPTED_ZIGBEE_BYTES

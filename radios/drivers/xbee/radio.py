@@ -146,7 +146,7 @@ class XBeeRadio:
         self.module.close()
 
     def _read_expected_level(self) -> None:
-        """Read the level of a packet that was due. If it came, it arrives ahead of the reply."""
+        """If a packet is expected, query its level (DB). The packet precedes the reply."""
         if self._expecting:
             self._expecting = False
             self.read_db()

@@ -41,7 +41,7 @@ class XBeeEmulator(AbstractContextManager["XBeeEmulator"]):
         network_of: str | None = None,
         **saved: int,
     ) -> Firmware:
-        """Add a module with factory settings, apart from `saved` and `network_of`'s network."""
+        """Add a module: factory settings, but `saved` registers and `network_of`'s CH, ID, SC."""
         if network_of:
             settings = self.modules[network_of].state.settings
             saved |= {key: settings[key] for key in ("CH", "ID", "SC") if key in settings}

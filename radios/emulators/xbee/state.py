@@ -1,4 +1,4 @@
-"""What a module knows: its registers, its flash and its place in a network."""
+"""An emulated XBee's state: its registers, its flash and its place in a network."""
 
 from radios.emulators.xbee.products import DIGIMESH, ZIGBEE, Product
 
