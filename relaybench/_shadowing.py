@@ -1,4 +1,4 @@
-"""Our internal packages have generic names, so a user's own `planner.py` could hide one."""
+"""Refusing to run if a user's module, such as `planner.py`, hides our package of that name."""
 
 import sys
 from importlib.util import find_spec

@@ -35,7 +35,7 @@ class _Round(NamedTuple):
 
 class Campaign:
     def __init__(self, group: RadioGroup, mover: Mover, run: Run, purpose: str) -> None:
-        """`purpose` is the command's name and seed, from which packet and visit tokens derive."""
+        """`purpose`, the command's name and seed, seeds the ids of rounds and of radio placings."""
         self._group, self._mover, self._run, self._purpose = group, mover, run, purpose
         self._stops: list[tuple[Stop, dict[str, _Placing]]] = []
         self._latest: dict[str, _Placing] = {}

@@ -103,7 +103,7 @@ class _Greedy:
         return tuple((a, b) for (a, i), (b, j) in placed if self.wanted[i, j])
 
     def _worth_moving(self) -> bool:
-        """Whether to move a radio before measuring. Spares go first, so one round serves all."""
+        """Whether to move a radio first: no pair is ready, or an unplaced radio would add one."""
         if len(self._places) < len(self._radios):
             taken = list(self._places.values())
             if np.delete(self.wanted[taken].any(axis=0), taken).any():

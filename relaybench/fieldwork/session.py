@@ -60,7 +60,7 @@ class FieldSession:
         return self.resources.enter_context(open_database(self.store, write=True))
 
     def begin(self, header: RunHeader) -> Run:
-        """Resume the stored run if that was asked for, or else start one. Later calls start one."""
+        """Start a run. The first call resumes the stored run instead, if the user asked to."""
         resume, self.resume = self.resume, False
         return (Run.resume if resume else Run.start)(self.connection, header)
 

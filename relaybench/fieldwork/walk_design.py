@@ -59,7 +59,7 @@ def _ground(area: Area, rng: np.random.Generator) -> FloatArray:
 
 
 def _anchors(ground_m: FloatArray, bases_m: FloatArray, count: int, reach_m: float) -> FloatArray:
-    """Choose anchors by greedy k-median, starting from the first base or else the centre."""
+    """Choose the standing radio's places by greedy k-median, from the first base or the centre."""
     from_centre_m = np.hypot(*(ground_m - ground_m.mean(axis=0)).T)
     anchors_m = [bases_m[0] if len(bases_m) else ground_m[from_centre_m.argmin()]]
     sample_m = ground_m[:300]
@@ -80,7 +80,7 @@ def _ray(
     points: int,
     rng: np.random.Generator,
 ) -> FloatArray:
-    """Pair the anchor with points at log-spaced distances, along a randomly drifting bearing."""
+    """Pair the standing radio's place with log-spaced points along a randomly drifting bearing."""
     distances_m = np.hypot(*(ground_m - anchor_m).T)
     farthest_m = min(float(np.quantile(distances_m, 0.8)), reach_m)
     east, north = ground_m[np.abs(distances_m - farthest_m).argmin()] - anchor_m

@@ -41,7 +41,7 @@ class _OldSheet:
     """Whatever the new sheet cannot take over. If there is any, the old sheet is kept."""
 
     def is_filled_in(self, row: SheetRow) -> bool:
-        """Whether a person added to the row. Without its planned place, that is assumed."""
+        """Whether a person edited the row. One that states no planned position counts as edited."""
         if row.radio or row.address or any(self.own_cells[row.index]) or _lacks_plan(row):
             return True
         return bool(row.places_other_than(row.planned)) or row.has_height_other_than(row.planned)
@@ -50,7 +50,7 @@ class _OldSheet:
 def write_deployment(
     path: Path, plan: Plan, verification: Verification | None, origin: Origin | None
 ) -> None:
-    """Write a row for each node. What was filled in at `path` is carried over, or else copied."""
+    """Write a row for each node, keeping the old sheet's entries or, failing that, a backup."""
     try:
         old = _read(path, origin) if path.is_file() and path.stat().st_size else _OldSheet()
     except InputError as error:

@@ -106,7 +106,7 @@ def _checked(document: dict[str, Any], path: Path, noun: str) -> dict[str, Any]:
 
 
 def with_units(record: Mapping[str, Any], unit: LevelUnit, *levels: str) -> dict[str, Any]:
-    """Suffix the keys in `levels` with `_dbm`. In dBFS, that key is null and `_dbfs` is added."""
+    """Add `_dbm` to the keys in `levels`. For dBFS it holds null, and `_dbfs` holds the value."""
     written: dict[str, Any] = {}
     for key, value in record.items():
         if key not in levels:

@@ -50,7 +50,7 @@ def read_elevation(paths: Sequence[Path], places_m: FloatArray, origin: Origin |
 
 
 def with_cover(elevation: Elevation, cover: LandCover, heights_m: Mapping[int, float]) -> Elevation:
-    """Add land cover's heights, given by class number. Edge classes extend beyond the site."""
+    """Add land cover's heights, by class number. Points off its map take the nearest class."""
     by_name = {f"class {number}": height_m for number, height_m in heights_m.items()}
     of_class_m = np.array([by_name.get(name, 0.0) for name in cover.names.tolist()])
     (rows, columns), bounds, points_m = cover.classes.shape, cover.bounds, elevation.points_m
@@ -89,7 +89,7 @@ def _needed(grid: Elevation, hull: Any) -> BoolArray:
 
 
 def _joined(samples: Sequence[Sample]) -> tuple[FloatArray, BoolArray]:
-    """Merge tiles: return heights, and where a void spoils them. The first whole sample wins."""
+    """Merge tiles into heights and a no-data mask. The first tile to cover a point fully wins."""
     weighted_m, known, void = np.sum(samples, axis=0)
     spoilt = void > 1 - _WHOLE
     ground_m = np.where(spoilt | (known <= 0), np.nan, weighted_m / np.maximum(known, 1e-300))

@@ -25,7 +25,7 @@ _METRES_PER = {
 
 
 class Sample(NamedTuple):
-    """One tile's bilinear sums at each place. At a tile's edge, its neighbour adds the rest."""
+    """One tile's part of the bilinear interpolation at each place; adjacent tiles' parts add up."""
 
     weighted_m: FloatArray
     known: FloatArray

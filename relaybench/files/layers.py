@@ -95,7 +95,7 @@ def write_sheet(
     headings: Sequence[str] = (),
     added: Mapping[str, Sequence[object]] | None = None,
 ) -> None:
-    """Write a table with a row for each point. `added` maps its name to cells under `headings`."""
+    """Write a row for each point. `added` holds extra cells, by point name, under `headings`."""
     points = [each for each in layer if each.kind == "Point"]
     xy_m = shapely.get_coordinates([each.geometry for each in points])
     places = np.hstack([xy_m.round(4), lon_lat(xy_m, origin)[:, ::-1]]) if origin else xy_m.round(4)

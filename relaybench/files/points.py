@@ -30,7 +30,7 @@ _NEAR_M, _FARTHEST_M = 50_000, 1_000_000
 def read_points(
     path: Path, origin: Origin | None, prefix: str, usual: Antenna, key: str = "users"
 ) -> tuple[Points, Origin | None]:
-    """Return the points for a site key, and the origin: the one given, or the first lat/lon."""
+    """Read a site's users, bases or other `key`. Also return `origin`, else the first lat/lon."""
     if is_gis(path):
         columns = Columns(
             feature_table(path, select(read_features(path), key, path)), PLACES, NO_HINTS

@@ -25,7 +25,7 @@ def require_origin(origin: Origin | None, path: Path, noun: str) -> Origin:
 
 @contextmanager
 def open_raster(path: Path, what: str, values: str) -> Iterator[Any]:
-    """Open a georeferenced GeoTIFF or SRTM tile. Errors name its `what` and its `values`."""
+    """Open a GeoTIFF or SRTM tile. For errors, `what` names the file and `values` its pixels."""
     require_file(path, what)
     try:
         import rasterio

@@ -1,4 +1,4 @@
-"""A backbone's maps of hop count and signal strength. A user attaches to its nearest node."""
+"""Maps of hop count and signal strength in a relay mesh, where users join the nearest node."""
 
 from dataclasses import dataclass
 

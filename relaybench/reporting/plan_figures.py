@@ -1,4 +1,4 @@
-"""The map, and predicted against measured, as Matplotlib figures."""
+"""Matplotlib figures of a plan: its map, and its links' measured against predicted levels."""
 
 import numpy as np
 from matplotlib.axes import Axes

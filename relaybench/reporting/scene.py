@@ -1,4 +1,4 @@
-"""What a map shows, whichever way it is drawn: the ground, its shaded bands and the nodes."""
+"""The content of a site's map, shared by the report's SVG and the Matplotlib figure."""
 
 from dataclasses import dataclass
 from itertools import pairwise

@@ -1,4 +1,4 @@
-"""A path from the side, and the site in shaded relief, as Matplotlib figures."""
+"""Matplotlib figures of a radio path's terrain profile, and of the site in shaded relief."""
 
 from collections.abc import Sequence
 

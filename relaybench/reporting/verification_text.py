@@ -113,7 +113,7 @@ def _is_thin(link: VerifiedLink) -> bool:
 
 
 def _correction_db(link: VerifiedLink) -> float:
-    """The larger of the power and gain corrections in a link's two directions, or 0 if tiny."""
+    """The dB correction to planned power and gain, in the direction where larger; 0 if tiny."""
     heard = (way.correction_db for way in link.ways if way.measured is not None)
     return max((each for each in heard if abs(each) > _CORRECTED_DB), key=abs, default=0.0)
 

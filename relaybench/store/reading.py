@@ -99,7 +99,7 @@ def read_runs(
 
 
 def read_store(path: Path, *, to_fit: bool = False) -> Measurements:
-    """Read the runs that count. With `to_fit`, those that a fit can use, if there are any."""
+    """Read a store's real runs, else its simulated ones. `to_fit` prefers those a fit can use."""
     with open_database(path) as connection:
         runs = runs_for(connection, "fit") if to_fit else []
         return read_runs(connection, runs or required_runs(connection, path), path)
@@ -108,7 +108,7 @@ def read_store(path: Path, *, to_fit: bool = False) -> Measurements:
 def required_runs(
     connection: sqlite3.Connection, path: Path, only: int | None = None
 ) -> list[RunSummary]:
-    """`runs_for` the purpose "read", but an `InputError` that names `path` if there are none."""
+    """The runs that tried to measure (real before simulated), or an `InputError` naming `path`."""
     if runs := runs_for(connection, "read", only=only):
         return runs
     if only is None:

@@ -70,7 +70,7 @@ class Run:
 
     @classmethod
     def resume(cls, connection: sqlite3.Connection, header: RunHeader) -> "Run":
-        """Resume the latest run of this kind, or an unfinished one, if its job is the same.
+        """Resume the latest run of `header.kind`, or an older unfinished one, whose `job` matches.
 
         A run that was stopped before it began is started afresh.
         """
@@ -97,7 +97,7 @@ class Run:
         return {(turn, rx) for turn, rx in self.connection.execute(sql, (self.number, stop))}
 
     def stop_before(self, stop: int) -> int:
-        """The last earlier stop at which anything was stored; else this one."""
+        """The number of the last stop before `stop` that has stored links; `stop` if none has."""
         sql = "SELECT coalesce(max(stop), :stop) FROM links WHERE run = :run AND stop < :stop"
         return int(self.connection.execute(sql, {"run": self.number, "stop": stop}).fetchone()[0])
 
@@ -166,7 +166,7 @@ class Run:
 
 
 def _link_row(result: LinkResult, spots: Mapping[str, Spot], settings: Settings) -> dict[str, Any]:
-    """`LINK_SETUP` is filled by name, from the sender's settings and the spot at each end."""
+    """Build a row of the `links` table from a result, the sender's settings and the ends' spots."""
     row = {name: getattr(result, name) for name in _FROM_RESULT}
     setup = {**vars(settings), "tx_power_dbm": settings.power_dbm}
     ends = {"tx": spots[result.tx], "rx": spots[result.rx]}

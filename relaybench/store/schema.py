@@ -1,4 +1,4 @@
-"""The tables. `STEPS[n]` takes a store from version n to n + 1; never edit a released step."""
+"""The run store's SQL schema. `STEPS[n]` upgrades version n to n + 1; never edit a released one."""
 
 APPLICATION_ID = int.from_bytes(b"RLYB")
 

@@ -1,4 +1,4 @@
-"""A sweep's figure: each method's mean above, and its paired difference below."""
+"""A sweep's figure: each method's mean, and below, its paired difference from the first method."""
 
 from collections.abc import Iterator, Sequence
 from itertools import cycle

@@ -135,7 +135,7 @@ def _trials(file: _SweepFile, sites: list[_StudySite], folder: Path) -> Iterator
 
 
 def _content(value: Any) -> Any:
-    """Reduce a site or model to plain data for hashing, without a site's name (its folder's)."""
+    """Reduce a site or model to plain data for hashing. Its name, often a folder's, is left out."""
     if is_dataclass(value):
         named = (each.name for each in fields(value) if each.name != "name")
         return type(value).__name__, {name: _content(getattr(value, name)) for name in named}

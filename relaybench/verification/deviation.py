@@ -2,7 +2,7 @@
 
 A residual is an interval, because readings may be censored: silence gives only an upper limit, and
 a saturated reading only a lower one. Also, a plan predicts the direction with less transmit power.
-Unless the actual power was recorded, the other may be higher by up to the difference.
+Unless the power used was recorded, the other direction may be higher by up to the gap in power.
 """
 
 import math
@@ -21,7 +21,7 @@ Powers = Mapping[str, float | None]
 CLEAR_OF_THRESHOLD_DB = 3.0
 """At this margin above the threshold, no packet is lost because of a weak signal."""
 _Z_LOW, _Z_HIGH = NormalDist().inv_cdf(0.02), NormalDist().inv_cdf(0.99)
-"""The limits of the 97 % interval. Faults only lower the level, so the low limit is tighter."""
+"""z-scores of the 97 % prediction interval: tighter below, since faults only lower a level."""
 _ASYMMETRIC_DB = 7.0
 """A larger difference between a link's two directions points to a radio, and not the path."""
 _FADING_DB = 1.5

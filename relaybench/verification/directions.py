@@ -25,7 +25,7 @@ Testing a 95 % interval after every batch would be wrong far more often than 5 %
 strict interim test lets the final verdict keep its error rate.
 """
 _EARLY_DELIVERY_TAIL = 0.005
-"""The tail probability for delivery, which is looser since a pass needs only the observed ratio."""
+"""The tail probability to stop early on delivery: looser, as the observed ratio decides a pass."""
 _FEWEST_LEVELS = 10
 _SILENT_PACKETS = 100
 
@@ -134,7 +134,7 @@ def _by_delivery_alone(way: Direction) -> Judgement:
 
 
 def _least_count(way: Direction, min_delivery: float) -> float:
-    """The share of packets that a barely adequate link would deliver. Retries only raise it."""
+    """The ratio that a link at `min_delivery` shows: squared for round trips; retries only add."""
     return min_delivery**2 if way.delivery_kind == "round trip" else min_delivery
 
 

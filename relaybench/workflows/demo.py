@@ -1,4 +1,4 @@
-"""`demo`: the whole loop on a simulated site, through the public functions alone."""
+"""`demo`: survey, fit, plan, verify and repair a simulated site, through the public API alone."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -21,7 +21,7 @@ Line = tuple[str, str]
 
 
 def run_demo(folder: Path, seed: int) -> Iterator[Line]:
-    """Run the loop in a new workspace, and yield a line as each step finishes."""
+    """Run the demo, from survey to repair, in a new folder, and yield a line as each step ends."""
     with demo_workspace(folder, seed):
         yield from _survey(folder, seed)
         plan, _ = relaybench.scout(

@@ -94,7 +94,7 @@ def _by_kind(
 ) -> tuple[list[Measurements], Transfers | None]:
     """Split the inputs into packet tables and joined transfers.
 
-    A curve against level needs a path-loss model, so without packets the transfers stand in.
+    Satisfaction against level needs a path-loss fit, so with no packets the transfers act as them.
     """
     packets = [each for each in tables if isinstance(each, Measurements)]
     parts = [each for each in tables if isinstance(each, Transfers)]

@@ -37,8 +37,8 @@ def plan(
     `goal` and `relays` default to the site's `[plan]` table, and `model` to its `[model]`.
     `reliability` is the least chance that a planned link works: 0.9 by default with a fitted
     model, while a model written in the site is planned on its mean. `iterations` fixes the length
-    of the search, and then no proof is sought. With `target_percent` the plan has the fewest
-    relays that reach it; with `curve` it also holds the objective for each smaller budget.
+    of the search, and skips proving optimality. With `target_percent` the plan has the fewest
+    relays that reach it; with `curve` it also holds the objective for each smaller relay count.
     """
     check_outputs(site, model, plan=output)
     request = Request(

@@ -101,7 +101,7 @@ def _repaired(
 
 
 def _with_every_prediction(site: Site, plan: Plan, model: LinkModel | None) -> Plan:
-    """Predict, before any refit, the links that lost their prediction to an edit by hand."""
+    """Before the model is refitted, restore link predictions voided by hand edits to the plan."""
     if all(link.predicted is not None for link in plan.links):
         return plan
     links = (

@@ -1,4 +1,4 @@
-"""Planning with the radios in the loop."""
+"""The `scout` workflow: plan relays and measure the links that the plan depends on, in turns."""
 
 import logging
 from collections.abc import Sequence

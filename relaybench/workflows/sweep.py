@@ -1,4 +1,4 @@
-"""`sweep`: a grid of sites, methods, budgets and seeds, into one table."""
+"""`sweep`: plan every combination of site, method, relay count and seed, into one table."""
 
 import logging
 from contextlib import closing

@@ -52,7 +52,7 @@ def transfer(
 def _kind_of_copy(file: bytes | File, data: bytes, copy: Path) -> str:
     """The kind of file that `check_outputs` may let the received copy overwrite.
 
-    That is the original's kind, but a user's own data only if it is an earlier copy of these bytes.
+    It is the sent file's kind; but a table, GIS file or sheet only if it is an earlier copy of it.
     """
     if not os.access(copy, os.R_OK) or not copy.is_file() or (kind := kind_of(copy)) is None:
         return "copy"

@@ -1,1 +1,1 @@
-"""The subcommands, with one module for each section of `--help`. Each is a function of its name."""
+"""The subcommands, each a function named after it, in a module for each section of `--help`."""

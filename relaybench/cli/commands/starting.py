@@ -15,7 +15,7 @@ Folder = Annotated[Path, Argument(metavar="[DIR]", help="The workspace folder to
 def demo(
     folder: Folder = Path("relaybench-demo"), seed: options.Seed = 1, as_json: options.Json = False
 ) -> None:
-    """Run the whole loop on a simulated site.
+    """Survey, fit, plan, verify and repair a simulated site.
 
     It needs no hardware, and leaves a workspace to explore.
     """

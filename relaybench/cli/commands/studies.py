@@ -108,7 +108,7 @@ def sweep(
     scheduler: Annotated[str | None, Option(metavar="HOST:PORT", help=_SCHEDULER)] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Compare planning methods over many sites, budgets and seeds."""
+    """Compare planning methods over sites, relay counts and seeds."""
     output = output or Path(f"{file.stem}-results")
     with progress_bar("Planning") as progress:
         result = relaybench.sweep(

@@ -1,4 +1,4 @@
-"""Each user's satisfaction under a layout, as the curve predicts it and as it is measured."""
+"""Each user's satisfaction (rate received / sent) with given relays: predicted and measured."""
 
 import math
 from collections.abc import Sequence
@@ -73,7 +73,7 @@ def _score(trials: Trials, model: LinkModel, route: Route) -> UserScore:
 
 
 def _parts(spots: Sequence[Spot], radios: int) -> list[Sequence[Spot]]:
-    """Split a route into stretches that so many radios can span.
+    """Split a route into stretches of at most `radios` spots, to be measured in turn.
 
     The last stretch is the longest, so that users with the same relays share the earlier ones.
     """

@@ -1,4 +1,4 @@
-"""The satisfaction experiment's steps: measure a curve, plan two layouts, and measure each."""
+"""The experiment: fit satisfaction to transfers, then measure regular and planned relay layouts."""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -76,7 +76,7 @@ class Design:
 def run_experiment(
     design: Design, trials: Trials, keep: Callable[[Sequence[Trial]], None]
 ) -> Experiment:
-    """Run the experiment. After each transfer for the curve, `keep` gets all those so far."""
+    """Run the experiment. While the curve is measured, `keep` gets the growing list of trials."""
     while True:
         try:
             return _attempt(design, trials, keep)

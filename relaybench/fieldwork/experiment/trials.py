@@ -47,7 +47,7 @@ class Trials:
         return self._once(name, make)
 
     def on_bench(self, prepare: Callable[[], object], **setting: float) -> Trial | None:
-        """Call `prepare`, then send the file between two fixed radios, recording `setting`."""
+        """Call `prepare`, then send between fixed radios. `setting` is the gain or attenuation."""
         name = json.dumps(setting)
 
         def make() -> Trial | None:

@@ -104,7 +104,7 @@ class Spending:
         return Stop(spots, tuple(pairs))
 
     def _best_walk(self, scores: dict[Pair, float]) -> list[Pair]:
-        """The tour with the highest score per minute, in which one radio stays at an anchor."""
+        """The best batch by score per minute, among those whose pairs all share one fixed end."""
         stars: dict[int, dict[Pair, float]] = defaultdict(dict)
         for pair, value in scores.items():
             for anchor in pair:

@@ -74,7 +74,7 @@ def _joined(parts: Sequence[Measurements]) -> Measurements:
 def usable(
     parts: Sequence[Measurements], site: Site, group: RadioGroup, pool_sites: bool = False
 ) -> list[Measurements]:
-    """The rows that are of this site and in these radios' band: a list of one part, or of none."""
+    """Join the rows of this site and the radios' band into a list of one; empty if no `parts`."""
     frequency_hz = next(iter(group.settings.values())).frequency_hz
     band_mhz = frequency_hz and frequency_hz / 1e6
     return [select(parts, site, band_mhz=band_mhz, pool_sites=pool_sites)] if parts else []

@@ -42,7 +42,7 @@ from sitemodel.site import Site
 log = logging.getLogger(__name__)
 
 _LEAST_GAIN = 0.004
-"""Measuring stops when it may gain less than this share of the objective."""
+"""Scouting stops when more measuring may improve the plan's objective by less than this share."""
 _FEWEST_LINKS = 24
 """The scout never stops early on fewer links, since such a model may be confident by accident."""
 _DEAF_AFTER_LINKS = 12

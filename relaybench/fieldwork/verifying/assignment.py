@@ -126,7 +126,7 @@ class _Walk:
         return len(ends) == 2 and not self.far.issuperset(ends)
 
     def borrow(self, nodes: list[str], pairs: Sequence[Pair]) -> None:
-        """Take these nodes' installed radios, in order, until the carried ones can measure all."""
+        """Take down these nodes' radios to carry, one by one, until all `pairs` can be measured."""
         self.carried.sort(key=self.far.__contains__)
         while nodes and not all(map(self.can_measure, pairs)):
             self.carried.append(self.staying.pop(nodes.pop(0)))
@@ -149,7 +149,7 @@ class _Walk:
         return stops + (schedule(both, radios, walker) if both else [])
 
     def _visits(self, pairs: Sequence[Pair]) -> list[Stop]:
-        """Stops that carry one radio to each node without one, to measure its installed peers."""
+        """Stops that take a radio to each node that lacks one, to measure to installed radios."""
         neighbours: dict[str, list[str]] = {}
         for pair in pairs:
             (empty,) = self.empty(pair)

@@ -115,7 +115,7 @@ class Inspection:
 class _InstalledMover:
     """A mover that never asks for a radio to be carried to where it is already installed.
 
-    It gives every move the same visit number, since a mast stays put between verifications.
+    Every move gets `visit` 0, to count as the same placing: a mast stays put between verifications.
     """
 
     def __init__(self, mover: Mover, assignment: RadioAssignment, group: RadioGroup) -> None:

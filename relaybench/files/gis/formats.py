@@ -30,7 +30,7 @@ def is_gis(path: Path) -> bool:
 
 
 def read_features(path: Path) -> list[Feature]:
-    """Read a GIS file as single points, lines and polygons. A multi-part shape's are numbered."""
+    """Read a GIS file's points, lines and polygons. Multi-part shapes become numbered parts."""
     require_file(path, "GIS", MAX_GIS_BYTES)
     features = [part for each in _READERS[path.suffix.lower()](path) for part in _apart(each)]
     if not features:

@@ -14,7 +14,7 @@ _NODE_KEYS = ("bases", "users", "candidates", "existing")
 
 
 def site_document(path: Path) -> dict[str, Any]:
-    """Return the equivalent site.toml's content: each key that the GIS file can fill names it."""
+    """Return site.toml content whose area and node keys refer to this GIS file for their shapes."""
     features = read_features(path)
     points = {role_of(each) or "users" for each in features if each.kind == "Point"}
     shapes = [role_of(each) for each in features if each.kind == "Polygon"]

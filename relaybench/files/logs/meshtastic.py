@@ -34,7 +34,7 @@ def unwrapped(table: Table) -> Table:
 
 
 def read_as_range_test(columns: Columns) -> None:
-    """Leave out the rows whose level is not that of the path between their two positions."""
+    """Skip a range test's rows that have no RSSI, or were relayed and so show only the last hop."""
     notes = columns.notes
     notes.guess("read as a Meshtastic range test, which lists only the packets that arrived")
     if not columns.has("rssi_dbm"):

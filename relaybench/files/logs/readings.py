@@ -57,7 +57,7 @@ def level_column(columns: Columns) -> str | None:
 def _in_dbm(
     columns: Columns, level: FloatArray, distance_m: FloatArray, confirmed: BoolArray
 ) -> FloatArray:
-    """Restore levels' signs and skip placeholders. A `confirmed` row is known to be a reading."""
+    """Fix lost or wrapped signs; skip impossible levels, and outliers not `confirmed` as real."""
     level = np.where(columns.notes.kept, level, np.nan)
     real = np.isfinite(level) & ~np.isin(level, _PLACEHOLDERS) & (np.abs(level) < 255)
     wrapped = (level >= 100) & (level <= 127)

@@ -24,7 +24,7 @@ _OFFSETS_H = (*range(-12, 15), -3.5, -2.5, 3.5, 4.5, 5.5, 5.75, 6.5, 9.5, 10.5)
 
 
 def place_on_track(columns: Columns, path: Path) -> FloatArray:
-    """Return each row's (lat, lon) on a track. A join by packet number adds the lost packets."""
+    """Return each row's (lat, lon) on a GPS track. Joining by packet number adds lost packets."""
     if path.suffix.lower() == ".gpx":
         require_file(path, "track", MAX_GIS_BYTES)
         return _by_time(columns, *read_timed_track(path), path)

@@ -170,7 +170,7 @@ def _since_1970(moment: datetime) -> tuple[float, bool]:
 
 
 def _from_number(count: float) -> tuple[float, bool]:
-    """Convert Unix time (s, ms, µs or ns) or a spreadsheet's days to seconds; true if Unix."""
+    """Return Unix seconds from Unix s, ms, µs, ns or spreadsheet days; and whether it was Unix."""
     for per_second in (1, 1e3, 1e6, 1e9):
         if EARLIEST_UNIX_S < count / per_second < 4.2e9:
             return count / per_second, True

@@ -1,4 +1,4 @@
-"""The sections that let a reader check the rest: assumptions, method and sources."""
+"""The report's sections on its assumptions, method and sources, by which to check its results."""
 
 from collections.abc import Iterator
 

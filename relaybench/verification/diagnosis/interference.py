@@ -60,7 +60,7 @@ def _log_odds(link: VerifiedLink) -> float:
 def _log_odds_of(link: VerifiedLink, way: Direction) -> float:
     """The posterior log odds of interference in one direction, from its count of lost packets.
 
-    Under interference the delivery ratio is uniform up to a limit. Without it, it is beta.
+    The delivery ratio's prior is uniform up to `_BEST_DISTURBED` under interference, and else beta.
     """
     heard, lost = way.received, way.sent - way.received
     clear = (way.measured or 0) - way.correction_db - (link.threshold or 0) >= CLEAR_OF_THRESHOLD_DB

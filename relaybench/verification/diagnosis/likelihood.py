@@ -19,7 +19,7 @@ from sitemodel.arrays import FloatArray
 from sitemodel.verification import Direction, VerifiedLink
 
 BOTH, FORWARD, REVERSE = range(3)
-"""The directions from which a fault takes its loss."""
+"""Which directions of a link a fault attenuates."""
 
 _LATTICE_DB = np.arange(-60.0, 46.0)
 _RADIOS_DB = 1.7

@@ -33,7 +33,7 @@ _TROUBLED = 0.2
 
 
 def of_nodes(degrees: Mapping[str, int], troubled: Set[str]) -> dict[str, dict[Cause, float]]:
-    """The odds of each fault at each node, given how many measured links it has."""
+    """Prior odds by node and fault, given nodes' link counts and those once obstructed."""
     hubs = sum(degree > 1 for degree in degrees.values())
     hub = min(_HUB, _ALL_HUBS / max(hubs, 1))
     leaf = min(_LEAF, _ALL_LEAVES / max(len(degrees) - hubs, 1))
