@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from relaybench.files.place_columns import PLACES
 from relaybench.files.points import in_metres
 from relaybench.files.tables import units
 from relaybench.files.tables.columns import Columns
 from relaybench.files.tables.degrees import read_degrees
 from relaybench.files.tables.reading import read_columns
-from relaybench.files.tables.terms import PLACES
 from relaybench.files.tables.vocabulary import ColumnTerm, Vocabulary
 from sitemodel.addresses import as_address
 from sitemodel.errors import suggest

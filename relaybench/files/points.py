@@ -12,11 +12,11 @@ from relaybench.files.gis.as_table import feature_table
 from relaybench.files.gis.feature import degrees_of
 from relaybench.files.gis.formats import is_gis, read_features
 from relaybench.files.gis.roles import select
+from relaybench.files.place_columns import PLACES
 from relaybench.files.tables.columns import Columns
 from relaybench.files.tables.degrees import read_degrees
 from relaybench.files.tables.hints import NO_HINTS
 from relaybench.files.tables.reading import read_columns
-from relaybench.files.tables.terms import PLACES
 from sitemodel.antenna import Antenna
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError

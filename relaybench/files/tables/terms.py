@@ -1,4 +1,4 @@
-"""The columns that measurement and place tables may have, with their usual other headings."""
+"""The columns that measurement tables may have, with their usual other headings."""
 
 from itertools import product
 
@@ -36,7 +36,7 @@ def _end(end: str) -> dict[str, ColumnTerm]:
     }
 
 
-_PLACE = {
+POSITION = {
     "lat": ColumnTerm(units.ANGLE, f"{_LAT} {_joined('gps position', _LAT)}"),
     "lon": ColumnTerm(units.ANGLE, f"{_LON} {_joined('gps position', _LON)}"),
     "x_m": ColumnTerm(units.LENGTH, "east easting pos_x"),
@@ -47,7 +47,7 @@ MEASUREMENTS = Vocabulary(
     {
         **_end("tx"),
         **_end("rx"),
-        **_PLACE,
+        **POSITION,
         "rssi_dbm": ColumnTerm(
             units.POWER, _LEVEL, "level signal strength dbm pegel power", "rssi"
         ),
@@ -79,16 +79,5 @@ MEASUREMENTS = Vocabulary(
             ("outcome", "saturated", "round_trip", "retried", "simulated"), ColumnTerm()
         ),
         **dict.fromkeys(_PROVENANCE, ColumnTerm(marks_header=False)),
-    }
-)
-
-PLACES = Vocabulary(
-    {
-        **_PLACE,
-        "id": ColumnTerm(vague="name label node user"),
-        "height_m": ColumnTerm(units.HEIGHT, "antenna_height mast_height"),
-        "gain_dbi": ColumnTerm(units.GAIN, "antenna_gain"),
-        "cable_loss_db": ColumnTerm(units.GAIN, "feeder_loss line_loss"),
-        "weight": ColumnTerm(units.COUNT, vague="demand priority"),
     }
 )

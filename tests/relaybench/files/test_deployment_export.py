@@ -7,8 +7,8 @@ from xlsxwriter import Workbook
 
 import relaybench
 from relaybench.files.deployment import read_deployment
+from relaybench.files.place_columns import PLACES
 from relaybench.files.tables.reading import read_columns
-from relaybench.files.tables.terms import PLACES
 from relaybench.files.tables.writing import write_table
 from sitemodel.geometry.origin import Origin
 from sitemodel.verification import Installation
