@@ -33,6 +33,11 @@ class RadioEntry:
     gain_db: float = 0.0
     """Its antenna's gain less its cable's loss."""
 
+    @property
+    def leaves_channel_open(self) -> bool:
+        """Whether its driver has the key `channel`, and the testbed does not give it."""
+        return hasattr(self.options, "channel") and self.options.channel is None
+
     def open(self, name: str, bench: Bench, simulate: bool) -> Radio:
         if not simulate or self.driver.virtual_time:
             return self.driver.open(name, self.options, bench)
@@ -84,7 +89,7 @@ class Testbed:
 
     def channel(self, origin: Origin | None = None) -> Channel:
         if self.replay is not None:
-            return Replay(self.replay, origin)
+            return Replay(self.replay, origin, self.medium.day)
         return SyntheticGround(self.medium, self.hills and self.hills.seen_from(origin))
 
     def bench(self, medium: Medium) -> Bench:

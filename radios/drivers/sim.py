@@ -15,6 +15,7 @@ from radios.radio import Description, Packet, Settings
 from sitemodel.errors import InputError, RadioError
 from sitemodel.quantities import LevelUnit, Power
 
+_USUAL_CHANNEL = 12
 _AIR_RATE_BPS = 250e3
 _FRAMING_BYTES = 17
 _MAX_PAYLOAD_BYTES = 100
@@ -25,7 +26,8 @@ _QUEUE_PACKETS = 65_536
 class SimOptions:
     power_dbm: Power | None = None
     """The default is 18, or a replayed file's own."""
-    channel: Annotated[int, Ge(11), Le(26)] = 12
+    channel: Annotated[int, Ge(11), Le(26)] | None = None
+    """The default is 12, or the nearest to it that a replayed file holds."""
 
 
 class SimRadio:
@@ -39,7 +41,9 @@ class SimRadio:
         self._unit: LevelUnit = replay.unit if replay else "dBm"
         self._power_known = replay is None or replay.power_dbm is not None
         self._settings = Settings(power_dbm=replay.power_dbm if replay else 18.0)
-        self.apply(Settings(power_dbm=options.power_dbm, channel=options.channel))
+        recorded = replay.channels if replay else []
+        usual = min(recorded, key=lambda each: abs(each - _USUAL_CHANNEL), default=_USUAL_CHANNEL)
+        self.apply(Settings(power_dbm=options.power_dbm, channel=options.channel or usual))
         bench.medium.listen(name, self._hear)
 
     def describe(self) -> Description:

@@ -1,6 +1,7 @@
 """The testbed's `[medium]` table."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 from sitemodel.quantities import (
@@ -33,9 +34,13 @@ class Fault:
 
 @dataclass(frozen=True, kw_only=True)
 class MediumSettings:
+    """A new key must default to None, which matches its absence when an older run is resumed."""
+
     seed: int = 1
     replay: str | None = None
     """A measurement file whose links replace simulated propagation. Only `faults` still apply."""
+    day: date | None = None
+    """Replay only the rows of this day, in UTC. Otherwise all days are pooled."""
 
     exponent: Exponent | None = None
     exponents: tuple[tuple[Exponent, ...], ...] | None = None

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 
+from radios.channels import channel_frequency_hz
 from radios.radio import Description, Radio, Settings, can
 from radios.testbed import Rig
 from radios.traffic.probes import probe_time_s
@@ -18,6 +19,8 @@ log = logging.getLogger(__name__)
 
 _SAME_CHANNEL_HZ = 1e5
 _ROUNDS_AT_ONCE, _PACKETS_AT_ONCE = 25, 1000
+_HOPPING_CHANNELS = (12, 16, 19, 23)
+"""Spread over the channels that every supported 802.15.4 radio has, at its full power."""
 _PICK = "Put that right in the testbed, or choose radios of one kind with --radio."
 
 
@@ -31,8 +34,12 @@ class RadioGroup:
         tunings: Sequence[Settings] = (Settings(),),
         duty_cycle: float = 1.0,
         may_lack_radios: bool = False,
+        hop: bool = False,
     ) -> None:
-        """Open the named radios, or all. Each link is to be measured at each of `tunings`."""
+        """Open the named radios, or all. Each link is to be measured at each of `tunings`.
+
+        With `hop`, if `tunings` name no channel, they are repeated on several if the radios can.
+        """
         self.rig, self.packets, self.tunings = rig, packets, tunings
         self.names = list(names or rig.names)
         if len(self.names) < 2:
@@ -46,9 +53,13 @@ class RadioGroup:
         self._wanted = dict.fromkeys(self.names, tunings[0])
         self._duty = DutyCycle(duty_cycle, rig.clock)
         self._open_all(may_lack_radios)
+        if hop and tunings[0].channel is None and (channels := self._channels_to_hop()):
+            log.info("Measuring each link on channels %s.", ", ".join(map(str, channels)))
+            self.tunings = tunings = [replace(t, channel=c) for c in channels for t in tunings]
         self._check_they_match()
         for tuning in (*tunings[1:], tunings[0]):  # a channel is refused now, not after an hour
             self.tune(self.names, Settings(channel=tuning.channel))
+        self._warn_of_unrecorded_channels()
         self._duty.check(max(self._air_time_s(name, 1) for name in self.names))
 
     @property
@@ -144,6 +155,54 @@ class RadioGroup:
             cycle_s = max(sum(rounds_s), max(rounds_s) / self._duty.share)
             walker.seconds += len(self.tunings) * cycle_s
         return walker.seconds - started_s
+
+    def _channels_to_hop(self) -> Sequence[int]:
+        """Channels across the band, or those of a replayed file. Empty if a radio must stay."""
+        if not all(map(self._may_hop, self.names)):
+            return ()
+        replay = self.rig.medium.replay if self.simulated else None
+        offered = replay.channels if replay else _HOPPING_CHANNELS
+        channels = [c for c in offered if all(self._accepts(name, c) for name in self.names)]
+        if len(channels) > 1:
+            return channels
+        for name, before in self.settings.items():
+            self.tune([name], Settings(channel=before.channel))
+        return ()
+
+    def _may_hop(self, name: str) -> bool:
+        """Whether this is an 802.15.4 radio whose `channel` the testbed leaves open.
+
+        One that retries, such as Zigbee, would have to rejoin its network on every channel.
+        """
+        if not self.rig.testbed.radios[name].leaves_channel_open:
+            return False
+        if name in self.failures:
+            return True
+        now = self.settings[name]
+        in_band = now.channel is not None and now.frequency_hz == channel_frequency_hz(now.channel)
+        return in_band and self.descriptions[name].delivery == "raw"
+
+    def _accepts(self, name: str, channel: int) -> bool:
+        """Try a channel on a radio, and leave it there. A failed radio rules none out."""
+        if name not in self.failures:
+            try:
+                return self.radios[name].apply(Settings(channel=channel)).channel == channel
+            except InputError:
+                return False
+            except RadioError as error:
+                self.fail(name, str(error))
+        return True
+
+    def _warn_of_unrecorded_channels(self) -> None:
+        replay = self.rig.medium.replay
+        if not (replay and self.simulated and (held := replay.channels)):
+            return
+        used = {each.channel for each in (*self.tunings, *self.settings.values()) if each.channel}
+        if lacking := sorted(used.difference(held)):
+            log.warning(
+                "Nothing is measured on channel %s, since the replayed file holds only %s.",
+                *(", ".join(map(str, channels)) for channels in (lacking, held)),
+            )
 
     def _open_all(self, may_lack_radios: bool) -> None:
         for name in self.names:

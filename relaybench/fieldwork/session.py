@@ -15,6 +15,7 @@ from relaybench.fieldwork.movers.mover import Mover
 from relaybench.fieldwork.movers.prompt import PromptMover
 from relaybench.fieldwork.movers.simulated import SimulatedMover
 from relaybench.fieldwork.radio_group import RadioGroup
+from relaybench.files.schema import plain
 from relaybench.store.database import open_database
 from relaybench.store.runs import ABSENT, Run, RunHeader
 from sitemodel.antenna import Spot
@@ -81,7 +82,7 @@ class FieldSession:
             "channels": list(dict.fromkeys(tuning.channel for tuning in group.tunings)),
             "height_m": {name: group.rig.testbed.radios[name].height_m for name in group.names},
             "simulated": group.simulated,
-            "medium": asdict(group.rig.medium.settings) if group.simulated else None,
+            "medium": plain(group.rig.medium.settings) if group.simulated else None,
         }
         return RunHeader(
             kind=kind,

@@ -96,6 +96,8 @@ def _entry(table: dict[str, Any], where: str) -> RadioEntry:
 
 
 def _check_medium(medium: MediumSettings, where: str) -> None:
+    if medium.day and not medium.replay:
+        raise InputError(f"{where}: 'day' picks a day of a replayed file. Name that in 'replay'.")
     if medium.exponents is None:
         return
     if medium.exponent or not medium.size_m:

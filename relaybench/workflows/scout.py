@@ -14,6 +14,7 @@ from relaybench.fieldwork.radio_group import RadioGroup
 from relaybench.fieldwork.scouting.budget import Budget
 from relaybench.fieldwork.scouting.loop import Reporter, Scout
 from relaybench.fieldwork.session import RunOptions, open_session
+from relaybench.fieldwork.surveying import tunings_for
 from relaybench.files.model import write_model
 from relaybench.files.plan import write_plan
 from relaybench.workflows.inputs import File, load_measurements, load_site, load_testbed
@@ -47,6 +48,7 @@ def scout(
     store: File | None = None,
     packets: int = 20,
     radios: Sequence[str] = (),
+    channels: Sequence[int] = (),
     seed: int = 0,
     resume: bool = False,
     simulate: bool = False,
@@ -58,7 +60,8 @@ def scout(
     """Alternate between planning and measuring the links that matter most, and return a plan.
 
     The budget is either `links` pairs of places or `minutes`. It starts from the `earlier`
-    measurements and from the runs that `store` already holds.
+    measurements and from the runs that `store` already holds. Each pair is measured on each of
+    `channels`. If none is given and the site has `[change]`, radios that can do so use several.
     """
     check_outputs(site, testbed, *earlier, store=store, plan=output, model=model_output)
     place, budget = load_site(site), Budget(links, minutes)
@@ -68,7 +71,8 @@ def scout(
     )
     places = MeasurementPlaces(place, relays)
     given = [load_measurements(each, to_fit=True) for each in earlier]
-    choose = partial(RadioGroup, names=radios, packets=packets)
+    tunings = tunings_for((), channels)
+    choose = partial(RadioGroup, names=radios, packets=packets, tunings=tunings)
     options = RunOptions(store, seed, simulate, resume, mover)
     with open_session(load_testbed(testbed), choose, place.origin, options) as session:
         plan, model = Scout(session, places, request, budget, given, report).scout()

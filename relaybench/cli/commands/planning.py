@@ -20,6 +20,7 @@ _TIME_LIMIT = "Stop after this many seconds, start-up included."
 _ITERATIONS = "Search for this many rounds, and do not try to prove the plan optimal."
 _TARGET = "Use the fewest relays that reach this percentage of a fully served site's score."
 _CURVE = "Also give the objective for each smaller number of relays."
+_CHANNEL = "Measure each pair on this channel; repeatable.  [default: several, with [change]]"
 _MODEL_OUTPUT = "Where to write the model.  [default: model.json, beside the plan]"
 _BEFORE_THE_COMMAND_S = 0.2  # starting Python and reading the arguments
 _MOST_ROWS, _MOST_PROBLEMS = 40, 20
@@ -87,6 +88,7 @@ def scout(
     store: options.StoreFile = None,
     packets: options.Packets = 20,
     radio: options.Radios = None,
+    channel: Annotated[list[int] | None, Option(help=_CHANNEL)] = None,
     seed: options.Seed = 0,
     resume: options.Resume = False,
     simulate: options.Simulate = False,
@@ -113,6 +115,7 @@ def scout(
         store=files.required(store, options.STORE),
         packets=packets,
         radios=radio or (),
+        channels=channel or (),
         seed=seed,
         resume=resume,
         simulate=simulate,
