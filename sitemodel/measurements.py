@@ -71,6 +71,8 @@ class Measurements:
     """The level may be that of a router in between, and not that of the direct link."""
     verification: BoolArray = field(default_factory=lambda: np.array(False))
     """The row comes from a run of `verify`."""
+    snr_db: FloatArray = field(default_factory=lambda: np.array(np.nan))
+    """The signal-to-noise ratio that the receiver reported."""
 
     gains_stated: bool = True
     """False if the source gave no antenna gains, so that their 0 dB is only an assumption."""
