@@ -98,7 +98,8 @@ class ChangingLinks:
         core = np.array([index[trial["base"]], *(device[n.id] for n in plan.with_role("relay"))])
         users = [index[name] for name in trial["users"]]
         by_any_route = np.mean([_reached(each, core, users) for each in works])
-        return Users(plan.promise or 0.0, float(on_routes), float(by_any_route))
+        expected = (plan.promise or 0.0) / 100 * len(users)
+        return Users(expected, float(on_routes), float(by_any_route))
 
     def _nearest(self, names: list[str], x_m: float, y_m: float) -> str:
         return min(names, key=lambda name: np.hypot(*(self._at[name] - (x_m, y_m))))

@@ -36,6 +36,11 @@ def normal_per_pair(salt: int, a_m: FloatArray, b_m: FloatArray) -> FloatArray:
     return np.asarray(radius * np.cos(2 * np.pi * (bits & np.uint64(0xFFFFFFFF)) / 2**32))
 
 
+def uniform_per_place(salt: int, xy_m: FloatArray) -> FloatArray:
+    """A uniform draw on [0, 1) for each place, which is rounded to 10 cm."""
+    return np.asarray((_place_keys(salt, xy_m) >> np.uint64(32)) / 2**32)
+
+
 def _place_keys(salt: int, xy_m: FloatArray) -> NDArray[np.uint64]:
     x, y = np.round(xy_m * 10).astype(np.int64).astype(np.uint64).T
     return _split_mix_all(_split_mix_all(x + np.uint64(salt)) + y)

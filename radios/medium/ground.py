@@ -7,6 +7,8 @@ import numpy as np
 
 from radios.medium import draws
 from radios.medium.channel import LinkState, Station
+from radios.medium.foliage import foliage_loss_db
+from radios.medium.multipath import multipath_gain_db
 from radios.medium.settings import MediumSettings
 from radios.tokens import token_for
 from sitemodel.arrays import FloatArray
@@ -42,12 +44,14 @@ class SyntheticGround:
         ]
 
     def loss_db(self, paths: Paths, frequency_hz: float = 2.41e9) -> FloatArray:
-        """The path loss between two places, without the offsets of the radios that stand there."""
+        """The path loss between two places, without multipath or the radios' own offsets."""
         settings, a, b = self._settings, paths.tx.xy_m, paths.rx.xy_m
         loss_db = settings.loss_at_1m_db + self._exponents(a, b) * paths.distance_db
         if settings.ground_reflection:
             loss_db += _reflection_db(paths, frequency_hz)
         loss_db += settings.diffraction_weight * self._hills_db(paths, frequency_hz)
+        if settings.foliage:
+            loss_db += foliage_loss_db(settings.foliage, settings.seed, paths)
         if settings.shadowing_db:
             loss_db += settings.shadowing_db * _in_blocks(self._shadowing, a, b)
         scatter = draws.normal_per_pair(token_for(settings.seed, "scatter"), a, b)
@@ -87,12 +91,16 @@ class SyntheticGround:
         return np.asarray((clutter + path).sum(axis=1) * np.sqrt(2 / _WAVES))
 
     def _offset_db(self, sender: Station, listener: Station) -> float:
-        """The level's random offset, from the two devices and from this mounting of them."""
+        """The level's random offset, from the two devices, this mounting of them, and multipath."""
         settings, seed = self._settings, self._settings.seed
         offsets = draws.normal(seed, "tx", sender.name) + draws.normal(seed, "rx", listener.name)
         ends = sorted((end.name, end.xy_m, end.visit) for end in (sender, listener))
         mounting = draws.normal(seed, "visit", *ends) / 2**0.5
-        return settings.device_offset_db * offsets + settings.repeatability_db * mounting
+        offset_db = settings.device_offset_db * offsets + settings.repeatability_db * mounting
+        if multipath := settings.multipath:
+            in_leaf = settings.foliage is not None
+            offset_db += multipath_gain_db(multipath, seed, sender, listener, in_leaf)
+        return offset_db
 
 
 def _in_blocks(

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
+from typing import Annotated, Any
+
+from annotated_types import Ge, Le
 
 from sitemodel.quantities import (
     LOSS_AT_1M_DB,
@@ -30,6 +32,31 @@ class Fault:
     """The share of packets lost, whatever their level."""
     drop_every: Count | None = None
     """Lose exactly every nth packet of each link."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Multipath:
+    """The `[medium.multipath]` table: reflected rays, which add to the direct one or cancel it."""
+
+    k_factor_db: Annotated[float, Ge(-40), Le(60)] = 3.0
+    """The Rician K-factor: the power of the direct ray over that of all the reflected ones."""
+    delay_spread_ns: Annotated[float, Ge(0), Le(1e6)] = 100.0
+    """The mean delay of a reflected ray. The longer it is, the more nearby channels differ."""
+    placement_error_m: Annotated[float, Ge(0), Le(10)] = 0.1
+    """The root mean square distance by which an antenna misses its place at each installation."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Foliage:
+    """The `[medium.foliage]` table: patches of trees in leaf. Without it, they are bare."""
+
+    cover: Probability = 0.15
+    """The share of the ground that is under trees."""
+    height_m: Positive = 6.0
+    loss_db_per_m: Spread = 0.15
+    """The loss for each metre through leaves, over the first few metres."""
+    max_loss_db: Positive = 15.0
+    """The limit of the loss on one path, at which the signal goes over the trees instead."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +89,8 @@ class MediumSettings:
     device_offset_db: Spread = 1.0
     fading_db: Spread = 1.5
     """The standard deviation of fading, which is independent for each packet."""
+    multipath: Multipath | None = None
+    foliage: Foliage | None = None
     gps_error_m: NonNegative = 0.0
     """The root mean square error of the simulated GPS positions of a radio that is moved."""
 

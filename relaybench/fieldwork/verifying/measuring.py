@@ -38,7 +38,7 @@ class Inspection:
         self._plan, self._built, self._sheet = plan, as_built(plan, sheet), sheet
         self._group, self._session, self._passes = group, session, 0
         self._assignment = assign_radios(self._built, group, sheet)
-        self._mover = _InstalledMover(session.mover, self._assignment, group)
+        self._mover = _InstalledMover(session.mover, self._assignment, group, session.seed)
         job = {"the plan": self._built.fingerprint, "installed": dict(self._assignment.installed)}
         self._header = session.header("verify", "", job)
 
@@ -116,10 +116,14 @@ class _InstalledMover:
     """A mover that never asks for a radio to be carried to where it is already installed.
 
     Every move gets `visit` 0, to count as the same placing: a mast stays put between verifications.
+    The number follows from the seed, so that each seed installs simulated radios afresh.
     """
 
-    def __init__(self, mover: Mover, assignment: RadioAssignment, group: RadioGroup) -> None:
+    def __init__(
+        self, mover: Mover, assignment: RadioAssignment, group: RadioGroup, seed: int
+    ) -> None:
         self._mover = mover
+        self._visit = token_for("installation", seed) >> 32 if seed else 0
         homes = assignment.homes.items()
         self._standing = {radio: spot for radio, spot in homes if not group.rig.on_medium(radio)}
 
@@ -127,4 +131,4 @@ class _InstalledMover:
         if self._standing.get(radio) == spot:
             return spot
         self._standing.pop(radio, None)
-        return self._mover.move(radio, spot, 0)
+        return self._mover.move(radio, spot, self._visit)

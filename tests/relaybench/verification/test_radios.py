@@ -1,5 +1,6 @@
 """Verifying with radios: installed, carried, repeated and resumed."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
@@ -100,10 +101,12 @@ def test_modules_given_by_address_are_measured_from_one_computer(cli):
     assert links(outcome, "verdict")["r3-base"] == "fail"
 
 
-def test_a_node_that_stands_still_reads_the_same_whatever_the_seed(cli):
+def test_each_seed_is_another_installation_and_repeats_keep_it(cli):
     write_testbed(FREE_SPACE.replace("repeatability_db = 0", "repeatability_db = 4"), PLACES)
-    first, second = (links(cli("verify", "--json", "--seed", n), "measured_dbm") for n in (1, 2))
-    assert first == second
+    first, second = (links(cli("verify", "--json", "--seed", n), "measured_dbm") for n in (0, 2))
+    repeated = relaybench.verify(TREE, "testbed.toml", seed=2, every_s=60, times=2)
+    assert {f"{link.tx}-{link.rx}": link.measured for link in repeated.links} == second
+    assert 2 < math.dist(first.values(), second.values()) / math.sqrt(len(first)) < 7
     assert len(set(first.values())) > 3
 
 
