@@ -37,9 +37,10 @@ def on_silent_channel(rows: Measurements, link: IntArray) -> BoolArray:
 
 def expected_levels(
     level: FloatArray, gain_offset_db: FloatArray, link: IntArray, frequency_hz: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Impute each NaN in `level`. Returns the imputed levels and their chances of interference.
+) -> tuple[FloatArray, FloatArray, float]:
+    """Impute each NaN in `level`.
 
+    Returns the imputed levels, their chances of interference, and the spread between channels.
     A receiver reads `level + gain_offset_db`. Every link has at least one row with a level.
     """
     silent, link, channel = np.isnan(level), group_by(link)[1], group_by(frequency_hz)[1]
@@ -60,4 +61,4 @@ def expected_levels(
         spread_db = np.sqrt(squares / (len(link) - len(counts) + 1))
         on_channel = np.bincount(channel[silent], blocked, len(interference))
         interference = np.maximum(on_channel / np.bincount(channel), 1e-6)
-    return filled[silent], blocked
+    return filled[silent], blocked, float(spread_db)

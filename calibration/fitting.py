@@ -12,6 +12,7 @@ from calibration.field import fit_field
 from calibration.least_squares import fit_plain
 from calibration.maps import fit_map
 from calibration.mixed_model import MixedModel, fit_contrasts
+from calibration.multipath import link_means
 from calibration.observations import LinkObservations, pool_links
 from calibration.predictive_variance import calibrate_variance
 from calibration.replicates import group_replicates
@@ -26,7 +27,7 @@ from sitemodel.links.field import Field
 from sitemodel.links.model import LinkModel
 from sitemodel.links.summary import FitSummary, HeldOut
 from sitemodel.measurements import Measurements
-from sitemodel.site import Site, StatedBudget
+from sitemodel.site import Site
 
 Kind = Literal["auto", "single", "map", "field"]
 
@@ -79,17 +80,22 @@ def _full(
     rows: Measurements, kind: Kind, site: Site | None, start: Field | None, short_rows: int
 ) -> LinkModel:
     groups, conditions = group_replicates(rows), screening.conditions_of(rows)
+    means = link_means(groups, site)
     observed = pool_links(groups, conditions)
+    if means.groups is not groups:
+        observed = replace(pool_links(means.groups, conditions), silent=observed.silent)
     mixed, spreads_known = fit_contrasts(MixedModel(priors.single(observed, conditions), observed))
     flat, observed = fit_trend(mixed), mixed.observed
     single, terrain, gaps = with_terrain(flat, mixed, site, validate=kind == "auto")
     spreads_db = (mixed if spreads_known else single.mixed).spreads_db
-    fitters, shadowing = _fitters(single, spreads_db, kind, site, start)
+    fitters, shadowing = _fitters(single, spreads_db, means.repeatability_db, kind, site, start)
     folds = [] if start else folds_of(observed)
     errors = {name: cross_validate(fitters[name], observed, folds) for name in fitters if folds}
     chosen = _best(errors) if kind == "auto" else kind
     model = fitters[chosen](np.ones(len(observed), bool))
     model = calibrate_variance(model, errors.get(chosen), observed.heard_links)
+    if means.multipath_db is not None:
+        model = model.with_multipath(means.multipath_db, means.channels)
     summary = replace(summarise_trend(rows, single, shadowing), kind=chosen)
     curve = fit_delivery(rows, groups, observed.silent)
     delivery, delivery_fit = curve or (delivery_from_threshold(single), None)
@@ -98,13 +104,19 @@ def _full(
         *advice.on_survey(rows, single, short_rows),
         *advice.on_map(model),
         *gaps,
+        *means.warnings,
     )
     summary = replace(_with_errors(summary, errors), terrain=terrain, warnings=warnings)
     return replace(model, fit=summary, delivery=delivery, delivery_fit=delivery_fit)
 
 
 def _fitters(
-    single: TrendFit, spreads_db: FloatArray, kind: Kind, site: Site | None, start: Field | None
+    single: TrendFit,
+    spreads_db: FloatArray,
+    repeatability_db: float,
+    kind: Kind,
+    site: Site | None,
+    start: Field | None,
 ) -> tuple[dict[str, Fitter], Shadowing | None]:
     """A fitter for each model kind, simplest first, and the shadowing for confidence intervals."""
     fitters: dict[str, Fitter] = {"single": single.model}
@@ -116,7 +128,6 @@ def _fitters(
     if compare or kind == "map" or (covered and kind == "field"):
         mapped = fit_map(single, site)
         fitters["map"], base = mapped.model, mapped if covered else single
-    repeatability_db = (site.budget if site else StatedBudget()).repeatability_db
     field = fit_field(base, spreads_db, repeatability_db, start)
     if compare or kind == "field":
         fitters["field"] = field.model

@@ -134,7 +134,7 @@ def pool_links(groups: Replicates, conditions: Conditions) -> LinkObservations:
     if lost.any():
         used |= lost
         columns = (each[used & exact] for each in (level, gain_offset_db, link, rows.frequency_hz))
-        level[lost], blocked = expected_levels(*columns)
+        level[lost], blocked, _ = expected_levels(*columns)
         imputed = replace(rows.take(lost), level=(level + gain_offset_db)[lost])
         silent = SilentChannels(imputed, blocked)
     return LinkObservations(

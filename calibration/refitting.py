@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from calibration import fitting
+from calibration.multipath import with_known_links
 from sitemodel.links.known import KnownLinks
 from sitemodel.links.model import LinkModel
 from sitemodel.measurements import Measurements
@@ -100,7 +101,7 @@ def _refitted(
         refit = fitting.fit(Measurements.join([survey, rows]), kind=kind, site=ground)
         fitted = replace(refit.seen_from(site.origin), satisfaction=model.satisfaction)
     if not model.knows_links:
-        return KnownLinks.of(fitted, survey, site.budget.repeatability_db)
+        return with_known_links(fitted, survey, site)
     louder_db = model.conditions.extra_power_db(fitted.conditions.power_dbm)
     links = KnownLinks.around(model).links
     return KnownLinks.with_links(fitted, replace(links, level=links.level + louder_db))

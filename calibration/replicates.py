@@ -52,11 +52,7 @@ class Replicates:
 
 
 def group_replicates(rows: Measurements) -> Replicates:
-    first, group = group_by(
-        *(rows.tx, rows.rx, *rows.tx_xy_m.T, *rows.rx_xy_m.T, rows.taped_m),
-        *(rows.tx_height_m, rows.rx_height_m, rows.tx_gain_db, rows.rx_gain_db),
-        *(rows.tx_power_dbm, rows.frequency_hz, rows.raw_delivery),
-    )
+    first, group = group_by(*setup_columns(rows, rows.frequency_hz))
     heard, count = rows.heard, len(first)
     readings = np.bincount(group[heard], minlength=count)
     level, reading_db = _means(rows.level[heard], group[heard], readings)
@@ -71,6 +67,15 @@ def group_replicates(rows: Measurements) -> Replicates:
     if not batched:
         totals = replace(totals, sent=_inferred_sent(totals))
     return Replicates(totals, readings, reading_db, batched)
+
+
+def setup_columns(rows: Measurements, *others: FloatArray) -> tuple[NDArray[np.generic], ...]:
+    """The columns that tell one directed link, with its power and antennas, from another."""
+    return (
+        *(rows.tx, rows.rx, *rows.tx_xy_m.T, *rows.rx_xy_m.T, rows.taped_m),
+        *(rows.tx_height_m, rows.rx_height_m, rows.tx_gain_db, rows.rx_gain_db),
+        *(rows.tx_power_dbm, *others, rows.raw_delivery),
+    )
 
 
 def group_by(*columns: NDArray[np.generic]) -> tuple[IntArray, IntArray]:

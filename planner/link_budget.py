@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sitemodel.change import NO_CHANGE, LinkChange
 from sitemodel.errors import InputError
 from sitemodel.links.model import LinkModel
 from sitemodel.site import Site
@@ -34,6 +35,8 @@ class LinkBudget:
     threshold: float | None = None
     user_threshold: float | None = None
     reliability: float | None = None
+    change: LinkChange = NO_CHANGE
+    fade_margin_db: float = 0.0
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -50,23 +53,34 @@ class _Sourced(NamedTuple):
 def resolve(site: Site, model: LinkModel, reliability: float | None) -> LinkBudget:
     if model.radii_m:
         radii = "{:g} m between relays and {:g} m to a user".format(*model.radii_m)
-        unused = "A disk has no uncertainty, so the reliability is not used. Fit a model to use it."
+        unused = {
+            "the reliability": reliability,
+            "[change]": site.change.is_given,
+            "fade_margin_db": site.budget.fade_margin_db,
+            "the availability": site.plan.availability,
+        }
         return LinkBudget(
             assumptions=(f"Links work up to {radii}, and never beyond.",),
-            warnings=() if reliability is None else (unused,),
+            warnings=tuple(
+                f"A disk has no uncertainty, so {name} is not used. Fit a model to use it."
+                for name, given in unused.items()
+                if given
+            ),
         )
-    if reliability is None and model.fit is not None:
+    if reliability is None and (model.fit is not None or site.change.is_given):
         reliability = DEFAULT_RELIABILITY
     relay = _power(site.budget.relay_power_dbm, model, "relay", _DEFAULT_RELAY_POWER_DBM)
     user = _power(site.budget.user_power_dbm, model, "user", _DEFAULT_USER_POWER_DBM)
     threshold, user_threshold = _thresholds(site, model)
-    unit = model.conditions.unit
+    unit, change = model.conditions.unit, site.change.resolved(model.multipath_db)
     return LinkBudget(
         relay_power_dbm=relay.value,
         user_power_dbm=user.value,
         threshold=threshold.value,
         user_threshold=user_threshold.value,
         reliability=reliability,
+        change=change,
+        fade_margin_db=site.budget.fade_margin_db,
         assumptions=(
             relay.describe("Power of relays and bases", "dBm"),
             user.describe("Power of users", "dBm"),
@@ -75,9 +89,20 @@ def resolve(site: Site, model: LinkModel, reliability: float | None) -> LinkBudg
             "Links are planned on their mean level, so one at the threshold is a coin toss."
             if reliability is None
             else f"Each link reaches its threshold with a chance of at least {reliability:g}.",
+            *_allowances(site, model, change),
         ),
         warnings=tuple(_mismatches(site, model)),
     )
+
+
+def _allowances(site: Site, model: LinkModel, change: LinkChange) -> Iterator[str]:
+    if margin_db := site.budget.fade_margin_db:
+        yield f"Each planned link keeps a further fade margin of {margin_db:g} dB."
+    if model.multipath_db is not None:
+        yield f"Multipath: {model.multipath_db:.1f} dB between channels, from the model."
+    if change != NO_CHANGE:
+        source = f"the preset '{site.change.kind}'" if site.change.kind else "the site"
+        yield f"Links change by {change.mean_db:g} ± {change.sigma_db:.1f} dB, from {source}."
 
 
 def _power(stated_dbm: float | None, model: LinkModel, who: str, default_dbm: float) -> _Sourced:

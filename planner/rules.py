@@ -1,12 +1,14 @@
 """Which pairs of antennas are linked, and which sources serve which users, on any link model.
 
 A path counts if no obstacle blocks it and, in both directions, its mean level less z standard
-deviations reaches the threshold, z being the normal quantile of the reliability. Tables are built
-in blocks, from the pairs within the model's range alone.
+deviations reaches the threshold, z being the normal quantile of the reliability. Both include
+the site's `[change]`, and any fade margin is added to the threshold. Tables are built in blocks,
+from the pairs within the model's range alone.
 """
 
 from collections.abc import Iterator
 from copy import copy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +82,20 @@ class LinkRules:
         clear._area = Area(self._area.outline)
         return clear
 
+    def at_reliability(self, reliability: float) -> "LinkRules":
+        """The same rules for every link that is at least this likely to work, with no margin."""
+        loose = copy(self)
+        loose._z = float(special.ndtri(reliability))
+        loose.link_budget = replace(self.link_budget, reliability=reliability, fade_margin_db=0.0)
+        return loose
+
+    def safe_level(self, level: FloatArray, sigma_db: FloatArray) -> FloatArray:
+        """The level that can be relied on after the site's change, less any fade margin."""
+        lasting = self._lasting(level, sigma_db)
+        return np.asarray(
+            lasting.mean - self._z * lasting.sigma_db - self.link_budget.fade_margin_db
+        )
+
     def links(
         self, a: Ends, b: Ends, powers_dbm: tuple[TransmitPower, TransmitPower] | None = None
     ) -> Quality:
@@ -94,7 +110,7 @@ class LinkRules:
     def downlink_margin_db(self, sources: Ends, users: Ends) -> FloatArray:
         """The dB by which sources[i] can lower its power while users[i] hears it reliably."""
         out = self.model.predict(Paths.between(sources, users), self._service.a_power_dbm)
-        return out.level - self._z * out.link_sigma_db - self._service.threshold
+        return self.safe_level(out.level, out.link_sigma_db) - self._service.threshold
 
     def link_table(self, a: Ends, b: Ends | None = None) -> QualityTable:
         """The table of working links from `a` to `b`; or, without `b`, among `a`, both ways."""
@@ -112,8 +128,8 @@ class LinkRules:
     def _quality(self, paths: Paths, rule: PathRule) -> Quality:
         if self.has_levels and len(paths):
             level, sigma_db = self._weaker_direction(paths, rule)
-            margin = level - self._z * sigma_db - rule.threshold
-            chance = LevelDistribution(level, sigma_db).log_probability(rule.threshold - TOLERANCE)
+            margin = self.safe_level(level, sigma_db) - rule.threshold
+            chance = self._lasting(level, sigma_db).log_probability(rule.threshold - TOLERANCE)
         else:
             level = sigma_db = np.full(len(paths), np.nan)
             margin = rule.threshold - paths.distance_m
@@ -122,16 +138,21 @@ class LinkRules:
         margin[blocked] = chance[blocked] = -np.inf
         return Quality(paths.distance_m, level, sigma_db, margin, chance)
 
+    def _lasting(self, level: FloatArray, sigma_db: FloatArray) -> LevelDistribution:
+        change = self.link_budget.change
+        return LevelDistribution(level + change.mean_db, np.hypot(sigma_db, change.sigma_db))
+
     def _weaker_direction(self, paths: Paths, rule: PathRule) -> tuple[FloatArray, FloatArray]:
         out = self.model.predict(paths, rule.a_power_dbm)
         back = self.model.predict(paths.reversed(), rule.b_power_dbm)
-        safe_out, safe_back = (way.level - self._z * way.link_sigma_db for way in (out, back))
+        safe_out, safe_back = (self.safe_level(way.level, way.link_sigma_db) for way in (out, back))
         weaker = (safe_out <= safe_back) | np.isnan(safe_out)
         level = np.where(weaker, out.level, back.level)
         return level, np.where(weaker, out.link_sigma_db, back.link_sigma_db)
 
     def _lowest_mean(self, rule: PathRule) -> float:
-        return rule.threshold + min(self._z, 0) * _WIDEST_SIGMA_DB - TOLERANCE
+        allowance_db = self.link_budget.fade_margin_db - self.link_budget.change.mean_db
+        return rule.threshold + allowance_db + min(self._z, 0) * _WIDEST_SIGMA_DB - TOLERANCE
 
     def _range_m(self, rule: PathRule, gain_db: float) -> float:
         if not self.has_levels:

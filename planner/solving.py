@@ -1,6 +1,7 @@
 """The planner's entry points: make a plan, score one, and check that its predictions still hold."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -12,8 +13,9 @@ from planner.goals import Evaluation, Goal, goal_named, goal_names
 from planner.masts import lowered, on_best_mast, on_masts_used
 from planner.nodes import nodes_of
 from planner.plugins import method_named
-from planner.reliability import with_reliability
+from planner.reliability import Stake, with_promise, with_reliability
 from planner.request import Request
+from planner.selection.utility import stake_of
 from planner.task import Task
 from planner.terrain import with_ground_stated
 from sitemodel.errors import InfeasibleError, InputError, RelaybenchError, named
@@ -23,6 +25,8 @@ from sitemodel.site import Site
 from sitemodel.staleness import marked_stale
 
 _SAME_DB = 0.1
+_RELIABILITY_OVER_FUTURES = 0.5
+"""A search over futures weighs each link's risk itself, so it may plan any likely link."""
 
 
 def solve(
@@ -37,11 +41,10 @@ def solve(
     if request.sizes_budget and not goal.sizes_budget:
         able = " and ".join(each for each in goal_names() if goal_named(each).sizes_budget)
         raise InputError(f"Only the goals {able} take a target or draw a curve.")
-    relays = site.plan.relays if request.relays is None else request.relays
-    request = replace(request, goal=name, relays=relays)
+    request = completed(site, model, request)
     task = Task(site, model, request, deadline or Deadline(request.time_limit_s))
     plan = method_named(name, request.method)(on_best_mast(task))
-    if goal.needs_model or model:
+    if (goal.needs_model or model) and not maximises_expectation(site, model, request):
         plan = lowered(task, plan, partial(_evaluate, goal, task), goal.minimise)
     evaluation = _evaluate(goal, task, plan)
     if not evaluation.feasible:
@@ -54,8 +57,9 @@ def solve(
         goal=name,
         method=request.method,
         seed=request.seed,
-        relays=relays if plan.relays is None else plan.relays,
+        relays=request.relays if plan.relays is None else plan.relays,
         objective=evaluation.objective,
+        routing=site.plan.routing,
         bound=_consistent(plan.bound, evaluation.objective),
         time_limited=task.deadline.cut_short,
         origin=site.origin,
@@ -64,7 +68,9 @@ def solve(
     plan = goal.with_figures(task, plan)
     if not goal.needs_model and model is None:
         return with_ground_stated(plan, site, None)
-    plan = with_chances(task, with_levels(task, plan))
+    plan = with_chances(task, with_levels(task, plan), with_promise)
+    if plan.availability and goal.utility:
+        plan = replace(plan, objective=_evaluate(goal, task, plan).objective)
     link_budget, model = on_masts_used(task, plan).rules.link_budget, task.rules.model
     plan = replace(
         plan,
@@ -75,6 +81,21 @@ def solve(
         warnings=(*link_budget.warnings, *plan.warnings),
     )
     return with_ground_stated(plan, site, model)
+
+
+def maximises_expectation(site: Site, model: LinkModel | None, request: Request) -> bool:
+    """Whether the plan will be made for its expected objective over sampled futures."""
+    model, goal = model or site.model, goal_named(request.goal or site.plan.goal)
+    able = goal.utility and request.method == "auto" and model and model.has_levels
+    return site.plans_for_futures and bool(able)
+
+
+def completed(site: Site, model: LinkModel | None, request: Request) -> Request:
+    """The request, with the site's goal and relay budget where it leaves them open."""
+    relays = site.plan.relays if request.relays is None else request.relays
+    if request.reliability is None and maximises_expectation(site, model, request):
+        request = replace(request, reliability=_RELIABILITY_OVER_FUTURES)
+    return replace(request, goal=request.goal or site.plan.goal, relays=relays)
 
 
 def evaluate(site: Site, plan: Plan, model: LinkModel | None = None) -> Evaluation:
@@ -125,12 +146,14 @@ def checked_for_staleness(site: Site, plan: Plan, model: LinkModel | None) -> Pl
     return plan
 
 
-def with_chances(task: Task, plan: Plan) -> Plan:
+def with_chances(
+    task: Task, plan: Plan, estimate: Callable[[Task, Plan, Stake | None], Plan] = with_reliability
+) -> Plan:
     """Add the nodes' probabilities and the expected objective, if the links have levels."""
     if not task.rules.has_levels or any(link.threshold is None for link in plan.links):
         return plan
-    contributions = goal_named(plan.goal).contributions
-    return with_reliability(task, plan, contributions(task, plan) if contributions else None)
+    utility_of = goal_named(plan.goal).utility
+    return estimate(task, plan, stake_of(task, plan, utility_of(task)) if utility_of else None)
 
 
 def _as_listed(site: Site, plan: Plan) -> Plan:

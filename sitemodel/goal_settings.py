@@ -3,9 +3,18 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from annotated_types import Ge, Gt, Le
+from annotated_types import Ge, Gt, Le, Lt
 
-from sitemodel.quantities import Count, Exponent, Frequency, NonNegative, Positive, Power, Spread
+from sitemodel.quantities import (
+    Count,
+    Exponent,
+    Frequency,
+    NonNegative,
+    Positive,
+    Power,
+    Routing,
+    Spread,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +24,9 @@ class PlanSettings:
     """The most relays to use, unless the command gives `--relays`."""
     max_hops: Count | None = None
     """The most links from a relay to its base."""
+    routing: Routing = "fixed"
+    availability: Annotated[float, Gt(0), Lt(1)] | None = None
+    """Promise only the users who are at least this likely to be connected."""
 
 
 @dataclass(frozen=True, kw_only=True)

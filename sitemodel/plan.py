@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal
 
+from sitemodel.change import LinkChange
 from sitemodel.geometry.origin import Origin
 from sitemodel.links.distribution import LevelDistribution
-from sitemodel.quantities import DEFAULT_HEIGHT_M, DEFAULT_MIN_DELIVERY, LevelUnit
+from sitemodel.quantities import DEFAULT_HEIGHT_M, DEFAULT_MIN_DELIVERY, LevelUnit, Routing
 from sitemodel.repairs import XY, XYZ, Change, Findings, KnownFault
 
 Role = Literal["base", "relay", "access_point", "sensor", "backup"]
@@ -30,7 +31,7 @@ class Node:
     """The next node towards a base or access point."""
     tx_power_dbm: float | None = None
     probability: float | None = None
-    """The chance that every link of its route works."""
+    """The chance that it is connected: by its own route or, in a mesh, by any."""
 
     @property
     def place_m(self) -> XYZ:
@@ -129,6 +130,14 @@ class Plan:
     reliability: float | None = None
     min_delivery: float = DEFAULT_MIN_DELIVERY
     """The least share of its packets that a link must deliver to pass a verification."""
+    routing: Routing = "fixed"
+    hop_limit: int | None = None
+    """In a mesh, the most links that a route from a relay to a base may have."""
+    availability: float | None = None
+    """The least chance of being connected for which a user was promised."""
+    change: LinkChange | None = None
+    """The change in the links that the plan allows for, if the site has a `[change]`."""
+    fade_margin_db: float = 0.0
     objective: float | None = None
     bound: float | None = None
     """A limit that no plan's objective can beat, if the method proved one."""
@@ -136,6 +145,10 @@ class Plan:
     """The mean objective, allowing for the users that failed links would cut off."""
     expected_interval: tuple[float, float] | None = None
     """The range in which the objective should fall in nine deployments out of ten."""
+    expected_now: float | None = None
+    """The mean objective on the day that the radios are put up."""
+    expected_after_season: float | None = None
+    """The mean objective after months outdoors, by the site's `[change]` or else the preset."""
     connected_probability: float | None = None
     """The chance that every relay reaches a base over the planned links."""
     curve: tuple[float | None, ...] = ()
@@ -165,6 +178,8 @@ class Plan:
     """A sentence for each input changed since planning. Figures that rested on it are left out."""
     unserved: tuple[str, ...] = ()
     """The site's listed users that the plan leaves out."""
+    unserved_probability: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """For users who are left out but within reach, the chance of being connected all the same."""
     shortfalls: tuple[Shortfall, ...] = ()
     nodes: tuple[Node, ...]
     links: tuple[PlannedLink, ...] = ()

@@ -42,3 +42,7 @@ def free_space_loss_at_1m_db(frequency_hz: float | None) -> float:
     if frequency_hz is None or 2.4e9 <= frequency_hz <= 2.5e9:
         return LOSS_AT_1M_DB
     return 20 * math.log10(4 * math.pi * frequency_hz / SPEED_OF_LIGHT_M_S)
+
+
+Routing = Literal["fixed", "mesh"]
+"""Whether packets follow the planned routes, or the network finds any route that works."""

@@ -9,6 +9,7 @@ from annotated_types import Gt, Lt
 from numpy.typing import ArrayLike
 
 from sitemodel.arrays import FloatArray
+from sitemodel.change import ChangeSettings
 from sitemodel.curves.satisfaction import SatisfactionCurve
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.cells import LandCover
@@ -51,6 +52,8 @@ class StatedBudget:
     """By how much a measured link changes when its radios are put up again."""
     min_delivery: Annotated[float, Gt(0), Lt(1)] | None = None
     """The least share of its packets that a link must deliver to pass a verification."""
+    fade_margin_db: Spread = 0.0
+    """What every planned link must have to spare, beyond what its reliability demands."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,6 +83,7 @@ class SiteTables:
     backbone: BackboneSettings = field(default_factory=BackboneSettings)
     lifetime: LifetimeSettings = field(default_factory=LifetimeSettings)
     battery: Battery | None = None
+    change: ChangeSettings = field(default_factory=ChangeSettings)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -117,6 +121,11 @@ class Site(SiteTables):
         """Put any base or existing relay that is inside an obstacle's outline on its roof."""
         standing_m = np.vstack([self.bases.xy_m, self.existing.xy_m])
         object.__setattr__(self, "area", self.area.with_roofs_at(standing_m))
+
+    @property
+    def plans_for_futures(self) -> bool:
+        """Whether the method `auto` should maximise the expected objective over sampled futures."""
+        return self.change.is_given or self.plan.routing == "mesh" or bool(self.plan.availability)
 
     def relays_at(self, xy_m: ArrayLike) -> Ends:
         """The antennas of relays at these positions, at the site's usual relay height and gain."""

@@ -36,6 +36,8 @@ class LinkPosterior(LinkModel):
     z: float
     """The standard normal quantile of the required reliability."""
     repeat_db: float
+    residual_db: float = 0.0
+    """A standard deviation that every prediction keeps, whether or not its link is measured."""
 
     @classmethod
     def of(
@@ -71,6 +73,7 @@ class LinkPosterior(LinkModel):
             delivery=model.delivery,
             satisfaction=model.satisfaction,
             fit=model.fit,
+            multipath_db=model.multipath_db,
         )
 
     def further_margin_db(self, spread_db: float) -> float:
@@ -98,7 +101,7 @@ class LinkPosterior(LinkModel):
         a, b = self.places.index.find(paths.tx), self.places.index.find(paths.rx)
         level = np.where((a == NOWHERE) | (b == NOWHERE), SILENT, self.usable[a, b])
         level += self.conditions.extra_power_db(power_dbm)
-        spread_db = self.spread_db[a, b]
+        spread_db = np.hypot(self.spread_db[a, b], self.residual_db)
         delivery = self._expected_delivery(level, spread_db)
         return Prediction(level, spread_db, spread_db, delivery, np.zeros(len(paths), bool))
 

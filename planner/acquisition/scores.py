@@ -71,7 +71,7 @@ class CandidatePlan:
         uncertain = dict(_uncertain_links(plan, posterior, optimism))
         shares, share = _dependent_shares(plan, uncertain)
         self.objective = plan.objective or 0.0
-        self.value = self.objective * (share if goal.contributions else 1.0)
+        self.value = self.objective * (share if goal.utility else 1.0)
         self.risk = sum(shares[hop] * (1 - d.chance) for hop, d in uncertain.items() if d.trusted)
         """The expected share of the plan that is lost to trusted links which then fail."""
         self.scores = {

@@ -17,7 +17,7 @@ from sitemodel.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from planner.endurance.service import ServiceOf
-    from planner.reliability import Contributions
+    from planner.selection.utility import UtilityOf
     from planner.task import Task
     from sitemodel.plan import Node, Plan
     from sitemodel.site import Site
@@ -67,8 +67,8 @@ class Goal:
     A goal whose settings are an attribute of `Site` needs none."""
     with_figures: Callable[[Task, Plan], Plan] = lambda task, plan: plan
     """Adds the goal's own figures, usually as `Plan.figures`, to a new or repaired plan."""
-    contributions: Callable[[Task, Plan], Contributions] | None = None
-    """Gives what each user adds, if the objective is a sum over users that failed links cut off."""
+    utility: UtilityOf | None = None
+    """Gives users' points, if the objective is a sum over users that failed links cut off."""
     sizes_budget: bool = False
     """Whether the goal's methods can seek the fewest relays for a target, and score each count."""
     needs_model: bool = True

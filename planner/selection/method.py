@@ -72,13 +72,13 @@ class Selection:
         if reachable < target:
             tried = "" if task.tries_every_place else " that was tried"
             what = f"Every place within reach{tried} together gives"
-            raise _short_of(percent, what, reachable, utility)
+            raise short_of(percent, what, reachable, utility)
         choice = sizing.fewest_reaching(instance, self._brief, effort, target)
         if choice is None:
             choice = self.choose(instance, effort.shortened(0.5)).choice
         if (value := instance.value(choice)) < target:
             what = f"The best found with {instance.budget} relays is"
-            raise _short_of(percent, what, value, utility)
+            raise short_of(percent, what, value, utility)
         return sizing.fewer_still(instance, self.choose, effort, target, choice)
 
     def _finished(
@@ -143,12 +143,12 @@ def plan_of(
         relays=instance.budget,
         assumptions=utility.assumptions,
         bound=bound,
-        warnings=(*_barred_candidates(task), *(() if len(relays) else isolation(task, whole))),
+        warnings=(*barred_candidates(task), *(() if len(relays) else isolation(task, whole))),
         shortfalls=shortfalls(task, whole, instance, choice, unserved, bound),
     )
 
 
-def _barred_candidates(task: Task) -> list[str]:
+def barred_candidates(task: Task) -> list[str]:
     listed, allowed = task.site.candidates, task.candidates
     if listed is None or allowed is None or not listed.listed or len(allowed) == len(listed):
         return []
@@ -159,7 +159,7 @@ def _barred_candidates(task: Task) -> list[str]:
     ]
 
 
-def _short_of(percent: float, what: str, value: float, utility: Utility) -> InfeasibleError:
+def short_of(percent: float, what: str, value: float, utility: Utility) -> InfeasibleError:
     return InfeasibleError(
         f"No plan found reaches {percent:g} %. {what} {100 * value / utility.ceiling:.4g} %. "
         "Plan without a target to see who is left out, and why."

@@ -7,17 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from planner.assembly import Preference, best_sources
-from planner.checks import chain_problems, parent_problems
-from planner.goals import Evaluation, Scorer
 from planner.graph import NO_PARENT
 from planner.nodes import ends_of, nodes_of
 from planner.quality import QualityTable
-from planner.reliability import Contributions
+from planner.reliability import MOST_GRID_POINTS, Stake
 from planner.task import Task
 from sitemodel.arrays import FloatArray
 from sitemodel.plan import Node, Plan
-
-_MOST_GRID_POINTS = 1200
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,33 +37,18 @@ class Utility:
 UtilityOf = Callable[[Task], Utility]
 
 
-def scorer(utility_of: UtilityOf) -> Scorer:
-    def score(task: Task, plan: Plan) -> Evaluation:
-        utility, sources = utility_of(task), ends_of(plan.with_role("base", "relay"))
-        table, best = task.rules.service_table(sources, task.users.ends), np.zeros(len(task.users))
-        np.maximum.at(best, table.column, utility.points(table.quality))
-        objective = float(best @ utility.weights)
-        problems = [*chain_problems(task, plan), *parent_problems(task, plan)]
-        return Evaluation(objective=round(objective, 9), problems=tuple(problems))
-
-    return score
-
-
-def contributions(utility_of: UtilityOf) -> Callable[[Task, Plan], Contributions]:
-    """A function that gives each served user's contribution to a plan's objective."""
-
-    def of(task: Task, plan: Plan) -> Contributions:
-        utility, sources = utility_of(task), {n.id: n for n in plan.with_role("base", "relay")}
-        if task.users.listed:
-            weights = dict(zip(task.users.ids.tolist(), utility.weights.tolist(), strict=True))
-            users = {n: weights[n.id] for n in plan.with_role("sensor") if n.id in weights}
-        else:
-            users = _sample_of_ground(task, plan, utility)
-        parents = [sources[str(user.parent)] for user in users]
-        points = utility.points(task.rules.service(ends_of(parents), ends_of(list(users))))
-        return {user: users[user] * each for user, each in zip(users, points.tolist(), strict=True)}
-
-    return of
+def stake_of(task: Task, plan: Plan, utility: Utility) -> Stake:
+    """What each served user adds to the plan's objective, and would add through other sources."""
+    sources = plan.nodes_by_id()
+    if task.users.listed:
+        weights = dict(zip(task.users.ids.tolist(), utility.weights.tolist(), strict=True))
+        users = {n: weights[n.id] for n in plan.with_role("sensor") if n.id in weights}
+    else:
+        users = _sample_of_ground(task, plan, utility)
+    parents = [sources[str(user.parent)] for user in users]
+    points = utility.points(task.rules.service(ends_of(parents), ends_of(list(users)))).tolist()
+    on_routes = {user: users[user] * each for user, each in zip(users, points, strict=True)}
+    return Stake(on_routes, utility.points, utility.weights)
 
 
 def _sample_of_ground(task: Task, plan: Plan, utility: Utility) -> dict[Node, float]:
@@ -79,7 +60,7 @@ def _sample_of_ground(task: Task, plan: Plan, utility: Utility) -> dict[Node, fl
     table = task.rules.service_table(ends_of(sources), ends_of(task.users))
     parents = best_sources(table, costs, utility.points)
     served = np.flatnonzero(parents != NO_PARENT)
-    some = np.unique(task.rng.permutation(served)[:_MOST_GRID_POINTS])
+    some = np.unique(task.rng.permutation(served)[:MOST_GRID_POINTS])
     scale, power_dbm = len(served) / max(len(some), 1), task.rules.link_budget.user_power_dbm
     return {
         replace(node, parent=sources[parents[row]].id, tx_power_dbm=power_dbm): scale

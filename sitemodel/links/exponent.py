@@ -92,7 +92,9 @@ class LogDistance(LinkModel):
 
     def prediction(self, paths: Paths, level: FloatArray, variance: FloatArray) -> Prediction:
         """A `Prediction` from a mean and variance, plus device and link-direction variance."""
-        link_sigma_db = np.sqrt(variance + self.radio_variance(paths))
+        link_sigma_db = np.sqrt(
+            variance + self.radio_variance(paths) + (self.multipath_db or 0) ** 2
+        )
         sigma_db = np.hypot(link_sigma_db, self.fading_db)
         delivery = self._expected_delivery(level, link_sigma_db)
         return Prediction(level, sigma_db, link_sigma_db, delivery, self._extrapolated(paths))
@@ -119,8 +121,22 @@ class LogDistance(LinkModel):
         weights = rng.multivariate_normal(np.zeros(len(self.covariance)), self.covariance, count)
         first, pair = distinct_pairs(paths)
         shadowing = rng.normal(0, self.shadowing_db, (count, len(first)))[:, pair]
-        radios = rng.normal(0, np.sqrt(self.radio_variance(paths)), (count, len(paths)))
+        radios = self.radio_errors(paths, pair, count, rng)
         return self.level(paths, power_dbm) + weights @ self.design(paths).T + shadowing + radios
+
+    def radio_errors(
+        self, paths: Paths, pair: IntArray, count: int, rng: np.random.Generator
+    ) -> FloatArray:
+        """Draw the errors of devices, directions and multipath. `pair` numbers each path's link."""
+        errors = rng.normal(0, np.sqrt(self.radio_variance(paths)), (count, len(paths)))
+        if self.multipath_db:
+            errors += rng.normal(0, self.multipath_db, (count, pair.max(initial=0) + 1))[:, pair]
+        return errors
+
+    def with_multipath(self, multipath_db: float, channels: float) -> Self:
+        """Also take out of the shadowing the multipath that was left in the links' means."""
+        left = min(multipath_db**2 / channels, 0.75 * self.shadowing_db**2)
+        return replace(self.widened(-left), multipath_db=multipath_db)
 
     def seen_from(self, origin: Origin | None) -> Self:
         if origin is None or self.conditions.origin in (None, origin):

@@ -108,7 +108,7 @@ class Field(LinkModel):
         scale = np.minimum(1, variance / (reducible + nugget + 1e-9))
         draws = rng.standard_normal((count, shared.shape[1])) @ shared.T * np.sqrt(scale)
         draws += rng.normal(0, np.sqrt(np.maximum(variance - scale * reducible, 0)), draws.shape)
-        radios = rng.normal(0, np.sqrt(self.trend.radio_variance(paths)), (count, len(paths)))
+        radios = self.trend.radio_errors(paths, pair, count, rng)
         return np.asarray(self.level(paths, power_dbm) + draws[:, pair] + radios)
 
     def seen_from(self, origin: Origin | None) -> Self:
@@ -127,6 +127,10 @@ class Field(LinkModel):
 
     def over(self, elevation: Elevation) -> Self:
         return replace(self, trend=self.trend.on_elevation(elevation))
+
+    def with_multipath(self, multipath_db: float, channels: float) -> Self:
+        trend = self.trend.with_multipath(multipath_db, channels)
+        return replace(self, trend=trend, multipath_db=multipath_db)
 
     def widened(self, variance: float) -> Self:
         """The same model, with this variance (dB²) added to the nugget."""

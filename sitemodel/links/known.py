@@ -5,6 +5,7 @@ differently. Its reading is also shrunk a little towards the prediction, because
 pick the links that read high by chance. A link that was tried and never heard counts as unusable.
 """
 
+import math
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import product
@@ -208,6 +209,17 @@ class KnownLinks(LinkModel):
         return shift_db
 
 
+def lasting_error_db(model: LinkModel, repeatability_db: float) -> float:
+    """The standard deviation that a link keeps however well it is measured.
+
+    Half the repeatability's variance is the error of the survey, and half is that of the next
+    installation. A model's multipath takes the place of the second half.
+    """
+    if model.multipath_db is None:
+        return repeatability_db
+    return math.hypot(repeatability_db / math.sqrt(2), model.multipath_db)
+
+
 def _measured_links(model: LinkModel, rows: Measurements, repeatability_db: float) -> MeasuredLinks:
     placed = np.isfinite(rows.tx_xy_m + rows.rx_xy_m).all(axis=1)
     rows = rows.take(placed & rows.surveyed & (rows.heard | (rows.received == 0)))
@@ -250,9 +262,13 @@ def _shrunk(
     used the reading, so its own level is taken.
     """
     predicted = model.predict(links.paths)
-    unexplained = np.maximum(predicted.link_sigma_db**2 - repeat_db**2, 0)
+    unexplained = np.maximum(
+        predicted.link_sigma_db**2 - repeat_db**2 - (model.multipath_db or 0) ** 2, 0
+    )
     transient = repeat_db**2 / 2 + links.sigma_db**2
     shift_db = transient / (unexplained + transient + 1e-12) * (predicted.level - links.level)
     level = links.level + (shift_db + np.nan_to_num(shift_db[reverse])) / 2
-    sigma_db = np.where(np.isnan(level), 0.0, np.hypot(repeat_db, links.sigma_db))
+    sigma_db = np.where(
+        np.isnan(level), 0.0, np.hypot(lasting_error_db(model, repeat_db), links.sigma_db)
+    )
     return replace(links, level=np.nan_to_num(level, nan=SILENT), sigma_db=sigma_db)

@@ -1,7 +1,7 @@
 """The interface of link models. Planning, verifying and reporting use a model only through it."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -97,6 +97,11 @@ class LinkModel(ABC):
     """A summary of the fit that made the model; None for a model written in the site file."""
     delivery_fit: CurveFit | None = None
     satisfaction_fit: CurveFit | None = None
+    multipath_db: float | None = None
+    """The standard deviation of a link's level between channels, in a fit for `[change]`.
+
+    Levels are then means over the channels, and every link's uncertainty includes this fading.
+    """
 
     @abstractmethod
     def level(self, paths: Paths, power_dbm: TransmitPower = None) -> FloatArray:
@@ -127,6 +132,10 @@ class LinkModel(ABC):
     def over(self, elevation: Elevation) -> "LinkModel":
         """The same model, with its diffraction loss computed over this ground."""
         return self
+
+    def with_multipath(self, multipath_db: float, channels: float) -> "LinkModel":
+        """The same model with this `multipath_db`. Its links were means over so many `channels`."""
+        return replace(self, multipath_db=multipath_db)
 
     @property
     def radii_m(self) -> tuple[float, float] | None:

@@ -3,12 +3,14 @@
 import numpy as np
 
 from planner.endurance.service import weighted_points
-from planner.goals import Goal
+from planner.futures.method import ForFutures
+from planner.goals import Goal, Method
 from planner.goals.coverage.anneal import anneal
 from planner.goals.coverage.sensors import with_lattice
 from planner.selection.method import Selection
+from planner.selection.score import scorer
 from planner.selection.solvers import SOLVERS
-from planner.selection.utility import Utility, contributions, scorer
+from planner.selection.utility import Utility
 from planner.task import Task
 from sitemodel.plan import Plan
 
@@ -28,13 +30,16 @@ def _facts(plan: Plan) -> dict[str, object]:
     }
 
 
+_CHOOSERS = SOLVERS | {"anneal": anneal}
+_METHODS: dict[str, Method] = {
+    name: Selection(coverage_utility, choose) for name, choose in _CHOOSERS.items()
+}
+_METHODS["auto"] = ForFutures(coverage_utility, _METHODS["auto"])
+
 GOAL = Goal(
-    methods={
-        name: with_lattice(Selection(coverage_utility, choose))
-        for name, choose in (SOLVERS | {"anneal": anneal}).items()
-    },
+    methods={name: with_lattice(method) for name, method in _METHODS.items()},
     score=scorer(coverage_utility),
-    contributions=contributions(coverage_utility),
+    utility=coverage_utility,
     unit="%",
     sizes_budget=True,
     service=weighted_points(coverage_utility, "%"),

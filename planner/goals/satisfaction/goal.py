@@ -1,6 +1,7 @@
 """The definition of the goal `satisfaction`."""
 
 from planner.endurance.service import weighted_points
+from planner.futures.method import ForFutures
 from planner.goals import Goal
 from planner.goals.satisfaction.gdba import gdba
 from planner.goals.satisfaction.kuo import kuo
@@ -8,16 +9,17 @@ from planner.goals.satisfaction.reda import reda
 from planner.goals.satisfaction.regular import regular
 from planner.goals.satisfaction.utility import satisfaction_utility
 from planner.selection.method import Selection
+from planner.selection.score import scorer
 from planner.selection.solvers import SOLVERS
-from planner.selection.utility import contributions, scorer
 
 _CHOOSERS = SOLVERS | {"reda": reda, "kuo": kuo}
+_METHODS = {name: Selection(satisfaction_utility, choose) for name, choose in _CHOOSERS.items()}
+_AUTO = ForFutures(satisfaction_utility, _METHODS["auto"])
 
 GOAL = Goal(
-    methods={name: Selection(satisfaction_utility, choose) for name, choose in _CHOOSERS.items()}
-    | {"gdba": gdba, "regular": regular},
+    methods=_METHODS | {"auto": _AUTO, "gdba": gdba, "regular": regular},
     score=scorer(satisfaction_utility),
-    contributions=contributions(satisfaction_utility),
+    utility=satisfaction_utility,
     unit="points",
     sizes_budget=True,
     service=weighted_points(satisfaction_utility, "points"),

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calibration.fitting import fit
+from calibration.multipath import with_known_links
 from calibration.selection import is_of_site, select
 from planner.acquisition.places import MeasurementPlaces
 from relaybench.fieldwork.itinerary import Point
@@ -52,7 +53,7 @@ class Learner:
         model = None
         with suppress(InputError):
             fitted = fit(_joined([by_radio, *earlier]), kind="field", site=site, start=start)
-            known = KnownLinks.of(fitted, at_places, site.budget.repeatability_db)
+            known = with_known_links(fitted, at_places, site)
             model = known.without(np.array(sorted(out_of_reach)).reshape(-1, 2))
         ends = zip(by_place.tx.tolist(), by_place.rx.tolist(), strict=True)
         pairs = len({frozenset(pair) for pair in set(ends)})

@@ -16,11 +16,12 @@ from planner.acquisition.initial_design import initial_design
 from planner.acquisition.places import MeasurementPlaces, Pair
 from planner.acquisition.posterior import LinkPosterior
 from planner.acquisition.scores import QUICK_ITERATIONS, AcquisitionScores, acquisition_scores
+from planner.futures.acquisition import futures_scores
 from planner.goals import goal_named
 from planner.link_budget import resolve
 from planner.local_search.places import NO_GROUND
 from planner.request import Request
-from planner.solving import solve
+from planner.solving import completed, maximises_expectation, solve
 from relaybench.fieldwork.campaign import Campaign
 from relaybench.fieldwork.radio_group import RadioGroup
 from relaybench.fieldwork.scouting.budget import Budget, Spending
@@ -34,6 +35,7 @@ from sitemodel.curves.delivery import DeliveryCurve
 from sitemodel.errors import InfeasibleError, RadioError
 from sitemodel.links.exponent import SingleExponent
 from sitemodel.links.field import Field, field_of
+from sitemodel.links.known import lasting_error_db
 from sitemodel.links.model import Conditions, LinkModel
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan, Scouting, ScoutStep
@@ -138,13 +140,20 @@ class Scout:
             return None
 
     def _scores(self, model: LinkModel, reliable: Plan | None) -> AcquisitionScores:
-        site = self.places.site
-        link_budget = resolve(site, model, self.request.reliability)
-        posterior = LinkPosterior.of(
-            model, self.places, self._ruled_out(), link_budget, site.budget.repeatability_db
-        )
+        site, left = self.places.site, self.spending.links_left
+        request = completed(site, model, self.request)
+        utility_of = goal_named(request.goal or "").utility
+        sized = len(site.bases) and request.relays is not None
+        if not (sized and maximises_expectation(site, model, request)):
+            request, utility_of = self.request, None
+        link_budget = resolve(site, model, 0.5 if utility_of else request.reliability)
+        repeat_db = lasting_error_db(model, site.budget.repeatability_db)
+        posterior = LinkPosterior.of(model, self.places, self._ruled_out(), link_budget, repeat_db)
         rng = np.random.default_rng([self.request.seed, len(self._checkpoint.batches)])
-        return acquisition_scores(posterior, reliable, self.request, self.spending.links_left, rng)
+        if utility_of:
+            share_left = 1 / (1 + len(self.spending.tried) / left)
+            return futures_scores(posterior, utility_of, request, share_left, rng)
+        return acquisition_scores(posterior, reliable, request, left, rng)
 
     def _ruled_out(self) -> BoolArray:
         """A place × place mask of the pairs already tried, or with an end that is out of reach."""

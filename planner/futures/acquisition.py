@@ -1,0 +1,91 @@
+"""Which links to measure next, when a plan is made for its expected objective over futures.
+
+Plans are searched for on optimistic samples of the posterior. A link among such a plan's nodes
+scores by how much of the plan's value hangs on it (its Birnbaum importance), times the standard
+deviation by which measuring it would move its probability of working.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from planner.acquisition.places import Pair
+from planner.acquisition.posterior import LinkPosterior
+from planner.acquisition.scores import AcquisitionScores
+from planner.futures.kernels import NO_LINK, SampledNetwork, outcome, value
+from planner.futures.method import search_for
+from planner.request import Request
+from planner.selection.utility import UtilityOf
+from planner.task import Task
+from sitemodel.arrays import IntArray
+from sitemodel.links.distribution import LevelDistribution
+
+_OPTIMISMS = (0.0, 0.5, 1.0)
+"""A plan is made for each: the standard deviations by which unmeasured links are overrated."""
+_VARIANCE_DRAWN = 0.1
+_FUTURES, _ROUNDS = 128, 20
+_CLOSING_SHARE = 0.25
+"""When less than this share of the budget is left, the optimism falls in proportion."""
+
+
+def futures_scores(
+    posterior: LinkPosterior,
+    utility_of: UtilityOf,
+    request: Request,
+    share_left: float,
+    rng: np.random.Generator,
+) -> AcquisitionScores:
+    """Score the unmeasured links. `share_left` is the share of the scout's budget that is left."""
+    scores: dict[Pair, float] = defaultdict(float)
+    posterior = replace(posterior, residual_db=posterior.repeat_db)
+    values, gain = [], 0.0
+    for optimism in np.multiply(_OPTIMISMS, min(share_left / _CLOSING_SHARE, 1.0)).tolist():
+        sample = posterior.sample_optimistic(_VARIANCE_DRAWN * (optimism > 0), optimism, 0.0, rng)
+        seeded = replace(request, seed=int(rng.integers(2**31)))
+        task = Task(posterior.places.site, sample, seeded)
+        ends, search = search_for(task, utility_of(task), _FUTURES)
+        choice = search.improved(search.filled(search.first(), task.budget), task.budget, _ROUNDS)
+        index, whole = posterior.places.index, max(value(search.net, choice), 1e-9)
+        places, users, at_stake = index.find(ends), index.find(task.users.ends), 0.0
+        for a, b, importance in _importances(search.net, choice, places, users):
+            if spread_db := posterior.spread_db[a, b]:
+                score = importance * _swing(task, sample, a, b, spread_db) / whole
+                scores[min(a, b), max(a, b)] += score
+                at_stake += score
+        values.append(float(outcome(search.net, choice)[0].sum()))
+        gain = max(gain, at_stake)
+    useful = {pair: score for pair, score in scores.items() if score > 0}
+    return AcquisitionScores(useful, round(max(values), 3), gain)
+
+
+def _importances(
+    net: SampledNetwork, choice: IntArray, places: IntArray, users: IntArray
+) -> Iterator[tuple[int, int, float]]:
+    """Yield each link's two places, and the value gained if it always works over if never."""
+    links = [(net.link_of[a, b], places[a], places[b]) for a, b in combinations(choice, 2)]
+    links += [
+        (link, places[a], users[net.user[link]])
+        for a in choice
+        for link in range(net.start[a], net.start[a + 1])
+    ]
+    for link, a, b in links:
+        if link != NO_LINK:
+            works, cost = net.works[link].copy(), net.cost[link]
+            net.works[link], net.cost[link] = ~np.uint64(0), 0.0
+            with_it = value(net, choice)
+            net.works[link], net.cost[link] = 0, np.inf
+            yield int(a), int(b), max(with_it - value(net, choice), 0.0)
+            net.works[link], net.cost[link] = works, cost
+
+
+def _swing(task: Task, sample: LinkPosterior, a: int, b: int, spread_db: float) -> float:
+    """Half the change in a link's probability, between readings one `spread_db` high and low."""
+    budget, of_user = task.rules.link_budget, max(a, b) >= sample.places.sources
+    threshold = budget.user_threshold if of_user else budget.threshold
+    level = sample.usable[a, b] + budget.change.mean_db + np.array([spread_db, -spread_db])
+    lasting_db = np.hypot(budget.change.sigma_db, sample.repeat_db)
+    high, low = LevelDistribution(level, lasting_db).probability(threshold or 0.0)
+    return float(high - low) / 2

@@ -1,0 +1,73 @@
+"""How links change between the survey and the life of the network: the site's `[change]` table."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from annotated_types import Ge, Le
+
+from sitemodel.errors import InputError
+from sitemodel.quantities import Spread
+
+MULTIPATH_DB = 5.0
+"""The standard deviation of a link's level between channels, in Mercator's hall and corridors."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkChange:
+    """The change in a link's level: `mean_db` plus independent normal terms, the same both ways."""
+
+    mean_db: float = 0.0
+    site_db: float = 0.0
+    """The standard deviation of the term that all the site's links share."""
+    node_db: float = 0.0
+    """The standard deviation of the term that each of a link's two nodes adds."""
+    link_db: float = 0.0
+    """The standard deviation of the link's own term."""
+
+    @property
+    def sigma_db(self) -> float:
+        """The standard deviation of one link's whole change."""
+        return math.hypot(self.site_db, self.node_db, self.node_db, self.link_db)
+
+
+NO_CHANGE = LinkChange()
+SEASON = LinkChange(mean_db=-2.7, site_db=1.0, node_db=2.5, link_db=4.0)
+"""From winter to full leaf in one peach orchard (Brun-Laguna and others), but for `site_db`.
+
+One site in one year cannot show how sites or years differ, so `site_db` is a guess.
+"""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChangeSettings:
+    """The site's `[change]` table: a preset `kind`, or the terms themselves."""
+
+    kind: Literal["none", "reinstall", "season"] | None = None
+    mean_db: Annotated[float, Ge(-40), Le(40)] | None = None
+    site_db: Spread | None = None
+    node_db: Spread | None = None
+    link_db: Spread | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind and self._stated():
+            raise InputError(f"give either 'kind' or '{min(self._stated())}', not both.")
+
+    @property
+    def is_given(self) -> bool:
+        return self.kind in ("reinstall", "season") or bool(self._stated())
+
+    @property
+    def lasts_a_season(self) -> bool:
+        """Whether the change takes months. Otherwise it is there once the radios are put up."""
+        return self.is_given and self.kind != "reinstall"
+
+    def resolved(self, multipath_db: float | None) -> LinkChange:
+        """The change to add to a model. One that has learnt `multipath_db` includes it already."""
+        if self.kind == "reinstall":
+            return LinkChange(link_db=MULTIPATH_DB if multipath_db is None else 0.0)
+        return SEASON if self.kind == "season" else LinkChange(**self._stated())
+
+    def _stated(self) -> dict[str, float]:
+        terms = {key: getattr(self, key) for key in ("mean_db", "site_db", "node_db", "link_db")}
+        return {key: value for key, value in terms.items() if value is not None}
