@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
-from sitemodel.change import ChangeSettings
 
 import relaybench
 from benchmarks.harness import Targets, shared_folder
@@ -20,6 +19,7 @@ from benchmarks.scout_simulated import two_radios
 from radios.channels import CHANNELS, channel_frequency_hz
 from relaybench.workflows.inputs import load_measurements
 from sitemodel.arrays import BoolArray, FloatArray
+from sitemodel.change import ChangeSettings
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.points import Points
 from sitemodel.goal_settings import PlanSettings

@@ -16,6 +16,7 @@ NEED_DATA = [
     "calibration_accuracy",
     "calibration_speed_real",
     "goal_targets",
+    "lasting",
     "planning_speed",
     "promise_real",
     "scout_real",

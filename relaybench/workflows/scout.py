@@ -71,8 +71,8 @@ def scout(
     )
     places = MeasurementPlaces(place, relays)
     given = [load_measurements(each, to_fit=True) for each in earlier]
-    tunings = tunings_for((), channels)
-    choose = partial(RadioGroup, names=radios, packets=packets, tunings=tunings)
+    tunings, hop = tunings_for((), channels), place.change.is_given
+    choose = partial(RadioGroup, names=radios, packets=packets, tunings=tunings, hop=hop)
     options = RunOptions(store, seed, simulate, resume, mover)
     with open_session(load_testbed(testbed), choose, place.origin, options) as session:
         plan, model = Scout(session, places, request, budget, given, report).scout()

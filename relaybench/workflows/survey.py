@@ -83,6 +83,8 @@ def survey(
     more than `duty_cycle` of the time. A testbed that replays a file needs no site. With no
     `store`, nothing is written. `RadioError` is raised only when fewer than two radios work.
 
+    With no `channels`, and `[change]` in the site, radios that can do so use several channels.
+
     With `suggest`, it measures that many links instead: those that most reduce the uncertainty
     left by the runs in `store`, over the site or over the links of `plan`.
     """
@@ -99,6 +101,7 @@ def survey(
         tunings=tunings_for(powers_dbm, channels),
         duty_cycle=duty_cycle,
         may_lack_radios=True,
+        hop=place is not None and place.change.is_given,
     )
     options = RunOptions(store, seed, simulate, resume, mover)
     with open_session(load_testbed(testbed), choose, origin, options) as session:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from radios.traffic.rounds import LinkResult
 
 _DUTY_CYCLE = "The largest share of the time that a radio may send: 0.01 is 1 %."
+_CHANNEL = "Measure on this channel; repeatable.  [default: several, with [change]]"
 _SUGGEST = "Measure only the N links that would improve the model most."
 
 
@@ -32,9 +33,7 @@ def survey(
     power: Annotated[
         list[float] | None, Option(metavar="DBM", help="Measure at this power; repeatable.")
     ] = None,
-    channel: Annotated[
-        list[int] | None, Option(help="Measure on this channel; repeatable.")
-    ] = None,
+    channel: Annotated[list[int] | None, Option(help=_CHANNEL)] = None,
     duty_cycle: Annotated[float, Option(metavar="SHARE", help=_DUTY_CYCLE)] = 1.0,
     suggest: Annotated[int | None, Option(metavar="N", min=1, max=2000, help=_SUGGEST)] = None,
     plan: Annotated[
