@@ -1,120 +1,57 @@
 """Elevation rasters, in any coordinate system, joined and sampled onto a grid over the site."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
 
-from relaybench.files.elevation_tile import Sample, pixel_m, sample_tile
+from relaybench.files.elevation_tile import pixel_m, sample_tile
 from relaybench.files.rasters import require_origin
-from sitemodel.arrays import BoolArray, FloatArray
+from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.area import Bounds
-from sitemodel.geometry.cells import LandCover
 from sitemodel.geometry.origin import Origin
 from sitemodel.terrain.elevation import Elevation
-
-_LONGEST_STEP_M = 30.0
-_MOST_STEPS_ACROSS = 300  # unless that makes them longer than the longest
-_MOST_POINTS = 1_500_000
-_MARGIN, _LEAST_MARGIN_M = 0.1, 60.0
-_WHOLE = 1 - 1e-9
+from sitemodel.terrain.grid import empty_grid, joined, needed_points, with_edge_filled
+from sitemodel.terrain.voids import with_small_voids_filled, with_water
 
 
-def read_elevation(paths: Sequence[Path], places_m: FloatArray, origin: Origin | None) -> Elevation:
+def read_elevation(
+    paths: Sequence[Path], places_m: FloatArray, origin: Origin | None, water_m: float | None = None
+) -> Elevation:
     """Sample tiles onto a grid over the convex hull of `places_m`, which they must cover.
 
-    A margin around the hull is kept as far as the tiles reach.
+    A margin around the hull is kept as far as the tiles reach. `water_m` is the water's level.
     """
     origin = require_origin(origin, paths[0], "elevation")
     hull = shapely.multipoints(places_m).convex_hull
     shapely.prepare(hull)
     finest_m = min(pixel_m(path, origin, places_m.mean(axis=0)) for path in paths)
-    blank = _empty_grid(Bounds(*hull.bounds), finest_m)
+    blank = empty_grid(Bounds(*hull.bounds), finest_m)
     blank = replace(blank, origin=origin, source=", ".join(path.name for path in paths))
     xy_m = blank.points_m.reshape(-1, 2)
     degrees = origin.to_degrees(xy_m)
-    ground_m, void = _joined([sample_tile(path, degrees) for path in paths])
-    needed = _needed(blank, hull).ravel()
+    ground_m, void = joined([sample_tile(path, degrees) for path in paths], blank.ground_m.shape)
+    needed = needed_points(blank, hull)
+    filled = with_small_voids_filled(replace(blank, ground_m=ground_m), void, needed, finest_m)
+    ground_m = with_water(filled, void, needed, water_m).ground_m
     if (lacking := needed & np.isnan(ground_m)).any():
         wrong = lacking & void if (lacking & void).any() else lacking
         first = int(wrong.argmax())
         place = "{:.5f}, {:.5f} ({:.0f}, {:.0f} m)".format(*degrees[first], *xy_m[first])
-        raise InputError(_refusal(paths, void[first], wrong.sum() / needed.sum(), place))
-    return replace(
-        blank, ground_m=_with_edge_filled(ground_m.reshape(blank.ground_m.shape), needed).round(2)
-    )
+        raise InputError(_refusal(paths, void[wrong].any(), wrong.sum() / needed.sum(), place))
+    return replace(blank, ground_m=with_edge_filled(ground_m, needed).round(2))
 
 
-def with_cover(elevation: Elevation, cover: LandCover, heights_m: Mapping[int, float]) -> Elevation:
-    """Add land cover's heights, by class number. Points off its map take the nearest class."""
-    by_name = {f"class {number}": height_m for number, height_m in heights_m.items()}
-    of_class_m = np.array([by_name.get(name, 0.0) for name in cover.names.tolist()])
-    (rows, columns), bounds, points_m = cover.classes.shape, cover.bounds, elevation.points_m
-    column = ((points_m[..., 0] - bounds.west) / bounds.width_m * columns).clip(0, columns - 1)
-    row = ((bounds.north - points_m[..., 1]) / bounds.height_m * rows).clip(0, rows - 1)
-    cover_m = of_class_m[cover.classes[row.astype(int), column.astype(int)]]
-    return replace(elevation, cover_m=cover_m)
-
-
-def _empty_grid(site: Bounds, pixel_m: float) -> Elevation:
-    """Return a flat grid finer than the pixels, so that resampling does not lower summits."""
-    sides_m = np.array([site.width_m, site.height_m])
-    step_m = min(max(pixel_m, sides_m.max() / _MOST_STEPS_ACROSS), _LONGEST_STEP_M)
-    margin_m = np.maximum(_MARGIN * sides_m, _LEAST_MARGIN_M)
-    finest_m = np.sqrt(np.prod(sides_m + 2 * margin_m) / _MOST_POINTS)
-    cell_m = max(min(pixel_m / 3, _LONGEST_STEP_M), step_m / 2, finest_m)
-    cells = np.maximum(np.ceil(sides_m / cell_m - 1e-6), 2)
-    beyond = np.ceil(margin_m * cells / sides_m)
-    corners_m = np.reshape(site, (2, 2)) + np.outer([-1, 1], beyond * sides_m / cells)
-    return Elevation(
-        bounds=Bounds(*corners_m.ravel().tolist()),
-        ground_m=np.zeros((cells + 2 * beyond + 1).astype(int)[::-1]),
-        step_m=round(float(max(step_m, cell_m / 2)), 2),
-    )
-
-
-def _needed(grid: Elevation, hull: Any) -> BoolArray:
-    """Mark the grid points in the hull, and those nearest its edge: a narrow hull may hold none."""
-    points_m = grid.points_m
-    needed = np.asarray(shapely.intersects_xy(hull, points_m[..., 0], points_m[..., 1]))
-    cell_m = points_m[1, 1] - points_m[0, 0]
-    edge_m = shapely.get_coordinates(hull.segmentize(np.abs(cell_m).min()))
-    column, row = np.round((edge_m - points_m[0, 0]) / cell_m).astype(int).T
-    needed[row, column] = True
-    return needed
-
-
-def _joined(samples: Sequence[Sample]) -> tuple[FloatArray, BoolArray]:
-    """Merge tiles into heights and a no-data mask. The first tile to cover a point fully wins."""
-    weighted_m, known, void = np.sum(samples, axis=0)
-    spoilt = void > 1 - _WHOLE
-    ground_m = np.where(spoilt | (known <= 0), np.nan, weighted_m / np.maximum(known, 1e-300))
-    for sample in reversed(samples):
-        ground_m = np.where(sample.known >= _WHOLE, sample.weighted_m, ground_m)
-    return ground_m, spoilt
-
-
-def _with_edge_filled(ground_m: FloatArray, needed: BoolArray) -> FloatArray:
-    """Fill unknown heights just outside the site, to interpolate places on its edge from."""
-    from scipy import ndimage
-
-    if not (unknown := np.isnan(ground_m)).any():
-        return ground_m
-    rim = ndimage.maximum_filter(needed.reshape(ground_m.shape), 7)
-    _, nearest = ndimage.distance_transform_edt(unknown, return_indices=True)
-    return np.where(unknown & rim, ground_m[tuple(nearest)], ground_m)
-
-
-def _refusal(paths: Sequence[Path], void: bool, share: float, place: str) -> str:
+def _refusal(paths: Sequence[Path], void: np.bool, share: float, place: str) -> str:
     names, part = ", ".join(map(str, paths)), f"{100 * share:.3g} % of the site"
     if void:
         return (
             f"{names}: there is a void (no data) at {place}, and voids cover {part}. "
-            "Fill them, as gdal_fillnodata does, or name a void-filled raster."
+            "If that is water, give its height, as in [area] water_level_m = 0. If not, fill them, "
+            "as gdal_fillnodata does, or name a void-filled raster."
         )
     return (
         f"{names}: {part} is outside the raster, as at {place}. Check the site's latitude and "

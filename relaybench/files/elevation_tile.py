@@ -2,7 +2,7 @@
 
 import logging
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from relaybench.files.rasters import open_raster, pixels_at
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
+from sitemodel.terrain.grid import Sample
 
 log = logging.getLogger(__name__)
 
@@ -22,15 +23,6 @@ _METRES_PER = {
     **dict.fromkeys(("dm", "decimetre", "decimeter"), 0.1),
     **dict.fromkeys(("cm", "centimetre", "centimeter"), 0.01),
 }
-
-
-class Sample(NamedTuple):
-    """One tile's part of the bilinear interpolation at each place; adjacent tiles' parts add up."""
-
-    weighted_m: FloatArray
-    known: FloatArray
-    """The weight of the pixels that have a height."""
-    void: FloatArray
 
 
 def pixel_m(path: Path, origin: Origin, at_m: FloatArray) -> float:

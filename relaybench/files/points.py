@@ -12,9 +12,8 @@ from relaybench.files.gis.as_table import feature_table
 from relaybench.files.gis.feature import degrees_of
 from relaybench.files.gis.formats import is_gis, read_features
 from relaybench.files.gis.roles import select
-from relaybench.files.place_columns import PLACES
+from relaybench.files.place_columns import SITE_PLACES, other_names, read_places, rows_for
 from relaybench.files.tables.columns import Columns
-from relaybench.files.tables.degrees import read_degrees
 from relaybench.files.tables.hints import NO_HINTS
 from relaybench.files.tables.reading import read_columns
 from sitemodel.antenna import Antenna
@@ -32,15 +31,15 @@ def read_points(
 ) -> tuple[Points, Origin | None]:
     """Read a site's users, bases or other `key`. Also return `origin`, else the first lat/lon."""
     if is_gis(path):
-        columns = Columns(
-            feature_table(path, select(read_features(path), key, path)), PLACES, NO_HINTS
-        )
+        features = select(read_features(path), key, path)
+        columns = Columns(feature_table(path, features), SITE_PLACES, NO_HINTS)
     else:
-        columns = read_columns(path, "table", PLACES)
+        columns = read_columns(path, "table", SITE_PLACES)
+        columns.notes.kept = rows_for(key, columns)
     kept = columns.notes.kept
-    geographic = columns.has("lat", "lon") and bool((columns.cells("lat") != "").any())
-    places = read_degrees(columns, "lat", "lon") if geographic else _metres(columns)
-    ids = columns.names("id")
+    places, geographic = read_places(columns, origin)
+    has_ids = ((ids := columns.names("id")) != "").any()
+    ids = ids if has_ids else other_names(columns)
     heights_m, weights = columns.numbers("height_m", usual.height_m), columns.numbers("weight", 1)
     gains_db = _gains_db(columns, usual)
     columns.notes.skip(np.isnan(places[:, 0] + places[:, 1]), "no position")
@@ -55,13 +54,13 @@ def read_points(
     names = [name or f"{prefix}{number}" for number, name in enumerate(ids[kept].tolist(), 1)]
     ids = np.array(names, np.str_)
     points = Points(ids, xy_m, heights_m[kept], weights[kept], gain_db=gains_db[kept])
-    return _numbered_apart(points, path) if is_gis(path) else points, origin
+    return points if has_ids and not is_gis(path) else _numbered_apart(points, path), origin
 
 
 def read_polygons(path: Path, origin: Origin | None, key: str) -> tuple[list[FloatArray], Origin]:
     """Return the corners of a GIS file's outline, obstacles or forbidden areas, and the origin."""
     if not is_gis(path):
-        raise InputError(f"{path}: '{key}' needs a .geojson, .kml, .kmz or .gpx file.")
+        raise InputError(f"{path}: '{key}' needs a .geojson, .kml, .kmz, .gpx, .shp or .gpkg file.")
     features = select(read_features(path), key, path)
     if key == "polygon" and len(features) > 1:
         features = [max(features, key=lambda each: _extent(degrees_of(each.geometry)))]
@@ -106,15 +105,6 @@ def _gains_db(columns: Columns, usual: Antenna) -> FloatArray:
     columns.skip_cells(np.abs(gains_dbi) > 60, "gain_dbi", "is no antenna's gain")
     columns.skip_cells(losses_db < 0, "cable_loss_db", "is negative")
     return gains_dbi - losses_db
-
-
-def _metres(columns: Columns) -> FloatArray:
-    if not columns.has("x_m", "y_m"):
-        headings = ", ".join(map(repr, filter(None, columns.table.header[:20]))) or "missing"
-        raise columns.notes.refusal(
-            f"it needs the headings x_m and y_m, or lat and lon. Its headings are {headings}."
-        )
-    return columns.stacked("x_m", "y_m")
 
 
 def _numbered_apart(points: Points, path: Path) -> Points:

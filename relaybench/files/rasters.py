@@ -8,10 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from relaybench.files.archives import unpacked
 from relaybench.files.disk import require_file
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
+
+# The driver is always named, because others, such as VRT and WMS, follow links to files and URLs.
+_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".hgt": "SRTMHGT", ".asc": "AAIGrid"}
+_SIDECAR_DRIVERS = {".ovr": "GTiff", ".msk": "GTiff", ".aux": "HFA"}
+_NOUNS = {"SRTMHGT": "an SRTM tile, named like N37W113.hgt", "AAIGrid": "an ASCII grid"}
 
 
 def require_origin(origin: Origin | None, path: Path, noun: str) -> Origin:
@@ -25,24 +31,27 @@ def require_origin(origin: Origin | None, path: Path, noun: str) -> Origin:
 
 @contextmanager
 def open_raster(path: Path, what: str, values: str) -> Iterator[Any]:
-    """Open a GeoTIFF or SRTM tile. For errors, `what` names the file and `values` its pixels."""
+    """Open a raster, packed or not. For errors, `what` names the file and `values` its pixels."""
     require_file(path, what)
     try:
         import rasterio
     except ImportError:
-        raise InputError(
-            f"{path}: reading a raster needs rasterio: pip install 'relaybench[raster]'."
-        ) from None
-    # Named, because other formats that GDAL knows can point at addresses on the network.
-    driver, noun = "GTiff", "a GeoTIFF"
-    if path.suffix.lower() == ".hgt":
-        driver, noun = "SRTMHGT", "an SRTM tile, which must keep a name such as N37W113.hgt"
+        raise InputError(f"{path}: it needs rasterio: pip install 'relaybench[raster]'.") from None
     try:
-        with warnings.catch_warnings(), rasterio.Env(GTIFF_REPORT_COMPD_CS=True):
+        with unpacked(path, _DRIVERS) as files, warnings.catch_warnings():
+            if len(files) > 1:
+                raise InputError(f"{path}: it holds {len(files)} rasters. Unpack it, and name one.")
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-            with rasterio.open(path.resolve(), driver=driver) as raster:
-                _require_usable(raster, path, values)
-                yield raster
+            file, driver = files[0].resolve(), _DRIVERS.get(files[0].suffix.lower(), "GTiff")
+            noun = _NOUNS.get(driver, "a GeoTIFF")
+            with rasterio.Env(GTIFF_REPORT_COMPD_CS=True):
+                for part, its_driver in [*_sidecars(file), (file, driver)]:
+                    with rasterio.open(part, driver=its_driver) as raster:
+                        if raster.get_tag_item("OVERVIEW_FILE", "OVERVIEWS"):
+                            raise InputError(f"{path}: it links to another file. Export it again.")
+                        if part == file:
+                            _require_usable(raster, path, values)
+                            yield raster
     except rasterio.errors.RasterioError as error:
         raise InputError(f"{path}: cannot be read as {noun}: {error.__cause__ or error}") from None
 
@@ -61,9 +70,18 @@ def pixels_at(raster: Any, degrees: FloatArray) -> FloatArray:
         return np.asarray(np.column_stack([x, y]) @ to_pixels[:, :2].T + to_pixels[:, 2])
 
 
+def _sidecars(file: Path) -> list[tuple[Path, str]]:
+    """List the sidecars GDAL would open with any driver, in its order, each with its true one."""
+    starts = (f"{file.name}.".lower(), f"{file.stem}.aux".lower())
+    beside = [each for each in file.parent.iterdir() if each.name.lower().startswith(starts)]
+    drivers = [(each, _SIDECAR_DRIVERS.get(each.suffix.lower(), "")) for each in beside]
+    return sorted((each for each in drivers if each[1]), key=lambda each: each[1] != "HFA")
+
+
 def _require_usable(raster: Any, path: Path, values: str) -> None:
     crs = raster.crs
     if not crs or not (crs.is_geographic or crs.is_projected) or raster.transform.is_identity:
-        raise InputError(f"{path}: it has no coordinate system. Export it again with one.")
+        fix = "Put its .prj beside it" if raster.driver == "AAIGrid" else "Export it again with one"
+        raise InputError(f"{path}: it has no coordinate system. {fix}.")
     if raster.count > 2:
         raise InputError(f"{path}: it is a picture in {raster.count} bands. Export {values}.")

@@ -36,6 +36,7 @@ class _AreaTable:
     origin: Origin | None = None
     land_cover: str | None = None
     elevation: Any = None
+    water_level_m: float | None = None
     cover_heights_m: dict[int, NonNegative] = field(default_factory=dict)
 
 
@@ -125,7 +126,8 @@ def read_site(path: Path) -> Site:
         goal_settings=goal_settings,
         **{each.name: getattr(file, each.name) for each in fields(SiteTables)},
     )
-    return with_terrain(site, path, file.area.elevation, file.area.cover_heights_m, nodes.hilltops)
+    heights_m, water_m = file.area.cover_heights_m, file.area.water_level_m
+    return with_terrain(site, path, file.area.elevation, heights_m, nodes.hilltops, water_m)
 
 
 def _take_goal_tables(document: dict[str, Any], path: Path) -> dict[str, Any]:

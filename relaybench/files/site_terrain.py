@@ -4,15 +4,15 @@ import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from relaybench.files.elevation import read_elevation, with_cover
+from relaybench.files.elevation import read_elevation
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.points import Points
 from sitemodel.site import Site
+from sitemodel.terrain.grid import with_cover
 from sitemodel.terrain.hilltops import hilltops_m
 
 log = logging.getLogger(__name__)
@@ -24,20 +24,23 @@ def with_terrain(
     tiles: object,
     cover_heights_m: Mapping[int, float],
     hilltops: int | None,
+    water_m: float | None,
 ) -> Site:
     """Return the site with its elevation. `tiles` are named relative to `path`, the site's file."""
     if cover_heights_m and not (tiles and site.land_cover):
         raise InputError(
             f"{path}: [area] cover_heights_m needs land_cover and elevation. Add them."
         )
-    if hilltops and not tiles:
-        raise InputError(f'{path}: [nodes] hilltops needs [area] elevation = "….tif". Add it.')
+    if (hilltops or water_m is not None) and not tiles:
+        key = "[nodes] hilltops" if hilltops else "[area] water_level_m"
+        raise InputError(f'{path}: {key} needs [area] elevation = "….tif". Add it.')
     if not tiles:
         return site
-    names: list[Any] = tiles if isinstance(tiles, list) else [tiles]
+    names = tiles if isinstance(tiles, list) else [tiles]
     if not all(isinstance(name, str) for name in names):
         raise InputError(f"{path}: [area] elevation should be a raster's name, or a list of them.")
-    elevation = read_elevation([path.parent / name for name in names], _places_m(site), site.origin)
+    paths = [path.parent / str(name) for name in names]
+    elevation = read_elevation(paths, _places_m(site), site.origin, water_m)
     if site.land_cover and cover_heights_m:
         elevation = with_cover(elevation, site.land_cover, cover_heights_m)
         if not np.any(elevation.cover_m):

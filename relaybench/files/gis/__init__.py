@@ -1,1 +1,1 @@
-"""GeoJSON, KML, KMZ, GPX and GeoTIFF. The vector formats all read and write `Feature`s."""
+"""GIS files. The vector formats all read and write `Feature`s."""

@@ -38,6 +38,26 @@ class Feature:
         return {key: value for key, value in self.properties.items() if value is not None}
 
 
+def named_feature(
+    geometry: Any, properties: Mapping[Any, Any], name: object = None, folder: str = ""
+) -> Feature:
+    """Return a feature named by its property `id` or `name`, in any case, or else by `name`."""
+    rest = {str(key).lower(): value for key, value in properties.items()}
+    names = (rest.pop("id", None), rest.pop("name", None), name, "")
+    return Feature(next(str(each) for each in names if each is not None), geometry, rest, folder)
+
+
+def to_wgs84(crs: str, path: Path) -> Any:
+    """Return the function from x and y in a coordinate system to longitude and latitude."""
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        return Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform
+    except ProjError:
+        raise InputError(f"{path}: its crs '{crs}' is unknown. Save it in WGS 84.") from None
+
+
 def lon_lat(xy_m: Any, origin: Origin) -> FloatArray:
     return origin.to_degrees(xy_m)[:, ::-1].round(DECIMALS)
 
@@ -52,7 +72,7 @@ def require_on_globe(lon_lats: FloatArray, path: Path) -> None:
     if (wrong := ~((lat <= 90) & (lon <= 360))).any():
         x, y = lon_lats[wrong][0]
         cause = (
-            "Latitude and longitude look swapped: GeoJSON and KML put longitude first."
+            "Latitude and longitude look swapped: GeoJSON, KML and WKT put longitude first."
             if abs(x) <= 90 and abs(y) <= 180
             else "These are not degrees. Save the file in WGS 84 (EPSG:4326)."
         )

@@ -1,6 +1,6 @@
 """The reader and the writer of each vector GIS format, chosen by the file's suffix."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,16 +12,18 @@ from relaybench.files.gis.feature import Feature, require_on_globe
 from relaybench.files.gis.geojson import read_geojson, write_geojson
 from relaybench.files.gis.gpx import read_gpx, write_gpx
 from relaybench.files.gis.kml import read_kml, write_kml, write_kmz
+from relaybench.files.gis.ogr import read_ogr
 from relaybench.files.limits import MAX_GIS_BYTES
 from sitemodel.errors import InputError
 
 WRITERS = {".geojson": write_geojson, ".kml": write_kml, ".kmz": write_kmz, ".gpx": write_gpx}
-_READERS = {
+_READERS: dict[str, Callable[[Path], Iterable[Feature]]] = {
     ".geojson": read_geojson,
     ".json": read_geojson,
     ".kml": read_kml,
     ".kmz": read_kml,
     ".gpx": read_gpx,
+    **dict.fromkeys((".shp", ".gpkg", ".zip"), read_ogr),
 }
 
 

@@ -12,7 +12,7 @@ from shapely.geometry import mapping, shape
 
 from relaybench.files.disk import read_text, write_text
 from relaybench.files.documents import compact_json
-from relaybench.files.gis.feature import DECIMALS, Feature
+from relaybench.files.gis.feature import DECIMALS, Feature, named_feature, to_wgs84
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 
@@ -24,7 +24,8 @@ def read_geojson(path: Path) -> list[Feature]:
         document = json.loads(read_text(path, "GeoJSON"))
         if not isinstance(document, dict):
             raise ValueError("it is not one JSON object")
-        return list(_features(document, _transform(document.get("crs"), path)))
+        crs = document.get("crs")
+        return list(_features(document, crs and to_wgs84(crs["properties"]["name"], path)))
     except (*_MALFORMED, shapely.errors.ShapelyError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{path}: not valid GeoJSON: {cause}. Export it again.") from None
@@ -44,23 +45,7 @@ def _features(document: dict[str, Any], transform: Any) -> Iterator[Feature]:
         geometry = shapely.force_2d(shape(outline))
         if transform:
             geometry = shapely.transform(geometry, transform, interleaved=False)
-        properties = {str(k).lower(): v for k, v in (member.get("properties") or {}).items()}
-        names = (properties.pop("id", None), properties.pop("name", None), member.get("id"))
-        name = next((str(each) for each in names if each is not None), "")
-        yield Feature(name, _rejoined(geometry), properties)
-
-
-def _transform(crs: Any, path: Path) -> Any:
-    if not crs:
-        return None
-    from pyproj import Transformer
-    from pyproj.exceptions import ProjError
-
-    name = crs["properties"]["name"]
-    try:
-        return Transformer.from_crs(name, "EPSG:4326", always_xy=True).transform
-    except ProjError:
-        raise InputError(f"{path}: its crs '{name}' is unknown. Save it in WGS 84.") from None
+        yield named_feature(_rejoined(geometry), member.get("properties") or {}, member.get("id"))
 
 
 def _member(feature: Feature) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """Which of a file's shapes are the site's outline, obstacles, bases, users or candidates."""
 
 import logging
+from collections.abc import Iterable, Mapping
+from itertools import compress
 from pathlib import Path
 
 from relaybench.files.gis.feature import Feature
@@ -21,13 +23,18 @@ _SHAPE_ROLES = {
     "forbidden": "forbidden keepout",
 }
 _TAKE_THE_UNLABELLED = ("users", "obstacles")
-_KEYS = ("role", "kind", "type")
+ROLE_KEYS = ("role", "node_role", "kind", "type", "node_type", "device_type")
 
 
 def role_of(feature: Feature) -> str | None:
     """Return the site key, such as "bases", that a feature's properties, folder or name imply."""
-    roles = _POINT_ROLES if feature.kind == "Point" else _SHAPE_ROLES
-    for label in (*map(feature.stated.get, _KEYS), feature.folder, feature.name):
+    labels = (*map(feature.stated.get, ROLE_KEYS), feature.folder, feature.name)
+    return role_among(labels, _POINT_ROLES if feature.kind == "Point" else _SHAPE_ROLES)
+
+
+def role_among(labels: Iterable[object], roles: Mapping[str, str] = _POINT_ROLES) -> str | None:
+    """Return the site key implied by the first word of the first label that implies any."""
+    for label in labels:
         first = "".join(words(str(label or ""))[:1]).rstrip("0123456789").removesuffix("s")
         if found := [role for role, names in roles.items() if first in names.split()]:
             return found[0]
@@ -40,15 +47,22 @@ def select(features: list[Feature], key: str, path: Path) -> list[Feature]:
     fitting, noun = (_shapes(features), "polygons") if key in _SHAPE_ROLES else (points, "points")
     if not fitting:
         raise InputError(f"{path}: it holds no {noun}, which '{key}' needs. Name another file.")
-    roles = [role_of(feature) for feature in fitting]
+    return list(compress(fitting, taken_for(key, list(map(role_of, fitting)), path, noun)))
+
+
+def taken_for(key: str, roles: list[str | None], path: Path, noun: str) -> list[bool]:
+    """Mark the roles that a site key takes: its own, or else the unlabelled, or else all."""
     wanted = {key} if key in roles and key not in _TAKE_THE_UNLABELLED else {key, None}
-    chosen = [each for each, role in zip(fitting, roles, strict=True) if role in wanted]
-    if not chosen or key == "points" or (key == "candidates" and {key, None}.issuperset(roles)):
-        return fitting
-    if None in roles and len(chosen) < len(fitting):
+    taken = [role in wanted for role in roles]
+    if key == "points" or (key == "candidates" and {key, None}.issuperset(roles)):
+        return [True] * len(roles)
+    if not any(taken):
+        _log.warning("%s: none of its %s is labelled for '%s', so all are taken.", path, noun, key)
+        return [True] * len(roles)
+    if not all(taken) and (None in roles or noun == "rows"):
         told = "%s: by their labels, %d of its %d %s are taken for '%s'."
-        _log.info(told, path, len(chosen), len(fitting), noun, key)
-    return chosen
+        _log.info(told, path, sum(taken), len(roles), noun, key)
+    return taken
 
 
 def _shapes(features: list[Feature]) -> list[Feature]:

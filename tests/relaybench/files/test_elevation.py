@@ -61,16 +61,19 @@ def test_heights_are_converted_where_the_file_says_so(tmp_path, stored_m, says):
     assert error_m(write_hilly_site(tmp_path)) < 0.02
 
 
-def with_void(mark, at_m=(700, 400)):
-    return lambda x, y: np.where(np.hypot(x - at_m[0], y - at_m[1]) < 15, mark, slope(x, y))
+def with_void(mark, at_m=(700, 400), radius_m=15):
+    return lambda x, y: np.where(np.hypot(x - at_m[0], y - at_m[1]) < radius_m, mark, slope(x, y))
 
 
 @pytest.mark.parametrize(
     ("mark", "nodata"), [(-32768, -32768), (0, 0), (-9999, None), (np.nan, None), (-3e38, None)]
 )
-def test_a_void_is_refused_by_name_and_place(tmp_path, mark, nodata):
-    write_raster(tmp_path / "ground.tif", with_void(mark), nodata=nodata)
-    place = r"47\.90\d+, 9\.00\d+ \((6[6-9]|7[0-3])\d, (3[6-9]|4[0-3])\d m\)"
+def test_a_small_void_is_filled_and_a_large_one_refused(tmp_path, caplog, mark, nodata):
+    write_raster(tmp_path / "ground.tif", with_void(mark, radius_m=40), nodata=nodata)
+    assert error_m(write_hilly_site(tmp_path)) < 1.5
+    assert "ground.tif: small voids" in caplog.text
+    write_raster(tmp_path / "ground.tif", with_void(mark, radius_m=100), nodata=nodata)
+    place = r"47\.90\d+, 9\.00\d+ \((6[4-9]|7[0-5])\d, (49|5[0-3])\d m\)"
     with pytest.raises(InputError, match=rf"ground\.tif: there is a void \(no data\) at {place}"):
         read_site(write_hilly_site(tmp_path))
 
@@ -127,7 +130,7 @@ def test_trees_add_to_the_surface_but_not_to_the_ground(tmp_path):
 
 
 def test_a_site_narrower_than_a_cell_is_checked_all_along(tmp_path):
-    path = write_raster(tmp_path / "ground.tif", with_void(np.nan, (600, 170)))
+    path = write_raster(tmp_path / "ground.tif", with_void(np.nan, (600, 170), 100))
     with pytest.raises(InputError, match="void"):
         read_elevation([path], np.array([[0, 0], [1200, 337], [1200, 338]]), ORIGIN)
 
