@@ -31,6 +31,7 @@ from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.geometry.places import NOWHERE, PlaceIndex
 from sitemodel.links.known import KnownLinks
 from sitemodel.links.model import LinkModel
+from sitemodel.mesh_routes import cut_off_users, stranded_relays
 from sitemodel.plan import Plan
 from sitemodel.repairs import XYZ, Findings, weak_radio_loss_db
 from sitemodel.site import Site
@@ -57,6 +58,13 @@ def task_for(site: Site, plan: Plan, model: LinkModel | None) -> Task:
         known = replace(known, weak_radios=tuple(each for each in losses if each[2]))
         site, model = replace(_with_thresholds(site, plan), model=known), model and known
     return _RepairedTask(site, model, request, plan=plan)
+
+
+def serving_only_promised(task: Task, plan: Plan) -> Task:
+    """The task with no service for the users that the plan leaves out for their availability."""
+    if not plan.availability or isinstance(task, _RepairedTask):  # that one bars them already
+        return task
+    return replace(task, site=replace(task.site, area=_area_as_found(task.site, plan, Findings())))
 
 
 def with_failed_links(plan: Plan, verification: Verification) -> Plan:
@@ -149,16 +157,21 @@ def _area_as_found(site: Site, plan: Plan, findings: Findings) -> Area:
         *(fault.places_m for fault in plan.faults if len(fault.places_m) == 2),
         *_used_m(plan, failing=True),
     ]
-    cut_off = set(plan.cut_off())
+    cut_off = {*cut_off_users(plan), *stranded_relays(plan)}
+    connected_m = {(node.x_m, node.y_m) for node in plan.nodes if node not in cut_off}
+
+    def index_of(places_m: Iterable[tuple[float, ...]]) -> PlaceIndex | None:
+        rows = [(*xy_m, 0.0) for xy_m in set(places_m) - connected_m]
+        return PlaceIndex(np.array(rows)) if rows else None
+
     left_out_m = site.users.xy_m[np.isin(site.users.ids, plan.unserved)].tolist()
-    barred_m = {*map(tuple, left_out_m), *((node.x_m, node.y_m) for node in cut_off)}
-    barred_m -= {(node.x_m, node.y_m) for node in plan.nodes if node not in cut_off}
     return _AreaAsFound(
         **{each.name: getattr(site.area, each.name) for each in fields(Area)},
         failed=PlacePairs.on_the_ground(failed_m),
         used=PlacePairs.on_the_ground(_used_m(plan, failing=False)),
         passed=PlacePairs.on_the_ground(link.ends_m for link in findings.links if link.passed),
-        barred=PlaceIndex(np.array([(*xy_m, 0.0) for xy_m in barred_m])) if barred_m else None,
+        cut_off=index_of((node.x_m, node.y_m) for node in cut_off),
+        left_out=index_of(map(tuple, left_out_m)),
     )
 
 
@@ -169,15 +182,17 @@ class _AreaAsFound(Area):
     failed: PlacePairs
     used: PlacePairs
     passed: PlacePairs
-    barred: PlaceIndex | None
-    """The places of the users that are not served."""
+    cut_off: PlaceIndex | None
+    """The places of the nodes that failing links cut off."""
+    left_out: PlaceIndex | None
+    """The places of the users that the plan does not promise to serve."""
 
     def blocked(self, a_m: FloatArray, b_m: FloatArray) -> BoolArray:
         blocked = super().blocked(a_m, b_m) & ~self.passed.over(a_m, b_m)
         blocked |= self.failed.over(a_m, b_m) & ~self.used.over(a_m, b_m)
-        if self.barred is not None:
+        for barred in (self.cut_off, self.left_out):
             for ends_m in (a_m, b_m):
-                blocked |= self.barred.find(Ends.at(ends_m, 0.0)) != NOWHERE
+                blocked |= barred is not None and barred.find(Ends.at(ends_m, 0.0)) != NOWHERE
         return blocked
 
 
@@ -202,6 +217,13 @@ class _RepairedRules(LinkRules):
         self._passed = PlacePairs(link.ends_m for link in found if link.passed)
         self._nodes = PlaceIndex(np.array([node.place_m for node in plan.nodes]))
         self._powers_dbm = np.array([node.tx_power_dbm for node in plan.nodes], float)
+
+    def at_reliability(self, reliability: float) -> LinkRules:
+        """Also reach the users who are not promised, since a mesh may connect them by chance."""
+        loose = super().at_reliability(reliability)
+        if isinstance(self._area, _AreaAsFound):
+            loose._area = replace(self._area, left_out=None)
+        return loose
 
     def _quality(self, paths: Paths, rule: PathRule) -> Quality:
         own = self._own.holds(paths.tx, paths.rx)

@@ -44,7 +44,7 @@ def site_changes(site: Site, plan: Plan) -> list[str]:
     """List, as sentences, the ways in which the site differs from what the plan was made for."""
     plan = plan.seen_from(site.origin)
     site = site_as_built(site, plan.findings)
-    checks = (_places, _ground, _thresholds, _powers)
+    checks = (_places, _ground, _thresholds, _powers, _promise)
     return [sentence for check in checks for sentence in check(site, plan)]
 
 
@@ -94,6 +94,23 @@ def _thresholds(site: Site, plan: Plan) -> Iterator[str]:
                 f"{link.threshold:g}."
             )
             return
+
+
+def _promise(site: Site, plan: Plan) -> Iterator[str]:
+    """Report a routing, availability, fade margin or `[change]` that is not the plan's."""
+    settings: dict[str, tuple[object, object]] = {"routing": (site.plan.routing, plan.routing)}
+    if plan.has_levels:  # the others mean nothing without levels
+        settings["availability"] = site.plan.availability, plan.availability
+        settings["fade_margin_db"] = site.budget.fade_margin_db, plan.fade_margin_db
+        if site.plan.routing == plan.routing == "mesh":
+            settings["max_hops"] = site.plan.max_hops, plan.hop_limit
+        # The preset `reinstall` adds its multipath only to a model that has not learnt its own.
+        stated = [site.change.resolved(multipath_db) for multipath_db in (None, 0.0)]
+        if plan.change not in (stated if site.change.is_given else [None]):
+            yield "The site's [change] is not the one that the plan was made for."
+    for key, (now, then) in settings.items():
+        if now != then:
+            yield f"The site's {key} is {now or 'not set'}, and the plan's is {then or 'not set'}."
 
 
 def _powers(site: Site, plan: Plan) -> Iterator[str]:

@@ -1,9 +1,11 @@
 """What was found when a plan's links were measured."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from sitemodel.quantities import DeliveryKind, LevelUnit
+from sitemodel.quantities import DeliveryKind, LevelUnit, Routing
 
 Verdict = Literal["pass", "marginal", "fail", "not measured"]
 WORST_FIRST: tuple[Verdict, ...] = ("fail", "not measured", "marginal", "pass")
@@ -38,6 +40,8 @@ class Direction:
     gain_correction_db: float = 0.0
     """The correction added to the level to refer it to the planned antenna gains."""
     delivery_kind: DeliveryKind = "raw"
+    frequency_hz: float | None = None
+    """If several channels were measured, that of the worst, to which the other figures belong."""
 
     @property
     def correction_db(self) -> float:
@@ -84,6 +88,8 @@ class VerifiedLink:
     """How many packets from earlier measuring sessions were left out of the verdict."""
     drift_db: float | None = None
     """In a repeated verification, how far `measured` has moved since it was first heard."""
+    needed: bool = True
+    """False for a link of a mesh without which every promised node has as good a route."""
     forward: Direction | None = None
     """The direction from `tx` to `rx`."""
     reverse: Direction | None = None
@@ -91,6 +97,11 @@ class VerifiedLink:
     @property
     def name(self) -> str:
         return f"{self.tx} - {self.rx}"
+
+    @property
+    def is_lost_redundancy(self) -> bool:
+        """Whether it does not pass, in a mesh that can do without it."""
+        return self.verdict != "pass" and not self.needed
 
     @property
     def ways(self) -> tuple[Direction, ...]:
@@ -132,6 +143,15 @@ class RouteCheck:
 
 
 @dataclass(frozen=True, kw_only=True)
+class BestRoute:
+    """A node's best route through a mesh, whose verdict is that of its worst link."""
+
+    nodes: tuple[str, ...]
+    """The ids from the node to a base. Only its own, if the plan's links give it no route."""
+    verdict: Verdict
+
+
+@dataclass(frozen=True, kw_only=True)
 class Diagnosis:
     """A likely cause of weak or failed links, with the evidence and advice in words."""
 
@@ -167,6 +187,17 @@ class UserCounts:
     """Users who are cut off by a failed link, or whom the plan never served."""
     unmeasured: int = 0
 
+    @classmethod
+    def of(cls, verdicts: Iterable[Verdict], left_out: int) -> "UserCounts":
+        """Count the verdicts on users' routes. `left_out` more users have no place in the plan."""
+        counts = Counter(verdicts)
+        return cls(
+            served=counts["pass"],
+            marginal=counts["marginal"],
+            unserved=counts["fail"] + left_out,
+            unmeasured=counts["not measured"],
+        )
+
 
 @dataclass(frozen=True, kw_only=True)
 class Verification:
@@ -181,6 +212,11 @@ class Verification:
     """The least delivery ratio for a pass. None in older files, which did not judge delivery."""
     users: UserCounts
     links: tuple[VerifiedLink, ...]
+    routing: Routing = "fixed"
+    hop_limit: int | None = None
+    """The most links between a relay and its base that a mesh's routes were allowed."""
+    best_routes: tuple[BestRoute, ...] = ()
+    """In a mesh, the best route of each user or, if the plan lists no users, of each relay."""
     routes: tuple[RouteCheck, ...] = ()
     route_gaps: tuple[str, ...] = ()
     """The parts of the plan's routes that are not among its links. Any such gap prevents a pass."""
@@ -193,9 +229,16 @@ class Verification:
 
     @property
     def passed(self) -> bool:
-        broken = any(route.verdict == "fail" for route in self.routes)
         complete = not self.route_gaps and not self.users.unmeasured
-        return all(link.verdict == "pass" for link in self.links) and complete and not broken
+        linked = all(link.verdict == "pass" for link in self.links if link.needed)
+        return linked and complete and not self.broken_routes
+
+    @property
+    def broken_routes(self) -> tuple[RouteCheck, ...]:
+        """The routes that carried no file. In a mesh, only those of nodes on a best route count."""
+        needed = {name for route in self.best_routes for name in route.nodes}
+        failed = (route for route in self.routes if route.verdict == "fail")
+        return tuple(route for route in failed if not needed or route.nodes[0] in needed)
 
     def count(self, verdict: Verdict) -> int:
         return sum(link.verdict == verdict for link in self.links)

@@ -11,7 +11,7 @@ import numpy as np
 
 from planner.checks import settled
 from planner.endurance.service import users_served
-from planner.findings import task_for
+from planner.findings import serving_only_promised, task_for
 from planner.goals import goal_named
 from planner.graph import hop_tree
 from planner.nodes import ends_of
@@ -45,7 +45,7 @@ class Outage:
 def outages_of(site: Site, plan: Plan, model: LinkModel | None = None) -> list[Outage]:
     """Work out the outage that the death of each single relay would cause, worst first."""
     plan = plan.seen_from(site.origin)
-    task = task_for(site, plan, model)
+    task = serving_only_promised(task_for(site, plan, model), plan)
     plan = settled(task, plan, has_bases=goal_named(plan.goal).has_bases)[0]
     if not plan.with_role("base", "access_point"):
         raise InputError("The plan has no base or access point, so no relay works. Add one.")
@@ -62,6 +62,7 @@ class _Survivors:
         self._ids, roles = np.array([(node.id, node.role) for node in nodes]).T
         self._awake, self._root = roles != "backup", np.isin(roles, ("base", "access_point"))
         self.mortal = self._awake & (roles != "base")
+        self._hop_limit = plan.hop_limit or np.inf
         self._xy_m = ends_of(nodes).xy_m
         self._links = None if goal.two_hop else task.rules.link_table(ends_of(nodes)).matrix()
         self._near_m = 2 * task.rules.service_range_m + task.rules.link_range_m if sleepers else 0.0
@@ -109,4 +110,4 @@ class _Survivors:
             hops[awake] = ~self._root[awake]
         else:
             hops[awake] = hop_tree(self._links[awake][:, awake], roots).hops
-        return hops
+        return np.where(hops > self._hop_limit, np.inf, hops)

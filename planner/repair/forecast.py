@@ -17,6 +17,7 @@ from planner.quality import Quality
 from planner.repair.faults import SILENT_DB, dead_nodes, disturbed, is_lossy, shadows
 from planner.rules import LinkRules
 from sitemodel.arrays import FloatArray
+from sitemodel.change import NO_CHANGE
 from sitemodel.geometry.paths import Paths
 from sitemodel.links.distribution import LevelDistribution
 from sitemodel.plan import Node, Plan
@@ -128,17 +129,28 @@ class LinkForecaster:
         level = quality.level - np.sum(losses_db, axis=0)
         if rules.has_levels:
             threshold = np.where(users, budget.user_threshold or 0, budget.threshold or 0)
-            margin_db, length_cost = level - threshold, np.zeros(len(a))
+            margin_db = level - threshold
+            added_cost = self._cost_in_time(margin_db, quality.sigma_db)
             chance = self._chance(paths, quality, margin_db)
         else:
             reach = paths.distance_m / np.where(users, rules.service_range_m, rules.link_range_m)
             chance = ((reach <= 1 + 1e-9) & np.isfinite(quality.margin)).astype(float)
             for share, _ in shadows(self._faults, paths):
                 chance *= 1 - share
-            length_cost = reach**2
+            added_cost = reach**2
         chance *= ~self._failed.holds(paths.tx, paths.rx)
         chance *= ~disturbed(self._plan, self._verification, paths)
-        return list(map(Forecast, chance.tolist(), (self._cost(chance) + length_cost).tolist()))
+        return list(map(Forecast, chance.tolist(), (self._cost(chance) + added_cost).tolist()))
+
+    def _cost_in_time(self, margin_db: FloatArray, sigma_db: FloatArray) -> FloatArray:
+        """The cost of a link that may pass now, yet not allow for `[change]` or a fade margin."""
+        budget = self._rules.link_budget
+        if budget.change == NO_CHANGE and not budget.fade_margin_db:
+            return np.zeros(len(margin_db))
+        spread_db = np.hypot(np.maximum(sigma_db, _LEAST_SIGMA_DB), budget.change.sigma_db)
+        lasting = LevelDistribution(margin_db + budget.change.mean_db, spread_db).probability(0.0)
+        short = self._rules.safe_level(margin_db, sigma_db) < 0
+        return np.asarray(_UNRELIABLE * (1 - lasting + short))
 
     def _chance(self, paths: Paths, quality: Quality, margin_db: FloatArray) -> FloatArray:
         sigma_db = np.maximum(quality.sigma_db, _LEAST_SIGMA_DB)

@@ -78,7 +78,7 @@ def _options(
     problem: RepairProblem, nodes: Nodes, relay: Node, home_m: XY, span_m: float
 ) -> list[Node]:
     places = _ground(problem, relay, home_m, span_m)
-    standing = [node for node in nodes.values() if node.role != "sensor"]
+    standing = [node for node in (*nodes.values(), *problem.idle) if node.role != "sensor"]
     free = KDTree(ends_of(standing).xy_m).query(places.xy_m)[0] > _TAKEN_M
     for fault in problem.plan.faults:
         if len(fault.places_m) == 1:  # what failed the node may be the place: water, a cow, no sun

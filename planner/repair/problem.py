@@ -22,6 +22,8 @@ class RepairProblem:
     plan: Plan
     """The plan with its nodes where they were installed, and all the faults found so far."""
     forecaster: LinkForecaster
+    idle: tuple[Node, ...] = ()
+    """Relays of a mesh that are left out of `plan`, but still hold their names and places."""
 
     @property
     def goal(self) -> Goal:
@@ -50,7 +52,7 @@ class RepairProblem:
 
     @property
     def paths(self) -> int:
-        return self.goal.disjoint_paths(self.task.site)
+        return 1 if self.plan.routing == "mesh" else self.goal.disjoint_paths(self.task.site)
 
     def parent_roles(self, child: Node) -> tuple[Role, ...]:
         if child.role == "sensor":

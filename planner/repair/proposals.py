@@ -128,6 +128,7 @@ def _new_relay(problem: RepairProblem, nodes: Nodes) -> Node:
     task, relays = problem.task, problem.plan.with_role("relay")
     powers_dbm = [node.tx_power_dbm for node in relays if node.tx_power_dbm is not None]
     gone = {change.node for change in problem.plan.changes}  # their radios may still be about
+    gone |= {node.id for node in problem.idle}
     return Node(
         id=next(fresh_ids("r", {*nodes, *problem.built, *gone, *site_ids(task.site)})),
         role="relay",

@@ -8,7 +8,7 @@ from planner import solving
 from planner.assembly import with_levels
 from planner.findings import plan_thresholds, task_for, with_findings
 from planner.goals import goal_named
-from planner.repair import recording
+from planner.repair import mesh, recording
 from planner.repair.faults import faults_found, is_lossy, to_act_on
 from planner.repair.forecast import LinkForecaster
 from planner.repair.kinds import KINDS, differences
@@ -27,6 +27,7 @@ from sitemodel.verification import Verification
 _CARRIED_OVER = (
     *("goal", "method", "seed", "reliability", "unit", "simulated", "origin", "min_delivery"),
     *("assumptions", "warnings", "unserved", "lattice", "faults", "scouting"),
+    *("routing", "hop_limit", "availability", "change", "fade_margin_db"),
 )
 
 
@@ -70,8 +71,11 @@ def propose(
     built, known = _informed(site, model, plan, replace(built, faults=faults), verification)
     task = _search_task(site_as_built(site, built.findings), known, plan)
     problem = RepairProblem(task, built, LinkForecaster(task.rules, built, verification))
-    draft = least_change(problem, most_added)
-    if not (changes := tuple(_changes(problem, draft))):
+    is_mesh = plan.routing == "mesh"
+    part = mesh.needed_part(problem, verification) if is_mesh else problem
+    mended = least_change(part, most_added)
+    draft = mesh.with_the_rest(problem, part, mended, verification) if is_mesh else mended
+    if not (changes := tuple(_changes(part, mended))):
         # The nodes keep their planned places, so that the verification still belongs to the plan.
         weak = dict.fromkeys((*plan.faults, *(each for each in faults if each.cause in WEAK)))
         kept, known = _informed(site, model, plan, replace(plan, faults=(*weak,)), verification)
@@ -79,13 +83,18 @@ def propose(
         repaired = replace(kept, links=links, bound=None, curve=(), stale=())
     else:
         repaired, draft = _revised(problem, draft, changes)
+        # An idle relay that seems dead may yet be revived, so no later repair should remove it.
+        idle = {("dead node", (node.id,)) for node in part.idle}
+        faults = tuple(each for each in faults if (each.cause, each.nodes) not in idle)
+        repaired = replace(repaired, faults=faults)
     repaired = _with_figures(site, known, repaired)
+    draft = mended if is_mesh else draft
     chances = {p: k.chance for p, k in draft.links.items() if _is_changed(problem, draft, p)}
     return Repair(
         plan=repaired,
         changes=changes,
         links=tuple((k, chances[k.tx, k.rx]) for k in repaired.links if (k.tx, k.rx) in chances),
-        unrepaired=tuple(dict.fromkeys(_unrepaired(problem, draft, verification))),
+        unrepaired=tuple(dict.fromkeys(_unrepaired(part, draft, verification))),
         model=known if known and known.knows_links else None,
     )
 
@@ -148,11 +157,12 @@ def _link(problem: RepairProblem, draft: Draft, pair: Pair) -> PlannedLink:
     threshold = budget.user_threshold if draft.nodes[tx].role == "sensor" else budget.threshold
     if old := problem.planned.get(frozenset(pair)):
         threshold = old.threshold
+    forecast = draft.links.get(pair) or problem.forecaster.of(draft.nodes[tx], draft.nodes[rx])
     return PlannedLink(
         tx=tx,
         rx=rx,
         threshold=None if problem.task.model is None else threshold,
-        failing=problem.forecaster.of(draft.nodes[tx], draft.nodes[rx]).chance < 0.5,
+        failing=forecast.chance < 0.5,
     )
 
 

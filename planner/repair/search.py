@@ -137,5 +137,6 @@ class _DraftScorer:
         if key not in self._objectives:
             unwired = tuple(replace(node, parent=None) for node in placed)
             bare = Plan(goal=plan.goal, reliability=plan.reliability, nodes=unwired)
+            bare = replace(bare, availability=plan.availability, unserved=plan.unserved)
             self._objectives[key] = solving.evaluate(self._site, bare, task.model).objective
         return self._objectives[key]

@@ -15,6 +15,7 @@ from relaybench.files.tables.writing import write_table
 from sitemodel.as_built import as_built
 from sitemodel.geometry.origin import Origin
 from sitemodel.measurements import Measurements
+from sitemodel.mesh_routes import spare_links
 from sitemodel.plan import Node, Plan, PlannedLink
 from sitemodel.site import Site
 from sitemodel.verification import Installation, Verification, VerifiedLink
@@ -39,9 +40,11 @@ def plan_layer(
         _node(node, installed.get(node.id), nodes.get(node.parent or ""), facts, plan)
         for node in nodes.values()
     ]
+    spare = {(link.tx, link.rx) for link in spare_links(plan)}
     for (tx, rx), known in facts.items():
         line = shapely.LineString([(nodes[end].x_m, nodes[end].y_m) for end in (tx, rx)])
         properties = {"role": "link", "tx": tx, "rx": rx, "distance_m": round(line.length, 2)}
+        properties |= {"spare": (tx, rx) in spare} if plan.routing == "mesh" else {}
         layer.append(Feature(f"{tx} - {rx}", line, properties | known, "links"))
     return layer
 

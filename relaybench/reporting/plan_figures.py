@@ -1,5 +1,7 @@
 """Matplotlib figures of a plan: its map, and its links' measured against predicted levels."""
 
+from itertools import product
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -15,6 +17,7 @@ from sitemodel.plan import Node
 from sitemodel.verification import Verification
 
 _MOST_LABELS = 40
+_SPARE_DASHES = (4, 4)
 _MOST_VECTOR_POINTS = 500
 
 
@@ -86,14 +89,15 @@ def _draw_ground(axes: Axes, scene: Scene) -> None:
 
 
 def _draw_links(axes: Axes, scene: Scene, links: list[ReportedLink]) -> None:
-    for state, mark in reversed(STATES.items()):
-        if not (own := [link for link in links if link.state == state]):
+    for (state, mark), spare in product(reversed(STATES.items()), (False, True)):
+        if not (own := [link for link in links if (link.state, link.spare) == (state, spare)]):
             continue
         widths = [0.7 if scene.nodes[link.planned.tx].role == "sensor" else 2.0 for link in own]
-        dashes = (0, tuple(dash / 2 for dash in mark.dashes)) if mark.dashes else "solid"
+        pattern = mark.dashes or _SPARE_DASHES * spare
+        dashes = (0, tuple(dash / 2 for dash in pattern)) if pattern else "solid"
         segments = [scene.ends_m(link) for link in own]
         lines = LineCollection(segments, colors=mark.colour, linewidths=widths, linestyles=dashes)
-        lines.set(label=state, zorder=3)
+        lines.set(label=state + ", spare" * spare, zorder=3, alpha=0.5 if spare else None)
         axes.add_collection(lines)
         if state not in ("pass", "planned"):
             x, y = np.mean(segments, axis=1).T

@@ -1,33 +1,44 @@
 """A plan in a few lines of text."""
 
+import math
 from collections import Counter
+from collections.abc import Mapping
 from itertools import pairwise
 
 from planner.goals import goal_named
+from relaybench.reporting.wording import counted
 from sitemodel.errors import named
+from sitemodel.mesh_routes import cut_off_users, spare_links
 from sitemodel.plan import Plan
 from sitemodel.quantities import DEFAULT_HEIGHT_M
 
-_MOST_NAMES = 5
+_MOST_NAMES, _MOST_CHANCES = 5, 12
 
 
 def plan_facts(plan: Plan) -> dict[str, object]:
     unit, used = goal_named(plan.goal).unit, len(plan.with_role("relay", "access_point"))
     routed = len(plan.with_role("sensor")) - (plan.lattice.sensors if plan.lattice else 0)
-    cut_off = tuple(node.id for node in plan.cut_off())
+    cut_off = tuple(node.id for node in cut_off_users(plan))
     served, everyone = max(routed - len(cut_off), 0), routed + len(plan.unserved)
     left_out = [f"{named(each.users, _MOST_NAMES)}: {each.reason}" for each in plan.shortfalls]
     return {
         "goal": f"{plan.goal}, by {plan.method}" + " (simulated survey)" * plan.simulated,
         "objective": f"{plan.objective:,.7g} {unit}",
         "expected": _expected(plan, unit),
+        "expected now": _amount(plan.expected_now, unit),
+        "after a season": _amount(plan.expected_after_season, unit),
         "bound": _bound(plan, unit),
         "relays": used if plan.relays is None else f"{used} of {plan.relays}",
+        "routing": _routing(plan),
+        "availability": _availability(plan),
+        "fade margin": f"{plan.fade_margin_db:g} dB" if plan.fade_margin_db else None,
         **goal_named(plan.goal).facts(plan),
         "users served": f"{served:,} of {everyone:,}" if routed else None,
         "behind a failing link": named(cut_off, _MOST_NAMES) or None,
         "not served": None if plan.shortfalls else named(plan.unserved, _MOST_NAMES) or None,
         **{"left out" + f" ({n})" * (len(left_out) > 1): s for n, s in enumerate(left_out, 1)},
+        "not promised": _with_chances(plan.unserved_probability),
+        "below the availability": _with_chances(_below_availability(plan)),
         "all connected": percent(plan.connected_probability),
         "weakest links": _weakest(plan) or None,
         "measured": _measured(plan),
@@ -67,6 +78,36 @@ def _expected(plan: Plan, unit: str) -> str | None:
     return f"{plan.expected:,.5g} {unit}; nine times in ten, {low:,.5g} to {high:,.5g}"
 
 
+def _amount(value: float | None, unit: str) -> str | None:
+    return None if value is None else f"{value:,.5g} {unit}"
+
+
+def _routing(plan: Plan) -> str | None:
+    if plan.routing != "mesh":
+        return "fixed" if plan.change or plan.availability else None
+    limit = f", within {counted(plan.hop_limit, 'hop')}" if plan.hop_limit else ""
+    return f"mesh, with {counted(len(spare_links(plan)), 'spare link')}{limit}"
+
+
+def _availability(plan: Plan) -> str | None:
+    if plan.availability is None:
+        return None
+    return f"at least {100 * plan.availability:g} % for each user who is promised"
+
+
+def _below_availability(plan: Plan) -> dict[str, float]:
+    """The promised users whose chance a repair has left under the plan's availability."""
+    chances = ((user.id, user.probability) for user in plan.with_role("sensor"))
+    return {name: p for name, p in chances if p is not None and p < (plan.availability or 0)}
+
+
+def _with_chances(chances: Mapping[str, float]) -> str | None:
+    """Name users with their chances, likeliest first. None is rounded up to look promised."""
+    users = sorted(chances, key=lambda name: -chances[name])
+    told = [f"{name} {math.floor(round(100 * chances[name], 6))} %" for name in users]
+    return named(told, _MOST_CHANCES) or None
+
+
 def _measured(plan: Plan) -> str | None:
     if plan.scouting is None or plan.findings:  # a repair changes the links that the scout counted
         return None
@@ -86,9 +127,9 @@ def _verified(plan: Plan) -> str | None:
 def _weakest(plan: Plan) -> str:
     """Name the three least likely links, those between relays first since more depends on them."""
     sensors = {node.id for node in plan.with_role("sensor")}
-    doubtful = [
-        link for link in plan.links if link.probability is not None and link.probability < 0.995
-    ]
+    spare = set(spare_links(plan))
+    relied_on = (link for link in plan.links if link not in spare)
+    doubtful = [k for k in relied_on if k.probability is not None and k.probability < 0.995]
     doubtful.sort(key=lambda link: (link.tx in sensors, link.probability))
     return ", ".join(f"{link.tx}–{link.rx} {percent(link.probability)}" for link in doubtful[:3])
 

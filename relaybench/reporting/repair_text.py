@@ -32,16 +32,19 @@ def link_rows(repair: Repair) -> tuple[list[str], list[list[str | None]]]:
 
 
 def summary(repair: Repair) -> list[str]:
+    is_mesh = repair.plan.routing == "mesh"
     if not repair.changes:
-        return [*repair.unrepaired] or ["Every link passes. There is nothing to repair."]
+        what = "Every promised node has a route that" if is_mesh else "Every link"
+        return [*repair.unrepaired] or [f"{what} passes. There is nothing to repair."]
     plan, told = repair.plan, [*repair.unrepaired]
     if not repair.unrepaired:
-        told.append(f"The chance that every link then passes is {percent(repair.chance)}.")
+        links = "every needed link" if is_mesh else "every link"
+        told.append(f"The chance that {links} then passes is {percent(repair.chance)}.")
     facts, unit = plan_facts(plan), goal_named(plan.goal).unit
     told.append(
         f"Objective: {facts['objective']}, against {repair.objective_before:,.7g} {unit} before."
     )
-    shown = (name for name in ("expected", "users served") if facts[name])
+    shown = (name for name in ("expected", "users served", "below the availability") if facts[name])
     return [*told, *(f"{name.capitalize()}: {facts[name]}." for name in shown)]
 
 

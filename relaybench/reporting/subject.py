@@ -10,6 +10,7 @@ from sitemodel.coverage_map import CoverageMap
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
 from sitemodel.links.model import LinkModel
+from sitemodel.mesh_routes import spare_links
 from sitemodel.plan import Plan, PlannedLink
 from sitemodel.site import Site
 from sitemodel.verification import Verification, VerifiedLink
@@ -30,6 +31,8 @@ class SourceFile:
 class ReportedLink:
     planned: PlannedLink
     found: VerifiedLink | None
+    spare: bool = False
+    """Whether it is a link of a mesh that joins no node to its parent."""
 
     @property
     def name(self) -> str:
@@ -84,7 +87,8 @@ class Subject:
         verified = self.verification.links if self.verification else ()
         found = {(link.tx, link.rx): link for link in verified}
         planned = self.plan.links if self.plan else ()
-        return [ReportedLink(link, found.get((link.tx, link.rx))) for link in planned]
+        spare = set(spare_links(self.plan) if self.plan else ())
+        return [ReportedLink(k, found.get((k.tx, k.rx)), k in spare) for k in planned]
 
     @cached_property
     def coverage(self) -> CoverageMap | None:

@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
+from sitemodel.errors import named
 from sitemodel.quantities import LevelUnit
 from sitemodel.verification import (
     ELSEWHERE,
+    BestRoute,
     Diagnosis,
     RouteCheck,
     UserCounts,
@@ -17,6 +19,11 @@ _THIN_MARGIN_DB = 3.0
 _CORRECTED_DB = 0.05
 _MOST_NAMED = 3
 _MOST_ROWS, _MOST_ROUTES = 40, 10
+_WITHOUT_A_PASSING_ROUTE = {
+    "fail": "Cut off on every route",
+    "marginal": "Marginal on the best route",
+    "not measured": "Not measured on the best route",
+}
 
 _Block = str | tuple[Sequence[str], Sequence[Sequence[str | None]]]
 
@@ -36,13 +43,17 @@ def terminal_blocks(verification: Verification) -> Iterator[_Block]:
             f"Users: {users.served} served, {users.marginal} marginal, {users.unserved} unserved, "
             f"{users.unmeasured} unmeasured."
         )
+    if routes_of_mesh := verification.best_routes:
+        passing = sum(route.verdict == "pass" for route in routes_of_mesh)
+        yield f"Mesh: {passing:,} of {len(routes_of_mesh):,} promised nodes have a passing route."
+    yield from mesh_sentences(verification)
     yield routes_sentence(verification)
     yield from reservations(verification)
     if drift := drift_sentence(verification):
         yield drift
     for each in verification.diagnoses[:_MOST_ROWS]:
         yield f"\n{diagnosis_title(each)}\n  {each.evidence}\n  {each.advice}"
-    if verification.count("fail") or verification.count("marginal"):
+    if any(link.needed and link.verdict in ("fail", "marginal") for link in verification.links):
         yield "\n`relaybench repair` proposes the least change to the plan."
 
 
@@ -82,6 +93,20 @@ def repeat_line(verification: Verification) -> str:
 def links_sentence(verification: Verification) -> str:
     counts = ", ".join(f"{count} {verdict}" for verdict, count in verification.counts.items())
     return f"Links{' (simulated)' if verification.simulated else ''}: {counts}."
+
+
+def mesh_sentences(verification: Verification) -> Iterator[str]:
+    """Say which promised nodes of a mesh have no passing route, and which spare links are lost."""
+    routes = verification.best_routes
+    for verdict, label in _WITHOUT_A_PASSING_ROUTE.items():
+        if names := [route.nodes[0] for route in routes if route.verdict == verdict]:
+            yield f"{label}: {named(names)}."
+    if lost := [link.name for link in verification.links if link.is_lost_redundancy]:
+        yield f"Lost redundancy: {named(lost)}, which no promised node needs."
+
+
+def route_name(route: RouteCheck | BestRoute) -> str:
+    return " > ".join(route.nodes)
 
 
 def routes_sentence(verification: Verification) -> str:
@@ -172,8 +197,11 @@ def link_sentence(link: VerifiedLink, unit: LevelUnit) -> str:
 
 
 def link_remarks(link: VerifiedLink) -> list[str]:
+    worst_hz = next((way.frequency_hz for way in link.ways if way.measured == link.measured), None)
     remarks = {
         link.reason: link.reason,
+        "lost redundancy": link.is_lost_redundancy,
+        f"worst on {(worst_hz or 0) / 1e6:g} MHz": worst_hz,
         "deviates": link.deviates,
         "measured one way": link.directions == 1,
         "heard one way": any(not way.received for way in link.ways) and link.received,
@@ -185,7 +213,7 @@ def link_remarks(link: VerifiedLink) -> list[str]:
 
 def _route_row(route: RouteCheck) -> tuple[str | None, ...]:
     return (
-        " > ".join(route.nodes),
+        route_name(route),
         None if route.satisfaction is None else f"{route.satisfaction:.0f}",
         None if route.receive_rate_bps is None else f"{route.receive_rate_bps / 1000:.1f}",
         f"{route.verdict}: {route.note}" if route.note else route.verdict,

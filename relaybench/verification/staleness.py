@@ -12,6 +12,9 @@ def why_stale(verification: Verification, plan: Plan) -> str | None:
     """
     if verification.plan_fingerprint != plan.fingerprint:
         return "is of another plan, or of this one before it was changed"
+    hop_limit = plan.hop_limit if plan.routing == "mesh" else None
+    if (verification.routing, verification.hop_limit) != (plan.routing, hop_limit):
+        return "is stale: it was judged under another routing or hop limit than the plan now has"
     thresholds = {(link.tx, link.rx): link.threshold for link in plan.links}
     if any(k.threshold != thresholds.get((k.tx, k.rx)) for k in verification.links):
         return "is stale: it was judged against other thresholds than the plan now has"

@@ -1,7 +1,6 @@
 """From a plan and measurements to a verdict on each link, and a count of the users served."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 from itertools import pairwise
@@ -11,6 +10,7 @@ import numpy as np
 from relaybench.verification.deviation import deviates
 from relaybench.verification.directions import Judgement, correction_db, direction_of, judgement_of
 from relaybench.verification.matching import LinkMatcher, LinkRows
+from relaybench.verification.mesh import judged_as_mesh
 from relaybench.verification.occasions import latest_occasion
 from sitemodel.arrays import BoolArray
 from sitemodel.as_built import as_built
@@ -58,12 +58,12 @@ def judge(
         simulated=rows.simulated,
         unit=rows.unit if rows.heard.any() else plan.unit,
         min_delivery=plan.min_delivery,
-        users=_count_users(plan, links),
+        users=UserCounts(),
         links=tuple(links),
         installed=tuple(sheet),
-        route_gaps=tuple(_route_gaps(plan)),
     )
-    return verification, matching.unmatched_names()
+    judged = judged_as_mesh if plan.routing == "mesh" else _judged_on_fixed_routes
+    return judged(plan, verification), matching.unmatched_names()
 
 
 def require_unit(plan: Plan, unit: LevelUnit, source: str) -> None:
@@ -92,19 +92,25 @@ def _verified(
     # Through a router or not, if nothing at all arrives then the direct link is dead.
     relayed = measured & rows.last_hop & rows.received[measured & rows.last_hop].any()
     used = measured & own.in_place & ~relayed
-    forward = _direction(own, used & own.forward, tx, rx)
-    reverse = _direction(own, used & ~own.forward, rx, tx)
-    ways = [way for way in (forward, reverse) if way]
+    channels = _channels(own, latest)
 
     def badness(way: Direction) -> tuple[int, float]:
         rank = WORST_FIRST.index(judgement_of(way, link.threshold, min_delivery).verdict)
         return rank, -math.inf if way.measured is None else way.measured
 
+    def on_worst_channel(way: BoolArray, sender: Node, listener: Node) -> Direction | None:
+        each = (_direction(own, used & way & on, sender, listener, hz) for hz, on in channels)
+        return min(filter(None, each), key=badness, default=None)
+
+    forward, reverse = on_worst_channel(own.forward, tx, rx), on_worst_channel(~own.forward, rx, tx)
+    ways = [way for way in (forward, reverse) if way]
     worse = min(ways, key=badness, default=None)
     found = judgement_of(worse, link.threshold, min_delivery) if worse else None
     astray = measured & ~own.in_place
     if not found or found.verdict == "pass":
         found = _unusable(own, used, astray, relayed) or found or Judgement("not measured")
+    if found.verdict == "pass" and any(not (used & on).any() for _, on in channels):
+        found = Judgement("not measured", "a channel was not measured")
     return VerifiedLink(
         tx=link.tx,
         rx=link.rx,
@@ -125,6 +131,19 @@ def _verified(
     )
 
 
+def _channels(own: LinkRows, latest: BoolArray) -> list[tuple[float | None, BoolArray]]:
+    """The frequency and rows of each channel of a run of `verify` that measured several.
+
+    Any other readings are judged together, since a log's radios may hop from packet to packet.
+    """
+    rows, ways = own.rows, (own.forward, ~own.forward)
+    hopped = any(len(np.unique(rows.frequency_hz[latest & way])) > 1 for way in ways)
+    found_hz = np.unique(rows.frequency_hz[latest])
+    if not hopped or np.isnan(found_hz).any() or not rows.verification[latest].all():
+        return [(None, latest)]
+    return [(hz, rows.frequency_hz == hz) for hz in found_hz.tolist()]
+
+
 def _unusable(
     own: LinkRows, used: BoolArray, astray: BoolArray, relayed: BoolArray
 ) -> Judgement | None:
@@ -142,7 +161,9 @@ def _unusable(
     return None
 
 
-def _direction(own: LinkRows, used: BoolArray, sender: Node, listener: Node) -> Direction | None:
+def _direction(
+    own: LinkRows, used: BoolArray, sender: Node, listener: Node, frequency_hz: float | None
+) -> Direction | None:
     if not used.any():
         return None
     rows = own.rows.take(used)
@@ -151,7 +172,13 @@ def _direction(own: LinkRows, used: BoolArray, sender: Node, listener: Node) -> 
     power_db = correction_db(sender.tx_power_dbm, rows.tx_power_dbm, tx_installed)
     gain_db = correction_db(sender.gain_db, rows.tx_gain_db, tx_installed)
     gain_db += correction_db(listener.gain_db, rows.rx_gain_db, rx_installed)
-    return direction_of(rows, power_db, gain_db * rows.gains_stated)
+    found = direction_of(rows, power_db, gain_db * rows.gains_stated)
+    return replace(found, frequency_hz=frequency_hz)
+
+
+def _judged_on_fixed_routes(plan: Plan, verification: Verification) -> Verification:
+    users = _count_users(plan, verification.links)
+    return replace(verification, users=users, route_gaps=tuple(_route_gaps(plan)))
 
 
 def _route_gaps(plan: Plan) -> Iterator[str]:
@@ -179,10 +206,5 @@ def _count_users(plan: Plan, links: Iterable[VerifiedLink]) -> UserCounts:
         return min(hops, key=WORST_FIRST.index)
 
     routes = plan.routes()
-    counts = Counter(worst(routes[user.id]) for user in plan.with_role("sensor"))
-    return UserCounts(
-        served=counts["pass"],
-        marginal=counts["marginal"],
-        unserved=counts["fail"] + len(plan.unserved),
-        unmeasured=counts["not measured"],
-    )
+    of_users = (worst(routes[user.id]) for user in plan.with_role("sensor"))
+    return UserCounts.of(of_users, left_out=len(plan.unserved))

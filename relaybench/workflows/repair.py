@@ -58,9 +58,11 @@ def repair(
     planned = load_plan_for(place, plan)
     found = _verification_of(planned, verification)
     result = Repair(plan=planned)
-    judged = (link for link in found.links if not is_inconclusive(link, planned.min_delivery))
+    needed = [link for link in found.links if link.needed]
+    judged = (link for link in needed if not is_inconclusive(link, planned.min_delivery))
     falls_short = any(link.verdict in ("fail", "marginal") for link in judged)
-    if falls_short or any(link.failing for link in planned.links):
+    lost = {(link.tx, link.rx) for link in found.links if link.is_lost_redundancy}
+    if falls_short or any(k.failing and (k.tx, k.rx) not in lost for k in planned.links):
         rows = None if survey is None else _surveyed(survey, place)
         modelled = goal_named(planned.goal).needs_model or model is not None or planned.has_levels
         links = _model(place, model, rows) if modelled else None
@@ -144,18 +146,18 @@ def _model(site: Site, given: LinkModel | File | None, survey: Measurements | No
 
 
 def _beyond_repair(plan: Plan, found: Verification) -> list[str]:
-    told = []
-    if count := found.count("not measured"):
+    told, needed = [], [link for link in found.links if link.needed]
+    if count := sum(link.verdict == "not measured" for link in needed):
         told.append(f"{count} of the links were not measured, and are left as they are.")
-    if count := sum(is_inconclusive(link, plan.min_delivery) for link in found.links):
+    if count := sum(is_inconclusive(link, plan.min_delivery) for link in needed):
         told.append(
             f"{count} of the links were not tested well enough to judge, and are left as they are. "
             "Verify them again, with more packets and at the planned power."
         )
-    if not found.passed and found.count("pass") == len(found.links):
+    if not found.passed and all(link.verdict == "pass" for link in needed):
         told.append(
             "Every link passes, yet a route carried no file. Check its relays' software."
-            if any(route.verdict == "fail" for route in found.routes)
+            if found.broken_routes
             else "Every link passes, but the plan's links leave out part of a route. Plan again."
         )
     return told

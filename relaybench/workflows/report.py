@@ -16,8 +16,10 @@ from relaybench.workflows.outputs import check_outputs
 from sitemodel.as_built import as_built
 from sitemodel.errors import InputError
 from sitemodel.links.model import LinkModel
+from sitemodel.mesh_routes import stranded_relays, without_nodes
 from sitemodel.plan import Plan
 from sitemodel.site import Site
+from sitemodel.staleness import marked_stale
 from sitemodel.verification import Verification
 
 log = logging.getLogger(__name__)
@@ -50,8 +52,12 @@ def report(
     fitted = None if model is None else load_model(model)
     planned, found = (None, None) if plan is None else load_current(ground, plan, verification)
     if planned and ground and not planned.stale:
-        planned = checked_for_staleness(ground, planned, fitted)
-        if planned.stale:
+        # A relay that a mesh does without is not a breach of the site's rules.
+        working = without_nodes(planned, idle := stranded_relays(planned))
+        if (checked := checked_for_staleness(ground, working, fitted)).stale:
+            planned = (
+                marked_stale(planned, checked.stale, planned.nodes_by_id()) if idle else checked
+            )
             log.warning("The plan's figures are stale, and are left out. %s", *planned.stale)
     if planned and found:
         planned = as_built(planned, found.installed)

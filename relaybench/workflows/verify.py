@@ -9,9 +9,11 @@ from itertools import count
 from pathlib import Path
 
 from radios.clock import Clock, VirtualClock
-from radios.testbed import Testbed
+from radios.testbed import Rig, Testbed
 from relaybench.fieldwork.movers.mover import Mover
+from relaybench.fieldwork.radio_group import RadioGroup
 from relaybench.fieldwork.session import RunOptions, open_session
+from relaybench.fieldwork.surveying import tunings_for
 from relaybench.fieldwork.verifying.far_ends import group_for
 from relaybench.fieldwork.verifying.measuring import Inspection
 from relaybench.files.deployment import read_deployment
@@ -33,7 +35,7 @@ from sitemodel.errors import InputError, named
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan
 from sitemodel.site import Site
-from sitemodel.verification import Verification
+from sitemodel.verification import Installation, Verification
 
 log = logging.getLogger(__name__)
 
@@ -51,6 +53,7 @@ def verify(
     store: File | None = None,
     packets: int = 200,
     radios: Sequence[str] = (),
+    channels: Sequence[int] = (),
     every_s: float | None = None,
     times: int | None = None,
     seed: int = 0,
@@ -68,11 +71,14 @@ def verify(
     each way. With `every_s` it repeats, `times` times or until Ctrl-C, and returns the last
     result; each is written, and handed to `on_result`, as it comes. `site` gives its
     `min_delivery`, and a warning if it has changed since the plan was made.
+
+    Each link is measured on each of `channels`, and judged on its worst. A plan for a mesh passes
+    if each promised user has a route that does.
     """
     read = (plan, testbed, measurements, hints, deployment, site)
     check_outputs(*read, store=store if testbed else None, junit=junit, verification=output)
     planned = load_plan_for(site, plan)
-    _check_request(planned, testbed, measurements, every_s, times)
+    _check_request(planned, testbed, measurements, channels, every_s, times)
     sheet = () if deployment is None else read_deployment(Path(deployment), planned)
 
     def finished(found: Verification) -> Verification:
@@ -95,7 +101,7 @@ def verify(
                 named(list(map(repr, unmatched)), 5, ", …"),
             )
         return finished(found)
-    choose = partial(group_for, names=radios, sheet=sheet, packets=packets)
+    choose = partial(_group, names=radios, sheet=sheet, packets=packets, channels=channels)
     options = RunOptions(store, seed, simulate, resume, mover)
     with open_session(load_testbed(testbed), choose, planned.origin, options) as session:
         inspection = Inspection(planned, sheet, session)
@@ -112,13 +118,34 @@ def verify(
         return latest
 
 
+def _group(
+    rig: Rig,
+    names: Sequence[str],
+    sheet: Sequence[Installation],
+    packets: int,
+    channels: Sequence[int],
+) -> RadioGroup:
+    """Open the radios. With `channels`, none is reached over the air: retuning would lose it."""
+    if not channels:
+        return group_for(rig, names, sheet, packets)
+    tunings = tunings_for((), channels)
+    return RadioGroup(rig, names, packets=packets, tunings=tunings, may_lack_radios=True)
+
+
 def _check_request(
-    plan: Plan, testbed: object, measurements: object, every_s: float | None, times: int | None
+    plan: Plan,
+    testbed: object,
+    measurements: object,
+    channels: Sequence[int],
+    every_s: float | None,
+    times: int | None,
 ) -> None:
     if not plan.links:
         raise InputError("the plan has no links to verify. `relaybench plan` writes them.")
     if (testbed is None) == (measurements is None):
         raise InputError("verify needs either --testbed or --measurements. Give one of them.")
+    if channels and testbed is None:
+        raise InputError("--channel tunes radios, so it needs --testbed and not a file.")
     if every_s is not None and testbed is None:
         raise InputError("--every measures again and again, so it needs --testbed and not a file.")
     if every_s is not None and not 0 < every_s < math.inf:

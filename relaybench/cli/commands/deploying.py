@@ -20,6 +20,7 @@ _MEASUREMENTS = "Judge this table or run store, and use no radios."
 _SITE = "Gives min_delivery, and shows if the plan is stale.  [default: site.toml beside the plan]"
 _SHEET = "A table of each node's radio and position.  [default: deployment.csv, if there is one]"
 _PACKETS = "The most packets to send each way. Fewer are sent once a verdict is certain."
+_CHANNEL = "Measure on this channel; repeatable. Each link is judged on its worst channel."
 _EVERY = "Repeat at this interval, such as 90s, 10m or 2h, and show how levels drift."
 _TIMES = "With --every, stop after this many.  [default: at Ctrl-C; 5 on simulated radios]"
 _SURVEY = "The run store or table to refit the model on.  [default: runs.db, if there is one]"
@@ -91,6 +92,7 @@ def verify(
     store: options.StoreFile = None,
     packets: Annotated[int, options.packets(_PACKETS)] = 200,
     radio: options.Radios = None,
+    channel: Annotated[list[int] | None, Option(help=_CHANNEL)] = None,
     every: Annotated[float | None, Option(parser=_seconds, metavar="TIME", help=_EVERY)] = None,
     times: Annotated[int | None, Option(help=_TIMES)] = None,
     seed: options.Seed = 0,
@@ -105,6 +107,7 @@ def verify(
     """Measure every planned link, judge it, and diagnose faults.
 
     The exit status is 0 only if every link of every route passes, and no file transfer fails.
+    In a mesh, each promised user needs only one route that passes.
     """
     from relaybench.files.verification import verification_document
     from relaybench.reporting.verification_text import repeat_line, terminal_blocks
@@ -128,6 +131,7 @@ def verify(
             store=store,
             packets=packets,
             radios=radio or (),
+            channels=channel or (),
             every_s=every,
             times=times,
             seed=seed,
@@ -139,7 +143,7 @@ def verify(
             output=output,
         )
     show(as_json, verification_document(result), *terminal_blocks(result))
-    if result.radio_failures and result.count("not measured"):
+    if result.radio_failures and result.count("not measured") and not result.passed:
         raise RadioError(f"{' '.join(result.radio_failures)} Then use --resume.")
     raise Exit(0 if result.passed else 1)
 

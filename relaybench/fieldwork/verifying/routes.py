@@ -8,6 +8,7 @@ from radios.tokens import token_for
 from radios.traffic.transfer import transfer_bytes
 from relaybench.fieldwork.radio_group import RadioGroup
 from sitemodel.errors import InputError
+from sitemodel.mesh_routes import Route, routes_over
 from sitemodel.plan import Plan
 from sitemodel.verification import RouteCheck, VerifiedLink
 
@@ -24,7 +25,7 @@ def check_routes(
     """Send a file along each route that has a radio installed at every node."""
     uplinks = {frozenset((link.tx, link.rx)): link for link in links}
     checks = []
-    for nodes in map(tuple, plan.routes().values()):
+    for nodes in _routes(plan, installed, uplinks.values()):
         if len(nodes) > 1 and installed.keys() >= set(nodes):
             hops = [uplinks.get(frozenset(hop)) for hop in pairwise(nodes)]
             radios = [installed[node] for node in nodes]
@@ -32,6 +33,15 @@ def check_routes(
                 _from_hops(nodes, hops) or _send(nodes, radios, group, token_for(token, nodes))
             )
     return checks
+
+
+def _routes(plan: Plan, installed: Mapping[str, str], links: Iterable[VerifiedLink]) -> list[Route]:
+    """The planned routes or, in a mesh, routes over the installed links that have passed."""
+    if plan.routing != "mesh":
+        return list(map(tuple, plan.routes().values()))
+    passed = [(link.tx, link.rx) for link in links if link.verdict == "pass"]
+    routes = routes_over(plan, filter(set(installed).issuperset, passed))
+    return [routes[node.id] for node in plan.nodes if node.id in routes]
 
 
 def _from_hops(nodes: tuple[str, ...], hops: list[VerifiedLink | None]) -> RouteCheck | None:

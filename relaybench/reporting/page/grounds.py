@@ -25,6 +25,10 @@ _LEVEL_VERDICTS = (
     "direction decides, and a link with no data is never a pass."
 )
 _DISK_VERDICTS = "This plan has no levels, so a link passes if it delivers 90 % of its packets."
+_MESH = (
+    "The network finds its own routes. A user is connected if any chain of relays reaches a base, "
+    "and passes a verification if every link of one such chain among the planned links does."
+)
 _DEVIATION = (
     "A link deviates if it is farther from its prediction than the uncertainty of the model (σ) "
     "and of the measurement explain. A link can deviate and pass, or fail as predicted."
@@ -57,6 +61,7 @@ def method_section(subject: Subject) -> Section | None:
         "Coverage": subject.coverage and _COVERAGE,
         "Verdicts": verification
         and (_LEVEL_VERDICTS.format(share=share) if levels else _DISK_VERDICTS),
+        "Mesh": _MESH if plan and plan.routing == "mesh" else None,
         "Deviation": _DEVIATION if verification and levels else None,
     }
     return Section("Method", [Facts(facts)]) if any(facts.values()) else None
@@ -72,10 +77,10 @@ def sources_section(subject: Subject) -> Section:
 
 def _assumed(subject: Subject) -> Iterator[str]:
     yield from subject.plan.assumptions if subject.plan else ()
-    if subject.model and subject.model.fit:
-        yield "The site is as it was when surveyed. Foliage, rain and new buildings change levels."
-    elif subject.model:
+    if subject.model and not subject.model.fit:
         yield "The link model was written in the site file, not fitted to measurements."
+    elif subject.model and not (subject.plan and subject.plan.change):
+        yield "The site is as it was when surveyed. Foliage, rain and new buildings change levels."
     if subject.site and subject.site.area.obstacles:
         yield "No signal crosses an obstacle, except to or from a node on its roof."
 

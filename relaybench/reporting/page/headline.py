@@ -1,10 +1,12 @@
 """The report's headline: the overall verdict and a few key figures."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from relaybench.reporting.subject import Subject
-from relaybench.reporting.verification_text import reservations
+from relaybench.reporting.verification_text import mesh_sentences, reservations
 from relaybench.reporting.wording import counted, figure, listed
+from sitemodel.mesh_routes import cut_off_users
 from sitemodel.plan import Plan
 from sitemodel.verification import Verification
 
@@ -29,7 +31,8 @@ def headline(subject: Subject) -> Headline:
         served = len(plan.with_role("sensor")) - (plan.lattice.sensors if plan.lattice else 0)
         figures = {"relays": _relays(plan), "links planned": f"{len(plan.links):,}"}
         if everyone := served + len(plan.unserved):
-            figures["users promised service"] = f"{served - len(plan.cut_off()):,} of {everyone:,}"
+            served -= len(cut_off_users(plan))
+            figures["users promised service"] = f"{served:,} of {everyone:,}"
         measured = sum(link.measured for link in plan.links)
         known = f"{counted(measured, 'link')} of it had been measured; the rest are predicted."
         detail = known if measured else "Nothing here has been measured on the planned links."
@@ -52,12 +55,26 @@ def _state_and_title(verification: Verification) -> tuple[str, str]:
         return "pass", "Passed: the link works" if total == 1 else f"Passed: all {links} work"
     if failed := counts["fail"]:
         return "fail", f"Failed: {failed:,} of {links} {'fails' if failed == 1 else 'fail'}"
-    if broken := sum(route.verdict == "fail" for route in verification.routes):
+    if broken := len(verification.broken_routes):
         return "fail", f"Failed: {counted(broken, 'route')} carried no file"
     if counts["pass"] == total:
         return "not measured", "Not confirmed: the plan's links leave out part of a route"
     state = "marginal" if counts["marginal"] else "not measured"
     return state, f"Not confirmed: {total - counts['pass']:,} of {links} in doubt"
+
+
+def _mesh_state_and_title(plan: Plan, verification: Verification) -> tuple[str, str]:
+    noun = "promised user" if plan.with_role("sensor") else "relay"
+    counts = Counter(route.verdict for route in verification.best_routes)
+    total = counts.total()
+    if verification.passed:
+        return "pass", f"Passed: every {noun} has a route that works"
+    if failed := counts["fail"]:
+        return "fail", f"Failed: {failed:,} of {counted(total, noun)} cut off"
+    if broken := len(verification.broken_routes):
+        return "fail", f"Failed: {counted(broken, 'route')} carried no file"
+    state = "marginal" if counts["marginal"] else "not measured"
+    return state, f"Not confirmed: {total - counts['pass']:,} of {counted(total, noun)} in doubt"
 
 
 def _verified(plan: Plan, verification: Verification) -> Headline:
@@ -67,7 +84,8 @@ def _verified(plan: Plan, verification: Verification) -> Headline:
         figures["users served"] = f"{users.served:,} of {everyone:,}"
     deviating = sum(link.deviates for link in verification.links)
     figures |= {"relays": _relays(plan), "links off their prediction": f"{deviating:,}"}
-    return Headline(*_state_and_title(verification), _detail(plan, verification), figures)
+    mesh = verification.best_routes and _mesh_state_and_title(plan, verification)
+    return Headline(*(mesh or _state_and_title(verification)), _detail(plan, verification), figures)
 
 
 def _detail(plan: Plan, verification: Verification) -> str:
@@ -82,7 +100,9 @@ def _detail(plan: Plan, verification: Verification) -> str:
     told = " ".join(filter(None, [_sentence("link", links), _sentence("user", people)]))
     told = told or ("Every planned link was measured." if verification.passed else "")
     stale = [*plan.stale, "The plan's own figures are stale, and are left out."] * bool(plan.stale)
-    return " ".join([told, *reservations(verification), *stale]).strip()
+    return " ".join(
+        [told, *mesh_sentences(verification), *reservations(verification), *stale]
+    ).strip()
 
 
 def _sentence(noun: str, counts: dict[str, int]) -> str:

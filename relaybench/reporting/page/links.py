@@ -85,7 +85,7 @@ def agreement_section(subject: Subject) -> Section | None:
 
 
 def _remarks(link: ReportedLink) -> list[str]:
-    return link_remarks(link.found) if link.found else []
+    return ["spare"] * link.spare + (link_remarks(link.found) if link.found else [])
 
 
 def _concern(link: ReportedLink) -> tuple[int, bool, float]:

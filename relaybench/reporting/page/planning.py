@@ -76,7 +76,7 @@ def _stations(plan: Plan, origin: Origin | None) -> TableBlock:
         columns["Power (dBm)"] = [figure(node.tx_power_dbm) for node in nodes]
     if any(node.probability is not None for node in nodes):
         chances = [node.probability and min(100 * node.probability, 99) for node in nodes]
-        columns["Route works (%)"] = [
+        columns["Connected (%)" if plan.routing == "mesh" else "Route works (%)"] = [
             ">" * (chance == 99) + figure(chance, spec=".0f") for chance in chances
         ]
     if users:

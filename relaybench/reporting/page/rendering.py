@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from relaybench.files.disk import write_bytes
 from relaybench.reporting import marks, wording
 from relaybench.reporting.page import (
+    availability,
     endurance,
     findings,
     fitting,
@@ -35,6 +36,7 @@ SECTIONS: tuple[Callable[[Subject], Section | None], ...] = (
     findings.drift_section,
     links.agreement_section,
     planning.plan_section,
+    availability.availability_section,
     terrain.terrain_section,
     findings.repairs_section,
     endurance.backbone_section,
