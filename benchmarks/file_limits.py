@@ -1,11 +1,13 @@
 """How soon, and in how much memory, a file past a limit is refused; and a million rows read."""
 
+import json
 import os
 import subprocess
 import sys
 import tempfile
 import zipfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ import xlsxwriter
 from benchmarks import large_store
 from benchmarks.harness import Targets, timed
 from relaybench.files import limits
+from relaybench.files.measurements import read_measurements
 
 _LOAD = "import sys; from relaybench.workflows.inputs import load_measurements as m; m(sys.argv[1])"
 
@@ -51,6 +54,7 @@ OVERSIZED: dict[str, Callable[[Path], object]] = {
     "bytes.csv": _sparse(limits.MAX_TABLE_BYTES),
     "bytes.gpx": _sparse(limits.MAX_GIS_BYTES),
     "bytes.json": _sparse(limits.MAX_DOCUMENT_BYTES),
+    "bytes.jsonl": _sparse(limits.MAX_DOCUMENT_BYTES),
     "rows.csv": _repeating("distance_m,rssi_dbm\n", "10,-50\n", limits.MAX_ROWS + 1),
     "columns.csv": _repeating("distance_m,rssi_dbm" + ",x" * limits.MAX_COLUMNS, "\n1,-50", 1),
     "cells.csv": _repeating("distance_m,rssi_dbm" + ",x" * 500, "\n1,-50", 300_000),
@@ -72,6 +76,28 @@ def _drive_test(path: Path) -> None:
             file.writelines(
                 f"base,car,48.21,11.35,{a:.7f},{b:.7f},14,{c:.0f}\n" for a, b, c in rows
             )
+
+
+def _uplinks(path: Path, count: int) -> None:
+    """JSON Lines from The Things Stack: a tracker that one gateway hears."""
+    rng, gateway = np.random.default_rng(1), {"latitude": 48.21, "longitude": 11.35}
+    with path.open("w") as file:
+        for number in range(count):
+            lat, lon, rssi = rng.uniform([48.2, 11.3, -110], [48.3, 11.4, -40]).round(6).tolist()
+            heard = {"gateway_ids": {"gateway_id": "roof"}, "rssi": rssi, "location": gateway}
+            fix = {"latitude": lat, "longitude": lon}
+            uplink = {"f_cnt": number, "decoded_payload": fix, "rx_metadata": [heard]}
+            message = {"end_device_ids": {"device_id": "car"}, "uplink_message": uplink}
+            print(json.dumps(message), file=file)
+
+
+def uplink_growth(folder: Path, count: int) -> float:
+    """How many times as long ten times `count` uplinks take to read, at the best of three tries."""
+    seconds = []
+    for rows in (count, 10 * count):
+        _uplinks(path := folder / "uplinks.jsonl", rows)
+        seconds.append(min(timed(partial(read_measurements, path))[1] for _ in range(3)))
+    return seconds[1] / seconds[0]
 
 
 def _own_export(path: Path) -> None:
@@ -105,6 +131,8 @@ def main() -> int:
             status, seconds, peak_mb = _cost("-c", _LOAD, path)
             what = f"{name}: seconds to load a million rows, in {peak_mb:.0f} MB"
             targets.at_most(what, np.inf if status else seconds, 10)
+        growth = uplink_growth(Path(folder), 20_000)
+        targets.at_most("uplinks: time for 200,000 over time for 20,000", growth, 12)
     return targets.status
 
 

@@ -1,5 +1,6 @@
 """Screening rows before a fit: which are usable, whether they are enough, and their conditions."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,8 @@ from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.errors import InputError
 from sitemodel.links.model import Conditions
 from sitemodel.measurements import Measurements
+
+log = logging.getLogger(__name__)
 
 _GPS_ERRORS = 4
 _NEXT = "Measure at least six links, the longest ten times the shortest"
@@ -37,10 +40,47 @@ def within_gps_error(rows: Measurements) -> BoolArray:
     return np.asarray(short & (short.any() and _lengths(distance_m[rows.heard & ~short]) >= 4))
 
 
+def with_noise_checked(rows: Measurements, add_snr: bool) -> Measurements:
+    """The rows, with a warning if their RSSI includes the noise; or with the noise taken out.
+
+    LoRa is decoded under the noise floor, where some receivers report signal plus noise. The
+    signal's own level is then RSSI + SNR − 10·log10(1 + 10^(SNR/10)). Others report that already.
+    """
+    flat, name = _flattens(rows), where(rows)
+    if not add_snr:
+        if flat:
+            log.warning(
+                "%s: RSSI flattens at the noise floor while SNR goes on falling, which makes long "
+                "links look too strong. Correct the levels with --add-snr.",
+                name,
+            )
+        return rows
+    if np.isnan(rows.snr_db).all():
+        raise InputError(f"{name}: --add-snr needs the SNR. Name it: --column snr_db=HEADING.")
+    if flat is False:
+        log.warning("%s: RSSI already falls with SNR, so --add-snr may count it twice.", name)
+    noise_db = 10 * np.log10(1 + 10 ** (-rows.snr_db.clip(-100, 100) / 10))
+    return replace(rows, level=rows.level - np.nan_to_num(noise_db))
+
+
+def _flattens(rows: Measurements) -> bool | None:
+    """Whether the level stops following SNR where that is negative. None if too few rows tell.
+
+    There the signal's level falls by 1 dB for each dB of SNR, and signal plus noise by under 0.5.
+    """
+    under = (rows.snr_db < 0) & (rows.snr_db > -40) & rows.heard
+    if under.sum() < 3 or np.ptp(rows.snr_db[under]) < 3:
+        return None
+    return bool(np.polyfit(rows.snr_db[under], rows.level[under], 1)[0] < 0.6)
+
+
 def require_enough(rows: Measurements) -> None:
     name, distance_m = where(rows), rows.distance_m[rows.heard]
     if not len(rows):
-        raise InputError(f"{name}: no row has both a result and a distance above 0. {_NEXT}.")
+        raise InputError(
+            f"{name}: no row has both a result and a distance above 0. Name the column of "
+            "distances with --column distance_m=HEADING, or a file of positions with --track."
+        )
     if not len(distance_m):
         raise InputError(
             f"{name}: nothing was heard, even at {rows.distance_m.min():.3g} m. Check the radios "

@@ -17,6 +17,8 @@ _FIXED = "The position of the stationary radio, if the table has only the other'
 _TRACK = "A GPX track or a table that gives the moving radio's positions."
 _OFFSET = "How far the table's clock is ahead of UTC, for --track."
 _DECIMAL = "The table's decimal mark, if a number like 1,234 is ambiguous."
+_FILL_DOWN = "Take a blank distance, position, name or setting from the row above."
+_ADD_SNR = "Correct an RSSI that flattens at the noise floor, by means of the SNR."
 
 
 def reads_tables(command: Callable[..., None]) -> Callable[..., None]:
@@ -46,6 +48,8 @@ def _hints(
     ] = None,
     sheet: Annotated[str | None, Option(help="Which sheet of a workbook to read.")] = None,
     decimal: Annotated[str | None, Option(metavar="MARK", help=_DECIMAL)] = None,
+    fill_down: Annotated[bool, Option("--fill-down", help=_FILL_DOWN)] = False,
+    add_snr: Annotated[bool, Option("--add-snr", help=_ADD_SNR)] = False,
 ) -> "relaybench.TableHints":
     return relaybench.TableHints(
         columns=_pairs(column or [], "--column", "rssi_dbm=Signal"),
@@ -55,6 +59,8 @@ def _hints(
         utc_offset_h=utc_offset,
         sheet=sheet,
         decimal=decimal,
+        fill_down=fill_down,
+        add_snr=add_snr,
     )
 
 

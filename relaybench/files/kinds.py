@@ -1,17 +1,19 @@
 """Identifying a file's kind from its content, so that none is overwritten by mistake."""
 
 import codecs
+import os
 import re
 import zipfile
 import zlib
 from pathlib import Path
 
-from relaybench.files.tables.terms import MEASUREMENTS
+from relaybench.files.tables.terms import names_a_level
 
 _SAMPLE_BYTES = 1 << 18
 _HEADER_LINES = 10
 _BYTE_ORDER_MARKS = codecs.BOM_UTF8 + codecs.BOM_UTF16
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
+_UPLINKS = r'\A[^{,]*\{(?s:.*)"(rx_metadata|rxInfo|gtw_id)"\s*:'
 
 _BY_PATTERN = {
     "store": r"\ASQLite format 3",
@@ -23,6 +25,7 @@ _BY_PATTERN = {
         r'|<gpx[^>]* creator="relaybench"'
         r'|<kml [^>]*>\n <Document>\n  <name>.*</name>\n  <Style id="\w+">\n   <LineStyle>'
     ),
+    "table": _UPLINKS,
     "gis": r'<kml\b|<gpx\b|(?s:\A\s*\{.*"coordinates"\s*:)',
     "coverage": r"(?s)\AII[*+].*chance_of_service",
     "raster": r"\A(II[*+]|MM[*+])",
@@ -64,6 +67,13 @@ def kind_of(path: Path) -> str | None:
     return _kind_of_table(path, text) or others.get(suffix)
 
 
+def is_json_log(path: Path) -> bool:
+    """Whether a file holds LoRaWAN uplinks, or is other JSON that cannot be GeoJSON."""
+    text = _sample(path) if path.is_file() and os.access(path, os.R_OK) else ""
+    is_json = path.suffix.lower() in (".json", ".jsonl", ".ndjson") and text.strip()
+    return bool(re.match(_UPLINKS, text) or (is_json and not re.search('"(coord|feat)', text)))
+
+
 def _kind_of_table(path: Path, text: str) -> str | None:
     if zipfile.is_zipfile(path):
         opening = re.sub(r"<[^>]*>", ",", text)
@@ -73,16 +83,11 @@ def _kind_of_table(path: Path, text: str) -> str | None:
     for kind, headings in _BY_HEADINGS:
         if words.issuperset(headings.split()):
             return kind
-    if _names_a_level(words):
+    if any(map(names_a_level, words)):
         return "table"
     if words >= {"id", "radio"}:
         return "deployment"  # written by hand
     return "table" if path.suffix.lower() in _TABLE_SUFFIXES else None
-
-
-def _names_a_level(words: set[str]) -> bool:
-    meanings = filter(None, map(MEASUREMENTS.meaning, words))
-    return any(each.name in ("rssi_dbm", "level_dbfs") for each in meanings)
 
 
 def _sample(path: Path) -> str:

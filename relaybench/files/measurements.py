@@ -5,19 +5,24 @@ from typing import Any
 
 import numpy as np
 
+from relaybench.files.kinds import is_json_log
 from relaybench.files.logs import meshtastic
 from relaybench.files.logs.ends import RowEnds, read_ends
 from relaybench.files.logs.provenance import read_provenance
 from relaybench.files.logs.readings import level_column, read_readings
+from relaybench.files.logs.uplinks import read_uplinks
+from relaybench.files.logs.wide import made_long
 from relaybench.files.tables.columns import Columns
 from relaybench.files.tables.hints import NO_HINTS, TableHints
-from relaybench.files.tables.reading import read_columns
+from relaybench.files.tables.reading import columns_of, read_table
 from relaybench.files.tables.terms import MEASUREMENTS
 from sitemodel.arrays import FloatArray
+from sitemodel.errors import InputError
 from sitemodel.measurements import Measurements
 from sitemodel.transfers import Transfers
 
 _RATES = ("transmit_rate_bps", "receive_rate_bps")
+_UNPLACED = "no distance or position. If a blank repeats the row above, say --fill-down"
 _RANGES = {
     "tx_power_dbm": (-60, 60),
     "tx_height_m": (0, 10_000),
@@ -27,17 +32,20 @@ _RANGES = {
 
 
 def read_measurements(path: Path, hints: TableHints = NO_HINTS) -> Measurements:
-    return _packets(measurement_columns(path, hints))
+    return _packets(measurement_columns(path, hints), to_fit=False)
 
 
 def read_packets_or_transfers(path: Path, hints: TableHints = NO_HINTS) -> Measurements | Transfers:
     """Read a table as transfers if it has transmit and receive rates, and else as packets."""
     columns = measurement_columns(path, hints)
-    return _transfers(columns) if columns.has(*_RATES) else _packets(columns)
+    return _transfers(columns) if columns.has(*_RATES) else _packets(columns, to_fit=True)
 
 
 def measurement_columns(path: Path, hints: TableHints) -> Columns:
-    columns = read_columns(path, "measurement", MEASUREMENTS, hints, meshtastic.unwrapped)
+    if is_json_log(path):
+        return columns_of(read_uplinks(path), MEASUREMENTS, hints)
+    table = read_table(path, "measurement", MEASUREMENTS, hints, meshtastic.names_quoted)
+    columns = columns_of(meshtastic.unwrapped(table), MEASUREMENTS, hints)
     if meshtastic.is_range_test(columns.table):
         meshtastic.read_as_range_test(columns)
     return columns
@@ -56,14 +64,23 @@ def link_columns(columns: Columns, places: RowEnds) -> dict[str, Any]:
     return known | vars(places)
 
 
-def _packets(columns: Columns) -> Measurements:
+def _packets(columns: Columns, to_fit: bool) -> Measurements:
+    columns = made_long(columns)
     if not level_column(columns) and not columns.has("outcome") and not columns.has("received"):
         _refuse_console_log(columns)
         raise columns.missing("the received level (RSSI)", ["rssi_dbm"])
+    meshtastic.skip_relayed(columns)
     places = read_ends(columns)
     _skip_unplaced(columns, places.distance_m)
     readings = read_readings(columns, places.distance_m)
     known = link_columns(columns, places) | vars(readings)
+    if level_column(columns) == "path_loss_db":
+        columns.notes.guess("levels are worked out from path loss, for 0 dBm if no power is given")
+        columns.skip_cells(abs(abs(readings.level) - 130) >= 125, "path_loss_db", "is no loss")
+        power_dbm = known["tx_power_dbm"] = np.nan_to_num(known["tx_power_dbm"])
+        known["level"] = power_dbm + known["tx_gain_db"] + known["rx_gain_db"] - abs(readings.level)
+    if to_fit:
+        _explain_unplaced(columns, places.distance_m, (readings.received < readings.sent).any())
     known["saturated"] = columns.flags("saturated")
     known["raw_delivery"] = ~(columns.flags("round_trip") | columns.flags("retried"))
     known["retried"] = columns.flags("retried") & ~columns.flags("round_trip")
@@ -109,7 +126,16 @@ def _skip_unplaced(columns: Columns, distance_m: FloatArray) -> None:
     if not columns.has("outcome"):
         columns.notes.skip(distance_m == 0, "the distance is 0, where no path loss is defined")
     if np.isfinite(distance_m).any() and not columns.has("tx", "rx"):
-        columns.notes.skip(np.isnan(distance_m), "no distance or position")
+        columns.notes.skip(np.isnan(distance_m), _UNPLACED)
+
+
+def _explain_unplaced(columns: Columns, distance_m: FloatArray, has_losses: np.bool_) -> None:
+    """Name the rows with no distance. With neither distances nor losses, nothing can be fitted."""
+    if np.isnan(distance_m).all() and not has_losses:
+        columns.notes.report()
+        error = columns.missing("a distance, or positions that can be used", ["distance_m"])
+        raise InputError(f"{error} If the positions are in another file, name it with --track.")
+    columns.notes.warn(f"left out of the path loss: {_UNPLACED}", ~(distance_m > 0))
 
 
 def _frequency_hz(columns: Columns) -> FloatArray:

@@ -31,7 +31,7 @@ def _columns(rows: Measurements) -> dict[str, Any]:
     optional = {
         **place_columns(rows.tx_xy_m, rows.rx_xy_m, rows.origin),
         "distance_m": rows.taped_m,
-        **{name: getattr(rows, name) for name in LINK_SETUP},
+        **{name: getattr(rows, name) for name in (*LINK_SETUP, "snr_db")},
     }
     stated = {name: column for name, column in optional.items() if np.isfinite(column).any()}
     if not rows.gains_stated:

@@ -12,6 +12,7 @@ from relaybench.files.documents import read_any_json
 from relaybench.files.gis.formats import WRITERS, is_gis, read_features
 from relaybench.files.gis.geotiff import write_geotiff
 from relaybench.files.gis.site import write_site_toml
+from relaybench.files.kinds import kind_of
 from relaybench.files.packets import write_measurements
 from relaybench.files.tables.hints import NO_HINTS, TableHints
 from relaybench.files.tables.writing import TABLE_SUFFIXES
@@ -93,7 +94,7 @@ def _exported_from_file(
     source: Path, path: Path, run: int | None, inputs: Sequence[object]
 ) -> bool:
     """Convert a GIS file or a run store directly, without loading it. False if neither applies."""
-    drawn = is_gis(source) and not _our_document(source)
+    drawn = is_gis(source) and kind_of(source) != "table" and not _our_document(source)
     if path.suffix.lower() == ".toml" and drawn:
         check_outputs(source, site=path)
         load_site(source)
@@ -127,6 +128,8 @@ def _loaded(path: Path, run: int | None, hints: TableHints) -> Exportable:
             return read_runs(connection, required_runs(connection, path, run), path)
     if run is not None:
         raise InputError(f"{path} is not a run store, so --run does not apply. Leave it out.")
+    if is_gis(path) and kind_of(path) == "table":
+        return load_measurements(path, hints=hints)
     if document := _our_document(path):
         return load_model(path) if "kind" in document else load_plan(path)
     features = read_features(path) if is_gis(path) else []

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from calibration.screening import with_noise_checked
 from calibration.selection import Band, select
 from relaybench.files.disk import replacing
 from relaybench.files.measurements import read_packets_or_transfers
@@ -84,9 +85,10 @@ def _load(source: Measurements | Transfers | File, hints: TableHints) -> Measure
     if isinstance(source, Measurements | Transfers):
         return source
     path = Path(source)
-    return (
-        read_store(path, to_fit=True) if is_store(path) else read_packets_or_transfers(path, hints)
-    )
+    if is_store(path):
+        return read_store(path, to_fit=True)
+    table = read_packets_or_transfers(path, hints)
+    return table if isinstance(table, Transfers) else with_noise_checked(table, hints.add_snr)
 
 
 def _by_kind(

@@ -5,6 +5,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from calibration.screening import with_noise_checked
 from radios.testbed import Testbed
 from relaybench.files.measurements import read_measurements
 from relaybench.files.plan import read_plan
@@ -86,4 +87,6 @@ def _measurements(source: Measurements | File, hints: TableHints, to_fit: bool) 
     if isinstance(source, Measurements):
         return source
     path = Path(source)
-    return read_store(path, to_fit=to_fit) if is_store(path) else read_measurements(path, hints)
+    if is_store(path):
+        return read_store(path, to_fit=to_fit)
+    return with_noise_checked(read_measurements(path, hints), hints.add_snr)

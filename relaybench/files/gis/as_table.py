@@ -4,18 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from relaybench.files.gis.feature import Feature, degrees_of
-from relaybench.files.limits import require_shape
 from relaybench.files.tables.formulas import as_text
 from relaybench.files.tables.table import Table
 
 
 def feature_table(path: Path, features: list[Feature]) -> Table:
     """Tabulate features' properties, with lat and lon for a point, or both ends for a line."""
-    records = [_record(feature) for feature in features]
-    header = list(dict.fromkeys(key for record in records for key in record))
-    require_shape(path, len(records), len(header))
-    rows = ([_cell(record.get(key, "")) for key in header] for record in records)
-    return Table.of(path, header, enumerate(rows, 1))
+    return Table.of_records(path, list(enumerate(map(_record, features), 1)))
 
 
 def measured_features(features: list[Feature]) -> list[Feature]:
@@ -28,7 +23,8 @@ def measured_features(features: list[Feature]) -> list[Feature]:
 def _record(feature: Feature) -> dict[str, Any]:
     names = ("lat", "lon") if feature.kind == "Point" else ("tx_lat", "tx_lon", "rx_lat", "rx_lon")
     place = zip(names, degrees_of(feature.geometry).ravel().tolist(), strict=True)
-    return {**feature.stated, "id": feature.name, **dict(place)}
+    record = {**feature.stated, "id": feature.name, **dict(place)}
+    return {key: _cell(value) for key, value in record.items()}
 
 
 def _cell(value: object) -> str:

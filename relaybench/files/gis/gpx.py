@@ -13,6 +13,7 @@ from gpxpy.gpx import GPX, GPXException, GPXRoute, GPXRoutePoint, GPXWaypoint
 from relaybench.files.disk import read_bytes, write_text
 from relaybench.files.gis.feature import Feature, degrees_of, require_on_globe
 from relaybench.files.gis.markup import as_xml_text, xml_source
+from relaybench.files.tables.labelled import described_reading
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 
@@ -26,6 +27,7 @@ def read_gpx(path: Path) -> list[Feature]:
     for track in gpx.tracks:
         points = [point for segment in track.segments for point in segment.points]
         features += [_feature(track, points)] if len(points) > 1 else []
+        features += [_feature(point, [point]) for point in points if _reading(point)]
     return features
 
 
@@ -75,4 +77,11 @@ def _feature(item: Any, points: Sequence[Any]) -> Feature:
     kind = shapely.Point if len(corners) == 1 else shapely.Polygon if closed else shapely.LineString
     facts = (fact.partition(": ") for fact in (item.description or "").split(_BETWEEN_FACTS))
     properties = {key.lower(): value for key, _, value in facts if value and key.isidentifier()}
+    properties |= _reading(item) if len(corners) == 1 else {}
     return Feature((item.name or "").strip(), kind(corners), {"type": item.type, **properties})
+
+
+def _reading(point: Any) -> dict[str, str]:
+    """Return the values that a point's texts give, if a level is among them."""
+    values = described_reading(point.name, point.description, point.comment)
+    return {"time": point.time.isoformat(), **values} if values and point.time else values

@@ -14,6 +14,8 @@ from relaybench.files.disk import read_bytes, replacing, write_bytes
 from relaybench.files.gis.feature import DECIMALS, Feature
 from relaybench.files.gis.markup import add, as_xml_text, parse_xml
 from relaybench.files.limits import MAX_GIS_BYTES, opened_archive, require_expansion
+from relaybench.files.tables.labelled import described_reading
+from relaybench.files.tables.terms import names_a_level
 from sitemodel.errors import InputError
 
 # Alpha, blue, green, red; and a width, so that colour is not the only sign.
@@ -90,6 +92,9 @@ def _corners(element: Element) -> list[tuple[float, float]]:
 def _properties(placemark: Element) -> dict[str, str]:
     data = {each.get("name", ""): each.findtext("value") for each in placemark.iter("Data")}
     data |= {each.get("name", ""): each.text for each in placemark.iter("SimpleData")}
+    texts = (placemark.findtext(tag) for tag in ("name", "description"))
+    if not any(map(names_a_level, data)) and (described := described_reading(*texts)):
+        data |= {"time": placemark.findtext("TimeStamp/when"), **described}
     return {key.lower(): value.strip() for key, value in data.items() if value}
 
 

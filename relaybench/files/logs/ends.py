@@ -1,19 +1,25 @@
 """Reading the positions of the transmitter and the receiver in each row of a log."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from relaybench.files.logs.meshtastic import unblurred
 from relaybench.files.logs.track import place_on_track
 from relaybench.files.tables.columns import Columns
 from relaybench.files.tables.degrees import read_degrees
 from relaybench.files.tables.table import runs
+from relaybench.files.tables.units import LENGTH, normalised
 from sitemodel.arrays import FloatArray
+from sitemodel.geometry import position_checks as checks
 from sitemodel.geometry.origin import Origin
 
-_FARTHEST_M = 1_000_000
-"""An upper bound on the length of a terrestrial link."""
+_STATION = re.compile(
+    "((?P<fixed>gateway|gw|gtw|repeater|basestation|b?ssid|ap|accesspoint)|station|node|device|"
+    "beacon|anchor|base|cell|path|heardby|receiver|mac)(id|eui|addr|address|name|mac|no|number)*"
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,7 @@ class RowEnds:
 
 
 def read_ends(columns: Columns) -> RowEnds:
-    """Read each row's positions and distance. Call it first: joining a track may add rows."""
+    """Read each row's positions and distance. Call it early: joining a track may add rows."""
     track = columns.hints.track
     tracked = None if track is None else place_on_track(columns, Path(track))
     taped_m = columns.numbers("distance_m")
@@ -41,16 +47,16 @@ def read_ends(columns: Columns) -> RowEnds:
     degrees = _both_ends(columns, "lat", "lon", tracked)
     if degrees is None or not np.isfinite(degrees).any():
         tx_xy_m, rx_xy_m = np.full((2, len(columns), 2), np.nan) if metres is None else metres
-        return RowEnds(tx_xy_m, rx_xy_m, taped_m, None)
-    apart_m = _roughly_apart_m(*degrees)
+        return _agreed(columns, RowEnds(tx_xy_m, rx_xy_m, taped_m, None))
+    apart_m = checks.roughly_apart_m(*degrees)
     _refuse_swapped(columns, degrees, apart_m, taped_m)
-    columns.notes.skip(apart_m > _FARTHEST_M, "the ends are more than 1,000 km apart")
+    columns.notes.skip(apart_m > checks.FARTHEST_M, "the ends are more than 1,000 km apart")
     degrees[:, ~columns.notes.kept] = np.nan
-    origin = _stated_origin(degrees, metres)
+    origin = checks.stated_origin(degrees, metres)
     if origin is None or metres is None:
         origin = _first_place(degrees)
         metres = np.array([_projected(end, origin) for end in degrees])
-    return RowEnds(metres[0], metres[1], taped_m, origin)
+    return _agreed(columns, RowEnds(metres[0], metres[1], taped_m, origin))
 
 
 def _both_ends(
@@ -58,6 +64,7 @@ def _both_ends(
 ) -> FloatArray | None:
     """Return positions shaped (end, row, coordinate). An end with no columns is at --fixed."""
     tx, rx = (_pair(columns, f"{end}_{first}", f"{end}_{second}") for end in ("tx", "rx"))
+    unplaced = [end for end, places in (("tx", tx), ("rx", rx)) if places is None]
     if tx is None or rx is None:
         moving = _pair(columns, first, second) if tracked is None else tracked
         if moving is not None:
@@ -73,6 +80,7 @@ def _both_ends(
                 "it gives the position of one end only. Say where the other stood, with --fixed "
                 + ("LAT,LON." if first == "lat" else "X,Y.")
             )
+        _require_one_station(columns, unplaced)
         fixed = np.tile(_fixed(columns, columns.hints.fixed, first), (len(columns), 1))
         tx, rx = (fixed if end is None else end for end in (tx, rx))
     return np.array([tx, rx], float)
@@ -94,9 +102,41 @@ def _pair(columns: Columns, first: str, second: str) -> FloatArray | None:
             raise columns.missing(f"{lacking}, to go with {columns.title(given)}", [lacking])
     if not columns.has(first, second):
         return None
-    if first.endswith("lat"):
-        return read_degrees(columns, first, second)
-    return columns.stacked(first, second)
+    if not first.endswith("lat"):
+        return columns.stacked(first, second)
+    degrees = unblurred(columns, read_degrees(columns, first, second), first)
+    return None if columns.hints.fixed and np.isnan(degrees).all() else degrees
+
+
+def _require_one_station(columns: Columns, ends: list[str]) -> None:
+    """Refuse several stations at --fixed, which is one of `ends`. Warn if they may have moved."""
+    named = [columns.index(end) for end in ends if columns.has(end)]
+    for index, heading in enumerate(columns.table.header):
+        if (match := _STATION.fullmatch(normalised(heading))) or index in named:
+            cells = runs(columns.table.cells[columns.notes.kept, index])[0].tolist()
+            if len(names := [name for name in dict.fromkeys(cells) if name]) > 1:
+                fault = f"'{heading}' names {len(names):,} stations, but --fixed is one place"
+                fault += f'. Choose one, as with --where "{heading}={names[0]}"'
+                if (match and match["fixed"]) or named == [index] * len(ends):
+                    raise columns.notes.refusal(f"{fault}.")
+                columns.notes.warn(f"{fault}, unless they are all at the moving end")
+
+
+def _agreed(columns: Columns, ends: RowEnds) -> RowEnds:
+    """Check the stated distances against the positions, which may show their unit."""
+    between_m = np.hypot(*(ends.tx_xy_m - ends.rx_xy_m).T)
+    unit, off, mostly = checks.compare_distances(ends.taped_m, between_m)
+    if columns.has("distance_m") and not columns.has_exactly("distance_m"):
+        if unit:
+            columns.notes.warn(f"its distances are taken to be in {unit}, as its positions show")
+            return replace(ends, taped_m=ends.taped_m * LENGTH.factors[unit])
+        if mostly:
+            raise columns.notes.refusal(
+                f"{columns.title('distance_m')} disagrees with the positions. Check them, and any "
+                "--fixed. To use it, give its unit (m, km, ft): --column distance_km=HEADING."
+            )
+    columns.notes.warn("the stated distance disagrees with the positions, and overrules them", off)
+    return ends
 
 
 def _refuse_swapped(
@@ -105,7 +145,7 @@ def _refuse_swapped(
     """Refuse swapped latitude and longitude, shown by far-apart ends or by stated distances."""
     tx, rx = degrees
     far = apart_m > 50_000
-    far[far] = _roughly_apart_m(tx[far], rx[far, ::-1]) < apart_m[far] / 10
+    far[far] = checks.roughly_apart_m(tx[far], rx[far, ::-1]) < apart_m[far] / 10
     if far.sum() > np.isfinite(apart_m).sum() / 2:
         raise columns.notes.refusal(
             f"the ends are {apart_m[far][0] / 1000:,.0f} km apart: latitude and longitude look "
@@ -114,7 +154,7 @@ def _refuse_swapped(
         )
     both = np.isfinite(apart_m) & (taped_m > 0)
     if both.sum() >= 5:
-        swapped_m = _roughly_apart_m(tx[both, ::-1], rx[both, ::-1])
+        swapped_m = checks.roughly_apart_m(tx[both, ::-1], rx[both, ::-1])
         error, other = (
             np.median(np.abs(m / taped_m[both] - 1)) for m in (apart_m[both], swapped_m)
         )
@@ -125,33 +165,9 @@ def _refuse_swapped(
             )
 
 
-def _roughly_apart_m(one: FloatArray, other: FloatArray) -> FloatArray:
-    """Return the haversine distance, which unlike a geodesic accepts a latitude beyond 90°."""
-    (lat1, lon1), (lat2, lon2) = np.radians(one).T, np.radians(other).T
-    half = (
-        np.sin((lat2 - lat1) / 2) ** 2
-        + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
-    )
-    return np.asarray(2 * 6_371_000 * np.arcsin(np.sqrt(np.clip(half, 0, 1))))
-
-
 def _first_place(degrees: FloatArray) -> Origin:
     places = degrees.reshape(-1, 2)
     return Origin(*np.nan_to_num(places[np.argmax(np.isfinite(places[:, 0]))]).tolist())
-
-
-def _stated_origin(degrees: FloatArray, metres: FloatArray | None) -> Origin | None:
-    """Recover the origin from positions given in both degrees and metres, if the two agree."""
-    known = np.isfinite(degrees[..., 0])
-    if metres is None or not known.any() or not (np.abs(metres[known]) < _FARTHEST_M).all():
-        return None
-    step = known.sum() // 1000 + 1
-    places, xy_m = degrees[known][::step], metres[known][::step]
-    origin = Origin(*places[0].tolist())
-    for _ in range(12):
-        off_m = origin.to_metres(*places[0]) - xy_m[0]
-        origin = Origin(*origin.to_degrees(off_m)[0].round(9).tolist())
-    return origin if np.allclose(origin.to_metres(*places.T), xy_m, rtol=0, atol=0.02) else None
 
 
 def _projected(degrees: FloatArray, origin: Origin) -> FloatArray:

@@ -15,11 +15,14 @@ _NOT_A_NODE = re.compile(r"|base|(base|relay|candidate|user) .+")
 
 
 def read_provenance(columns: Columns) -> dict[str, Any]:
-    """Return the time, run, site and flag fields of `Measurements`. A faulty column only warns."""
+    """Return the optional fields of `Measurements`, such as the time. A faulty one only warns."""
     known: dict[str, Any] = {}
     if columns.has("time") or columns.has("date"):
         with columns.notes.optional_column("the time"):
             known["time_s"] = read_row_times(columns)
+    if columns.has("snr_db"):
+        with columns.notes.optional_column("the SNR"):
+            known["snr_db"] = columns.numbers("snr_db")
     # An exported store has both: `run` is only the run's number in that store.
     for field, name in (("run", "run"), ("run", "run_id"), ("site", "site")):
         if columns.has(name):

@@ -1,10 +1,13 @@
 """Reading a log's levels and packet counts, and correcting the quirks of radios and loggers."""
 
+import re
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from relaybench.files.tables.columns import Columns
+from relaybench.files.tables.terms import LEVELS
 from relaybench.files.tables.units import normalised
 from sitemodel.arrays import BoolArray, FloatArray, IntArray, StrArray
 from sitemodel.quantities import LevelUnit
@@ -15,6 +18,11 @@ _OUTCOMES = {
     "not measured": "notmeasured",
 }
 _LOST_WORDS = {"lost", "timeout", "timedout", "nosignal", "noreply", "noresponse", "missed", "x"}
+_MAY_MEAN_LOST = re.compile(r"(?i)(?!err|inv|inf|busy|sat|max|over|skip|tbd)[^\W\d]\D{0,15}")
+_NO_PACKET = {
+    "success": re.compile("(?i)|null|none|nan|n/a|true|yes|1"),
+    "event": re.compile("(?i)(gps|gnss|fix|pos|loc|track).*"),
+}
 _PLACEHOLDERS = (0, 127, 255, -1, -127, -128, -200)
 _APART_DB = 15
 """A level this far outside the range of the other readings is taken for a placeholder."""
@@ -33,6 +41,8 @@ def read_readings(columns: Columns, distance_m: FloatArray) -> LevelColumns:
     name = level_column(columns)
     outcome = columns.choices("outcome", _OUTCOMES)
     level = _numbers(columns, name) if name else np.full(len(columns), np.nan)
+    if name and not columns.has("outcome") and not columns.has("received"):
+        _skip_position_fixes(columns, np.isnan(level))
     sent, received = _counts(columns, outcome, level)
     level[received == 0] = np.nan
     if name == "rssi_dbm":
@@ -40,10 +50,20 @@ def read_readings(columns: Columns, distance_m: FloatArray) -> LevelColumns:
     return LevelColumns(level, sent, received, "dBFS" if name == "level_dbfs" else "dBm")
 
 
+def _skip_position_fixes(columns: Columns, blank: BoolArray) -> None:
+    """Of the rows whose level is `blank`, skip those that record a position and no packet."""
+    for name in filter(columns.has, _NO_PACKET):
+        fix = blank.copy()
+        fix[blank] = [bool(_NO_PACKET[name].fullmatch(c)) for c in columns.cells(name)[blank]]
+        columns.notes.skip(fix, f"no level, and {columns.title(name)} shows no lost packet")
+    if columns.has("lat") and not columns.has("success"):
+        columns.notes.warn("no level, so taken as lost. Remove any row that is just a fix", blank)
+
+
 def level_column(columns: Columns) -> str | None:
     present = [name for name in ("rssi_dbm", "level_dbfs") if columns.has(name)]
     if len(present) < 2:
-        return present[0] if present else None
+        return next(filter(columns.has, LEVELS), None)
     dbm, dbfs = ((columns.cells(name) != "") & columns.notes.kept for name in present)
     if dbm.any() and (dbfs & ~dbm).any():
         raise columns.notes.refusal(
@@ -114,6 +134,10 @@ def _numbers(columns: Columns, name: str) -> FloatArray:
     level, words = columns.numbers_or_words(name)
     cells, lost = columns.cells(name), np.zeros(len(columns), bool)
     lost[words] = [normalised(cell) in _LOST_WORDS for cell in cells[words].tolist()]
+    for word, count in Counter(cells[words & ~lost & columns.notes.kept].tolist()).most_common(5):
+        if count > 1 and _MAY_MEAN_LOST.fullmatch(word):
+            columns.notes.warn(f"the level '{word}' is taken as a lost packet", cells == word)
+            lost |= cells == word
     columns.skip_cells(words & ~lost, name, "is not a level")
     unwritten = columns.table.widths <= columns.index(name)
     if columns.table.ends_mid_line:

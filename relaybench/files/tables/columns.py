@@ -1,5 +1,6 @@
 """Access to a table's columns by relaybench's names for them, and in its units."""
 
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -62,6 +63,13 @@ class Columns:
             widths=np.r_[table.widths, np.full(count, width)],
         )
         self.notes.kept = np.r_[self.notes.kept, np.ones(count, bool)]
+
+    def fill_down(self, names: str, more: Sequence[int]) -> None:
+        """Fill blanks from above, in the columns whose names match and in those numbered `more`."""
+        named = [self.index(name) for name in self._candidates if re.fullmatch(names, name)]
+        for cells in (self.table.cells[:, index] for index in (*named, *more)):
+            filled = (cells != "") & self.notes.kept
+            cells[:] = cells[np.maximum.accumulate(filled * np.arange(len(cells)))]
 
     def index(self, name: str) -> int:
         return self._choose(name)[0]

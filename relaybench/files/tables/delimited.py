@@ -13,6 +13,7 @@ from charset_normalizer import from_bytes
 from relaybench.files.disk import decode
 from relaybench.files.limits import count_lines, require_shape
 from relaybench.files.tables.header import OPENING_ROWS, Header
+from relaybench.files.tables.labelled import labelled_values
 from relaybench.files.tables.table import Row, Table
 from sitemodel.errors import InputError
 
@@ -22,14 +23,21 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ":
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]*[)\]]|(?<=\d) (?:dBm|k?m|ft)\b)?)')
 
 
-def read_delimited(path: Path, find: Callable[[Sequence[Row]], Header]) -> Table:
+def read_delimited(
+    path: Path, find: Callable[[Sequence[Row]], Header], mend: Callable[[str], str]
+) -> Table:
     """Read a text table with any of the usual separators. `find` locates the header."""
     line_count = count_lines(path)
     text, encoding = _decoded(path.read_bytes())
     if len(_CONTROL.findall(opening := text[:4096])) > len(opening) / 50:
         raise InputError(f"{path}: this is not text, nor a workbook. Save the table as CSV.")
-    text = _cleaned(text)
+    text = mend(_cleaned(text))
     separator, header = _layout(text[: csv.field_size_limit()], path, find)
+    pairs = [labelled_values(line) for line in text[:20_000].splitlines()]
+    is_named = header.score[0] and not labelled_values(" ".join(header.headings))
+    if not is_named and 3 * sum(len(each) > 1 for each in pairs) > len(pairs):
+        records = [each for each in enumerate(map(labelled_values, text.split("\n")), 1) if each[1]]
+        return Table.of_records(path, records, "read as name=value pairs; other lines are left out")
     width = len(header.headings)
     require_shape(path, line_count - 1, width)
     guesses = [] if separator == "," else [f"cells are separated by {_SEPARATORS[separator]}"]

@@ -12,6 +12,7 @@ from relaybench.files.tables.vocabulary import MatchQuality, Vocabulary
 OPENING_ROWS = 200
 
 _NUMBER = re.compile(r"\s*[-+−]?[.,]?\d")
+_DISTANCE = re.compile(r"(?i)\D*?(\d+(?:[.,]\d+)? ?(?:[kc]?m|ft|feet|met[er]+s?))(?![a-z])\D*")
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,11 @@ def find_header(rows: Sequence[Row], vocabulary: Vocabulary, named: Sequence[str
     return Header(headings, number, (scores[place][0], len(cells) == width > 1, regular), guesses)
 
 
+def heading_distance(heading: str) -> str:
+    """Return the distance in a heading such as "5 m" or "RSSI at 10ft"; else blank."""
+    return match[1] if len(heading) <= 80 and (match := _DISTANCE.fullmatch(heading)) else ""
+
+
 def _place(rows: Sequence[Row], scores: list[tuple[int, bool]], width: int) -> int | None:
     if scores and max(scores) > (1, False):
         return scores.index(max(scores))
@@ -68,6 +74,9 @@ def _counter(vocabulary: Vocabulary, named: Sequence[str]) -> Callable[[list[str
         meanings = [each for each in found if vocabulary.terms[each.name].marks_header]
         points = {each.name: 1 + (each.quality < MatchQuality.VAGUE) for each in meanings}
         total = sum(points.values()) + 2 * len(mentioned.intersection(map(normalised, words)))
+        others = [cell for cell in cells if not heading_distance(cell.strip())]
+        if len(cells) - len(others) >= 3 and not _has_numbers(others):
+            return total + 2
         # One known word among numbers is a label in a row of data, or a setting above the table.
         return 0 if total <= 2 and _has_numbers(cells) else total
 

@@ -22,6 +22,10 @@ class TableHints:
     sheet: str | None = None
     decimal: str | None = None
     """The decimal mark: a point or a comma."""
+    fill_down: bool = False
+    """Whether a blank distance, position, name or setting repeats the one above it."""
+    add_snr: bool = False
+    """Whether RSSI includes the noise, which is then taken out by means of the SNR."""
 
 
 NO_HINTS = TableHints()

@@ -35,6 +35,12 @@ class ReadingNotes:
         elif (rows := rows & self.kept).any():
             self._guesses.append(f"{_listed(self.table.rows[rows])}: {text}")
 
+    def warn(self, text: str, rows: BoolArray | None = None) -> None:
+        """Note a doubt about the whole table, or about those of `rows` that are kept."""
+        if rows is None or (rows := rows & self.kept).any():
+            which = "" if rows is None else f"{_listed(self.table.rows[rows])}: "
+            self._warnings.append(f"{self.table.path}: {which}{text}.")
+
     def skip(self, rows: BoolArray, reason: str) -> None:
         """Leave these rows out. Each is reported under the first reason given for it."""
         if (rows := rows & self.kept).any():
@@ -80,6 +86,7 @@ class ReadingNotes:
 
 def _listed(numbers: IntArray) -> str:
     """Format row numbers as "row 5", or "4 rows (2-4, 9)"."""
+    numbers = numbers[np.r_[True, np.diff(numbers) != 0]]  # one row may hold several readings
     if len(numbers) == 1:
         return f"row {numbers[0]}"
     breaks = np.flatnonzero(np.diff(numbers) != 1)

@@ -23,21 +23,23 @@ from sitemodel.arrays import BoolArray
 from sitemodel.errors import InputError
 
 _SUMMARIES = ("total", "totals", "sum", "mean", "average", "median", "summe", "mittelwert")
+_OF_A_GROUP = "[tr]x(_.*)?|lat|lon|[xy]_m|distance_m|frequency_hz|date|run|site"
 
 
 def read_columns(
-    path: Path,
-    what: str,
-    vocabulary: Vocabulary,
-    hints: TableHints = NO_HINTS,
-    correct: Callable[[Table], Table] = lambda table: table,
+    path: Path, what: str, vocabulary: Vocabulary, hints: TableHints = NO_HINTS
 ) -> Columns:
-    """Read a table and apply --where. `correct` first undoes the faults of a known logger."""
-    table = correct(_read_table(path, what, vocabulary, hints))
+    return columns_of(read_table(path, what, vocabulary, hints), vocabulary, hints)
+
+
+def columns_of(table: Table, vocabulary: Vocabulary, hints: TableHints) -> Columns:
+    """Name a table's columns, skip the rows that are not data, and apply the user's options."""
     if not len(table):
-        raise InputError(f"{path}: it has a header but no rows. Check that the data were saved.")
+        raise InputError(f"{table.path}: it has a header but no rows. Check that it was saved.")
     columns = Columns(table, vocabulary, hints)
     _skip_non_data(columns)
+    if hints.fill_down:
+        columns.fill_down(_OF_A_GROUP, [table.index(source) for source in hints.where])
     for source, wanted in hints.where.items():
         index = table.index(source)
         reason = f"{table.title(index)} is not {wanted}, which --where asks for"
@@ -45,17 +47,20 @@ def read_columns(
     return columns
 
 
-def _read_table(path: Path, what: str, vocabulary: Vocabulary, hints: TableHints) -> Table:
+def read_table(
+    path: Path, what: str, terms: Vocabulary, hints: TableHints, mend: Callable[[str], str] = str
+) -> Table:
+    """Read a table of any format. `mend` first undoes a known logger's faults in a text file."""
     require_file(path, what, MAX_GIS_BYTES if is_gis(path) else MAX_TABLE_BYTES)
     if hints.decimal not in (None, ".", ","):
         raise InputError(f"--decimal is '{hints.decimal}', but should be . or ,")
     if is_gis(path):
         return _gis_table(path)
     named = [str(each) for each in (*hints.columns.values(), *hints.where)]
-    find = partial(find_header, vocabulary=vocabulary, named=named)
+    find = partial(find_header, vocabulary=terms, named=named)
     try:
-        is_book = is_workbook(path)
-        table = read_workbook(path, find, hints.sheet) if is_book else read_delimited(path, find)
+        book = is_workbook(path)
+        table = read_workbook(path, find, hints.sheet) if book else read_delimited(path, find, mend)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from error
     filled = (table.cells[:, :1] != "").any(axis=1)  # which settles most rows quickly

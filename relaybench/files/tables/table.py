@@ -1,6 +1,6 @@
 """A table as text cells, before any column has a meaning."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from relaybench.files.limits import require_shape
 from sitemodel.arrays import Index, IntArray
 from sitemodel.errors import InputError, suggest
 
@@ -58,6 +59,14 @@ class Table:
             blocks.append(_packed(cells, width))
         packed = np.hstack(blocks).T if width else np.empty((len(numbers), 0), TEXT)
         return cls(path, header, packed, np.array(numbers, int), np.array(widths, int))
+
+    @classmethod
+    def of_records(cls, path: Path, records: Sequence[tuple[int, Any]], *guesses: str) -> "Table":
+        """Build a table from numbered dicts, with a column for each key that any of them has."""
+        header = list(dict.fromkeys(key for _, record in records for key in record))
+        require_shape(path, len(records), len(header))
+        rows = ((n, [str(record.get(key, "")) for key in header]) for n, record in records)
+        return replace(cls.of(path, header, rows), guesses=list(guesses))
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -1,9 +1,16 @@
 """The columns that measurement tables may have, with their usual other headings."""
 
+from functools import lru_cache
 from itertools import product
 
 from relaybench.files.tables import units
 from relaybench.files.tables.vocabulary import ColumnTerm, Vocabulary
+
+
+def _joined(firsts: str, seconds: str) -> str:
+    pairs = product(firsts.split(), seconds.split())
+    return " ".join(f"{first}_{second} {second}_{first}" for first, second in pairs)
+
 
 _ENDS = {
     "tx": "tx sender transmitter source src from",
@@ -16,11 +23,10 @@ _LEVEL = (
     "rssi rss rx_rssi signal_strength signal_level rx_level rx_power received_power "
     "received_level received_signal_strength rsl prx empfangspegel signalstärke"
 )
-
-
-def _joined(firsts: str, seconds: str) -> str:
-    pairs = product(firsts.split(), seconds.split())
-    return " ".join(f"{first}_{second} {second}_{first}" for first, second in pairs)
+_MEAN = "mean average avg median measured"
+_VAGUE_LEVEL = f"level signal strength dbm pegel power {_joined(_MEAN, 'dbm rss signal')}"
+_LOSS = "pl pathloss propagation_loss loss_db"
+LEVELS = ("rssi_dbm", "level_dbfs", "path_loss_db")
 
 
 def _end(end: str) -> dict[str, ColumnTerm]:
@@ -37,8 +43,8 @@ def _end(end: str) -> dict[str, ColumnTerm]:
 
 
 POSITION = {
-    "lat": ColumnTerm(units.ANGLE, f"{_LAT} {_joined('gps position', _LAT)}"),
-    "lon": ColumnTerm(units.ANGLE, f"{_LON} {_joined('gps position', _LON)}"),
+    "lat": ColumnTerm(units.ANGLE, f"{_LAT} {_joined('gps position current', _LAT)}"),
+    "lon": ColumnTerm(units.ANGLE, f"{_LON} {_joined('gps position current', _LON)}"),
     "x_m": ColumnTerm(units.LENGTH, "east easting pos_x"),
     "y_m": ColumnTerm(units.LENGTH, "north northing pos_y"),
 }
@@ -48,9 +54,14 @@ MEASUREMENTS = Vocabulary(
         **_end("tx"),
         **_end("rx"),
         **POSITION,
-        "rssi_dbm": ColumnTerm(
-            units.POWER, _LEVEL, "level signal strength dbm pegel power", "rssi"
-        ),
+        "rssi_dbm": ColumnTerm(units.POWER, _LEVEL, _VAGUE_LEVEL, "rssi"),
+        "path_loss_db": ColumnTerm(units.GAIN, _LOSS, _joined(_MEAN, _LOSS), "pathloss"),
+        "snr_db": ColumnTerm(units.GAIN, _joined("rx gw gateway lora", "snr"), "lsnr"),
+        "hop_start": ColumnTerm(units.COUNT, "hops_start start_hops"),
+        "hop_limit": ColumnTerm(units.COUNT, "hop_lim hops_left hops_remaining"),
+        "hops_away": ColumnTerm(units.COUNT, "hops_taken hops_used", "hops hop_count num_hops"),
+        "success": ColumnTerm(synonyms="ping_success ping_ok", vague="ack", marks_header=False),
+        "event": ColumnTerm(vague="type kind record_type event_type", marks_header=False),
         "level_dbfs": ColumnTerm(units.FULL_SCALE, f"{_LEVEL} signal power"),
         "distance_m": ColumnTerm(
             units.LENGTH,
@@ -70,7 +81,7 @@ MEASUREMENTS = Vocabulary(
         "transmit_rate_bps": ColumnTerm(units.RATE, "tx_rate send_rate sent_rate"),
         "receive_rate_bps": ColumnTerm(units.RATE, "rx_rate received_rate"),
         "time": ColumnTerm(
-            synonyms="timestamp date_time time_utc utc zeit uhrzeit epoch unix_time",
+            synonyms="timestamp date_time time_utc utc zeit uhrzeit epoch unix_time first_seen",
             vague="time_s time_ms timestamp_ms elapsed elapsed_s elapsed_ms seconds millis",
         ),
         "date": ColumnTerm(synonyms="datum"),
@@ -78,6 +89,12 @@ MEASUREMENTS = Vocabulary(
         **dict.fromkeys(
             ("outcome", "saturated", "round_trip", "retried", "simulated"), ColumnTerm()
         ),
-        **dict.fromkeys(_PROVENANCE, ColumnTerm(marks_header=False)),
+        **dict.fromkeys((*_PROVENANCE, "via_mqtt"), ColumnTerm(marks_header=False)),
     }
 )
+
+
+@lru_cache(maxsize=1000)
+def names_a_level(heading: str) -> bool:
+    meaning = MEASUREMENTS.meaning(heading)
+    return meaning is not None and meaning.name in LEVELS

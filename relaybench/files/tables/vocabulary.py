@@ -11,8 +11,9 @@ from relaybench.files.tables.units import Quantity, normalised, words
 
 _NOT_THE_READING = re.compile(
     "noise|std|stdd?ev|sd|sigma|var|variance|min|max|predicted|expected|estimated|threshold|"
-    "err|error|count|diff|delta|floor|offset|margin"
+    "err|error|count|diff|delta|floor|offset|margin|\\d*(log|ln|lg)\\d*|sqrt|squared"
 )
+_RUN_TOGETHER = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?i:(?=rssi)|(?<=rssi))")
 _BRACKETED = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]\s*")
 
 
@@ -57,11 +58,13 @@ class Vocabulary:
         # Run together, "distance_m (m)" would be in millimetres.
         if not (outside and outside.unit) and (found := self._spelt(parts)):
             return found
-        if any(map(_NOT_THE_READING.fullmatch, parts)):
+        apart = words(_RUN_TOGETHER.sub(" ", heading))
+        if any(map(_NOT_THE_READING.fullmatch, apart)):
             return None
         if bracketed and outside:
             return self._with_remark(outside, words(bracketed[2]))
-        return self._by_keyword(parts)
+        found = self._by_keyword(parts, MatchQuality.SYNONYM)
+        return found or self._by_keyword(apart, MatchQuality.VAGUE)
 
     def _spelt(self, parts: list[str]) -> HeadingMatch | None:
         plain = "".join(part for part in parts[:-1] if part != "in") + "".join(parts[-1:])
@@ -75,12 +78,12 @@ class Vocabulary:
         unit = found.unit or stated or ("".join(remark) if quantity.unit else "")
         return HeadingMatch(found.name, unit, max(found.quality, MatchQuality.SYNONYM))
 
-    def _by_keyword(self, parts: list[str]) -> HeadingMatch | None:
+    def _by_keyword(self, parts: list[str], quality: MatchQuality) -> HeadingMatch | None:
         stems = {part.rstrip("0123456789") for part in parts}
         for name, term in self.terms.items():
             if stems.intersection(term.keywords.split()):
                 unit = "percent" if "percent" in parts else self._unit_among(parts, name)
-                return HeadingMatch(name, unit, MatchQuality.SYNONYM)
+                return HeadingMatch(name, unit, quality)
         return None
 
     def _unit_among(self, parts: list[str], name: str) -> str:

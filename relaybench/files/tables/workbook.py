@@ -23,17 +23,22 @@ def is_workbook(path: Path) -> bool:
 
 
 def read_workbook(path: Path, find: Callable[[Sequence[Row]], Header], wanted: str | None) -> Table:
-    sheets = _sheets(path, wanted)
+    sheets, merged = _sheets(path, wanted)
     headers = {name: find(list(islice(_rows(rows), OPENING_ROWS))) for name, rows in sheets.items()}
     name = _best(headers, path)
     header = headers[name]
     require_shape(path, len(sheets[name]), len(header.headings))
+    for (top, left), (bottom, _) in merged[name] or []:
+        if top >= header.last_row:  # a merged cell counts in each of its rows
+            for row in sheets[name][top + 1 : bottom + 1]:
+                row[left : left + 1] = sheets[name][top][left : left + 1]
     body = dropwhile(lambda row: row[0] <= header.last_row, _rows(sheets[name]))
     chosen = [f"of {len(sheets)} sheets, '{name}' is read"] if len(sheets) > 1 else []
     return replace(Table.of(path, header.headings, body), guesses=chosen + header.guesses)
 
 
-def _sheets(path: Path, wanted: str | None) -> dict[str, list[list[Any]]]:
+def _sheets(path: Path, wanted: str | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return each sheet's rows, and its ranges of merged cells, by its name."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     if zipfile.is_zipfile(path):
@@ -44,7 +49,9 @@ def _sheets(path: Path, wanted: str | None) -> dict[str, list[list[Any]]]:
         if wanted is not None and wanted not in book.sheet_names:
             raise InputError(f"{path}: no sheet is '{wanted}'. {suggest(wanted, book.sheet_names)}")
         names = book.sheet_names if wanted is None else [wanted]
-        return {name: book.get_sheet_by_name(name).to_python(False) for name in names}
+        sheets = {name: book.get_sheet_by_name(name) for name in names}
+        rows = {name: sheet.to_python(False) for name, sheet in sheets.items()}
+        return rows, {name: sheet.merged_cell_ranges for name, sheet in sheets.items()}
     except CalamineError as error:
         raise InputError(f"{path}: not a readable workbook: {error}. Save it as CSV.") from None
 

@@ -12,6 +12,7 @@ from relaybench.files.measurements import read_measurements
 
 SAMPLES = Path(__file__).with_name("samples")
 EXPECTED = json.loads((SAMPLES / "expected.json").read_text())
+REPORTED = json.loads((SAMPLES / "reported_logs/expected.json").read_text())
 TOLD = {
     "semicolons.csv": ["semicolons", "decimal"],
     "title-rows.csv": ["title", "metres"],
@@ -38,6 +39,26 @@ def test_each_sample_gives_its_result_and_says_what_it_guessed(cli, name):
     if not outcome.status:
         assert outcome.json["exponent"] == pytest.approx(expected["exponent"], abs=0.005)
         assert outcome.json["rssi_at_1m_dbm"] == pytest.approx(expected["rssi_at_1m_dbm"], abs=0.1)
+
+
+@pytest.mark.parametrize("name", REPORTED)
+def test_each_reported_kind_gives_its_result(cli, name):
+    expected, path = REPORTED[name], SAMPLES / "reported_logs" / name
+    outcome = cli("fit", path, "--plain", "--json", *expected.get("args", []))
+    assert outcome.status == expected.get("exit_status", 0)
+    if outcome.status or "noise" in name:
+        assert expected["or_says"] in outcome.err
+    if "noise" in name:
+        expected = expected | {"then": expected | {"args": [*expected["args"], "--add-snr"]}}
+    if expected := expected.get("then", {} if outcome.status else expected):
+        outcome = cli("fit", path, "--plain", "--json", *expected.get("args", []))
+        assert outcome.json["exponent"] == pytest.approx(expected["exponent"], abs=0.005)
+        assert outcome.json["rssi_at_1m_dbm"] == pytest.approx(expected["rssi_at_1m_dbm"], abs=0.1)
+        assert outcome.json["rows_used"] == expected["rows_used"]
+    if lost := expected.get("lost_packets"):
+        assert f"the {lost} rows on which nothing was heard" in outcome.err
+    if rows := expected.get("stderr_must_name_rows"):
+        assert ", ".join(map(str, rows)) in outcome.err
 
 
 @pytest.mark.parametrize("mapping", ["rssi_dbm=rssi_1", "rssi=2", "rssi_1=rssi_dbm"])

@@ -176,10 +176,11 @@ def test_impossible_batches_are_skipped_by_row(read, caplog):
     assert "row 5: 'sent' is not a count" in caplog.text
 
 
-def test_a_relayed_meshtastic_packet_is_skipped(read):
+def test_relaying_is_not_inferred_from_the_hop_limit_alone(read, caplog):
     header = "time,from,sender lat,sender long,rx lat,rx long,rx snr,hop limit,payload,rx rssi\n"
     rows = [f"10:00:00,7,48,11,48.001,11,5,{hops},seq,{-hops * 20}\n" for hops in (3, 2, 3)]
-    assert read(header + "".join(rows)).level.tolist() == [-60, -60]
+    assert read(header + "".join(rows)).level.tolist() == [-60, -40, -60]
+    assert "--where 'hop limit'=N" in caplog.text
 
 
 def test_a_table_of_rates_is_a_table_of_transfers(read):
