@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import replace
-from functools import cache
 from itertools import compress
 
 import numpy as np
@@ -51,7 +50,7 @@ def rows_for(key: str, columns: Columns) -> BoolArray:
     taken = columns.notes.kept.copy()
     if names := list(filter(columns.has, ROLE_KEYS)):
         labels = list(zip(*(columns.names(name)[taken].tolist() for name in names), strict=True))
-        roles, path = list(map(cache(role_among), labels)), columns.table.path
+        roles, path = list(map(role_among, labels)), columns.table.path
         taken[taken] = chosen = taken_for(key, roles, path, "rows")
         if key == "bases" and key not in roles and len(set(compress(labels, chosen))) > 1:
             _log.warning("%s: no %s is 'base', so %d rows are bases.", path, names[0], sum(chosen))

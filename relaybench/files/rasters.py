@@ -10,6 +10,7 @@ import numpy as np
 
 from relaybench.files.archives import unpacked
 from relaybench.files.disk import require_file
+from relaybench.files.gis.feature import to_wgs84
 from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.origin import Origin
@@ -58,10 +59,8 @@ def open_raster(path: Path, what: str, values: str) -> Iterator[Any]:
 
 def pixels_at(raster: Any, degrees: FloatArray) -> FloatArray:
     """Convert rows of (lat, lon) to rows of (column, row), counted from the raster's corner."""
-    from pyproj import Transformer
-
-    to_raster = Transformer.from_crs(4326, raster.crs.to_wkt(), always_xy=True)
-    x, y = to_raster.transform(degrees[:, 1], degrees[:, 0])
+    convert = to_wgs84(raster.crs.to_wkt(), Path(raster.name))
+    x, y = convert(degrees[:, 1], degrees[:, 0], direction="INVERSE")
     with np.errstate(invalid="ignore"):
         if raster.crs.is_geographic:  # its longitudes may run from 0 to 360
             middle = (raster.bounds.left + raster.bounds.right) / 2

@@ -1,5 +1,6 @@
 """A named shape on the globe."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -49,12 +50,13 @@ def named_feature(
 
 def to_wgs84(crs: str, path: Path) -> Any:
     """Return the function from x and y in a coordinate system to longitude and latitude."""
-    from pyproj import Transformer
-    from pyproj.exceptions import ProjError
+    import pyproj
 
+    if re.search(r"(?i)(init=|grids=|file=|file\[)[^+\]]*[/\\]", crs):
+        raise InputError(f"{path}: its coordinate system names another file. Save it in WGS 84.")
     try:
-        return Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform
-    except ProjError:
+        return pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform
+    except pyproj.exceptions.ProjError:
         raise InputError(f"{path}: its crs '{crs}' is unknown. Save it in WGS 84.") from None
 
 

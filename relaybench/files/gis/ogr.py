@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import shapely
+from shapely import GEOSException, from_wkb, transform
 
 from relaybench.files.archives import unpacked
 from relaybench.files.disk import require_file
@@ -32,18 +32,18 @@ def read_ogr(path: Path) -> Iterator[Feature]:
             copies = [_safe_copy(file, Path(folder, str(n))) for n, file in enumerate(files)]
             layers = [(each, name) for each in copies for name, kind in list_layers(each) if kind]
             for copy, layer in layers:
-                about, _, shapes, fields = raw.read(copy, layer=layer, datetime_as_string=True)
-                require_shape(path, len(shapes), len(fields))
+                about, _, wkb, fields = raw.read(copy, layer=layer, datetime_as_string=True)
+                require_shape(path, len(wkb), len(fields))
                 if not about["crs"]:
                     raise ValueError("it has no coordinate system, which is in a Shapefile's .prj")
-                convert = to_wgs84(about["crs"], path)
-                shapes = shapely.transform(shapely.from_wkb(shapes), convert, interleaved=False)
+                shapes = transform(from_wkb(wkb), to_wgs84(about["crs"], path), interleaved=False)
                 for shape, *values in zip(shapes, *(each.tolist() for each in fields), strict=True):
                     pairs = zip(about["fields"], values, strict=True)
                     stated = {k: v for k, v in pairs if str(v) not in ("None", "nan", "")}
                     if shape is not None:
                         yield named_feature(shape, stated, folder=layer * (len(layers) > 1))
-    except (RuntimeError, ValueError, OSError, sqlite3.Error, shapely.errors.ShapelyError) as error:
+    except (RuntimeError, ValueError, NameError, OSError, sqlite3.Error, GEOSException) as error:
+        # pyogrio raises a NameError if the .prj is not UTF-8.
         raise InputError(f"{path}: cannot be read: {error}. Export it again.") from None
 
 

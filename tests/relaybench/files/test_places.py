@@ -1,5 +1,6 @@
 """Places from tables, Shapefiles and GeoPackages, as other programs export them."""
 
+import json
 import sqlite3
 import sys
 import zipfile
@@ -190,3 +191,19 @@ def test_without_pyogrio_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyogrio", None)
     with pytest.raises(InputError, match=r"relaybench\[gis\]"):
         read_features(SAMPLES / "shapefile-a.zip")
+
+
+def test_a_damaged_prj_is_refused():
+    write_farm("zip")
+    prj = Path("sensors.prj")
+    prj.write_bytes(prj.read_bytes().replace(b"Zone", b"Z\xf6ne"))
+    with pytest.raises(InputError, match=r"sensors\.shp: cannot be read"):
+        read_features(Path("sensors.shp"))
+
+
+@pytest.mark.parametrize("crs", ["+init=./other:1", "+proj=longlat +nadgrids=./other.gsb"])
+def test_a_coordinate_system_may_not_name_a_file(crs):
+    point = {"type": "Point", "coordinates": [1, 2], "crs": {"properties": {"name": crs}}}
+    Path("a.geojson").write_text(json.dumps(point))
+    with pytest.raises(InputError, match="names another file"):
+        read_features(Path("a.geojson"))
