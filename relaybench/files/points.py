@@ -51,6 +51,8 @@ def read_points(
     xy_m = places[kept]
     if geographic:
         xy_m, origin = in_metres(xy_m, origin, str(path))
+    elif origin and np.abs(xy_m).max() > _FARTHEST_M:
+        raise InputError(f"{path}: x and y look like UTM, not the site's metres. Give lat and lon.")
     names = [name or f"{prefix}{number}" for number, name in enumerate(ids[kept].tolist(), 1)]
     ids = np.array(names, np.str_)
     points = Points(ids, xy_m, heights_m[kept], weights[kept], gain_db=gains_db[kept])
@@ -69,12 +71,10 @@ def read_polygons(path: Path, origin: Origin | None, key: str) -> tuple[list[Flo
     for feature in features:
         if getattr(feature.geometry, "interiors", None):
             _log.warning("%s: the holes in polygon '%s' are filled in.", path, feature.name)
-        corners = degrees_of(feature.path)
-        corners_m, origin = in_metres(corners, origin, str(path))
+        corners_m, origin = in_metres(degrees_of(feature.path), origin, str(path))
         if feature.kind == "LineString":
-            _log.info(
-                "%s: the ground within the line '%s' is taken as a polygon.", path, feature.name
-            )
+            told = "%s: the ground within the line '%s' is taken as a polygon."
+            _log.info(told, path, feature.name)
             corners_m = _enclosed(corners_m)
         rings.append(corners_m[:-1] if (corners_m[0] == corners_m[-1]).all() else corners_m)
     assert origin

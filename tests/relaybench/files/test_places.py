@@ -80,6 +80,7 @@ def test_small_metres_stay_metres(table):
         ("X,Y\n21.6123,44.3212\n0,0\n", ORIGIN, "row 3: no position"),
         ('WKT,name\nPOINT (21.61 44.32),a\n"LINESTRING (1 2, 3 4)",b\n', ORIGIN, "row 3: .*POINT"),
         ("WKT,name\nPOINT (548000 4906500),a\n", ORIGIN, "not degrees"),
+        ("X,Y\n548000,4906500\n", ORIGIN, "look like UTM"),
     ],
 )
 def test_doubtful_positions_are_refused(table, origin, told):
