@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.assembly import Preference, with_levels
-from planner.futures.routing import Links, reached, sampled_margins_db, working
+from planner.futures.routing import NumberedLinks, reached, sampled_margins_db, working
 from planner.futures.sampling import Futures
 from planner.nodes import ends_of, nodes_of
 from planner.task import Task
@@ -55,7 +55,7 @@ class _User(NamedTuple):
 
 
 @dataclass
-class _Estimate:
+class _Outcomes:
     delivered: FloatArray
     """The objective in each draw, for three cases: with `[change]`, now, and after a season."""
     chances: dict[Node, float] = field(default_factory=dict)
@@ -145,7 +145,7 @@ class _Simulation:
         self._trunks = self._relay_links()
         self._users = self._mesh_users(stake) if self._mesh else self._routed_users(stake)
 
-    def estimate(self, least: float, *, spares: bool) -> _Estimate:
+    def estimate(self, least: float, *, spares: bool) -> _Outcomes:
         """`least` is the availability under which a user on a fixed route is not counted."""
         task, first = self._task, len(self._sources)
         nodes = [*self._sources, *(user.node for user in self._users)]
@@ -160,7 +160,7 @@ class _Simulation:
         futures = {
             c: Futures(c, len(nodes), draws, np.random.default_rng([seed, 1])) for c in cases
         }
-        found = _Estimate(np.zeros((len(cases), draws)))
+        found = _Outcomes(np.zeros((len(cases), draws)))
         for start in range(0, max(len(self._users), 1), _BLOCK_USERS):
             users = self._users[start : start + _BLOCK_USERS]
             links = self._with_last_hops(users, first + start)
@@ -214,7 +214,7 @@ class _Simulation:
     def _threshold(self, a: Node, b: Node, threshold: float | None) -> float:
         return np.inf if frozenset((a.id, b.id)) in self._failing else threshold or 0.0
 
-    def _relay_links(self) -> Links:
+    def _relay_links(self) -> NumberedLinks:
         """The planned links among bases and relays. In a mesh, also any other that may work."""
         number, sources, rules = self._number, self._sources, self._task.rules
         pairs = {
@@ -227,18 +227,18 @@ class _Simulation:
             for a, b in zip(table.row.tolist(), table.column.tolist(), strict=True):
                 if (a, b) not in pairs and (b, a) not in pairs:
                     pairs[a, b] = rules.link_budget.threshold or 0.0
-        return Links.of(
+        return NumberedLinks.of(
             [(a, b, self._threshold(sources[a], sources[b], t)) for (a, b), t in pairs.items()]
         )
 
-    def _with_last_hops(self, users: Sequence[_User], first: int) -> Links:
+    def _with_last_hops(self, users: Sequence[_User], first: int) -> NumberedLinks:
         threshold = self._task.rules.link_budget.user_threshold
         hops = [
             (number, source, self._threshold(user.node, self._sources[source], threshold))
             for number, user in enumerate(users, first)
             for source in user.sources
         ]
-        return Links.of([*zip(*self._trunks, strict=True), *hops])
+        return NumberedLinks.of([*zip(*self._trunks, strict=True), *hops])
 
     def _routed_users(self, stake: Stake | None) -> list[_User]:
         amounts = stake.on_routes if stake else {}

@@ -14,7 +14,7 @@ from sitemodel.geometry.paths import Paths
 from sitemodel.plan import Node
 
 
-class Links(NamedTuple):
+class NumberedLinks(NamedTuple):
     """Links between numbered nodes, from a[i] to b[i]."""
 
     a: IntArray
@@ -23,16 +23,16 @@ class Links(NamedTuple):
     """The level that the link needs in both directions. Infinite if it is known to fail."""
 
     @classmethod
-    def of(cls, rows: Sequence[tuple[int, int, float]]) -> "Links":
+    def of(cls, rows: Sequence[tuple[int, int, float]]) -> "NumberedLinks":
         a, b, threshold = np.array(rows, float).reshape(-1, 3).T
         return cls(a.astype(np.int64), b.astype(np.int64), threshold)
 
-    def take(self, rows: IntArray) -> "Links":
-        return Links(self.a[rows], self.b[rows], self.threshold[rows])
+    def take(self, rows: IntArray) -> "NumberedLinks":
+        return NumberedLinks(self.a[rows], self.b[rows], self.threshold[rows])
 
 
 def sampled_margins_db(
-    task: Task, nodes: Sequence[Node], links: Links, count: int, rng: np.random.Generator
+    task: Task, nodes: Sequence[Node], links: NumberedLinks, count: int, rng: np.random.Generator
 ) -> FloatArray:
     """Draw the model's errors jointly: each link's margin (row) in each draw, before any change."""
     if not len(links.a):
@@ -44,11 +44,13 @@ def sampled_margins_db(
     return np.asarray((np.minimum(*np.hsplit(levels, 2)) - links.threshold + TOLERANCE).T)
 
 
-def working(margins_db: FloatArray, links: Links, futures: Futures) -> BoolArray:
+def working(margins_db: FloatArray, links: NumberedLinks, futures: Futures) -> BoolArray:
     return np.asarray(margins_db + futures.change_db(links.a, links.b) >= 0)
 
 
-def reached(roots: BoolArray, links: Links, works: BoolArray, hop_limit: int | None) -> BoolArray:
+def reached(
+    roots: BoolArray, links: NumberedLinks, works: BoolArray, hop_limit: int | None
+) -> BoolArray:
     """Whether each node (row) has a chain of working links to a root, in each future (column)."""
     now = np.repeat(roots[:, None], works.shape[1], axis=1)
     for _ in range(hop_limit or len(roots)):
