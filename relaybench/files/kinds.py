@@ -70,8 +70,8 @@ def kind_of(path: Path) -> str | None:
 def is_json_log(path: Path) -> bool:
     """Whether a file holds LoRaWAN uplinks, or is other JSON that cannot be GeoJSON."""
     text = _sample(path) if path.is_file() and os.access(path, os.R_OK) else ""
-    is_json = path.suffix.lower() in (".json", ".jsonl", ".ndjson")
-    return bool(re.match(_UPLINKS, text) or (is_json and not re.search('"(coord|feat)', text)))
+    is_other = path.suffix.lower() in (".json", ".jsonl") and not re.search('"(coor|feat)', text)
+    return is_other or bool(re.match(_UPLINKS, text))
 
 
 def _kind_of_table(path: Path, text: str) -> str | None:

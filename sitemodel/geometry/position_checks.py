@@ -17,9 +17,16 @@ _GPS_SLACK_M = 30
 def is_blurred(degrees: FloatArray) -> BoolArray:
     """Which (lat, lon) rows lie on a grid of Meshtastic's position precision, of 10 to 19 bits.
 
-    With p bits, both coordinates, in 1e-7 degrees, are odd multiples of 2^(31 − p). They may have
-    been rounded since, to six decimals, or to five if p is at most 16. A few true positions in a
-    million pass this test by chance.
+    A few true positions in a million do so by chance, so none counts unless one in 1,000 does.
+    """
+    sample = _on_grid(degrees[:: len(degrees) // 20_000 + 1])
+    return _on_grid(degrees) if sample.mean() > 0.001 else np.zeros(len(degrees), bool)
+
+
+def _on_grid(degrees: FloatArray) -> BoolArray:
+    """With p bits, both coordinates, in 1e-7 degrees, are odd multiples of 2^(31 − p).
+
+    They may have been rounded since, to six decimals, or to five if p is at most 16.
     """
     steps = np.nan_to_num(degrees) * (1e7 / _FINEST)
     nearest = np.rint(steps).astype(np.int64)

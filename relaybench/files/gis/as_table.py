@@ -8,9 +8,9 @@ from relaybench.files.tables.formulas import as_text
 from relaybench.files.tables.table import Table
 
 
-def feature_table(path: Path, features: list[Feature]) -> Table:
+def feature_table(path: Path, features: list[Feature], *guesses: str) -> Table:
     """Tabulate features' properties, with lat and lon for a point, or both ends for a line."""
-    return Table.of_records(path, list(enumerate(map(_record, features), 1)))
+    return Table.of_records(path, list(enumerate(map(_record, features), 1)), *guesses)
 
 
 def measured_features(features: list[Feature]) -> list[Feature]:

@@ -81,18 +81,14 @@ def _both_ends(
                 + ("LAT,LON." if first == "lat" else "X,Y.")
             )
         _require_one_station(columns, unplaced)
-        fixed = np.tile(_fixed(columns, columns.hints.fixed, first), (len(columns), 1))
+        if first == "lat" and not (np.abs(columns.hints.fixed) <= (90, 180)).all():
+            raise columns.notes.refusal(
+                "--fixed {},{} is not on the globe. Are latitude and longitude swapped? Latitude "
+                "comes first.".format(*columns.hints.fixed)
+            )
+        fixed = np.tile(columns.hints.fixed, (len(columns), 1))
         tx, rx = (fixed if end is None else end for end in (tx, rx))
     return np.array([tx, rx], float)
-
-
-def _fixed(columns: Columns, position: tuple[float, float], first: str) -> tuple[float, float]:
-    if first == "lat" and not (abs(position[0]) <= 90 and abs(position[1]) <= 180):
-        raise columns.notes.refusal(
-            f"--fixed {position[0]},{position[1]} is not on the globe. Are latitude and longitude "
-            "swapped? Latitude comes first."
-        )
-    return position
 
 
 def _pair(columns: Columns, first: str, second: str) -> FloatArray | None:

@@ -78,9 +78,8 @@ def skip_relayed(columns: Columns) -> None:
 
 def unblurred(columns: Columns, degrees: FloatArray, name: str) -> FloatArray:
     """Return positions with NaN for those that a channel's position precision has blurred."""
-    blurred = is_blurred(degrees)
-    blurred &= blurred.sum() > len(blurred) / 1000
     fault = f"{columns.title(name)} is blurred by Meshtastic's position precision, and is not used"
     fix = "Log precise positions or, if that radio stood still, give its true place with --fixed"
-    columns.notes.warn(f"{fault}. {fix}", blurred)
-    return np.where(blurred[:, None], np.nan, degrees)
+    columns.notes.warn(f"{fault}. {fix}", blurred := is_blurred(degrees))
+    degrees[blurred] = np.nan
+    return degrees

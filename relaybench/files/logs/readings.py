@@ -143,10 +143,8 @@ def _numbers(columns: Columns, name: str) -> FloatArray:
     if columns.table.ends_mid_line:
         last = columns.table.rows == columns.table.rows[-1]
         columns.notes.skip(unwritten & last, "the file ends in the middle of it")
-    columns.notes.guess(
-        "no number for the level, taken as a lost packet",
-        np.isnan(level) & ((cells != "") | unwritten),
-    )
+    worded = np.isnan(level) & ((cells != "") | unwritten)
+    columns.notes.guess("no number for the level, taken as a lost packet", worded)
     return level
 
 

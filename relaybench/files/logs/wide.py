@@ -23,7 +23,8 @@ def made_long(columns: Columns) -> Columns:
     if not wide or any(map(columns.has_exactly, LEVELS)):
         return columns
     columns.notes.report()
-    rows, which = np.nonzero((table.cells[:, wide] != "") & columns.notes.kept[:, None])
+    filled = np.strings.strip(table.cells[:, wide], "-–—") != ""
+    rows, which = np.nonzero(filled & columns.notes.kept[:, None])
     width = max(set(range(len(header))) - set(wide), default=-1) + 1
     require_shape(table.path, len(rows), width + 1)
     added = {level if names_a_level(level) else "rssi": table.cells[:, wide][rows, which]}

@@ -36,7 +36,7 @@ def read_delimited(
     pairs = [labelled_values(line) for line in text[:20_000].splitlines()]
     is_named = header.score[0] and not labelled_values(" ".join(header.headings))
     if not is_named and 3 * sum(len(each) > 1 for each in pairs) > len(pairs):
-        records = [each for each in enumerate(map(labelled_values, text.split("\n")), 1) if each[1]]
+        records = [row for row in enumerate(map(labelled_values, text.splitlines()), 1) if row[1]]
         return Table.of_records(path, records, "read as name=value pairs; other lines are left out")
     width = len(header.headings)
     require_shape(path, line_count - 1, width)

@@ -6,14 +6,14 @@ import re
 from relaybench.files.tables.terms import names_a_level
 
 _PAIR = re.compile(
-    r"\b([^\W\d]\w{0,40}(?: \w{1,20}(?= ?:))?(?: ?\(\w{1,5}\))?) {0,3}[:=] {0,3}"
+    r"\b([^\W\d]\w{0,40}(?: \w{1,20}(?= ?:))?(?: ?\(\w{1,5}\))?) ?[:=] ?"
     r"((?:[^\s,;|(){}=]|,(?=\d))++(?<!:)(?!=)(?: (?:dBm?|k?m|ft|MHz)\b)?)"
 )
 _BARE_LEVEL = re.compile(r"(?i)(?<=rssi)\s{0,9}[-−][\d.]+|[-−][\d.]{1,9} ?dBm")
 
 
 def labelled_values(text: str) -> dict[str, str]:
-    return {name.lower(): value for name, value in _PAIR.findall(text)}
+    return {name.lower(): value for name, value in _PAIR.findall(" ".join(text.split()))}
 
 
 def described_reading(*texts: str | None) -> dict[str, str]:

@@ -74,7 +74,7 @@ def _gis_table(path: Path) -> Table:
             f"{path}: it holds only positions, with no levels or other values. To place the rows "
             "of a level log on it, name that log, and this file with --track."
         )
-    return feature_table(path, features)
+    return feature_table(path, features, f"the {len(features):,} places that have values are read")
 
 
 def _skip_non_data(columns: Columns) -> None:

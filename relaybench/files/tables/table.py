@@ -43,22 +43,24 @@ class Table:
         """
         width, remaining = len(header), iter(rows)
         blocks: list[Cells] = [np.empty((width, 0), TEXT)]
-        numbers, widths = list[int](), list[int]()
+        numbers, uneven = list[int](), dict[int, int]()
         while True:
             cells: list[str] = []
             for number, row in islice(remaining, _BLOCK_ROWS):
-                if (count := len(row)) != width:
+                if len(row) != width:
                     # Separators left over at the end of a row do not make it wider.
-                    count = count if "".join(row[width:]).strip() else min(count, width)
+                    count = len(row) if "".join(row[width:]).strip() else min(len(row), width)
+                    uneven[len(numbers)] = count
                     row = (row + [""] * width)[:width]
                 numbers.append(number)
-                widths.append(count)
                 cells += row
             if not cells:
                 break
             blocks.append(_packed(cells, width))
         packed = np.hstack(blocks).T if width else np.empty((len(numbers), 0), TEXT)
-        return cls(path, header, packed, np.array(numbers, int), np.array(widths, int))
+        widths = np.full(len(numbers), width)
+        widths[list(uneven)] = list(uneven.values())
+        return cls(path, header, packed, np.array(numbers, int), widths)
 
     @classmethod
     def of_records(cls, path: Path, records: Sequence[tuple[int, Any]], *guesses: str) -> "Table":

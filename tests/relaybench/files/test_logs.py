@@ -22,7 +22,7 @@ def read(tmp_path, caplog):
     caplog.set_level(logging.INFO)
 
     def read(text, name="t.csv", **hints):
-        (tmp_path / name).write_text(text)
+        (tmp_path / name).write_bytes(text.encode())
         return load_measurements(tmp_path / name, hints=TableHints(**hints))
 
     return read
@@ -35,12 +35,12 @@ def read(tmp_path, caplog):
         "Distance,10log10(distance),logDistance,RSSI\n2,3,0.3,-50\n2,3,0.3,-52\n4,6,0.6,-60\n",
         "Distance,Trial 1,Trial 2,Mean RSSI\n2,-50,-52,-51\n4,-60,,-60\nMean,-55,-52,-55\n",
         "rssi_1;rssi_2;rssi_3;snr_1;distance\n-50;-52;;5;2\n;;-60;5;4\n",
-        "n,RSSI at 2 m,RSSI at 2.0m,RSSI at 400cm\n1,-50,-52,-60\n",
+        "n,RSSI at 2 m,RSSI at 2.0m,RSSI at 400cm\n-,-,-,-\n1,-50,-52,-60\n",
         "Sample\t2 m\t2,0 m\t4 m\n1\t50\t52\t60\n",
         "distance,RSSI,Test 1,Test 2\n2,-50,1,1\n2,-52,1,1\n4,-60,1,1\n",
         "d,Path loss (dB),tx power,rx_gain_db\n2,62,10,2\n2,54,0,2\n4,72,10,2\n",
         "distance,pathLoss\n2,-50\n2,-52\n4,-60\n",
-        "boot\n10:00:01 rssi=-50 dist=2\n10:00:02 rssi=-52 dist=2\n10:00:03 dist=4 rssi=-60\n",
+        "boot\r10:00:01 rssi=-50 dist=2\r10:00:02 rssi=-52 dist=2\r10:00:03 dist=4 rssi=-60\n",
         "RSSI: -50 dBm, Distance: 2 m\nRSSI: -52 dBm, Distance: 2 m\nRSSI: -60, Distance: 4 m\n",
         "distance,rssi,note\n2,-50,a=1 b=2\n2,-52,a=1 b=2\n4,-60,a=1 b=2\n",
         "distance,rssi,hopStart,hopLimit\n2,-50,3,3\n9,-40,3,\n2,-52,,\n9,-41,0,2\n4,-60,7,7\n",
@@ -151,7 +151,7 @@ def test_the_android_export_is_not_blamed_on_the_firmware(read):
         "RSSI: -69 dBm, SNR: 6 dB",
         "<b>Signal strength:</b> -69<br>Noise: -110 dBm",
         "<table><tr><td>RSSI</td><td>-69</td></tr></table>",
-        "snr=6 rssi=-69",
+        "snr=6 rssi=\u00a0-69\u00a0dBm",
         "Heard at -69 dBm",
     ],
 )
