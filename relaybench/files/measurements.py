@@ -23,6 +23,7 @@ from sitemodel.transfers import Transfers
 
 _RATES = ("transmit_rate_bps", "receive_rate_bps")
 _UNPLACED = "no distance or position. If a blank repeats the row above, say --fill-down"
+_UNUSABLE = "an end is always blank, or blurred by position precision. Place it with --fixed."
 _RANGES = {
     "tx_power_dbm": (-60, 60),
     "tx_height_m": (0, 10_000),
@@ -133,7 +134,9 @@ def _explain_unplaced(columns: Columns, distance_m: FloatArray, has_losses: np.b
     """Name the rows with no distance. With neither distances nor losses, nothing can be fitted."""
     if np.isnan(distance_m).all() and not has_losses:
         columns.notes.report()
-        error = columns.missing("a distance, or positions that can be used", ["distance_m"])
+        if any(map(columns.has, ("lat", "tx_lat", "rx_lat"))) and not columns.has("distance_m"):
+            raise columns.notes.refusal(_UNUSABLE)
+        error = columns.missing("a distance or a position", ["distance_m"])
         raise InputError(f"{error} If the positions are in another file, name it with --track.")
     columns.notes.warn(f"left out of the path loss: {_UNPLACED}", ~(distance_m > 0))
 

@@ -81,5 +81,4 @@ def unblurred(columns: Columns, degrees: FloatArray, name: str) -> FloatArray:
     fault = f"{columns.title(name)} is blurred by Meshtastic's position precision, and is not used"
     fix = "Log precise positions or, if that radio stood still, give its true place with --fixed"
     columns.notes.warn(f"{fault}. {fix}", blurred := is_blurred(degrees))
-    degrees[blurred] = np.nan
-    return degrees
+    return np.where(blurred[:, None], np.nan, degrees)
