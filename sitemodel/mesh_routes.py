@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 
-from sitemodel.plan import Node, Plan, PlannedLink, Role
+from sitemodel.plan import Node, Plan, PlannedLink
 from sitemodel.verification import WORST_FIRST, BestRoute, VerifiedLink
 
 Route = tuple[str, ...]
@@ -61,16 +61,29 @@ def promised(plan: Plan) -> tuple[Node, ...]:
 
 def cut_off_users(plan: Plan) -> tuple[Node, ...]:
     """The users with a failing link on their route or, in a mesh, on every route."""
-    if plan.routing != "mesh" or not any(link.failing for link in plan.links):
+    if (routes := _routes_around_failures(plan)) is None:
         return plan.cut_off()
-    return _unreached(plan, "sensor")
+    return tuple(user for user in plan.with_role("sensor") if user.id not in routes)
 
 
 def stranded_relays(plan: Plan) -> tuple[Node, ...]:
     """The relays of a mesh that have a failing link on every route, and so carry nothing."""
-    if plan.routing != "mesh" or not any(link.failing for link in plan.links):
+    if (routes := _routes_around_failures(plan)) is None:
         return ()
-    return _unreached(plan, "relay")
+    return tuple(relay for relay in plan.with_role("relay") if relay.id not in routes)
+
+
+def rerouted(plan: Plan) -> Plan:
+    """Give each node of a mesh a parent on a route with no failing link, where there is one."""
+    routes = _routes_around_failures(plan) or {}
+    parents = {name: route[1] for name, route in routes.items() if route[1:]}
+    nodes = (replace(node, parent=parents.get(node.id, node.parent)) for node in plan.nodes)
+    return replace(plan, nodes=tuple(nodes)) if parents else plan
+
+
+def working_part(plan: Plan) -> Plan:
+    """The plan as a mesh runs it: around its failing links, and without its stranded relays."""
+    return without_nodes(rerouted(plan), stranded_relays(plan))
 
 
 def without_nodes(plan: Plan, nodes: Iterable[Node]) -> Plan:
@@ -95,6 +108,8 @@ def spare_links(plan: Plan) -> tuple[PlannedLink, ...]:
     return tuple(link for link in plan.links if frozenset((link.tx, link.rx)) not in tree)
 
 
-def _unreached(plan: Plan, role: Role) -> tuple[Node, ...]:
-    routes = routes_over(plan, ((k.tx, k.rx) for k in plan.links if not k.failing))
-    return tuple(node for node in plan.with_role(role) if node.id not in routes)
+def _routes_around_failures(plan: Plan) -> dict[str, Route] | None:
+    """The routes over the links that are not failing. None if none is, or routes are fixed."""
+    if plan.routing != "mesh" or not any(link.failing for link in plan.links):
+        return None
+    return routes_over(plan, ((link.tx, link.rx) for link in plan.links if not link.failing))

@@ -19,6 +19,7 @@ from planner.task import Task
 from sitemodel.as_built import site_as_built
 from sitemodel.links.known import KnownLinks
 from sitemodel.links.model import LinkModel
+from sitemodel.mesh_routes import rerouted
 from sitemodel.plan import Plan, PlannedLink
 from sitemodel.repairs import WEAK, Change, Findings
 from sitemodel.site import Site
@@ -86,7 +87,7 @@ def propose(
         # An idle relay that seems dead may yet be revived, so no later repair should remove it.
         idle = {("dead node", (node.id,)) for node in part.idle}
         faults = tuple(each for each in faults if (each.cause, each.nodes) not in idle)
-        repaired = replace(repaired, faults=faults)
+        repaired = rerouted(replace(repaired, faults=faults))
     repaired = _with_figures(site, known, repaired)
     draft = mended if is_mesh else draft
     chances = {p: k.chance for p, k in draft.links.items() if _is_changed(problem, draft, p)}

@@ -63,10 +63,11 @@ def _relay_parents(
     problem: RepairProblem, nodes: Nodes, planned: dict[str, _Offer]
 ) -> dict[str, str]:
     own = [offer for name, offer in planned.items() if nodes[name].role == "relay"]
-    sound = _grow(nodes, [offer for offer in own if offer[0] < REROUTING], math.inf)
+    max_hops = problem.task.site.plan.max_hops or math.inf
+    sound = _grow(nodes, [offer for offer in own if offer[0] < REROUTING], max_hops)
     loose = [node for node in nodes.values() if node.role == "relay" and node.id not in sound]
     offers = own + _other_offers(problem, nodes, loose)
-    return _grow(nodes, offers, problem.task.site.plan.max_hops or math.inf)
+    return _grow(nodes, offers, max_hops)
 
 
 def _grow(nodes: Nodes, offers: Sequence[_Offer], max_hops: float) -> dict[str, str]:

@@ -3,13 +3,15 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import pairwise
 
 from planner.goals import goal_named
 from relaybench.reporting.wording import counted
+from sitemodel.change import LinkChange
 from sitemodel.errors import named
 from sitemodel.mesh_routes import cut_off_users, spare_links
-from sitemodel.plan import Plan
+from sitemodel.plan import Plan, PlannedLink
 from sitemodel.quantities import DEFAULT_HEIGHT_M
 
 _MOST_NAMES, _MOST_CHANCES = 5, 12
@@ -128,10 +130,18 @@ def _weakest(plan: Plan) -> str:
     """Name the three least likely links, those between relays first since more depends on them."""
     sensors = {node.id for node in plan.with_role("sensor")}
     spare = set(spare_links(plan))
-    relied_on = (link for link in plan.links if link not in spare)
+    relied_on = (_after(plan.change, link) for link in plan.links if link not in spare)
     doubtful = [k for k in relied_on if k.probability is not None and k.probability < 0.995]
     doubtful.sort(key=lambda link: (link.tx in sensors, link.probability))
     return ", ".join(f"{link.tx}–{link.rx} {percent(link.probability)}" for link in doubtful[:3])
+
+
+def _after(change: LinkChange | None, link: PlannedLink) -> PlannedLink:
+    """The link with its prediction as it will be after the change."""
+    if change is None or link.predicted is None:
+        return link
+    sigma_db = math.hypot(link.link_sigma_db or 0.0, change.sigma_db)
+    return replace(link, predicted=link.predicted + change.mean_db, link_sigma_db=sigma_db)
 
 
 def percent(chance: float | None) -> str | None:

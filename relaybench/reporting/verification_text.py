@@ -51,7 +51,7 @@ def terminal_blocks(verification: Verification) -> Iterator[_Block]:
     yield from reservations(verification)
     if drift := drift_sentence(verification):
         yield drift
-    for each in verification.diagnoses[:_MOST_ROWS]:
+    for each in diagnoses_shown(verification)[:_MOST_ROWS]:
         yield f"\n{diagnosis_title(each)}\n  {each.evidence}\n  {each.advice}"
     if any(link.needed and link.verdict in ("fail", "marginal") for link in verification.links):
         yield "\n`relaybench repair` proposes the least change to the plan."
@@ -218,6 +218,17 @@ def _route_row(route: RouteCheck) -> tuple[str | None, ...]:
         None if route.receive_rate_bps is None else f"{route.receive_rate_bps / 1000:.1f}",
         f"{route.verdict}: {route.note}" if route.note else route.verdict,
     )
+
+
+def diagnoses_shown(verification: Verification) -> list[Diagnosis]:
+    """The diagnoses, those of needed links first. A spare link's thin margin calls for nothing."""
+    spare = {(link.tx, link.rx) for link in verification.links if not link.needed}
+
+    def is_spare(each: Diagnosis) -> bool:
+        return bool(each.links) and spare.issuperset(each.links)
+
+    shown = (d for d in verification.diagnoses if d.cause != "thin margin" or not is_spare(d))
+    return sorted(shown, key=is_spare)
 
 
 def diagnosis_title(diagnosis: Diagnosis) -> str:

@@ -16,7 +16,7 @@ from relaybench.workflows.outputs import check_outputs
 from sitemodel.as_built import as_built
 from sitemodel.errors import InputError
 from sitemodel.links.model import LinkModel
-from sitemodel.mesh_routes import stranded_relays, without_nodes
+from sitemodel.mesh_routes import working_part
 from sitemodel.plan import Plan
 from sitemodel.site import Site
 from sitemodel.staleness import marked_stale
@@ -52,11 +52,11 @@ def report(
     fitted = None if model is None else load_model(model)
     planned, found = (None, None) if plan is None else load_current(ground, plan, verification)
     if planned and ground and not planned.stale:
-        # A relay that a mesh does without is not a breach of the site's rules.
-        working = without_nodes(planned, idle := stranded_relays(planned))
+        working = working_part(planned)
         if (checked := checked_for_staleness(ground, working, fitted)).stale:
+            whole = working == planned
             planned = (
-                marked_stale(planned, checked.stale, planned.nodes_by_id()) if idle else checked
+                checked if whole else marked_stale(planned, checked.stale, planned.nodes_by_id())
             )
             log.warning("The plan's figures are stale, and are left out. %s", *planned.stale)
     if planned and found:

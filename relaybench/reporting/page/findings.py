@@ -9,7 +9,12 @@ from relaybench.reporting.marks import INK, STATES
 from relaybench.reporting.page.blocks import Badge, Bullets, Picture, Section, TableBlock
 from relaybench.reporting.page.links import MOST_ROWS
 from relaybench.reporting.subject import Subject
-from relaybench.reporting.verification_text import diagnosis_title, drift_sentence, routes_sentence
+from relaybench.reporting.verification_text import (
+    diagnoses_shown,
+    diagnosis_title,
+    drift_sentence,
+    routes_sentence,
+)
 from relaybench.reporting.wording import figure
 from sitemodel.verification import RouteCheck, Verification
 
@@ -17,7 +22,7 @@ _MOST_DIAGNOSES = 12
 
 
 def diagnosis_section(subject: Subject) -> Section | None:
-    found = subject.verification.diagnoses if subject.verification else ()
+    found = diagnoses_shown(subject.verification) if subject.verification else []
     blocks: list[Bullets | str] = [
         Bullets([each.evidence, each.advice], diagnosis_title(each))
         for each in found[:_MOST_DIAGNOSES]

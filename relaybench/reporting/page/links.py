@@ -88,9 +88,11 @@ def _remarks(link: ReportedLink) -> list[str]:
     return ["spare"] * link.spare + (link_remarks(link.found) if link.found else [])
 
 
-def _concern(link: ReportedLink) -> tuple[int, bool, float]:
+def _concern(link: ReportedLink) -> tuple[int, bool, bool, float]:
     margin_db = -np.inf if link.margin_db is None else link.margin_db
-    return list(STATES).index(link.state), not (link.found and link.found.deviates), margin_db
+    needed = link.found.needed if link.found else not link.spare
+    deviates = link.found and link.found.deviates
+    return list(STATES).index(link.state), not needed, not deviates, margin_db
 
 
 def _with_spread(level: float | None, sign: str, spread_db: float | None, unit: str) -> str:

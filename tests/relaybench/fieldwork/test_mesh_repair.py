@@ -7,11 +7,11 @@ import pytest
 import relaybench
 from relaybench.reporting.page.availability import availability_figure
 from relaybench.reporting.plan_text import plan_facts
-from sitemodel.change import ChangeSettings
+from sitemodel.change import ChangeSettings, LinkChange
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.points import Points
 from sitemodel.goal_settings import PlanSettings
-from sitemodel.mesh_routes import cut_off_users, spare_links
+from sitemodel.mesh_routes import cut_off_users, spare_links, working_part
 from sitemodel.site import Site, StatedBudget
 from sitemodel.staleness import site_changes
 from tests.relaybench.fieldwork.test_repair import (
@@ -70,6 +70,13 @@ def test_only_the_cut_off_users_route_is_changed():
     assert (again.plan, again.unrepaired) == (repair.plan, ())
 
 
+def test_a_detour_over_the_hop_limit_is_mended():
+    site, plan = mesh()
+    site, plan = replace(site, plan=replace(site.plan, max_hops=2)), replace(plan, hop_limit=2)
+    repair = mended(site, plan, between(plan, "r1", "base", 25))  # r3 > r1 > r2 > base is too long
+    assert max(len(route) for route in repair.plan.routes().values()) == 4
+
+
 def test_a_dead_relay_that_nobody_needs_is_left_alone():
     site, plan = mesh()
     repair = mended(site, plan, both(dead("r2"), between(plan, "u2", "r3", 25)))
@@ -88,6 +95,14 @@ def test_a_user_is_cut_off_only_if_all_its_routes_fail():
 
     assert cut_off(("r1", "base")) == []
     assert cut_off(("r1", "base"), ("r1", "r2")) == ["u2"]
+
+
+def test_a_mesh_runs_around_its_failing_links():
+    site, plan = mesh()
+    links = (replace(k, failing=(k.tx, k.rx) in {("r1", "base"), ("r3", "r1")}) for k in plan.links)
+    working = working_part(replace(plan, links=tuple(links)))
+    assert {n.id: n.parent for n in working.with_role("relay")} == {"r1": "r2", "r2": "base"}
+    assert relaybench.evaluate(site, working).feasible
 
 
 @pytest.fixture(scope="module")
@@ -133,6 +148,13 @@ def test_the_plan_names_each_chance_and_the_figure_counts_days(promised):
     assert (facts["not promised"], facts["fade margin"]) == ("u4 89 %", "3 dB")
     everyone = availability_figure(plan).axes[0].lines[0].get_xydata().round(1).tolist()
     assert everyone[1:-1] == [[328.1, 4], [335.8, 3], [357.7, 2], [365, 1]]
+
+
+def test_the_weakest_links_allow_for_the_change():
+    _, plan = standing({"base": (0, 200, None), "u1": (100, 200, "base")})
+    # A margin of 6 dB falls to 2 dB, with a deviation of 2 dB: Φ(1) is 0.84.
+    plan = replace(plan, objective=100, change=LinkChange(mean_db=-4, link_db=3**0.5))
+    assert plan_facts(plan)["weakest links"] == "u1–base 84 %"
 
 
 def test_other_settings_in_the_site_make_the_plan_stale(promised):

@@ -12,6 +12,7 @@ import pytest
 import relaybench
 from relaybench.files.plan import write_plan
 from relaybench.files.verification import read_verification
+from relaybench.reporting.verification_text import diagnoses_shown
 from relaybench.verification.staleness import why_stale
 from sitemodel.measurements import Measurements
 from sitemodel.mesh_routes import routes_over
@@ -50,6 +51,13 @@ def test_a_user_passes_by_a_detour_and_the_failed_link_is_lost_redundancy():
 def test_a_detour_must_keep_the_hop_limit(hop_limit, verdict):
     found = judged(levels(r1_base=LOST), replace(MESH, hop_limit=hop_limit))
     assert (best(found)["u3"][1], found.passed) == (verdict, verdict == "pass")
+
+
+def test_a_thin_margin_is_shown_only_on_a_needed_link():
+    plan = replace(MESH, links=tuple(replace(k, threshold=-63) for k in MESH.links))
+    found = judged(levels(u1_r3=-65, u3_r2=-65), plan)
+    assert [each.cause for each in found.diagnoses] == ["thin margin"] * 2
+    assert [each.links for each in diagnoses_shown(found)] == [(("u3", "r2"),)]
 
 
 def test_a_user_never_forwards():
