@@ -96,19 +96,13 @@ class _Planning:
             rounds = (
                 _ROUNDS if request.iterations is None else min(request.iterations, 50 * _ROUNDS)
             )
-            choice = self._best(self._first, self._budget, rounds)
+            choice = self._search.best(self._first, self._budget, rounds)
         budget = self._relays(choice) if request.target_percent else self._budget
         plan = replace(self._assembled(choice), relays=budget)
         return replace(plan, curve=self._curve(choice, budget)) if request.curve else plan
 
     def _relays(self, choice: IntArray) -> int:
         return len(choice) - self._search.net.bases
-
-    def _best(self, start: IntArray, relays: int, rounds: int) -> IntArray:
-        search = self._search
-        return search.polished(
-            search.improved(search.filled(start, relays), relays, rounds), relays
-        )
 
     def _promised(self, choice: IntArray) -> float:
         """The objective of the users that a plan of this choice would promise."""
@@ -126,10 +120,10 @@ class _Planning:
                 what = f"The best found with {self._relays(choice)} relays promises"
                 raise short_of(percent, what, promised, self._utility)
             relays = min(relays + 1 + relays // 4, self._budget)
-            choice = self._best(choice, relays, _ROUNDS_TO_SIZE)
+            choice = self._search.best(choice, relays, _ROUNDS_TO_SIZE)
         while len(choice) > len(self._first) and not self._task.deadline.expired():
             fewer = self._search.without_least(choice)
-            fewer = self._best(fewer, self._relays(choice) - 1, _ROUNDS // 2)
+            fewer = self._search.best(fewer, self._relays(choice) - 1, _ROUNDS // 2)
             if self._promised(fewer) < target:
                 break
             choice = fewer
@@ -142,7 +136,7 @@ class _Planning:
             choice = (
                 best
                 if relays >= self._relays(best)
-                else self._best(choice, relays, _ROUNDS_TO_SIZE)
+                else self._search.best(choice, relays, _ROUNDS_TO_SIZE)
             )
             values.append(round(self._promised(choice), 9))
         return tuple(values)

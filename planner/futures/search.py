@@ -38,6 +38,10 @@ class FuturesSearch:
                 choice, place = np.union1d(choice, [place]), before[place]
         return choice
 
+    def best(self, start: IntArray, relays: int, rounds: int) -> IntArray:
+        """The whole search from `start`, for at most `relays` relays."""
+        return self.polished(self.improved(self.filled(start, relays), relays, rounds), relays)
+
     def filled(self, choice: IntArray, relays: int, ends_tried: int | None = None) -> IntArray:
         """Add the best path again and again, while one gains and there are at most `relays`."""
         while (room := relays + self.net.bases - len(choice)) > 0:

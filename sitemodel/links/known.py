@@ -213,11 +213,12 @@ def lasting_error_db(model: LinkModel, repeatability_db: float) -> float:
     """The standard deviation that a link keeps however well it is measured.
 
     Half the repeatability's variance is the error of the survey, and half is that of the next
-    installation. A model's multipath takes the place of the second half.
+    installation. A model's multipath takes the place of the second half, if it is larger.
     """
     if model.multipath_db is None:
         return repeatability_db
-    return math.hypot(repeatability_db / math.sqrt(2), model.multipath_db)
+    half_db = repeatability_db / math.sqrt(2)
+    return math.hypot(half_db, max(half_db, model.multipath_db))
 
 
 def _measured_links(model: LinkModel, rows: Measurements, repeatability_db: float) -> MeasuredLinks:

@@ -1,0 +1,141 @@
+from dataclasses import replace
+from itertools import combinations
+
+import networkx
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+import relaybench
+from planner.futures.kernels import NO_LINK, value
+from planner.futures.method import search_for
+from planner.futures.sampling import Futures
+from planner.goals.coverage.goal import coverage_utility
+from planner.request import Request
+from planner.task import Task
+from sitemodel.change import ChangeSettings, LinkChange
+from sitemodel.errors import InfeasibleError
+from sitemodel.geometry.area import Area
+from sitemodel.geometry.points import Points
+from sitemodel.goal_settings import PlanSettings
+from sitemodel.links.exponent import SingleExponent
+from sitemodel.site import Site, StatedBudget
+
+LINK_DB = 4
+
+
+def site_of(candidates, users, change=None, **plan):
+    """A link of 100 m has 6 dB to spare, and one of 200 m none."""
+    return Site(
+        area=Area.within(-600, -600, 600, 600),
+        bases=Points.at([(0, 0)], "base"),
+        candidates=Points.at(candidates, "c"),
+        users=Points.at(users, "u"),
+        model=SingleExponent(level_at_1m=-24, exponent=2),
+        budget=StatedBudget(threshold_dbm=-70),
+        plan=PlanSettings(goal="coverage", **plan),
+        change=change or ChangeSettings(link_db=LINK_DB),
+    )
+
+
+def chance(distance_m, mean_db=0):
+    return ndtr((46 + mean_db - 20 * np.log10(distance_m)) / LINK_DB)
+
+
+def test_links_share_the_terms_of_their_site_and_nodes():
+    change = LinkChange(mean_db=-3, site_db=1, node_db=2, link_db=3)
+    futures = Futures(change, 4, 40_000, np.random.default_rng(0))
+    draws = futures.change_db(np.array([0, 0, 2]), np.array([1, 2, 3]))
+    assert draws.mean(axis=1) == pytest.approx([-3] * 3, abs=0.1)
+    assert np.cov(draws) == pytest.approx(np.array([[18, 5, 1], [5, 18, 5], [1, 5, 18]]), abs=0.4)
+
+
+def test_a_mesh_counts_any_route_and_fixed_routing_only_the_planned_one():
+    site = site_of([(120, 0)], [(240, 0)], relays=1)
+    relayed = chance(120) ** 2
+    assert relaybench.plan(site).expected == pytest.approx(100 * relayed, abs=3)
+    plan = relaybench.plan(replace(site, plan=replace(site.plan, routing="mesh")))
+    either = 1 - (1 - relayed) * (1 - chance(240))
+    assert plan.expected == pytest.approx(100 * either, abs=3)
+    assert plan.with_role("sensor")[0].probability == pytest.approx(either, abs=0.03)
+    assert {link.rx for link in plan.links if link.tx.startswith("u")} == {"r1", plan.nodes[0].id}
+
+
+def test_a_plan_says_what_it_expects_now_and_after_a_season():
+    change = ChangeSettings(mean_db=-3, link_db=LINK_DB)
+    plan = relaybench.plan(site_of([(500, 500)], [(100, 0)], change, relays=0))
+    assert plan.expected_now == 100
+    assert plan.expected_after_season == plan.expected
+    assert plan.expected == pytest.approx(100 * chance(100, -3), abs=3)
+
+
+def test_a_spare_relay_is_spent_on_a_user_who_is_already_served():
+    site = site_of([(85, 0)], [(170, 0)], relays=1)
+    assert not relaybench.plan(replace(site, change=ChangeSettings())).with_role("relay")
+    assert relaybench.plan(site).expected == pytest.approx(100 * chance(85) ** 2, abs=3)
+
+
+def test_only_users_who_reach_the_availability_are_promised():
+    site = site_of([(500, 500)], [(50, 0), (0, 150)], relays=0, availability=0.9)
+    plan = relaybench.plan(site)
+    near, far = site.users.ids.tolist()
+    assert [node.id for node in plan.with_role("sensor")] == [near]
+    assert plan.unserved_probability == {far: pytest.approx(chance(150), abs=0.03)}
+    assert plan.objective == relaybench.evaluate(site, plan).objective == 50
+
+
+def test_a_target_gives_the_fewest_relays_that_promise_everyone():
+    line = [(x, 0) for x in range(20, 240, 20)]
+    site = site_of(line, [(240, 0)], availability=0.9)
+    assert chance(120) ** 2 < 0.9 < chance(80) ** 3
+    plan = relaybench.plan(site, target_percent=100)
+    assert len(plan.with_role("relay")) == 2
+    assert not plan.unserved
+    with pytest.raises(InfeasibleError, match="1 relays"):
+        relaybench.plan(site, target_percent=100, relays=1)
+
+
+@pytest.mark.parametrize("goal", ["satisfaction", "coverage", "fewest"])
+def test_links_are_admitted_after_the_change_and_the_fade_margin(goal):
+    grid = [(x, y) for x in range(0, 200, 20) for y in (-20, 20)]
+    site = site_of(grid, [(180, 0)], ChangeSettings(mean_db=-2, link_db=2), relays=8)
+    site = replace(site, budget=replace(site.budget, fade_margin_db=3))
+    plan = relaybench.plan(site, goal=goal, reliability=ndtr(1))
+    assert not plan.unserved
+    assert min(link.predicted for link in plan.links) >= -70 + 2 + 2 + 3 - 1e-6
+
+
+def connected_users(net, choice, future):
+    """How many users have a chain of working links to the base, by networkx."""
+    works = np.unpackbits(net.works.view(np.uint8), axis=1, bitorder="little")[:, future]
+    graph = networkx.empty_graph(choice)
+    links = ((a, b, net.link_of[a, b]) for a, b in combinations(choice, 2))
+    graph.add_edges_from((a, b) for a, b, link in links if link != NO_LINK and works[link])
+    reached = networkx.node_connected_component(graph, 0)
+    rows = [link for a in reached for link in range(net.start[a], net.start[a + 1]) if works[link]]
+    return len(set(net.user[rows]))
+
+
+def random_search(seed, routing, spread_m, count=None):
+    rng = np.random.default_rng(seed)
+    places = (rng.uniform(-spread_m, spread_m, (n, 2)) for n in (14, 20))
+    site = site_of(*places, ChangeSettings(kind="season"), routing=routing)
+    task = Task(site, None, Request(relays=4, reliability=0.5, seed=seed))
+    return search_for(task, coverage_utility(task), count)[1]
+
+
+def test_the_compiled_score_of_a_mesh_agrees_with_a_graph_search():
+    search = random_search(0, "mesh", 200, count=64)
+    choice = search.filled(search.first(), 4)
+    assert len(choice) == 5
+    counts = [connected_users(search.net, choice.tolist(), future) for future in range(64)]
+    assert value(search.net, choice) == pytest.approx(100 * np.mean(counts) / 20)
+
+
+@pytest.mark.parametrize("routing", ["fixed", "mesh"])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_search_finds_the_brute_force_optimum_over_the_same_futures(seed, routing):
+    search = random_search(seed, routing, 260)
+    choices = (np.array([0, *c]) for size in range(5) for c in combinations(range(1, 15), size))
+    best = max(value(search.net, choice) for choice in choices)
+    assert value(search.net, search.best(search.first(), 4, 400)) == pytest.approx(best)
