@@ -2,6 +2,7 @@
 
 import csv
 import sys
+from dataclasses import replace
 from pathlib import Path
 from statistics import NormalDist
 
@@ -16,6 +17,7 @@ from planner.request import Request
 from planner.solving import solve
 from relaybench.workflows.inputs import load_measurements
 from relaybench.workflows.predict import predict
+from sitemodel.change import ChangeSettings
 from sitemodel.measurements import Measurements
 
 Z = NormalDist().inv_cdf(0.9)
@@ -43,6 +45,17 @@ def whole_plans(trials: Trials, seed: int = 0, which: slice = slice(None)) -> Ta
     return tally
 
 
+def expected_objective(trials: Trials) -> Tally:
+    """The same fits, planned over futures that hold the model's error and no change."""
+    tally, rng = Tally(), np.random.default_rng(0)
+    for site in trials.sites:
+        model = relaybench.fit(_random_pairs(trials.rows, trials.links, rng), site=site)
+        tally.add(
+            solve(replace(site, change=ChangeSettings(link_db=0)), model, Request()), trials.works
+        )
+    return tally
+
+
 def _random_pairs(rows: Measurements, count: int, rng: np.random.Generator) -> Measurements:
     pairs, pair = np.unique(np.sort([rows.tx, rows.rx], axis=0), axis=1, return_inverse=True)
     return rows.take(np.isin(pair.ravel(), rng.choice(pairs.shape[1], count, replace=False)))
@@ -62,6 +75,9 @@ def main() -> int:
         targets.at_least("% of planned links that work", tally.percent_working, 90)
         for key, rival in RIVALS.items():
             targets.above(f"users delivered, against {rival}", tally.delivered, others[key])
+        tally = expected_objective(trials)
+        print(tally.row(f"{name}, for the expected objective"))
+        targets.at_least("users delivered by that plan", tally.delivered, others["link_process"])
     return targets.status
 
 

@@ -67,7 +67,7 @@ def link_means(groups: Replicates, site: Site | None) -> LinkMeans:
         saturated=np.bincount(link, rows.saturated) > counts / 2,
     )
     channels = float(np.median(counts[readings > 0]))
-    warnings = _bad_channels(frequency_hz, (level - mean[link])[heard])
+    warnings = _bad_channels(rows.frequency_hz[rows.heard], (level - mean[link])[rows.heard])
     return LinkMeans(
         replace(groups, rows=merged, readings=readings),
         _widened(repeat_db, multipath_db, channels),

@@ -20,6 +20,7 @@ from planner.nodes import ends_of, nodes_of
 from planner.task import Task
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.change import NO_CHANGE, SEASON
+from sitemodel.errors import named
 from sitemodel.geometry.paths import Paths
 from sitemodel.plan import Node, Plan, PlannedLink, Shortfall
 
@@ -29,6 +30,8 @@ _BLOCK_USERS = 400
 _LEAST_CHANCE = 0.01
 _MOST_SOURCES = 10
 """In a mesh, only this many of a user's links are followed: the likeliest."""
+_LEAST_IN_A_MESH = 0.5
+"""The availability for which a mesh promises a user, if the site asks for none."""
 _LEAST_GAIN = 0.01
 """A spare link is listed if it raises the availability of its far end by at least this."""
 MOST_GRID_POINTS = 1200
@@ -85,11 +88,11 @@ def with_reliability(task: Task, plan: Plan, stake: Stake | None, *, new: bool =
 
     Only a `new` plan's users and links may be changed.
     """
-    least = (plan.availability or 0.0) * new
-    found = _Simulation(task, plan, stake).estimate(least, spares=new)
+    least = (plan.availability or _LEAST_IN_A_MESH * (plan.routing == "mesh")) * new
+    found = _Simulation(task, plan, stake).estimate(least * bool(stake), spares=new)
     nodes = tuple(replace(node, probability=found.chances.get(node)) for node in plan.nodes)
     chances = {node.id: chance for node, chance in found.chances.items()}
-    plan = _keeping_available(replace(plan, nodes=nodes), least)
+    plan = _keeping_available(replace(plan, nodes=nodes), least, may_drop=bool(stake))
     if spares := [(a, b) for a, b in found.spares if a.id not in plan.unserved]:
         added = (PlannedLink(tx=a.id, rx=b.id, threshold=0.0) for a, b in spares)
         plan = with_levels(task, replace(plan, links=(*plan.links, *added)))
@@ -118,12 +121,18 @@ def link_paths(nodes: Mapping[str, Node], links: Sequence[PlannedLink]) -> Paths
     return Paths.between(ends_of(tx), ends_of(rx))
 
 
-def _keeping_available(plan: Plan, least: float) -> Plan:
-    """Move the users who are less likely than `least` to be connected to the plan's `unserved`."""
+def _keeping_available(plan: Plan, least: float, *, may_drop: bool) -> Plan:
+    """Move the users who are less likely than `least` to be connected to the plan's `unserved`.
+
+    A goal that must serve every user cannot drop any, and gets a warning instead.
+    """
     short = tuple(n.id for n in plan.with_role("sensor") if (n.probability or 0.0) < least)
     if not (gone := set(short)):
         return plan
     reason = f"they are less than {100 * least:g} % likely to be connected"
+    if not may_drop:
+        warning = f"Not promised: {named(short)}, since {reason}. Raise --reliability."
+        return replace(plan, warnings=(*plan.warnings, warning))
     return replace(
         plan,
         nodes=tuple(node for node in plan.nodes if node.id not in gone),

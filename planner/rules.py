@@ -16,7 +16,7 @@ from scipy import spatial, special
 
 from planner.link_budget import resolve
 from planner.quality import TOLERANCE, Quality, QualityTable
-from sitemodel.arrays import FloatArray, IntArray
+from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.paths import Ends, Paths
@@ -36,6 +36,8 @@ class PathRule(NamedTuple):
     b_power_dbm: TransmitPower
     threshold: float
     """The least level; or, under a disk model, the greatest distance."""
+    z: float
+    """By how many standard deviations the mean level must exceed the threshold."""
 
 
 class LinkRules:
@@ -50,10 +52,16 @@ class LinkRules:
         self.link_budget = link_budget = resolve(site, self.model, reliability)
         self._area, self._gains_db = site.area, (site.relay_gain_db, site.user_gain_db)
         self._site = site
-        self._z = float(special.ndtri(link_budget.reliability or 0.5))
+        z = float(special.ndtri(link_budget.reliability or 0.5))
+        # Several poor links may hold a relay in a mesh, but a user is listed only on a likely one.
+        user_z = max(z, 0.0) if site.plan.routing == "mesh" else z
         limits = model.radii_m or (link_budget.threshold or 0.0, link_budget.user_threshold or 0.0)
-        self._link = PathRule(link_budget.relay_power_dbm, link_budget.relay_power_dbm, limits[0])
-        self._service = PathRule(link_budget.relay_power_dbm, link_budget.user_power_dbm, limits[1])
+        self._link = PathRule(
+            link_budget.relay_power_dbm, link_budget.relay_power_dbm, limits[0], z
+        )
+        self._service = PathRule(
+            link_budget.relay_power_dbm, link_budget.user_power_dbm, limits[1], user_z
+        )
 
     @property
     def has_levels(self) -> bool:
@@ -85,22 +93,25 @@ class LinkRules:
     def at_reliability(self, reliability: float) -> "LinkRules":
         """The same rules for every link that is at least this likely to work, with no margin."""
         loose = copy(self)
-        loose._z = float(special.ndtri(reliability))
+        z = float(special.ndtri(reliability))
+        loose._link, loose._service = self._link._replace(z=z), self._service._replace(z=z)
         loose.link_budget = replace(self.link_budget, reliability=reliability, fade_margin_db=0.0)
         return loose
 
-    def safe_level(self, level: FloatArray, sigma_db: FloatArray) -> FloatArray:
-        """The level that can be relied on after the site's change, less any fade margin."""
-        lasting = self._lasting(level, sigma_db)
-        return np.asarray(
-            lasting.mean - self._z * lasting.sigma_db - self.link_budget.fade_margin_db
-        )
+    def plannable(self, quality: Quality, *, to_users: bool) -> BoolArray:
+        """Which of the paths that `at_reliability` admitted these rules admit too."""
+        rule = self._service if to_users else self._link
+        return self._margin_db(quality.level, quality.sigma_db, rule) >= -TOLERANCE
+
+    def spare_db(self, over_threshold_db: FloatArray, sigma_db: FloatArray) -> FloatArray:
+        """What is left of a link's margin after the site's change, reliability and fade margin."""
+        return self._margin_db(over_threshold_db, sigma_db, self._link._replace(threshold=0.0))
 
     def links(
         self, a: Ends, b: Ends, powers_dbm: tuple[TransmitPower, TransmitPower] | None = None
     ) -> Quality:
         """The quality of each link from a[i] to b[i], at the site's relay power by default."""
-        rule = self._link if powers_dbm is None else PathRule(*powers_dbm, self._link.threshold)
+        rule = self._link if powers_dbm is None else PathRule(*powers_dbm, *self._link[2:])
         return self._quality(Paths.between(a, b), rule)
 
     def service(self, sources: Ends, users: Ends) -> Quality:
@@ -110,7 +121,7 @@ class LinkRules:
     def downlink_margin_db(self, sources: Ends, users: Ends) -> FloatArray:
         """The dB by which sources[i] can lower its power while users[i] hears it reliably."""
         out = self.model.predict(Paths.between(sources, users), self._service.a_power_dbm)
-        return self.safe_level(out.level, out.link_sigma_db) - self._service.threshold
+        return self._margin_db(out.level, out.link_sigma_db, self._service)
 
     def link_table(self, a: Ends, b: Ends | None = None) -> QualityTable:
         """The table of working links from `a` to `b`; or, without `b`, among `a`, both ways."""
@@ -128,7 +139,7 @@ class LinkRules:
     def _quality(self, paths: Paths, rule: PathRule) -> Quality:
         if self.has_levels and len(paths):
             level, sigma_db = self._weaker_direction(paths, rule)
-            margin = self.safe_level(level, sigma_db) - rule.threshold
+            margin = self._margin_db(level, sigma_db, rule)
             chance = self._lasting(level, sigma_db).log_probability(rule.threshold - TOLERANCE)
         else:
             level = sigma_db = np.full(len(paths), np.nan)
@@ -138,6 +149,10 @@ class LinkRules:
         margin[blocked] = chance[blocked] = -np.inf
         return Quality(paths.distance_m, level, sigma_db, margin, chance)
 
+    def _margin_db(self, level: FloatArray, sigma_db: FloatArray, rule: PathRule) -> FloatArray:
+        mean, sigma = self._lasting(level, sigma_db)
+        return np.asarray(mean - rule.z * sigma - rule.threshold - self.link_budget.fade_margin_db)
+
     def _lasting(self, level: FloatArray, sigma_db: FloatArray) -> LevelDistribution:
         change = self.link_budget.change
         return LevelDistribution(level + change.mean_db, np.hypot(sigma_db, change.sigma_db))
@@ -145,14 +160,16 @@ class LinkRules:
     def _weaker_direction(self, paths: Paths, rule: PathRule) -> tuple[FloatArray, FloatArray]:
         out = self.model.predict(paths, rule.a_power_dbm)
         back = self.model.predict(paths.reversed(), rule.b_power_dbm)
-        safe_out, safe_back = (self.safe_level(way.level, way.link_sigma_db) for way in (out, back))
+        safe_out, safe_back = (
+            self._margin_db(way.level, way.link_sigma_db, rule) for way in (out, back)
+        )
         weaker = (safe_out <= safe_back) | np.isnan(safe_out)
         level = np.where(weaker, out.level, back.level)
         return level, np.where(weaker, out.link_sigma_db, back.link_sigma_db)
 
     def _lowest_mean(self, rule: PathRule) -> float:
         allowance_db = self.link_budget.fade_margin_db - self.link_budget.change.mean_db
-        return rule.threshold + allowance_db + min(self._z, 0) * _WIDEST_SIGMA_DB - TOLERANCE
+        return rule.threshold + allowance_db + min(rule.z, 0) * _WIDEST_SIGMA_DB - TOLERANCE
 
     def _range_m(self, rule: PathRule, gain_db: float) -> float:
         if not self.has_levels:

@@ -20,13 +20,14 @@ from planner.task import Task
 from planner.terrain import with_ground_stated
 from sitemodel.errors import InfeasibleError, InputError, RelaybenchError, named
 from sitemodel.links.model import LinkModel
+from sitemodel.mesh_routes import working_part
 from sitemodel.plan import Plan
 from sitemodel.site import Site
 from sitemodel.staleness import marked_stale
 
 _SAME_DB = 0.1
-_RELIABILITY_OVER_FUTURES = 0.5
-"""A search over futures weighs each link's risk itself, so it may plan any likely link."""
+_RELIABILITY_OVER_FUTURES = {"fixed": 0.25, "mesh": 0.05}
+"""A search over futures weighs each link's risk itself, so it is offered doubtful links too."""
 
 
 def solve(
@@ -69,7 +70,7 @@ def solve(
     if not goal.needs_model and model is None:
         return with_ground_stated(plan, site, None)
     plan = with_chances(task, with_levels(task, plan), with_promise)
-    if plan.availability and goal.utility:
+    if plan.unserved_probability:
         plan = replace(plan, objective=_evaluate(goal, task, plan).objective)
     link_budget, model = on_masts_used(task, plan).rules.link_budget, task.rules.model
     plan = replace(
@@ -94,13 +95,13 @@ def completed(site: Site, model: LinkModel | None, request: Request) -> Request:
     """The request, with the site's goal and relay budget where it leaves them open."""
     relays = site.plan.relays if request.relays is None else request.relays
     if request.reliability is None and maximises_expectation(site, model, request):
-        request = replace(request, reliability=_RELIABILITY_OVER_FUTURES)
+        request = replace(request, reliability=_RELIABILITY_OVER_FUTURES[site.plan.routing])
     return replace(request, goal=request.goal or site.plan.goal, relays=relays)
 
 
 def evaluate(site: Site, plan: Plan, model: LinkModel | None = None) -> Evaluation:
     """Score a plan from its nodes and what its repairs found, under its budget and reliability."""
-    plan = plan.seen_from(site.origin)
+    plan = working_part(plan.seen_from(site.origin))
     return _evaluate(goal_named(plan.goal), task_for(site, plan, model), plan)
 
 

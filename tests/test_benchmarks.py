@@ -17,6 +17,7 @@ NEED_DATA = [
     "calibration_speed_real",
     "goal_targets",
     "lasting",
+    "lasting_ranch",
     "planning_speed",
     "promise_real",
     "scout_real",

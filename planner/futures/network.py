@@ -6,7 +6,7 @@ import numpy as np
 
 from planner.futures.kernels import NO_LINK, Bits, SampledNetwork
 from planner.futures.sampling import Futures
-from planner.quality import TOLERANCE, Quality
+from planner.quality import Quality
 from planner.selection.utility import Utility
 from planner.task import Task
 from sitemodel.arrays import FloatArray, IntArray
@@ -37,7 +37,10 @@ def sampled_network(
     a, b = np.append(links.row, service.row), np.append(links.column, len(places) + service.column)
     futures = Futures(budget.change, len(places) + len(task.users), count, rng)
     margin_db = quality.level - threshold
-    planned = rules.safe_level(quality.level, quality.sigma_db) >= threshold - TOLERANCE
+    planned = np.append(
+        rules.plannable(links.quality, to_users=False),
+        rules.plannable(service.quality, to_users=True),
+    )
     points = utility.points(service.quality)
     return SampledNetwork(
         bases=len(site.bases),

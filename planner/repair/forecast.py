@@ -149,7 +149,7 @@ class LinkForecaster:
             return np.zeros(len(margin_db))
         spread_db = np.hypot(np.maximum(sigma_db, _LEAST_SIGMA_DB), budget.change.sigma_db)
         lasting = LevelDistribution(margin_db + budget.change.mean_db, spread_db).probability(0.0)
-        short = self._rules.safe_level(margin_db, sigma_db) < 0
+        short = self._rules.spare_db(margin_db, sigma_db) < 0
         return np.asarray(_UNRELIABLE * (1 - lasting + short))
 
     def _chance(self, paths: Paths, quality: Quality, margin_db: FloatArray) -> FloatArray:

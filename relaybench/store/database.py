@@ -31,7 +31,8 @@ def is_store(path: Path) -> bool:
             start = file.read(len(_MAGIC))
     except OSError:
         return False
-    return start == _MAGIC or (not start and path.suffix == ".db")
+    is_geopackage = path.suffix.lower() == ".gpkg"
+    return (start == _MAGIC and not is_geopackage) or (not start and path.suffix == ".db")
 
 
 def store_of_log(path: Path) -> Path | None:
