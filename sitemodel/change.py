@@ -41,13 +41,15 @@ One site in one year cannot show how sites or years differ, so `site_db` is a gu
 
 @dataclass(frozen=True, kw_only=True)
 class ChangeSettings:
-    """The site's `[change]` table: a preset `kind`, or the terms themselves."""
+    """The site's `[change]` table: a preset `kind`, the terms themselves, or a `log`."""
 
     kind: Literal["none", "reinstall", "season"] | None = None
     mean_db: Annotated[float, Ge(-40), Le(40)] | None = None
     site_db: Spread | None = None
     node_db: Spread | None = None
     link_db: Spread | None = None
+    log: str | None = None
+    """The file of timed measurements to which the terms are fitted when the site is read."""
 
     def __post_init__(self) -> None:
         if self.kind and self._stated():
@@ -61,6 +63,13 @@ class ChangeSettings:
     def lasts_a_season(self) -> bool:
         """Whether the change takes months. Otherwise it is there once the radios are put up."""
         return self.is_given and self.kind != "reinstall"
+
+    @property
+    def source(self) -> str:
+        """Where the terms come from, in words that can follow "from"."""
+        if self.log:
+            return f"the log {self.log}"
+        return f"the preset '{self.kind}'" if self.kind else "the site"
 
     def resolved(self, multipath_db: float | None) -> LinkChange:
         """The change to add to a model. One that has learnt `multipath_db` includes it already."""

@@ -13,8 +13,10 @@ from relaybench.files.documents import read_toml
 from relaybench.files.gis.formats import is_gis
 from relaybench.files.gis.site import site_document
 from relaybench.files.land_cover import read_land_cover
+from relaybench.files.measurements import read_measurements
 from relaybench.files.positions import PositionReader
 from relaybench.files.schema import parse, unknown_key
+from relaybench.files.site_change import LogReader, with_log_fitted
 from relaybench.files.site_model import read_model_table, read_satisfaction_table
 from relaybench.files.site_terrain import with_terrain
 from sitemodel.antenna import Antenna
@@ -87,11 +89,13 @@ class _SiteFile(SiteTables):
     satisfaction: dict[str, Any] = field(default_factory=dict)
 
 
-def read_site(path: Path) -> Site:
+def read_site(path: Path, read_log: LogReader = read_measurements) -> Site:
+    """Read a site. `read_log` reads the measurements that its `[change]` table may name."""
     document = site_document(path) if is_gis(path) else read_toml(path, "site")
     goal_settings = _take_goal_tables(document, path)
     file = parse(_SiteFile, document, str(path))
     check_goal(file.plan.goal, path)
+    file = replace(file, change=with_log_fitted(file.change, path, read_log))
     nodes, reader = file.nodes, PositionReader(path)
     reader.origin = file.area.origin
     base, user, standing, relay = nodes.antennas()

@@ -29,7 +29,7 @@ File = str | os.PathLike[str]
 
 
 def load_site(site: Site | File) -> Site:
-    return site if isinstance(site, Site) else read_site(Path(site))
+    return site if isinstance(site, Site) else read_site(Path(site), load_measurements)
 
 
 def load_testbed(testbed: Testbed | File) -> Testbed:
