@@ -42,15 +42,22 @@ def demo_workspace(folder: Path, seed: int) -> Iterator[None]:
 
 
 def write_installed_testbed(
-    path: Path, plan: Plan, seed: int, blocked: tuple[Node, Node], loss_db: float
+    path: Path,
+    plan: Plan,
+    seed: int,
+    blocked: tuple[Node, Node],
+    loss_db: float,
+    *,
+    in_leaf: bool = False,
 ) -> None:
     """Write a testbed with a simulated radio at each node, and extra loss on the `blocked` link."""
     radios = "".join(f'{node.id} = {{ driver = "sim" }}\n' for node in plan.nodes)
     places_m = [[node.x_m, node.y_m] for node in blocked]
+    foliage = "[medium.foliage]\n\n" if in_leaf else ""
     write_text(
         path,
         f"# The plan as installed: relaybench verify --testbed {path.name}\n[radios]\n{radios}\n"
-        f"[medium]\nseed = {seed}\n\n"
+        f"[medium]\nseed = {seed}\n\n[medium.multipath]\nk_factor_db = 10\n\n{foliage}"
         f"[[medium.faults]]\nplaces_m = {places_m}\nloss_db = {loss_db}\n",
     )
 

@@ -1,4 +1,4 @@
-"""`demo`: survey, fit, plan, verify and repair a simulated site, through the public API alone."""
+"""`demo`: a simulated site, from its survey to its first summer, through the public API alone."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -21,7 +21,7 @@ Line = tuple[str, str]
 
 
 def run_demo(folder: Path, seed: int) -> Iterator[Line]:
-    """Run the demo, from survey to repair, in a new folder, and yield a line as each step ends."""
+    """Run the demo, in a new folder, and yield a line as each step ends."""
     with demo_workspace(folder, seed):
         yield from _survey(folder, seed)
         plan, _ = relaybench.scout(
@@ -49,11 +49,13 @@ def _survey(folder: Path, seed: int) -> Iterator[Line]:
     site, store = load_site(folder / "site.toml"), folder / "runs.db"
     size = f"{site.area.bounds.width_m:g} × {site.area.bounds.height_m:g} m"
     yield "site", f"{size} of grass, scrub and trees, {len(site.users)} users. All is simulated."
-    walk = relaybench.survey(
+    surveyed = relaybench.survey(
         site, folder / "testbed.toml", store=store, minutes=_SURVEY_MINUTES, seed=seed
-    ).summary
+    )
+    walk, channels = surveyed.summary, len(set(surveyed.measurements.frequency_hz))
+    links = f"{walk.links // (2 * channels)} links on {channels} channels"
     heard = f"{walk.received} of {walk.sent} packets heard"
-    yield "survey", f"two radios, {_SURVEY_MINUTES} minutes: {walk.links // 2} links, {heard}"
+    yield "survey", f"two radios, {_SURVEY_MINUTES} minutes: {links}, {heard}"
     if fit := relaybench.fit(store, site=site, kind="single").fit:
         low, high = fit.exponent_interval
         interval = f"95 %: {low:.2f} to {high:.2f}"
@@ -72,7 +74,7 @@ def _describe(plan: Plan) -> Iterator[Line]:
 
 
 def _deploy(folder: Path, seed: int, plan: Plan) -> Iterator[Line]:
-    """Obstruct the plan's busiest link, then verify and repair until the plan passes."""
+    """Obstruct the busiest link, verify and repair until the plan passes, and let a season pass."""
     blocked = _busiest_link(plan)
     testbed, store = folder / "installed.toml", folder / "runs.db"
     names = "–".join(node.id for node in blocked)
@@ -84,7 +86,7 @@ def _deploy(folder: Path, seed: int, plan: Plan) -> Iterator[Line]:
         )
         yield "verify", _outcome(found)
         if found.passed or repairs == _MOST_REPAIRS:
-            return
+            break
         if repairs == 0 and found.diagnoses:
             yield "diagnose", _diagnosis(found.diagnoses[0])
         repair = relaybench.repair(
@@ -98,8 +100,19 @@ def _deploy(folder: Path, seed: int, plan: Plan) -> Iterator[Line]:
         )
         yield "repair", _changes(repair.changes)
         if not repair.changes:
-            return
+            break
         plan = repair.plan
+    summer = folder / "installed-in-leaf.toml"
+    write_installed_testbed(summer, plan, seed, blocked, _OBSTRUCTION_DB, in_leaf=True)
+    yield "season", _season(plan, found, relaybench.verify(plan, summer, seed=seed))
+
+
+def _season(plan: Plan, bare: Verification, in_leaf: Verification) -> str:
+    now, later = ((points or 0) / 100 for points in (plan.expected_now, plan.expected_after_season))
+    return (
+        f"the trees come into leaf: users served go from {bare.users.served} to "
+        f"{in_leaf.users.served}; the plan expected {now:.0f}, then {later:.0f}"
+    )
 
 
 def _busiest_link(plan: Plan) -> tuple[Node, Node]:

@@ -17,7 +17,7 @@ def demo(
 ) -> None:
     """Survey, fit, plan, verify and repair a simulated site.
 
-    It needs no hardware, and leaves a workspace to explore.
+    Then a season passes. It needs no hardware, and leaves a workspace to explore.
     """
     from relaybench.workflows.demo import run_demo
 

@@ -1,6 +1,7 @@
 """What a newcomer does first: `demo`, and the loop in a workspace from `init`."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -20,6 +21,12 @@ def test_the_demo_finds_its_fault_and_repairs_it_in_a_dozen_lines(cli):
     report = Path("here/report.html").read_text("utf-8")
     assert "<svg" in report
     assert "stale" not in report
+    plan = json.loads(Path("here/plan.json").read_text())
+    bare, in_leaf, now, later = map(int, re.findall(r"\d+", first_said["season"]))
+    assert bare == json.loads(Path("here/verification.json").read_text())["users"]["served"]
+    assert 0 < in_leaf < bare
+    assert now == round(plan["expected_now"] / 100)
+    assert now > later == round(plan["expected_after_season"] / 100)
 
 
 def test_a_demo_replaces_its_own_files_and_never_a_users(tmp_path):
@@ -43,6 +50,7 @@ def test_a_new_workspace_runs_as_it_stands_and_is_marked_simulated(cli):
     assert cli("report").status == 0
     assert sum(verified["users"].values()) == 30
     assert json.loads(Path("plan.json").read_text())["simulated"]
+    assert json.loads(Path("plan.json").read_text())["change"]["mean_db"] < 0
     assert "simulated" in Path("report.html").read_text("utf-8")
 
 
