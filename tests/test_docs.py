@@ -31,6 +31,8 @@ FIRST = {
     "report.md": ["scout --links 12"],
     "verifying.md": ["scout --links 12"],
 }
+IN_LEAF = ("repairing.md", "verifying.md")
+"""Pages about links that fail. The trees come into leaf once their plan is made."""
 VERDICTS = {
     "README.md": [("verify", 0), ("verify", 1)],
     "repairing.md": [("verify", 1), ("repair", 0)],
@@ -91,6 +93,9 @@ def prepare(page, cli):
             Path(name).write_text(text)
     for line in FIRST.get(page, ()):
         assert cli(*line.split()).status == 0
+    if page in IN_LEAF:
+        with Path("testbed.toml").open("a") as testbed:
+            testbed.write("[medium.foliage]\ncover = 0.3\n")
 
 
 def parse(name, *arguments):
