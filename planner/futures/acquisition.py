@@ -23,8 +23,9 @@ from planner.task import Task
 from sitemodel.arrays import IntArray
 from sitemodel.links.distribution import LevelDistribution
 
-_OPTIMISMS = (0.0, 0.5, 1.0)
-"""A plan is made for each: the standard deviations by which unmeasured links are overrated."""
+_OPTIMISMS = (0.0, 0.75, 1.5, 2.25, 3.0)
+"""The standard deviations by which unmeasured links are overrated, until a plan gains enough."""
+_GAIN_SOUGHT = 0.15
 _VARIANCE_DRAWN = 0.1
 _FUTURES, _ROUNDS = 128, 20
 _CLOSING_SHARE = 0.25
@@ -48,15 +49,22 @@ def futures_scores(
         task = Task(posterior.places.site, sample, seeded)
         ends, search = search_for(task, utility_of(task), _FUTURES)
         choice = search.improved(search.filled(search.first(), task.budget), task.budget, _ROUNDS)
-        index, whole = posterior.places.index, max(value(search.net, choice), 1e-9)
-        places, users, at_stake = index.find(ends), index.find(task.users.ends), 0.0
-        for a, b, importance in _importances(search.net, choice, places, users):
-            if spread_db := posterior.spread_db[a, b]:
-                score = importance * _swing(task, sample, a, b, spread_db) / whole
-                scores[min(a, b), max(a, b)] += score
-                at_stake += score
+        places, users = map(posterior.places.index.find, (ends, task.users.ends))
+        whole = max(value(search.net, choice), 1e-9)
+        own = {
+            (min(a, b), max(a, b)): importance * _swing(task, sample, a, b, spread_db) / whole
+            for a, b, importance in _importances(search.net, choice, places, users)
+            if (spread_db := posterior.spread_db[a, b])
+        }
         values.append(float(outcome(search.net, choice)[0].sum()))
-        gain = max(gain, at_stake)
+        better = 1 - values[0] / max(values[-1], 1e-9)
+        if at_stake := sum(own.values()):
+            # No one link matters much in a mesh of overrated links, though together they do.
+            for pair, score in own.items():
+                scores[pair] += score * max(better / at_stake, 1)
+            gain = max(gain, at_stake, better)
+            if optimism and max(better, at_stake) >= _GAIN_SOUGHT:
+                break
     useful = {pair: score for pair, score in scores.items() if score > 0}
     return AcquisitionScores(useful, round(max(values), 3), gain)
 
