@@ -20,8 +20,9 @@ from radios.medium.channel import Station
 from radios.medium.ground import SyntheticGround
 from radios.medium.settings import MediumSettings
 from radios.testbed import RadioEntry, Testbed
-from relaybench.files.site import read_site
 from relaybench.files.workspace import STARTER
+from relaybench.workflows.inputs import load_site
+from sitemodel.change import ChangeSettings
 from sitemodel.geometry.points import Points
 from sitemodel.plan import Node, Plan
 
@@ -54,7 +55,9 @@ def delivered(plan: Plan, ground: SyntheticGround, own_radios: bool) -> float:
 
 def one_site(seed: int) -> dict[str, tuple[float, ...]]:
     """By method: users promised, expected, delivered, and delivered by radios never measured."""
-    site, testbed = read_site(STARTER / "site.toml"), two_radios(seed)
+    site, testbed = load_site(STARTER / "site.toml"), two_radios(seed)
+    budget, plan = replace(site.budget, threshold_dbm=-75), replace(site.plan, relays=5)
+    site = replace(site, budget=budget, plan=plan, change=ChangeSettings())
     users_m = np.random.default_rng(seed).uniform(0, site.area.bounds[2:], (len(site.users), 2))
     site, ground = (
         replace(site, users=Points.at(users_m.round(1), "u")),

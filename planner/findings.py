@@ -62,7 +62,9 @@ def task_for(site: Site, plan: Plan, model: LinkModel | None) -> Task:
 
 def serving_only_promised(task: Task, plan: Plan) -> Task:
     """The task with no service for the users that the plan leaves out for their availability."""
-    if not plan.availability or isinstance(task, _RepairedTask):  # that one bars them already
+    if not plan.unserved_probability or isinstance(
+        task, _RepairedTask
+    ):  # that one bars them already
         return task
     return replace(task, site=replace(task.site, area=_area_as_found(task.site, plan, Findings())))
 

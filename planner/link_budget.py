@@ -101,8 +101,8 @@ def _allowances(site: Site, model: LinkModel, change: LinkChange) -> Iterator[st
     if model.multipath_db is not None:
         yield f"Multipath: {model.multipath_db:.1f} dB between channels, from the model."
     if change != NO_CHANGE:
-        source = f"the preset '{site.change.kind}'" if site.change.kind else "the site"
-        yield f"Links change by {change.mean_db:g} ± {change.sigma_db:.1f} dB, from {source}."
+        size = f"{change.mean_db:g} ± {change.sigma_db:.1f} dB"
+        yield f"Links change by {size}, from {site.change.source}."
 
 
 def _power(stated_dbm: float | None, model: LinkModel, who: str, default_dbm: float) -> _Sourced:

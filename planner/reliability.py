@@ -61,6 +61,9 @@ class _User(NamedTuple):
 class _Outcomes:
     delivered: FloatArray
     """The objective in each draw, for three cases: with `[change]`, now, and after a season."""
+    counts: FloatArray = field(default_factory=lambda: np.zeros(3))
+    """In the same cases, how many are connected on average, of `nodes` users or else relays."""
+    nodes: int = 0
     chances: dict[Node, float] = field(default_factory=dict)
     connected: float | None = None
     spares: list[tuple[Node, Node]] = field(default_factory=list)
@@ -104,7 +107,8 @@ def with_reliability(task: Task, plan: Plan, stake: Stake | None, *, new: bool =
         unserved_probability={name: chances[name] for name in plan.unserved if name in chances},
     )
     if stake is None:
-        return plan
+        _, now, after = (100 * found.counts / max(found.nodes, 1)).round(1).tolist()
+        return replace(plan, connected_percent=(now, after) if found.nodes else None)
     expected, now, after = found.delivered.mean(axis=1).round(3).tolist()
     low, high = np.quantile(found.delivered[0], (0.05, 0.95), method="nearest").round(3).tolist()
     return replace(
@@ -183,6 +187,9 @@ class _Simulation:
             counted = self._mesh | (chances[first:] >= least)
             # Blocks share their relays, so one's bad draws are paired with another's.
             found.delivered += np.sort([results[case][2][counted].sum(axis=0) for case in cases])
+            ends = [results[case][1] if users else results[case][0][~self._roots] for case in cases]
+            found.counts += [connected.sum() / draws for connected in ends]
+            found.nodes += len(ends[0])
             trunks = works[change][: len(self._trunks.a)]
             if len(trunks):
                 whole = relays if self._mesh else reached(self._roots, self._trunks, trunks, None)

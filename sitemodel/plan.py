@@ -149,6 +149,9 @@ class Plan:
     """The mean objective on the day that the radios are put up."""
     expected_after_season: float | None = None
     """The mean objective after months outdoors, by the site's `[change]` or else the preset."""
+    connected_percent: tuple[float, float] | None = None
+    """For a goal with no `expected`: the mean share of its users, or else of its relays, that is
+    connected now and after a season."""
     connected_probability: float | None = None
     """The chance that every relay reaches a base over the planned links."""
     curve: tuple[float | None, ...] = ()

@@ -25,6 +25,7 @@ def marked_stale(plan: Plan, reasons: Sequence[str], nodes: Collection[str] = ()
         expected=None,
         expected_interval=None,
         expected_now=None,
+        connected_percent=None,
         expected_after_season=None,
         unserved_probability={},
         connected_probability=None,

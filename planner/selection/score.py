@@ -15,7 +15,7 @@ def scorer(utility_of: UtilityOf) -> Scorer:
         utility, sources = utility_of(task), ends_of(plan.with_role("base", "relay"))
         table, best = task.rules.service_table(sources, task.users.ends), np.zeros(len(task.users))
         np.maximum.at(best, table.column, utility.points(table.quality))
-        if plan.availability or plan.routing == "mesh":
+        if plan.availability or plan.routing == "mesh":  # unlikely users are not promised
             best[np.isin(task.users.ids, plan.unserved)] = 0
         objective = float(best @ utility.weights)
         problems = [*chain_problems(task, plan), *parent_problems(task, plan)]

@@ -29,6 +29,8 @@ def plan_facts(plan: Plan) -> dict[str, object]:
         "expected": _expected(plan, unit),
         "expected now": _amount(plan.expected_now, unit),
         "after a season": _amount(plan.expected_after_season, unit),
+        "expected connected": plan.connected_percent
+        and "{:g} % now, {:g} % after a season".format(*plan.connected_percent),
         "bound": _bound(plan, unit),
         "relays": used if plan.relays is None else f"{used} of {plan.relays}",
         "routing": _routing(plan),

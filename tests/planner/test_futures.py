@@ -105,6 +105,14 @@ def test_links_are_admitted_after_the_change_and_the_fade_margin(goal):
     assert min(link.predicted for link in plan.links) >= -70 + 2 + 2 + 3 - 1e-6
 
 
+def test_a_goal_with_no_expected_objective_says_how_many_stay_connected():
+    change = ChangeSettings(mean_db=-3, link_db=LINK_DB)
+    plan = relaybench.plan(
+        site_of([(80, 20), (80, -20)], [(160, 0)], change), goal="fewest", reliability=0.5
+    )
+    assert plan.connected_percent == pytest.approx((100, 100 * chance(82.5, -3) ** 2), abs=3)
+
+
 def connected_users(net, choice, future):
     """How many users have a chain of working links to the base, by networkx."""
     works = np.unpackbits(net.works.view(np.uint8), axis=1, bitorder="little")[:, future]
