@@ -10,7 +10,7 @@ from relaybench.files.workspace import demo_workspace, write_installed_testbed
 from relaybench.workflows.inputs import load_site
 from sitemodel.plan import Node, Plan
 from sitemodel.repairs import Change
-from sitemodel.verification import Diagnosis, Verification
+from sitemodel.verification import Verification
 
 _SURVEY_MINUTES, _SCOUT_MINUTES = 15, 105
 _OBSTRUCTION_DB = 30.0
@@ -88,7 +88,7 @@ def _deploy(folder: Path, seed: int, plan: Plan) -> Iterator[Line]:
         if found.passed or repairs == _MOST_REPAIRS:
             break
         if repairs == 0 and found.diagnoses:
-            yield "diagnose", _diagnosis(found.diagnoses[0])
+            yield "diagnose", _diagnosis(found)
         repair = relaybench.repair(
             plan,
             folder / "site.toml",
@@ -127,7 +127,10 @@ def _outcome(found: Verification) -> str:
     return f"links: {links}; {found.users.served} users served"
 
 
-def _diagnosis(diagnosis: Diagnosis) -> str:
+def _diagnosis(found: Verification) -> str:
+    """The first diagnosis that explains a failed link, or else the first of all."""
+    failed = {(link.tx, link.rx) for link in found.links if link.verdict == "fail"}
+    diagnosis = min(found.diagnoses, key=lambda each: failed.isdisjoint(each.links))
     where = diagnosis.node or ", ".join("–".join(link) for link in diagnosis.links[:2])
     return f"{diagnosis.cause}: {where} ({100 * min(diagnosis.confidence, 0.99):.0f} % sure)"
 
