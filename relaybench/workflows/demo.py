@@ -10,7 +10,7 @@ from relaybench.files.workspace import demo_workspace, write_installed_testbed
 from relaybench.workflows.inputs import load_site
 from sitemodel.plan import Node, Plan
 from sitemodel.repairs import Change
-from sitemodel.verification import Verification
+from sitemodel.verification import Diagnosis, Verification
 
 _SURVEY_MINUTES, _SCOUT_MINUTES = 15, 105
 _OBSTRUCTION_DB = 30.0
@@ -87,8 +87,8 @@ def _deploy(folder: Path, seed: int, plan: Plan) -> Iterator[Line]:
         yield "verify", _outcome(found)
         if found.passed or repairs == _MOST_REPAIRS:
             break
-        if repairs == 0 and found.diagnoses:
-            yield "diagnose", _diagnosis(found)
+        if repairs == 0:
+            yield from (("diagnose", _diagnosis(each)) for each in _causes_of_failure(found))
         repair = relaybench.repair(
             plan,
             folder / "site.toml",
@@ -127,10 +127,14 @@ def _outcome(found: Verification) -> str:
     return f"links: {links}; {found.users.served} users served"
 
 
-def _diagnosis(found: Verification) -> str:
-    """The first diagnosis that explains a failed link, or else the first of all."""
+def _causes_of_failure(found: Verification) -> list[Diagnosis]:
+    """The two surest diagnoses that explain a failed link."""
     failed = {(link.tx, link.rx) for link in found.links if link.verdict == "fail"}
-    diagnosis = min(found.diagnoses, key=lambda each: failed.isdisjoint(each.links))
+    causes = (each for each in found.diagnoses if not failed.isdisjoint(each.links))
+    return sorted(causes, key=lambda each: -each.confidence)[:2]
+
+
+def _diagnosis(diagnosis: Diagnosis) -> str:
     where = diagnosis.node or ", ".join("–".join(link) for link in diagnosis.links[:2])
     return f"{diagnosis.cause}: {where} ({100 * min(diagnosis.confidence, 0.99):.0f} % sure)"
 
