@@ -22,6 +22,7 @@ from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.change import NO_CHANGE, SEASON
 from sitemodel.errors import named
 from sitemodel.geometry.paths import Paths
+from sitemodel.mesh_routes import without_nodes
 from sitemodel.plan import Node, Plan, PlannedLink, Shortfall
 
 _DRAWS, _FEWEST_DRAWS = 2000, 200
@@ -130,17 +131,15 @@ def _keeping_available(plan: Plan, least: float, *, may_drop: bool) -> Plan:
 
     A goal that must serve every user cannot drop any, and gets a warning instead.
     """
-    short = tuple(n.id for n in plan.with_role("sensor") if (n.probability or 0.0) < least)
-    if not (gone := set(short)):
+    unlikely = [n for n in plan.with_role("sensor") if (n.probability or 0.0) < least]
+    if not (short := tuple(node.id for node in unlikely)):
         return plan
     reason = f"they are less than {100 * least:g} % likely to be connected"
     if not may_drop:
         warning = f"Not promised: {named(short)}, since {reason}. Raise --reliability."
         return replace(plan, warnings=(*plan.warnings, warning))
     return replace(
-        plan,
-        nodes=tuple(node for node in plan.nodes if node.id not in gone),
-        links=tuple(link for link in plan.links if link.tx not in gone),
+        without_nodes(plan, unlikely),
         unserved=(*plan.unserved, *short),
         shortfalls=(*plan.shortfalls, Shortfall(reason=reason, users=short)),
     )

@@ -20,7 +20,6 @@ from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.errors import InputError
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.paths import Ends, Paths
-from sitemodel.links.distribution import LevelDistribution
 from sitemodel.links.model import LinkModel, TransmitPower
 from sitemodel.site import Site
 
@@ -140,7 +139,9 @@ class LinkRules:
         if self.has_levels and len(paths):
             level, sigma_db = self._weaker_direction(paths, rule)
             margin = self._margin_db(level, sigma_db, rule)
-            chance = self._lasting(level, sigma_db).log_probability(rule.threshold - TOLERANCE)
+            chance = self.link_budget.change.after(level, sigma_db).log_probability(
+                rule.threshold - TOLERANCE
+            )
         else:
             level = sigma_db = np.full(len(paths), np.nan)
             margin = rule.threshold - paths.distance_m
@@ -150,12 +151,8 @@ class LinkRules:
         return Quality(paths.distance_m, level, sigma_db, margin, chance)
 
     def _margin_db(self, level: FloatArray, sigma_db: FloatArray, rule: PathRule) -> FloatArray:
-        mean, sigma = self._lasting(level, sigma_db)
+        mean, sigma = self.link_budget.change.after(level, sigma_db)
         return np.asarray(mean - rule.z * sigma - rule.threshold - self.link_budget.fade_margin_db)
-
-    def _lasting(self, level: FloatArray, sigma_db: FloatArray) -> LevelDistribution:
-        change = self.link_budget.change
-        return LevelDistribution(level + change.mean_db, np.hypot(sigma_db, change.sigma_db))
 
     def _weaker_direction(self, paths: Paths, rule: PathRule) -> tuple[FloatArray, FloatArray]:
         out = self.model.predict(paths, rule.a_power_dbm)

@@ -4,9 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
+import numpy as np
 from annotated_types import Ge, Le
 
+from sitemodel.arrays import FloatArray
 from sitemodel.errors import InputError
+from sitemodel.links.distribution import LevelDistribution
 from sitemodel.quantities import Spread
 
 MULTIPATH_DB = 5.0
@@ -29,6 +32,10 @@ class LinkChange:
     def sigma_db(self) -> float:
         """The standard deviation of one link's whole change."""
         return math.hypot(self.site_db, self.node_db, self.node_db, self.link_db)
+
+    def after(self, level: FloatArray, sigma_db: FloatArray | float) -> LevelDistribution:
+        """The distribution, after the change, of levels with this mean and standard deviation."""
+        return LevelDistribution(level + self.mean_db, np.hypot(sigma_db, self.sigma_db))
 
 
 NO_CHANGE = LinkChange()

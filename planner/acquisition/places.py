@@ -11,7 +11,7 @@ from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.geometry.places import PlaceIndex, coordinates
 from sitemodel.geometry.points import Points
-from sitemodel.geometry.sampling import farthest_points
+from sitemodel.geometry.sampling import spread_rows
 from sitemodel.measurements import Measurements
 from sitemodel.site import Site
 
@@ -99,9 +99,7 @@ def _spread(points: Points, count: int) -> Points:
     """About `count` of the points, by farthest-point sampling; or all, if there are few more."""
     if len(points) <= count * 1.25:
         return points
-    xy_m, gaps_m = points.xy_m, np.full(len(points), np.inf)
-    taken = farthest_points(gaps_m, count, lambda n: np.hypot(*(xy_m - xy_m[n]).T))
-    return points.take(np.unique(taken))
+    return points.take(spread_rows(points.xy_m, count))
 
 
 def _sampled(users: Points) -> Points:

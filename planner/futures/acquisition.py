@@ -21,7 +21,6 @@ from planner.request import Request
 from planner.selection.utility import UtilityOf
 from planner.task import Task
 from sitemodel.arrays import IntArray
-from sitemodel.links.distribution import LevelDistribution
 
 _OPTIMISMS = (0.0, 0.75, 1.5, 2.25, 3.0)
 """The standard deviations by which unmeasured links are overrated, until a plan gains enough."""
@@ -93,7 +92,6 @@ def _swing(task: Task, sample: LinkPosterior, a: int, b: int, spread_db: float) 
     """Half the change in a link's probability, between readings one `spread_db` high and low."""
     budget, of_user = task.rules.link_budget, max(a, b) >= sample.places.sources
     threshold = budget.user_threshold if of_user else budget.threshold
-    level = sample.usable[a, b] + budget.change.mean_db + np.array([spread_db, -spread_db])
-    lasting_db = np.hypot(budget.change.sigma_db, sample.repeat_db)
-    high, low = LevelDistribution(level, lasting_db).probability(threshold or 0.0)
+    level = sample.usable[a, b] + np.array([spread_db, -spread_db])
+    high, low = budget.change.after(level, sample.repeat_db).probability(threshold or 0.0)
     return float(high - low) / 2

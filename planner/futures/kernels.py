@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sitemodel.arrays import BoolArray, FloatArray, IntArray
+from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.compiled import inner_part, kernel
 
 Bits = NDArray[np.uint64]
@@ -140,8 +140,8 @@ def _newly_served(served: Bits, source_reached: Bits, works: Bits) -> int:
 
 
 @kernel
-def outcome(net: SampledNetwork, choice: IntArray) -> tuple[FloatArray, FloatArray, BoolArray]:
-    """Each user's expected points and availability, and which chosen places have a route."""
+def outcome(net: SampledNetwork, choice: IntArray) -> tuple[FloatArray, FloatArray]:
+    """Each user's expected points and availability."""
     parent, cost = planned_routes(net, choice)
     reached = _reached(net, choice, parent, cost)
     links, source = _mesh_links(net, choice) if net.mesh else _last_hops(net, choice, cost)
@@ -153,7 +153,7 @@ def outcome(net: SampledNetwork, choice: IntArray) -> tuple[FloatArray, FloatArr
             gained = _newly_served(served[user], reached[source[n]], net.works[links[n]])
             points[user] += gained * net.points[links[n]]
             times[user] += gained
-    return points / (64 * reached.shape[1]), times / (64 * reached.shape[1]), cost < np.inf
+    return points / (64 * reached.shape[1]), times / (64 * reached.shape[1])
 
 
 @kernel
@@ -163,7 +163,7 @@ def value(net: SampledNetwork, choice: IntArray) -> float:
     A user who falls short of it then also counts by how near it is, on a log scale of outage, so
     that the search sees progress before a user reaches it.
     """
-    points, available, _ = outcome(net, choice)
+    points, available = outcome(net, choice)
     total = points.sum()
     if net.availability:
         for user in np.flatnonzero(available):

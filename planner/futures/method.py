@@ -18,7 +18,7 @@ from sitemodel.arrays import IntArray
 from sitemodel.errors import InfeasibleError
 from sitemodel.geometry.paths import Ends
 from sitemodel.geometry.points import Points
-from sitemodel.geometry.sampling import farthest_points
+from sitemodel.geometry.sampling import spread_rows
 from sitemodel.plan import Plan, Shortfall
 
 _FUTURES, _FEWEST_FUTURES = 1024, 256
@@ -58,9 +58,7 @@ def search_for(
     """The task's places, bases and existing relays first, and a search over `count` futures."""
     site, candidates = task.site, candidates_of(task)
     if len(candidates) > _MOST_CANDIDATES:
-        xy_m, gaps_m = candidates.xy_m, np.full(len(candidates), np.inf)
-        taken = farthest_points(gaps_m, _MOST_CANDIDATES, lambda n: np.hypot(*(xy_m - xy_m[n]).T))
-        candidates = candidates.take(np.unique(taken))
+        candidates = candidates.take(spread_rows(candidates.xy_m, _MOST_CANDIDATES))
     standing = Ends.join([site.bases.ends, site.existing.ends])
     taken_m = set(map(tuple, np.column_stack([standing.xy_m, standing.height_m]).tolist()))
     spots_m = np.column_stack([candidates.xy_m, candidates.height_m]).tolist()

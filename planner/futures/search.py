@@ -5,8 +5,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from planner.deadline import Deadline
-from planner.futures.kernels import NO_LINK, SampledNetwork, best_extension, outcome, value
-from sitemodel.arrays import IntArray
+from planner.futures.kernels import NO_LINK, SampledNetwork, best_extension, planned_routes, value
+from sitemodel.arrays import BoolArray, IntArray
 
 _HOP_COST = 0.3
 """What one more relay on a path costs, beside its links' −log(probability)."""
@@ -122,16 +122,16 @@ class FuturesSearch:
         keeps_existing = self._fixed == self.net.bases or self._routed(choice)[: self._fixed].all()
         return value(self.net, choice) if keeps_existing else -1.0
 
-    def _routed(self, choice: IntArray) -> IntArray:
-        return outcome(self.net, choice)[2].astype(np.int64)
+    def _routed(self, choice: IntArray) -> BoolArray:
+        return np.asarray(planned_routes(self.net, choice)[1] < np.inf)
 
     def _connected(self, choice: IntArray) -> IntArray:
         """The choice without the new relays that have no route to a base."""
-        return choice[(self._routed(choice) > 0) | (choice < self._fixed)]
+        return choice[self._routed(choice) | (choice < self._fixed)]
 
     def _paths_to(self, choice: IntArray) -> IntArray:
         """Each place's next step on its cheapest path to a routed place; negative if none."""
-        roots = choice[self._routed(choice) > 0]
+        roots = choice[self._routed(choice)]
         found = csgraph.dijkstra(
             self._graph, indices=roots, min_only=True, return_predecessors=True
         )

@@ -147,8 +147,9 @@ class LinkForecaster:
         budget = self._rules.link_budget
         if budget.change == NO_CHANGE and not budget.fade_margin_db:
             return np.zeros(len(margin_db))
-        spread_db = np.hypot(np.maximum(sigma_db, _LEAST_SIGMA_DB), budget.change.sigma_db)
-        lasting = LevelDistribution(margin_db + budget.change.mean_db, spread_db).probability(0.0)
+        lasting = budget.change.after(margin_db, np.maximum(sigma_db, _LEAST_SIGMA_DB)).probability(
+            0.0
+        )
         short = self._rules.spare_db(margin_db, sigma_db) < 0
         return np.asarray(_UNRELIABLE * (1 - lasting + short))
 

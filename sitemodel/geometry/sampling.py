@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sitemodel.arrays import FloatArray
+from sitemodel.arrays import FloatArray, IntArray
 
 
 def farthest_points(
@@ -20,3 +20,9 @@ def farthest_points(
         chosen.append(int(gaps.argmax()))
         gaps = np.minimum(gaps, distances_from(chosen[-1]))
     return chosen
+
+
+def spread_rows(xy_m: FloatArray, count: int) -> IntArray:
+    """The rows, in order, of at most `count` positions chosen by farthest-point sampling."""
+    gaps_m = np.full(len(xy_m), np.inf)
+    return np.unique(farthest_points(gaps_m, count, lambda n: np.hypot(*(xy_m - xy_m[n]).T)))
