@@ -26,7 +26,7 @@ _MOST_LINKS = 8000
 _DOUBLE_PRECISION_LINKS = 1500
 _MOST_EXACT_LINKS, _INDUCING_LINKS = 600, 192
 _LEAST_NOISE = 1e-3  # of the variance: single precision cannot factor less
-_SLOPE_FREEDOM = 0.5
+_SLOPE_FREEDOM = 2.0
 _FEWEST_PACKETS = 3
 
 
@@ -99,7 +99,7 @@ def fit_field(
 
 
 def _basis(shadowing: Shadowing, observed: LinkObservations) -> IntArray:
-    variance = shadowing.kernel.variances.sum() + shadowing.nugget_db**2
+    variance = shadowing.kernel.long_variance + shadowing.nugget_db**2
     useful = np.flatnonzero(is_informative(shadowing.pseudo, observed.exact, variance))
     return np.sort(np.random.default_rng(0).permutation(useful)[:_MOST_LINKS])
 

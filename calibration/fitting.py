@@ -27,7 +27,9 @@ from sitemodel.links.field import Field
 from sitemodel.links.model import LinkModel
 from sitemodel.links.summary import FitSummary, HeldOut
 from sitemodel.measurements import Measurements
+from sitemodel.progress import stage
 from sitemodel.site import Site
+from sitemodel.threads import one_blas_thread
 
 Kind = Literal["auto", "single", "map", "field"]
 
@@ -36,6 +38,7 @@ _FEWEST_FOR_AUTO = 12
 _RMSE_RATIO = 0.99  # a richer model must bring the held-out error down to this share
 
 
+@one_blas_thread()
 def fit(
     measurements: Measurements,
     *,
@@ -90,9 +93,13 @@ def _full(
     spreads_db = (mixed if spreads_known else single.mixed).spreads_db
     fitters, shadowing = _fitters(single, spreads_db, means.repeatability_db, kind, site, start)
     folds = [] if start else folds_of(observed)
-    errors = {name: cross_validate(fitters[name], observed, folds) for name in fitters if folds}
-    chosen = _best(errors) if kind == "auto" else kind
-    model = fitters[chosen](np.ones(len(observed), bool))
+    with stage("cross-validating") as validating:
+        errors: dict[str, HeldOutErrors] = {}
+        for name in fitters if folds else ():
+            errors[name] = cross_validate(fitters[name], observed, folds)
+            validating.best = f"{errors[_best(errors)].rmse_db:.1f} dB of error, by {_best(errors)}"
+        chosen = _best(errors) if kind == "auto" else kind
+        model = fitters[chosen](np.ones(len(observed), bool))
     model = calibrate_variance(model, errors.get(chosen), observed.heard_links)
     if means.multipath_db is not None:
         model = model.with_multipath(means.multipath_db, means.channels)

@@ -57,12 +57,21 @@ class PseudoObservations(NamedTuple):
 
 
 def outlier_variance(
-    observed: LinkObservations, mean: FloatArray, variance: FloatArray | float
+    observed: LinkObservations,
+    mean: FloatArray,
+    variance: FloatArray | float,
+    *,
+    huber_above: bool = False,
 ) -> FloatArray:
-    """The variance to add to each link to limit its influence. It is 0 within 3 σ of `mean`."""
+    """The variance to add to each link to limit its influence. It is 0 within 3 σ of `mean`.
+
+    Farther out, the influence falls to nothing. With `huber_above`, that of a link which is too
+    strong stays level instead: faults weaken links, so a strong one is more likely a clear path.
+    """
     total = variance + observed.variance
-    excess = np.where(observed.exact, (observed.level - mean) ** 2 / total / _OUTLIER_Z**2, 0)
-    return np.asarray(total * np.maximum(excess**2 - 1, 0))
+    excess = np.where(observed.exact, (observed.level - mean) / np.sqrt(total) / _OUTLIER_Z, 0)
+    factor = np.where(huber_above & (excess > 0), excess, excess**4)
+    return np.asarray(total * np.maximum(factor - 1, 0))
 
 
 def log_likelihood(
@@ -94,13 +103,18 @@ def log_likelihood(
 
 
 def pseudo_observations(
-    observed: LinkObservations, detection: Detection, mean: FloatArray, variance: FloatArray | float
+    observed: LinkObservations,
+    detection: Detection,
+    mean: FloatArray,
+    variance: FloatArray | float,
+    *,
+    huber_above: bool = False,
 ) -> PseudoObservations:
     """One step of expectation propagation, by matching each log-likelihood's slope and curvature.
 
     `mean` and `variance` are the cavity distribution: each link's level without its own data.
     """
-    widened = variance + outlier_variance(observed, mean, variance)
+    widened = variance + outlier_variance(observed, mean, variance, huber_above=huber_above)
     total = widened + observed.variance
     step = 0.01 * np.sqrt(total)
     below, at, above = (

@@ -19,6 +19,7 @@ from sitemodel.geometry.area import Bounds
 from sitemodel.geometry.cells import CellMap
 from sitemodel.links.exponent import ExponentMap, LogDistance, Trend, Zones, map_of
 from sitemodel.links.pairs import ends_of
+from sitemodel.progress import stage
 from sitemodel.site import Site
 
 _CELLS_ALONG = (2, 3, 4, 5, 6, 8, 10, 12)
@@ -33,6 +34,7 @@ class _Zoning(NamedTuple):
     correlation: FloatArray
 
 
+@stage("the map")
 def fit_map(single: TrendFit, site: Site | None) -> TrendFit:
     unmapped = single.mixed.prior
     scored = [(*_marginal_likelihood(each, single), each) for each in _zonings(single, site)]

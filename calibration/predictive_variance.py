@@ -1,7 +1,7 @@
 """Recalibrating a model's predictive distribution against its cross-validation errors.
 
 The variance is set so that 90 % prediction intervals cover 90 % of the held-out readings. Near the
-receiver's threshold, the bias and scale that remain are corrected in bins of predicted level.
+receiver's threshold, the bias and scale that remain are corrected as functions of predicted level.
 """
 
 from dataclasses import replace
@@ -16,6 +16,9 @@ from sitemodel.links.reception import Correction, Reception
 _Z_90 = 1.645
 _GROUPS_PER_BIN, _MOST_BINS = 100, 8
 _PRIOR_GROUPS = 100
+_KNOTS, _CORRELATED_KNOTS = 16, 3.0
+_BIASES_DB = np.append(0, np.geomspace(0.1, 10, 21))
+"""The prior standard deviations of the bias that are tried."""
 
 
 def calibrate_variance(model: Fitted, held: HeldOutErrors | None, links: int) -> Fitted:
@@ -58,23 +61,32 @@ def _corrected(held: HeldOutErrors) -> Reception:
     if bins < 2 or (reception.threshold is None and reception.floor is None):
         return reception
     error_db, sigma_db = held.errors()
-    parts = np.array_split(np.argsort(held.level), bins)
-    level = np.array([np.median(held.level[part]) for part in parts])
-    shift_db = np.array([_shrunk_mean(error_db[part]) for part in parts])
+    level = np.unique(np.quantile(held.level, (np.arange(_KNOTS) + 0.5) / _KNOTS))
+    shift_db = _smoothed_bias(held.level, level, error_db, sigma_db)
     z = np.abs(error_db - np.interp(held.level, level, shift_db)) / sigma_db
-    scale = np.array([_shrunk_scale(z[part]) for part in parts])
+    parts = np.array_split(np.argsort(held.level), bins)
+    middles = [np.median(held.level[part]) for part in parts]
+    scale = np.interp(level, middles, [_shrunk_scale(z[part]) for part in parts])
     return replace(reception, correction=Correction(level=level, shift_db=shift_db, scale=scale))
 
 
-def _shrunk_mean(values: FloatArray) -> float:
-    return _shrunk(float(values.mean()), float(values.var()) / len(values))
+def _smoothed_bias(
+    level: FloatArray, knots: FloatArray, error_db: FloatArray, sigma_db: FloatArray
+) -> FloatArray:
+    """The mean error at each knot, by a linear spline in level with a Gaussian prior.
+
+    The prior's variance maximises the marginal likelihood, so the bias is 0 unless it is evident.
+    """
+    hats = np.column_stack([np.interp(level, knots, unit) for unit in np.eye(len(knots))])
+    ranks = np.arange(len(knots))
+    root = np.linalg.cholesky(np.exp(-np.abs(ranks[:, None] - ranks) / _CORRELATED_KNOTS))
+    left, singular, right = np.linalg.svd(hats @ root / sigma_db[:, None], full_matrices=False)
+    along, totals = left.T @ (error_db / sigma_db), 1 + (_BIASES_DB[:, None] * singular) ** 2
+    best = np.argmin(np.sum(along**2 / totals + np.log(totals), axis=1))
+    return np.asarray(root @ right.T @ (_BIASES_DB[best] ** 2 * singular * along / totals[best]))
 
 
 def _shrunk_scale(z: FloatArray) -> float:
     ratio = max(float(np.quantile(z, 0.9)) / _Z_90, 0.1)
-    return float(np.exp(_shrunk(np.log(ratio), 1 / len(z))))
-
-
-def _shrunk(estimate: float, variance: float) -> float:
-    """The estimate shrunk towards 0, and exactly 0 if it is within √2 standard errors of that."""
-    return estimate * max(0.0, 1 - 2 * variance / max(estimate**2, 1e-12))
+    # A ratio within √2 standard errors of 1 becomes exactly 1.
+    return float(ratio ** max(0.0, 1 - 2 / len(z) / max(np.log(ratio) ** 2, 1e-12)))

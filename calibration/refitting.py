@@ -12,6 +12,7 @@ from sitemodel.links.known import KnownLinks
 from sitemodel.links.model import LinkModel
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Node, Plan
+from sitemodel.progress import stage
 from sitemodel.repairs import weak_radio_loss_db
 from sitemodel.site import Site
 from sitemodel.verification import Cause, Direction, Verification
@@ -21,6 +22,7 @@ _USUAL_OFFSET_DB = 3.0
 """The prior standard deviation of the offset between a deployment's levels and its survey's."""
 
 
+@stage("refitting the model")
 def refit(
     site: Site,
     model: LinkModel,

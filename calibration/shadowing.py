@@ -20,19 +20,25 @@ from calibration.mixed_model import MixedModel, Posterior
 from calibration.trend import TrendFit
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.links.field import Field
-from sitemodel.links.kernel import COMPONENTS, DETAIL, Kernel, Singles
+from sitemodel.links.kernel import COMPONENTS, DETAIL, SHORT, Kernel, Singles
 from sitemodel.links.pairs import ends_of
+from sitemodel.progress import stage
 
 _BLOCK_LINKS = 640
 _LEARNING_BLOCKS = 4
 # The expected share of the variance in each component, and last in the nugget.
-_SHARES = np.array([1, 3, 1, 0.5, 0.3, 8, 7, 2, 0.7, 0.5, 1, 0.7, 0.3, 0.3, 42]) / 100
+_SHARES = (
+    np.array([1, 3, 1, 0.5, 0.3, 8, 7, 2, 0.7, 0.5, 1, 0.7, 0.3, 0.3, 0.3, 0.3, 0.3, 42]) / 100
+)
+_FIXED_END_SHARES = np.array([1.5, 1.5, 0.3])
+"""What is added to the shares of the short components, if many links all leave one place."""
+_MANY_LINKS = 400
 # The prior precision of the log variances. Those of different scales tend to rise together.
 _PRIOR_PRECISION = np.linalg.inv(block_diag(1.5**2 * np.eye(COMPONENTS) + 1.3**2, 0.8**2))
 _LONGEST_STEP = 1.5
 _DAMPING = 0.7
 # Without this limit, a field could explain any truncated reading by a level far below the floor.
-_LEAST_MARGIN = 0.0
+_LEAST_MARGIN = -1.5
 _USEFUL_WEIGHT = 0.02
 _NEGLIGIBLE_SHARE = 0.05
 
@@ -69,14 +75,16 @@ class _Block:
         return inverse, inverse @ (level - self.design @ self.prior.weights)
 
 
+@stage("shadowing")
 def fit_shadowing(mixed: MixedModel, base: TrendFit, start: Field | None) -> Shadowing:
     """Estimate the hyperparameters. `mixed` is the field's trend, on the same links as `base`."""
     observed, pseudo, total = mixed.observed, base.pseudo, max(base.scatter_db**2, 0.01)
-    ends_m, expected = ends_of(observed.paths), np.log(_SHARES * total)
+    ends_m = ends_of(observed.paths)
+    expected = np.log(_expected_shares(ends_m[observed.placed]) * total)
     kernel = _unit_kernel(ends_m[observed.placed & ~observed.lost])
     logs, steps = expected, (4, 3, 2)
     if start is not None:
-        kept = np.append(start.kernel.variances, start.trend.shadowing_db**2)
+        kept = np.append(start.kernel.all_variances, start.trend.shadowing_db**2)
         logs, steps = np.log(np.where(kept > 0, kept, total * _SHARES / 2)), (1, 1, 0)
     if base.detection.truncated:
         pseudo = PseudoObservations(observed.level, observed.variance)
@@ -96,6 +104,14 @@ def fit_shadowing(mixed: MixedModel, base: TrendFit, start: Field | None) -> Sha
         blocks = training if len(parts) == 1 else map(block, parts)
         pseudo = _propagation_step(base, blocks, kernel, np.exp(logs[-1]), pseudo)
     return _without_fine_scales(kernel, float(np.exp(logs[-1])), pseudo)
+
+
+def _expected_shares(ends_m: FloatArray) -> FloatArray:
+    busiest = np.unique(ends_m.reshape(-1, 2).round(), axis=0, return_counts=True)[1].max()
+    shares = _SHARES.copy()
+    # A few links cannot rule these components out, and they would widen every interval.
+    shares[:-1][SHORT] += _FIXED_END_SHARES * busiest**2 / (len(ends_m) ** 2 + _MANY_LINKS**2)
+    return np.asarray(shares)
 
 
 def _without_fine_scales(kernel: Kernel, nugget: float, pseudo: PseudoObservations) -> Shadowing:
@@ -181,7 +197,9 @@ def _propagation_step(
         mean[block.links] = level - alpha / np.diag(inverse)
         variance[block.links] = np.maximum(1 / np.diag(inverse) - noise, nugget)
     detection = replace(base.detection, least_margin=_LEAST_MARGIN)
-    renewed = likelihood.pseudo_observations(base.observed, detection, mean, variance)
+    renewed = likelihood.pseudo_observations(
+        base.observed, detection, mean, variance, huber_above=True
+    )
     # Neighbouring links are updated in parallel, and would overshoot together without damping.
     share = np.where(base.observed.exact & (not base.detection.truncated), 1.0, _DAMPING)
     old, new = (1 - share) / (pseudo.variance + nugget), share / (renewed.variance + nugget)

@@ -18,6 +18,7 @@ from calibration.observations import LinkObservations
 from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.links.distribution import LevelDistribution
 from sitemodel.links.exponent import Trend
+from sitemodel.progress import stage
 
 _ROUNDS = 8
 _SETTLED_DB = 0.05
@@ -60,6 +61,7 @@ class _Estimate(NamedTuple):
     detection: Detection
 
 
+@stage("path loss")
 def fit_trend(mixed: MixedModel, start: TrendFit | None = None) -> TrendFit:
     """Fit the trend and the receiver's threshold, choosing a censored or a truncated likelihood.
 

@@ -6,14 +6,18 @@ With e(p, q) the correlation of two places, the covariance of links (a, b) and (
     pair     e(a,p)·e(b,q) + e(a,q)·e(b,p)          the same path, or nearly
     bearing  an end in common, times ((1 + cos θ)/2)ⁿ for the angle θ between the paths that leave
              it: a wall beside a mast, an antenna's pattern, a corridor
+    short    pair, times a weight for each link that falls with its length: near a gateway, levels
+             vary more, and over shorter distances, than they do far from it
 
 Ends and pair come at five length scales ℓ, each a quarter of the last. Bearing comes at two, with
-n = 4 and n = 64. For places d apart, e is Askey's (1 − d/4ℓ)⁴, raised to the fourth power for each
-finer scale. That tends to the usual exp(−d/ℓ), and costs only nanoseconds for a pair of links.
+n = 4 and n = 64, and short at three. For places d apart, e is Askey's (1 − d/4ℓ)⁴, raised to the
+fourth power for each finer scale. That tends to the usual exp(−d/ℓ), and costs only nanoseconds for
+a pair of links.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numba
 import numpy as np
@@ -28,14 +32,17 @@ Singles = NDArray[np.float32]
 _Single = np.float32
 _Tuple = tuple[_Single, ...]
 
-COMPONENTS = 14
-"""The kernel's components: five for ends and five for pair, coarsest first; four for bearing."""
+COMPONENTS = 17
+"""Five components for ends and five for pair, coarsest first; four for bearing; three for short."""
+SHORT = np.arange(COMPONENTS) >= 14
 DETAIL = np.isin(np.arange(COMPONENTS), (0, 1, 5, 6), invert=True)
-"""A mask of the fine-scale and bearing components. A kernel without them is three times faster."""
+"""A mask of the components that are not coarse. A kernel without them is three times faster."""
 
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 _TINY = np.float32(1e-6)  # keeps high powers out of the slow subnormal range
 _NOWHERE = 1e4
+_HALF_WEIGHT_LENGTHS = np.array([[1 / 12], [1 / 40]], np.float32)
+"""The lengths, in the kernel's unit, at which the two weights of short halve a link's variance."""
 
 # Unlike `sitemodel.compiled.kernel`, these may reorder sums, without which they cannot use SIMD.
 _FAST = {"fastmath": True, "error_model": "numpy"}
@@ -53,17 +60,34 @@ class Kernel:
     variances: FloatArray
     """The variance of each component, in dB²."""
 
+    @property
+    def all_variances(self) -> FloatArray:
+        """`variances`, with zeros for the short components if the model is too old to have them."""
+        return np.append(self.variances, np.zeros(COMPONENTS - len(self.variances)))
+
+    @property
+    def long_variance(self) -> float:
+        """The sum of the variances that a long link has."""
+        return float(self.all_variances[~SHORT].sum())
+
+    @property
+    def is_consistent(self) -> bool:
+        return self.variances.shape in ((COMPONENTS,), (np.count_nonzero(~SHORT),))
+
     def prepare(self, ends_m: FloatArray) -> Singles:
-        """Links as columns of six numbers: both ends in the kernel's unit, and their unit
-        direction.
+        """Links as columns of eight numbers: both ends in the kernel's unit (4 × `scale_m`), their
+        unit direction, and their two weights in the short components.
 
         A link that has no position is put far from all that do.
         """
-        ends = (ends_m - np.tile(self.centre_m, 2)) / (4 * self.scale_m)
-        ends[np.isnan(ends).any(axis=1)] = (_NOWHERE, 0, -_NOWHERE, 0)
-        along = ends[:, 2:] - ends[:, :2]
-        along /= np.maximum(np.hypot(*along.T), 1e-12)[:, None]
-        return np.ascontiguousarray(np.hstack([ends, along]).T, np.float32)
+        ends = (np.ascontiguousarray(ends_m.T) - np.tile(self.centre_m, 2)[:, None]) / self.scale_m
+        ends[:, np.isnan(ends.sum(axis=0))] = [[_NOWHERE], [0], [-_NOWHERE], [0]]
+        links = np.empty((8, len(ends_m)), np.float32)
+        links[:4], links[4:6] = ends / 4, (ends[2:] - ends[:2]) / 4
+        length = np.maximum(np.sqrt(links[4] ** 2 + links[5] ** 2), 1e-9)
+        links[4:6] /= length
+        links[6:] = 1 / np.sqrt(1 + (length / _HALF_WEIGHT_LENGTHS) ** 2)
+        return links
 
     def between(self, these: Singles, those: Singles) -> Singles:
         matrix = np.empty((these.shape[1], those.shape[1]), np.float32)
@@ -72,15 +96,15 @@ class Kernel:
 
     def own(self, links: Singles) -> FloatArray:
         """The prior variance of each link: the diagonal of `between(links, links)`."""
-        return _own(links, self.variances.astype(np.float32))
+        return _own(links, self._terms[0])
 
     def weighted(self, these: Singles, those: Singles, weights: Singles) -> FloatArray:
         """Compute `between(these, those) @ weights` without storing the matrix."""
         return _weighted(these, those, *self._terms, weights)
 
-    @property
+    @cached_property
     def _terms(self) -> tuple[Singles, bool]:
-        return self.variances.astype(np.float32), bool(self.variances[DETAIL].any())
+        return self.all_variances.astype(np.float32), bool(self.all_variances[DETAIL].any())
 
 
 @_inlined
@@ -113,8 +137,8 @@ def _bearing(cosine: _Single, coarse: _Single, fine: _Single, v: _Tuple) -> _Sin
 
 @_inlined
 def _covariance(one: _Tuple, other: _Tuple, v: _Tuple, detailed: bool) -> _Single:
-    ax, ay, bx, by, ux, uy = one
-    px, py, qx, qy, wx, wy = other
+    ax, ay, bx, by, ux, uy, u_short, u_shorter = one
+    px, py, qx, qy, wx, wy, w_short, w_shorter = other
     straight = _near(ax - px, ay - py), _near(bx - qx, by - qy)
     e0 = (straight[0], straight[1], _near(ax - qx, ay - qy), _near(bx - px, by - py))
     e1 = _finer(e0)
@@ -123,8 +147,10 @@ def _covariance(one: _Tuple, other: _Tuple, v: _Tuple, detailed: bool) -> _Singl
         return total
     e2 = _finer(e1)
     e3 = _finer(e2)
-    total += _at_scale(e2, v[2], v[7])
-    total += _at_scale(e3, v[3], v[8]) + _at_scale(_finer(e3), v[4], v[9])
+    short = u_short * w_short
+    total += _at_scale(e1, _ZERO, v[14] * short)
+    total += _at_scale(e2, v[2], v[7] + v[15] * u_shorter * w_shorter)
+    total += _at_scale(e3, v[3], v[8]) + _at_scale(_finer(e3), v[4], v[9] + v[16] * short)
     cosine = ux * wx + uy * wy
     total += _bearing(cosine, e1[0] + e1[1], e3[0] + e3[1], v)
     return total + _bearing(-cosine, e1[2] + e1[3], e3[2] + e3[3], v)
@@ -132,7 +158,8 @@ def _covariance(one: _Tuple, other: _Tuple, v: _Tuple, detailed: bool) -> _Singl
 
 @_inlined
 def _link(links: Singles, i: int) -> _Tuple:
-    return links[0, i], links[1, i], links[2, i], links[3, i], links[4, i], links[5, i]
+    ends = links[0, i], links[1, i], links[2, i], links[3, i]
+    return (*ends, links[4, i], links[5, i], links[6, i], links[7, i])
 
 
 @_vectorised
