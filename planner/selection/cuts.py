@@ -19,8 +19,8 @@ from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.compiled import kernel
 
 _OUTSIDE, _RING, _INSIDE = 0, 1, 2
-_SLACK = 0.02
-_SEEDS = 120
+_SLACK = 0.01
+_SEEDS = 400
 _RINGS_PER_SEED = 8
 
 

@@ -2,8 +2,8 @@
 
 Column y_p is 1 if place p is chosen. For each user, and each distinct benefit that places offer it
 beyond the fixed places', a column x is 1 if it takes that benefit: x is at most the sum of those
-places' y. Users with the same best place form a group, and each user's x sum to at most its group's
-column w, which is 1 if the group is served. Connectivity cuts constrain y and w.
+places' y. Users with the same two best places form a group, and each user's x sum to at most its
+group's column w, which is 1 if the group is served. Connectivity cuts constrain y and w.
 """
 
 from dataclasses import dataclass, replace
@@ -84,7 +84,10 @@ def service_program(instance: Instance) -> tuple[Program, Targets]:
     new_user = np.diff(user, prepend=-1) != 0
     new_amount = new_user | (np.diff(amount, prepend=0.0) != 0)
     level, person = np.cumsum(new_amount) - 1, np.cumsum(new_user) - 1
-    leaders, group = np.unique(place[new_user], return_inverse=True)
+    best = np.flatnonzero(new_user)
+    second = best + ~np.append(new_user, True)[best + 1]
+    low, high = np.sort([place[best], place[second]], axis=0).astype(np.int64)
+    leaders, group = np.unique(low * n + high, return_inverse=True)
 
     program, x = _places_alone(instance, float(given.sum())).with_columns(int(new_amount.sum()))
     program.objective[x] = amount[new_amount]

@@ -1,32 +1,130 @@
-"""A lower bound on the number of relays: the largest of a load, a cover and a distance bound.
+"""A lower bound on the number of relays: the largest of a load, a distance and an LP bound.
 
-Load: users ÷ load limit. Cover: a feasible dual solution of the set-cover LP, over every set of
-users that one relay could serve. Distance: the relays on the paths to the farthest user.
+Load: users ÷ load limit. Distance: the relays on the paths to the farthest user. LP: a feasible
+dual solution of the covering problem in `packing`, over every place where a relay could stand.
 """
 
 import math
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse, spatial
 
+from planner.goals.fewest.packing import Packing, Weights
 from planner.goals.fewest.pool import Pool
+from planner.goals.fewest.separators import Rings, groups_of, hop_layers
 from planner.graph import hop_tree
 from planner.task import Task
 from sitemodel.arrays import FloatArray, SparseMatrix
+from sitemodel.progress import counted, stage
 from sitemodel.site import Site
 
 _MOST_ENTRIES = 1_500_000
-_ROUNDS = 300
+_ROUNDS, _MOST_ROUNDS, _ROUNDS_PER_REFINEMENT = 300, 1500, 200
+_WORK = 50_000_000
+"""A small problem gets more rounds, until they have visited this many entries."""
 _SLACK_M = 1e-5
+_MOST_USERS = 3000
+"""With more users no separator is sought: clustering them takes memory of their number squared."""
+_CELLS_PER_RANGE, _MOST_CELLS = 4, 5000
+_REFINEMENTS, _SPLIT_SHARE = 6, 0.3
+_LEAST_SEPARATING = 0.02
+"""Cells are refined only if the separators give this share of the bound."""
+_NEIGHBOURS = 6
 
 
 def lower_bound(pool: Pool) -> int:
-    sets = pool.serves[pool.usable] if pool.task.tries_every_place else _disks(pool)
-    rounds = min(_ROUNDS, (pool.task.request.iterations or 10**9) // 200 + 1)
-    stop = pool.task.deadline.part(0.3).expired
-    bounds = (len(pool.task.users) / pool.load_limit, _cover(sets, rounds, stop), _distance(pool))
-    return max(math.ceil(max(bounds) - 1e-6), pool.fixed - pool.bases)
+    """A proved bound that is quick to find. It counts no relay that only completes a path."""
+    task = pool.task
+    serves = pool.serves[pool.usable] if task.tries_every_place else _disks(pool)
+    cover = _solved(pool, serves, sparse.csr_array((serves.shape[0], 0)))
+    bounds = (len(task.users) / pool.load_limit, cover, _distance(pool))
+    return max(_rounded_up(max(bounds)), pool.fixed - pool.bases)
+
+
+class PathBound(NamedTuple):
+    relays: int
+    proved: bool
+    """If not, it assumes that a relay between the places tried reaches no more than they do."""
+
+
+@stage("bounding")
+def path_bound(pool: Pool) -> PathBound:
+    """A slower bound, which also counts the relays that the paths to the bases need."""
+    task = pool.task
+    if task.base_was_placed or len(task.users) > _MOST_USERS:
+        return PathBound(0, True)
+    if task.candidates is None and pool.radii.exact:
+        return PathBound(_rounded_up(_on_cells(pool)), True)
+    serves, steps = pool.serves, [pool.links]
+    if task.candidates is None or task.request.sampled_candidates:
+        around = _neighbourhoods(pool)
+        serves, steps = around @ serves, [around, pool.links, around.T.tocsr()]
+    groups = groups_of(task.users.xy_m, task.site.bases.xy_m, 0)
+    separators = hop_layers(steps, serves, pool.bases, groups)
+    relays = _solved(pool, serves[pool.bases :], separators[pool.bases :])
+    return PathBound(_rounded_up(relays), task.tries_every_place)
+
+
+def _rounded_up(relays: float) -> int:
+    return math.ceil(relays - 1e-6)
+
+
+def _solved(pool: Pool, serves: SparseMatrix, separators: SparseMatrix) -> float:
+    rounds = int(np.clip(_WORK / (serves.nnz + separators.nnz + 20_000), _ROUNDS, _MOST_ROUNDS))
+    rounds = min(rounds, (pool.task.request.iterations or 10**9) // 200 + 1)
+    packing = Packing(serves, separators, pool.load_limit, pool.paths)
+    weights = packing.improved(packing.start(), rounds, pool.task.deadline.part(0.2).expired)
+    return packing.bound(weights.dual)
+
+
+def _neighbourhoods(pool: Pool) -> SparseMatrix:
+    """Place × place: each free place with its nearest free ones, and each fixed place alone."""
+    free_m, size = pool.places.xy_m[pool.fixed :], len(pool.places)
+    ranks = np.arange(min(_NEIGHBOURS + 1, len(free_m))) + 1
+    near = spatial.KDTree(free_m).query(free_m, ranks)[1] + pool.fixed
+    rows = np.repeat(np.arange(pool.fixed, size), len(ranks))
+    pairs = sparse.csr_array((np.ones(len(rows)), (rows, near.ravel())), (size, size))
+    return sparse.csr_array(pairs + pairs.T + sparse.eye_array(size))
+
+
+def _on_cells(pool: Pool) -> float:
+    """The bound over square cells, each of which has whatever any point in it has.
+
+    The cells with the greatest loads are split again and again, which takes that optimism away.
+    """
+    site, (service_m, link_m) = pool.task.site, _reach_m(pool)
+    box, users = site.area.bounds, spatial.KDTree(site.users.xy_m)
+    rings = Rings(site.users.xy_m, site.bases.xy_m, service_m, link_m)
+
+    def packing_of(centres_m: FloatArray, sides_m: FloatArray) -> Packing:
+        slack_m = sides_m / math.sqrt(2)
+        found = users.query_ball_point(centres_m, service_m + slack_m)
+        starts, served = np.cumsum([0, *map(len, found)]), np.concatenate(found).astype(int)
+        serves = sparse.csr_array((np.ones(len(served)), served, starts), (len(found), users.n))
+        return Packing(serves, rings.holding(centres_m, slack_m), pool.load_limit, pool.paths)
+
+    side_m = min(service_m, link_m) / _CELLS_PER_RANGE
+    side_m = max(side_m, math.sqrt(box.width_m * box.height_m / _MOST_CELLS))
+    cells = (math.ceil(each_m / side_m) for each_m in (box.width_m, box.height_m))
+    centres_m = box.cell_centres(*cells).reshape(-1, 2)
+    sides_m, split = np.full(len(centres_m), side_m), int(_SPLIT_SHARE * len(centres_m)) + 1
+    packing, stop = packing_of(centres_m, sides_m), pool.task.deadline.part(0.25).expired
+    weights, best = packing.start(), 0.0
+    for left in counted(range(_REFINEMENTS, -1, -1)):
+        dual, primal = packing.improved(weights, _ROUNDS_PER_REFINEMENT, stop)
+        best = max(best, packing.bound(dual))
+        if not left or pool.paths * dual[users.n :].sum() < _LEAST_SEPARATING * best or stop():
+            break
+        order = np.argsort(-packing.loads(dual), kind="stable")
+        full, kept = order[:split], order[split:]
+        corners_m = sides_m[full, None, None] / 4 * np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
+        new_m, halves_m = (centres_m[full, None] + corners_m).reshape(-1, 2), sides_m[full] / 2
+        packing = packing.take(kept).plus(packing_of(new_m, halves_m.repeat(4)))
+        centres_m = np.vstack([centres_m[kept], new_m])
+        sides_m = np.append(sides_m[kept], halves_m.repeat(4))
+        weights = Weights(dual, np.append(primal[kept], primal[full].repeat(4) / 4).clip(1e-5))
+    return best
 
 
 def _reach_m(pool: Pool) -> tuple[float, float]:
@@ -68,32 +166,6 @@ def rim_centres(xy_m: FloatArray, radius_m: float) -> FloatArray:
     length2 = np.maximum((half_m**2).sum(axis=1, keepdims=True), 1e-18)
     across_m = half_m[:, ::-1] * [1, -1] * np.sqrt(np.maximum(radius_m**2 / length2 - 1, 0))
     return np.vstack([xy_m[a] + half_m + across_m, xy_m[a] + half_m - across_m])
-
-
-def _cover(sets: SparseMatrix, rounds: int, stop: Callable[[], bool]) -> float:
-    """A lower bound on set cover, from a dual LP solution found by multiplicative weights.
-
-    Users get shares that sum to at most 1 in every set, so no cover has fewer sets than their
-    total.
-    """
-    sets = sets[np.diff(sets.indptr) > 0]
-    by_user = sets.T.tocsr()
-    share, price = np.ones(sets.shape[1]), np.ones(sets.shape[0])
-    share /= (sets @ share).max()
-    price /= (by_user @ price).mean()
-    best = 1.0
-    for count in range(rounds):
-        full = sets @ share
-        if count % 20 == 0 or count == rounds - 1:
-            worst = np.maximum.reduceat(full[by_user.indices], by_user.indptr[:-1])
-            best = max(best, float((share / worst).sum()))
-            if stop():
-                break
-        price = np.maximum(price * np.clip(full, 0.3, 3), 1e-30)
-        paid = by_user @ price
-        share = np.maximum(share * np.clip(paid, 0.5, 2) ** -0.5, 1e-12)
-        price *= np.clip((sets @ share) / np.maximum(full, 1e-300), 0.3, 3) ** 2
-    return best
 
 
 def _distance(pool: Pool) -> int:

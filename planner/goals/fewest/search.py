@@ -7,13 +7,14 @@ at the lower bound, or when its steps or time run out. A step costs O(relays): a
 
 from collections.abc import Callable
 from copy import deepcopy
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from planner.effort import Effort, excluding_compile_time, in_parallel
+from planner.effort import Effort, in_parallel
 from planner.goals.fewest import exact
-from planner.goals.fewest.bound import lower_bound
+from planner.goals.fewest.bound import PathBound, lower_bound, path_bound
 from planner.goals.fewest.clusters import best_relays
 from planner.goals.fewest.finish import finished, require_budget
 from planner.goals.fewest.lattice import random_lattice, repaired_and_pruned
@@ -25,8 +26,10 @@ from planner.local_search.space import SearchSpace
 from planner.nodes import ends_of
 from planner.ranges import typical_radii
 from planner.task import Task
+from sitemodel.compiled import compile_for
 from sitemodel.geometry.paths import Ends
 from sitemodel.plan import Plan
+from sitemodel.progress import advance
 
 _STEPS_PER_RELAY = 30_000
 _MOST_STEPS = 6_000_000
@@ -50,6 +53,7 @@ class FewestSearch:
         self.best, self._layout = layout, deepcopy(layout)
         self._space, self._rng, self._stalled = space, rng, 0
         self._attractors = self._random_attractors()
+        compile_for(move_until_matched, space, layout, self._attractors, 0, rng)
 
     @property
     def count(self) -> int:
@@ -96,7 +100,6 @@ class FewestSearch:
                 return
 
 
-@excluding_compile_time
 def auto(task: Task) -> Plan:
     task = with_a_base(task)
     require_budget(task)
@@ -110,9 +113,22 @@ def auto(task: Task) -> Plan:
         layout = layout if better is None else layout_of(pool.space, pool, better)
         enough = max(bound, proved)
         bound = enough if task.tries_every_place else bound
+    paths = PathBound(0, True)
+    if task.request.iterations is None and len(present(layout)) - pool.bases > enough:
+        paths = path_bound(pool)
+        bound = max(bound, paths.relays * paths.proved)
+        require_budget(task, bound)
     usual = min(_STEPS_PER_RELAY * len(present(layout)), _MOST_STEPS)
-    layout = _searched(pool, layout, enough, Effort.of(task).steps(usual))
-    return finished(task, _polished(pool, layout), bound)
+    layout = _searched(pool, layout, max(enough, bound), Effort.of(task).steps(usual))
+    plan = finished(task, _polished(pool, layout), bound)
+    # A bound that rests on an assumption must not pass for a proof that the plan is optimal.
+    if (assumed := min(paths.relays, len(plan.with_role("relay")) - 1)) <= bound:
+        return plan
+    note = (
+        f"The bound assumes that no relay reaches more than those that were tried near it, on "
+        f"{len(pool.places) - pool.fixed:,} places. Without that assumption it is {bound}."
+    )
+    return replace(plan, bound=assumed, assumptions=(*plan.assumptions, note))
 
 
 def _start(pool: Pool) -> RelayLayout:
@@ -124,15 +140,18 @@ def _start(pool: Pool) -> RelayLayout:
 def _searched(pool: Pool, layout: RelayLayout, bound: int, steps: int) -> RelayLayout:
     task = pool.task
     stop = partial(task.deadline.expired, 1.5 * _SECONDS_PER_USER * len(task.users) + 0.3)
+    if task.deadline.interrupted:
+        return layout
     rngs = task.rng.spawn(Effort.of(task).workers)
     searches = [FewestSearch(pool.space, layout, rng) for rng in rngs]
-    leader = searches[0]
+    leader, all_steps = searches[0], steps
     task.history.record(leader.count, 0)
     while steps > 0 and len(movable(leader.best)) and leader.count > bound and not stop():
         share = min(steps, _STEPS_PER_ROUND)
         in_parallel(lambda each, share=share: each.run(share, bound, stop), searches)  # type: ignore[misc]
         steps, leader = steps - share, min(searches, key=lambda each: each.count)
         task.history.record(leader.count, share)
+        advance(all_steps - steps, all_steps)
         for each in searches:
             if each.count > leader.count:
                 each.adopt(leader.best)
