@@ -3,10 +3,11 @@
 import math
 import signal
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+
+from sitemodel.progress import working_s
 
 _stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
@@ -24,8 +25,8 @@ def deadlines_ended_by(stop: threading.Event) -> Iterator[None]:
 class Deadline:
     def __init__(self, limit_s: float | None = None) -> None:
         self.limit_s = math.inf if limit_s is None else limit_s
-        self._started, self._whole = time.monotonic(), self
-        self._interrupted = self._cut_short = False
+        self._started, self._whole = working_s(), self
+        self._interrupted = self._cut_short = self._asked = False
         self._stop = _stop.get()
 
     def part(self, share: float) -> "Deadline":
@@ -56,10 +57,14 @@ class Deadline:
     def remaining_s(self) -> float:
         if self.interrupted:
             return 0.0
-        return max(0.0, self.limit_s - (time.monotonic() - self._started))
+        return max(0.0, self.limit_s - (working_s() - self._started))
 
     def expired(self, spare_s: float = 0.0) -> bool:
-        """Whether at most `spare_s` is left. Ask only while work remains: yes sets `cut_short`."""
+        """Whether at most `spare_s` is left. Ask only while work remains: yes sets `cut_short`.
+
+        A method asks only once it has a plan to hand over. Until then Ctrl-C ends the program.
+        """
+        self._whole._asked = True
         if self.remaining_s > spare_s:
             return False
         self.cut_short = True
@@ -67,7 +72,10 @@ class Deadline:
 
     @contextmanager
     def ended_by_interrupt(self) -> Iterator[None]:
-        """A context in which Ctrl-C expires the deadline. A second one ends the program."""
+        """A context in which Ctrl-C expires the deadline, if there is a plan to hand over.
+
+        A second Ctrl-C ends the program, and so does one that comes while code is compiled.
+        """
         if threading.current_thread() is not threading.main_thread():
             yield
             return
@@ -76,6 +84,8 @@ class Deadline:
         def interrupt(*_: object) -> None:
             self._whole._interrupted = True
             signal.signal(signal.SIGINT, previous)
+            if not self._whole._asked or working_s.is_stopped:
+                raise KeyboardInterrupt
 
         signal.signal(signal.SIGINT, interrupt)
         try:

@@ -1,19 +1,14 @@
 """A search's budget: how long it runs, and in how many threads."""
 
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import wraps
 from typing import Any, TypeVar
 
-from numba.core import event
-
 from planner.deadline import Deadline
-from planner.goals import Method
 from planner.history import History
 from planner.task import Task
-from sitemodel.plan import Plan
+from sitemodel.progress import advance
 
 Worker = TypeVar("Worker")
 Result = TypeVar("Result")
@@ -66,6 +61,7 @@ class Effort:
         deadline, progress = self.deadline, 0.0
         left_s = deadline.remaining_s
         while progress < 1 - 1e-9 and not deadline.expired():
+            advance(progress, 1)
             yield progress
             progress += 1 / rounds
             spent = (1 - deadline.remaining_s / left_s) / share if deadline.limited else 0
@@ -78,30 +74,3 @@ def in_parallel(work: Callable[[Worker], Result], workers: Sequence[Worker]) -> 
         return [work(workers[0])]
     with ThreadPoolExecutor(len(workers)) as threads:
         return list(threads.map(work, workers))
-
-
-def excluding_compile_time(method: Method) -> Method:
-    """Wrap a method so that compiling, which outlasts most time limits, does not count as time."""
-
-    @wraps(method)
-    def timed(task: Task) -> Plan:
-        with event.install_listener("numba:compile", _CompileTimer(task.deadline)):
-            return method(task)
-
-    return timed
-
-
-class _CompileTimer(event.Listener):  # type: ignore[misc]
-    """Extends a deadline by the time that numba spends compiling."""
-
-    def __init__(self, deadline: Deadline) -> None:
-        self._deadline, self._depth, self._since_s = deadline, 0, 0.0
-
-    def on_start(self, _: Any) -> None:
-        self._since_s = self._since_s if self._depth else time.monotonic()
-        self._depth += 1
-
-    def on_end(self, _: Any) -> None:
-        self._depth -= 1
-        if not self._depth:
-            self._deadline.limit_s += time.monotonic() - self._since_s

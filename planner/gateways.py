@@ -53,14 +53,15 @@ def plan_with_gateways(
     task = Task(linked, model, completed(linked, model, request))
     sites = [_with_gateways(site, xy_m) for xy_m in _choices(task, count)]
     brief = replace(request, iterations=_BRIEF_ROUNDS, curve=False, history=False)
-    trials, scores = deadline.part(0.5), {}
+    trials, plans = deadline.part(0.5), dict[Site, Plan]()
     for each in sites if len(sites) > 1 else ():
-        if trials.expired():
+        if plans and trials.expired():
             break
         with suppress(InfeasibleError):
-            scores[each] = _merit(solve(each, model, brief, trials.part(0.5)), request)
-    best = max(scores, key=scores.__getitem__, default=sites[0])
-    plan, new = cheapest_plan(best, model, request, deadline), site_ids(best) - site_ids(site)
+            plans[each] = solve(each, model, brief, trials.part(0.5))
+    best = max(plans, key=lambda each: _merit(plans[each], request), default=sites[0])
+    stopped, new = plans and deadline.interrupted, site_ids(best) - site_ids(site)
+    plan = plans[best] if stopped else cheapest_plan(best, model, request, deadline)
     nodes = tuple(replace(node, pinned=node.id in new) for node in plan.nodes)
     return replace(plan, nodes=nodes, bound=None)
 

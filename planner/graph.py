@@ -66,7 +66,8 @@ def likeliest_routes(
         hops = hop_counts(links, roots)
         parents, costs = _cheapest(links.take(hops[links.column] > hops[links.row]), roots)
         near, far = links.row.astype(np.int64), links.column.astype(np.int64)
-        cheapen_tree(parents, costs, near, far, links.quality.cost, max_hops)
+        space = np.empty((2, len(parents)), np.int64)
+        cheapen_tree(parents, costs, near, far, links.quality.cost, max_hops, space[0], space[1])
     return parents, costs
 
 

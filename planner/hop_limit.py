@@ -7,20 +7,29 @@ with all that hangs from it, to a parent that gives it a cheaper route.
 import numpy as np
 
 from sitemodel.arrays import FloatArray, IntArray
-from sitemodel.compiled import kernel
+from sitemodel.compiled import inner_kernel
 
 
-@kernel
+@inner_kernel
 def cheapen_tree(
-    parent: IntArray, cost: FloatArray, near: IntArray, far: IntArray, price: FloatArray, limit: int
+    parent: IntArray,
+    cost: FloatArray,
+    near: IntArray,
+    far: IntArray,
+    price: FloatArray,
+    limit: int,
+    depth: IntArray,
+    height: IntArray,
 ) -> None:
     """Change each node's `parent` (negative for none) and route `cost` in place.
 
     Link i lets `far[i]` have the parent `near[i]`, and adds `price[i]`, which is positive, to its
-    route. The cheapest new route is taken first, as in Dijkstra's algorithm.
+    route. The cheapest new route is taken first, as in Dijkstra's algorithm. `depth` and `height`
+    are working space, with room for every node.
     """
     while True:
-        depth, height = np.zeros(len(parent), np.int64), np.zeros(len(parent), np.int64)
+        for node in range(len(parent)):
+            depth[node] = height[node] = 0
         for node in range(len(parent)):
             above = parent[node]
             while above >= 0:

@@ -6,9 +6,11 @@ margin is added to the threshold. Tables are built in blocks, from the pairs wit
 range alone.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +23,16 @@ from sitemodel.errors import InputError
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.links.distribution import LevelDistribution
-from sitemodel.links.model import LinkModel, TransmitPower
+from sitemodel.links.model import NO_FLOOR, LevelFloor, LinkModel, TransmitPower, TwoWayLevels
+from sitemodel.progress import stage
 from sitemodel.site import Site
+from sitemodel.threads import in_threads
 
 MAX_TABLE_PAIRS = 20_000_000
-_BLOCK_PAIRS = 200_000
+_BLOCK_PAIRS, _ONE_BLOCK_PAIRS = 50_000, 10_000
+_ALL_PAIRS, _DENSE = 200_000, 0.05
+"""A k-d tree pays only among more pairs than this, of which under this share are within range."""
+_SKEWED = 0.9  # with multipath, a reliable level can lie this share of z·σ under the median
 _WIDEST_SIGMA_DB = 15.0  # only a reliability under 0.5 reaches beyond the mean's range
 
 
@@ -38,6 +45,24 @@ class PathRule(NamedTuple):
     """The least level; or, under a disk model, the greatest distance."""
     z: float
     """The standard normal quantile of the reliability."""
+    longest_m: float = math.inf
+    """Tables leave out longer paths, even if they work."""
+
+
+class _LastTable:
+    """Keeps the last table, since assembling, scoring and checking a plan each ask for the same."""
+
+    def __init__(self) -> None:
+        self._held: tuple[object, QualityTable] | None = None
+
+    def of(
+        self, a: Ends, b: Ends, rule: PathRule, build: Callable[[], QualityTable]
+    ) -> QualityTable:
+        columns = (each for end in (a, b) for each in vars(end).values() if each is not None)
+        key, held = (rule, *(each.tobytes() for each in columns)), self._held
+        if held is None or held[0] != key:
+            self._held = held = key, build()
+        return held[1]
 
 
 class LinkRules:
@@ -51,7 +76,7 @@ class LinkRules:
         self.model = model if site.elevation is None else model.over(site.elevation)
         self.link_budget = link_budget = resolve(site, self.model, reliability)
         self._area, self._gains_db = site.area, (site.relay_gain_db, site.user_gain_db)
-        self._site = site
+        self._site, self._last_service = site, _LastTable()
         z = float(special.ndtri(link_budget.reliability or 0.5))
         # Several poor links may hold a relay in a mesh, but a user is listed only on a likely one.
         user_z = max(z, 0.0) if site.plan.routing == "mesh" else z
@@ -87,8 +112,15 @@ class LinkRules:
 
     def without_obstacles(self) -> "LinkRules":
         clear = copy(self)
-        clear._area = Area(self._area.outline)
+        clear._area, clear._last_service = Area(self._area.outline), _LastTable()
         return clear
+
+    def up_to(self, service_m: float, link_m: float) -> "LinkRules":
+        """The same rules, whose tables leave out the paths that are longer than these."""
+        short = copy(self)
+        short._service = self._service._replace(longest_m=service_m)
+        short._link = self._link._replace(longest_m=link_m)
+        return short
 
     def at_reliability(self, reliability: float) -> "LinkRules":
         """The same rules for every link that is at least this likely to work, with no margin."""
@@ -134,12 +166,23 @@ class LinkRules:
         return QualityTable(half.shape, row[order], column[order], quality)
 
     def service_table(self, sources: Ends, users: Ends) -> QualityTable:
-        return self._table(sources, users, self._service, upper=False)
+        build = partial(self._table, sources, users, self._service, upper=False)
+        return self._last_service.of(sources, users, self._service, build)
 
     def _quality(self, paths: Paths, rule: PathRule) -> Quality:
+        quality = self._in_the_open(paths, rule)
+        blocked = self._area.blocked(paths.tx.xy_m, paths.rx.xy_m)
+        quality.margin[blocked] = quality.log_chance[blocked] = -np.inf
+        return quality
+
+    def _in_the_open(
+        self, paths: Paths, rule: PathRule, found: TwoWayLevels | None = None
+    ) -> Quality:
         if self.has_levels and len(paths):
-            level, sigma_db = self._weaker_direction(paths, rule)
-            margin = self._margin_db(level, sigma_db, rule)
+            found = found or self.model.both_ways(paths, *rule[:2], NO_FLOOR)
+            margins = self._margin_db(*found, rule)
+            out = (margins[0] <= margins[1]) | np.isnan(margins[0])  # the weaker direction
+            level, sigma_db, margin = (np.where(out, a, b) for a, b in (*found, margins))
             chance = self.link_budget.change.after(level, sigma_db).log_probability(
                 rule.threshold - TOLERANCE
             )
@@ -147,8 +190,6 @@ class LinkRules:
             level = sigma_db = np.full(len(paths), np.nan)
             margin = rule.threshold - paths.distance_m
             chance = np.where(margin >= -TOLERANCE, 0.0, -np.inf)
-        blocked = self._area.blocked(paths.tx.xy_m, paths.rx.xy_m)
-        margin[blocked] = chance[blocked] = -np.inf
         return Quality(paths.distance_m, level, sigma_db, margin, chance)
 
     def _margin_db(self, level: FloatArray, sigma_db: FloatArray, rule: PathRule) -> FloatArray:
@@ -157,16 +198,6 @@ class LinkRules:
         if fade_margin_db:  # a low reliability must not use it up
             reached = np.minimum(reached, after.mean)
         return np.asarray(reached - rule.threshold - fade_margin_db)
-
-    def _weaker_direction(self, paths: Paths, rule: PathRule) -> tuple[FloatArray, FloatArray]:
-        out = self.model.predict(paths, rule.a_power_dbm)
-        back = self.model.predict(paths.reversed(), rule.b_power_dbm)
-        safe_out, safe_back = (
-            self._margin_db(way.level, way.link_sigma_db, rule) for way in (out, back)
-        )
-        weaker = (safe_out <= safe_back) | np.isnan(safe_out)
-        level = np.where(weaker, out.level, back.level)
-        return level, np.where(weaker, out.link_sigma_db, back.link_sigma_db)
 
     def _lowest_mean(self, rule: PathRule) -> float:
         change = self.link_budget.change
@@ -180,20 +211,21 @@ class LinkRules:
         powers = (None if p is None else float(np.max(p)) for p in rule[:2])
         return min(self.model.range_m(self._lowest_mean(rule) - gain_db, p) for p in powers)
 
+    @stage("predicting links")
     def _table(self, a: Ends, b: Ends, rule: PathRule, *, upper: bool) -> QualityTable:
         gain_db = a.gain_db.max() + b.gain_db.max() if len(a) and len(b) else 0.0
         rows, columns, parts = [], [], []
-        for row, column in _near_pairs(a.xy_m, b.xy_m, self._range_m(rule, gain_db), upper):
-            paths = Paths.between(a.take(row), b.take(column))
-            if self.has_levels and len(paths):  # the mean is cheap, and rules out most pairs
-                level = self.model.level(paths.reversed(), rule.b_power_dbm)
-                in_range = np.flatnonzero(level >= self._lowest_mean(rule))
-                paths, row, column = paths.take(in_range), row[in_range], column[in_range]
-            quality = self._quality(paths, rule)
-            works = np.flatnonzero(quality.ok)
-            rows.append(row[works])
-            columns.append(column[works])
-            parts.append(quality.take(works))
+        blocks = _near_pairs(
+            a.xy_m, b.xy_m, min(self._range_m(rule, gain_db), rule.longest_m), upper
+        )
+        each = in_threads if self.model.is_thread_safe else map
+        for row, column, quality in each(partial(self._working, a, b, rule), blocks):
+            if self._area.obstacles:  # here, since shapely's prepared shapes crash in two threads
+                clear = ~self._area.blocked(a.xy_m[row], b.xy_m[column])
+                row, column, quality = row[clear], column[clear], quality.take(clear)
+            rows.append(row)
+            columns.append(column)
+            parts.append(quality)
             if sum(map(len, rows)) > MAX_TABLE_PAIRS:
                 raise InputError(
                     f"Among {len(a):,} × {len(b):,} places, more than {MAX_TABLE_PAIRS:,} pairs "
@@ -203,24 +235,50 @@ class LinkRules:
         row, column = np.concatenate(rows), np.concatenate(columns)
         return QualityTable((len(a), len(b)), row, column, Quality.join(parts))
 
+    def _working(
+        self, a: Ends, b: Ends, rule: PathRule, pairs: Callable[[], tuple[IntArray, IntArray]]
+    ) -> tuple[IntArray, IntArray, Quality]:
+        """The index pairs of a block whose paths work but for obstacles, with their quality."""
+        row, column = pairs()
+        paths, found = Paths.between(a.take(row), b.take(column)), None
+        if self.has_levels and len(paths):
+            floor = LevelFloor(self._lowest_mean(rule), _SKEWED * max(rule.z, 0))
+            level, sigma_db = self.model.both_ways(paths, *rule[:2], floor)
+            near = np.flatnonzero(level.min(axis=0) >= floor.level)
+            paths, row, column = paths.take(near), row[near], column[near]
+            found = TwoWayLevels(level[:, near], sigma_db[:, near])
+        quality = self._in_the_open(paths, rule, found)
+        works = np.flatnonzero(quality.ok)
+        return row[works], column[works], quality.take(works)
+
 
 def _near_pairs(
     a_m: FloatArray, b_m: FloatArray, range_m: float, upper: bool
-) -> Iterator[tuple[IntArray, IntArray]]:
-    """Yield sorted blocks of the index pairs (i, j) within range; if `upper`, only with i < j."""
+) -> list[Callable[[], tuple[IntArray, IntArray]]]:
+    """For each block of rows, a function that gives its sorted index pairs (i, j) within range.
+
+    If `upper`, they are only those with i < j.
+    """
     range_m += 2 * TOLERANCE
-    if len(a_m) * len(b_m) <= _BLOCK_PAIRS:
-        near = spatial.distance.cdist(a_m, b_m) <= range_m
-        row, column = np.nonzero(np.triu(near, 1) if upper else near)
-        yield row, column
-        return
-    tree = spatial.KDTree(b_m)
-    pairs = np.cumsum(tree.query_ball_point(a_m, range_m, return_length=True))
-    cuts = np.flatnonzero(np.diff(pairs // _BLOCK_PAIRS)) + 1
-    for block in np.split(np.arange(len(a_m)), cuts):
-        found = spatial.KDTree(a_m[block]).sparse_distance_matrix(
-            tree, range_m, output_type="ndarray"
-        )
-        row, column = block[found["i"]], found["j"]
-        keys = row * len(b_m) + column
-        yield np.divmod(np.sort(keys[row < column] if upper else keys), len(b_m))
+    counts, tree = np.full(len(a_m), len(b_m)), None
+    if counts.sum() > _ALL_PAIRS:
+        tree = spatial.KDTree(b_m)
+        counts = tree.query_ball_point(a_m, range_m, return_length=True)
+
+    def pairs(rows: IntArray) -> tuple[IntArray, IntArray]:
+        if tree is None or counts[rows].mean() > _DENSE * len(b_m):
+            row, column = np.nonzero(spatial.distance.cdist(a_m[rows], b_m) <= range_m)
+        else:
+            found = spatial.KDTree(a_m[rows]).sparse_distance_matrix(
+                tree, range_m, output_type="ndarray"
+            )
+            row, column = np.divmod(np.sort(found["i"] * len(b_m) + found["j"]), len(b_m))
+        kept = rows[row] < column if upper else slice(None)
+        return rows[row[kept]], column[kept]
+
+    costs = counts * (1 - np.arange(len(a_m)) / max(len(a_m), 1) * upper)
+    blocks = 2 * math.ceil(costs.sum() / _BLOCK_PAIRS / 2) if costs.sum() > _ONE_BLOCK_PAIRS else 1
+    cuts = np.searchsorted(np.cumsum(costs), np.arange(1, blocks) * costs.sum() / blocks)
+    return [
+        partial(pairs, rows) for rows in np.split(np.arange(len(a_m)), np.unique(cuts[cuts > 0]))
+    ]

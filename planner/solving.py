@@ -26,8 +26,10 @@ from sitemodel.errors import InfeasibleError, InputError, RelaybenchError, named
 from sitemodel.links.model import LinkModel
 from sitemodel.mesh_routes import working_part
 from sitemodel.plan import Plan
+from sitemodel.progress import Stage, stage
 from sitemodel.site import Site
 from sitemodel.staleness import marked_stale
+from sitemodel.threads import one_blas_thread
 
 _SAME_DB = 0.1
 _OFF_CANDIDATES = "The plan ignores the site's candidates, so `evaluate` refuses it on this site."
@@ -35,6 +37,7 @@ _RELIABILITY_OVER_FUTURES = {"fixed": 0.25, "mesh": 0.05}
 """A search over futures weighs each link's risk itself, so it is offered doubtful links too."""
 
 
+@one_blas_thread()
 def solve(
     site: Site, model: LinkModel | None, request: Request, deadline: Deadline | None = None
 ) -> Plan:
@@ -52,11 +55,24 @@ def solve(
     request = completed(site, model, request)
     off_candidates = site.candidates is not None and request.parameters.get("ignore_candidates")
     site = replace(site, candidates=None) if off_candidates else site
-    deadline, history = deadline or Deadline(request.time_limit_s), History(request.history)
-    task = Task(site, model, request, deadline, history=history, scorer=score_at)
-    own = request.function
+    deadline, own = deadline or Deadline(request.time_limit_s), request.function
     method = partial(plan_by, own) if own else method_named(name, request.method)
-    plan = method(on_best_mast(task))
+    with stage("searching") as searching:
+        history = History(request.history, partial(_show_best, searching, goal.unit))
+        task = Task(site, model, request, deadline, history=history, scorer=score_at)
+        plan = method(on_best_mast(task))
+    return _finished(task, plan, bool(off_candidates))
+
+
+def _show_best(searching: Stage, unit: str, score: float) -> None:
+    searching.best = f"{round(score, 1):,.7g} {unit}"
+
+
+@stage("checking the plan")
+def _finished(task: Task, plan: Plan, off_candidates: bool) -> Plan:
+    """Lower a method's masts, check and score its plan, and record how it was made."""
+    site, model, request, history = task.site, task.model, task.request, task.history
+    goal = goal_named(name := str(request.goal))
     if (goal.needs_model or model) and not maximises_expectation(site, model, request):
         plan = lowered(task, plan, partial(evaluation_of, task), goal.minimise)
     evaluation = evaluation_of(task, plan)
@@ -78,7 +94,7 @@ def solve(
         time_limited=task.deadline.cut_short,
         origin=site.origin,
         min_delivery=site.budget.min_delivery or plan.min_delivery,
-        warnings=(*plan.warnings, *[_OFF_CANDIDATES] * bool(off_candidates)),
+        warnings=(*plan.warnings, *[_OFF_CANDIDATES] * off_candidates),
     )
     plan = replace(plan, history=history.ending_at(goal.achieved(plan) or 0.0))
     return with_predictions(task, plan)

@@ -39,6 +39,8 @@ class Task(ShortRepr):
     """The function behind `score`, which knows the goals and so is supplied by the planner."""
     lattice_spacing_m: float | None = None
     """The spacing of the sensor lattice in a plan that is being edited, to be kept if possible."""
+    longest_m: tuple[float, float] | None = None
+    """The longest paths to a user and between relays that `rules` tabulate, if time is short."""
 
     @cached_property
     def rules(self) -> LinkRules:
@@ -48,7 +50,8 @@ class Task(ShortRepr):
                 "There is no link model. Run `relaybench survey` and `relaybench fit`, name a "
                 "model with --model, or give the site's [model] a kind."
             )
-        return LinkRules(self.site, model, self.request.reliability)
+        rules = LinkRules(self.site, model, self.request.reliability)
+        return rules.up_to(*self.longest_m) if self.longest_m else rules
 
     @property
     def budget(self) -> int:

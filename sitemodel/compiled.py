@@ -4,12 +4,16 @@ import inspect
 import logging
 import zlib
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import is_jitted, register_jitable
+
+from sitemodel.progress import compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -50,6 +54,32 @@ def inner_part(function: Function) -> Function:
     """Mark a helper to be compiled into the inner kernels that call it. Python can call it too."""
     _PARTS.add(_stamped(function))
     return cast(Function, register_jitable(**_UNCOUNTED)(function))
+
+
+def compile_for(function: Any, *arguments: Any) -> None:
+    """Compile a kernel for these arguments now: in another thread, Ctrl-C could not stop that."""
+    if not function.signatures:
+        function.compile(tuple(map(numba.typeof, arguments)))
+
+
+class _CompilingStage(event.Listener):  # type: ignore[misc]
+    """Follows numba's compiling, which takes one function and those that it calls at a time."""
+
+    def __init__(self) -> None:
+        self._depth, self._stage = 0, ExitStack()
+
+    def on_start(self, _: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._stage.enter_context(compiling())
+
+    def on_end(self, _: Any) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self._stage.close()
+
+
+event.register("numba:compile", _CompilingStage())
 
 
 def _stamped(function: Function) -> Function:

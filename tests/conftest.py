@@ -11,6 +11,7 @@ from relaybench.cli import main
 pytest.register_assert_rewrite("tests.radios.contract")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+os.environ["RELAYBENCH_PROGRESS"] = "off"  # or what a command prints would depend on its speed
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,7 @@ from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.geometry.paths import Paths
 from sitemodel.geometry.places import NOWHERE
 from sitemodel.links.known import SILENT
-from sitemodel.links.model import LinkModel, Prediction, TransmitPower
+from sitemodel.links.model import LevelFloor, LinkModel, Prediction, TransmitPower, TwoWayLevels
 
 _NEGLIGIBLE_DB = 20.0
 """A link whose mean level is this far below the threshold is treated as silent."""
@@ -38,6 +38,7 @@ class LinkPosterior(LinkModel):
     repeat_db: float
     residual_db: float = 0.0
     """A standard deviation that every prediction keeps, whether or not its link is measured."""
+    is_thread_safe = True
 
     @classmethod
     def of(
@@ -51,15 +52,17 @@ class LinkPosterior(LinkModel):
         """Tabulate a model. `tried` is place × place, and marks pairs not to measure again."""
         paths = places.paths(places.pairs)
         weakest = min(link_budget.threshold or 0.0, link_budget.user_threshold or 0.0)
-        near = model.level(paths, link_budget.relay_power_dbm) >= weakest - _NEGLIGIBLE_DB
+        louder_db = model.conditions.extra_power_db(link_budget.relay_power_dbm)[0]
+        floor = LevelFloor(weakest - _NEGLIGIBLE_DB - louder_db)
+        level, sigma_db = model.both_ways(paths, None, None, floor)
+        near = np.flatnonzero(level.min(axis=0) >= floor.level)
         paths, (a, b) = paths.take(near), places.pairs[near].T
-        out, back = model.predict(paths), model.predict(paths.reversed())
-        sigma_db = np.maximum(out.link_sigma_db, back.link_sigma_db)
+        level, sigma_db = level[:, near].min(axis=0), sigma_db[:, near].max(axis=0)
         known = tried[a, b] | model.measured(paths)
         left_db = np.where(known, sigma_db, repeat_db).clip(0, sigma_db)
         usable, spread_db = np.full(tried.shape, SILENT), np.zeros(tried.shape)
         z = float(ndtri(link_budget.reliability or 0.5))
-        usable[a, b] = usable[b, a] = np.minimum(out.level, back.level) - z * left_db
+        usable[a, b] = usable[b, a] = level - z * left_db
         spread_db[a, b] = spread_db[b, a] = np.sqrt(sigma_db**2 - left_db**2)
         np.fill_diagonal(usable, model.level(Paths.between(places.ends, places.ends)))
         return cls(
@@ -95,15 +98,25 @@ class LinkPosterior(LinkModel):
         return replace(self, usable=usable, spread_db=np.sqrt(1 - share) * self.spread_db)
 
     def level(self, paths: Paths, power_dbm: TransmitPower = None) -> FloatArray:
-        return self.predict(paths, power_dbm).level
+        return self._looked_up(paths)[0] + self.conditions.extra_power_db(power_dbm)
 
     def predict(self, paths: Paths, power_dbm: TransmitPower = None) -> Prediction:
-        a, b = self.places.index.find(paths.tx), self.places.index.find(paths.rx)
-        level = np.where((a == NOWHERE) | (b == NOWHERE), SILENT, self.usable[a, b])
+        level, spread_db = self._looked_up(paths)
         level += self.conditions.extra_power_db(power_dbm)
-        spread_db = np.hypot(self.spread_db[a, b], self.residual_db)
         delivery = self._expected_delivery(level, spread_db)
         return Prediction(level, spread_db, spread_db, delivery, np.zeros(len(paths), bool))
+
+    def both_ways(
+        self, paths: Paths, out_dbm: TransmitPower, back_dbm: TransmitPower, floor: LevelFloor
+    ) -> TwoWayLevels:
+        level, spread_db = self._looked_up(paths)
+        level = level + self.conditions.power_offsets_db(out_dbm, back_dbm)
+        return TwoWayLevels(level, np.array([spread_db, spread_db]))
+
+    def _looked_up(self, paths: Paths) -> tuple[FloatArray, FloatArray]:
+        a, b = self.places.index.find(paths.tx), self.places.index.find(paths.rx)
+        level = np.where((a == NOWHERE) | (b == NOWHERE), SILENT, self.usable[a, b])
+        return level, np.sqrt(self.spread_db[a, b] ** 2 + self.residual_db**2)
 
     def range_m(self, threshold: float, power_dbm: float | None = None) -> float:
         return float(np.hypot(*np.ptp(self.places.ends.xy_m, axis=0))) + 1

@@ -6,7 +6,6 @@ deviation by which measuring it would move its probability of working.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
 
@@ -15,12 +14,12 @@ import numpy as np
 from planner.acquisition.places import Pair
 from planner.acquisition.posterior import LinkPosterior
 from planner.acquisition.scores import AcquisitionScores
-from planner.futures.kernels import NO_LINK, SampledNetwork, outcome, value
+from planner.futures.kernels import NO_LINK, SampledNetwork, expected_points, value
 from planner.futures.method import search_for
 from planner.request import Request
 from planner.selection.utility import UtilityOf
 from planner.task import Task
-from sitemodel.arrays import IntArray
+from sitemodel.arrays import FloatArray, IntArray
 
 _OPTIMISMS = (0.0, 0.75, 1.5, 2.25, 3.0)
 """The standard deviations by which unmeasured links are overrated, until a plan gains enough."""
@@ -50,12 +49,10 @@ def futures_scores(
         choice = search.improved(search.filled(search.first(), task.budget), task.budget, _ROUNDS)
         places, users = map(posterior.places.index.find, (ends, task.users.ends))
         whole = max(value(search.net, choice), 1e-9)
-        own = {
-            (min(a, b), max(a, b)): importance * _swing(task, sample, a, b, spread_db) / whole
-            for a, b, importance in _importances(search.net, choice, places, users)
-            if (spread_db := posterior.spread_db[a, b])
-        }
-        values.append(float(outcome(search.net, choice)[0].sum()))
+        a, b, importance = _importances(search.net, choice, places, users, posterior.spread_db)
+        amounts = importance * _swing(task, sample, a, b, posterior.spread_db[a, b]) / whole
+        own = dict(zip(zip(a.tolist(), b.tolist(), strict=True), amounts.tolist(), strict=True))
+        values.append(expected_points(search.net, choice))
         better = 1 - values[0] / max(values[-1], 1e-9)
         if at_stake := sum(own.values()):
             # No one link matters much in a mesh of overrated links, though together they do.
@@ -69,29 +66,34 @@ def futures_scores(
 
 
 def _importances(
-    net: SampledNetwork, choice: IntArray, places: IntArray, users: IntArray
-) -> Iterator[tuple[int, int, float]]:
-    """Yield each link's two places, and the value gained if it always works over if never."""
+    net: SampledNetwork, choice: IntArray, places: IntArray, users: IntArray, spread_db: FloatArray
+) -> tuple[IntArray, IntArray, FloatArray]:
+    """Each measurable link's two places, and the value gained if it always works over if never."""
     links = [(net.link_of[a, b], places[a], places[b]) for a, b in combinations(choice, 2)]
     links += [
         (link, places[a], users[net.user[link]])
         for a in choice
         for link in range(net.start[a], net.start[a + 1])
     ]
-    for link, a, b in links:
-        if link != NO_LINK:
-            works, cost = net.works[link].copy(), net.cost[link]
-            net.works[link], net.cost[link] = ~np.uint64(0), 0.0
-            with_it = value(net, choice)
-            net.works[link], net.cost[link] = 0, np.inf
-            yield int(a), int(b), max(with_it - value(net, choice), 0.0)
-            net.works[link], net.cost[link] = works, cost
+    rows = np.array(links, np.int64).reshape(-1, 3)
+    rows = rows[(rows[:, 0] != NO_LINK) & (spread_db[rows[:, 1], rows[:, 2]] > 0)]
+    gains = np.empty(len(rows))
+    for row, link in enumerate(rows[:, 0].tolist()):
+        works, cost = net.works[link].copy(), net.cost[link]
+        net.works[link], net.cost[link] = ~np.uint64(0), 0.0
+        with_it = value(net, choice)
+        net.works[link], net.cost[link] = 0, np.inf
+        gains[row] = max(with_it - value(net, choice), 0.0)
+        net.works[link], net.cost[link] = works, cost
+    return rows[:, 1:].min(axis=1), rows[:, 1:].max(axis=1), gains
 
 
-def _swing(task: Task, sample: LinkPosterior, a: int, b: int, spread_db: float) -> float:
-    """Half the change in a link's probability, between readings one `spread_db` high and low."""
-    budget, of_user = task.rules.link_budget, max(a, b) >= sample.places.sources
-    threshold = budget.user_threshold if of_user else budget.threshold
+def _swing(
+    task: Task, sample: LinkPosterior, a: IntArray, b: IntArray, spread_db: FloatArray
+) -> FloatArray:
+    """Half the change in each link's probability, between readings one `spread_db` high and low."""
+    budget, of_user = task.rules.link_budget, b >= sample.places.sources
+    threshold = np.where(of_user, budget.user_threshold or 0.0, budget.threshold or 0.0)
     level = sample.usable[a, b] + np.array([spread_db, -spread_db])
-    high, low = budget.change.after(level, sample.repeat_db).probability(threshold or 0.0)
-    return float(high - low) / 2
+    high, low = budget.change.after(level, sample.repeat_db).probability(threshold)
+    return np.asarray((high - low) / 2)

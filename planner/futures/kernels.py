@@ -1,21 +1,68 @@
 """The compiled score of a choice of places over sampled futures (sample average approximation).
 
 Whether a link works in each future is one bit, so a word of 64 futures is routed in one step.
+The kernels are plain loops over working space that is allocated once. Array expressions would take
+several times as long to compile.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from planner.hop_limit import cheapen_tree
-from sitemodel.arrays import FloatArray, IntArray
-from sitemodel.compiled import inner_part, kernel
+from sitemodel.arrays import BoolArray, FloatArray, IntArray
+from sitemodel.compiled import inner_kernel, inner_part
 
 Bits = NDArray[np.uint64]
 NO_LINK = -1
+_NONE = np.zeros(0, np.int64)
 _ONE, _TWO, _FOUR, _TOP_BYTE = (np.uint64(shift) for shift in (1, 2, 4, 56))
 _BITS, _PAIRS, _NIBBLES, _BYTES = (np.uint64(b * 0x0101010101010101) for b in (0x55, 0x33, 0x0F, 1))
+
+
+class Scratch(NamedTuple):
+    """Working space, which holds the results for the last choice that was scored."""
+
+    trial: IntArray
+    """The choice. The arrays down to `before` are indexed by position in it."""
+    parent: IntArray
+    hops: IntArray
+    mark: IntArray
+    cost: FloatArray
+    key: FloatArray
+    reached: Bits
+    before: Bits
+    near: IntArray
+    far: IntArray
+    link: IntArray
+    price: FloatArray
+    """With `near`, `far` and `link`, a list of the directed links among the chosen places."""
+    first: IntArray
+    following: IntArray
+    """With `first`, a linked list of the links that each user may use, the best first."""
+    source: IntArray
+    served: Bits
+    points: FloatArray
+    available: FloatArray
+
+    @classmethod
+    def of_size(cls, places: int, trunks: int, links: int, users: int, words: int) -> "Scratch":
+        """`trunks` are the links among places, and `links` those together with the users'."""
+        return cls._make(
+            (
+                *np.empty((4, places), np.int64),
+                *np.empty((2, places)),
+                *np.empty((2, places, words), np.uint64),
+                *np.empty((3, 2 * trunks), np.int64),
+                np.empty(2 * trunks),
+                np.empty(users, np.int64),
+                *np.empty((2, links), np.int64),
+                np.empty(words, np.uint64),
+                *np.empty((2, users)),
+            )
+        )
 
 
 class SampledNetwork(NamedTuple):
@@ -44,6 +91,41 @@ class SampledNetwork(NamedTuple):
     hop_limit: int
     availability: float
     """The share of futures in which a user must be connected to be promised; 0 if none is asked."""
+    scratch: Scratch
+
+
+def value(net: SampledNetwork, choice: IntArray) -> float:
+    """The expected objective. If an availability is asked for, promised users count most.
+
+    A user who falls short of it then also counts by how near it is, on a log scale of outage, so
+    that the search sees progress before a user reaches it.
+    """
+    return _score(net, choice, _NONE, _NONE, 0)[0]
+
+
+def expected_points(net: SampledNetwork, choice: IntArray) -> float:
+    value(net, choice)
+    return float(net.scratch.points.sum())
+
+
+def routed(net: SampledNetwork, choice: IntArray) -> BoolArray:
+    """Which chosen places have a route of planned links to a base, within the hop limit."""
+    value(net, choice)
+    return np.asarray(net.scratch.cost[: len(choice)] < np.inf)
+
+
+def best_extension(
+    net: SampledNetwork, choice: IntArray, ends: IntArray, before: IntArray, room: int
+) -> IntArray:
+    """Add to `choice` the path that gains most for each relay that it takes, if any gains.
+
+    The paths lead from each of `ends` through `before` to the choice, and may take `room` relays.
+    """
+    place, path = _score(net, choice, ends, before, room)[1], []
+    while place >= 0 and before[place] >= 0:
+        path.append(place)
+        place = before[place]
+    return np.append(choice, path) if path else choice
 
 
 @inner_part
@@ -53,155 +135,162 @@ def _ones(word: np.uint64) -> int:
     return int((((word + (word >> _FOUR)) & _NIBBLES) * _BYTES) >> _TOP_BYTE)
 
 
-@kernel
-def _cheapen(net: SampledNetwork, choice: IntArray, parent: IntArray, cost: FloatArray) -> None:
-    pairs = np.arange(len(choice) ** 2)
-    near, far, price = pairs // len(choice), pairs % len(choice), np.full(len(pairs), np.inf)
-    for pair in range(len(pairs)):
-        link = net.link_of[choice[near[pair]], choice[far[pair]]]
-        if link != NO_LINK:
-            price[pair] = net.cost[link]
-    cheapen_tree(parent, cost, near, far, price, net.hop_limit)
-
-
-@kernel
-def planned_routes(net: SampledNetwork, choice: IntArray) -> tuple[IntArray, FloatArray]:
-    """Each chosen place's parent in `choice` and its route's cost, as `likeliest_routes` gives.
-
-    The cost is infinite where there is no route of planned links within the hop limit.
-    """
-    for fewest_hops in (False, True):
-        parent, hops = np.full(len(choice), -1), np.zeros(len(choice), np.int64)
-        cost, open_ = np.where(choice < net.bases, 0.0, np.inf), np.ones(len(choice), np.bool_)
-        key = cost.copy()
-        for _ in range(len(choice)):  # Dijkstra's algorithm
-            a = int(np.where(open_, key, np.inf).argmin())
-            if not open_[a] or np.isinf(key[a]):
-                break
-            open_[a] = False
-            for b in range(len(choice)):
-                link = net.link_of[choice[a], choice[b]]
-                if open_[b] and link != NO_LINK:
-                    through = key[a] + net.cost[link] + 1000.0 * fewest_hops
-                    if through < key[b]:
-                        key[b], cost[b] = through, cost[a] + net.cost[link]
-                        parent[b], hops[b] = a, hops[a] + 1
-        if hops.max() <= net.hop_limit:
-            break
-    if fewest_hops:
-        _cheapen(net, choice, parent, cost)
-    return parent, np.where(hops <= net.hop_limit, cost, np.inf)
-
-
-@kernel
-def _reached(net: SampledNetwork, choice: IntArray, parent: IntArray, cost: FloatArray) -> Bits:
-    """For each chosen place, the futures in which it reaches a base within the hop limit."""
-    reached = np.zeros((len(choice), net.works.shape[1]), np.uint64)
-    for base in np.flatnonzero(choice < net.bases):
-        reached[base] = ~np.uint64(0)
-    for _ in range(net.hop_limit):
-        before = reached.copy()
-        for a in range(len(choice)):
-            for b in range(len(choice)):
-                link = net.link_of[choice[a], choice[b]]
-                if link != NO_LINK and cost[a] < np.inf and (net.mesh or parent[a] == b):
-                    for word in range(reached.shape[1]):
-                        reached[a, word] |= before[b, word] & net.works[link, word]
-        if (reached == before).all():
-            break
-    return reached
-
-
-@kernel
-def _last_hops(
-    net: SampledNetwork, choice: IntArray, cost: FloatArray
-) -> tuple[IntArray, IntArray]:
-    """For each user, the planned link that is expected to give it most, and that link's source."""
-    link_to, source = np.full(net.users, NO_LINK), np.full(net.users, -1)
-    best = np.full(net.users, np.inf)
-    for a in np.flatnonzero(cost < np.inf):
-        for link in range(net.start[choice[a]], net.start[choice[a] + 1]):
-            loss = cost[a] + net.cost[link] - (0.0 if net.same_points else np.log(net.points[link]))
-            if loss < best[net.user[link]]:
-                best[net.user[link]], link_to[net.user[link]] = loss, link
-                source[net.user[link]] = a
-    return link_to, source
-
-
-@kernel
-def _mesh_links(net: SampledNetwork, choice: IntArray) -> tuple[IntArray, IntArray]:
-    """Every link from a chosen place to a user, most points first, and each link's source."""
-    sizes = net.start[choice + 1] - net.start[choice]
-    links, source, at = np.empty(sizes.sum(), np.int64), np.repeat(np.arange(len(choice)), sizes), 0
-    for place in choice:
-        for link in range(net.start[place], net.start[place + 1]):
-            links[at], at = link, at + 1
-    if net.same_points:
-        return links, source
-    order = np.argsort(-net.points[links])
-    return links[order], source[order]
+@inner_part
+def _list_links(net: SampledNetwork, size: int) -> int:
+    """List the links among the chosen places, sorted by `near`, and return their number."""
+    s, count = net.scratch, 0
+    for a in range(size):
+        for b in range(size):
+            link = net.link_of[s.trial[a], s.trial[b]]
+            if link != NO_LINK:
+                s.near[count], s.far[count], s.link[count] = a, b, link
+                s.price[count], count = net.cost[link], count + 1
+    return count
 
 
 @inner_part
-def _newly_served(served: Bits, source_reached: Bits, works: Bits) -> int:
-    """Add to `served` the futures in which source and link both work, and count the new ones."""
-    gained = 0
-    for word in range(len(served)):
-        new = source_reached[word] & works[word] & ~served[word]
-        served[word] |= new
-        gained += _ones(new)
-    return gained
+def _route(net: SampledNetwork, size: int, per_hop: float) -> int:
+    """Dijkstra's algorithm, with `per_hop` added to each link's cost. Returns the most hops."""
+    s = net.scratch
+    for a in range(size):
+        s.parent[a], s.hops[a], s.mark[a] = -1, 0, 0
+        s.cost[a] = s.key[a] = 0.0 if s.trial[a] < net.bases else np.inf
+    most = 0
+    while True:
+        a, least = -1, np.inf
+        for b in range(size):
+            if not s.mark[b] and s.key[b] < least:
+                a, least = b, s.key[b]
+        if a < 0:
+            return most
+        s.mark[a], most = 1, max(most, s.hops[a])
+        for b in range(size):
+            link = net.link_of[s.trial[a], s.trial[b]]
+            if not s.mark[b] and link != NO_LINK and least + net.cost[link] + per_hop < s.key[b]:
+                s.key[b], s.cost[b] = least + net.cost[link] + per_hop, s.cost[a] + net.cost[link]
+                s.parent[b], s.hops[b] = a, s.hops[a] + 1
 
 
-@kernel
-def outcome(net: SampledNetwork, choice: IntArray) -> tuple[FloatArray, FloatArray]:
-    """Each user's expected points and availability."""
-    parent, cost = planned_routes(net, choice)
-    reached = _reached(net, choice, parent, cost)
-    links, source = _mesh_links(net, choice) if net.mesh else _last_hops(net, choice, cost)
-    served = np.zeros((net.users, reached.shape[1]), np.uint64)
-    points, times = np.zeros(net.users), np.zeros(net.users)
-    for n in range(len(links)):
-        if links[n] != NO_LINK:
-            user = net.user[links[n]]
-            gained = _newly_served(served[user], reached[source[n]], net.works[links[n]])
-            points[user] += gained * net.points[links[n]]
-            times[user] += gained
-    return points / (64 * reached.shape[1]), times / (64 * reached.shape[1])
+@inner_part
+def _plan_routes(net: SampledNetwork, size: int, links: int) -> None:
+    """Find each chosen place's parent and its route's cost, as `likeliest_routes` does.
 
-
-@kernel
-def value(net: SampledNetwork, choice: IntArray) -> float:
-    """The expected objective. If an availability is asked for, promised users count most.
-
-    A user who falls short of it then also counts by how near it is, on a log scale of outage, so
-    that the search sees progress before a user reaches it.
+    The cost is infinite where there is no route of planned links within the hop limit.
     """
-    points, available = outcome(net, choice)
-    total = points.sum()
-    if net.availability:
-        for user in np.flatnonzero(available):
-            near = np.log(max(1 - available[user], 1e-9)) / np.log(1 - net.availability)
-            total += points[user] / available[user] * (3.0 if near >= 1 else 2 * near)
-    return float(total)
+    if _route(net, size, 0.0) <= net.hop_limit:
+        return
+    s = net.scratch
+    _route(net, size, 1000.0)
+    for a in range(size):
+        if s.hops[a] > net.hop_limit:
+            s.cost[a], s.parent[a] = np.inf, -1
+    tree, near, far = s.parent[:size], s.near[:links], s.far[:links]
+    cheapen_tree(tree, s.cost, near, far, s.price, net.hop_limit, s.hops, s.mark)
 
 
-@kernel
-def best_extension(
+@inner_part
+def _spread(net: SampledNetwork, size: int, links: int) -> None:
+    """Find the futures in which each chosen place reaches a base within the hop limit."""
+    s, words, none = net.scratch, len(net.scratch.served), np.uint64(0)
+    for a in range(size):
+        s.mark[a] = s.trial[a] < net.bases  # whether it has gained futures in the last hop
+        for word in range(words):
+            s.reached[a, word] = ~none if s.mark[a] else none
+    for _ in range(net.hop_limit):
+        gaining = 0
+        for a in range(size):
+            s.hops[a], gaining, s.mark[a] = s.mark[a], gaining + s.mark[a], 0
+            for word in range(words * s.hops[a]):
+                s.before[a, word] = s.reached[a, word]
+        if not gaining:
+            return
+        for n in range(links):
+            a, b, link, gained = s.near[n], s.far[n], s.link[n], none
+            if s.hops[a] and s.cost[b] < np.inf and (net.mesh or s.parent[b] == a):
+                for word in range(words):
+                    new = s.before[a, word] & net.works[link, word] & ~s.reached[b, word]
+                    s.reached[b, word] |= new
+                    gained |= new
+                s.mark[b] |= gained != none
+
+
+@inner_part
+def _list_last_hops(net: SampledNetwork, size: int) -> None:
+    """List each user's links: in a mesh all, most points first; else the one expected to give most.
+
+    `points` holds the loss of that one link meanwhile.
+    """
+    s = net.scratch
+    for user in range(net.users):
+        s.first[user], s.points[user] = NO_LINK, np.inf
+    for a in range(size):
+        for link in range(net.start[s.trial[a]], net.start[s.trial[a] + 1]):
+            user, earlier, s.source[link] = net.user[link], NO_LINK, a
+            later = s.first[user]
+            if not net.mesh:
+                loss = s.cost[a] + net.cost[link]
+                loss -= 0.0 if net.same_points else math.log(net.points[link])
+                if not loss < s.points[user]:
+                    continue
+                s.points[user], later = loss, NO_LINK
+            while later != NO_LINK and net.points[later] > net.points[link]:
+                earlier, later = later, s.following[later]
+            s.following[link] = later
+            if earlier == NO_LINK:
+                s.first[user] = link
+            else:
+                s.following[earlier] = link
+
+
+@inner_part
+def _serve(net: SampledNetwork, user: int) -> None:
+    """Find the user's expected points and availability."""
+    s = net.scratch
+    words, link, points, times = len(s.served), s.first[user], 0.0, 0
+    for word in range(words if link != NO_LINK else 0):
+        s.served[word] = 0
+    while link != NO_LINK:
+        source, gained = s.source[link], 0
+        for word in range(words):
+            new = s.reached[source, word] & net.works[link, word] & ~s.served[word]
+            s.served[word] |= new
+            gained += _ones(new)
+        points, times, link = points + gained * net.points[link], times + gained, s.following[link]
+    s.points[user], s.available[user] = points / (64 * words), times / (64 * words)
+
+
+@inner_part
+def _value(net: SampledNetwork, size: int) -> float:
+    """The `value` of the first `size` places of the scratch's `trial`."""
+    s, total = net.scratch, 0.0
+    links = _list_links(net, size)
+    _plan_routes(net, size, links)
+    _spread(net, size, links)
+    _list_last_hops(net, size)
+    for user in range(net.users):
+        _serve(net, user)
+        total += s.points[user]
+        if net.availability and s.available[user]:
+            near = math.log(max(1 - s.available[user], 1e-9)) / math.log(1 - net.availability)
+            total += s.points[user] / s.available[user] * (3.0 if near >= 1 else 2 * near)
+    return total
+
+
+@inner_kernel
+def _score(
     net: SampledNetwork, choice: IntArray, ends: IntArray, before: IntArray, room: int
-) -> IntArray:
-    """Add to `choice` the path that gains most for each relay that it takes, if any gains.
-
-    The paths lead from each of `ends` through `before` to the choice, and may take `room` relays.
-    """
-    best, best_gain, now = choice, 1e-9, value(net, choice)
-    trial = np.concatenate((choice, np.zeros(room, np.int64)))
+) -> tuple[float, int]:
+    """The choice's value, and the end of its best extension, or −1 if none gains."""
+    trial, chosen = net.scratch.trial, len(choice)
+    for a in range(chosen):
+        trial[a] = choice[a]
+    best, best_gain, now = -1, 1e-9, _value(net, chosen)
     for end in ends:
-        size, place = len(choice), end
-        while before[place] >= 0 and size < len(trial):
+        size, place = chosen, end
+        while before[place] >= 0 and size < chosen + room:
             trial[size], size, place = place, size + 1, before[place]
-        if before[place] < 0 and size > len(choice):
-            gain = (value(net, trial[:size]) - now) / (size - len(choice))
+        if before[place] < 0 and size > chosen:
+            gain = (_value(net, size) - now) / (size - chosen)
             if gain > best_gain:
-                best, best_gain = trial[:size].copy(), gain
-    return best
+                best, best_gain = end, gain
+    return now, best

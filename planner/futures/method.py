@@ -8,6 +8,7 @@ from planner.assembly import assemble, placed_nodes
 from planner.futures.network import sampled_network
 from planner.futures.search import FuturesSearch
 from planner.goals import Method
+from planner.hurry import affordable_scope
 from planner.reliability import LIKELY, promised_objective
 from planner.selection.method import barred_candidates, candidates_of, short_of
 from planner.selection.utility import Utility, UtilityOf, stake_of
@@ -57,6 +58,7 @@ def search_for(
     site, candidates = task.site, candidates_of(task)
     if len(candidates) > _MOST_CANDIDATES:
         candidates = candidates.take(spread_rows(candidates.xy_m, _MOST_CANDIDATES))
+    task, candidates, closing_s = affordable_scope(task, candidates)
     standing = Ends.join([site.bases.ends, site.existing.ends])
     taken_m = set(map(tuple, np.column_stack([standing.xy_m, standing.height_m]).tolist()))
     spots_m = np.column_stack([candidates.xy_m, candidates.height_m]).tolist()
@@ -68,7 +70,9 @@ def search_for(
         count = int(np.clip(affordable // 64 * 64, _FEWEST_FUTURES, _FUTURES))
     rng = np.random.default_rng([task.request.seed, 2])
     net = sampled_network(task, utility, places, count, rng)
-    return places, FuturesSearch(net, len(standing), rng, task.deadline.part(_SHARE_FOR_SEARCH))
+    share = np.clip(1 - closing_s / (task.deadline.remaining_s or 1), 0.2, _SHARE_FOR_SEARCH)
+    deadline = task.deadline.part(float(share))
+    return places, FuturesSearch(net, len(standing), rng, deadline, task.history.show)
 
 
 class _Planning:

@@ -4,19 +4,19 @@ import math
 
 import numpy as np
 
-from planner.futures.kernels import NO_LINK, Bits, SampledNetwork
+from planner.futures.kernels import NO_LINK, SampledNetwork, Scratch
 from planner.futures.sampling import Futures
 from planner.quality import Quality
 from planner.selection.utility import Utility
 from planner.task import Task
-from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.geometry.paths import Ends
+from sitemodel.progress import stage
 
 _LEAST_CHANCE = 0.03
 """A link that is less likely to work than this is left out of the search."""
-_BLOCK_LINKS = 20_000
 
 
+@stage("drawing futures")
 def sampled_network(
     task: Task, utility: Utility, places: Ends, count: int, rng: np.random.Generator
 ) -> SampledNetwork:
@@ -48,25 +48,15 @@ def sampled_network(
         start=len(links) + np.searchsorted(service.row, np.arange(len(places) + 1)),
         user=b - len(places),
         points=np.append(np.zeros(len(links)), utility.amounts(service)),
-        works=_works(futures, a, b, margin_db, quality.sigma_db),
+        works=futures.works(a, b, margin_db, quality.sigma_db).view(np.uint64),
         cost=np.where(planned, quality.cost, np.inf),
         users=len(task.users),
         same_points=not len(points) or not np.ptp(points),
         mesh=mesh,
         hop_limit=site.plan.max_hops or len(places),
         availability=_sought(site.plan.availability, count),
+        scratch=Scratch.of_size(len(places), len(links), len(a), len(task.users), count // 64),
     )
-
-
-def _works(
-    futures: Futures, a: IntArray, b: IntArray, margin_db: FloatArray, sigma_db: FloatArray
-) -> Bits:
-    works = np.empty((len(a), futures.count // 64), np.uint64)
-    for first in range(0, len(a), _BLOCK_LINKS):
-        block = slice(first, first + _BLOCK_LINKS)
-        flags = futures.works(a[block], b[block], margin_db[block], sigma_db[block])
-        works[block] = flags.view(np.uint64)
-    return works
 
 
 def _sought(availability: float | None, count: int) -> float:

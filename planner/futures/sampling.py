@@ -1,10 +1,14 @@
 """The sampler of futures. A future is one possible level of every link, once the network stands."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.change import LinkChange
+from sitemodel.threads import in_threads
+
+_SEQUENCE = _BLOCK_DRAWS = 2**18  # as many as a processor's cache holds
 
 Levels = NDArray[np.float32]
 """Levels or changes in dB, with a row for each link and a column for each future."""
@@ -31,19 +35,34 @@ class Futures:
         site_db = change.mean_db + change.site_db * self._normal(1)
         self._node_db = site_db / 2 + change.node_db * self._normal(nodes)
 
-    def change_db(self, a: IntArray, b: IntArray, error_db: FloatArray | float = 0.0) -> Levels:
-        """The change of the link between the nodes a[i] and b[i], in each future.
-
-        `error_db` is the standard deviation of an independent error that is added to each link.
-        """
-        own_db = np.hypot(self._change.link_db, error_db).astype(np.float32).reshape(-1, 1)
-        shared_db = self._node_db[a] + self._node_db[b]
-        return shared_db + own_db * self._normal(len(a)) if own_db.any() else shared_db
+    def change_db(self, a: IntArray, b: IntArray) -> Levels:
+        """The change of the link between the nodes a[i] and b[i], in each future."""
+        shared_db, own_db = self._node_db[a] + self._node_db[b], self._change.link_db
+        return shared_db + own_db * self._normal(len(a)) if own_db else shared_db
 
     def works(self, a: IntArray, b: IntArray, margin_db: FloatArray, sigma_db: FloatArray) -> Flags:
-        """When links work whose margins now have these means and independent errors."""
-        needed_db = -self._normal_margin_db(margin_db, sigma_db)
-        return np.packbits(self.change_db(a, b, sigma_db) >= needed_db[:, None], axis=1)
+        """When links work whose margins now have these means and independent errors.
+
+        Fresh draws for so many links would take most of a search's time. So each link reads its
+        own from a different place in one long sequence: within any future, no two share a draw.
+        """
+        needed_db = -self._normal_margin_db(margin_db, sigma_db).astype(np.float32)[:, None]
+        own_db = np.hypot(self._change.link_db, sigma_db).astype(np.float32)[:, None]
+        places = max(len(a), min(len(a) * self.count, _SEQUENCE))
+        sequence = self._rng.standard_normal(places + self.count, np.float32)
+        windows = sliding_window_view(sequence, self.count)
+        starts = self._rng.choice(places, len(a), replace=False)
+
+        def flags(rows: slice) -> Flags:
+            change_db = windows[starts[rows]]
+            change_db *= own_db[rows]
+            change_db += self._node_db[a[rows]]
+            change_db += self._node_db[b[rows]]
+            return np.packbits(change_db >= needed_db[rows], axis=1)
+
+        step = _BLOCK_DRAWS // self.count
+        blocks = [slice(first, first + step) for first in range(0, max(len(a), 1), step)]
+        return np.vstack(list(in_threads(flags, blocks)))
 
     def works_from(
         self, a: IntArray, b: IntArray, levels: FloatArray, threshold: FloatArray

@@ -1,12 +1,22 @@
 """Choosing places for the most value over sampled futures: greedy paths, then ruin and recreate."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from planner.deadline import Deadline
-from planner.futures.kernels import NO_LINK, SampledNetwork, best_extension, planned_routes, value
-from sitemodel.arrays import BoolArray, IntArray
+from planner.futures.kernels import (
+    NO_LINK,
+    SampledNetwork,
+    best_extension,
+    expected_points,
+    routed,
+    value,
+)
+from sitemodel.arrays import IntArray
+from sitemodel.progress import counted
 
 _HOP_COST = 0.3
 """What one more relay on a path costs, beside its links' −log(probability)."""
@@ -20,8 +30,15 @@ class FuturesSearch:
     """A choice lists the bases and existing relays, which are the first `fixed` places, first."""
 
     def __init__(
-        self, net: SampledNetwork, fixed: int, rng: np.random.Generator, deadline: Deadline
+        self,
+        net: SampledNetwork,
+        fixed: int,
+        rng: np.random.Generator,
+        deadline: Deadline,
+        show: Callable[[float], None] = lambda score: None,
     ) -> None:
+        """`show` is told the expected objective of each new best choice."""
+        self._show = show
         self.net, self._fixed, self._rng, self._deadline = net, fixed, rng, deadline
         a, b = np.nonzero(net.link_of != NO_LINK)
         cost = net.cost[net.link_of[a, b]] + _HOP_COST
@@ -60,7 +77,8 @@ class FuturesSearch:
         """Remove a few relays and fill up again, `rounds` times under annealing. Keep the best."""
         best, worth = choice, value(self.net, choice)
         best_worth = worth
-        for number in range(rounds):
+        self._show(expected_points(self.net, best))
+        for number in counted(range(rounds)):
             if len(choice) == self._fixed or self._deadline.expired():
                 break
             trial = self._ruined(choice)
@@ -72,6 +90,7 @@ class FuturesSearch:
                 choice, worth = trial, trial_worth
             if worth > best_worth:
                 best, best_worth = choice, worth
+                self._show(expected_points(self.net, best))
         return best
 
     def polished(self, choice: IntArray, relays: int) -> IntArray:
@@ -119,19 +138,18 @@ class FuturesSearch:
 
     def _worth(self, choice: IntArray) -> float:
         """The choice's value, or −1 if it cuts off an existing relay."""
-        keeps_existing = self._fixed == self.net.bases or self._routed(choice)[: self._fixed].all()
+        keeps_existing = (
+            self._fixed == self.net.bases or routed(self.net, choice)[: self._fixed].all()
+        )
         return value(self.net, choice) if keeps_existing else -1.0
-
-    def _routed(self, choice: IntArray) -> BoolArray:
-        return np.asarray(planned_routes(self.net, choice)[1] < np.inf)
 
     def _connected(self, choice: IntArray) -> IntArray:
         """The choice without the new relays that have no route to a base."""
-        return choice[self._routed(choice) | (choice < self._fixed)]
+        return choice[routed(self.net, choice) | (choice < self._fixed)]
 
     def _paths_to(self, choice: IntArray) -> IntArray:
         """Each place's next step on its cheapest path to a routed place; negative if none."""
-        roots = choice[self._routed(choice)]
+        roots = choice[routed(self.net, choice)]
         found = csgraph.dijkstra(
             self._graph, indices=roots, min_only=True, return_predecessors=True
         )

@@ -20,6 +20,7 @@ from planner.task import Task
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.change import LinkChange
 from sitemodel.plan import Node, Plan
+from sitemodel.progress import counted
 
 _FUTURES, _FEWEST_FUTURES = 2000, 200
 _DRAWN_LEVELS = 4_000_000
@@ -103,7 +104,7 @@ class PlanSimulation:
             change: Futures(change, len(nodes), self.futures, np.random.default_rng(seed))
             for change in changes
         }
-        for start in range(0, max(len(self._users), 1), _BLOCK_USERS):
+        for start in counted(range(0, max(len(self._users), 1), _BLOCK_USERS)):
             users = self._users[start : start + _BLOCK_USERS]
             a, b, threshold = links = self._with_last_hops(users, first + start)
             levels = sampled_levels(task, nodes, links, self.futures)

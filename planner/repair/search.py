@@ -22,6 +22,7 @@ from planner.repair.problem import Draft, Nodes, Pair, RepairProblem
 from planner.repair.spending import ChangeEffort
 from planner.repair.wiring import wire
 from sitemodel.plan import Node, Plan
+from sitemodel.progress import stage
 
 _POOR_LINK_COST = 1.0
 _WHOLE_OBJECTIVE = 500.0
@@ -34,6 +35,7 @@ _MOST_USERS = 1500
 _MOST_TROUBLES = 60
 
 
+@stage("searching")
 def least_change(problem: RepairProblem, most_added: int | None) -> Draft:
     dead = {fault.nodes[0] for fault in problem.plan.faults if fault.cause == "dead node"}
     living = {n.id: n for n in problem.plan.nodes if n.role != "relay" or n.id not in dead}

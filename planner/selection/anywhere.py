@@ -23,6 +23,7 @@ from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.paths import Ends
 from sitemodel.links.disk import Disk
+from sitemodel.progress import counted, stage
 
 _LEAST_POINTS, _MOST_POINTS = 400, 40_000
 _MOST_PAIRS, _MOST_PAIRS_WITH_LEVELS = 600_000, 150_000
@@ -102,13 +103,14 @@ def _at_most(xy_m: FloatArray, count: int) -> FloatArray:
     return xy_m[:: max(-(-len(xy_m) // count), 1)]
 
 
+@stage("refining")
 def refined(
     task: Task, utility: Utility, instance: Instance, choice: IntArray, effort: Effort
 ) -> tuple[Instance, IntArray]:
     """Improve a choice by annealing on ever smaller random clouds of points around its relays."""
     clouds = _CLOUDS if effort.iterations is None else _CLOUDS // 5
     radii_m = grid_pitch_m(task) * np.geomspace(1.5, _SHRINK**_CLOUDS, clouds)
-    for number, radius_m in enumerate(radii_m):
+    for number, radius_m in enumerate(counted(radii_m.tolist())):
         free = choice >= instance.fixed
         if not free.any() or effort.deadline.expired():
             break

@@ -21,6 +21,8 @@ from planner.selection.moves import MOST_SWAPS, SWAPS_PER_RELAY, anneal
 from planner.selection.proving import BoundTightener
 from planner.selection.state import COUNT, INCUMBENT_COUNT, VALUE, empty_state, graph_of
 from sitemodel.arrays import IntArray
+from sitemodel.compiled import compile_for
+from sitemodel.progress import advance, stage
 
 _BRIEF_WORK = 2e8
 _FULL_WORK = 3e9
@@ -42,6 +44,7 @@ class Annealer:
         swaps = min(SWAPS_PER_RELAY * instance.size, MOST_SWAPS) * (60 + 5 * instance.size)
         self.round_work = 3 * places + 20 * instance.size * degree + 12 * update + swaps
         """The estimated operations in a round: a measure of time that is the same in every run."""
+        compile_for(anneal, self._graph, empty_state(self._graph, 0), np.arange(1), np.zeros(0))
 
     def run(
         self,
@@ -86,7 +89,8 @@ def auto(instance: Instance, effort: Effort) -> Solution:
             ours.once(brief, deadline.expired)
             prover = BoundTightener(instance, ours.best, deadline)
             if effort.prove:
-                prover.prove()
+                with stage("bounding"):
+                    prover.prove()
             ours.offer(prover.choice)
 
             def settled() -> bool:
@@ -135,6 +139,7 @@ class _Restarts:
     def offer(self, choice: IntArray) -> None:
         self.best = self._instance.better(self.best, choice)
         self.value = self._instance.value(self.best)
+        self._history.show(self.value)
 
     def once(self, rounds: int, stop: Callable[[], bool]) -> None:
         """Anneal once from a high temperature, and once more from the best choice at a low one."""
@@ -147,8 +152,11 @@ class _Restarts:
         self._history.record(self.value, 2 * rounds)
 
     def repeat(self, rounds: int, total: float, stop: Callable[[], bool]) -> IntArray:
+        whole = total
         while total > 0 and not stop():
             rounds = int(min(1.4 * rounds + 1, total / 2 + 1))
             self.once(rounds, stop)
             total -= 2 * rounds
+            if math.isfinite(whole) and threading.current_thread() is threading.main_thread():
+                advance(whole - total, whole)
         return self.best

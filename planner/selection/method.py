@@ -6,6 +6,7 @@ import numpy as np
 
 from planner.assembly import assemble, placed_nodes
 from planner.effort import Effort
+from planner.hurry import affordable_scope
 from planner.nodes import ends_of
 from planner.selection import anywhere, sizing
 from planner.selection.auto import anneal_once, auto
@@ -22,7 +23,6 @@ from sitemodel.geometry.paths import Ends
 from sitemodel.plan import Plan
 
 _SHARE_BEFORE_REFINING, _SHARE_BEFORE_TIDYING = 0.6, 0.95
-_SECONDS_PER_USER = 4e-5  # to assemble, check and write a plan
 
 
 @dataclass(frozen=True)
@@ -34,23 +34,23 @@ class Selection:
 
     def __call__(self, task: Task) -> Plan:
         utility, request = self.utility_of(task), task.request
-        instance = instance_of(task, utility, candidates_of(task))
-        closing_s = _SECONDS_PER_USER * len(task.users)
-        share = max(1 - closing_s / (task.deadline.remaining_s or 1), 0.5)
+        searched, candidates, closing_s = affordable_scope(task, candidates_of(task))
+        instance = instance_of(searched, utility, candidates)
+        share = max(1 - closing_s / (task.deadline.remaining_s or 1), 0.2)
         effort = Effort.of(task).shortened(share)
         more_to_do = task.candidates is None or request.curve
         first = effort.shortened(_SHARE_BEFORE_REFINING if more_to_do else _SHARE_BEFORE_TIDYING)
         if request.target_percent is None:
             choice, bound = self.choose(instance, first)
         else:
-            instance, (choice, bound) = self._to_target(task, utility, instance, first)
-        final, choice = self._finished(task, utility, instance, choice, effort)
+            instance, (choice, bound) = self._to_target(searched, utility, instance, first)
+        final, choice = self._finished(searched, utility, instance, choice, effort)
         if self.choose is auto and task.users.listed and request.target_percent is None:
-            final, choice = widened(task, utility, final, choice)
+            final, choice = widened(searched, utility, final, choice)
             choice = spend_leftover(final, choice, task.deadline)
-        if bound is not None and not task.tries_every_place:
-            bound = anywhere.bound(task, utility, instance.budget, effort)
-        plan = plan_of(task, utility, final, choice, whole=instance, bound=bound)
+        if bound is not None and not searched.tries_every_place:
+            bound = anywhere.bound(searched, utility, instance.budget, effort)
+        plan = plan_of(task, utility, final, choice, instance, bound, searched)
         if request.curve:
             value = final.value(choice)
             curve = sizing.benefit_curve(instance, self._brief, effort, len(choice), value)
@@ -88,9 +88,11 @@ class Selection:
             return instance, without_idle(instance, choice)
         if task.candidates is None:
             instance, choice = anywhere.refined(task, utility, instance, choice, effort)
+        if effort.deadline.interrupted:
+            return instance, without_idle(instance, choice)
         spare = task.rules.link_budget.reliability is not None
         may_lose_value = task.rules.model.fit is not None and not task.request.sizes_budget
-        others = list(robust_alternatives(instance, effort)) if may_lose_value else []
+        others = robust_alternatives(instance, effort) if may_lose_value else []
         return instance, post_optimise(instance, choice, effort.deadline, spare, others)
 
 
@@ -130,21 +132,26 @@ def plan_of(
     choice: IntArray,
     whole: Instance | None = None,
     bound: float | None = None,
+    searched: Task | None = None,
 ) -> Plan:
-    """The plan for the chosen places. `whole` is the instance before any change of candidates."""
+    """The plan for the chosen places.
+
+    `whole` is the instance before any change of candidates, and `searched` the task that it was
+    built from, if time was too short for `task` itself.
+    """
     base = None if instance.bases else instance.places.take(choice[:1])
     relays = choice[instance.roots :]
     nodes = placed_nodes(task, instance.places.take(relays[relays >= instance.fixed]), base)
     plan, users = assemble(task, nodes, preference=utility.points), task.users
-    whole = instance if whole is None else whole
+    whole, searched = instance if whole is None else whole, searched or task
     unserved = np.isin(users.ids, plan.unserved) & (utility.weights > 0)
     return replace(
         plan,
         relays=instance.budget,
         assumptions=utility.assumptions,
         bound=bound,
-        warnings=(*barred_candidates(task), *(() if len(relays) else isolation(task, whole))),
-        shortfalls=shortfalls(task, whole, instance, choice, unserved, bound),
+        warnings=(*barred_candidates(task), *(() if len(relays) else isolation(searched, whole))),
+        shortfalls=shortfalls(searched, whole, instance, choice, unserved, bound),
     )
 
 

@@ -5,7 +5,7 @@ dropped, or moved to a place that keeps the nominal objective. If a reliability 
 relays are also added where they help. On a fitted model, a move may lower the nominal objective.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -21,6 +21,8 @@ from planner.selection.instance import Instance
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.compiled import kernel
 from sitemodel.errors import InfeasibleError
+from sitemodel.progress import stage
+from sitemodel.threads import in_threads
 
 _RELAY_COST = 0.005  # of the value
 _PASSES = 3
@@ -42,23 +44,30 @@ def without_idle(instance: Instance, choice: IntArray) -> IntArray:
             return choice
 
 
-def robust_alternatives(instance: Instance, effort: Effort) -> Iterator[IntArray]:
-    """Yield choices whose nominal objective may be lower, but whose expected one may be higher.
+def robust_alternatives(instance: Instance, effort: Effort) -> list[IntArray]:
+    """Find choices whose nominal objective may be lower, but whose expected one may be higher.
 
     The best choice chains links that barely meet the reliability. These come from brief searches in
     which service is weighted by its probability, and relays may use only more reliable links.
     """
     benefits = instance.benefits.copy()
     benefits.data *= np.exp(-instance.service_costs)
-    for chance in _LEAST_LINK_CHANCES if effort.iterations is None else _LEAST_LINK_CHANCES[:1]:
+
+    def search(chance: float) -> list[IntArray]:
         links = instance.links.copy()
         links.data[np.exp(-links.data) < chance] = 0
         links.eliminate_zeros()
         surer = replace(instance, links=links, benefits=benefits)
         with suppress(InfeasibleError):  # an existing relay may have no surer chain
-            yield anneal_once(surer, effort, initial_choice(surer))
+            return [anneal_once(surer, effort.unrecorded(), initial_choice(surer))]
+        return []
+
+    hurried = effort.iterations is not None or effort.deadline.expired()
+    found = in_threads(search, _LEAST_LINK_CHANCES[:1] if hurried else _LEAST_LINK_CHANCES)
+    return [choice for each in found for choice in each]
 
 
+@stage("making the routes surer")
 def post_optimise(
     instance: Instance,
     choice: IntArray,

@@ -26,7 +26,9 @@ from relaybench.cli.commands.starting import demo, init
 from relaybench.cli.commands.studies import experiment, sweep
 from relaybench.cli.output import show_error, show_warnings
 from relaybench.cli.streams import guarded_streams
+from relaybench.terminal import stages_shown
 from sitemodel.errors import RelaybenchError
+from sitemodel.progress import shown_by
 
 _SECTIONS: dict[str, list[Any]] = {
     "Get started": [demo, init, serve],
@@ -94,7 +96,7 @@ def _app() -> Any:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command in `arguments`, or on the command line, and exit with its status."""
-    with show_warnings(), guarded_streams():
+    with show_warnings(), guarded_streams(), shown_by(stages_shown):
         try:
             _app()(args=arguments, prog_name="relaybench")
         except RelaybenchError as error:

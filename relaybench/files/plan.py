@@ -11,6 +11,7 @@ from relaybench.files.documents import read_json, stamped, with_units, without_u
 from relaybench.files.schema import parse, plain
 from sitemodel.errors import InputError, named, suggest
 from sitemodel.plan import Node, Plan
+from sitemodel.progress import stage
 from sitemodel.staleness import marked_stale
 
 log = logging.getLogger(__name__)
@@ -48,6 +49,7 @@ def plan_document(plan: Plan) -> dict[str, Any]:
     return stamped("plan", document)
 
 
+@stage("writing")
 def write_plan(path: Path, plan: Plan) -> None:
     write_json(path, plan_document(plan))
 

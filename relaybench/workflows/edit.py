@@ -32,9 +32,11 @@ from relaybench.workflows.outputs import check_outputs
 from sitemodel.errors import InputError, named
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan
+from sitemodel.progress import stage
 from sitemodel.repairs import XY
 from sitemodel.site import Site
 from sitemodel.staleness import site_changes
+from sitemodel.threads import one_blas_thread
 
 _log = logging.getLogger(__name__)
 
@@ -44,6 +46,8 @@ Places = Sequence[Place | Mapping[str, Place]] | Mapping[str, Place]
 """Places for new nodes. A mapping also gives their ids."""
 
 
+@stage("editing")
+@one_blas_thread()
 def edit(
     plan: PlanInput,
     site: SiteInput,

@@ -13,8 +13,12 @@ from relaybench.workflows.inputs import (
     load_plan,
     load_site,
 )
+from sitemodel.progress import stage
+from sitemodel.threads import one_blas_thread
 
 
+@stage("simulating outages")
+@one_blas_thread()
 def outages(
     site: SiteInput,
     plan: PlanInput,

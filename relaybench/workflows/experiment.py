@@ -28,6 +28,7 @@ from relaybench.workflows.outputs import check_outputs
 from sitemodel.errors import InputError
 from sitemodel.experiment import Trial
 from sitemodel.site import Site
+from sitemodel.threads import one_blas_thread
 
 _FILE_BYTES = 20_000
 _WRITTEN = {
@@ -40,6 +41,7 @@ _WRITTEN = {
 }
 
 
+@one_blas_thread()
 def experiment(
     site: SiteInput | None,
     testbed: TestbedInput,

@@ -44,6 +44,7 @@ from sitemodel.geometry.origin import Origin
 from sitemodel.links.model import LinkModel
 from sitemodel.measurements import Measurements
 from sitemodel.plan import Plan
+from sitemodel.progress import stage
 from sitemodel.site import Site
 
 _log = logging.getLogger(__name__)
@@ -55,6 +56,7 @@ _SUFFIXES = (*TABLE_SUFFIXES, *WRITERS, *_RASTERS, ".toml")
 _RASTER_CELLS, _OVERLAY_CELLS = 90_000, 20_000
 
 
+@stage("exporting")
 def export(
     source: Exportable | TableInput,
     output: File,

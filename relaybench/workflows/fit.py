@@ -28,6 +28,7 @@ from sitemodel.curves.satisfaction import Against
 from sitemodel.errors import InputError
 from sitemodel.links.model import LinkModel
 from sitemodel.measurements import Measurements
+from sitemodel.progress import stage
 from sitemodel.transfers import Transfers
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
+@stage("fitting")
 def fit(
     *inputs: Transfers | MeasurementsInput,
     site: SiteInput | None = None,
@@ -70,7 +72,8 @@ def fit(
     ground = None if site is None else load_site(site)
     period = Period.of(since, until)
     named = zip(inputs, table_names(inputs), strict=True)
-    parts, transfers = _by_kind([_load(each, name, hints) for each, name in named], against)
+    with stage("reading"):
+        parts, transfers = _by_kind([_load(each, name, hints) for each, name in named], against)
     if period:
         if transfers is not None:
             raise InputError("Tables of transfers have no times. Leave out --since and --until.")
@@ -95,7 +98,7 @@ def fit(
     if figure is not None:
         from relaybench.reporting.fit_figures import fit_sheet
 
-        with replacing(Path(figure)) as scratch:
+        with stage("drawing"), replacing(Path(figure)) as scratch:
             fit_sheet(model).savefig(scratch, dpi=110)
     return model
 

@@ -35,6 +35,8 @@ from sitemodel.errors import InputError, suggest
 from sitemodel.measurements import Measurements
 from sitemodel.monitoring import LogEvent, Monitoring
 from sitemodel.plan import Plan
+from sitemodel.progress import stage
+from sitemodel.threads import one_blas_thread
 from sitemodel.verification import Installation
 
 log = logging.getLogger(__name__)
@@ -44,6 +46,8 @@ _IDLE = 4
 """A growing log is read again only after this many times as long as its last reading took."""
 
 
+@stage("monitoring")
+@one_blas_thread()
 def monitor(
     *logs: MeasurementsInput,
     plan: PlanInput | None = None,

@@ -24,10 +24,13 @@ from relaybench.workflows.inputs import (
 )
 from relaybench.workflows.outputs import check_outputs
 from sitemodel.plan import Plan
+from sitemodel.progress import stage
+from sitemodel.threads import one_blas_thread
 
 _log = logging.getLogger(__name__)
 
 
+@one_blas_thread()
 def plan(
     site: SiteInput,
     *,
@@ -81,8 +84,13 @@ def plan(
         curve=curve,
         history=history,
     )
-    with deadline.ended_by_interrupt():
-        result = plan_with_gateways(place, links, request, deadline, gateways)
+    limit = (lambda: deadline.remaining_s) if deadline.limited else None
+    try:
+        with deadline.ended_by_interrupt(), stage("planning", limit):
+            result = plan_with_gateways(place, links, request, deadline, gateways)
+    except KeyboardInterrupt:
+        _log.warning("interrupted before a plan was finished, so none is written.")
+        raise
     for warning in result.warnings:
         _log.warning(warning)
     if output is not None:
@@ -90,6 +98,8 @@ def plan(
     return result
 
 
+@one_blas_thread()
+@stage("scoring")
 def evaluate(site: SiteInput, plan: PlanInput, *, model: ModelInput | None = None) -> Evaluation:
     """Score a plan from its nodes alone, and list the rules that it breaks."""
     links = None if model is None else load_model(model)

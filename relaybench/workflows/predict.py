@@ -22,8 +22,10 @@ from sitemodel.errors import InputError
 from sitemodel.links.model import LinkModel, Prediction
 from sitemodel.measurements import Measurements
 from sitemodel.presenting import ShortRepr
+from sitemodel.progress import stage
 from sitemodel.quantities import LevelUnit
 from sitemodel.site import Site
+from sitemodel.threads import one_blas_thread
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -52,6 +54,8 @@ class PredictedLinks(ShortRepr):
         return data_frame(_columns(self) | {"extrapolated": self.extrapolated})
 
 
+@stage("predicting")
+@one_blas_thread()
 def predict(
     model: Site | ModelInput,
     links: MeasurementsInput,

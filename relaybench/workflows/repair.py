@@ -40,12 +40,16 @@ from sitemodel.links.model import LinkModel
 from sitemodel.measurements import Measurements
 from sitemodel.monitoring import Monitoring
 from sitemodel.plan import Plan
+from sitemodel.progress import stage
 from sitemodel.site import Site
+from sitemodel.threads import one_blas_thread
 from sitemodel.verification import Verification
 
 _PLAN_AGAIN = "To keep the site's rules, run `relaybench edit --replan` or `relaybench plan`."
 
 
+@stage("repairing")
+@one_blas_thread()
 def repair(
     plan: PlanInput,
     site: SiteInput,

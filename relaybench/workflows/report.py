@@ -27,11 +27,15 @@ from relaybench.workflows.outputs import check_outputs
 from sitemodel.as_built import as_built
 from sitemodel.errors import InputError
 from sitemodel.mesh_routes import working_part
+from sitemodel.progress import stage
 from sitemodel.staleness import marked_stale
+from sitemodel.threads import one_blas_thread
 
 log = logging.getLogger(__name__)
 
 
+@stage("reporting")
+@one_blas_thread()
 def report(
     plan: PlanInput | None = None,
     *,

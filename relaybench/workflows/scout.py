@@ -29,6 +29,7 @@ from relaybench.workflows.outputs import check_outputs
 from sitemodel.links.model import LinkModel
 from sitemodel.plan import Plan
 from sitemodel.quantities import UsualPackets
+from sitemodel.threads import one_blas_thread
 
 _PACKETS = UsualPackets(20)
 
@@ -43,6 +44,7 @@ class Scouted(NamedTuple):
     """The fitted model, which uses the measured level for each link that was measured."""
 
 
+@one_blas_thread()
 def scout(
     site: SiteInput,
     testbed: TestbedInput,

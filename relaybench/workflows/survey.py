@@ -44,6 +44,7 @@ from sitemodel.measurements import Measurements
 from sitemodel.presenting import ShortRepr
 from sitemodel.quantities import UsualPackets
 from sitemodel.site import Site
+from sitemodel.threads import one_blas_thread
 
 _PACKETS = UsualPackets(20)
 
@@ -79,6 +80,7 @@ class Survey(ShortRepr):
         return ends_of(paths)[np.sort(distinct_pairs(paths)[0])].reshape(-1, 2, 2)
 
 
+@one_blas_thread()
 def survey(
     site: SiteInput | None,
     testbed: TestbedInput,

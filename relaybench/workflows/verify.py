@@ -43,6 +43,7 @@ from relaybench.workflows.outputs import check_outputs
 from sitemodel.errors import InputError, named
 from sitemodel.plan import Plan
 from sitemodel.quantities import UsualPackets
+from sitemodel.threads import one_blas_thread
 from sitemodel.verification import Installation, Verification
 
 _PACKETS = UsualPackets(200)
@@ -52,6 +53,7 @@ log = logging.getLogger(__name__)
 _TIMES_ON_VIRTUAL_TIME = 5
 
 
+@one_blas_thread()
 def verify(
     plan: PlanInput,
     testbed: TestbedInput | None = None,

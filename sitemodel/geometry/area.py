@@ -101,6 +101,13 @@ class Area:
         """Which of the straight paths from a[i] to b[i] pass through an obstacle."""
         if not self.obstacles or not len(a_m):
             return np.zeros(len(a_m), bool)
+        (west, south, east, north), (ax, ay), (bx, by) = self._solid.bounds, a_m.T, b_m.T
+        near = (np.maximum(ax, bx) >= west) & (np.minimum(ax, bx) <= east)
+        near &= (np.maximum(ay, by) >= south) & (np.minimum(ay, by) <= north)
+        near[near] = self._blocked(a_m[near], b_m[near])
+        return np.asarray(near)
+
+    def _blocked(self, a_m: FloatArray, b_m: FloatArray) -> BoolArray:
         paths = shapely.linestrings(np.stack([a_m, b_m], axis=1))
         blocked = np.asarray(shapely.intersects(self._solid, paths), bool)
         if self.roofs_m:

@@ -1,6 +1,7 @@
 """A map of equal rectangular cells, and what a straight path crosses on it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,7 +18,11 @@ class CellMap:
 
     def mean_along(self, a_m: FloatArray, b_m: FloatArray) -> FloatArray:
         """The mean value over each straight path from a[i] to b[i], weighted by length."""
-        return self._sums(a_m, b_m, np.zeros(self.values.shape, np.int64), 1, np.zeros(0))[:, 0]
+        from sitemodel.geometry.crossings import fill_means  # numba takes a second to load
+
+        means = np.empty(len(a_m))
+        fill_means(*self._running_sums, self._in_cells(a_m), self._in_cells(b_m), means)
+        return means
 
     def shares_along(
         self, a_m: FloatArray, b_m: FloatArray, zones: IntArray, count: int
@@ -33,15 +38,27 @@ class CellMap:
     def _sums(
         self, a_m: FloatArray, b_m: FloatArray, zones: IntArray, count: int, lengths_m: FloatArray
     ) -> FloatArray:
-        from sitemodel.geometry.crossings import sum_along  # numba takes a second to load
+        from sitemodel.geometry.crossings import add_along
 
         values, zones = np.ascontiguousarray(self.values[::-1]), np.ascontiguousarray(zones[::-1])
-        return sum_along(values, zones, count, self._in_cells(a_m), self._in_cells(b_m), lengths_m)
+        sums = np.zeros((len(a_m), count))
+        add_along(values, zones, self._in_cells(a_m), self._in_cells(b_m), lengths_m, sums)
+        return sums
+
+    @cached_property
+    def _running_sums(self) -> tuple[FloatArray, FloatArray]:
+        """The values summed along each row from the west, and each column from the south."""
+        by_row, by_column = (
+            np.ascontiguousarray(np.pad(each.cumsum(axis=1, dtype=float), ((0, 0), (1, 0))))
+            for each in (self.values[::-1], self.values[::-1].T)
+        )
+        return by_row, by_column
 
     def _in_cells(self, xy_m: FloatArray) -> FloatArray:
-        rows, columns = self.values.shape
-        cell_m = np.array([self.bounds.width_m / columns, self.bounds.height_m / rows])
-        return np.ascontiguousarray((xy_m - np.array(self.bounds[:2])) / cell_m)
+        """The positions as a row of x and a row of y, in cells from the south-west corner."""
+        (rows, columns), (x, y), box = self.values.shape, xy_m.T, self.bounds
+        east, north = (x - box.west) / box.width_m, (y - box.south) / box.height_m
+        return np.array([east * columns, north * rows])
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,16 @@
 """Finding which of some known places an antenna stands at."""
 
+from itertools import product
+
 import numpy as np
 
-from sitemodel.arrays import FloatArray, IntArray
+from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.geometry.paths import Ends
 from sitemodel.quantities import DEFAULT_HEIGHT_M
 
 NOWHERE = -1
 SAME_PLACE_M = 0.05
-_PROJECTION = np.array([1.0, np.pi * 1e3, np.e * 1e6])  # takes distinct places to distinct numbers
+_SLOTS = 2**18
 
 
 def coordinates(ends: Ends) -> FloatArray:
@@ -22,22 +24,36 @@ class PlaceIndex:
         from scipy.spatial import KDTree
 
         self._tree = KDTree(places_m)
-        keys = _keys(places_m)
+        keys = _keys(places_m[:, :2], places_m[:, 2])
         self._order = keys.argsort(kind="stable")
         self._sorted_keys = keys[self._order]
+        self._marked = np.zeros(_SLOTS, bool)
+        for corner in product((-SAME_PLACE_M, SAME_PLACE_M), repeat=2):
+            self._marked[_slots(places_m[:, :2] + corner)] = True
+
+    def may_hold(self, ends: Ends) -> BoolArray:
+        """A quick mask that is True for every antenna that `find` would find, and a few more."""
+        return np.asarray(self._marked[_slots(ends.xy_m)])
 
     def find(self, ends: Ends, within_m: float = SAME_PLACE_M) -> IntArray:
         """The index of the nearest place within `within_m` of each antenna, or NOWHERE."""
-        wanted_m = np.nan_to_num(coordinates(ends), nan=1e12)
-        keys = _keys(wanted_m)
+        height_m = np.where(np.isnan(ends.height_m), DEFAULT_HEIGHT_M, ends.height_m)
+        keys = _keys(ends.xy_m, height_m)
         slots = np.searchsorted(self._sorted_keys, keys).clip(max=len(self._order) - 1)
         rows: IntArray = self._order[slots].astype(np.int64)
         if (inexact := self._sorted_keys[slots] != keys).any():  # the tree is ten times slower
-            distance_m, nearest = self._tree.query(wanted_m[inexact], distance_upper_bound=within_m)
+            wanted_m = np.nan_to_num(coordinates(ends.take(inexact)), nan=1e12)
+            distance_m, nearest = self._tree.query(wanted_m, distance_upper_bound=within_m)
             rows[inexact] = np.where(np.isfinite(distance_m), nearest, NOWHERE)
         return rows
 
 
-def _keys(places_m: FloatArray) -> FloatArray:
-    x, y, height = places_m.T * _PROJECTION[:, None]
-    return np.asarray(x + y + height)
+def _slots(xy_m: FloatArray) -> IntArray:
+    """A hash of the square, 0.2 m wide, in which each position lies."""
+    x, y = np.nan_to_num(np.floor(xy_m * 5)).astype(np.int64).T
+    return np.asarray((x * 40_503 + y) & (_SLOTS - 1))
+
+
+def _keys(xy_m: FloatArray, height_m: FloatArray) -> FloatArray:
+    """A number for each place, which differs between places."""
+    return xy_m[:, 0] + xy_m[:, 1] * (np.pi * 1e3) + height_m * (np.e * 1e6)

@@ -19,6 +19,7 @@ class Disk(LinkModel):
     """The range from a base or relay to a user."""
     link_radius_m: Positive
     """The range between relays and bases."""
+    is_thread_safe = True
 
     @property
     def radii_m(self) -> tuple[float, float]:

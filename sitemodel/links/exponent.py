@@ -4,6 +4,7 @@ The mean level at d metres is A − n·10·log10(d), where A is the level at 1 m
 """
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
@@ -15,7 +16,7 @@ from sitemodel.geometry.cells import CellMap
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Paths
 from sitemodel.links.devices import Offsets
-from sitemodel.links.model import LinkModel, Prediction, TransmitPower
+from sitemodel.links.model import LevelFloor, LinkModel, Prediction, TransmitPower, TwoWayLevels
 from sitemodel.links.pairs import distinct_pairs, in_blocks
 from sitemodel.links.terms import Diffraction, StoredTerm
 from sitemodel.quantities import USUAL_FREQUENCY_HZ, NonNegative
@@ -42,6 +43,7 @@ class LogDistance(LinkModel):
     """The standard deviation of single readings about their link's mean."""
     covariance: FloatArray = field(default_factory=lambda: np.zeros((2, 2)))
     """The covariance of the errors in `weights`."""
+    is_thread_safe = True
 
     @abstractmethod
     def _path_loss_db(self, paths: Paths) -> FloatArray: ...
@@ -86,9 +88,44 @@ class LogDistance(LinkModel):
                 level += offsets.level_db(ends)
         return level
 
+    def unobstructed_level(self, paths: Paths) -> FloatArray:
+        """The level without diffraction: an upper bound that needs no profile of the ground."""
+        terms = tuple(term for term in self.terms if term is not self.diffraction)
+        return replace(self, terms=terms).level(paths)
+
     def predict(self, paths: Paths, power_dbm: TransmitPower = None) -> Prediction:
-        variance = in_blocks(lambda part: self.weight_variance(self.design(part)), paths)
-        return self.prediction(paths, self.level(paths, power_dbm), variance + self.shadowing_db**2)
+        return self.prediction(
+            paths, self.level(paths, power_dbm), in_blocks(self._variance, paths)
+        )
+
+    def _variance(self, paths: Paths) -> FloatArray:
+        return self.weight_variance(self.design(paths)) + self.shadowing_db**2
+
+    def both_ways(
+        self, paths: Paths, out_dbm: TransmitPower, back_dbm: TransmitPower, floor: LevelFloor
+    ) -> TwoWayLevels:
+        if paths.has_devices:
+            return super().both_ways(paths, out_dbm, back_dbm, floor)
+        level = self.level(paths) + self.conditions.power_offsets_db(out_dbm, back_dbm)
+        return self.two_way(paths, level, floor, self.shadowing_db**2, self._variance)
+
+    def two_way(
+        self,
+        paths: Paths,
+        level: FloatArray,
+        floor: LevelFloor,
+        least_variance: FloatArray | float,
+        variance_of: Callable[[Paths], FloatArray],
+    ) -> TwoWayLevels:
+        """Add standard deviations to two rows of levels, for the paths that may reach the floor.
+
+        Between unnamed radios the variance is the same both ways, so it is computed once.
+        """
+        added = self.radio_variance(paths.take(slice(1))).sum() + (self.multipath_db or 0) ** 2
+        under = level.min(axis=0) < floor.level + floor.sigmas * np.sqrt(least_variance + added)
+        rows, sigma_db = np.flatnonzero(~under), np.zeros(level.shape)
+        sigma_db[:, rows] = np.sqrt(in_blocks(variance_of, paths.take(rows)) + added)
+        return TwoWayLevels(np.where(under, -np.inf, level), sigma_db)
 
     def prediction(self, paths: Paths, level: FloatArray, variance: FloatArray) -> Prediction:
         """A `Prediction` from a mean and variance, plus device and link-direction variance."""
@@ -278,7 +315,8 @@ class ExponentMap(LogDistance):
             return beyond
         guessed = ~self.zones.crossed[self.zones.of_cell]
         unknown = replace(self.exponents, values=guessed.astype(float))
-        return np.asarray(beyond | (unknown.mean_along(paths.tx.xy_m, paths.rx.xy_m) != 0))
+        known = unknown.mean_along(paths.tx.xy_m, paths.rx.xy_m) < 1e-9  # and not NaN
+        return np.asarray(beyond | ~known)
 
 
 Trend = SingleExponent | ExponentMap

@@ -6,8 +6,9 @@ A sample overestimates the variance, so it is then rescaled to match held-out er
 the part of a link's shadowing that no other link shares. Costs are linear in the links used.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Literal, NamedTuple, Self
 
@@ -18,13 +19,16 @@ from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Paths
 from sitemodel.links.exponent import Trend, are_indices
-from sitemodel.links.kernel import COMPONENTS, Kernel, Singles
-from sitemodel.links.model import LinkModel, Prediction, TransmitPower
+from sitemodel.links.kernel import Kernel, Singles
+from sitemodel.links.model import LevelFloor, LinkModel, Prediction, TransmitPower, TwoWayLevels
 from sitemodel.links.pairs import distinct_pairs, ends_of, in_blocks, pair_keys
 from sitemodel.terrain.elevation import Elevation
 
 _LANDMARKS = 600
 _PANELS = 4
+_HASHES = 2**16
+_QUICK_BASIS = 300
+"""With fewer basis links, a path's shadowing costs less than its diffraction loss."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -79,7 +83,7 @@ class Field(LinkModel):
     surveyed: Surveyed
     basis: Basis
     anchors: InducingLinks
-    is_spatial = True
+    is_spatial = is_thread_safe = True
 
     def level(self, paths: Paths, power_dbm: TransmitPower = None) -> FloatArray:
         first, pair = distinct_pairs(paths)
@@ -92,6 +96,27 @@ class Field(LinkModel):
         delivery = self._expected_delivery(level, found.link_sigma_db)
         extrapolated = found.extrapolated | self._outside_survey(paths)
         return replace(found, delivery=delivery, extrapolated=extrapolated)
+
+    def both_ways(
+        self, paths: Paths, out_dbm: TransmitPower, back_dbm: TransmitPower, floor: LevelFloor
+    ) -> TwoWayLevels:
+        """The parts of the level come cheapest first, and each rules out paths for the next."""
+        if paths.has_devices:
+            return super().both_ways(paths, out_dbm, back_dbm, floor)
+        trend, offsets_db = self.trend, self.conditions.power_offsets_db(out_dbm, back_dbm)
+        level = trend.unobstructed_level(paths)
+        least_db = np.where(self.was_surveyed(paths), 0.0, trend.shadowing_db)
+        needed = floor.level + floor.sigmas * least_db - offsets_db.min(axis=0)
+        # Each part is paired with the most that it can add.
+        parts: list[tuple[Callable[[Paths], FloatArray], float]]
+        parts = [(partial(in_blocks, self.shadowing_db), self.basis.highest_db)]
+        if term := trend.diffraction:
+            parts.insert(len(self.basis.links) < _QUICK_BASIS, (term.level_db, 0.0))
+        for done, (part_db, _) in enumerate(parts):
+            under = level + sum(most_db for _, most_db in parts[done:]) < needed
+            rows, level[under] = np.flatnonzero(~under), -np.inf
+            level[rows] += part_db(paths.take(rows))
+        return trend.two_way(paths, level + offsets_db, floor, least_db**2, self._variance)
 
     def range_m(self, threshold: float, power_dbm: float | None = None) -> float:
         return self.trend.range_m(threshold - self.basis.highest_db, power_dbm)
@@ -142,7 +167,7 @@ class Field(LinkModel):
         return (
             self.trend.is_consistent
             and all(are_indices(each.links, surveyed.own_db) for each in (basis, inducing))
-            and self.kernel.variances.shape == (COMPONENTS,)
+            and self.kernel.is_consistent
             and surveyed.ends_m.shape == (surveyed.own_db.size, 4)
             and surveyed.sigma_db.shape == surveyed.own_db.shape
             and basis.weights.shape == (basis.links.size,)
@@ -166,9 +191,11 @@ class Field(LinkModel):
 
     def _surveyed_index(self, paths: Paths) -> IntArray:
         """The index of each path among the surveyed links, or −1 if it is not one of them."""
-        (known, order), keys = self._keys, pair_keys(ends_of(paths))
-        found = np.minimum(np.searchsorted(known, keys), len(known) - 1)
-        return np.where(known[found] == keys, order[found], -1)
+        (known, order, hashed), keys = self._keys, pair_keys(ends_of(paths))
+        rows, index = np.flatnonzero(hashed[keys % _HASHES]), np.full(len(keys), -1)
+        found = np.minimum(np.searchsorted(known, keys[rows]), len(known) - 1)
+        index[rows] = np.where(known[found] == keys[rows], order[found], -1)
+        return index
 
     def covariance(self, these: Paths, those: Paths) -> FloatArray:
         """The posterior covariance between the levels of two sets of paths, without the nugget."""
@@ -187,7 +214,7 @@ class Field(LinkModel):
         if self.anchors.rescaled is None:
             return reducible
         left, actual = self.anchors.rescaled
-        far = max(self.kernel.variances.sum(), 2 * left)
+        far = max(self.kernel.long_variance, 2 * left)
         return np.asarray(reducible + np.interp(reducible, [0, left, far], [0, actual - left, 0]))
 
     def _variance(self, paths: Paths) -> FloatArray:
@@ -205,14 +232,20 @@ class Field(LinkModel):
         return _PosteriorFactors(links, explained, self.trend.design(paths) - explained @ design)
 
     def _shared_factor(self, paths: Paths) -> FloatArray:
-        """A matrix F such that F·Fᵀ approximates the paths' `covariance`, by Nyström's method."""
+        """A matrix F such that F·Fᵀ approximates the paths' `covariance`, by Nyström's method.
+
+        A pivoted Cholesky factor drops the landmarks that others already determine.
+        """
         landmarks = np.unique(
             np.linspace(0, len(paths) - 1, min(len(paths), _LANDMARKS), dtype=int)
         )
         across = self.covariance(paths, paths.take(landmarks))
-        values, vectors = np.linalg.eigh(across[landmarks])
-        kept = values > 1e-4 * self.kernel.variances.sum()
-        return np.asarray(across @ (vectors[:, kept] / np.sqrt(values[kept])))
+        least = 1e-4 * self.kernel.long_variance
+        if across[landmarks].diagonal().max() <= least:
+            return across[:, :0]
+        factor, order, rank, _ = linalg.lapack.dpstrf(across[landmarks], least, lower=True)
+        pivots, factor = across[:, order[:rank] - 1].T, factor[:rank, :rank]
+        return np.asarray(linalg.solve_triangular(factor, pivots, lower=True).T)
 
     def _outside_survey(self, paths: Paths) -> BoolArray:
         """Which paths have an end well outside the ground that was measured."""
@@ -223,8 +256,10 @@ class Field(LinkModel):
         return np.asarray(((ends_m < low) | (ends_m > high)).any(axis=1))
 
     @cached_property
-    def _keys(self) -> tuple[IntArray, IntArray]:
-        return np.unique(pair_keys(self.surveyed.ends_m), return_index=True)
+    def _keys(self) -> tuple[IntArray, IntArray, BoolArray]:
+        """The surveyed links' sorted keys and indices, and a table that rules out most others."""
+        keys, order = np.unique(pair_keys(self.surveyed.ends_m), return_index=True)
+        return keys, order, np.bincount(keys % _HASHES, minlength=_HASHES) > 0
 
     @cached_property
     def _basis(self) -> tuple[Singles, Singles]:

@@ -16,7 +16,14 @@ from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.geometry.places import NOWHERE, SAME_PLACE_M, PlaceIndex, coordinates
-from sitemodel.links.model import LinkModel, Prediction, TransmitPower
+from sitemodel.links.model import (
+    LevelFloor,
+    LinkModel,
+    Prediction,
+    TransmitPower,
+    TwoWayLevels,
+    powers_of,
+)
 from sitemodel.measurements import Measurements
 from sitemodel.terrain.elevation import Elevation
 
@@ -52,6 +59,12 @@ class MeasuredLinks:
         slots = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
         rows[some] = np.where((rx != NOWHERE) & (keys[slots] == wanted), slots, NOWHERE)
         return rows
+
+    def may_hold(self, paths: Paths) -> BoolArray:
+        """A quick mask that is True for every path that was measured in either direction."""
+        if not len(self.tx):
+            return np.zeros(len(paths), bool)
+        return self._index.may_hold(paths.tx) & self._index.may_hold(paths.rx)
 
     def updated(self, paths: Paths, level: FloatArray, sigma_db: FloatArray) -> "MeasuredLinks":
         """A copy with a row for each of the paths, in place of any row that the path had."""
@@ -144,6 +157,19 @@ class KnownLinks(LinkModel):
             predicted.extrapolated & ~known,
         )
 
+    def both_ways(
+        self, paths: Paths, out_dbm: TransmitPower, back_dbm: TransmitPower, floor: LevelFloor
+    ) -> TwoWayLevels:
+        lower = floor._replace(level=floor.level - self.offset_db)
+        level, sigma_db = self.model.both_ways(paths, out_dbm, back_dbm, lower)
+        level += self._shift_db(paths)
+        rows = np.flatnonzero(self.links.may_hold(paths) | self.links.out_of_reach(paths))
+        some = paths.take(rows)
+        for way, (each, dbm) in enumerate(((some, out_dbm), (some.reversed(), back_dbm))):
+            known, *values = self._lookup(each, powers_of(dbm, rows))
+            level[way, rows[known]], sigma_db[way, rows[known]] = (v[known] for v in values)
+        return TwoWayLevels(level, sigma_db)
+
     def range_m(self, threshold: float, power_dbm: float | None = None) -> float:
         threshold -= self.offset_db
         reaching = self.links.level + self.conditions.extra_power_db(power_dbm) >= threshold
@@ -182,6 +208,10 @@ class KnownLinks(LinkModel):
     @property
     def is_spatial(self) -> bool:
         return self.model.is_spatial
+
+    @property
+    def is_thread_safe(self) -> bool:
+        return self.model.is_thread_safe
 
     @property
     def fitted(self) -> LinkModel:

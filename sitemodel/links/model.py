@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from sitemodel.arrays import BoolArray, FloatArray
+from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.curves.delivery import DeliveryCurve
 from sitemodel.curves.satisfaction import SatisfactionCurve
 from sitemodel.geometry.origin import Origin
@@ -44,6 +45,10 @@ class Conditions:
             return np.zeros(1)
         return np.asarray(np.nan_to_num(np.atleast_1d(power_dbm) - self.power_dbm))
 
+    def power_offsets_db(self, out_dbm: TransmitPower, back_dbm: TransmitPower) -> FloatArray:
+        """The `extra_power_db` of two directions, as two rows."""
+        return np.array(np.broadcast_arrays(*map(self.extra_power_db, (out_dbm, back_dbm))))
+
     def gain_offset_db(self, paths: Paths, power_dbm: TransmitPower) -> FloatArray:
         """What each path's antennas and power add to its level at the model's own power."""
         return paths.tx.gain_db + paths.rx.gain_db + self.extra_power_db(power_dbm)
@@ -54,6 +59,11 @@ class Conditions:
         for ends in (paths.tx, paths.rx):
             beyond |= _outside(ends.height_m, self.heights_m, _HEIGHT_SLACK)
         return beyond
+
+
+def powers_of(power_dbm: TransmitPower, rows: IntArray) -> TransmitPower:
+    """The transmit powers of some of the paths."""
+    return power_dbm[rows] if isinstance(power_dbm, np.ndarray) else power_dbm
 
 
 def _outside(values: FloatArray, span: tuple[float, float] | None, slack: float) -> BoolArray:
@@ -79,6 +89,23 @@ class Prediction:
     def reading(self) -> LevelDistribution:
         """The distribution of one packet's level."""
         return LevelDistribution(self.level, self.sigma_db)
+
+
+class LevelFloor(NamedTuple):
+    """The least mean level that is of interest: `level`, plus `sigmas` standard deviations."""
+
+    level: float = -np.inf
+    sigmas: float = 0.0
+
+
+NO_FLOOR = LevelFloor()
+
+
+class TwoWayLevels(NamedTuple):
+    """Paths' mean levels and those means' standard deviations. Row 0 is out, and row 1 back."""
+
+    level: FloatArray
+    sigma_db: FloatArray
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -122,6 +149,23 @@ class LinkModel(Presented, ABC):
     ) -> FloatArray:
         """Draw the mean levels of all the paths jointly, `count` times, as one row each."""
 
+    def both_ways(
+        self, paths: Paths, out_dbm: TransmitPower, back_dbm: TransmitPower, floor: LevelFloor
+    ) -> TwoWayLevels:
+        """Predict each path in both directions, at the power of each.
+
+        A path that is under the `floor` either way may be given a level of −inf, to save time.
+        """
+        level, sigma_db = np.full((2, len(paths)), -np.inf), np.zeros((2, len(paths)))
+        rows = np.arange(len(paths))
+        if floor != NO_FLOOR:
+            rows = rows[self.level(paths.reversed(), back_dbm) >= floor.level]
+        if len(rows):
+            for way, (some, dbm) in enumerate(((paths, out_dbm), (paths.reversed(), back_dbm))):
+                found = self.predict(some.take(rows), powers_of(dbm, rows))
+                level[way, rows], sigma_db[way, rows] = found.level, found.link_sigma_db
+        return TwoWayLevels(level, sigma_db)
+
     def measured(self, paths: Paths) -> BoolArray:
         """Which of the paths the model knows from their own measurement, not by prediction."""
         return np.zeros(len(paths), bool)
@@ -150,6 +194,11 @@ class LinkModel(Presented, ABC):
     @property
     def is_spatial(self) -> bool:
         """Whether a level depends on where the path lies, and not only on its length."""
+        return False
+
+    @property
+    def is_thread_safe(self) -> bool:
+        """Whether several threads may ask it for predictions at once."""
         return False
 
     @property

@@ -1,13 +1,12 @@
 """Identifying paths by their two places in either order, and processing many paths in parallel."""
 
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.geometry.paths import Paths
+from sitemodel.threads import in_threads
 
 _SAME_PLACE_M = 0.1
 _BLOCK = 4096
@@ -16,16 +15,17 @@ _MIXERS = np.array([0x1E3779B97F4A7C15, 0x3F58476D1CE4E5B9, 0x14D049BB133111EB])
 
 def ends_of(paths: Paths) -> FloatArray:
     """A row for each path: the x and y of its sender, then of its receiver."""
-    return np.hstack([paths.tx.xy_m, paths.rx.xy_m])
+    return np.array([*paths.tx.xy_m.T, *paths.rx.xy_m.T]).T
 
 
 def pair_keys(ends_m: FloatArray) -> IntArray:
     """A hash of each link's two places, to 0.1 m, that does not depend on their order."""
     # The odd offset keeps round positions away from the edges between steps.
-    steps = np.floor(np.nan_to_num(ends_m) / _SAME_PLACE_M + 0.4871).astype(np.int64)
-    places = steps[:, 0::2] * _MIXERS[0] + steps[:, 1::2] * _MIXERS[1]
+    known_m = np.where(np.isnan(ends_m), 0, ends_m)
+    steps = np.floor(known_m / _SAME_PLACE_M + 0.4871).T.astype(np.int64, order="C")
+    places = steps[0::2] * _MIXERS[0] + steps[1::2] * _MIXERS[1]
     places = (places ^ places >> 29) * _MIXERS[2]
-    return np.asarray((places ^ places >> 32).sum(axis=1))
+    return np.asarray((places ^ places >> 32).sum(axis=0))
 
 
 def distinct_pairs(paths: Paths) -> tuple[IntArray, IntArray]:
@@ -40,6 +40,5 @@ def in_blocks(work: Callable[[Paths], FloatArray], paths: Paths) -> FloatArray:
     """Apply `work` to the paths block by block, in bounded memory and on several cores."""
     if len(paths) <= _BLOCK:
         return work(paths)
-    blocks = (paths.take(slice(at, at + _BLOCK)) for at in range(0, len(paths), _BLOCK))
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
-        return np.concatenate(list(pool.map(work, blocks)))
+    blocks = [slice(at, at + _BLOCK) for at in range(0, len(paths), _BLOCK)]
+    return np.concatenate(list(in_threads(lambda rows: work(paths.take(rows)), blocks)))

@@ -54,24 +54,32 @@ class Heights(Term):
         return np.asarray(np.sqrt(np.maximum(tx.height_m, low) * np.maximum(rx.height_m, low)))
 
     def columns(self, paths: Paths) -> FloatArray:
-        height_m = np.nan_to_num(self.of(paths.tx, paths.rx), nan=self.typical_m)
-        return self._columns(paths.distance_m, height_m)
+        return np.column_stack(self._columns(paths.distance_m, self._height_m(paths)))
 
     def most_db(self, distance_m: FloatArray) -> FloatArray:
-        heights_m = (*self.surveyed_m, self.typical_m)
-        gains = [self._columns(distance_m, np.array(h)) @ self.weights for h in heights_m]
-        return np.asarray(np.max(gains, axis=0))
+        low_db, high_db = (self._gain_db(distance_m, height_m) for height_m in self.surveyed_m)
+        return np.asarray(np.maximum(np.maximum(low_db, high_db), 0))
 
     def level_db(self, paths: Paths) -> FloatArray:
         if not self.weights.any():
             return np.zeros(len(paths))
-        return np.asarray(np.minimum(super().level_db(paths), self.most_db(paths.distance_m)))
+        gain_db = self._gain_db(paths.distance_m, self._height_m(paths))
+        return np.asarray(np.minimum(gain_db, self.most_db(paths.distance_m)))
 
-    def _columns(self, distance_m: FloatArray, height_m: FloatArray) -> FloatArray:
-        reach = (distance_m * SPEED_OF_LIGHT_M_S / (4 * np.pi * self.frequency_hz)) ** 2
-        two_ray = (1 + reach / self.typical_m**4) / (1 + reach / height_m**4)
-        ratios = np.broadcast_arrays(two_ray, height_m / self.typical_m)
-        return np.asarray(10 * np.log10(np.column_stack(ratios)))
+    def _height_m(self, paths: Paths) -> FloatArray:
+        height_m = self.of(paths.tx, paths.rx)
+        return np.where(np.isnan(height_m), self.typical_m, height_m)
+
+    def _gain_db(self, distance_m: FloatArray, height_m: FloatArray | float) -> FloatArray:
+        two_ray_db, height_db = self._columns(distance_m, height_m)
+        return np.asarray(self.weights[0] * two_ray_db + self.weights[1] * height_db)
+
+    def _columns(
+        self, distance_m: FloatArray, height_m: FloatArray | float
+    ) -> tuple[FloatArray, FloatArray]:
+        reach = (distance_m * (SPEED_OF_LIGHT_M_S / (4 * np.pi * self.frequency_hz))) ** 2
+        two_ray = (1 + reach / self.typical_m**4) / (1 + reach / (height_m**2) ** 2)
+        return 10 * np.log10(two_ray), 10 * np.log10(height_m / self.typical_m)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -83,7 +91,9 @@ class Bends(Term):
     spread_db: Positive
 
     def columns(self, paths: Paths) -> FloatArray:
-        return np.column_stack([self._at(paths.distance_m, w) for w in np.eye(len(self.weights))])
+        knots = np.arange(len(self.weights), dtype=float)
+        at = self._at(paths.distance_m, knots)
+        return np.asarray(np.maximum(1 - np.abs(at - knots[:, None]), 0).T)
 
     def most_db(self, distance_m: FloatArray) -> FloatArray:
         return self._at(distance_m, self.weights)

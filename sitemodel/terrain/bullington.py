@@ -11,11 +11,12 @@ import math
 import numpy as np
 
 from sitemodel.arrays import FloatArray
-from sitemodel.compiled import inner_kernel, kernel
+from sitemodel.compiled import inner_kernel, inner_part
 from sitemodel.quantities import EFFECTIVE_EARTH_RADIUS_M
 
 _SHORTEST_M = 1.0
 _EDGE_CELLS = 1e-6
+_BULGE_PER_M = 1 / (2 * EFFECTIVE_EARTH_RADIUS_M)
 
 
 @inner_kernel
@@ -28,11 +29,11 @@ def loss_db(
     """
     steps = len(surface_m) - 1
     from_start = from_end = intrusion = -np.inf
+    step_m, rise_m = length_m / steps, (end_m - start_m) / steps
     for i in range(1, steps):
-        u = length_m * i / steps
+        u = step_m * i
         v = length_m - u
-        above_m = surface_m[i] + u * v / (2 * EFFECTIVE_EARTH_RADIUS_M)
-        above_m -= start_m + (end_m - start_m) * i / steps
+        above_m = surface_m[i] + u * v * _BULGE_PER_M - start_m - rise_m * i
         if math.isnan(above_m):
             return np.nan
         scaled = above_m / (u * v)
@@ -46,7 +47,7 @@ def loss_db(
     return edge_db + (1 - math.exp(-edge_db / 6)) * (10 + length_m / 50_000)
 
 
-@inner_kernel
+@inner_part
 def _height_m(grid_m: FloatArray, column: float, row: float) -> float:
     """The height at a fractional column and row, by bilinear interpolation. NaN off the grid."""
     last_row, last_column = grid_m.shape[0] - 1, grid_m.shape[1] - 1
@@ -61,36 +62,37 @@ def _height_m(grid_m: FloatArray, column: float, row: float) -> float:
     return float(upper + (row - i) * (lower - upper))
 
 
-@kernel
-def heights_m(grid_m: FloatArray, cells: FloatArray) -> FloatArray:
-    """The interpolated height of the grid at each (column, row) in `cells`."""
-    found = np.empty(len(cells))
-    for k in range(len(cells)):
-        found[k] = _height_m(grid_m, cells[k, 0], cells[k, 1])
-    return found
+@inner_kernel
+def fill_heights(grid_m: FloatArray, cells: FloatArray, found: FloatArray) -> None:
+    """Write the grid's interpolated height at each place. `cells` is columns over rows."""
+    for k in range(len(found)):
+        found[k] = _height_m(grid_m, cells[0, k], cells[1, k])
 
 
-@kernel
-def losses_db(
+@inner_kernel
+def fill_losses(
     surface_m: FloatArray,
     starts: FloatArray,
     ends: FloatArray,
     lengths_m: FloatArray,
     steps: FloatArray,
     wavelength_m: float,
-) -> FloatArray:
-    """Each path's loss, between antennas at (column, row, altitude). NaN over unknown ground."""
-    found, profile_m = np.full(len(starts), np.nan), np.empty(0)
-    for k in range(len(starts)):
-        if math.isnan(starts[k, 2] + ends[k, 2]):
+    profile_m: FloatArray,
+    found: FloatArray,
+) -> None:
+    """Write each path's loss, or NaN over unknown ground.
+
+    `starts` and `ends` have rows for the antennas' columns, rows and altitudes. `profile_m` is
+    working space, longer than the most `steps`.
+    """
+    for k in range(len(found)):
+        if math.isnan(starts[2, k] + ends[2, k]):
+            found[k] = np.nan
             continue
         count = int(steps[k])
-        if count >= len(profile_m):
-            profile_m = np.empty(2 * count)
-        across, down = (ends[k, 0] - starts[k, 0]) / count, (ends[k, 1] - starts[k, 1]) / count
+        across, down = (ends[0, k] - starts[0, k]) / count, (ends[1, k] - starts[1, k]) / count
         for i in range(1, count):
-            profile_m[i] = _height_m(surface_m, starts[k, 0] + i * across, starts[k, 1] + i * down)
+            profile_m[i] = _height_m(surface_m, starts[0, k] + i * across, starts[1, k] + i * down)
         found[k] = loss_db(
-            profile_m[: count + 1], starts[k, 2], ends[k, 2], lengths_m[k], wavelength_m
+            profile_m[: count + 1], starts[2, k], ends[2, k], lengths_m[k], wavelength_m
         )
-    return found

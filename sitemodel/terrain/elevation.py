@@ -8,7 +8,7 @@ import numpy as np
 from sitemodel.arrays import FloatArray
 from sitemodel.geometry.area import Bounds
 from sitemodel.geometry.origin import Origin
-from sitemodel.geometry.paths import Ends, Paths
+from sitemodel.geometry.paths import Ends, Paths, lengths_between
 from sitemodel.quantities import SPEED_OF_LIGHT_M_S, Positive
 
 _LEVEL_M = 0.5
@@ -50,27 +50,28 @@ class Elevation:
         return np.stack(np.meshgrid(x, y), axis=-1)
 
     def ground_at(self, xy_m: FloatArray) -> FloatArray:
-        return self._at(self.ground_m, xy_m)
+        return self._at(self.ground_m, self._cells(xy_m))
 
     def surface_at(self, xy_m: FloatArray) -> FloatArray:
-        return self._at(self.surface_m, xy_m)
+        return self._at(self.surface_m, self._cells(xy_m))
 
     def steps(self, length_m: FloatArray) -> FloatArray:
         """Into how many equal parts a path of each length is cut to sample its profile."""
         return np.asarray(np.maximum(np.ceil(length_m / self.step_m - 1e-6), 2))
 
     def diffraction_db(self, paths: Paths, frequency_hz: float) -> FloatArray:
-        from sitemodel.terrain.bullington import losses_db  # numba takes a second to load
+        from sitemodel.terrain.bullington import fill_losses  # numba takes a second to load
 
-        lengths_m = np.hypot(*(paths.tx.xy_m - paths.rx.xy_m).T)
-        return losses_db(
+        starts, ends = self._antennas(paths.tx), self._antennas(paths.rx)
+        lengths_m = lengths_between(paths.tx.xy_m, paths.rx.xy_m)
+        steps, found = self.steps(lengths_m), np.empty(len(paths))
+        profile_m = np.empty(int(steps[np.isfinite(starts[2] + ends[2])].max(initial=0)) + 1)
+        surface_m, wavelength_m = (
             np.ascontiguousarray(self.surface_m),
-            self._antennas(paths.tx),
-            self._antennas(paths.rx),
-            lengths_m,
-            self.steps(lengths_m),
             SPEED_OF_LIGHT_M_S / frequency_hz,
         )
+        fill_losses(surface_m, starts, ends, lengths_m, steps, wavelength_m, profile_m, found)
+        return found
 
     def seen_from(self, origin: Origin | None) -> "Elevation":
         """The grid in another origin's metres. It is not rotated: nearby origins agree on north."""
@@ -82,14 +83,17 @@ class Elevation:
         return replace(self, bounds=Bounds(*corners_m.ravel().tolist()), origin=origin)
 
     def _antennas(self, ends: Ends) -> FloatArray:
-        return np.column_stack([self._cells(ends.xy_m), self.ground_at(ends.xy_m) + ends.height_m])
+        cells = self._cells(ends.xy_m)
+        return np.vstack([cells, self._at(self.ground_m, cells) + ends.height_m])
 
-    def _at(self, grid_m: FloatArray, xy_m: FloatArray) -> FloatArray:
-        from sitemodel.terrain.bullington import heights_m
+    def _at(self, grid_m: FloatArray, cells: FloatArray) -> FloatArray:
+        from sitemodel.terrain.bullington import fill_heights
 
-        return heights_m(np.ascontiguousarray(grid_m), self._cells(xy_m))
+        fill_heights(np.ascontiguousarray(grid_m), cells, found := np.empty(cells.shape[1]))
+        return found
 
     def _cells(self, xy_m: FloatArray) -> FloatArray:
-        bounds, (rows, columns) = self.bounds, self.ground_m.shape
-        per_m = np.array([(columns - 1) / bounds.width_m, (1 - rows) / bounds.height_m])
-        return np.ascontiguousarray((xy_m - np.array([bounds.west, bounds.north])) * per_m)
+        """The positions as a row of fractional column numbers, over a row of row numbers."""
+        box, (rows, columns), (x, y) = self.bounds, self.ground_m.shape, xy_m.T
+        across, down = (columns - 1) / box.width_m, (1 - rows) / box.height_m
+        return np.array([(x - box.west) * across, (y - box.north) * down])

@@ -1,5 +1,4 @@
 import signal
-import threading
 from dataclasses import replace
 
 import numpy as np
@@ -116,10 +115,10 @@ def test_ctrl_c_ends_the_search_with_the_best_plan_so_far():
     site, deadline = uniform_site(3, 1000, 1500, 700), Deadline(250)
     before = signal.getsignal(signal.SIGINT)
     with deadline.ended_by_interrupt():
-        timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
-        timer.start()
+        asked = deadline.part(1).expired()
+        signal.raise_signal(signal.SIGINT)
         plan = solve(site, None, Request(relays=40), deadline)
-        timer.join()
+    assert not asked
     assert deadline.interrupted
     assert plan.time_limited
     assert len(plan.with_role("relay")) == 40

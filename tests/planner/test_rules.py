@@ -13,6 +13,7 @@ from sitemodel.errors import InputError
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.paths import Ends
 from sitemodel.links.exponent import SingleExponent
+from sitemodel.links.model import LinkModel
 from sitemodel.site import StatedBudget
 from tests.planner.sites import DISK, disk_site, fitted_line, map_site
 
@@ -43,6 +44,8 @@ def test_a_written_model_is_planned_on_its_mean():
 
 def test_the_weaker_direction_decides():
     class Uphill(SingleExponent):
+        both_ways = LinkModel.both_ways  # as in a user's own model
+
         def level(self, paths, power_dbm=None):
             return super().level(paths) - 20 * (paths.tx.xy_m[:, 0] > paths.rx.xy_m[:, 0])
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from planner.effort import Effort, excluding_compile_time, in_parallel
+from planner.effort import Effort, in_parallel
 from planner.goals.backbone import centres, trees
 from planner.goals.backbone.forces import ROUNDS, ForceParameters, spread
 from planner.goals.backbone.moves import Cover, anneal
@@ -25,6 +25,7 @@ from planner.local_search.space import ANYWHERE, SearchSpace, continuous_space, 
 from planner.ranges import affordable_pitch_m, typical_radii
 from planner.task import Task
 from sitemodel.arrays import IntArray
+from sitemodel.compiled import compile_for
 from sitemodel.geometry.paths import Ends
 from sitemodel.plan import Plan
 
@@ -38,7 +39,6 @@ _MOST_NODES_TO_SOLVE = 300
 _PAIRS = 2_000_000
 
 
-@excluding_compile_time
 def auto(task: Task) -> Plan:
     require_nodes(task)
     backups_m = backup_layers(task)
@@ -132,6 +132,7 @@ def _anneal(task: Task, space: SearchSpace, covers: list[Cover]) -> None:
             range(len(covers)),
         )
 
+    compile_for(anneal, space, covers[0], 0.0, 0.0, 0, rngs[0])
     run(0.0, 0.0, 0)
     share = float((covers[0].servers > 0).sum() / max((covers[0].size > 0).sum(), 1))
     hottest = _HOTTEST

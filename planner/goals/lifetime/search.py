@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 from scipy import spatial
 
-from planner.effort import Effort, excluding_compile_time
+from planner.effort import Effort
 from planner.goals.lifetime.assignment import exact
 from planner.goals.lifetime.channel import HopModel
 from planner.goals.lifetime.finish import finished
@@ -33,7 +33,6 @@ _PAIRS_PER_ROUND = 2_000
 _USUAL_ROUNDS = 2_000
 
 
-@excluding_compile_time
 def auto(task: Task) -> Plan:
     return finished(_HillClimb(channel_for(task)).run(), exact)
 

@@ -9,6 +9,7 @@ import relaybench
 from relaybench.cli import options
 from relaybench.cli.output import show, show_json, show_text
 from relaybench.cli.tables import reads_tables
+from sitemodel.progress import stage
 
 _KIND = (
     "The model: one path-loss exponent, a map of exponents, or a Gaussian-process field. auto "
@@ -60,21 +61,22 @@ def fit(
     if figure is None and not as_json:
         figure = output.parent / f"{output.stem}-fit.png"
     files = options.Workspace(site=site)
-    model = relaybench.fit(
-        *inputs or [files.required(None, options.STORE)],
-        site=site if inputs else files.optional(site, options.SITE),
-        kind=kind,
-        plain=plain,
-        curve=curve,
-        against=against,
-        band_mhz=None if band is None else _band_mhz(band),
-        pool_sites=pool_sites,
-        since=since,
-        until=until,
-        hints=hints,
-        output=output,
-        figure=figure,
-    )
+    with stage("fitting"):
+        model = relaybench.fit(
+            *inputs or [files.required(None, options.STORE)],
+            site=site if inputs else files.optional(site, options.SITE),
+            kind=kind,
+            plain=plain,
+            curve=curve,
+            against=against,
+            band_mhz=None if band is None else _band_mhz(band),
+            pool_sites=pool_sites,
+            since=since,
+            until=until,
+            hints=hints,
+            output=output,
+            figure=figure,
+        )
     if as_json:
         show_json(fit_as_json(model))
     else:

@@ -11,6 +11,7 @@ from typer import BadParameter, Exit, Option
 import relaybench
 from relaybench.cli import options
 from relaybench.cli.output import show, show_json, show_text
+from sitemodel.progress import stage
 
 _GOAL = (
     "What to optimise, such as satisfaction, coverage, fewest, backbone or lifetime.  "
@@ -59,30 +60,31 @@ def plan(
     Ctrl-C ends the search and keeps the best plan so far.
     """
     started = time.monotonic() - _BEFORE_THE_COMMAND_S
-    from relaybench.workflows.inputs import load_site
-    from relaybench.workflows.plan import plan  # imported now, so that this counts as start-up
+    with stage("planning"):
+        from relaybench.workflows.inputs import load_site
+        from relaybench.workflows.plan import plan  # imported now, so that this counts as start-up
 
-    files = options.Workspace(site=site)
-    place = load_site(files.required(site, options.SITE))
-    if time_limit is not None and time_limit > 0:
-        time_limit = max(time_limit - (time.monotonic() - started), 1e-3)
-    result = plan(
-        place,
-        goal=goal,
-        method=method,
-        relays=relays,
-        gateways=gateways,
-        model=files.model(model, place, goal or place.plan.goal),
-        reliability=reliability,
-        time_limit_s=time_limit,
-        seed=seed,
-        iterations=iterations,
-        target_percent=target,
-        curve=curve,
-        parameters=dict(map(_name_and_value, parameter or ())),
-        history=history,
-        output=output,
-    )
+        files = options.Workspace(site=site)
+        place = load_site(files.required(site, options.SITE))
+        if time_limit is not None and time_limit > 0:
+            time_limit = max(time_limit - (time.monotonic() - started), 1e-3)
+        result = plan(
+            place,
+            goal=goal,
+            method=method,
+            relays=relays,
+            gateways=gateways,
+            model=files.model(model, place, goal or place.plan.goal),
+            reliability=reliability,
+            time_limit_s=time_limit,
+            seed=seed,
+            iterations=iterations,
+            target_percent=target,
+            curve=curve,
+            parameters=dict(map(_name_and_value, parameter or ())),
+            history=history,
+            output=output,
+        )
     _show_plan(result, as_json, f"\nWrote {output}.")
 
 

@@ -11,6 +11,7 @@ from relaybench.cli import options
 from relaybench.cli.commands.monitoring import MonitoringFile, newer_findings
 from relaybench.cli.output import show
 from relaybench.cli.tables import reads_tables
+from sitemodel.progress import stage
 
 _LINK = "Draw the terrain profile of the link between these two nodes."
 _FIGURES = "Also save each figure here as PNG, SVG and PDF."
@@ -34,27 +35,28 @@ def report(
     The page works offline, and states its assumptions. It uses site.toml, model.json, plan.json,
     verification.json and monitor.json, whichever are present.
     """
-    from relaybench.workflows.inputs import load_site
+    with stage("reporting"):
+        from relaybench.workflows.inputs import load_site
 
-    plan = options.Workspace(site=site).optional(plan, options.PLAN)
-    files = options.Workspace(plan, site, only_beside=plan is not None)
-    site = files.optional(site, options.SITE)
-    if not (monitor or verification):
-        monitor = newer_findings(files, with_plan=plan is not None)
-    if plan:
-        verification = files.optional(verification, options.VERIFICATION)
-    # With no plan, the page is about the fit, even if the site has a model of its own.
-    model = files.model(model, load_site(site) if plan and site else None)
-    relaybench.report(
-        plan,
-        site=site,
-        model=model,
-        verification=verification,
-        monitoring=monitor,
-        link=[name.strip() for name in link.split(",")] if link else (),
-        figures=figures,
-        output=output,
-    )
+        plan = options.Workspace(site=site).optional(plan, options.PLAN)
+        files = options.Workspace(plan, site, only_beside=plan is not None)
+        site = files.optional(site, options.SITE)
+        if not (monitor or verification):
+            monitor = newer_findings(files, with_plan=plan is not None)
+        if plan:
+            verification = files.optional(verification, options.VERIFICATION)
+        # With no plan, the page is about the fit, even if the site has a model of its own.
+        model = files.model(model, load_site(site) if plan and site else None)
+        relaybench.report(
+            plan,
+            site=site,
+            model=model,
+            verification=verification,
+            monitoring=monitor,
+            link=[name.strip() for name in link.split(",")] if link else (),
+            figures=figures,
+            output=output,
+        )
     also = f", and its figures in {figures}" if figures else ""
     show(as_json, {"output": str(output)}, f"Wrote {output}{also}.")
 

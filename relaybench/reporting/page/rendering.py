@@ -30,6 +30,7 @@ from relaybench.reporting.page.headline import Headline, headline
 from relaybench.reporting.plan_figures import map_figure
 from relaybench.reporting.scene import scene_of
 from relaybench.reporting.subject import Subject
+from sitemodel.progress import counted, stage
 
 SECTIONS: tuple[Callable[[Subject], Section | None], ...] = (
     monitoring.events_section,
@@ -58,14 +59,16 @@ FIGURE_FORMATS = ("png", "svg", "pdf")
 
 
 class Page:
+    @stage("working out the sections")
     def __init__(self, subject: Subject, own: tuple[Headline, list[Section]] | None = None) -> None:
         """Lay out a report. `own` is a headline and sections to show instead, with no map."""
         self._subject, self._scene = subject, None if own else scene_of(subject)
         self._headline, self._sections = own or (
             headline(subject),
-            [section for make in SECTIONS if (section := make(subject))],
+            [section for make in counted(SECTIONS) if (section := make(subject))],
         )
 
+    @stage("drawing")
     def html(self) -> str:
         template = templates().get_template("report.html")
         return template.render(
@@ -77,13 +80,14 @@ class Page:
             version=version("relaybench"),
         )
 
+    @stage("saving the figures")
     def save_figures(self, folder: Path) -> None:
         blocks = (block for section in self._sections for block in section.blocks)
         figures = {block.name: block.figure for block in blocks if isinstance(block, Picture)}
         if self._scene:
             title = self._subject.title + " (simulated)" * bool(self._subject.simulated)
             figures["map"] = map_figure(self._scene, self._subject.links, title)
-        for name, figure in figures.items():
+        for name, figure in counted(list(figures.items())):
             for suffix in FIGURE_FORMATS:
                 write_bytes(folder / f"{name}.{suffix}", _saved(figure, suffix))
 
