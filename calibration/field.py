@@ -6,6 +6,7 @@ factor of cov(f + ε) gives β by generalised least squares, and the weights tha
 and Williams, 2006). That costs links³, so at most 8,000 random links, the basis, are used.
 """
 
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,9 +22,10 @@ from sitemodel.geometry.sampling import farthest_points
 from sitemodel.links.exponent import Trend
 from sitemodel.links.field import Basis, Field, InducingLinks, Surveyed
 from sitemodel.links.pairs import ends_of
+from sitemodel.threads import usual_blas_threads
 
 _MOST_LINKS = 8000
-_DOUBLE_PRECISION_LINKS = 1500
+_DOUBLE_PRECISION_LINKS, _THREADED_LINKS = 1500, 4000
 _MOST_EXACT_LINKS, _INDUCING_LINKS = 600, 192
 _LEAST_NOISE = 1e-3  # of the variance: single precision cannot factor less
 _SLOPE_FREEDOM = 2.0
@@ -112,9 +114,10 @@ def _solve(
     least = _LEAST_NOISE * shadowing.kernel.variances.sum()
     noise = np.maximum(variance + shadowing.nugget_db**2, least)
     precision = np.float64 if len(basis) <= _DOUBLE_PRECISION_LINKS else np.float32
-    covariance = shadowing.kernel.between(links, links).astype(precision, copy=False)
+    covariance = shadowing.kernel.upper_triangle(links).astype(precision, copy=False)
     np.fill_diagonal(covariance, covariance.diagonal() + noise)
-    factor = linalg.cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
+    with usual_blas_threads() if len(basis) >= _THREADED_LINKS else nullcontext():
+        factor = linalg.cho_factor(covariance.T, True, overwrite_a=True, check_finite=False)[0]
     columns = np.column_stack([mixed.design[basis], level]).astype(precision)
     whitened = linalg.solve_triangular(factor, columns, lower=True, check_finite=False)
     whitened = whitened.astype(float)
@@ -140,10 +143,11 @@ def _inducing_links(
 
 def _spread_out(ends_m: FloatArray, eligible: BoolArray) -> IntArray:
     """A farthest-point sample of the eligible links, which covers the ground evenly."""
+    columns = np.ascontiguousarray(ends_m.T)
 
     def squared_distances(link: int) -> FloatArray:
-        forward, backward = ends_m[link], ends_m[link, [2, 3, 0, 1]]
-        ways = [np.sum((ends_m - way) ** 2, axis=1) for way in (forward, backward)]
+        forward, backward = ends_m[link, :, None], ends_m[link, [2, 3, 0, 1], None]
+        ways = [np.sum((columns - way) ** 2, axis=0) for way in (forward, backward)]
         return np.asarray(np.minimum(*ways))
 
     gaps = np.where(eligible, np.inf, -1.0)

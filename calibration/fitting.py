@@ -20,8 +20,8 @@ from calibration.shadowing import Shadowing
 from calibration.summary import plot_sample, summarise_trend
 from calibration.terrain import with_terrain
 from calibration.trend import TrendFit, fit_trend
-from calibration.validation import Fitter, HeldOutErrors, cross_validate, folds_of
-from sitemodel.arrays import FloatArray
+from calibration.validation import Fitted, Fitter, HeldOutErrors, cross_validate, folds_of
+from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.errors import InputError, suggest
 from sitemodel.links.field import Field
 from sitemodel.links.model import LinkModel
@@ -46,11 +46,13 @@ def fit(
     plain: bool = False,
     site: Site | None = None,
     start: Field | None = None,
+    intervals: bool = True,
 ) -> LinkModel:
     """Fit a link model of the given kind. Its warnings are in `model.fit`, for the caller to show.
 
     `start` is an earlier field of the same survey. The search begins from it, and nothing is
-    cross-validated: that makes a refit of up to 600 links several times quicker.
+    cross-validated: that makes a refit of up to 600 links several times quicker. Without
+    `intervals`, the delivery curve gets none, which saves its bootstrap.
     """
     _check_kind(kind, plain)
     rows = screening.keep(_on_site(measurements, site), screening.measured(measurements))
@@ -62,7 +64,7 @@ def fit(
     short = screening.within_gps_error(rows)
     rows = screening.keep(rows, ~short)
     screening.require_enough(rows)
-    return _full(rows, kind, site, start, int(short.sum()))
+    return _full(rows, kind, site, start, int(short.sum()), intervals)
 
 
 def _check_kind(kind: str, plain: bool) -> None:
@@ -80,7 +82,12 @@ def _on_site(rows: Measurements, site: Site | None) -> Measurements:
 
 
 def _full(
-    rows: Measurements, kind: Kind, site: Site | None, start: Field | None, short_rows: int
+    rows: Measurements,
+    kind: Kind,
+    site: Site | None,
+    start: Field | None,
+    short_rows: int,
+    intervals: bool,
 ) -> LinkModel:
     groups, conditions = group_replicates(rows), screening.conditions_of(rows)
     means = link_means(groups, site)
@@ -93,18 +100,12 @@ def _full(
     spreads_db = (mixed if spreads_known else single.mixed).spreads_db
     fitters, shadowing = _fitters(single, spreads_db, means.repeatability_db, kind, site, start)
     folds = [] if start else folds_of(observed)
-    with stage("cross-validating") as validating:
-        errors: dict[str, HeldOutErrors] = {}
-        for name in fitters if folds else ():
-            errors[name] = cross_validate(fitters[name], observed, folds)
-            validating.best = f"{errors[_best(errors)].rmse_db:.1f} dB of error, by {_best(errors)}"
-        chosen = _best(errors) if kind == "auto" else kind
-        model = fitters[chosen](np.ones(len(observed), bool))
+    chosen, model, errors = _chosen(fitters, observed, folds, kind)
     model = calibrate_variance(model, errors.get(chosen), observed.heard_links)
     if means.multipath_db is not None:
         model = model.with_multipath(means.multipath_db, means.channels)
     summary = replace(summarise_trend(rows, single, shadowing), kind=chosen)
-    curve = fit_delivery(rows, groups, observed.silent)
+    curve = fit_delivery(rows, groups, observed.silent, intervals=intervals)
     delivery, delivery_fit = curve or (delivery_from_threshold(single), None)
     warnings = (
         *advice.on_exponent(summary, conditions, site),
@@ -115,6 +116,20 @@ def _full(
     )
     summary = replace(_with_errors(summary, errors), terrain=terrain, warnings=warnings)
     return replace(model, fit=summary, delivery=delivery, delivery_fit=delivery_fit)
+
+
+def _chosen(
+    fitters: dict[str, Fitter], observed: LinkObservations, folds: list[BoolArray], kind: Kind
+) -> tuple[str, Fitted, dict[str, HeldOutErrors]]:
+    """The kind that is asked for or does best, its model, and the held-out errors of each kind."""
+    errors: dict[str, HeldOutErrors] = {}
+    with stage("cross-validating") as validating:
+        for name in fitters if folds else ():
+            errors[name] = cross_validate(fitters[name], observed, folds)
+            validating.best = f"{_best(errors)}, {errors[_best(errors)].rmse_db:.1f} dB of error"
+    chosen = _best(errors) if kind == "auto" else kind
+    with stage(f"solving the {chosen} model"):
+        return chosen, fitters[chosen](np.ones(len(observed), bool)), errors
 
 
 def _fitters(

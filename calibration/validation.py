@@ -16,6 +16,7 @@ from sitemodel.links.exponent import Trend
 from sitemodel.links.field import Field, field_of
 from sitemodel.links.pairs import ends_of, pair_keys
 from sitemodel.links.reception import Reception
+from sitemodel.progress import counted
 
 FOLDS = 5
 _ENOUGH_LINKS = 1200
@@ -72,7 +73,7 @@ def folds_of(observed: LinkObservations) -> list[BoolArray]:
 
 
 def cross_validate(fit: Fitter, links: LinkObservations, folds: list[BoolArray]) -> HeldOutErrors:
-    models = [fit(~held) for held in folds]
+    models = [fit(~held) for held in counted(folds)]
     tests = (links.take(held & ~links.lost) for held in folds)
     parts = map(_score, models, tests)
     return HeldOutErrors(models[0].reception, *map(np.concatenate, zip(*parts, strict=True)))

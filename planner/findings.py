@@ -254,11 +254,11 @@ class _RepairedRules(LinkRules):
         return powers_dbm
 
     def _table(self, a: Ends, b: Ends, rule: PathRule, *, upper: bool) -> QualityTable:
-        """Tabulate the working links, trying the plan's own even beyond the model's range."""
+        """Tabulate the working links. The plan's own are judged as above, at any length."""
         table, pairs = super()._table(a, b, rule, upper=upper), self._own.among(a, b)
         row, column = pairs[:, pairs[0] < pairs[1]] if upper else pairs
         quality = self._quality(Paths.between(a.take(row), b.take(column)), rule)
-        row, column = np.append(table.row, row), np.append(table.column, column)
-        table = QualityTable(table.shape, row, column, Quality.join([table.quality, quality]))
+        row, column = np.append(row, table.row), np.append(column, table.column)
+        table = QualityTable(table.shape, row, column, Quality.join([quality, table.quality]))
         first = np.unique(row * len(b) + column, return_index=True)[1]
         return table.take(first[table.quality.ok[first]])

@@ -24,7 +24,7 @@ from sitemodel.geometry.area import Area
 from sitemodel.geometry.paths import Ends, Paths
 from sitemodel.links.distribution import LevelDistribution
 from sitemodel.links.model import NO_FLOOR, LevelFloor, LinkModel, TransmitPower, TwoWayLevels
-from sitemodel.progress import stage
+from sitemodel.progress import advance, stage
 from sitemodel.site import Site
 from sitemodel.threads import in_threads
 
@@ -124,8 +124,8 @@ class LinkRules:
 
     def at_reliability(self, reliability: float) -> "LinkRules":
         """The same rules for every link that is at least this likely to work, with no margin."""
-        loose = copy(self)
-        z = float(special.ndtri(reliability))
+        loose, z = copy(self), float(special.ndtri(reliability))
+        loose._last_service = _LastTable()
         loose._link, loose._service = self._link._replace(z=z), self._service._replace(z=z)
         loose.link_budget = replace(self.link_budget, reliability=reliability, fade_margin_db=0.0)
         return loose
@@ -226,6 +226,7 @@ class LinkRules:
             rows.append(row)
             columns.append(column)
             parts.append(quality)
+            advance(len(parts), len(blocks))
             if sum(map(len, rows)) > MAX_TABLE_PAIRS:
                 raise InputError(
                     f"Among {len(a):,} × {len(b):,} places, more than {MAX_TABLE_PAIRS:,} pairs "

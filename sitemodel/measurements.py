@@ -148,9 +148,7 @@ class Measurements(Presented):
     def take(self, rows: Index) -> "Measurements":
         count = len(self.level[rows])
         taken: dict[str, Any] = {
-            name: np.broadcast_to(column[0], (count, *column.shape[1:]))
-            if _is_uniform(column)
-            else column[rows]
+            name: _resized(column, count) if _is_uniform(column) else column[rows]
             for name, column in self._columns().items()
         }
         return replace(self, **taken)
@@ -198,6 +196,12 @@ class Measurements(Presented):
     def _columns(self) -> dict[str, Any]:
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+
+def _resized(uniform: Any, count: int) -> Any:
+    if count <= len(uniform):
+        return uniform[:count]  # far quicker than broadcasting again
+    return np.broadcast_to(uniform[0], (count, *uniform.shape[1:]))
 
 
 def _is_uniform(column: Any) -> bool:

@@ -13,8 +13,6 @@ from functools import cache
 from importlib import import_module
 from typing import Any, TypeVar
 
-from sitemodel.progress import advance
-
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -27,6 +25,17 @@ class _BlasLimit:
 
     def __init__(self) -> None:
         self._lock, self._holders, self._limit = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def lifted(self) -> Iterator[None]:
+        with self._lock:
+            self._limit.close()
+        try:
+            yield
+        finally:
+            with self._lock:
+                if self._holders:
+                    self._limit.enter_context(_controller().limit(limits=1, user_api="blas"))
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -43,8 +52,11 @@ class _BlasLimit:
                     self._limit.close()
 
 
-one_blas_thread = _BlasLimit().held
+_limit = _BlasLimit()
+one_blas_thread = _limit.held
 """A context, or a function's decorator, within which BLAS uses a single thread."""
+usual_blas_threads = _limit.lifted
+"""A context that lifts that limit, for one factorisation so large that threads do pay."""
 
 
 @cache
@@ -65,8 +77,6 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterato
         return
     pool = ThreadPoolExecutor(threads, _WORKER)
     try:
-        for done, result in enumerate(pool.map(work, items), 1):
-            advance(done, len(items))
-            yield result
+        yield from pool.map(work, items)
     finally:
         pool.shutdown(cancel_futures=True)

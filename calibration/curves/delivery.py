@@ -26,8 +26,12 @@ _FEWEST_PACKETS, _FEWEST_BATCHES, _FEWEST_FAILING = 5, 5, 2
 
 
 def fit_delivery(
-    rows: Measurements, groups: Replicates, silent: SilentChannels | None = None
-) -> tuple[DeliveryCurve, CurveFit] | None:
+    rows: Measurements,
+    groups: Replicates,
+    silent: SilentChannels | None = None,
+    *,
+    intervals: bool = True,
+) -> tuple[DeliveryCurve, CurveFit | None] | None:
     """Fit the curve to links that lost some packets. None if delivery never falls with level."""
     batches, level = (rows, rows.level) if groups.batched else (groups.rows, unbiased_level(groups))
     counted = batches.heard & batches.raw_delivery & (batches.sent >= _FEWEST_PACKETS)
@@ -44,6 +48,8 @@ def fit_delivery(
     steps, step = np.unique(np.round(level / _STEP_DB), return_inverse=True)
     refit = partial(_fit, steps * _STEP_DB, step, ratio)
     curve = refit(start, np.ones(len(level)))
+    if not intervals:
+        return curve, None
     reach_db = max(6 * curve.width_db, 6)
     span = (curve.midpoint - reach_db, curve.midpoint + 2 * reach_db)
     seen = CurvePoints(level, ratio, link_of(batches), rows)

@@ -65,7 +65,9 @@ def search_for(
     places = Ends.join(
         [standing, candidates.take(np.array([tuple(s) not in taken_m for s in spots_m], bool))]
     )
-    if count is None:
+    if count is None and task.request.iterations is not None:
+        count = _FEWEST_FUTURES
+    elif count is None:
         affordable = _LINK_FUTURES // (len(places) * (len(places) // 2 + len(task.users)))
         count = int(np.clip(affordable // 64 * 64, _FEWEST_FUTURES, _FUTURES))
     rng = np.random.default_rng([task.request.seed, 2])

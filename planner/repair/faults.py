@@ -1,10 +1,11 @@
 """What a verification's faults mean for links that have not been tried."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import spatial
 
 from sitemodel.arrays import BoolArray, FloatArray
 from sitemodel.geometry.paths import Paths
@@ -68,13 +69,16 @@ def to_act_on(plan: Plan, verification: Verification) -> Verification:
     return replace(verification, links=links, diagnoses=tuple(diagnoses))
 
 
-def disturbed(plan: Plan, verification: Verification, paths: Paths) -> BoolArray:
+def disturbed(nodes: Mapping[str, Node], verification: Verification, paths: Paths) -> BoolArray:
     """Mark the paths that end near a node with interference, or all if it is site-wide."""
-    places_m, hit = {n.id: (n.x_m, n.y_m) for n in plan.nodes}, np.zeros(len(paths), bool)
+    hit = np.zeros(len(paths), bool)
     for each in verification.diagnoses:
         if each.cause == "interference" and each.node:
             for end in (paths.tx, paths.rx):
-                hit |= np.hypot(*(end.xy_m - places_m[each.node]).T) <= _INTERFERENCE_M
+                hit |= (
+                    np.hypot(*(end.xy_m - (nodes[each.node].x_m, nodes[each.node].y_m)).T)
+                    <= _INTERFERENCE_M
+                )
         elif each.cause == "interference" and len(each.links) > 1:
             hit[:] = True
     return hit
@@ -118,18 +122,22 @@ def shadows(faults: Sequence[KnownFault], paths: Paths) -> Iterator[tuple[FloatA
     An obstacle may lie anywhere along the failed path, so a new path meets it in proportion to how
     much of the failed one it runs beside.
     """
-    for fault in faults:
-        if len(fault.places_m) == 2:
+    failed = [fault for fault in faults if len(fault.places_m) == 2]
+    if not failed:
+        return
+    yield _retraces(paths, np.array([fault.places_m for fault in failed])).astype(float), math.inf
+    for fault in failed:
+        if fault.cause in ("obstructed path", "interference"):
             a_m, b_m = np.array(fault.places_m)
-            same = _joins(paths, a_m, b_m) | _joins(paths.reversed(), a_m, b_m)
-            yield same.astype(float), math.inf
-            if fault.cause in ("obstructed path", "interference"):
-                yield _WIDE_OBSTACLES * _share_beside(paths, a_m, b_m), fault.loss_db or math.inf
+            yield _WIDE_OBSTACLES * _share_beside(paths, a_m, b_m), fault.loss_db or math.inf
 
 
-def _joins(paths: Paths, a_m: FloatArray, b_m: FloatArray) -> BoolArray:
-    off_m = np.maximum(np.hypot(*(paths.tx.xy_m - a_m).T), np.hypot(*(paths.rx.xy_m - b_m).T))
-    return np.asarray(off_m <= _SAME_PLACE_M)
+def _retraces(paths: Paths, failed_m: FloatArray) -> BoolArray:
+    """Mark the paths that join the same two places as a failed one, in either direction."""
+    tree = spatial.KDTree(np.vstack([failed_m, failed_m[:, ::-1]]).reshape(-1, 4))
+    ends_m = np.hstack([paths.tx.xy_m, paths.rx.xy_m])
+    off_m = tree.query(ends_m, p=np.inf, distance_upper_bound=_SAME_PLACE_M)[0]
+    return np.asarray(np.isfinite(off_m))
 
 
 def _share_beside(paths: Paths, a_m: FloatArray, b_m: FloatArray) -> FloatArray:

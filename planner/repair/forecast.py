@@ -5,9 +5,10 @@ known faults. Costs are on the scale of `Kind.effort` in `planner.repair.kinds`.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from operator import attrgetter
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from planner.nodes import ends_of
 from planner.quality import Quality
 from planner.repair.faults import SILENT_DB, dead_nodes, disturbed, is_lossy, shadows
 from planner.rules import LinkRules
-from sitemodel.arrays import FloatArray
+from sitemodel.arrays import FloatArray, Index
 from sitemodel.change import NO_CHANGE
 from sitemodel.geometry.paths import Paths
 from sitemodel.links.distribution import LevelDistribution
@@ -35,6 +36,9 @@ _LEAST_SIGMA_DB = 1.0
 _REMOUNTED_DB, _HEIGHT_GAIN_ERROR = 2.0, 0.3
 
 _Station = tuple[str, float, float, float, float, float | None]
+_station: Callable[[Node], _Station] = attrgetter(
+    "id", "x_m", "y_m", "height_m", "gain_db", "tx_power_dbm"
+)
 
 
 class Forecast(NamedTuple):
@@ -48,9 +52,11 @@ class LinkForecaster:
     def __init__(self, rules: LinkRules, plan: Plan, verification: Verification) -> None:
         """Prepare to forecast links. `plan` must have its nodes where they were installed."""
         self._rules, self._faults = rules, plan.faults
-        self._plan, self._verification = plan, verification
+        self._verification = verification
         self._built = plan.nodes_by_id()
         self._verified = {frozenset((link.tx, link.rx)): link for link in verification.links}
+        faulty = {name for fault in plan.faults if len(fault.nodes) == 1 for name in fault.nodes}
+        self._weak_db = {name: weak_radio_loss_db(plan.faults, name) for name in faulty}
         self._dead = dead_nodes(verification)
         found = plan.findings.links if plan.findings else ()
         self._failed = PlacePairs(link.ends_m for link in found if link.passed is False)
@@ -62,6 +68,9 @@ class LinkForecaster:
     def of_all(self, pairs: Sequence[tuple[Node, Node]]) -> list[Forecast]:
         """Forecast the link between each pair of nodes. A user must be the first of its pair."""
         keys = [(_station(a), _station(b)) for a, b in pairs]
+        found = list(map(self._known.get, keys))
+        if None not in found:
+            return cast(list[Forecast], found)
         fresh = {}
         for key, (a, b) in zip(keys, pairs, strict=True):
             if key in self._known:
@@ -72,8 +81,16 @@ class LinkForecaster:
                 fresh[key] = a, b
         if fresh:
             firsts, seconds = zip(*fresh.values(), strict=True)
-            self._known.update(zip(fresh, self._predicted(firsts, seconds), strict=True))
+            chance, cost = self._predicted(firsts, seconds, slice(None), slice(None))
+            forecasts = map(Forecast, chance.tolist(), cost.tolist())
+            self._known.update(zip(fresh, forecasts, strict=True))
         return [self._known[key] for key in keys]
+
+    def costs_of_places(self, options: Sequence[Node], partners: Sequence[Node]) -> FloatArray:
+        """The cost of the link from a relay at each new place (row) to each partner (column)."""
+        ours, theirs = np.indices((len(options), len(partners)))
+        costs = self._predicted(partners, options, theirs.ravel(), ours.ravel())[1]
+        return costs.reshape(ours.shape)
 
     def _standing(self, a: Node, b: Node) -> Forecast | None:
         """Forecast a link from its verification. None if it has none, or an end has moved."""
@@ -123,13 +140,21 @@ class LinkForecaster:
             levels.append(math.nan if level is None else level + raised_db + gained_db)
         return float(np.min(levels))
 
-    def _predicted(self, a: Sequence[Node], b: Sequence[Node]) -> list[Forecast]:
-        rules, users = self._rules, np.array([node.role == "sensor" for node in a])
-        paths, budget = Paths.between(ends_of(a), ends_of(b)), rules.link_budget
-        a_dbm, b_dbm = (np.array([power_dbm(n, budget) for n in end], float) for end in (a, b))
+    def _predicted(
+        self, a: Sequence[Node], b: Sequence[Node], a_rows: Index, b_rows: Index
+    ) -> tuple[FloatArray, FloatArray]:
+        """The chance and the cost of each link from a[a_rows[i]] to b[b_rows[i]], by the model."""
+        rules, users = self._rules, np.array([node.role == "sensor" for node in a], bool)[a_rows]
+        paths = Paths.between(ends_of(a).take(a_rows), ends_of(b).take(b_rows))
+        budget, ends = rules.link_budget, ((a, a_rows), (b, b_rows))
+        a_dbm, b_dbm = (
+            np.array([power_dbm(n, budget) for n in end], float)[rows] for end, rows in ends
+        )
         quality = rules.links(paths.tx, paths.rx, (a_dbm, b_dbm))
-        losses_db = [[weak_radio_loss_db(self._faults, node.id) for node in end] for end in (a, b)]
-        level = quality.level - np.sum(losses_db, axis=0)
+        losses_db = (
+            np.array([self._weak_db.get(n.id, 0.0) for n in end])[rows] for end, rows in ends
+        )
+        level = quality.level - sum(losses_db)
         if rules.has_levels:
             threshold = np.where(users, budget.user_threshold or 0, budget.threshold or 0)
             margin_db = level - threshold
@@ -142,8 +167,8 @@ class LinkForecaster:
                 chance *= 1 - share
             added_cost = reach**2
         chance *= ~self._failed.holds(paths.tx, paths.rx)
-        chance *= ~disturbed(self._plan, self._verification, paths)
-        return list(map(Forecast, chance.tolist(), (self._cost(chance) + added_cost).tolist()))
+        chance *= ~disturbed(self._built, self._verification, paths)
+        return chance, self._cost(chance) + added_cost
 
     def _cost_in_time(self, margin_db: FloatArray, sigma_db: FloatArray) -> FloatArray:
         """The cost of a link that may pass now, yet not allow for `[change]` or a fade margin."""
@@ -174,7 +199,3 @@ def _passing(
     level: FloatArray | float, sigma_db: FloatArray | float, threshold: FloatArray | float
 ) -> FloatArray:
     return LevelDistribution(level, sigma_db).probability(threshold + _CLEARANCE_DB)
-
-
-def _station(node: Node) -> _Station:
-    return node.id, node.x_m, node.y_m, node.height_m, node.gain_db, node.tx_power_dbm

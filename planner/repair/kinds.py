@@ -28,7 +28,7 @@ def differences(before: Nodes, after: Nodes) -> Iterator[tuple[Kind, str, str]]:
     """Yield the kind, node id and instruction of each change between two sets of nodes."""
     for name in {**before, **after}:
         old, new = before.get(name), after.get(name)
-        for kind in KINDS if old != new else ():
+        for kind in KINDS if old is not new and old != new else ():
             if instruction := kind.instruction(old, new):
                 yield kind, name, instruction
 

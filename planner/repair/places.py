@@ -24,6 +24,7 @@ _CLEAR_SHARE, _LEAST_CLEAR_M = 0.04, 2.0
 _PULLS = (0.5, 8.0, 60.0)
 """Penalties for moving a relay, per distance to its farthest neighbour. Each is tried in turn."""
 _SHORTLIST = 20
+_MOST_USERS = 30
 
 
 def best_places(
@@ -34,7 +35,7 @@ def best_places(
     options = _options(problem, nodes, relay, home_m, span_m)
     if not options:
         return []
-    costs = _costs(problem, options, partners).sum(axis=1)
+    costs = _total_costs(problem, options, partners)
     away = np.hypot(*(ends_of(options).xy_m - home_m).T) / span_m
     best = sorted({int(np.argmin(costs + pull * away)) for pull in _PULLS})
     return [each for i in best for each in _on_each_mast(problem, options[i])]
@@ -78,11 +79,21 @@ def _span_m(home_m: XY, partners: Sequence[Node]) -> float:
     return max([1.0, *(math.dist(home_m, (node.x_m, node.y_m)) for node in partners)])
 
 
+def _total_costs(
+    problem: RepairProblem, options: Sequence[Node], partners: Sequence[Node]
+) -> FloatArray:
+    """The cost of each option's links to all the partners. Of many users, a sample is predicted."""
+    users = [node for node in partners if node.role == "sensor"]
+    some = users[:: len(users) // _MOST_USERS + 1]
+    others = [node for node in partners if node.role != "sensor"]
+    weights = np.repeat([1, len(users) / max(len(some), 1)], [len(others), len(some)])
+    return np.asarray(_costs(problem, options, [*others, *some]) @ weights)
+
+
 def _costs(problem: RepairProblem, options: Sequence[Node], partners: Sequence[Node]) -> FloatArray:
     """The cost of the link from each option (row) to each partner (column), at full power."""
     ours, theirs = ([loudest(problem, node) for node in group] for group in (options, partners))
-    forecasts = problem.forecaster.of_all([(other, each) for each in ours for other in theirs])
-    return np.array([each.cost for each in forecasts]).reshape(len(options), len(partners))
+    return problem.forecaster.costs_of_places(ours, theirs)
 
 
 def _options(

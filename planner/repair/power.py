@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from planner.assembly import power_dbm
 from planner.repair.forecast import HOPELESS
 from planner.repair.problem import Draft, Nodes, RepairProblem
 from sitemodel.plan import Node
@@ -14,7 +13,7 @@ _NEGLIGIBLE_COST = 0.3
 
 
 def loudest(problem: RepairProblem, node: Node) -> Node:
-    top_dbm = _top_dbm(problem, node)
+    top_dbm = problem.top_dbm[node.role == "sensor"]
     if top_dbm is None or node.tx_power_dbm is None or top_dbm <= node.tx_power_dbm:
         return node
     return replace(node, tx_power_dbm=top_dbm)
@@ -25,6 +24,8 @@ def turned_down(problem: RepairProblem, loud: Draft, quiet: Nodes) -> Nodes:
     nodes = dict(quiet)
     for pair, best in loud.links.items():
         allowed = best.cost + _NEGLIGIBLE_COST
+        if all(nodes[name].tx_power_dbm == loud.nodes[name].tx_power_dbm for name in pair):
+            continue
         as_it_is = problem.forecaster.of(nodes[pair[0]], nodes[pair[1]])
         if best.cost > HOPELESS / 2 or as_it_is.cost <= allowed:
             continue
@@ -36,19 +37,6 @@ def turned_down(problem: RepairProblem, loud: Draft, quiet: Nodes) -> Nodes:
                     break
             nodes[name] = ends[side]
     return nodes
-
-
-def _top_dbm(problem: RepairProblem, node: Node) -> float | None:
-    """The highest power that the radio is known to have, from its settings, survey or site."""
-    rules = problem.task.rules
-    held = rules.model.conditions
-    if not rules.has_levels or held.power_dbm is None:
-        return None
-    if held.power_levels_dbm:
-        return max(held.power_levels_dbm)
-    stated_dbm = power_dbm(replace(node, tx_power_dbm=None), rules.link_budget)
-    known = [stated_dbm, held.power_dbm if rules.model.fit else None]
-    return max((power for power in known if power is not None), default=None)
 
 
 def _steps_dbm(problem: RepairProblem, quiet: Node, loud: Node) -> list[float | None]:

@@ -1,7 +1,7 @@
 """The inputs of a repair, and a draft of its result."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from planner.checks import misplaced_nodes
@@ -54,6 +54,28 @@ class RepairProblem:
     def spare_links(self) -> list[Pair]:
         """The planned links that are not from a node to its parent."""
         return [(tx, rx) for tx, rx in self.pairs if self.built[tx].parent != rx]
+
+    @cached_property
+    def top_dbm(self) -> tuple[float | None, float | None]:
+        """The highest power known for a relay's radio and a user's: by settings, survey or site."""
+        rules = self.task.rules
+        held, budget = rules.model.conditions, rules.link_budget
+        if not rules.has_levels or held.power_dbm is None:
+            return None, None
+        surveyed = held.power_dbm if rules.model.fit else None
+        relay, user = (
+            max(
+                held.power_levels_dbm or [p for p in (surveyed, dbm) if p is not None], default=None
+            )
+            for dbm in (budget.relay_power_dbm, budget.user_power_dbm)
+        )
+        return relay, user
+
+    def among(self, names: Collection[str]) -> "RepairProblem":
+        """The same problem, with only these of its nodes."""
+        nodes = tuple(node for node in self.plan.nodes if node.id in names)
+        links = tuple(k for k in self.plan.links if k.tx in names and k.rx in names)
+        return replace(self, plan=replace(self.plan, nodes=nodes, links=links))
 
     @property
     def load_limit(self) -> int | None:

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import spatial
 
 from planner.nodes import ends_of
 from planner.repair.forecast import HOPELESS
@@ -37,24 +38,41 @@ def wire(problem: RepairProblem, nodes: Nodes) -> Draft:
 
 
 def nearest(node: Node, nodes: Nodes, roles: Sequence[Role], count: int) -> list[Node]:
-    others = [other for other in nodes.values() if other.role in roles and other.id != node.id]
-    distance_m = np.hypot(*(ends_of(others).xy_m - (node.x_m, node.y_m)).T)
-    return [others[index] for index in np.argsort(distance_m, kind="stable")[:count]]
+    return _nearest_to_each(
+        [node], [other for other in nodes.values() if other.role in roles], count
+    )[0]
+
+
+def _nearest_to_each(nodes: Sequence[Node], others: Sequence[Node], count: int) -> list[list[Node]]:
+    distance_m = spatial.distance.cdist(ends_of(nodes).xy_m, ends_of(others).xy_m)
+    ranked = np.argsort(distance_m, kind="stable")[:, : count + 1].tolist()
+    return [
+        [others[index] for index in row if others[index].id != node.id][:count]
+        for node, row in zip(nodes, ranked, strict=True)
+    ]
 
 
 def _planned_offers(problem: RepairProblem, nodes: Nodes) -> dict[str, _Offer]:
-    kept = [(n.id, str(n.parent)) for n in problem.plan.nodes if {n.id, n.parent} <= nodes.keys()]
+    kept = [(n.id, n.parent) for n in problem.plan.nodes if n.id in nodes and n.parent in nodes]
     return {a: (link.cost, a, b) for (a, b), link in problem.forecasts(nodes, kept).items()}
 
 
 def _other_offers(problem: RepairProblem, nodes: Nodes, children: Sequence[Node]) -> list[_Offer]:
-    """Offer each child its nearest parents, and its nearest base so that no group is cut off."""
-    pairs = []
-    for child in children:
-        roles = problem.parent_roles(child)
-        near = nearest(child, nodes, roles, _NEIGHBOURS)
-        roots = nearest(child, nodes, [role for role in roles if role in ROOTS], 1)
-        pairs += [(child, parent) for parent in (*near, *roots)]
+    """Offer each child its nearest parents, and its nearest base so that no group is cut off.
+
+    The children must be all relays, or all users.
+    """
+    if not children:
+        return []
+    roles = problem.parent_roles(children[0])
+    parents = [node for node in nodes.values() if node.role in roles]
+    near = _nearest_to_each(children, parents, _NEIGHBOURS)
+    roots = _nearest_to_each(children, [node for node in parents if node.role in ROOTS], 1)
+    pairs = [
+        (child, parent)
+        for child, some, root in zip(children, near, roots, strict=True)
+        for parent in (*some, *root)
+    ]
     costs = (forecast.cost + REROUTING for forecast in problem.forecaster.of_all(pairs))
     return [(cost, a.id, b.id) for (a, b), cost in zip(pairs, costs, strict=True)]
 

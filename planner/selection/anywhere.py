@@ -21,7 +21,7 @@ from planner.selection.utility import Utility
 from planner.task import Task
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.geometry.area import Area
-from sitemodel.geometry.paths import Ends
+from sitemodel.geometry.paths import Ends, lengths_between
 from sitemodel.links.disk import Disk
 from sitemodel.progress import counted, stage
 
@@ -110,6 +110,7 @@ def refined(
     """Improve a choice by annealing on ever smaller random clouds of points around its relays."""
     clouds = _CLOUDS if effort.iterations is None else _CLOUDS // 5
     radii_m = grid_pitch_m(task) * np.geomspace(1.5, _SHRINK**_CLOUDS, clouds)
+    near = _with_known_reach(task, instance, 2 * radii_m[0])
     for number, radius_m in enumerate(counted(radii_m.tolist())):
         free = choice >= instance.fixed
         if not free.any() or effort.deadline.expired():
@@ -118,10 +119,28 @@ def refined(
         offsets_m = task.rng.normal(0, radius_m / 2, (_CLOUD, 2))
         xy_m = (instance.places.xy_m[choice[free], None] + offsets_m).reshape(-1, 2)
         cloud = task.site.relays_at(inside(task.site.area, xy_m))
-        instance, choice = with_other_candidates(task, utility, instance, choice, cloud)
+        instance, choice = with_other_candidates(near, utility, instance, choice, cloud)
         brief = replace(effort, seed=effort.seed + number, iterations=10 * len(choice))
         choice = anneal_once(instance, brief, choice, _TEMPERATURE * radius_m / radii_m[0])
     return instance, choice
+
+
+def _with_known_reach(task: Task, instance: Instance, slack_m: float) -> Task:
+    """The task, without paths much longer than any that works on the grid.
+
+    A fitted model's own limit on range is loose, so ruling those out would take most of the time.
+    """
+    if not task.rules.model.is_spatial:
+        return task
+    xy_m = instance.places.xy_m
+    service_m, link_m = (
+        lengths_between(xy_m[pairs.row], others_m[pairs.col]).max(initial=0) + slack_m
+        for pairs, others_m in (
+            (instance.benefits.tocoo(), task.users.xy_m),
+            (instance.links.tocoo(), xy_m),
+        )
+    )
+    return replace(task, longest_m=(service_m, link_m))
 
 
 def bound(task: Task, utility: Utility, budget: int, effort: Effort) -> float:

@@ -93,7 +93,7 @@ class Selection:
         spare = task.rules.link_budget.reliability is not None
         may_lose_value = task.rules.model.fit is not None and not task.request.sizes_budget
         others = robust_alternatives(instance, effort) if may_lose_value else []
-        return instance, post_optimise(instance, choice, effort.deadline, spare, others)
+        return instance, post_optimise(instance, choice, effort, spare, others)
 
 
 def refuse_sizing(task: Task) -> None:

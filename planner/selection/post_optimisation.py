@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from planner.deadline import Deadline
 from planner.effort import Effort
 from planner.graph import SparseRows
 from planner.selection.auto import anneal_once
@@ -26,7 +25,7 @@ from sitemodel.threads import in_threads
 
 _RELAY_COST = 0.005  # of the value
 _PASSES = 3
-_TRIALS = 200
+_TRIALS, _QUICK_TRIALS = 200, 50
 _WORK_PER_PASS = 3e7
 _LEAST_LINK_CHANCES = (0.0, 0.96, 0.99)
 
@@ -71,12 +70,13 @@ def robust_alternatives(instance: Instance, effort: Effort) -> list[IntArray]:
 def post_optimise(
     instance: Instance,
     choice: IntArray,
-    deadline: Deadline,
+    effort: Effort,
     spare: bool,
     alternatives: Sequence[IntArray] = (),
 ) -> IntArray:
     """Hill-climb on the expected objective. Only given `alternatives` may the nominal one fall."""
-    climb = _Climb(instance, choice, spare, may_lose_value=bool(alternatives))
+    deadline, trials = effort.deadline, _TRIALS if effort.iterations is None else _QUICK_TRIALS
+    climb = _Climb(instance, choice, spare, trials, may_lose_value=bool(alternatives))
     for alternative in alternatives:
         climb.take_best(alternative[None])
     for _ in range(_PASSES):
@@ -99,15 +99,16 @@ def _movable(instance: Instance, choice: IntArray) -> list[int]:
 
 class _Climb:
     def __init__(
-        self, instance: Instance, choice: IntArray, spare: bool, may_lose_value: bool
+        self, instance: Instance, choice: IntArray, spare: bool, trials: int, may_lose_value: bool
     ) -> None:
         self._instance, self.choice, self._may_lose_value = instance, choice, may_lose_value
         self._value = instance.value(choice)
         self._fee = (_RELAY_COST if spare else 1.0) * self._value + instance.epsilon
         self._links = SparseRows.of(instance.links)
         self._benefits = SparseRows.of(instance.benefits)
+        self._service_chances = np.exp(-instance.service_costs)
         work = len(choice) * (instance.links[choice].nnz + instance.benefits[choice].nnz + 1)
-        self._trials = int(np.clip(_WORK_PER_PASS / work, 8, _TRIALS))
+        self._trials = int(np.clip(_WORK_PER_PASS / work, 8, trials))
         self._score = self._scores(choice[None])[0]
 
     def drop(self, place: int) -> bool:
@@ -145,7 +146,7 @@ class _Climb:
         instance, choices = self._instance, np.ascontiguousarray(choices)
         max_hops, users = instance.max_hops or len(instance), instance.benefits.shape[1]
         costs = _route_costs(choices, self._links, instance.roots, max_hops)
-        scores = _expected(choices, costs, self._benefits, instance.service_costs, users)
+        scores = _expected(choices, np.exp(-costs), self._benefits, self._service_chances, users)
         connected = np.isfinite(costs).all(axis=1)
         return np.where(connected, scores - self._fee * choices.shape[1], -np.inf)
 
@@ -177,9 +178,9 @@ def _route_costs(choices: IntArray, links: SparseRows, roots: int, max_hops: int
 @kernel
 def _expected(
     choices: IntArray,
-    costs: FloatArray,
+    route_chances: FloatArray,
     benefits: SparseRows,
-    service_costs: FloatArray,
+    service_chances: FloatArray,
     users: int,
 ) -> FloatArray:
     """Each choice's expected objective, if each user takes the likeliest of its best sources."""
@@ -189,7 +190,7 @@ def _expected(
             for j in range(benefits.start[place], benefits.start[place + 1]):
                 user, given = benefits.to[j], benefits.value[j]
                 if given >= best[user]:
-                    more = given * np.exp(-costs[row, i] - service_costs[j])
+                    more = given * route_chances[row, i] * service_chances[j]
                     if given > best[user] or more > arrives[user]:
                         results[row] += more - arrives[user]
                         best[user], arrives[user] = given, more

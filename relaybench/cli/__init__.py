@@ -3,6 +3,8 @@
 The modules of this package import no heavy library until a command runs, so `--help` is quick.
 """
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from functools import cache
@@ -43,6 +45,7 @@ _SECTIONS: dict[str, list[Any]] = {
     "Studies": [experiment, sweep],
 }
 _INTERRUPTED = 130
+_OBJECTS_PER_COLLECTION = 50_000
 
 
 class _SectionedHelp(TyperGroup):
@@ -96,6 +99,9 @@ def _app() -> Any:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command in `arguments`, or on the command line, and exit with its status."""
+    # Collecting garbage among the libraries' many objects would take a tenth of a command's time.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
     with show_warnings(), guarded_streams(), shown_by(stages_shown):
         try:
             _app()(args=arguments, prog_name="relaybench")

@@ -18,6 +18,14 @@ def coordinates(ends: Ends) -> FloatArray:
     return np.column_stack([ends.xy_m, np.nan_to_num(ends.height_m, nan=DEFAULT_HEIGHT_M)])
 
 
+def distinct(places_m: FloatArray) -> tuple[FloatArray, IntArray]:
+    """The distinct rows of x, y and height, in order, and the number of each row among them."""
+    keys = _keys(places_m[:, :2], places_m[:, 2])
+    _, first, number = np.unique(keys, return_index=True, return_inverse=True)
+    rows_m, row = np.unique(places_m[first], axis=0, return_inverse=True)  # slow on many rows
+    return rows_m, row[number]
+
+
 class PlaceIndex:
     def __init__(self, places_m: FloatArray) -> None:
         """Index one or more places, given as rows of x, y and height."""

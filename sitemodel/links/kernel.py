@@ -27,6 +27,7 @@ from numpy.typing import NDArray
 from sitemodel.arrays import FloatArray
 from sitemodel.compiled import Function, cached_jit
 from sitemodel.quantities import Positive
+from sitemodel.threads import in_threads
 
 Singles = NDArray[np.float32]
 _Single = np.float32
@@ -41,6 +42,7 @@ DETAIL = np.isin(np.arange(COMPONENTS), (0, 1, 5, 6), invert=True)
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 _TINY = np.float32(1e-6)  # keeps high powers out of the slow subnormal range
 _NOWHERE = 1e4
+_ROWS = 128
 _HALF_WEIGHT_LENGTHS = np.array([[1 / 12], [1 / 40]], np.float32)
 """The lengths, in the kernel's unit, at which the two weights of short halve a link's variance."""
 
@@ -92,6 +94,17 @@ class Kernel:
     def between(self, these: Singles, those: Singles) -> Singles:
         matrix = np.empty((these.shape[1], those.shape[1]), np.float32)
         _fill(these, those, *self._terms, matrix)
+        return matrix
+
+    def upper_triangle(self, links: Singles) -> Singles:
+        """`between(links, links)` from the diagonal up, which is all that a factorisation reads."""
+        matrix = np.zeros((links.shape[1],) * 2, np.float32)
+
+        def fill(first: int) -> None:
+            these, those = links[:, first : first + _ROWS].copy(), links[:, first:].copy()
+            matrix[first : first + _ROWS, first:] = self.between(these, those)
+
+        list(in_threads(fill, range(0, len(matrix), _ROWS)))
         return matrix
 
     def own(self, links: Singles) -> FloatArray:

@@ -15,7 +15,7 @@ import numpy as np
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.geometry.origin import Origin
 from sitemodel.geometry.paths import Ends, Paths
-from sitemodel.geometry.places import NOWHERE, SAME_PLACE_M, PlaceIndex, coordinates
+from sitemodel.geometry.places import NOWHERE, SAME_PLACE_M, PlaceIndex, coordinates, distinct
 from sitemodel.links.model import (
     LevelFloor,
     LinkModel,
@@ -255,7 +255,7 @@ def _measured_links(model: LinkModel, rows: Measurements, repeatability_db: floa
     placed = np.isfinite(rows.tx_xy_m + rows.rx_xy_m).all(axis=1)
     rows = rows.take(placed & rows.surveyed & (rows.heard | (rows.received == 0)))
     ends_m = np.concatenate([coordinates(rows.paths.tx), coordinates(rows.paths.rx)])
-    places_m, place = np.unique(ends_m, axis=0, return_inverse=True)
+    places_m, place = distinct(ends_m)
     tx, rx = place.reshape(2, -1)
     size = max(len(places_m), 1)
     keys, link = np.unique(np.append(tx * size + rx, rx * size + tx), return_inverse=True)

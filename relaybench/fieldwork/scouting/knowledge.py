@@ -43,8 +43,11 @@ class Learner:
     earlier: Sequence[Measurements]
     source: str
 
-    def learn(self, out_of_reach: Collection[XY], start: Field | None) -> Knowledge:
-        """Fit the model to everything measured. `start`, the previous fit, is a warm start."""
+    def learn(self, out_of_reach: Collection[XY], start: Field | None, final: bool) -> Knowledge:
+        """Fit the model to everything measured. `start`, the previous fit, is a warm start.
+
+        Only a `final` model needs the confidence intervals of its delivery curve.
+        """
         site, stored = self.places.site, (self.run.connection, self.run.number)
         earlier = [rows.seen_from(site.origin) for rows in self.earlier]
         by_radio = replace(run_measurements(*stored), sources=(self.source,))
@@ -52,7 +55,8 @@ class Learner:
         at_places = _joined([by_place, *earlier])
         model = None
         with suppress(InputError):
-            fitted = fit(_joined([by_radio, *earlier]), kind="field", site=site, start=start)
+            rows = _joined([by_radio, *earlier])
+            fitted = fit(rows, kind="field", site=site, start=start, intervals=final)
             known = with_known_links(fitted, at_places, site)
             model = known.without(np.array(sorted(out_of_reach)).reshape(-1, 2))
         ends = zip(by_place.tx.tolist(), by_place.rx.tolist(), strict=True)

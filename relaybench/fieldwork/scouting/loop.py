@@ -103,7 +103,8 @@ class Scout:
             self._count_the_walk()
         except KeyboardInterrupt:
             log.warning("interrupted: planning on what is measured. --resume goes on from here.")
-            stopped, self._known = "It was interrupted.", self._learn()
+            stopped = "It was interrupted."
+        self._known = self._learn(final=True)
         result = self._conclude(stopped)
         if run_measurements(self.run.connection, self.run.number).last_hop.any():
             log.warning("Levels that may be a router's (last_hop) were left out of the model.")
@@ -129,8 +130,8 @@ class Scout:
         self._measure(batch)
         return None
 
-    def _learn(self) -> Knowledge:
-        return self.learner.learn(self.campaign.skipped, self._checkpoint.field)
+    def _learn(self, *, final: bool = False) -> Knowledge:
+        return self.learner.learn(self.campaign.skipped, self._checkpoint.field, final)
 
     def _opening(self) -> dict[Pair, float]:
         return initial_design(self.places, self._ruled_out(), self._known.base_is_heard)
