@@ -94,8 +94,9 @@ def ranch(it: Comparison) -> None:
     old, new = read_plan(folder / "old.json"), read_plan(folder / "new.json")
     print(f"  expected: {new['expected']:.1f} %; the release's {old['expected']:.1f} %")
     it.targets.at_least("  % covered", new["objective"], old["objective"])
-    it.both(folder, "plan", "--goal", "fewest", "--iterations", 1)  # compiles
-    it.judge("ranch, fewest", *it.both(folder, "plan", "--goal", "fewest"), 15 / 44)
+    fewest = ("plan", "--goal", "fewest", "--relays", 60)
+    it.both(folder, *fewest, "--iterations", 1000)  # compiles
+    it.judge("ranch, fewest", *it.both(folder, *fewest), 15 / 44)
     old, new = read_plan(folder / "old.json"), read_plan(folder / "new.json")
     it.targets.at_most("  relays", new["objective"], old["objective"])
     it.targets.at_least(

@@ -45,7 +45,7 @@ def run(folder: Path, *arguments: object, source: Path = ROOT, **variables: str)
         lines = [(time.perf_counter() - started_s, line) for line in process.stderr]
         _, status, usage = os.wait4(process.pid, 0)
     said = "".join(line for _, line in lines)
-    if os.waitstatus_to_exitcode(status) not in (0, 1) or "Traceback" in said:
+    if os.waitstatus_to_exitcode(status) not in (0, 1) or "error:" in said or "Traceback" in said:
         raise RuntimeError(f"{' '.join(command)} failed:\n{said}")
     per_mb = 1e6 if sys.platform == "darwin" else 1e6 / 1024
     return Measured(time.perf_counter() - started_s, usage.ru_maxrss / per_mb, lines)
@@ -94,7 +94,7 @@ def write_deployed(folder: Path) -> None:
     rows = []
     for link in plan["links"]:
         weak = link["tx"] not in relays and rng.random() < 0.01
-        level = link["threshold"] - 6 if weak else link["predicted"]
+        level = link["threshold_dbm"] - 6 if weak else link["predicted_dbm"]
         dead = relays[len(relays) // 2] in (link["tx"], link["rx"])
         for ends in ((link["tx"], link["rx"]), (link["rx"], link["tx"])):
             rows.append(

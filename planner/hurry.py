@@ -19,7 +19,7 @@ _SHARE_OF_TIME = 0.35
 _SAMPLED_PLACES, _SAMPLED_USERS = 150, 300
 _KEPT = 0.98
 """The share of the working paths, shortest first, that the tables still hold."""
-_FEWEST_CANDIDATES, _CANDIDATES_PER_RELAY = 300, 10
+_FEWEST_CANDIDATES, _CANDIDATES_PER_RELAY = 300, 5
 _CLOSING_S_PER_USER = {False: 4e-5, True: 1.7e-4}
 """To assemble, check and write a plan; and with levels, also to simulate it."""
 

@@ -8,7 +8,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from typing import Any, TypeVar
@@ -20,49 +20,27 @@ _MOST_THREADS = 8
 _WORKER = "relaybench-worker"
 
 
-class _BlasLimit:
-    """The limit is the whole process's, so it is lifted only when its last holder leaves."""
-
-    def __init__(self) -> None:
-        self._lock, self._holders, self._limit = threading.Lock(), 0, ExitStack()
-
-    @contextmanager
-    def lifted(self) -> Iterator[None]:
-        with self._lock:
-            self._limit.close()
-        try:
-            yield
-        finally:
-            with self._lock:
-                if self._holders:
-                    self._limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            if not self._holders:
-                self._limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-            self._holders += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._holders -= 1
-                if not self._holders:
-                    self._limit.close()
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """A context, or a function's decorator, within which BLAS uses a single thread."""
+    with _blas()[0].limit(limits=1):
+        yield
 
 
-_limit = _BlasLimit()
-one_blas_thread = _limit.held
-"""A context, or a function's decorator, within which BLAS uses a single thread."""
-usual_blas_threads = _limit.lifted
-"""A context that lifts that limit, for one factorisation so large that threads do pay."""
+@contextmanager
+def usual_blas_threads() -> Iterator[None]:
+    """A context that lifts that limit, for one factorisation so large that threads do pay."""
+    controller, threads = _blas()
+    with controller.limit(limits=threads):
+        yield
 
 
 @cache
-def _controller() -> Any:
+def _blas() -> tuple[Any, int]:
+    """The controller of the BLAS libraries, and the threads that they had at first."""
     import_module("scipy.linalg")  # it brings a BLAS of its own, which must be loaded to be found
-    return import_module("threadpoolctl").ThreadpoolController()
+    controller = import_module("threadpoolctl").ThreadpoolController().select(user_api="blas")
+    return controller, min((each["num_threads"] for each in controller.info()), default=1)
 
 
 def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:

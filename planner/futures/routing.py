@@ -6,12 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.futures.sampling import Flags
-from planner.nodes import ends_of
 from planner.quality import TOLERANCE
-from planner.task import Task
 from sitemodel.arrays import BoolArray, FloatArray, Index, IntArray
-from sitemodel.geometry.paths import Paths
-from sitemodel.plan import Node
+from sitemodel.geometry.paths import Ends, Paths
+from sitemodel.links.model import LinkModel
 
 
 class NumberedLinks(NamedTuple):
@@ -32,15 +30,19 @@ class NumberedLinks(NamedTuple):
 
 
 def sampled_levels(
-    task: Task, nodes: Sequence[Node], links: NumberedLinks, count: int
+    model: LinkModel,
+    ends: Ends,
+    powers_dbm: FloatArray,
+    links: NumberedLinks,
+    count: int,
+    rng: np.random.Generator,
 ) -> FloatArray:
     """Draw the model's errors jointly: each link's weaker direction (row), before any change."""
     if not len(links.a):
         return np.zeros((0, count))
     tx, rx = np.append(links.a, links.b), np.append(links.b, links.a)
-    ends, powers_dbm = ends_of(nodes), np.array([node.tx_power_dbm for node in nodes], float)
     paths = Paths.between(ends.take(tx), ends.take(rx))
-    levels = task.rules.model.sample(paths, powers_dbm[tx], count, task.rng)
+    levels = model.sample(paths, powers_dbm[tx], count, rng)
     return np.asarray(np.minimum(*np.hsplit(levels, 2)).T + TOLERANCE)
 
 

@@ -21,6 +21,7 @@ from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.change import LinkChange
 from sitemodel.plan import Node, Plan
 from sitemodel.progress import counted
+from sitemodel.threads import in_threads
 
 _FUTURES, _FEWEST_FUTURES = 2000, 200
 _DRAWN_LEVELS = 4_000_000
@@ -104,10 +105,19 @@ class PlanSimulation:
             change: Futures(change, len(nodes), self.futures, np.random.default_rng(seed))
             for change in changes
         }
-        for start in counted(range(0, max(len(self._users), 1), _BLOCK_USERS)):
+        model, ends = task.rules.model, ends_of(nodes)
+        powers_dbm = np.array([node.tx_power_dbm for node in nodes], float)
+        starts = range(0, max(len(self._users), 1), _BLOCK_USERS)
+        rngs = [task.rng, *task.rng.spawn(len(starts) - 1)]
+
+        def drawn(start: int) -> tuple[NumberedLinks, FloatArray]:
+            links = self._with_last_hops(self._users[start : start + _BLOCK_USERS], first + start)
+            rng = rngs[start // _BLOCK_USERS]
+            return links, sampled_levels(model, ends, powers_dbm, links, self.futures, rng)
+
+        draws = (in_threads if model.is_thread_safe else map)(drawn, starts)
+        for start, ((a, b, threshold), levels) in zip(counted(starts), draws, strict=True):
             users = self._users[start : start + _BLOCK_USERS]
-            a, b, threshold = links = self._with_last_hops(users, first + start)
-            levels = sampled_levels(task, nodes, links, self.futures)
             works = {key: each.works_from(a, b, levels, threshold) for key, each in futures.items()}
             block = [user.node for user in users], a[trunks:] - first - start, b[trunks:]
             amount = np.array([each for user in users for each in user.amounts])

@@ -53,7 +53,9 @@ def _nearest_to_each(nodes: Sequence[Node], others: Sequence[Node], count: int) 
 
 
 def _planned_offers(problem: RepairProblem, nodes: Nodes) -> dict[str, _Offer]:
-    kept = [(n.id, n.parent) for n in problem.plan.nodes if n.id in nodes and n.parent in nodes]
+    kept = [
+        (n.id, p) for n in problem.plan.nodes if n.id in nodes and (p := n.parent or "") in nodes
+    ]
     return {a: (link.cost, a, b) for (a, b), link in problem.forecasts(nodes, kept).items()}
 
 

@@ -86,7 +86,9 @@ def auto(instance: Instance, effort: Effort) -> Solution:
             helper = pool.submit(
                 theirs.repeat, brief, full, lambda: over.is_set() or not deadline.remaining_s
             )
-            ours.once(brief, deadline.expired)
+            # On a grid, refining follows, so it is enough to reach the bound once.
+            enough = math.inf if effort.prove else instance.simple_bound - instance.epsilon
+            ours.once(brief, lambda: deadline.expired() or ours.value >= enough)
             prover = BoundTightener(instance, ours.best, deadline)
             if effort.prove:
                 with stage("bounding"):

@@ -36,7 +36,7 @@ class Selection:
         utility, request = self.utility_of(task), task.request
         searched, candidates, closing_s = affordable_scope(task, candidates_of(task))
         instance = instance_of(searched, utility, candidates)
-        share = max(1 - closing_s / (task.deadline.remaining_s or 1), 0.2)
+        share = max(1 - closing_s / (task.deadline.remaining_s or 1), 0.15)
         effort = Effort.of(task).shortened(share)
         more_to_do = task.candidates is None or request.curve
         first = effort.shortened(_SHARE_BEFORE_REFINING if more_to_do else _SHARE_BEFORE_TIDYING)

@@ -126,3 +126,22 @@ def test_a_large_survey_is_sparse_and_still_calibrated(model, monkeypatch):
     assert len(large.anchors.links) < 200
     assert rmse_db(large) < 0.9 * rmse_db(model)
     assert 0.85 < share_within_90(large) < 0.95
+
+
+def test_a_walk_from_one_end_learns_that_levels_vary_more_near_it():
+    """Shadowing is planted with a size of 12 dB at the gateway, and 2 dB far from it."""
+    rng = np.random.default_rng(0)
+    reach_m, bearing = np.exp(rng.uniform(np.log(10), np.log(900), 900)), rng.uniform(0, 7, 900)
+    xy_m = reach_m[:, None] * np.column_stack([np.cos(bearing), np.sin(bearing)])
+    waves = np.cos(xy_m @ rng.normal(0, 1 / 40, (2, 50)) + rng.uniform(0, 7, 50)).sum(axis=1) / 5
+    level = -40 - 25 * np.log10(reach_m) + waves * (2 + 10 / (1 + (reach_m / 100) ** 2))
+    paths = Paths.between(Ends.at(0 * xy_m), Ends.at(xy_m))
+    walked = fit(packets(paths.take(slice(500)), level[:500], rng, fading_db=1), kind="field")
+    unseen = paths.take(slice(500, None))
+    found = walked.predict(unseen)
+    inside = np.abs(found.level - level[500:]) <= 1.645 * found.sigma_db
+    for part in (unseen.distance_m < 100, unseen.distance_m > 300):
+        assert inside[part].mean() > 0.8
+    along_m = np.array([[60.0, 0], [700, 0]])
+    near, far = walked.kernel.own(walked.kernel.prepare(np.hstack([0 * along_m, along_m])))
+    assert near > 3 * far

@@ -271,3 +271,16 @@ def test_the_search_finds_the_brute_force_optimum_over_the_same_futures(seed, ro
     choices = (np.array([0, *c]) for size in range(5) for c in combinations(range(1, 15), size))
     best = max(value(search.net, choice) for choice in choices)
     assert value(search.net, search.best(search.first(), 4, 400)) == pytest.approx(best)
+
+
+def test_links_that_read_one_sequence_of_draws_fail_as_often_as_they_should_and_apart():
+    futures, ends = (
+        Futures(LinkChange(link_db=3), 2, 1024, np.random.default_rng(0)),
+        np.arange(600),
+    )
+    margin_db = np.tile([-5.0, 0.0, 5.0], 200)
+    works = np.unpackbits(
+        futures.works(ends * 0, ends * 0 + 1, margin_db, margin_db * 0 + 4), axis=1
+    )
+    assert works.reshape(200, 3, -1).mean(axis=(0, 2)) == pytest.approx(ndtr([-1, 0, 1]), abs=0.01)
+    assert np.abs(np.corrcoef(works) - np.eye(600)).max() < 0.2

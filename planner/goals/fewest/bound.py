@@ -145,7 +145,7 @@ def _disks(pool: Pool) -> SparseMatrix:
 
     The users of any other disk are a subset of one of these.
     """
-    xy_m, radius_m = np.unique(pool.task.users.xy_m, axis=0), _reach_m(pool)[0]
+    xy_m, radius_m = pool.task.users.xy_m, _reach_m(pool)[0]
     rng = np.random.default_rng(0)
     while True:  # fewer users need no more relays, so a sample keeps the bound true
         tree = spatial.KDTree(xy_m)
@@ -154,7 +154,8 @@ def _disks(pool: Pool) -> SparseMatrix:
         if excess <= 1:
             break
         xy_m = rng.permutation(xy_m)[: int(len(xy_m) * 0.95 / excess ** (1 / 3))]
-    centres = spatial.KDTree(np.vstack([xy_m, rim_centres(xy_m, radius_m)]))
+    places_m = np.unique(xy_m, axis=0)
+    centres = spatial.KDTree(np.vstack([places_m, rim_centres(places_m, radius_m)]))
     found = centres.sparse_distance_matrix(tree, radius_m * (1 + 1e-9), output_type="ndarray")
     return sparse.csr_array((np.ones(len(found)), (found["i"], found["j"])), (centres.n, tree.n))
 

@@ -10,6 +10,8 @@ import pytest
 
 import relaybench
 from benchmarks import repair as benchmark
+from planner.findings import task_for
+from planner.repair import search
 from relaybench.files.plan import read_plan, write_plan
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.points import Points
@@ -247,3 +249,22 @@ def test_links_that_were_not_measured_are_left_alone():
 def test_faults_planted_in_surveyed_deployments_are_repaired():
     outcomes = sum(benchmark.study(range(2)).values(), start=Counter())
     assert benchmark.restored_percent(outcomes) >= 75
+
+
+def test_a_link_that_needs_its_raised_power_is_tabulated_at_that_power():
+    site, plan = standing({"base": (0, 200, None), "u1": (50, 200, "base")}, power_dbm=8)
+    site = replace(site, budget=StatedBudget(relay_power_dbm=8, user_power_dbm=8))
+    louder = replace(FREE_SPACE, conditions=Conditions(power_dbm=18, power_levels_dbm=(8, 18)))
+    repair = mended(site := replace(site, model=louder), plan, lambda a, b: 3)
+    rules, ends = task_for(site, repair.plan, None).rules, (site.bases.ends, site.users.ends)
+    assert rules.service_table(*ends).quality.level == pytest.approx(rules.service(*ends).level)
+    assert rules.service(*ends).level[0] > THRESHOLD + 5
+
+
+def test_among_many_users_trying_changes_locally_finds_what_trying_them_all_does(monkeypatch):
+    crowd = {f"u{n}": (270 + n % 13 * 4, 180 + n // 13 * 4, "r1") for n in range(1, 131)}
+    site, plan = standing(CHAIN | crowd)
+    locally = mended(site, plan, dead("r1"))
+    monkeypatch.setattr(search, "_FEW_USERS", 1000)
+    assert locally.changes == mended(site, plan, dead("r1")).changes
+    assert [kind for kind, _ in kinds(locally)].count("add") == 1
