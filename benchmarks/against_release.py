@@ -105,7 +105,7 @@ def ranch(it: Comparison) -> None:
 
 
 def repair(it: Comparison) -> None:
-    write_town(folder := it.folder / "deployed", 5_300)
+    write_town(folder := it.folder / "deployed", 6_600)
     it.old(folder, "fit", "survey.csv", "--kind", "field")
     it.old(folder, "plan", "--iterations", 100)
     write_deployed(folder)

@@ -17,6 +17,8 @@ from sitemodel.plan import Node
 from sitemodel.repairs import XY
 
 _PLACES = 160
+_SPANS = 1.5
+"""How far from home places are sought, in distances to the farthest partner."""
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _TAKEN_M = 0.02
 _CLEAR_SHARE, _LEAST_CLEAR_M = 0.04, 2.0
@@ -107,7 +109,9 @@ def _options(
             away_m = np.hypot(*(places.xy_m - fault.places_m[0]).T)
             free &= away_m > max(_CLEAR_SHARE * span_m, _LEAST_CLEAR_M)
     places = places.take(free)
-    places = places.take(np.argsort(np.hypot(*(places.xy_m - home_m).T))[: 2 * _PLACES])
+    away_m = np.hypot(*(places.xy_m - home_m).T)
+    count = np.clip(np.count_nonzero(away_m <= _SPANS * span_m + 0.1), _PLACES // 2, 2 * _PLACES)
+    places = places.take(np.argsort(away_m)[:count])
     spots = np.column_stack([places.xy_m, places.height_m, places.gain_db]).tolist()
     if problem.task.candidates is not None:  # it takes the candidate's antenna
         relay = replace(relay, cable_loss_db=None)
@@ -119,6 +123,6 @@ def _ground(problem: RepairProblem, relay: Node, home_m: XY, span_m: float) -> E
     if problem.task.candidates is not None:
         return ends_of(problem.task.candidates)
     turns = np.arange(1, _PLACES + 1)
-    spiral = 1.5 * span_m * (turns / _PLACES) ** 0.8 * np.exp(1j * _GOLDEN_ANGLE * turns)
+    spiral = _SPANS * span_m * (turns / _PLACES) ** 0.8 * np.exp(1j * _GOLDEN_ANGLE * turns)
     xy_m = (np.column_stack([spiral.real, spiral.imag]) + home_m).round(1)
     return Ends.at(xy_m[problem.task.site.area.allows(xy_m)], relay.height_m, relay.gain_db)

@@ -19,7 +19,7 @@ from sitemodel.arrays import FloatArray, Index, IntArray, SparseMatrix
 from sitemodel.compiled import inner_kernel
 
 _CHECK_EVERY = 20
-_LEAST_WEIGHT = 1e-7
+_LEAST_WEIGHT, _MOST_MET = 1e-7, 30
 _STEP, _DAMPING = 0.035, 28
 """The exponents by which a weight answers its unmet need, and a place a change in its load."""
 
@@ -73,9 +73,11 @@ class Packing:
                 break
             loads, met = self._products(dual, primal)
             rise = 1 if before is None else np.clip(loads / before, 0.8, 1.25) ** _DAMPING
-            primal = np.maximum(primal * np.clip(loads, 0.3, 3) * rise, 1e-12)
+            primal = np.clip(primal * np.clip(loads, 0.3, 3) * rise, 1e-12, 1e6)
             met, before = self._products(dual, primal)[1], np.maximum(loads, 1e-12)
-            dual = np.clip(dual * np.clip(met, 0.01, 100) ** -_STEP, _LEAST_WEIGHT, 2)
+            dual = np.clip(
+                dual * np.exp(_STEP * (1 - np.minimum(met, _MOST_MET))), _LEAST_WEIGHT, 2
+            )
             new = 4 / (count + 4)
             mean = Weights(
                 *(old + new * (now - old) for old, now in zip(mean, (dual, primal), strict=True))

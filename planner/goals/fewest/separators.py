@@ -17,7 +17,8 @@ from sitemodel.arrays import BoolArray, FloatArray, IntArray, SparseMatrix
 _MOST_GROUPS, _MOST_RINGS = 80, 250
 _LEAST_GAP = 0.7
 """A group's least distance from the other users, in service ranges."""
-_RINGS_PER_RANGE = 4
+_RINGS_PER_RANGE = 7.7
+"""Not a whole number, so that no ring starts where another ends: a cell there would be in both."""
 
 
 class Group(NamedTuple):
