@@ -2,9 +2,10 @@
 
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
-from benchmarks.harness import summarise
+from benchmarks.harness import summarise, timed
 
 FOLDER = Path(__file__).parent
 
@@ -19,7 +20,9 @@ def main() -> int:
     for name in names:
         print(f"\n## {name}", flush=True)
         command = [sys.executable, "-m", f"benchmarks.{name}"]
-        statuses[name] = subprocess.run(command, check=False).returncode
+        ended, seconds = timed(partial(subprocess.run, command, check=False))
+        statuses[name] = ended.returncode
+        print(f"({name} took {seconds:.0f} s)", flush=True)
     return summarise(statuses)
 
 

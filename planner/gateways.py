@@ -62,6 +62,8 @@ def plan_with_gateways(
     best = max(plans, key=lambda each: _merit(plans[each], request), default=sites[0])
     stopped, new = plans and deadline.interrupted, site_ids(best) - site_ids(site)
     plan = plans[best] if stopped else cheapest_plan(best, model, request, deadline)
+    if plans and deadline.interrupted:
+        plan = max(plan, plans[best], key=lambda each: _merit(each, request))
     nodes = tuple(replace(node, pinned=node.id in new) for node in plan.nodes)
     return replace(plan, nodes=nodes, bound=None)
 

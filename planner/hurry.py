@@ -28,13 +28,13 @@ class Scope(NamedTuple):
     """What a search can afford."""
 
     task: Task
-    """The task to build tables with. A bound from them is no proof, unless it is the one given."""
+    """The task to build tables with: the one given, or else a copy that allows no proof."""
     candidates: Ends
     closing_s: float
     """The time to keep for finishing the plan."""
 
 
-class _Sample(NamedTuple):
+class _TableCost(NamedTuple):
     link_s: float
     service_s: float
     """With `link_s`, the time for each candidate's row of a table."""
@@ -59,15 +59,18 @@ def affordable_scope(task: Task, candidates: Ends) -> Scope:
         return Scope(task, candidates, closing_s)
     task.deadline.cut_short = True
     request = replace(task.request, sampled_candidates=True)
+    if len(task.site.existing):  # the chains that join them may need any link and any place
+        short = replace(task, request=request, longest_m=(whole.longest_m[0], math.inf))
+        return Scope(short, candidates, closing_s)
     short = replace(task, request=request, longest_m=whole.longest_m)
-    count = int(allowed_s / _sampled(short, candidates).row_s)
+    count = int(allowed_s / max(_sampled(short, candidates).row_s, 1e-9))
     count = max(count, _FEWEST_CANDIDATES, _CANDIDATES_PER_RELAY * relays)
-    if count < len(candidates) and not len(task.site.existing):  # their chains may need any place
+    if count < len(candidates):
         candidates = candidates.take(spread_rows(candidates.xy_m, count))
     return Scope(short, candidates, closing_s)
 
 
-def _sampled(task: Task, candidates: Ends) -> _Sample:
+def _sampled(task: Task, candidates: Ends) -> _TableCost:
     rng, users = np.random.default_rng(0), task.users.ends
     some, others = (
         ends.take(rng.permutation(len(ends))[:count])
@@ -83,4 +86,4 @@ def _sampled(task: Task, candidates: Ends) -> _Sample:
         float(np.quantile(each.quality.distance_m, _KEPT)) if len(each) >= 50 else math.inf
         for each in (service, links)
     )
-    return _Sample(link_s, service_s, (service_m, link_m))
+    return _TableCost(link_s, service_s, (service_m, link_m))

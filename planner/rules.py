@@ -46,7 +46,7 @@ class PathRule(NamedTuple):
     z: float
     """The standard normal quantile of the reliability."""
     longest_m: float = math.inf
-    """Tables leave out longer paths, even if they work."""
+    """Tables leave out longer paths, unless they start at a base or an existing relay."""
 
 
 class _LastTable:
@@ -215,14 +215,17 @@ class LinkRules:
     def _table(self, a: Ends, b: Ends, rule: PathRule, *, upper: bool) -> QualityTable:
         gain_db = a.gain_db.max() + b.gain_db.max() if len(a) and len(b) else 0.0
         rows, columns, parts = [], [], []
-        blocks = _near_pairs(
-            a.xy_m, b.xy_m, min(self._range_m(rule, gain_db), rule.longest_m), upper
-        )
+        range_m = np.full(len(a), self._range_m(rule, gain_db))
+        if math.isfinite(rule.longest_m):
+            standing_m = np.vstack([self._site.bases.xy_m, self._site.existing.xy_m])
+            new = (spatial.distance.cdist(a.xy_m, standing_m) > 0).all(axis=1)
+            range_m[new] = range_m[new].clip(max=rule.longest_m)
+        blocks = _near_pairs(a.xy_m, b.xy_m, range_m, upper)
         each = in_threads if self.model.is_thread_safe else map
         for row, column, quality in each(partial(self._working, a, b, rule), blocks):
-            if self._area.obstacles:  # here, since shapely's prepared shapes crash in two threads
-                clear = ~self._area.blocked(a.xy_m[row], b.xy_m[column])
-                row, column, quality = row[clear], column[clear], quality.take(clear)
+            # Obstacles are tested here, since shapely's prepared shapes crash in two threads.
+            if (blocked := self._area.blocked(a.xy_m.take(row, 0), b.xy_m.take(column, 0))).any():
+                row, column, quality = row[~blocked], column[~blocked], quality.take(~blocked)
             rows.append(row)
             columns.append(column)
             parts.append(quality)
@@ -254,13 +257,13 @@ class LinkRules:
 
 
 def _near_pairs(
-    a_m: FloatArray, b_m: FloatArray, range_m: float, upper: bool
+    a_m: FloatArray, b_m: FloatArray, range_m: FloatArray, upper: bool
 ) -> list[Callable[[], tuple[IntArray, IntArray]]]:
     """For each block of rows, a function that gives its sorted index pairs (i, j) within range.
 
-    If `upper`, they are only those with i < j.
+    Each row has its own range. If `upper`, the pairs are only those with i < j.
     """
-    range_m += 2 * TOLERANCE
+    range_m = range_m + 2 * TOLERANCE
     counts, tree = np.full(len(a_m), len(b_m)), None
     if counts.sum() > _ALL_PAIRS:
         tree = spatial.KDTree(b_m)
@@ -268,11 +271,12 @@ def _near_pairs(
 
     def pairs(rows: IntArray) -> tuple[IntArray, IntArray]:
         if tree is None or counts[rows].mean() > _DENSE * len(b_m):
-            row, column = np.nonzero(spatial.distance.cdist(a_m[rows], b_m) <= range_m)
+            row, column = np.nonzero(spatial.distance.cdist(a_m[rows], b_m) <= range_m[rows, None])
         else:
             found = spatial.KDTree(a_m[rows]).sparse_distance_matrix(
-                tree, range_m, output_type="ndarray"
+                tree, range_m[rows].max(), output_type="ndarray"
             )
+            found = found[found["v"] <= range_m[rows[found["i"]]]]
             row, column = np.divmod(np.sort(found["i"] * len(b_m) + found["j"]), len(b_m))
         kept = rows[row] < column if upper else slice(None)
         return rows[row[kept]], column[kept]

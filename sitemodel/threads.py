@@ -8,7 +8,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from importlib import import_module
 from typing import Any, TypeVar
@@ -23,7 +23,10 @@ _WORKER = "relaybench-worker"
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """A context, or a function's decorator, within which BLAS uses a single thread."""
-    with _blas()[0].limit(limits=1):
+    controller = _blas()[0]
+    # Within another's limit, the count to restore would be 1, and that might outlast the other.
+    limited = all(each.num_threads == 1 for each in controller.lib_controllers)
+    with nullcontext() if limited else controller.limit(limits=1):
         yield
 
 

@@ -1,7 +1,8 @@
 """The inputs of a repair, and a draft of its result."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from planner.checks import misplaced_nodes
@@ -25,6 +26,8 @@ class RepairProblem:
     forecaster: LinkForecaster
     idle: tuple[Node, ...] = ()
     """Relays of a mesh that are left out of `plan`, but still hold their names and places."""
+    other_users: Mapping[str | None, int] = field(default_factory=dict)
+    """How many users each parent has besides those in `plan`. They count towards its load."""
 
     @property
     def goal(self) -> Goal:
@@ -71,11 +74,12 @@ class RepairProblem:
         )
         return relay, user
 
-    def among(self, names: Collection[str]) -> "RepairProblem":
-        """The same problem, with only these of its nodes."""
+    def among(self, names: Collection[str], wired: Nodes) -> "RepairProblem":
+        """The same problem with only the named nodes. Other users keep their `wired` parents."""
+        others = Counter(node.parent for node in wired.values() if node.id not in names)
         nodes = tuple(node for node in self.plan.nodes if node.id in names)
         links = tuple(k for k in self.plan.links if k.tx in names and k.rx in names)
-        return replace(self, plan=replace(self.plan, nodes=nodes, links=links))
+        return replace(self, plan=replace(self.plan, nodes=nodes, links=links), other_users=others)
 
     @property
     def load_limit(self) -> int | None:

@@ -108,7 +108,7 @@ def _local_cost(
     problem: RepairProblem, draft: Draft, names: set[str], most_added: int | None
 ) -> Callable[[Nodes], float]:
     """A function that gives an option's least cost, among the named nodes and any that it adds."""
-    part = problem.among(names)
+    part = problem.among(names, draft.nodes)
     scorer, standing = _DraftScorer(part, most_added), [n for n in draft.nodes if n in names]
 
     def cost_of(nodes: Nodes) -> float:
@@ -126,6 +126,7 @@ def breaches(problem: RepairProblem, draft: Draft) -> Iterator[str]:
         if node.role in ("relay", "sensor") and node.parent is None:
             yield f"{node.id} has no route to a base."
     load = Counter(node.parent for node in draft.nodes.values() if node.role == "sensor")
+    load.update(problem.other_users)
     for relay, users in load.items():
         for _ in range(users - (problem.load_limit or users)):
             yield f"{relay} has {users} users, which is over the load limit."

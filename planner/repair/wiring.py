@@ -117,7 +117,8 @@ def _user_parents(
     for offer in sorted(staying + _other_offers(problem, nodes, loose)):
         if offer[1] not in parents:
             choices[offer[1]].append(offer)
-    load, limit = Counter(parents.values()), problem.load_limit or math.inf
+    load, limit = Counter[str | None](parents.values()), problem.load_limit or math.inf
+    load.update(problem.other_users)
     for offers in sorted(choices.values(), key=lambda o: sum(c < HOPELESS / 2 for c, _, _ in o)):
         _, child, parent = next((each for each in offers if load[each[2]] < limit), offers[0])
         parents[child] = parent

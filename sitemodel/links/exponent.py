@@ -104,6 +104,7 @@ class LogDistance(LinkModel):
     def both_ways(
         self, paths: Paths, out_dbm: TransmitPower, back_dbm: TransmitPower, floor: LevelFloor
     ) -> TwoWayLevels:
+        """The law is reciprocal: between unnamed radios, directions differ only by their power."""
         if paths.has_devices:
             return super().both_ways(paths, out_dbm, back_dbm, floor)
         level = self.level(paths) + self.conditions.power_offsets_db(out_dbm, back_dbm)

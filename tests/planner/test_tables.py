@@ -84,3 +84,15 @@ def test_too_little_time_for_the_tables_gives_a_sound_plan_that_claims_no_proof(
     assert plan.time_limited
     assert plan.bound == pytest.approx(100)
     assert evaluate(site, plan, model).objective == plan.objective > 0
+
+
+def test_a_shortened_table_keeps_every_path_from_a_base():
+    site = uniform_site(0, 600, 500, 800, budget=StatedBudget(threshold_dbm=-70))
+    rules, places = (
+        LinkRules(site, fitted_line()),
+        Ends.join([site.bases.ends, site.candidates.ends]),
+    )
+    whole, short = (r.service_table(places, site.users.ends) for r in (rules, rules.up_to(20, 20)))
+    kept = (whole.row == 0) | (whole.quality.distance_m <= 20)
+    assert whole.quality.distance_m[whole.row == 0].max() > 20
+    assert short.quality.distance_m.tolist() == whole.quality.distance_m[kept].tolist()

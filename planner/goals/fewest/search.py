@@ -121,8 +121,9 @@ def auto(task: Task) -> Plan:
     usual = min(_STEPS_PER_RELAY * len(present(layout)), _MOST_STEPS)
     layout = _searched(pool, layout, max(enough, bound), Effort.of(task).steps(usual))
     plan = finished(task, _polished(pool, layout), bound)
-    # A bound that rests on an assumption must not pass for a proof that the plan is optimal.
-    if (assumed := min(paths.relays, len(plan.with_role("relay")) - 1)) <= bound:
+    # An assumed bound must not pass for a proof of optimality, nor stand if the plan refutes it.
+    relays = len(plan.with_role("relay"))
+    if paths.relays > relays or (assumed := min(paths.relays, relays - 1)) <= bound:
         return plan
     note = (
         f"The bound assumes that no relay reaches more than those that were tried near it, on "

@@ -15,6 +15,7 @@ from planner.repair import search
 from relaybench.files.plan import read_plan, write_plan
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.points import Points
+from sitemodel.goal_settings import FewestSettings
 from sitemodel.links.exponent import SingleExponent
 from sitemodel.links.model import Conditions
 from sitemodel.measurements import Measurements
@@ -268,3 +269,12 @@ def test_among_many_users_trying_changes_locally_finds_what_trying_them_all_does
     monkeypatch.setattr(search, "_FEW_USERS", 1000)
     assert locally.changes == mended(site, plan, dead("r1")).changes
     assert [kind for kind, _ in kinds(locally)].count("add") == 1
+
+
+def test_among_many_users_a_repair_counts_all_of_them_towards_the_load_limit():
+    relays = {f"r{n + 1}": (100, 160 + 40 * n, "base") for n in range(3)}
+    users = {f"u{n + 1}": (150 + n % 11, 190 + n // 11, f"r{n % 3 + 1}") for n in range(132)}
+    settings = FewestSettings(load_limit=44, paths=1)
+    site, plan = standing({"base": CHAIN["base"]} | relays | users, fewest=settings)
+    repair = mended(site, replace(plan, goal="fewest", relays=3), dead("r1"))
+    assert max(Counter(node.parent for node in repair.plan.with_role("sensor")).values()) == 44
