@@ -50,7 +50,9 @@ def main() -> int:
         rmse_db = np.sqrt(np.mean(error_db**2))
         ratios.append(rmse_db / min(references.values()))
         print(f"{name}: {rmse_db:.3f} dB by {', '.join(sorted(set(kinds)))}; others {references}")
-        targets.at_most("  error over the best of the others", ratios[-1], 1.02)
+        targets.at_most("  error over the best of the others", ratios[-1], 1.01)
+        if name.startswith("lora"):
+            targets.above("  its lead on this walk, %", 100 * (1 - ratios[-1]), 0)
         low, high = (80, 98) if name == "rti_basement" else (85, 95)
         held = 100 * np.mean(np.abs(error_db) <= 1.645 * sigma_db)
         targets.at_least("  % of readings within their 90 % interval", held, low)

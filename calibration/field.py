@@ -28,7 +28,8 @@ _MOST_LINKS = 8000
 _DOUBLE_PRECISION_LINKS, _THREADED_LINKS = 1500, 4000
 _MOST_EXACT_LINKS, _INDUCING_LINKS = 600, 192
 _LEAST_NOISE = 1e-3  # of the variance: single precision cannot factor less
-_SLOPE_FREEDOM = 2.0
+_SLOPE_FREEDOM, _SLOPE_FREEDOM_IF_TRUNCATED = 0.5, 2.0
+"""The field's prior σ about the line's exponent, which is less sure if lost links are omitted."""
 _FEWEST_PACKETS = 3
 
 
@@ -92,7 +93,8 @@ def fit_field(
     prior, observed = base.mixed.prior, base.observed
     # The field could take over the fall with distance, and leave a trend that extrapolates badly.
     covariance, weights = prior.covariance.copy(), prior.weights
-    covariance[1, 1] = max(_SLOPE_FREEDOM**2, 9 * base.posterior.covariance[1, 1])
+    freedom = _SLOPE_FREEDOM_IF_TRUNCATED if base.detection.truncated else _SLOPE_FREEDOM
+    covariance[1, 1] = max(freedom**2, 9 * base.posterior.covariance[1, 1])
     weights[1] = base.posterior.weights[1]
     prior = prior.with_weights(weights, covariance=covariance)
     prior = priors.with_bends(prior, observed, base.scatter_db)

@@ -57,20 +57,16 @@ class PseudoObservations(NamedTuple):
 
 
 def outlier_variance(
-    observed: LinkObservations,
-    mean: FloatArray,
-    variance: FloatArray | float,
-    *,
-    huber_above: bool = False,
+    observed: LinkObservations, mean: FloatArray, variance: FloatArray | float
 ) -> FloatArray:
     """The variance to add to each link to limit its influence. It is 0 within 3 σ of `mean`.
 
-    Farther out, the influence falls to nothing. With `huber_above`, that of a link which is too
-    strong stays level instead: faults weaken links, so a strong one is more likely a clear path.
+    Farther out, the influence falls to nothing. That of a link which is too strong first stays
+    level up to 6 σ, as in Huber's loss: faults weaken links, so it is more likely a clear path.
     """
     total = variance + observed.variance
     excess = np.where(observed.exact, (observed.level - mean) / np.sqrt(total) / _OUTLIER_Z, 0)
-    factor = np.where(huber_above & (excess > 0), excess, excess**4)
+    factor = np.where(excess > 0, excess * np.maximum(excess / 2, 1) ** 6, excess**4)
     return np.asarray(total * np.maximum(factor - 1, 0))
 
 
@@ -103,18 +99,13 @@ def log_likelihood(
 
 
 def pseudo_observations(
-    observed: LinkObservations,
-    detection: Detection,
-    mean: FloatArray,
-    variance: FloatArray | float,
-    *,
-    huber_above: bool = False,
+    observed: LinkObservations, detection: Detection, mean: FloatArray, variance: FloatArray | float
 ) -> PseudoObservations:
     """One step of expectation propagation, by matching each log-likelihood's slope and curvature.
 
     `mean` and `variance` are the cavity distribution: each link's level without its own data.
     """
-    widened = variance + outlier_variance(observed, mean, variance, huber_above=huber_above)
+    widened = variance + outlier_variance(observed, mean, variance)
     total = widened + observed.variance
     step = 0.01 * np.sqrt(total)
     below, at, above = (

@@ -49,7 +49,7 @@ def with_bends(prior: Trend, observed: LinkObservations, scatter_db: float) -> T
     distance_m = observed.paths.distance_m[~observed.lost]
     knots_m = np.geomspace(distance_m.min(), distance_m.max(), _KNOTS)
     # A few links cannot tell a bend from shadowing, so their prior is narrow.
-    share = 0.18 * np.sqrt(len(distance_m) / (len(distance_m) + 500))
+    share = 0.35 * np.sqrt(len(distance_m) / (len(distance_m) + 500))
     term = Bends(knots_m=knots_m, weights=np.zeros(_KNOTS), spread_db=float(share * scatter_db))
     return _with_term(prior, term, [term.spread_db] * _KNOTS)
 

@@ -27,9 +27,7 @@ from sitemodel.progress import stage
 _BLOCK_LINKS = 640
 _LEARNING_BLOCKS = 4
 # The expected share of the variance in each component, and last in the nugget.
-_SHARES = (
-    np.array([1, 3, 1, 0.5, 0.3, 8, 7, 2, 0.7, 0.5, 1, 0.7, 0.3, 0.3, 0.3, 0.3, 0.3, 42]) / 100
-)
+_SHARES = np.array([1, 3, 1, 0.5, 0.3, 8, 7, 2, 0.7, 0.5, 1, 0.7, 0.3, 0.3, *[0.05] * 3, 42]) / 100
 _FIXED_END_SHARES = np.array([1.5, 1.5, 0.3])
 """What is added to the shares of the short components, if many links all leave one place."""
 _MANY_LINKS = 400
@@ -197,9 +195,7 @@ def _propagation_step(
         mean[block.links] = level - alpha / np.diag(inverse)
         variance[block.links] = np.maximum(1 / np.diag(inverse) - noise, nugget)
     detection = replace(base.detection, least_margin=_LEAST_MARGIN)
-    renewed = likelihood.pseudo_observations(
-        base.observed, detection, mean, variance, huber_above=True
-    )
+    renewed = likelihood.pseudo_observations(base.observed, detection, mean, variance)
     # Neighbouring links are updated in parallel, and would overshoot together without damping.
     share = np.where(base.observed.exact & (not base.detection.truncated), 1.0, _DAMPING)
     old, new = (1 - share) / (pseudo.variance + nugget), share / (renewed.variance + nugget)

@@ -56,7 +56,7 @@ def write_installed_testbed(
     """Write a testbed with a simulated radio at each node, and extra loss on the `blocked` link."""
     radios = "".join(f'{node.id} = {{ driver = "sim" }}\n' for node in plan.nodes)
     places_m = [[node.x_m, node.y_m] for node in blocked]
-    foliage = "[medium.foliage]\ncover = 0.6\n\n" if in_leaf else ""
+    foliage = "[medium.foliage]\ncover = 0.5\n\n" if in_leaf else ""
     write_text(
         path,
         f"# The plan as installed: relaybench verify --testbed {path.name}\n[radios]\n{radios}\n"
