@@ -55,6 +55,7 @@ def check(targets: Targets, goal: str, folder: Path) -> tuple[float, float]:
     targets.at_most(f"{name}, s", seconds, limit_s + 2)
     if goal == "fewest":
         targets.at_most(f"{name}, relays (bound {plan.bound:g})", result.objective, 1.03 * best)
+        targets.at_most(f"{name}, gap, %", 100 * (1 - plan.bound / result.objective), 15)
     elif goal == "backbone":
         targets.at_least(f"{name}, coverage, %", result.objective, best + 1e-4)
         share = result.figures["total_power"] / bip_power(site, plan)

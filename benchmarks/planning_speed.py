@@ -66,6 +66,8 @@ def main() -> int:
             print(f"         gap, % (no target): {gap:.3g}")
         else:
             targets.at_most("  gap, %", gap, most_gap)
+        if name == "town":
+            targets.at_most("  the gap, against the aim", gap, 4)
         targets.at_most("  seconds", seconds, limit_s + 2)
     targets.at_most("seconds for the links among 2,500 points on a map", _link_table_s(), 1)
     return targets.status
