@@ -15,7 +15,7 @@ from sitemodel.verification import Diagnosis, Verification, VerifiedLink
 
 SILENT_DB = 12.0
 """The dB below its threshold at which a link that was never heard is assumed to lie."""
-_SAME_PLACE_M = 0.5
+_AT_FAULT_M = 0.5
 _ALONG = np.linspace(0.15, 0.85, 8)[:, None]
 _WIDTH, _LEAST_WIDTH_M = 0.08, 2.0
 """An obstacle is assumed to extend this share of the path's length to either side of it."""
@@ -113,7 +113,7 @@ def faults_found(plan: Plan, verification: Verification) -> Iterator[KnownFault]
 def failures_at(faults: Sequence[KnownFault], node: Node) -> int:
     """Count the nodes that have failed at the place where this node stands."""
     places_m = (fault.places_m[0] for fault in faults if len(fault.places_m) == 1)
-    return sum(math.dist(place_m, (node.x_m, node.y_m)) <= _SAME_PLACE_M for place_m in places_m)
+    return sum(math.dist(place_m, (node.x_m, node.y_m)) <= _AT_FAULT_M for place_m in places_m)
 
 
 def shadows(faults: Sequence[KnownFault], paths: Paths) -> Iterator[tuple[FloatArray, float]]:
@@ -123,26 +123,34 @@ def shadows(faults: Sequence[KnownFault], paths: Paths) -> Iterator[tuple[FloatA
     much of the failed one it runs beside.
     """
     failed = [fault for fault in faults if len(fault.places_m) == 2]
-    if not failed:
+    if not failed or not len(paths):
         return
-    yield _retraces(paths, np.array([fault.places_m for fault in failed])).astype(float), math.inf
-    for fault in failed:
-        if fault.cause in ("obstructed path", "interference"):
-            a_m, b_m = np.array(fault.places_m)
-            yield _WIDE_OBSTACLES * _share_beside(paths, a_m, b_m), fault.loss_db or math.inf
+    failed_m = np.array([fault.places_m for fault in failed])
+    yield _retraces(paths, failed_m).astype(float), math.inf
+    widths_m = np.maximum(_WIDTH * np.hypot(*(failed_m[:, 1] - failed_m[:, 0]).T), _LEAST_WIDTH_M)
+    ends_m = np.vstack([paths.tx.xy_m, paths.rx.xy_m])
+    gaps_m = np.maximum(
+        failed_m.min(axis=1) - ends_m.max(axis=0), ends_m.min(axis=0) - failed_m.max(axis=1)
+    )
+    for near in np.flatnonzero(gaps_m.max(axis=1) < widths_m):  # by their bounding boxes
+        if (fault := failed[near]).cause in ("obstructed path", "interference"):
+            share = _share_beside(paths, failed_m[near], widths_m[near])
+            yield _WIDE_OBSTACLES * share, fault.loss_db or math.inf
 
 
 def _retraces(paths: Paths, failed_m: FloatArray) -> BoolArray:
     """Mark the paths that join the same two places as a failed one, in either direction."""
     tree = spatial.KDTree(np.vstack([failed_m, failed_m[:, ::-1]]).reshape(-1, 4))
     ends_m = np.hstack([paths.tx.xy_m, paths.rx.xy_m])
-    off_m = tree.query(ends_m, p=np.inf, distance_upper_bound=_SAME_PLACE_M)[0]
+    off_m = tree.query(ends_m, p=np.inf, distance_upper_bound=_AT_FAULT_M)[0]
     return np.asarray(np.isfinite(off_m))
 
 
-def _share_beside(paths: Paths, a_m: FloatArray, b_m: FloatArray) -> FloatArray:
-    step_m = (paths.rx.xy_m - paths.tx.xy_m)[:, None]
-    to_m = a_m + _ALONG * (b_m - a_m) - paths.tx.xy_m[:, None]
-    along = (to_m * step_m).sum(axis=2) / np.maximum(paths.distance_m, 1e-9)[:, None] ** 2
-    off_m = np.linalg.norm(to_m - along.clip(0, 1)[..., None] * step_m, axis=2)
-    return np.asarray((off_m < max(_WIDTH * math.dist(a_m, b_m), _LEAST_WIDTH_M)).mean(axis=1))
+def _share_beside(paths: Paths, line_m: FloatArray, width_m: float) -> FloatArray:
+    """The share of a line, given by its two ends, that lies within `width_m` of each path."""
+    step_x, step_y = (paths.rx.xy_m - paths.tx.xy_m).T
+    points_m = line_m[0] + _ALONG * (line_m[1] - line_m[0])
+    x, y = points_m[:, :1] - paths.tx.xy_m[:, 0], points_m[:, 1:] - paths.tx.xy_m[:, 1]
+    along = ((x * step_x + y * step_y) / np.maximum(paths.distance_m, 1e-9) ** 2).clip(0, 1)
+    beside = (x - along * step_x) ** 2 + (y - along * step_y) ** 2 < width_m**2
+    return np.asarray(beside.mean(axis=0))
