@@ -22,6 +22,7 @@ from planner.task import Task
 from sitemodel.arrays import BoolArray, FloatArray, IntArray
 from sitemodel.geometry.area import Area
 from sitemodel.geometry.paths import Ends, lengths_between
+from sitemodel.geometry.places import NOWHERE, PlaceIndex, coordinates
 from sitemodel.links.disk import Disk
 from sitemodel.progress import counted, stage
 
@@ -29,6 +30,7 @@ _LEAST_POINTS, _MOST_POINTS = 400, 40_000
 _MOST_PAIRS, _MOST_PAIRS_WITH_LEVELS = 600_000, 150_000
 _CLOUD, _CLOUDS, _SHRINK = 16, 30, 0.82
 _TEMPERATURE = 0.01
+_SHARE_FOR_CLOUDS = 0.6
 _SMALL_PART = 0.1
 _MOST_TARGETS, _LEAST_EXTRA = 100, 600
 
@@ -107,7 +109,16 @@ def _at_most(xy_m: FloatArray, count: int) -> FloatArray:
 def refined(
     task: Task, utility: Utility, instance: Instance, choice: IntArray, effort: Effort
 ) -> tuple[Instance, IntArray]:
-    """Improve a choice by annealing on ever smaller random clouds of points around its relays."""
+    """Improve a choice by annealing on ever smaller random clouds of points around its relays.
+
+    Where links may fail, the new instance also has the grid again: spare relays and surer routes
+    are sought next, and a small cloud has no place for either.
+    """
+    grid, uncertain = instance, task.rules.link_budget.reliability is not None
+    if uncertain and instance.value(choice) >= utility.ceiling - instance.epsilon:
+        return instance, choice
+    deadline = effort.deadline
+    effort = effort.shortened(_SHARE_FOR_CLOUDS) if uncertain else effort
     clouds = _CLOUDS if effort.iterations is None else _CLOUDS // 5
     radii_m = grid_pitch_m(task) * np.geomspace(1.5, _SHRINK**_CLOUDS, clouds)
     near = _with_known_reach(task, instance, 2 * radii_m[0])
@@ -122,7 +133,11 @@ def refined(
         instance, choice = with_other_candidates(near, utility, instance, choice, cloud)
         brief = replace(effort, seed=effort.seed + number, iterations=10 * len(choice))
         choice = anneal_once(instance, brief, choice, _TEMPERATURE * radius_m / radii_m[0])
-    return instance, choice
+    if not uncertain or instance is grid or deadline.expired():
+        return instance, choice
+    others = grid.places.take(slice(grid.fixed, None))
+    taken = PlaceIndex(coordinates(instance.places.take(choice))).find(others) != NOWHERE
+    return with_other_candidates(near, utility, instance, choice, others.take(~taken))
 
 
 def _with_known_reach(task: Task, instance: Instance, slack_m: float) -> Task:

@@ -91,9 +91,11 @@ class Selection:
         if effort.deadline.interrupted:
             return instance, without_idle(instance, choice)
         spare = task.rules.link_budget.reliability is not None
-        may_lose_value = task.rules.model.fit is not None and not task.request.sizes_budget
-        others = robust_alternatives(instance, effort) if may_lose_value else []
-        return instance, post_optimise(instance, choice, effort, spare, others)
+        fitted = task.rules.model.fit is not None and not task.request.sizes_budget
+        others = robust_alternatives(instance, effort) if fitted else []
+        # Refined places serve users that no place of the grid does, and those are not given up.
+        may_lose_value = bool(others) and task.candidates is not None
+        return instance, post_optimise(instance, choice, effort, spare, others, may_lose_value)
 
 
 def refuse_sizing(task: Task) -> None:

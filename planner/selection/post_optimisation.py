@@ -2,7 +2,8 @@
 
 It is hill climbing on the expected objective when links fail independently. Each relay in turn is
 dropped, or moved to a place that keeps the nominal objective. If a reliability is required, spare
-relays are also added where they help. On a fitted model, a move may lower the nominal objective.
+relays are also added where they help. On a fitted model with listed candidates, a move may
+lower the nominal objective.
 """
 
 from collections.abc import Sequence
@@ -73,12 +74,15 @@ def post_optimise(
     effort: Effort,
     spare: bool,
     alternatives: Sequence[IntArray] = (),
+    may_lose_value: bool = False,
 ) -> IntArray:
-    """Hill-climb on the expected objective. Only given `alternatives` may the nominal one fall."""
+    """Hill-climb on the expected objective, from `choice` or a better one of `alternatives`."""
     deadline, trials = effort.deadline, _TRIALS if effort.iterations is None else _QUICK_TRIALS
-    climb = _Climb(instance, choice, spare, trials, may_lose_value=bool(alternatives))
+    climb = _Climb(instance, choice, spare, trials, may_lose_value)
+    least = -np.inf if may_lose_value else instance.value(choice) - instance.epsilon
     for alternative in alternatives:
-        climb.take_best(alternative[None])
+        if instance.value(alternative) >= least:
+            climb.take_best(alternative[None])
     for _ in range(_PASSES):
         before = climb.choice
         for place in _movable(instance, climb.choice):

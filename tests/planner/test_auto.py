@@ -12,11 +12,14 @@ from planner.selection.proving import BoundTightener
 from planner.selection.relaxation import Relaxation
 from planner.solving import solve
 from sitemodel.errors import InfeasibleError
+from sitemodel.geometry.points import Points
 from sitemodel.goal_settings import PlanSettings
+from sitemodel.site import StatedBudget
 from tests.planner.sites import (
     brute_force,
     disk_score,
     disk_site,
+    fitted_line,
     instance_of,
     planned,
     relays_m,
@@ -136,6 +139,16 @@ def test_without_candidates_a_relay_leaves_the_grid_for_the_best_point():
 def test_without_candidates_a_chain_is_stretched_to_its_full_length():
     site = disk_site([(135, 5)], bases=[(0, 5)], size_m=(200, 10))
     assert planned(site, 3).objective > 0.97 * disk_score(site, [(120, 5)])
+
+
+@pytest.mark.parametrize("users_m", [[(420, 50)], [(420, 50), (3000, 50)]])
+def test_without_candidates_spare_relays_make_the_routes_as_sure_as_on_a_grid(users_m):
+    site = disk_site(users_m, bases=[(0, 50)], size_m=(3000, 100))
+    site = replace(site, budget=StatedBudget(threshold_dbm=-80), model=None)
+    row = Points.at([(x_m, 50) for x_m in range(20, 440, 20)], "c")
+    anywhere, listed = (planned(replace(site, candidates=c), 6, fitted_line()) for c in (None, row))
+    assert anywhere.objective == listed.objective == 100
+    assert anywhere.expected >= listed.expected - 2
 
 
 def test_the_bound_without_candidates_holds_for_plans_on_any_candidates():
