@@ -1,7 +1,6 @@
 """How soon, and in how much memory, a file past a limit is refused; and a million rows read."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -14,7 +13,7 @@ import numpy as np
 import xlsxwriter
 
 from benchmarks import large_store
-from benchmarks.harness import Targets, timed
+from benchmarks.harness import Cost, Targets, cost_of, timed
 from relaybench.files import limits
 from relaybench.files.measurements import read_measurements
 
@@ -107,13 +106,10 @@ def _own_export(path: Path) -> None:
     large_store.cost(path.parent, "export", "runs.db", "-o", path.name)
 
 
-def _cost(*arguments: object) -> tuple[int, float, float]:
-    """A fresh Python's exit status, seconds and peak megabytes."""
+def _cost(*arguments: object) -> Cost:
+    """The cost of a fresh Python that is given these arguments."""
     command = [sys.executable, *map(str, arguments)]
-    process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
-    (_, status, usage), seconds = timed(lambda: os.wait4(process.pid, 0))
-    per_mb = 1e6 if sys.platform == "darwin" else 1e6 / 1024
-    return os.waitstatus_to_exitcode(status), seconds, usage.ru_maxrss / per_mb
+    return cost_of(subprocess.Popen(command, stderr=subprocess.DEVNULL))
 
 
 def main() -> int:
@@ -121,14 +117,14 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         for name, write in OVERSIZED.items():
             write(path := Path(folder, name))
-            status, seconds, peak_mb = _cost(
+            status, seconds, _, peak_mb = _cost(
                 "-m", "relaybench", "export", path, "-o", f"{path}.csv"
             )
             targets.at_most(f"{name}: seconds to refuse", seconds if status == 2 else np.inf, 2)
             targets.at_most(f"{name}: MB to refuse", peak_mb, 500)
         for name, write in (("drive-test.csv", _drive_test), ("own-export.csv", _own_export)):
             write(path := Path(folder, name))
-            status, seconds, peak_mb = _cost("-c", _LOAD, path)
+            status, seconds, _, peak_mb = _cost("-c", _LOAD, path)
             what = f"{name}: seconds to load a million rows, in {peak_mb:.0f} MB"
             targets.at_most(what, np.inf if status else seconds, 10)
         growth = uplink_growth(Path(folder), 20_000)

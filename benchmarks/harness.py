@@ -1,16 +1,27 @@
 """What the benchmarks share: the data folder, a stopwatch, and targets that set the exit status."""
 
 import os
+import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import NoReturn, TypeVar
+from typing import NamedTuple, NoReturn, TypeVar
 
 Result = TypeVar("Result")
 
 MET, MISSED, SKIPPED = 0, 1, 77
 """A benchmark's exit statuses. 77 is the one that Automake and Meson take for a skipped test."""
+_MAXRSS_PER_MB = 1e6 if sys.platform == "darwin" else 1e6 / 1024
+
+
+class Cost(NamedTuple):
+    """How a process ended, and what it used."""
+
+    status: int
+    seconds: float
+    cpu_s: float
+    peak_mb: float
 
 
 def skip(reason: str) -> NoReturn:
@@ -35,11 +46,19 @@ def timed(work: Callable[[], Result]) -> tuple[Result, float]:
     return result, time.perf_counter() - started
 
 
-def peak_memory_mb() -> float:
+def cost_of(process: subprocess.Popen) -> Cost:
+    """Wait for a process to end. Its `seconds` are those of this wait."""
+    (_, status, usage), seconds = timed(lambda: os.wait4(process.pid, 0))
+    cpu_s, peak_mb = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / _MAXRSS_PER_MB
+    return Cost(os.waitstatus_to_exitcode(status), seconds, cpu_s, peak_mb)
+
+
+def peak_memory_mb(*, children: bool = False) -> float:
+    """The peak of this process, or the highest of the children that it has waited for."""
     import resource
 
-    per_mb = 1e6 if sys.platform == "darwin" else 1e6 / 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_mb
+    whose = resource.RUSAGE_CHILDREN if children else resource.RUSAGE_SELF
+    return resource.getrusage(whose).ru_maxrss / _MAXRSS_PER_MB
 
 
 class Targets:

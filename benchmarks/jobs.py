@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import planted
+from benchmarks.harness import cost_of
 from radios.medium.ground import SyntheticGround
 from radios.medium.settings import MediumSettings
 from sitemodel.geometry.paths import Ends, Paths
@@ -43,12 +44,11 @@ def run(folder: Path, *arguments: object, source: Path = ROOT, **variables: str)
         stderr=subprocess.PIPE,
     ) as process:
         lines = [(time.perf_counter() - started_s, line) for line in process.stderr]
-        _, status, usage = os.wait4(process.pid, 0)
+        cost = cost_of(process)
     said = "".join(line for _, line in lines)
-    if os.waitstatus_to_exitcode(status) not in (0, 1) or "error:" in said or "Traceback" in said:
+    if cost.status not in (0, 1) or "error:" in said or "Traceback" in said:
         raise RuntimeError(f"{' '.join(command)} failed:\n{said}")
-    per_mb = 1e6 if sys.platform == "darwin" else 1e6 / 1024
-    return Measured(time.perf_counter() - started_s, usage.ru_maxrss / per_mb, lines)
+    return Measured(time.perf_counter() - started_s, cost.peak_mb, lines)
 
 
 def read_plan(path: Path) -> dict:

@@ -1,6 +1,5 @@
 """Ten million packets in one store: the memory and the time to survey them, and to export them."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.harness import Targets
+from benchmarks.harness import Targets, cost_of
 
 PACKETS = 100
 SIZES = 101, 317
@@ -19,12 +18,10 @@ RADIOS = {"40 radios": (40, 40), "a radio at each point": SIZES}
 def cost(folder: Path, *arguments: str) -> tuple[float, float]:
     """The command's processor seconds, and its peak memory in MB."""
     command = [sys.executable, "-m", "relaybench", *arguments]
-    child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
+    spent = cost_of(subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL))
+    if spent.status:
         sys.exit(f"{arguments[0]} failed")
-    bytes_each = 1 if sys.platform == "darwin" else 1024
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * bytes_each / 1e6
+    return spent.cpu_s, spent.peak_mb
 
 
 def write_workspace(folder: Path, points: int, radios: int) -> None:

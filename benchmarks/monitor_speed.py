@@ -1,7 +1,6 @@
 """The time and memory that `monitor` takes on a year of hourly readings of 500 links."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -9,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Targets, timed
+from benchmarks.harness import Targets, cost_of
 
 LINKS, HOURS = 500, 8760
 
@@ -36,11 +35,9 @@ def cost(log: Path) -> tuple[float, float, float, list[tuple[str, list[str]]]]:
     """The command's seconds, CPU seconds and peak megabytes, and the events that it found."""
     output = log.with_suffix(".json")
     command = [sys.executable, "-m", "relaybench", "monitor", str(log), "-o", str(output)]
-    process = subprocess.Popen([*command, "--no-plan"], stdout=subprocess.DEVNULL)
-    (_, _, usage), seconds = timed(lambda: os.wait4(process.pid, 0))
-    per_mb = 1e6 if sys.platform == "darwin" else 1e6 / 1024
+    spent = cost_of(subprocess.Popen([*command, "--no-plan"], stdout=subprocess.DEVNULL))
     events = [(each["kind"], each["nodes"]) for each in json.loads(output.read_text())["events"]]
-    return seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / per_mb, events
+    return spent.seconds, spent.cpu_s, spent.peak_mb, events
 
 
 def main() -> int:

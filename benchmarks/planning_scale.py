@@ -1,13 +1,12 @@
 """100,000 clustered users, 25,000 candidates and 200 relays, through the command."""
 
-import resource
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Targets
+from benchmarks.harness import Targets, peak_memory_mb
 from benchmarks.planning_speed import run_plan
 
 USERS, CANDIDATES, RELAYS, VILLAGES, SIDE_M = 100_000, 25_000, 200, 300, 3162
@@ -36,12 +35,11 @@ def main() -> int:
         site = write_site(Path(folder))
         greedy, _ = run_plan(site, "--method", "path_greedy")
         plan, seconds = run_plan(site)
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     targets, lead = Targets(), 100 * (plan["objective"] / greedy["objective"] - 1)
     print(f"objective {plan['objective']:,.0f}, bound {plan['bound']:,.0f}")
     targets.at_least("% above path greedy", lead, 5)
     targets.at_most("seconds", seconds, 120)
-    targets.at_most("GB", peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024), 2)
+    targets.at_most("GB", peak_memory_mb(children=True) / 1000, 2)
     return targets.status
 
 

@@ -1,17 +1,13 @@
 """A search's budget: how long it runs, and in how many threads."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 from planner.deadline import Deadline
 from planner.history import History
 from planner.task import Task
 from sitemodel.progress import advance
-
-Worker = TypeVar("Worker")
-Result = TypeVar("Result")
 
 _MORE_WITH_A_TIME_LIMIT = 20
 _FEWEST_STEPS = 3_000
@@ -67,10 +63,3 @@ class Effort:
             spent = (1 - deadline.remaining_s / left_s) / share if deadline.limited else 0
             if spent > progress:
                 progress, deadline.cut_short = spent, True
-
-
-def in_parallel(work: Callable[[Worker], Result], workers: Sequence[Worker]) -> list[Result]:
-    if len(workers) == 1:
-        return [work(workers[0])]
-    with ThreadPoolExecutor(len(workers)) as threads:
-        return list(threads.map(work, workers))

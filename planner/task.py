@@ -40,7 +40,10 @@ class Task(ShortRepr):
     lattice_spacing_m: float | None = None
     """The spacing of the sensor lattice in a plan that is being edited, to be kept if possible."""
     longest_m: tuple[float, float] | None = None
-    """The longest paths to a user and between relays that `rules` tabulate, if time is short."""
+    """The longest paths to a user and between relays that `rules` tabulate.
+
+    It is set when time is short, and when places are refined around a choice.
+    """
 
     @cached_property
     def rules(self) -> LinkRules:

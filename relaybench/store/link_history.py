@@ -11,7 +11,7 @@ from sitemodel.geometry.origin import Origin
 from sitemodel.plan import Node
 from sitemodel.readings import Outcome
 
-_SAME_PLACE_M = 1.0
+_MATCHING_M = 1.0
 _QUERY = """
     SELECT min(time) AS time, unit, tx_height_m, rx_height_m, avg(level) AS level,
         total(outcome IN (:heard, :lost)) AS sent, total(outcome = :heard) AS received
@@ -68,7 +68,7 @@ def past_measurements(
                     received=int(row["received"]),
                 )
                 for row in connection.execute(
-                    _QUERY, values | {"run": run.run, "near": _SAME_PLACE_M}
+                    _QUERY, values | {"run": run.run, "near": _MATCHING_M}
                 )
                 if row["sent"]
             ]

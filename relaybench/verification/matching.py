@@ -20,7 +20,7 @@ IN_PLACE_M = 10.0
 """How far from its node a reading may be taken, in addition to the error of its position."""
 _HIGHER_M = 1.0
 """A reading from an antenna more than this above the node's is too optimistic to use."""
-_SAME_PLACE_M = 0.5
+_MATCHING_M = 0.5
 _UNKNOWN = -1
 
 
@@ -110,7 +110,7 @@ class LinkMatcher:
         scale, height_m = np.array([1, 1, 0.01]), np.nan_to_num(ends.height_m)
         points = np.column_stack([ends.xy_m, height_m])[placed] * scale
         nearest[placed] = KDTree(self._places_m * scale).query(points)[1]
-        within_m = np.minimum(_SAME_PLACE_M + 3 * self._error_m, IN_PLACE_M + self._error_m)
+        within_m = np.minimum(_MATCHING_M + 3 * self._error_m, IN_PLACE_M + self._error_m)
         return np.where(self._is_at(ends, nearest, within_m), nearest, _UNKNOWN)
 
     def _is_at(self, ends: Ends, nodes: IntArray, within_m: FloatArray) -> BoolArray:

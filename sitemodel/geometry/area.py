@@ -10,7 +10,7 @@ import shapely
 from sitemodel.arrays import BoolArray, FloatArray
 
 TOLERANCE_M = 1e-6
-_SAME_PLACE_M = 0.011  # a plan may give a position to the nearest centimetre
+_ROUNDING_M = 0.011  # a plan may give a position to the nearest centimetre
 
 
 class Bounds(NamedTuple):
@@ -114,7 +114,7 @@ class Area:
             for ends_m in (a_m, b_m):
                 rows = np.flatnonzero(blocked)
                 apart_m, roof = self._roof_tree.query(ends_m[rows])
-                rows, roof = rows[apart_m <= _SAME_PLACE_M], roof[apart_m <= _SAME_PLACE_M]
+                rows, roof = rows[apart_m <= _ROUNDING_M], roof[apart_m <= _ROUNDING_M]
                 paths[rows] = shapely.difference(paths[rows], self._buildings[roof])
                 blocked[rows] = shapely.intersects(self._solid, paths[rows])
         return blocked

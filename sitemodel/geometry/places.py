@@ -1,5 +1,6 @@
 """Finding which of some known places an antenna stands at."""
 
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -35,9 +36,13 @@ class PlaceIndex:
         keys = _keys(places_m[:, :2], places_m[:, 2])
         self._order = keys.argsort(kind="stable")
         self._sorted_keys = keys[self._order]
-        self._marked = np.zeros(_SLOTS, bool)
+
+    @cached_property
+    def _marked(self) -> BoolArray:
+        marked = np.zeros(_SLOTS, bool)
         for corner in product((-SAME_PLACE_M, SAME_PLACE_M), repeat=2):
-            self._marked[_slots(places_m[:, :2] + corner)] = True
+            marked[_slots(self._tree.data[:, :2] + corner)] = True
+        return marked
 
     def may_hold(self, ends: Ends) -> BoolArray:
         """A quick mask that is True for every antenna that `find` would find, and a few more."""

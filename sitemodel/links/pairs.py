@@ -8,7 +8,7 @@ from sitemodel.arrays import FloatArray, IntArray
 from sitemodel.geometry.paths import Paths
 from sitemodel.threads import in_threads
 
-_SAME_PLACE_M = 0.1
+_KEY_STEP_M = 0.1
 _BLOCK = 4096
 _MIXERS = np.array([0x1E3779B97F4A7C15, 0x3F58476D1CE4E5B9, 0x14D049BB133111EB])
 
@@ -22,7 +22,7 @@ def pair_keys(ends_m: FloatArray) -> IntArray:
     """A hash of each link's two places, to 0.1 m, that does not depend on their order."""
     # The odd offset keeps round positions away from the edges between steps.
     known_m = np.where(np.isnan(ends_m), 0, ends_m)
-    steps = np.floor(known_m / _SAME_PLACE_M + 0.4871).T.astype(np.int64, order="C")
+    steps = np.floor(known_m / _KEY_STEP_M + 0.4871).T.astype(np.int64, order="C")
     places = steps[0::2] * _MIXERS[0] + steps[1::2] * _MIXERS[1]
     places = (places ^ places >> 29) * _MIXERS[2]
     return np.asarray((places ^ places >> 32).sum(axis=0))

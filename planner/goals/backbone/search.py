@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from planner.effort import Effort, in_parallel
+from planner.effort import Effort
 from planner.goals.backbone import centres, trees
 from planner.goals.backbone.forces import ROUNDS, ForceParameters, spread
 from planner.goals.backbone.moves import Cover, anneal
@@ -28,6 +28,7 @@ from sitemodel.arrays import IntArray
 from sitemodel.compiled import compile_for
 from sitemodel.geometry.paths import Ends
 from sitemodel.plan import Plan
+from sitemodel.threads import in_threads
 
 _STEPS_PER_NODE = 15_000
 _MOST_STEPS = 2_500_000
@@ -127,10 +128,10 @@ def _anneal(task: Task, space: SearchSpace, covers: list[Cover]) -> None:
     rounds = max(steps // _STEPS_PER_ROUND, 20)
 
     def run(temperature: float, step_m: float, count: int) -> None:
-        in_parallel(
-            lambda n: anneal(space, covers[n], temperature, step_m, count, rngs[n]),
-            range(len(covers)),
-        )
+        def one(n: int) -> None:
+            anneal(space, covers[n], temperature, step_m, count, rngs[n])
+
+        list(in_threads(one, range(len(covers))))
 
     compile_for(anneal, space, covers[0], 0.0, 0.0, 0, rngs[0])
     run(0.0, 0.0, 0)

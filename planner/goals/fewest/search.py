@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from planner.effort import Effort, in_parallel
+from planner.effort import Effort
 from planner.goals.fewest import exact
 from planner.goals.fewest.bound import PathBound, lower_bound, path_bound
 from planner.goals.fewest.clusters import best_relays
@@ -30,6 +30,7 @@ from sitemodel.compiled import compile_for
 from sitemodel.geometry.paths import Ends
 from sitemodel.plan import Plan
 from sitemodel.progress import advance
+from sitemodel.threads import in_threads
 
 _STEPS_PER_RELAY = 30_000
 _MOST_STEPS = 6_000_000
@@ -149,7 +150,7 @@ def _searched(pool: Pool, layout: RelayLayout, bound: int, steps: int) -> RelayL
     task.history.record(leader.count, 0)
     while steps > 0 and len(movable(leader.best)) and leader.count > bound and not stop():
         share = min(steps, _STEPS_PER_ROUND)
-        in_parallel(lambda each, share=share: each.run(share, bound, stop), searches)  # type: ignore[misc]
+        list(in_threads(partial(FewestSearch.run, steps=share, enough=bound, stop=stop), searches))
         steps, leader = steps - share, min(searches, key=lambda each: each.count)
         task.history.record(leader.count, share)
         advance(all_steps - steps, all_steps)
