@@ -29,6 +29,8 @@ _PANELS = 4
 _HASHES = 2**16
 _QUICK_BASIS = 300
 """With fewer basis links, a path's shadowing costs less than its diffraction loss."""
+_SLOW_BASIS = 2000
+"""With more, it pays to find each path's variance first, which rules out a third of them."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -105,7 +107,10 @@ class Field(LinkModel):
             return super().both_ways(paths, out_dbm, back_dbm, floor)
         trend, offsets_db = self.trend, self.conditions.power_offsets_db(out_dbm, back_dbm)
         level = trend.unobstructed_level(paths)
-        least_db = np.where(self.was_surveyed(paths), 0.0, trend.shadowing_db)
+        if floor.sigmas and len(self.basis.links) >= _SLOW_BASIS:
+            least_db = np.sqrt(in_blocks(self._variance, paths))
+        else:
+            least_db = np.where(self.was_surveyed(paths), 0.0, trend.shadowing_db)
         needed = floor.level + floor.sigmas * least_db - offsets_db.min(axis=0)
         # Each part is paired with the most that it can add.
         parts: list[tuple[Callable[[Paths], FloatArray], float]]

@@ -44,12 +44,16 @@ def models():
     return {"trend": field.trend, "field": field, "known": known}
 
 
-@pytest.mark.parametrize("kind", ["trend", "field", "known"])
+@pytest.mark.parametrize(
+    ("kind", "large"), [("trend", 0), ("field", 0), ("field", 1), ("known", 0)]
+)
 @pytest.mark.parametrize(("reliability", "change"), [(0.9, None), (0.2, None), (0.6, "reinstall")])
 def test_a_table_holds_what_predicting_every_path_both_ways_admits(
-    models, kind, reliability, change, monkeypatch
+    models, kind, large, reliability, change, monkeypatch
 ):
     monkeypatch.setattr(rules_module, "_BLOCK_PAIRS", 3000)
+    if large:
+        monkeypatch.setattr("sitemodel.links.field._SLOW_BASIS", 0)
     rules = LinkRules(replace(SITE, change=ChangeSettings(kind=change)), models[kind], reliability)
     row, column = np.indices((len(SURVEYED),) * 2).reshape(2, -1)
     paths = Paths.between(SURVEYED.tx.take(row), SURVEYED.rx.take(column))
