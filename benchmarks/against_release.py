@@ -16,8 +16,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.harness import Targets, shared_folder, skip
-from benchmarks.jobs import ROOT, Measured, read_plan, run, write_deployed, write_site, write_town
+from benchmarks.harness import ROOT, Targets, shared_folder, skip
+from benchmarks.jobs import Measured, read_plan, run, write_deployed, write_site, write_town
 
 RELEASE = "ba65792"
 POWDER = "field-data/powder_frs/links.csv"

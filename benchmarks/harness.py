@@ -10,6 +10,7 @@ from typing import NamedTuple, NoReturn, TypeVar
 
 Result = TypeVar("Result")
 
+ROOT = Path(__file__).resolve().parent.parent
 MET, MISSED, SKIPPED = 0, 1, 77
 """A benchmark's exit statuses. 77 is the one that Automake and Meson take for a skipped test."""
 _MAXRSS_PER_MB = 1e6 if sys.platform == "darwin" else 1e6 / 1024

@@ -10,9 +10,7 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.harness import Targets, timed
-
-ROOT = Path(__file__).resolve().parent.parent
+from benchmarks.harness import ROOT, Targets, timed
 
 
 def run(folder: Path, *command: str | Path) -> None:

@@ -12,12 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import planted
-from benchmarks.harness import cost_of
+from benchmarks.harness import ROOT, cost_of
 from radios.medium.ground import SyntheticGround
 from radios.medium.settings import MediumSettings
 from sitemodel.geometry.paths import Ends, Paths
 
-ROOT = Path(__file__).resolve().parent.parent
 POWER_DBM, FLOOR_DBM = 18.0, -100.0
 TESTBED = '[radios.a]\ndriver = "sim"\n[radios.b]\ndriver = "sim"\n'
 

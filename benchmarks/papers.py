@@ -16,9 +16,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.harness import Targets, timed
+from benchmarks.harness import ROOT, Targets, timed
 
-ROOT = Path(__file__).parent.parent
 LIMIT_MINUTES = 15
 ROUNDING = 1e-6
 

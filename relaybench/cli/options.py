@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Context, Option
 
+from relaybench.files import names
 from sitemodel.errors import InputError
 from sitemodel.quantities import UsualPackets
 
@@ -15,14 +16,14 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 
-SITE = Path("site.toml")
-TESTBED = Path("testbed.toml")
-STORE = Path("runs.db")
-MODEL = Path("model.json")
-PLAN = Path("plan.json")
-VERIFICATION = Path("verification.json")
-DEPLOYMENT = Path("deployment.csv")
-REPORT = Path("report.html")
+SITE = Path(names.SITE)
+TESTBED = Path(names.TESTBED)
+STORE = Path(names.STORE)
+MODEL = Path(names.MODEL)
+PLAN = Path(names.PLAN)
+VERIFICATION = Path(names.VERIFICATION)
+DEPLOYMENT = Path(names.DEPLOYMENT)
+REPORT = Path(names.REPORT)
 
 
 def output(text: str) -> Any:

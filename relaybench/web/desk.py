@@ -14,9 +14,10 @@ from secrets import token_hex
 from typing import TypeVar
 
 from relaybench.files.documents import files_named_in
+from relaybench.files.names import MODEL, MONITORING, PLAN, SITE, VERIFICATION
 from relaybench.files.plan import write_plan
 from relaybench.reporting.subject import Subject
-from relaybench.web.folder import MODEL, MONITORING, PLAN, SITE, VERIFICATION, Folder
+from relaybench.web.folder import Folder
 from relaybench.web.jobs import noting
 from relaybench.workflows.edit import save_edited
 from relaybench.workflows.inputs import load_model, load_plan, load_site

@@ -3,12 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from relaybench.files.names import MODEL, MONITORING, VERIFICATION
 from sitemodel.errors import InputError
 from sitemodel.site import Site
-
-SITE, MODEL, PLAN = "site.toml", "model.json", "plan.json"
-TESTBED, STORE, DEPLOYMENT = "testbed.toml", "runs.db", "deployment.csv"
-VERIFICATION, MONITORING, REPORT = "verification.json", "monitor.json", "report.html"
 
 
 @dataclass(frozen=True)

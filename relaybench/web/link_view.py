@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from relaybench.files.layers import distance_and_bearing
+from relaybench.files.names import MONITORING, STORE
 from relaybench.reporting import monitoring_text
 from relaybench.reporting.monitoring_figures import levels_figure
 from relaybench.reporting.page.links import link_facts
@@ -16,7 +17,7 @@ from relaybench.reporting.terrain_text import profile_facts
 from relaybench.reporting.wording import NOTHING, figure, labelled, signed
 from relaybench.store.database import open_database
 from relaybench.store.link_history import past_measurements
-from relaybench.web.folder import MONITORING, STORE, Folder
+from relaybench.web.folder import Folder
 from relaybench.workflows.findings import load_monitoring
 from sitemodel.errors import InputError
 from sitemodel.plan import Node

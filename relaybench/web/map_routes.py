@@ -8,10 +8,10 @@ from fastapi import APIRouter, Body
 from fastapi.responses import FileResponse
 from pydantic import BaseModel, Field, FiniteFloat
 
+from relaybench.files.names import PLAN, REPORT, SITE, VERIFICATION
 from relaybench.reporting.subject import Subject
 from relaybench.web import map_view
 from relaybench.web.desk import Desk, PlanVersion
-from relaybench.web.folder import PLAN, REPORT, SITE, VERIFICATION
 from relaybench.web.jobs import Jobs, noting
 from relaybench.web.link_view import link_document
 from relaybench.web.pages import page

@@ -10,7 +10,8 @@ import tomlkit
 from relaybench.files.disk import keep_copy, read_text, replacing, write_bytes
 from relaybench.files.documents import read_toml
 from relaybench.files.gis.site import site_document
-from relaybench.web.folder import MODEL, SITE, Folder
+from relaybench.files.names import MODEL, SITE
+from relaybench.web.folder import Folder
 from relaybench.workflows.inputs import load_site
 from sitemodel.errors import InputError
 

@@ -5,21 +5,13 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 import relaybench
+from relaybench.files.names import DEPLOYMENT, MODEL, PLAN, SITE, STORE, TESTBED, VERIFICATION
 from relaybench.reporting.plan_text import plan_facts
 from relaybench.reporting.verification_text import terminal_blocks
 from relaybench.store.database import open_database
 from relaybench.store.reading import RunSummary, summarise_runs
 from relaybench.store.runs import Run
-from relaybench.web.folder import (
-    DEPLOYMENT,
-    MODEL,
-    PLAN,
-    SITE,
-    STORE,
-    TESTBED,
-    VERIFICATION,
-    Folder,
-)
+from relaybench.web.folder import Folder
 from relaybench.web.walk_guide import PageGuide
 from sitemodel.errors import RadioError
 

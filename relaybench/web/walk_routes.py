@@ -10,7 +10,8 @@ from pydantic import BaseModel, Field
 from planner.deadline import deadlines_ended_by
 from relaybench.fieldwork.movers.mover import Redo
 from relaybench.fieldwork.typed_levels import parse_readings
-from relaybench.web.folder import PLAN, TESTBED, Folder
+from relaybench.files.names import PLAN, TESTBED
+from relaybench.web.folder import Folder
 from relaybench.web.jobs import Job, Jobs
 from relaybench.web.pages import page
 from relaybench.web.walk_commands import Command, unfinished_runs

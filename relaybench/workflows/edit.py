@@ -85,9 +85,9 @@ def edit(
         height_m=mast_m or {},
         gain_dbi=gain_dbi or {},
         cable_loss_db=cable_loss_db or {},
-        pin=_ids(pin),
-        unpin=_ids(unpin),
-        remove=_ids(remove),
+        pin=tuple(pin),
+        unpin=tuple(unpin),
+        remove=tuple(remove),
     )
     if source is not None:
         edits = read_edits(table_source(source, "the sheet"), ground, before).then(edits)
@@ -130,10 +130,6 @@ def save_edited(path: Path, plan: Plan) -> None:
 def compare(a: PlanInput, b: PlanInput, *, site: SiteInput | None = None) -> PlanComparison:
     """Find what changes from plan `a` to plan `b`. A `site` with `[costs]` prices them both."""
     return compared(load_plan(a), load_plan(b), None if site is None else load_site(site))
-
-
-def _ids(names: Sequence[str]) -> tuple[str, ...]:
-    return (names,) if isinstance(names, str) else tuple(names)
 
 
 def _new_nodes(places: Places, site: Site, is_gateway: bool) -> list[NewNode]:

@@ -12,6 +12,7 @@ from relaybench.cli import options
 from relaybench.cli.output import show
 from relaybench.cli.streams import output_has_failed
 from relaybench.cli.tables import reads_tables
+from relaybench.files import names
 from sitemodel.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 
-MONITORING = Path("monitor.json")
+MONITORING = Path(names.MONITORING)
 _FOUND = "What monitor wrote.  [default: monitor.json, if it is newer than verification.json]"
 MonitoringFile = Annotated[Path | None, Option(help=_FOUND)]
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.papers import ARC
 from planner.goals.lifetime import assignment, formula
 from planner.goals.lifetime.placement import Placement, channel_for, fanned_out
 from planner.goals.lifetime.schedule import whole_packets
@@ -73,22 +74,10 @@ def test_the_exact_assignment_beats_both_baselines(users):
     assert ((placement.assigned(assignment.cluster) > 0).sum(axis=1) == 1).all()
 
 
-TABLE = {
-    0.01: (
-        (939.6, 802.7, 681.3, 577.7, 491.2, 419.7, 360.8, 312.1),
-        (16.8, 21.7, 26.7, 31.8, 36.8, 41.9, 47.1, 52.2),
-    ),
-    0.0292: (
-        (1273.5, 1164.9, 1031.6, 893.0, 762.6, 647.4, 549.3, 467.4),
-        (4.5, 8.3, 12.5, 17.1, 21.9, 26.9, 31.9, 37.1),
-    ),
-}
-
-
-@pytest.mark.parametrize("power_w", TABLE)
+@pytest.mark.parametrize("power_w", ARC)
 @pytest.mark.parametrize("column", range(8))
 def test_the_optimum_for_users_on_an_arc(power_w, column):
-    packets, radius_m = (row[column] for row in TABLE[power_w])
+    packets, radius_m = (row[column] for row in ARC[power_w])
     plan = lifetime(arc(35 + 5 * column, user_power_w=power_w))
     found_m = np.array(sorted(relays_m(plan), key=lambda xy: xy[1]))
     assert plan.objective == pytest.approx(packets, rel=1e-3)

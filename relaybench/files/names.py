@@ -1,0 +1,11 @@
+"""The names of a workspace's files, which the commands and the pages look for by default."""
+
+SITE = "site.toml"
+TESTBED = "testbed.toml"
+STORE = "runs.db"
+MODEL = "model.json"
+PLAN = "plan.json"
+DEPLOYMENT = "deployment.csv"
+VERIFICATION = "verification.json"
+MONITORING = "monitor.json"
+REPORT = "report.html"
