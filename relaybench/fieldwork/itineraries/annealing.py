@@ -19,6 +19,8 @@ _MODULUS, _MULTIPLIER = 2**31 - 1, 48271
 """Of the Lehmer generator MINSTD, which gives the same tour on every machine."""
 _COOLING = 0.04
 """The last temperature, as a share of the first."""
+_MOST_COMPARED = 5000
+"""The nearest link is sought among only so many, which keeps a huge survey's cost linear."""
 
 
 class TourCosts(NamedTuple):
@@ -64,12 +66,19 @@ def steps_s(costs: TourCosts, tour: IntArray, rows: IntArray, seconds: FloatArra
 
 
 @inner_kernel
+def legs_s(costs: TourCosts, tour: IntArray, seconds: FloatArray) -> None:
+    """Fill `seconds[i]` with the time between row `i` of the tour and the next."""
+    for i in range(len(seconds)):
+        seconds[i] = _between_s(costs, tour, i, i + 1, 0)
+
+
+@inner_kernel
 def order_by_nearest(costs: TourCosts, tour: IntArray) -> None:
     """Reorder a tour by the nearest-neighbour heuristic."""
     end = len(tour) - 1
     for i in range(1, end):
         least_s, best, best_turned = np.inf, i, 0
-        for j in range(i, end):
+        for j in range(i, min(end, i + _MOST_COMPARED)):
             for turned in range(2):
                 seconds = _between_s(costs, tour, i - 1, j, turned)
                 if seconds < least_s:

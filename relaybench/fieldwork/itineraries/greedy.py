@@ -58,7 +58,7 @@ class GreedyOrder:
         spare = [radio for radio in self._radios if radio not in self._places]
         radios = spare[:1] or list(self._radios)
         seconds = np.array([self._seconds_to_each_place(radio) for radio in radios])
-        gains = np.array([self._new_pairs_at_each_place(radio) for radio in radios])
+        gains = self._new_pairs_at_each_place(radios)
         if not gains.any():  # start afresh, where there is much to measure from
             may_stay = np.array([radio != self._laptop or bool(spare) for radio in radios])
             gains = np.outer(may_stay, np.sqrt(self._partners))
@@ -75,8 +75,12 @@ class GreedyOrder:
             seconds += self._travel_s[self._places[self._laptop]]
         return np.asarray(seconds)
 
-    def _new_pairs_at_each_place(self, radio: str) -> FloatArray:
-        others = [place for name, place in self._places.items() if name != radio]
-        gains: FloatArray = self._wanted[others].sum(axis=0, dtype=float)
-        gains[list(self._places.values())] = 0
+    def _new_pairs_at_each_place(self, radios: Sequence[str]) -> FloatArray:
+        """Radio × place: the pairs that each of `radios` would add there, with the others."""
+        taken = list(self._places.values())
+        gains = np.tile(self._wanted[taken].sum(axis=0, dtype=float), (len(radios), 1))
+        for row, radio in enumerate(radios):
+            if radio in self._places:
+                gains[row] -= self._wanted[self._places[radio]]
+        gains[:, taken] = 0
         return gains

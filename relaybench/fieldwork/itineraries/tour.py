@@ -4,7 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relaybench.fieldwork.itineraries.annealing import TourCosts, anneal, order_by_nearest, steps_s
+from relaybench.fieldwork.itineraries.annealing import (
+    TourCosts,
+    anneal,
+    legs_s,
+    order_by_nearest,
+    steps_s,
+)
 from relaybench.fieldwork.itineraries.walker import Walker
 from sitemodel.antenna import Spot
 from sitemodel.arrays import FloatArray, IntArray
@@ -75,7 +81,9 @@ class Tour:
         return np.asarray(both_s[:, :-1] + both_s[:, 1:] - self._legs_s()[:, None])
 
     def _legs_s(self) -> FloatArray:
-        return np.diagonal(self._steps_s(self._rows), 1)
+        seconds = np.empty(len(self._rows) - 1)
+        legs_s(self._costs, self._rows, seconds)
+        return seconds
 
     def _steps_s(self, rows: IntArray) -> FloatArray:
         seconds = np.empty((len(self._rows), len(rows)))
