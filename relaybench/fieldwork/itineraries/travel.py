@@ -50,11 +50,13 @@ class Travel:
 
         Of the climbing it counts only half the difference in height, as the mean of both ways.
         """
-        direct_m = np.hypot(*(xy_m[:, None] - xy_m).T)
-        seconds = direct_m / self._across_m_s
+        from scipy.spatial.distance import cdist
+
+        seconds = cdist(xy_m, xy_m)
+        seconds /= self._across_m_s  # in place, since a large plan's table takes a gigabyte
         if self._tracks:
             along_m, away_m = self._tracks.distances_m(xy_m)
-            by_track = self._by_track(direct_m, along_m, away_m)
+            by_track = self._by_track(cdist(xy_m, xy_m), along_m, away_m)
             seconds = np.where(by_track, self._level_s(along_m, away_m), seconds)
         if self._elevation:
             ground_m = self._elevation.ground_at(xy_m)

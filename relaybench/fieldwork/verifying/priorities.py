@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
+from scipy import sparse
 
 from relaybench.fieldwork.itineraries.walker import Walker
 from relaybench.verification.diagnosis import priors
@@ -25,6 +26,8 @@ _ANY_LINK = 1e-3
 _EXPONENTS = (1.0, 0.7, 0.4)
 """Of the seconds in a link's rate. A low one favours far links, near which others come cheap."""
 _TRIED_AFTER_FULL = 8
+_FULLY_RANKED = 100
+"""After so many, links that are far beyond the budget are ranked at once, and not one by one."""
 
 
 def most_telling(
@@ -36,14 +39,20 @@ def most_telling(
 ) -> list[int]:
     """Choose among the `walked` links, given by their index in the plan, those for `minutes`."""
     fails = np.array([1 - _works(link) for link in plan.links])
-    cutting = _cutting(plan, fails)
+    cutting, unwalked = _cutting(plan, fails), [n for n in range(len(fails)) if n not in walked]
 
     def users_found(chosen: list[int]) -> float:
-        left_out = [link for link in walked if link not in chosen]
-        return float(np.sum(1 - np.prod(1 - np.delete(cutting, left_out, axis=1), axis=1)))
+        return float(np.sum(1 - _unfound(cutting, [*chosen, *unwalked])))
 
     rankings = (_ranked(walked, fails, cutting, walker, minutes * 60, each) for each in _EXPONENTS)
     return max((_fitting(ranked, minutes, minutes_for) for ranked in rankings), key=users_found)
+
+
+def _unfound(cutting: sparse.csc_array, links: Sequence[int]) -> FloatArray:
+    """For each user, the chance that none of these links is found to cut them off."""
+    chances, cuts = np.ones(cutting.shape[0]), cutting[:, links]
+    np.multiply.at(chances, cuts.indices, 1 - cuts.data)
+    return chances
 
 
 def _fitting(
@@ -71,7 +80,7 @@ def _works(link: PlannedLink) -> float:
     return float(clear + priors.OBSTRUCTED * (obstructed - clear))
 
 
-def _cutting(plan: Plan, fails: FloatArray) -> FloatArray:
+def _cutting(plan: Plan, fails: FloatArray) -> sparse.csc_array:
     """For each user and each link, the chance that the link fails and so cuts the user off.
 
     In a mesh, the best route around the link must fail too.
@@ -83,22 +92,21 @@ def _cutting(plan: Plan, fails: FloatArray) -> FloatArray:
     def links_of(route: Sequence[str]) -> list[int]:
         return [number[hop] for hop in map(frozenset, pairwise(route)) if hop in number]
 
-    chances = np.zeros((len(users), len(ends)))
-    for row, user in enumerate(users):
-        own = links_of(routes[user])
-        chances[row, own] = fails[own]
-    for link in np.flatnonzero(chances.any(axis=0)) if plan.routing == "mesh" else ():
+    on_routes = [(row, link) for row, user in enumerate(users) for link in links_of(routes[user])]
+    rows, columns = np.array(on_routes, int).reshape(-1, 2).T
+    chances = sparse.csc_array((fails[columns], (rows, columns)), (len(users), len(ends)))
+    for link in np.unique(columns).tolist() if plan.routing == "mesh" else ():
         around = routes_over(plan, ends[:link] + ends[link + 1 :])
-        for row in np.flatnonzero(chances[:, link]).tolist():
-            if users[row] in around:
-                chances[row, link] *= 1 - np.prod(1 - fails[links_of(around[users[row]])])
+        for entry in range(chances.indptr[link], chances.indptr[link + 1]):
+            if route := around.get(users[chances.indices[entry]]):
+                chances.data[entry] *= 1 - np.prod(1 - fails[links_of(route)])
     return chances
 
 
 def _ranked(
     walked: Mapping[int, tuple[Spot, Spot]],
     fails: FloatArray,
-    cutting: FloatArray,
+    cutting: sparse.csc_array,
     walker: Walker,
     budget_s: float,
     exponent: float,
@@ -107,7 +115,7 @@ def _ranked(
     from relaybench.fieldwork.itineraries.tour import Tour  # numba takes a second to load
 
     links = list(walked)
-    unfound = np.prod(1 - np.delete(cutting, links, axis=1), axis=1)
+    unfound = _unfound(cutting, [link for link in range(len(fails)) if link not in walked])
     cutting, fails = cutting[:, links], fails[links]
     tour, each_s = Tour(list(walked.values()), walker), walker.measuring_s(walker.crew.carried)
     is_open, next_tidying = np.ones(len(links), bool), 3.0
@@ -116,10 +124,12 @@ def _ranked(
         added_s = np.maximum(tour.insertion_s(), 1.0) + each_s
         fitting = is_open & (tour.seconds + each_s * len(ranked) + added_s <= budget_s)
         rates = (unfound @ cutting + _ANY_LINK * fails) / added_s**exponent
+        if len(ranked) > _FULLY_RANKED and tour.seconds + each_s * len(ranked) > 3 * budget_s:
+            return ranked + [links[n] for n in np.argsort(-rates).tolist() if is_open[n]]
         best = int(np.where(fitting if fitting.any() else is_open, rates, -1).argmax())
         tour.insert(best)
         ranked.append(links[best])
-        is_open[best], unfound = False, unfound * (1 - cutting[:, best])
+        is_open[best], unfound = False, unfound * _unfound(cutting, [best])
         if len(ranked) >= next_tidying and tour.seconds < 2 * budget_s:
             tour.improve(effort=0.2)
             next_tidying = 1.2 * len(ranked)

@@ -242,6 +242,14 @@ def test_short_of_time_the_likeliest_and_costliest_failure_is_sought(cli, doubtf
     assert measured == [first]
 
 
+def test_links_far_beyond_the_time_are_ranked_at_once_and_the_same_are_chosen(cli, monkeypatch):
+    links = [replace(k, predicted=-84) if k.tx == "r3" else k for k in TREE.links]
+    write_plan(Path("plan.json"), replace(TREE, links=tuple(links)))
+    one_by_one = cli("verify", "--minutes", 4, "--dry-run", "--json").json
+    monkeypatch.setattr("relaybench.fieldwork.verifying.priorities._FULLY_RANKED", 0)
+    assert cli("verify", "--minutes", 4, "--dry-run", "--json").json == one_by_one
+
+
 @pytest.mark.parametrize(
     ("arguments", "site", "testbed", "complaint"),
     [
