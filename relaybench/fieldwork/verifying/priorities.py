@@ -7,7 +7,9 @@ rankings is taken.
 """
 
 from bisect import bisect
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -18,7 +20,7 @@ from relaybench.verification.diagnosis import priors
 from sitemodel.antenna import Spot
 from sitemodel.arrays import FloatArray
 from sitemodel.links.distribution import LevelDistribution
-from sitemodel.mesh_routes import promised, routes_over
+from sitemodel.mesh_routes import Route, promised, routes_over
 from sitemodel.plan import Plan, PlannedLink
 
 _ANY_LINK = 1e-3
@@ -95,12 +97,34 @@ def _cutting(plan: Plan, fails: FloatArray) -> sparse.csc_array:
     on_routes = [(row, link) for row, user in enumerate(users) for link in links_of(routes[user])]
     rows, columns = np.array(on_routes, int).reshape(-1, 2).T
     chances = sparse.csc_array((fails[columns], (rows, columns)), (len(users), len(ends)))
+    detours = _Detours(plan)
     for link in np.unique(columns).tolist() if plan.routing == "mesh" else ():
-        around = routes_over(plan, ends[:link] + ends[link + 1 :])
-        for entry in range(chances.indptr[link], chances.indptr[link + 1]):
-            if route := around.get(users[chances.indices[entry]]):
-                chances.data[entry] *= 1 - np.prod(1 - fails[links_of(route)])
+        entries = range(chances.indptr[link], chances.indptr[link + 1])
+        affected = [users[row] for row in chances.indices[entries]]
+        around = detours.around(ends[link], affected)
+        for entry, user in zip(entries, affected, strict=True):
+            if user in around:
+                chances.data[entry] *= 1 - np.prod(1 - fails[links_of(around[user])])
     return chances
+
+
+class _Detours:
+    """Finds a few users' routes around a link. Users forward nothing, so the rest are left out."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._users = {node.id: node for node in plan.with_role("sensor")}
+        others = tuple(node for node in plan.nodes if node.id not in self._users)
+        self._backbone = replace(plan, nodes=others, links=())
+        self._links_of: dict[str | None, list[tuple[str, str]]] = defaultdict(list)
+        """By user, and under None the links between relays and bases."""
+        for link in plan.links:
+            user = next((end for end in (link.tx, link.rx) if end in self._users), None)
+            self._links_of[user].append((link.tx, link.rx))
+
+    def around(self, link: tuple[str, str], names: Sequence[str]) -> dict[str, Route]:
+        users = [self._users[name] for name in names if name in self._users]
+        usable = (ends for key in (None, *names) for ends in self._links_of[key] if ends != link)
+        return routes_over(replace(self._backbone, nodes=(*self._backbone.nodes, *users)), usable)
 
 
 def _ranked(
