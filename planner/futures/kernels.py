@@ -243,34 +243,24 @@ def _list_last_hops(net: SampledNetwork, size: int) -> None:
 
 
 @inner_part
-def _serve(net: SampledNetwork, user: int) -> None:
-    """Find the user's expected points and availability."""
-    s = net.scratch
-    words, link, points, times = len(s.served), s.first[user], 0.0, 0
-    for word in range(words if link != NO_LINK else 0):
-        s.served[word] = 0
-    while link != NO_LINK:
-        source, gained = s.source[link], 0
-        for word in range(words):
-            new = s.reached[source, word] & net.works[link, word] & ~s.served[word]
-            s.served[word] |= new
-            gained += _ones(new)
-        points, times, link = points + gained * net.points[link], times + gained, s.following[link]
-    s.points[user], s.available[user] = points / (64 * words), times / (64 * words)
-
-
-@inner_part
-def _value(net: SampledNetwork, size: int) -> float:
-    """The `value` of the first `size` places of the scratch's `trial`."""
-    s, total = net.scratch, 0.0
-    links = _list_links(net, size)
-    _plan_routes(net, size, links)
-    _spread(net, size, links)
-    _list_last_hops(net, size)
+def _serve(net: SampledNetwork) -> float:
+    """Find each user's expected points and availability, and return the `value` of them all."""
+    s, words, total = net.scratch, len(net.scratch.served), 0.0
     for user in range(net.users):
-        _serve(net, user)
+        link, points, times = s.first[user], 0.0, 0
+        for word in range(words if link != NO_LINK else 0):
+            s.served[word] = 0
+        while link != NO_LINK:
+            source, gained = s.source[link], 0
+            for word in range(words):
+                new = s.reached[source, word] & net.works[link, word] & ~s.served[word]
+                s.served[word] |= new
+                gained += _ones(new)
+            points, times = points + gained * net.points[link], times + gained
+            link = s.following[link]
+        s.points[user], s.available[user] = points / (64 * words), times / (64 * words)
         total += s.points[user]
-        if net.availability and s.available[user]:
+        if net.availability and times:
             near = math.log(max(1 - s.available[user], 1e-9)) / math.log(1 - net.availability)
             total += s.points[user] / s.available[user] * (3.0 if near >= 1 else 2 * near)
     return total
@@ -280,17 +270,29 @@ def _value(net: SampledNetwork, size: int) -> float:
 def _score(
     net: SampledNetwork, choice: IntArray, ends: IntArray, before: IntArray, room: int
 ) -> tuple[float, int]:
-    """The choice's value, and the end of its best extension, or −1 if none gains."""
+    """The choice's value, and the end of its best extension, or −1 if none gains.
+
+    One loop scores both, since each level of calls compiles all that is below it again.
+    """
     trial, chosen = net.scratch.trial, len(choice)
     for a in range(chosen):
         trial[a] = choice[a]
-    best, best_gain, now = -1, 1e-9, _value(net, chosen)
-    for end in ends:
-        size, place = chosen, end
-        while before[place] >= 0 and size < chosen + room:
-            trial[size], size, place = place, size + 1, before[place]
-        if before[place] < 0 and size > chosen:
-            gain = (_value(net, size) - now) / (size - chosen)
-            if gain > best_gain:
-                best, best_gain = end, gain
+    best, best_gain, now = -1, 1e-9, 0.0
+    for n in range(-1, len(ends)):  # first the choice itself
+        size = chosen
+        if n >= 0:
+            place = ends[n]
+            while before[place] >= 0 and size < chosen + room:
+                trial[size], size, place = place, size + 1, before[place]
+            if before[place] >= 0 or size == chosen:
+                continue
+        links = _list_links(net, size)
+        _plan_routes(net, size, links)
+        _spread(net, size, links)
+        _list_last_hops(net, size)
+        worth = _serve(net)
+        now = worth if n < 0 else now
+        gain = (worth - now) / max(size - chosen, 1)
+        if gain > best_gain:
+            best, best_gain = ends[n], gain
     return now, best
