@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import relaybench
-from benchmarks.harness import Targets, timed
+from benchmarks.harness import ROOT, Targets, timed
 from benchmarks.instances import instances
 from planner.goals.backbone import trees
 from planner.goals.backbone.network import Backbone
@@ -21,7 +21,7 @@ from sitemodel.plan import Plan
 from sitemodel.site import Site
 
 LIMITS_S = {"fewest": 30, "backbone": 10, "lifetime": 5}
-EXAMPLES = Path(__file__).parent.parent / "examples"
+EXAMPLES = ROOT / "examples"
 
 
 def run_plan(site: Path, *flags: object) -> tuple[Plan, float]:

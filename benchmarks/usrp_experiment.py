@@ -7,12 +7,11 @@ developed on the medium's seeds 1, 11 and 100. Name `amplify` or `decode` to run
 
 import sys
 from dataclasses import replace
-from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 
-from benchmarks.harness import Targets, skip
+from benchmarks.harness import ROOT, Targets, skip
 from planner.request import Request
 from radios.gnuradio import find_python
 from radios.radio import Settings
@@ -25,7 +24,7 @@ from relaybench.fieldwork.session import RunOptions, open_session
 from relaybench.workflows.inputs import load_site, load_testbed
 from sitemodel.experiment import Layout
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "usrp"
+EXAMPLE = ROOT / "examples" / "usrp"
 SEEDS = range(21, 26)
 REPEATS = 2
 THREE_RADIOS = ["base", "relay", "user"]

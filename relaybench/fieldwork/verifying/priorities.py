@@ -41,12 +41,15 @@ def most_telling(
 ) -> list[int]:
     """Choose among the `walked` links, given by their index in the plan, those for `minutes`."""
     fails = np.array([1 - _works(link) for link in plan.links])
-    cutting, unwalked = _cutting(plan, fails), [n for n in range(len(fails)) if n not in walked]
+    cutting = _cutting(plan, fails)
+    unfound = _unfound(cutting, [link for link in range(len(fails)) if link not in walked])
 
     def users_found(chosen: list[int]) -> float:
-        return float(np.sum(1 - _unfound(cutting, [*chosen, *unwalked])))
+        return float(np.sum(1 - unfound * _unfound(cutting, chosen)))
 
-    rankings = (_ranked(walked, fails, cutting, walker, minutes * 60, each) for each in _EXPONENTS)
+    rankings = (
+        _ranked(walked, fails, cutting, unfound, walker, minutes * 60, each) for each in _EXPONENTS
+    )
     return max((_fitting(ranked, minutes, minutes_for) for ranked in rankings), key=users_found)
 
 
@@ -97,8 +100,10 @@ def _cutting(plan: Plan, fails: FloatArray) -> sparse.csc_array:
     on_routes = [(row, link) for row, user in enumerate(users) for link in links_of(routes[user])]
     rows, columns = np.array(on_routes, int).reshape(-1, 2).T
     chances = sparse.csc_array((fails[columns], (rows, columns)), (len(users), len(ends)))
+    if plan.routing != "mesh":
+        return chances
     detours = _Detours(plan)
-    for link in np.unique(columns).tolist() if plan.routing == "mesh" else ():
+    for link in np.unique(columns).tolist():
         entries = range(chances.indptr[link], chances.indptr[link + 1])
         affected = [users[row] for row in chances.indices[entries]]
         around = detours.around(ends[link], affected)
@@ -131,15 +136,18 @@ def _ranked(
     walked: Mapping[int, tuple[Spot, Spot]],
     fails: FloatArray,
     cutting: sparse.csc_array,
+    unfound: FloatArray,
     walker: Walker,
     budget_s: float,
     exponent: float,
 ) -> list[int]:
-    """The walked links by their gain per second. Those that still fit the budget come first."""
+    """The walked links by their gain per second. Those that still fit the budget come first.
+
+    `unfound` is each user's chance of not being found by the links that need no walk.
+    """
     from relaybench.fieldwork.itineraries.tour import Tour  # numba takes a second to load
 
     links = list(walked)
-    unfound = _unfound(cutting, [link for link in range(len(fails)) if link not in walked])
     cutting, fails = cutting[:, links], fails[links]
     tour, each_s = Tour(list(walked.values()), walker), walker.measuring_s(walker.crew.carried)
     is_open, next_tidying = np.ones(len(links), bool), 3.0
